@@ -1,0 +1,1 @@
+"""Inventory staggering on Pyomo."""

@@ -1,0 +1,1 @@
+"""Data types, errors, reductions and number theory. Nothing here imports another layer."""

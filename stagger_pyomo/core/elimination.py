@@ -1,0 +1,146 @@
+"""The elimination tree: how to maximise a sum of periodic tables without walking their cycle.
+
+By the Chinese remainder theorem, a time is a tuple of independent digits, one for each prime
+factor of the cycle, and a table depends only on the digits of its own modulus. A step adds the
+tables that depend on one digit and takes the maximum over that digit. The evaluator, the search
+and the compact MILP all follow the same steps.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stagger_pyomo.core.number_theory import lcm_up_to, prime_factors
+
+
+@dataclass(frozen=True)
+class Step:
+    """out[j] = max over k < prime of Σ table[(j + k·modulus/prime) mod its length], over inputs."""
+
+    prime: int
+    modulus: int
+    inputs: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Elimination:
+    """Tables are numbered: first the given ones, then the output of each step in turn."""
+
+    moduli: tuple[int, ...]
+    """The length of every table, given or made."""
+    steps: tuple[Step, ...]
+    roots: tuple[int, ...]
+    """The tables that no step uses. The means of these add up to the answer."""
+    is_exact: bool
+    """False where a step was split. The answer is then an upper limit."""
+
+    @property
+    def given(self) -> int:
+        """The number of given tables. Step k makes table `given + k`."""
+        return len(self.moduli) - len(self.steps)
+
+    @property
+    def cells(self) -> int:
+        """The number of sums over all steps."""
+        return sum(step.modulus for step in self.steps)
+
+
+def eliminate(
+    moduli: Sequence[int], limit: int, *, split: bool = False, averaged: int = 1
+) -> Elimination | None:
+    """Plan the steps, always taking the digit whose tables have the smallest joint modulus.
+
+    Args:
+        moduli: The length of each table.
+        limit: The largest modulus of a step, and of a given table.
+        split: Split a step that would exceed `limit` into several, instead of giving up.
+        averaged: Keep the digits of t mod `averaged`. The roots then have moduli that divide it,
+            and the answer is the mean, over those digits, of the maximum over all the others.
+
+    Returns:
+        The plan, or None where it cannot stay within `limit`.
+    """
+    if max(moduli, default=1) > limit:
+        return None
+    lengths: list[int] = []
+    holders: defaultdict[int, dict[int, int]] = defaultdict(dict)  # prime -> table -> its power
+    steps: list[Step] = []
+    used: set[int] = set()
+
+    def add_table(modulus: int) -> None:
+        for prime, power in prime_factors(modulus):
+            if averaged % power:
+                holders[prime][len(lengths)] = power
+        lengths.append(modulus)
+
+    def bucket(prime: int) -> list[int]:
+        top = max(holders[prime].values())
+        return [table for table, power in holders[prime].items() if power == top]
+
+    def rank(prime: int) -> tuple[int, int]:
+        joint = lcm_up_to((lengths[table] for table in bucket(prime)), limit)
+        return joint or limit + 1, -prime
+
+    for modulus in moduli:
+        add_table(modulus)
+    ranks = {prime: rank(prime) for prime in holders}
+    queue = sorted(ranks.values())
+    is_exact = True
+    while queue:
+        entry = heapq.heappop(queue)
+        prime = -entry[1]
+        if ranks.get(prime) != entry:
+            continue
+        if entry[0] > limit:
+            if not split:
+                return None
+            is_exact = False
+        touched = set()
+        for joint, inputs in _pack(bucket(prime), lengths, limit):
+            steps.append(Step(prime, joint, tuple(inputs)))
+            used.update(inputs)
+            for table in inputs:
+                for factor, _ in prime_factors(lengths[table]):
+                    holders[factor].pop(table, None)
+                    touched.add(factor)
+            add_table(joint // prime)
+        for factor in touched:
+            if not holders[factor]:
+                ranks.pop(factor, None)
+            elif factor == prime or len(holders[factor]) <= 256 or ranks[factor][0] <= limit:
+                # A crowded digit that is over the limit waits, unranked again, for its turn.
+                ranks[factor] = rank(factor)
+                heapq.heappush(queue, ranks[factor])
+    roots = tuple(table for table in range(len(lengths)) if table not in used)
+    return Elimination(tuple(lengths), tuple(steps), roots, is_exact)
+
+
+def eliminate_within(moduli: Sequence[int], cells: int) -> Elimination:
+    """The exact plan if it has at most `cells` cells, else a split one of about that size."""
+    smallest = max(moduli, default=1)
+    limit = max(cells, smallest)
+    exact = eliminate(moduli, limit)
+    if exact is not None and exact.cells <= cells:
+        return exact
+    while True:
+        limit = max(limit // 8, smallest)
+        plan = eliminate(moduli, limit, split=True)
+        assert plan is not None
+        if plan.cells <= cells or limit == smallest:
+            return plan
+
+
+def _pack(tables: list[int], lengths: list[int], limit: int) -> list[tuple[int, list[int]]]:
+    """Pack tables, longest first, into groups whose joint modulus stays within `limit`."""
+    groups: list[tuple[int, list[int]]] = []
+    for table in sorted(tables, key=lambda table: -lengths[table]):
+        for k in range(max(0, len(groups) - 64), len(groups)):
+            joint = math.lcm(groups[k][0], lengths[table])
+            if joint <= limit:
+                groups[k] = (joint, [*groups[k][1], table])
+                break
+        else:
+            groups.append((lengths[table], [table]))
+    return groups

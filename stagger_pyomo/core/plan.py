@@ -1,0 +1,78 @@
+"""A shift for every item."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, Number, exact_sum, to_exact, to_text
+from stagger_pyomo.core.instance import Instance, columns_of, frame_of, one_each
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Plan:
+    """An instance with the time of each item's first order.
+
+    Args:
+        instance: The items.
+        shifts: τ, in [0, interval), whole or fractional, and within the item's restrictions.
+    """
+
+    instance: Instance
+    shifts: tuple[Exact, ...]
+
+    def __init__(self, instance: Instance, shifts: Iterable[Number]) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"a plan needs an Instance, not {type(instance).__name__}")
+        column = one_each("shifts", shifts, len(instance))
+        exact = validation.checked("shift", validation.shift, column, instance.intervals)
+        for position, allowed in instance.restrictions.items():
+            if exact[position] not in allowed:
+                cause = f"{to_text(exact[position])} is not allowed; it may only be {allowed}"
+                raise validation.ItemError(position, "shift", cause)
+        self.__dict__.update(instance=instance, shifts=exact)
+
+    def __len__(self) -> int:
+        return len(self.shifts)
+
+    def __repr__(self) -> str:
+        return f"<Plan: {len(self):,} items, {'whole' if self.is_whole else 'fractional'} shifts>"
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether every shift is a whole number."""
+        return all(type(shift) is int for shift in self.shifts)
+
+    def stocks(self, time: Number) -> list[Fraction]:
+        """Each item's exact stock at `time`. An order placed at that time has arrived."""
+        at = to_exact(time)
+        residues = {interval: at % interval for interval in self.instance.by_interval}
+        rows = zip(self.instance.intervals, self.instance.quantities, self.shifts, strict=True)
+        return [
+            Fraction(
+                quantity.numerator * (interval - (residues[interval] - shift) % interval),
+                quantity.denominator * interval,
+            )
+            for interval, quantity, shift in rows
+        ]
+
+    def level(self, time: Number) -> Fraction:
+        """The exact total stock at `time`."""
+        return exact_sum(self.stocks(time))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The plan as a table that `read_plan` accepts, in the instance's row order."""
+        return frame_of(columns_of(self.instance, self.shifts))
+
+
+def earliest_shifts(instance: Instance) -> list[int]:
+    """The unstaggered shifts: 0, or the first shift that an item is allowed."""
+    shifts = [0] * len(instance)
+    for position, allowed in instance.restrictions.items():
+        shifts[position] = allowed.first
+    return shifts

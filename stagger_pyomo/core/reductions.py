@@ -1,0 +1,98 @@
+"""Changes to an instance that keep its optimum. None of them holds under a horizon."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from stagger_pyomo.core.exact import Exact, sum_below
+from stagger_pyomo.core.instance import Instance, derived
+from stagger_pyomo.core.number_theory import coprime_groups, shared_parts
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A smaller instance, item for item: every plan's peak is `constant` lower in it."""
+
+    original: Instance
+    instance: Instance
+    constant: Fraction
+
+    def lift(self, shifts: Sequence[Exact]) -> list[Exact]:
+        """Shifts for the original instance, from shifts for the reduced one."""
+        lifted = list(shifts)
+        for i, allowed in self.original.restrictions.items():
+            lifted[i] = allowed.congruent(int(shifts[i]), self.instance.intervals[i])
+        return lifted
+
+    def lower(self, shifts: Sequence[Exact]) -> list[Exact]:
+        """Shifts for the reduced instance, from shifts for the original one."""
+        return [s % interval for s, interval in zip(shifts, self.instance.intervals, strict=True)]
+
+
+def remove_private_factors(instance: Instance, horizon: int | None = None) -> Reduction:
+    """Shorten each interval to g, its gcd with the lcm of all other items' intervals.
+
+    Time can move by multiples of that lcm without any other item noticing, so at the peak the
+    item is less than g old. It acts as an item of interval g, plus the constant H − d·g. This
+    holds for whole and real shifts and under restrictions. Under a horizon nothing changes.
+    """
+    if horizon is not None:
+        return Reduction(instance, instance, Fraction(0))
+    return shorten(instance, shared_parts(instance.intervals))
+
+
+def shorten(instance: Instance, intervals: Sequence[int]) -> Reduction:
+    """Give each item a divisor of its interval and the same demand rate.
+
+    The constant is the sum of the quantities that this takes away.
+    """
+    changed = [i for i, interval in enumerate(intervals) if interval != instance.intervals[i]]
+    if not changed:
+        return Reduction(instance, instance, Fraction(0))
+    quantities = list(instance.quantities)
+    for i in changed:
+        quantities[i] *= Fraction(intervals[i], instance.intervals[i])
+    allowed = {i: shifts.modulo(intervals[i]) for i, shifts in instance.restrictions.items()}
+    shorter = derived(intervals, quantities, instance.items, allowed)
+    constant = sum_below(instance.quantities[i] - quantities[i] for i in changed)
+    return Reduction(instance, shorter, constant)
+
+
+def components(instance: Instance) -> list[list[int]]:
+    """Groups of positions with coprime cycles. With whole shifts, the groups' peaks add up."""
+    return coprime_groups(instance.intervals)
+
+
+def clock_limits(instance: Instance) -> list[int]:
+    """For each item, a limit below which some optimal plan has its shift.
+
+    Heaviest item first: moving the clock by a multiple of the earlier items' lcm leaves them
+    where they are, and brings this one below the gcd of that lcm and its interval. Restricted
+    items cannot follow the clock, so they count as placed before all others.
+    """
+    limits = list(instance.intervals)
+    placed = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
+    for i in _free_heaviest_first(instance):
+        limits[i] = math.gcd(instance.intervals[i], placed)
+        placed *= instance.intervals[i] // limits[i]
+    return limits
+
+
+def move_clock(instance: Instance, shifts: Sequence[Exact]) -> list[Exact]:
+    """The same plan seen from another time 0, so that each shift is below its clock limit."""
+    placed = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
+    origin = 0
+    for i in _free_heaviest_first(instance):
+        limit = math.gcd(instance.intervals[i], placed)
+        rest = instance.intervals[i] // limit
+        if rest > 1:
+            excess = (shifts[i] - origin) % instance.intervals[i] // limit
+            origin += placed * (excess * pow(placed // limit, -1, rest) % rest)
+            placed *= rest
+    return [(s - origin) % interval for s, interval in zip(shifts, instance.intervals, strict=True)]
+
+
+def _free_heaviest_first(instance: Instance) -> list[int]:
+    free = (i for i in range(len(instance)) if i not in instance.restrictions)
+    return sorted(free, key=lambda i: -float(instance.quantities[i]))

@@ -1,0 +1,158 @@
+"""What `evaluate` and `solve` return."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Literal
+
+from stagger_pyomo.core.exact import Exact, float_above, float_below
+from stagger_pyomo.core.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OPTIMALITY_GAP = Fraction(1, 10**6)
+"""A plan counts as optimal once its proven gap is at most this."""
+
+StopReason = Literal[
+    "optimal", "gap", "epsilon", "time_limit", "iteration_limit", "interrupted", "finished"
+]
+Detail = int | float | str | bool | None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One entry of a trace: a stage that ran, the model that it solved, and its sizes."""
+
+    stage: str
+    model: str | None
+    seconds: float
+    details: Mapping[str, Detail] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a run just after its plan or its bound improved."""
+
+    seconds: float
+    peak: float
+    lower_bound: float
+    source: str
+    """The stage that found the plan, or the name of the bound."""
+
+    @property
+    def gap(self) -> float:
+        return (self.peak - self.lower_bound) / self.lower_bound
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """The peak of a plan. It lies in `peak_range`, whose ends are equal where it is exact."""
+
+    plan: Plan
+    peak_range: tuple[Fraction, Fraction]
+    """The level at `peak_time`, and a proven upper limit of every level, as exact fractions."""
+    peak_time: Exact
+    horizon: int | None = None
+    method: str = "auto"
+    solver: str | None = None
+    seconds: float = 0.0
+    trace: tuple[Stage, ...] = ()
+
+    @property
+    def peak_is_exact(self) -> bool:
+        return self.peak_range[0] == self.peak_range[1]
+
+    @property
+    def peak(self) -> float:
+        """The peak as the nearest float or, where it is not exact, a proven upper limit."""
+        return (float if self.peak_is_exact else float_above)(self.peak_range[1])
+
+    @property
+    def peak_at_least(self) -> float:
+        """The highest level actually seen."""
+        return (float if self.peak_is_exact else float_below)(self.peak_range[0])
+
+    @property
+    def unstaggered_peak(self) -> float:
+        """The peak when every shift is 0."""
+        return float(self.plan.instance.total_quantity)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The plan as a table."""
+        return self.plan.to_frame()
+
+    def summary(self) -> dict[str, str]:
+        """The main figures, as labelled text."""
+        rows = {"Items": f"{len(self.plan):,}"}
+        if self.horizon is not None:
+            rows["Horizon"] = f"{self.horizon:,} periods"
+        rows["Unstaggered peak"] = figure(self.unstaggered_peak)
+        if self.peak_is_exact:
+            rows["Peak"] = f"{figure(self.peak)} (exact)"
+        else:
+            rows["Peak"] = f"{figure(self.peak_at_least)} to {figure(self.peak)} (not exact)"
+        rows["Saving"] = self._saving(self.unstaggered_peak)
+        return rows
+
+    def _saving(self, before: float) -> str:
+        saved = before - self.peak
+        prefix = "" if self.peak_is_exact else "at least "
+        return f"{prefix}{figure(saved)} ({saved / before:.1%})"
+
+    def __repr__(self) -> str:
+        rows = "".join(f"\n  {label:<18}{text}" for label, text in self.summary().items())
+        return f"{type(self).__name__}{rows}"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th style="text-align:left">{label}</th>'
+            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
+            for label, text in self.summary().items()
+        )
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result(Evaluation):
+    """A plan, its peak, and a proven limit on how much lower any other plan can be."""
+
+    lower_bound: float
+    """No plan of the same kind (whole or real shifts, same horizon and restrictions) is lower."""
+    bound_source: str
+    stop_reason: StopReason
+    guarantee: float | None = None
+    """1 + ε, once peak ≤ (1 + ε)·optimum is proven for the ε that was asked for."""
+    continuous: bool = False
+    start_peak: float | None = None
+    """The peak of the plan given as `start` (where that is not exact, its highest level seen)."""
+    history: tuple[Progress, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        """(peak − lower_bound) / lower_bound."""
+        return (self.peak - self.lower_bound) / self.lower_bound
+
+    @property
+    def status(self) -> Literal["optimal", "feasible"]:
+        return "optimal" if self.gap <= OPTIMALITY_GAP else "feasible"
+
+    def summary(self) -> dict[str, str]:
+        rows = super().summary()
+        if self.start_peak is not None:
+            rows["Starting plan"] = figure(self.start_peak)
+            rows["Saving on it"] = self._saving(self.start_peak)
+        rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
+        proven = self.status == "optimal"
+        rows["Gap"] = "proven optimal" if proven else f"{100 * self.gap:.3g}% (not proven optimal)"
+        if self.guarantee is not None:
+            rows["Guarantee"] = f"within a factor {self.guarantee:g} of the optimum"
+        reason = self.stop_reason.replace("_", " ")
+        rows["Run"] = f"{self.method}, {self.seconds:.2f} s, stopped: {reason}"
+        return rows
+
+
+def figure(value: float) -> str:
+    """A level as people read it."""
+    return f"{value:,.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"

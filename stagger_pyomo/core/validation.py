@@ -1,0 +1,95 @@
+"""The rules for each value of an item, in one place for constructors and file readers alike."""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.core.shifts import ShiftSet
+
+_T = TypeVar("_T")
+
+MAX_MAGNITUDE = 100
+"""Quantities lie between 10⁻¹⁰⁰ and 10¹⁰⁰, so that every total is a finite float."""
+_LARGEST = 10**MAX_MAGNITUDE
+
+
+class ItemError(InputError):
+    """One value of one item is wrong. A file reader turns `position` into a row."""
+
+    def __init__(self, position: int, column: str, cause: str) -> None:
+        super().__init__(position, column, cause)
+        self.position, self.column, self.cause = position, column, cause
+
+    def __str__(self) -> str:
+        return f"item {self.position + 1}, {self.column}: {self.cause}"
+
+
+def checked(column: str, check: Callable[..., _T], *columns: Iterable[Any]) -> tuple[_T, ...]:
+    """Apply `check` to each item's values, and say which item an error belongs to."""
+    values: list[_T] = []
+    try:
+        for row in zip(*columns, strict=True):
+            values.append(check(*row))
+    except InputError as error:
+        raise ItemError(len(values), column, str(error)) from None
+    return tuple(values)
+
+
+def interval(value: object) -> int:
+    number = to_exact(value)
+    if not isinstance(number, int):
+        raise InputError(f"{to_text(number)} is not a whole number; use a finer unit of time")
+    if number < 1:
+        raise InputError(f"{to_text(number)} is not positive")
+    return number
+
+
+def quantity(value: object) -> Fraction:
+    number = value if type(value) is Fraction else Fraction(to_exact(value))
+    top, bottom = number.as_integer_ratio()
+    if top <= 0:
+        raise InputError(f"{to_text(number)} is not positive")
+    if abs(top.bit_length() - bottom.bit_length()) > 300 and not (
+        bottom <= top * _LARGEST and top <= bottom * _LARGEST
+    ):
+        raise InputError(f"it is outside 1e-{MAX_MAGNITUDE} to 1e{MAX_MAGNITUDE}")
+    return number
+
+
+def shift(value: object, period: int) -> Exact:
+    number = to_exact(value)
+    if not 0 <= number < period:
+        raise InputError(
+            f"{to_text(number)} is not at least 0 and below the interval, {to_text(period)}"
+        )
+    return number
+
+
+def fixed_shift(value: object, period: int) -> int | None:
+    if value is None:
+        return None
+    number = shift(value, period)
+    if not isinstance(number, int):
+        raise InputError(f"{to_text(number)} is not a whole number")
+    return number
+
+
+def allowed_shifts(value: Any, period: int, fixed: int | None) -> ShiftSet | None:
+    if value is None:
+        return None
+    allowed = ShiftSet.of(value)
+    shift(allowed.last, period)
+    if fixed is not None and fixed not in allowed:
+        raise InputError(f"the fixed shift, {to_text(fixed)}, is not among {allowed}")
+    return allowed
+
+
+def horizon(value: object) -> int | None:
+    if value is None:
+        return None
+    try:
+        return interval(value)
+    except InputError:
+        raise InputError(f"the horizon must be a whole number of 1 or more, not {value}") from None

@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["highs", "scip"])
+def solver(request):
+    """The name of each back end that comes installed."""
+    return request.param
+
+
+@pytest.fixture
+def shared():
+    """The folder of reference instances beside the checkout, where there is one."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "reference.csv").exists():
+        pytest.skip("the reference instances are not here")
+    return folder
