@@ -1,0 +1,162 @@
+"""Lower bounds that are formulas, in exact fractions."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from stagger_pyomo.core.exact import exact_sum, sum_above, sum_below
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.reductions import components, remove_private_factors
+from stagger_pyomo.core.shifts import ShiftSet
+
+_OWN_ORDER_TERMS = 400_000
+_MAX_TIMES_TRIED = 2_000
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No plan has a peak below `value`. `source` names the argument."""
+
+    value: Fraction
+    source: str
+
+
+class _Class(NamedTuple):
+    """The items of one interval: the sum of their quantities and of the squares, and the largest."""
+
+    interval: int
+    quantity: Fraction
+    squares: Fraction
+    largest: Fraction
+
+
+def closed_form_bounds(instance: Instance, continuous: bool, horizon: int | None) -> list[Bound]:
+    """Every formula that is valid in this setting, the simplest first."""
+    if horizon is not None:
+        return [Bound(horizon_bound(instance, horizon, continuous), "horizon-average")]
+    bounds = [Bound(average_bound(instance, continuous), "average")]
+    reduction = remove_private_factors(instance)
+    reduced = reduction.instance
+    if continuous:
+        parts = [_best_formula(_classes(reduced), continuous=True)]
+    else:
+        groups = components(reduced)
+        pieces = [reduced] if len(groups) == 1 else map(reduced.subset, groups)
+        parts = [_best_formula(_classes(piece), continuous=False) for piece in pieces]
+    source = max(parts, key=lambda part: part.value).source
+    if reduced is not instance:
+        source += " after private-factors"
+    return [*bounds, Bound(reduction.constant + sum_below(p.value for p in parts), source)]
+
+
+def average_bound(instance: Instance, continuous: bool = False) -> Fraction:
+    """Lemma 2.1: the peak is at least the mean level."""
+    half = instance.total_quantity / 2
+    return half if continuous else half + sum_below(_rates(_classes(instance))) / 2
+
+
+def jump_bound(instance: Instance) -> Fraction:
+    """ΣH/2 + Σ(d·H)/(2D), for whole and real shifts (Anily; Gallego, Queyranne and Simchi-Levi)."""
+    return _jumps(_classes(instance))
+
+
+def own_order_bound(instance: Instance) -> Fraction:
+    """The mean level at an item's own orders, for the best item. For whole shifts."""
+    return _own_order(_classes(instance), continuous=False)
+
+
+def demand_rate(instance: Instance) -> Fraction:
+    """D, or a hair more where its denominator would be enormous."""
+    return sum_above(_rates(_classes(instance)))
+
+
+def horizon_bound(instance: Instance, horizon: int, continuous: bool = False) -> Fraction:
+    """The mean level over the horizon, if every item has the shift that makes its own mean least."""
+    means = []
+    free = instance.by_interval
+    if instance.restrictions:
+        free = {t: tuple(i for i in p if i not in instance.restrictions) for t, p in free.items()}
+    for interval, positions in free.items():
+        quantity = exact_sum(instance.quantities[i] for i in positions)
+        means.append(quantity * _mean_share(interval, horizon, None, continuous))
+    for i, allowed in instance.restrictions.items():
+        share = _mean_share(instance.intervals[i], horizon, allowed, continuous)
+        means.append(instance.quantities[i] * share)
+    return sum_below(means)
+
+
+def _mean_share(interval: int, horizon: int, allowed: ShiftSet | None, real: bool) -> Fraction:
+    """The least mean of stock/quantity over the horizon.
+
+    Whole intervals count the same for every shift. Over the `rest`, the stock is least if the
+    order comes just after it, and the sum rises and falls in straight lines from there, so only
+    the ends of the allowed spans need to be tried.
+    """
+    rounds, rest = divmod(horizon, interval)
+    shifts = [rest]
+    if allowed is not None and rest not in allowed:
+        shifts = [end for span in allowed.spans for end in span]
+
+    def total(shift: int) -> int:
+        """Σ stock/d over t < rest: stock/d is shift − t before the order, and T more after it."""
+        return rest * shift - rest * (rest - 1) // 2 + interval * max(0, rest - shift)
+
+    least = rounds * interval * (interval + 1) // 2 + min(map(total, shifts))
+    return Fraction(2 * least - real * horizon, 2 * interval * horizon)
+
+
+def _classes(instance: Instance) -> list[_Class]:
+    classes = []
+    for interval, positions in instance.by_interval.items():
+        ratios = [instance.quantities[i].as_integer_ratio() for i in positions]
+        scale = math.lcm(*{bottom for _, bottom in ratios})
+        weights = [top * (scale // bottom) for top, bottom in ratios]
+        total, largest = Fraction(sum(weights), scale), Fraction(max(weights), scale)
+        squares = Fraction(sum(weight * weight for weight in weights), scale * scale)
+        classes.append(_Class(interval, total, squares, largest))
+    return classes
+
+
+def _rates(classes: list[_Class]) -> list[Fraction]:
+    return [c.quantity / c.interval for c in classes]
+
+
+def _best_formula(classes: list[_Class], continuous: bool) -> Bound:
+    half = exact_sum(c.quantity for c in classes) / 2
+    bounds = [
+        Bound(half if continuous else half + sum_below(_rates(classes)) / 2, "average"),
+        Bound(_jumps(classes), "jumps"),
+        Bound(_own_order(classes, continuous), "own-order"),
+    ]
+    return max(bounds, key=lambda bound: bound.value)
+
+
+def _jumps(classes: list[_Class]) -> Fraction:
+    excess = sum_below(c.squares / c.interval for c in classes) / sum_above(_rates(classes))
+    return (exact_sum(c.quantity for c in classes) + excess) / 2
+
+
+def _own_order(classes: list[_Class], continuous: bool) -> Fraction:
+    """At an order of item i, item j has on average at least (Hⱼ − g·dⱼ)/2, and dⱼ more if whole.
+
+    Floats pick the most promising interval, and its bound is then worked out exactly.
+    """
+    rates = _rates(classes)
+    largest = sorted(classes, key=lambda c: -float(c.largest))
+    candidates = largest[: max(1, min(_MAX_TIMES_TRIED, _OWN_ORDER_TERMS // len(classes)))]
+    totals = np.array([float(c.quantity) for c in classes])
+
+    def promise(own: _Class) -> float:
+        shares = [math.gcd(own.interval, c.interval) / c.interval for c in classes]
+        return float(own.largest) - float(totals @ shares) / 2
+
+    own = max(candidates, key=promise)
+    lost = sum_above(
+        math.gcd(own.interval, c.interval) * rate for c, rate in zip(classes, rates, strict=True)
+    )
+    others = (exact_sum(c.quantity for c in classes) - lost) / 2
+    whole = 0 if continuous else sum_below(rates) - own.largest / own.interval
+    return own.largest + others + whole

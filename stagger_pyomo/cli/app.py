@@ -1,0 +1,46 @@
+"""The commands, and the exit codes."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from stagger_pyomo import __version__
+from stagger_pyomo.cli.evaluate import evaluate
+from stagger_pyomo.cli.generate import generate
+from stagger_pyomo.cli.solve import solve
+from stagger_pyomo.core.errors import InputError, StaggerError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(solve)
+app.command()(evaluate)
+app.command()(generate)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"stagger-pyomo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _stagger(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Stagger the orders of items that share a warehouse, so that the peak stock is low."""
+
+
+def main() -> None:
+    """Exit with 0 for a result, 2 for bad input or flags, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="stagger")
+    except (StaggerError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

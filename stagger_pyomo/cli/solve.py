@@ -1,0 +1,94 @@
+"""`stagger solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import stagger_pyomo as sp
+from stagger_pyomo.cli import common
+from stagger_pyomo.cli.common import flag
+
+_STOPPING = "When to stop"
+_RESEARCH = "For research"
+
+
+def solve(
+    items: Annotated[Path, typer.Argument(help="The item table: item, interval, quantity.")],
+    method: Annotated[
+        str,
+        flag(
+            "auto, search, milp, closed-form, lp-rounding, few-intervals, nested, coprime, "
+            "random or pairwise."
+        ),
+    ] = "auto",
+    continuous: Annotated[bool, flag("Allow fractional shifts.", None, "--continuous")] = False,
+    horizon: common.Horizon = None,
+    start: Annotated[Path | None, flag("Today's plan, to improve on.", metavar="PLAN")] = None,
+    output: Annotated[
+        Path | None, flag("Write the plan: .csv, .tsv, .xlsx or .json.", metavar="PLAN")
+    ] = None,
+    plot: common.Plot = None,
+    as_json: common.AsJson = False,
+    seed: Annotated[int, flag("Seeds every random choice.")] = 0,
+    threads: Annotated[int | None, flag("The cores to use. By default, all.")] = None,
+    time_limit: Annotated[float, flag("Seconds.", _STOPPING)] = 10.0,
+    gap: Annotated[float, flag("A proven gap that is enough: 0.01 is 1%.", _STOPPING)] = 0.0,
+    epsilon: Annotated[
+        float | None, flag("Prove peak <= (1 + epsilon) * optimum.", _STOPPING)
+    ] = None,
+    iterations: Annotated[
+        int | None, flag("Sweeps of the search. Makes a run repeatable.", _STOPPING)
+    ] = None,
+    solver: common.SolverName = "highs",
+    solver_file: common.SolverFile = None,
+    solver_options: common.SolverOptions = None,
+    literal: Annotated[
+        bool, flag("Enumerate a scheme's guesses as the paper does.", _RESEARCH, "--literal")
+    ] = False,
+    evaluator: Annotated[str, flag("Evaluate super-items by auto or ip.", _RESEARCH)] = "auto",
+    keep_models: Annotated[
+        Path | None, flag("Keep every model that is solved.", _RESEARCH, metavar="FOLDER")
+    ] = None,
+    columns: common.Columns = None,
+    decimal: common.DecimalMark = None,
+    delimiter: common.Delimiter = None,
+    encoding: common.Encoding = None,
+    sheet: common.Sheet = None,
+) -> None:
+    """Find a plan, with its exact peak and a proven lower bound."""
+    from stagger_pyomo import io
+    from stagger_pyomo.cli import display
+
+    if output is not None:
+        io.check_writable(output)
+    common.check_plot(plot)
+    back_end = common.back_end(solver, solver_file, solver_options)
+    reading = common.reading(columns, decimal, delimiter, encoding, sheet)
+    instance = sp.read(items, **reading)
+    today = None if start is None else sp.read_plan(start, **(reading if start == items else {}))
+    with display.live_progress() as callback:
+        result = sp.solve(
+            instance,
+            method=method,
+            solver=back_end,
+            time_limit=time_limit,
+            gap=gap,
+            epsilon=epsilon,
+            seed=seed,
+            threads=threads,
+            iterations=iterations,
+            continuous=continuous,
+            horizon=horizon,
+            start=today,
+            callback=callback,
+            literal=literal,
+            evaluator=evaluator,
+            keep_models=keep_models,
+        )
+    if output is not None:
+        sp.write(result, output)
+    if not as_json:
+        display.print_plan(result.plan, written=output is not None)
+    written = {} if output is None else {"Written to": str(output)}
+    display.report(result, as_json=as_json, plot=plot, **written)

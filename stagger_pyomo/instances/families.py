@@ -1,0 +1,60 @@
+"""Families of instances, by name."""
+
+import numbers
+import random
+import re
+from collections.abc import Callable, Sequence
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.instance import Instance
+
+Family = Callable[[int, int], Instance]
+"""Makes an instance from a number of items and a seed."""
+
+_MAX_ITEMS = 5_000_000
+_CALENDAR = (7, 14, 21, 28, 30, 42, 56, 60, 84, 90, 91, 120, 180, 182, 364, 365)
+
+
+def _log_normal(rng: random.Random) -> int:
+    return max(1, round(rng.lognormvariate(4.5, 0.9)))
+
+
+def _uniform_on(
+    intervals: Sequence[int], quantity: Callable[[random.Random], int] = _log_normal
+) -> Family:
+    def family(items: int, seed: int) -> Instance:
+        rng = random.Random(seed)
+        rows = [(rng.choice(intervals), quantity(rng)) for _ in range(items)]
+        names = [f"sku{number:05d}" for number in range(1, items + 1)]
+        return Instance([row[0] for row in rows], [row[1] for row in rows], names)
+
+    return family
+
+
+FAMILIES: dict[str, Family] = {
+    "cycle360": _uniform_on([t for t in range(2, 61) if 360 % t == 0]),
+    "pow2": _uniform_on([2**k for k in range(1, 9)]),
+    "calendar": _uniform_on(_CALENDAR),
+    "nested_huge": _uniform_on([2**k for k in range(1, 41)], lambda rng: rng.randint(1, 999)),
+}
+
+
+def generate(family: str, items: int, *, seed: int = 0) -> Instance:
+    """An instance of a family. The same arguments always give the same instance.
+
+    Args:
+        family: A name in `FAMILIES`, or `uptoN` for intervals from 2 to N, as in `upto60`.
+        items: The number of items.
+        seed: Seeds the random choices.
+    """
+    if not isinstance(items, numbers.Integral) or not 1 <= int(items) <= _MAX_ITEMS:
+        raise InputError(f"the number of items must be from 1 to {_MAX_ITEMS:,}, not {items!r}")
+    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
+        raise InputError(f"the seed must be a whole number of 0 or more, not {seed!r}")
+    upto = re.fullmatch(r"upto([0-9]{1,18})", family)
+    if upto and int(upto[1]) >= 2:
+        return _uniform_on(range(2, int(upto[1]) + 1))(int(items), int(seed))
+    if family not in FAMILIES:
+        names = ", ".join(FAMILIES)
+        raise InputError(f"there is no family {family!r}; choose from {names} and uptoN (N ≥ 2)")
+    return FAMILIES[family](int(items), int(seed))

@@ -1,0 +1,184 @@
+"""`solve` and `evaluate`: check the request, run a method, and report what is proven."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from stagger_pyomo import io
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import float_below, to_exact
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan, earliest_shifts
+from stagger_pyomo.core.result import Evaluation, Progress, Result, StopReason
+from stagger_pyomo.methods import SCHEME_EPSILON, SCHEMES, find_method
+from stagger_pyomo.methods.options import Options, require_number
+from stagger_pyomo.methods.run import Method, Run
+from stagger_pyomo.peak import find_peak
+from stagger_pyomo.solvers import Solver, get_solver
+
+
+def solve(
+    instance: Instance,
+    *,
+    method: str | Method = "auto",
+    solver: str | Solver = "highs",
+    time_limit: float = 10.0,
+    gap: float = 0.0,
+    epsilon: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    continuous: bool = False,
+    horizon: int | None = None,
+    start: Plan | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    literal: bool = False,
+    evaluator: str = "auto",
+    keep_models: str | PathLike[str] | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Find a plan with a low peak, and prove how far from the optimum it can be.
+
+    Ctrl-C ends the run early and returns the best plan so far.
+
+    Args:
+        instance: The items.
+        method: A method's name, or a function of a `Run`.
+        solver: The MILP back end: a name in the registry, or an entry from `get_solver`.
+        time_limit: Seconds, not counting the loading or compiling of the kernels.
+        gap: Stop once (peak − bound)/bound is at most this.
+        epsilon: Stop once peak ≤ (1 + ε)·optimum is proven, and set `guarantee`.
+        seed: Seeds every random choice.
+        threads: The cores to use. By default, all.
+        iterations: Stop the search after this many sweeps over the items. With `seed`, it makes
+            `auto` and `search` repeat their result exactly.
+        continuous: Allow real shifts.
+        horizon: Count only the times 0 ≤ t < horizon.
+        start: Today's plan, matched by item name. The result is never worse.
+        callback: Called with a `Progress`, from any thread, whenever plan or bound improves.
+        literal: Have one of the paper's schemes enumerate its guesses. For tiny instances.
+        evaluator: How `few-intervals` finds the peak of its super-items: "auto" or "ip".
+        keep_models: A folder in which to keep every model that is solved.
+        executor: Spreads search runs and bound subproblems over its workers.
+    """
+    _require(instance, Instance, "read(path) or Instance(intervals, quantities)")
+    name, function = find_method(method)
+    options = Options(
+        time_limit=time_limit,
+        gap=gap,
+        epsilon=SCHEME_EPSILON if epsilon is None and name in SCHEMES else epsilon,
+        seed=seed,
+        threads=threads,
+        iterations=iterations,
+        continuous=continuous,
+        horizon=horizon,
+        literal=literal,
+        evaluator=evaluator,
+        keep_models=None if keep_models is None else Path(keep_models),
+        executor=executor,
+    )
+    if literal and isinstance(method, str) and name not in SCHEMES:
+        raise InputError(f"{name} has no literal mode; {', '.join(SCHEMES)} have one")
+    run = Run(instance, options, get_solver(solver), callback)
+    start_peak = None
+    if start is not None:
+        _require(start, Plan, "read_plan(path) or Plan(instance, shifts)")
+        shifts = io.match_start(instance, start).shifts
+        start_peak = run.propose(shifts, "the starting plan").peak_at_least
+    with _stopping_on_interrupt(run):
+        function(run)
+    return replace(conclude(run, name), start_peak=start_peak)
+
+
+def evaluate(
+    plan: Plan,
+    *,
+    method: str = "auto",
+    solver: str | Solver = "highs",
+    time_limit: float = 30.0,
+    horizon: int | None = None,
+) -> Evaluation:
+    """The peak of a plan and its time: exact where that is affordable, else a proven range.
+
+    Args:
+        plan: The items and their shifts, whole or fractional.
+        method: "auto" needs no solver. "ip" solves the integer program of the paper's §4.1.
+        solver: The back end for "ip".
+        time_limit: Seconds. "auto" takes an exact route if it is estimated to fit in them.
+        horizon: Count only the times 0 ≤ t < horizon.
+    """
+    _require(plan, Plan, "read_plan(path) or result.plan")
+    require_number("time limit", time_limit, above=0)
+    horizon = validation.horizon(horizon)
+    back_end = get_solver(solver)
+    if method == "auto":
+        return find_peak(plan, horizon, time_limit)
+    if method == "ip":
+        from stagger_pyomo.methods.peak_ip import evaluate_by_ip
+
+        return evaluate_by_ip(plan, back_end, Deadline(time_limit), horizon)
+    raise InputError(f"the method of evaluation must be auto or ip, not {method!r}")
+
+
+def conclude(run: Run, method: str) -> Result:
+    """The one place where a `Result` is made."""
+    best = run.best or run.propose(earliest_shifts(run.instance), "unstaggered")
+    epsilon = run.options.epsilon
+    proven = epsilon is not None and run.is_within(epsilon)
+    otherwise: StopReason = "time_limit" if run.deadline.expired else "finished"
+    bound = run.bound
+    return Result(
+        plan=best.plan,
+        peak_range=best.peak_range,
+        peak_time=best.peak_time,
+        horizon=best.horizon,
+        method=method,
+        solver=run.solver.name,
+        seconds=run.seconds,
+        trace=(*run.trace, *best.trace),
+        lower_bound=best.peak if bound.value == run.peak else float_below(bound.value),
+        bound_source=bound.source,
+        stop_reason=run.goal_met or run.stop_reason or otherwise,
+        guarantee=float(1 + to_exact(epsilon)) if proven else None,
+        continuous=run.options.continuous,
+        history=tuple(run.history),
+    )
+
+
+def _require(value: object, kind: type, advice: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"expected {kind.__name__}, not {type(value).__name__}; use {advice}")
+
+
+@contextmanager
+def _stopping_on_interrupt(run: Run) -> Iterator[None]:
+    """Ctrl-C asks the method to wind up. A second one abandons it, and still keeps its plan."""
+
+    def stop(*_: object) -> None:
+        if run.stop_reason == "interrupted":
+            raise KeyboardInterrupt
+        run.stop_reason = "interrupted"
+        run.deadline.cancel()
+
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    except KeyboardInterrupt:
+        run.stop_reason = "interrupted"
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if run.stop_reason == "interrupted":
+            run.deadline.cancel()

@@ -1,0 +1,130 @@
+import csv
+import math
+import random
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import stagger_pyomo as sp
+from stagger_pyomo.core.elimination import eliminate
+from stagger_pyomo.peak import dense, find_peak, levels, tables
+from stagger_pyomo.peak.bracket import bracket_peak
+from stagger_pyomo.peak.sparse import simplified, sparse_peak
+from stagger_pyomo.peak.wave import waves_of
+from tests import oracle
+
+
+@st.composite
+def plans(draw):
+    periods = draw(st.lists(st.sampled_from([1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 15]), min_size=1))[:7]
+    stretch = draw(st.sampled_from([1, 1, 2, 10**20]))
+    grid = draw(st.sampled_from([1, 1, 2, 7, 1000]))
+    sizes = st.one_of(st.integers(1, 3), st.fractions(Fraction(1, 100), 500, max_denominator=100))
+    instance = sp.Instance([t * stretch for t in periods], [draw(sizes) for _ in periods])
+    shifts = [Fraction(draw(st.integers(0, t * grid - 1)), grid) for t in instance.intervals]
+    return sp.Plan(instance, shifts)
+
+
+def random_plan(instance, seed=0):
+    rng = random.Random(seed)
+    return sp.Plan(instance, [rng.randrange(t) for t in instance.intervals])
+
+
+def by_tables(waves):
+    grid = tables.Grid(waves, math.gcd(*(wave.period for wave in waves)))
+    return dense.dense_peak(grid, eliminate(grid.moduli, 10**9))
+
+
+@given(plans())
+def test_peak_and_its_time_match_brute_force(plan):
+    found = find_peak(plan)
+    truth = oracle.peak(plan.instance, plan.shifts)
+    assert found.peak_range == (truth, truth)
+    assert oracle.level(plan.instance, plan.shifts, found.peak_time) == truth
+    assert 0 <= found.peak_time < plan.instance.cycle
+
+
+@pytest.mark.parametrize("route", [by_tables, lambda waves: simplified(waves, sparse_peak)])
+@given(plan=plans())
+def test_each_exact_route_matches_brute_force(route, plan):
+    waves, ticks = waves_of(plan)
+    peak = route(waves)
+    assert peak.reached == peak.limit == oracle.peak(plan.instance, plan.shifts)
+    assert plan.level(Fraction(peak.time, ticks)) == peak.reached
+
+
+@given(plans(), st.sampled_from([1, 40, 200, 2000]))
+def test_a_range_contains_the_peak(plan, cells):
+    waves, ticks = waves_of(plan)
+    peak = bracket_peak(waves, cells)
+    assert peak.reached <= oracle.peak(plan.instance, plan.shifts) <= peak.limit
+    assert oracle.level(plan.instance, plan.shifts, Fraction(peak.time, ticks)) == peak.reached
+
+
+@given(plans(), st.integers(1, 400), st.sampled_from([10.0, 1e-5]))
+def test_horizon(plan, horizon, seconds):
+    found = find_peak(plan, horizon, seconds)
+    truth = oracle.peak(plan.instance, plan.shifts, horizon)
+    assert found.peak_range[0] <= truth <= found.peak_range[1]
+    assert found.peak_is_exact or seconds < 1
+    assert found.peak_time < horizon
+    assert plan.level(found.peak_time) == found.peak_range[0]
+
+
+def test_a_long_horizon_by_tables_matches_the_sweep():
+    from stagger_pyomo.peak.wave import sweep
+
+    plan = random_plan(sp.generate("upto30", 60))
+    found = find_peak(plan, 70_001)
+    assert found.trace[0].details["route"] == "horizon tables"
+    assert found.peak_range[1] == sweep(waves_of(plan)[0], 70_001).reached
+
+
+def test_a_tie_too_close_for_floats_is_settled_exactly():
+    tiny = Fraction(1, 10**30)
+    for shifts in ([0, 3, 1, 2, 4], [0, 3, 4, 7, 9], [3, 0, 2, 5, 13]):
+        plan = sp.Plan(sp.Instance([6, 6, 6, 10, 15], [1, 1, tiny, tiny, tiny]), shifts)
+        assert by_tables(waves_of(plan)[0]).reached == oracle.peak(plan.instance, shifts)
+
+
+def test_steps_in_blocks_match_steps_at_once(monkeypatch):
+    plan = random_plan(sp.generate("upto120", 400))
+    at_once = find_peak(plan)
+    monkeypatch.setattr(tables, "_BLOCK", 64)
+    assert find_peak(plan).peak_range == at_once.peak_range
+
+
+def test_huge_intervals_are_never_factored():
+    hard = (2**127 - 1) * (2**89 - 1)
+    instance = sp.Instance([6 * hard, 10 * hard, 15 * hard, 2**521 - 1], [5, 7, 9, 2])
+    plan = sp.Plan(instance, [hard, 3 * hard + 1, 0, 12345])
+    found = find_peak(plan)
+    assert found.peak_is_exact
+    assert found.peak_range[1] == oracle.peak(instance.subset([0, 1, 2]), plan.shifts[:3]) + 2
+
+
+def test_an_unaffordable_plan_gets_a_range_marked_as_such():
+    plan = random_plan(sp.generate("upto2000", 3000))
+    found = find_peak(plan, seconds=0.5)
+    assert not found.peak_is_exact
+    assert plan.level(found.peak_time) == found.peak_range[0]
+    assert found.peak_at_least < found.peak < found.unstaggered_peak
+
+
+def test_reference_plans(shared):
+    with (shared / "plan_peaks.csv").open() as file:
+        for row in csv.DictReader(file):
+            found = sp.evaluate(sp.read_plan(shared / "plans" / f"{row['plan']}.csv"))
+            assert found.peak_is_exact
+            assert found.peak == pytest.approx(float(row["peak"]), abs=1e-6)
+
+
+@given(plans(), st.fractions(-50, 50, max_denominator=4))
+def test_window_corners_lie_on_the_stock_curve(plan, start):
+    length = min(plan.instance.intervals) * 3
+    times, heights = levels(plan, start, length)
+    assert heights[0] == pytest.approx(float(plan.level(start)))
+    assert heights[-1] == pytest.approx(float(plan.level(start + length)))
+    assert (times[0], times[-1]) == (0, float(length))
