@@ -1,0 +1,104 @@
+"""`read`, `read_plan` and `read_result`: find the format, and hand over to its reader."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.result import Evaluation
+from stagger_pyomo.io.decoding import decode
+from stagger_pyomo.io.delimited import read_delimited
+from stagger_pyomo.io.files import PathLike, read_bytes
+from stagger_pyomo.io.headers import Naming
+from stagger_pyomo.io.items import ItemTable
+from stagger_pyomo.io.records import parse_json, read_document, read_frame
+from stagger_pyomo.io.results import from_document
+from stagger_pyomo.io.table import Table
+from stagger_pyomo.io.workbook import read_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
+
+
+def read(
+    source: "PathLike | pd.DataFrame",
+    *,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Instance:
+    """Read items from a CSV, TSV, .xlsx or JSON file, or from a DataFrame.
+
+    The options are needed only where the table leaves a doubt, and the error then names them.
+
+    Args:
+        source: A path or a DataFrame.
+        columns: The header of any column that is not under a usual name, as in
+            `{"interval": "Days"}`. An empty header leaves that column unused.
+        decimal: The decimal mark, "." or ",".
+        delimiter: What separates the cells of a text file.
+        encoding: The encoding of a text file that has no byte-order mark.
+        sheet: The name of a workbook's sheet.
+    """
+    naming = Naming(columns, plan=False)
+    table = _table(source, naming, delimiter, encoding, sheet)
+    return ItemTable(table, naming, decimal).instance()
+
+
+def read_plan(
+    source: "PathLike | pd.DataFrame",
+    *,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Plan:
+    """Read items with a `shift` column, or the plan of a saved result. Options are as in `read`."""
+    naming = Naming(columns, plan=True)
+    table = _table(source, naming, delimiter, encoding, sheet)
+    return ItemTable(table, naming, decimal).plan()
+
+
+def read_result(path: PathLike) -> Evaluation:
+    """Load the `Result`, or the `Evaluation`, that was saved as JSON."""
+    source = str(path)
+    document = parse_json(decode(read_bytes(path), None, source), source)
+    if not isinstance(document, dict) or not {"format_version", "peak"} <= document.keys():
+        raise InputError(f"{source}: this is not a saved result; try read or read_plan")
+    naming = Naming(None, plan=True)
+    plan = ItemTable(read_document(document, source, naming), naming, ".").plan()
+    return from_document(document, plan, source)
+
+
+def _table(
+    source: "PathLike | pd.DataFrame",
+    naming: Naming,
+    delimiter: str | None,
+    encoding: str | None,
+    sheet: str | None,
+) -> Table:
+    if not isinstance(source, str | os.PathLike):
+        if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
+            return read_frame(source)
+        raise InputError(f"expected a path or a DataFrame, not {type(source).__name__}")
+    content, name = read_bytes(source), str(source)
+    if content.startswith(_ZIP):
+        return read_workbook(content, name, naming, sheet)
+    if content.startswith(_OLD_OFFICE):
+        raise InputError(f"{name}: this is an .xls file or has a password; save it as plain .xlsx")
+    text = decode(content, encoding, name)
+    del content
+    if Path(source).suffix.lower() == ".json" or _JSON_START.match(text):
+        return read_document(parse_json(text, name), name, naming)
+    return read_delimited(text, name, naming, delimiter)

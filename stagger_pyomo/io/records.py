@@ -1,0 +1,167 @@
+"""Tables whose columns come named: JSON documents and DataFrames."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal, InvalidOperation
+from typing import TYPE_CHECKING, Any
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.io import limits
+from stagger_pyomo.io.headers import Naming
+from stagger_pyomo.io.table import Cell, Table, cell_of, check_size, from_columns, from_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+
+_JSON_DIGITS = 4000  # Python's own parser refuses a whole number of more than 4,300 digits.
+
+
+def parse_json(text: str, source: str) -> Any:
+    """A JSON document, or JSON Lines as a list. Decimals and long whole numbers stay exact."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        entries = dict(pairs)
+        if len(entries) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{source}: an object has the key {key!r} twice")
+        return entries
+
+    def whole(digits: str) -> int | Decimal:
+        return int(digits) if len(digits) < 600 else Decimal(digits)
+
+    decode = json.JSONDecoder(parse_float=Decimal, parse_int=whole, object_pairs_hook=unique).decode
+    if not text.strip():
+        raise InputError(f"{source}: it is empty")
+    try:
+        try:
+            document = decode(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data" or "\n" in text[: error.pos].strip():
+                raise
+            document = decode("[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]")
+    except json.JSONDecodeError as error:
+        place = f"{source}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: this is not valid JSON ({error.msg})") from None
+    except InvalidOperation:
+        raise InputError(f"{source}: a number has an exponent beyond any limit") from None
+    except RecursionError:
+        depth = limits.MAX_DEPTH + 1
+    else:
+        depth = _depth(document)
+    limits.require_at_most(limits.MAX_DEPTH, depth, "levels of nesting", source)
+    version = document.get("format_version", 1) if isinstance(document, dict) else 1
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(f"{source}: format version {version!r} needs a newer stagger-pyomo")
+    return document
+
+
+def _depth(document: Any) -> int:
+    depth, level = 0, [document]
+    while level := [value for value in level if type(value) in (list, dict)]:
+        depth += 1
+        level = [v for value in level for v in (value.values() if type(value) is dict else value)]
+    return depth
+
+
+def read_document(document: Any, source: str, naming: Naming) -> Table:
+    """A list of objects or of rows, such a list under one key, or an object of columns."""
+    if isinstance(document, dict):
+        if "format_version" in document and isinstance(document.get("plan"), list):
+            return _from_objects(document["plan"], source, _verbatim)
+        if "format_version" in document and isinstance(document.get("items"), list):
+            return _from_objects(document["items"], source, _verbatim)
+        if all(isinstance(document.get(key), list) for key in ("columns", "data")):
+            return read_document([document["columns"], *document["data"]], source, naming)
+        lists = [k for k, v in document.items() if isinstance(v, list) and v and type(v[0]) is dict]
+        if len(lists) > 1:
+            raise InputError(f"{source}: both {lists[0]!r} and {lists[1]!r} could hold the items")
+        if not lists:
+            return _from_object_of_columns(document, source)
+        document = document[lists[0]]
+    if not isinstance(document, list):
+        raise InputError(f"{source}: expected a list of objects, one for each item")
+    if document and all(isinstance(row, list) for row in document):
+        rows = ([cell_of(value) for value in row] for row in document)
+        return from_rows(source, rows, 0, naming, usual_point=True)
+    return _from_objects(document, source, cell_of)
+
+
+def _verbatim(value: object) -> Cell:
+    return value if isinstance(value, str) else cell_of(value)
+
+
+def _from_objects(objects: list[Any], source: str, convert: Callable[[Any], Cell]) -> Table:
+    if not objects:
+        raise InputError(f"{source}: there are no items")
+    keys: dict[str, Any] = {}
+    for number, entry in enumerate(objects, start=1):
+        if not isinstance(entry, dict):
+            raise InputError(f"{source}, row {number}: expected an object with the item's values")
+        keys |= entry
+    check_size(len(objects), len(keys), source)
+    return from_columns(source, keys, [[convert(e.get(key)) for e in objects] for key in keys])
+
+
+def _from_object_of_columns(document: dict[str, Any], source: str) -> Table:
+    columns = list(document.values())
+    if columns and all(isinstance(column, dict) for column in columns):
+        index = {key: None for column in columns for key in column}
+        check_size(len(index), len(columns), source)
+        columns = [[column.get(key) for key in index] for column in columns]
+    if not columns or not all(isinstance(c, list) and len(c) == len(columns[0]) for c in columns):
+        raise InputError(f"{source}: expected a list of objects, or columns of equal length")
+    check_size(len(columns[0]), len(columns), source)
+    return from_columns(source, document, [list(map(cell_of, column)) for column in columns])
+
+
+def read_frame(frame: "pd.DataFrame") -> Table:
+    """A DataFrame. A named index counts as a column, and one of text as the items' names."""
+    source = "the DataFrame"
+    check_size(*frame.shape, source)
+    index = frame.index
+    if any(name is not None and name not in frame.columns for name in index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    elif index.inferred_type == "string" and "item" not in Naming(None, plan=False).candidates(
+        list(map(str, frame.columns))
+    ):
+        frame = frame.rename_axis("item").reset_index()
+    columns = []
+    for _, series in frame.items():
+        values = series.tolist()
+        if str(series.dtype).lower() in ("float16", "float32"):  # Widening would add digits.
+            values = series.astype(str).astype("Float64").tolist()
+        missing = series.isna().tolist()
+        columns.append(["" if m else cell_of(v) for v, m in zip(values, missing, strict=True)])
+    return from_columns(source, frame.columns, columns)
+
+
+def to_document(head: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -> str:
+    """One JSON object: the version, `head`, and the table with an item to a line."""
+
+    def spelled(value: Any) -> str:
+        if value is None or isinstance(value, str):
+            return json.dumps(value)
+        text = to_text(value)
+        return f'"{text}"' if "/" in text or len(text) > _JSON_DIGITS else text
+
+    def lines(entries: Sequence[str]) -> str:
+        return "[\n    " + ",\n    ".join(entries) + "\n  ]" if entries else "[]"
+
+    def dumped(value: Any) -> str:
+        if isinstance(value, list):
+            return lines([json.dumps(entry, allow_nan=False) for entry in value])
+        return json.dumps(value, allow_nan=False)
+
+    keys = [f"{json.dumps(name)}: " for name in columns]
+    objects = [
+        "{" + ", ".join(key + spelled(value) for key, value in zip(keys, row, strict=True)) + "}"
+        for row in zip(*columns.values(), strict=True)
+    ]
+    fields = {"format_version": FORMAT_VERSION, **head}
+    texts = {key: dumped(value) for key, value in fields.items()}
+    texts["plan" if "shift" in columns else "items"] = lines(objects)
+    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}"

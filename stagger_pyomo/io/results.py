@@ -1,0 +1,122 @@
+"""An evaluation or a result as JSON, and back."""
+
+import math
+from dataclasses import asdict
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, get_args
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.result import Detail, Evaluation, Progress, Result, Stage, StopReason
+from stagger_pyomo.io.items import columns_to_write
+from stagger_pyomo.io.records import to_document
+
+_MAX_FIGURE_DIGITS = 1_000_000  # A peak's denominator and time can be as long as the cycle.
+_STAGE_KEYS = ("stage", "model", "seconds")
+
+
+def to_json(evaluation: Evaluation) -> str:
+    """The JSON object that `--json` prints and that `read_result` loads."""
+    head: dict[str, Any] = {
+        "peak": evaluation.peak,
+        "peak_is_exact": evaluation.peak_is_exact,
+        "peak_at_least": evaluation.peak_at_least,
+        "peak_time": to_text(evaluation.peak_time),
+    }
+    if isinstance(evaluation, Result):
+        keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
+        head |= {key: getattr(evaluation, key) for key in keys.split()}
+    keys = "unstaggered_peak horizon method solver seconds"
+    head |= {key: getattr(evaluation, key) for key in keys.split()}
+    head["peak_range"] = [_ratio(end) for end in evaluation.peak_range]
+    head["trace"] = [_entry(stage) for stage in evaluation.trace]
+    if isinstance(evaluation, Result):
+        head["history"] = [asdict(progress) for progress in evaluation.history]
+    return to_document(head, columns_to_write(evaluation.plan))
+
+
+def _ratio(value: Fraction) -> str:
+    top = to_text(value.numerator)
+    return top if value.denominator == 1 else f"{top}/{to_text(value.denominator)}"
+
+
+def _entry(stage: Stage) -> dict[str, Detail]:
+    details = {k: _detail(v) for k, v in stage.details.items() if k not in _STAGE_KEYS}
+    return {"stage": stage.stage, "model": stage.model, **details, "seconds": stage.seconds}
+
+
+def _detail(value: Any) -> Detail:
+    """A detail as every JSON parser takes it: no infinity, and no number of endless digits."""
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, float | Decimal | Fraction):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, int):
+        return value if value.bit_length() < 1000 else to_text(value)
+    return None if value is None else str(value)
+
+
+def from_document(document: dict[str, Any], plan: Plan, source: str) -> Evaluation:
+    """The evaluation or the result that `to_json` wrote."""
+    try:
+        evaluation = _load(document, plan)
+    except KeyError as error:
+        raise InputError(f"{source}: this is not a whole result; {error} is missing") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(f"{source}: this is not a sound result ({error})") from None
+    low, high = evaluation.peak_range
+    if not low <= high or not math.isclose(_float_level(plan, evaluation.peak_time), low):
+        raise InputError(f"{source}: the peak is not that of the plan, so one of them was edited")
+    return evaluation
+
+
+def _float_level(plan: Plan, time: Exact) -> float:
+    return math.fsum(map(float, plan.stocks(time)))
+
+
+def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
+    low, high = (Fraction(_exact(end)) for end in document["peak_range"])
+    fields: dict[str, Any] = {
+        "plan": plan,
+        "peak_range": (low, high),
+        "peak_time": _exact(document["peak_time"]),
+        "horizon": validation.horizon(document["horizon"]),
+        "method": str(document["method"]),
+        "solver": document["solver"] and str(document["solver"]),
+        "seconds": float(document["seconds"]),
+        "trace": tuple(map(_stage, document["trace"])),
+    }
+    if "lower_bound" not in document:
+        return Evaluation(**fields)
+    bound, reason = float(document["lower_bound"]), document["stop_reason"]
+    if not 0 < bound <= math.nextafter(float(high), math.inf):
+        raise InputError("the lower bound is not between 0 and the peak")
+    if reason not in get_args(StopReason):
+        raise InputError(f"{reason!r} is not a reason to stop")
+    for key in ("guarantee", "start_peak"):
+        fields[key] = None if document[key] is None else float(document[key])
+    history = tuple(
+        Progress(float(p["seconds"]), float(p["peak"]), float(p["lower_bound"]), str(p["source"]))
+        for p in document["history"]
+    )
+    return Result(
+        **fields,
+        lower_bound=bound,
+        bound_source=str(document["bound_source"]),
+        stop_reason=reason,
+        continuous=bool(document["continuous"]),
+        history=history,
+    )
+
+
+def _exact(text: str) -> Exact:
+    if len(text) > _MAX_FIGURE_DIGITS:
+        raise InputError(f"a figure is over the limit of {_MAX_FIGURE_DIGITS:,} digits")
+    return to_exact(text)
+
+
+def _stage(entry: dict[str, Any]) -> Stage:
+    details = {k: _detail(v) for k, v in entry.items() if k not in _STAGE_KEYS}
+    return Stage(str(entry["stage"]), entry["model"], float(entry["seconds"]), details)

@@ -1,0 +1,37 @@
+"""Today's plan, lined up with the items to be solved."""
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.validation import ItemError
+from stagger_pyomo.io.numerals import quoted
+
+
+def match_start(instance: Instance, plan: Plan) -> Plan:
+    """The shifts of `plan` for the items of `instance`, matched by name.
+
+    Both must have the same items and intervals. Quantities and restrictions are the instance's.
+    """
+    theirs = {name: position for position, name in enumerate(plan.instance.items)}
+    _refuse([name for name in instance.items if name not in theirs], "has no shift for")
+    ours = set(instance.items)
+    _refuse([name for name in theirs if name not in ours], "has what the item table lacks:")
+    positions = [theirs[name] for name in instance.items]
+    for name, interval, i in zip(instance.items, instance.intervals, positions, strict=True):
+        if plan.instance.intervals[i] != interval:
+            raise InputError(
+                f"item {quoted(name)} has the interval {to_text(interval)}, "
+                f"but {to_text(plan.instance.intervals[i])} in the starting plan"
+            )
+    try:
+        return Plan(instance, [plan.shifts[i] for i in positions])
+    except ItemError as error:
+        name = quoted(instance.items[error.position])
+        raise InputError(f"the starting plan, item {name}: the shift {error.cause}") from None
+
+
+def _refuse(names: list[str], fault: str) -> None:
+    if names:
+        more = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
+        raise InputError(f"the starting plan {fault} item {quoted(names[0])}{more}")
