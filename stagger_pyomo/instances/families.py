@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.instances.constructions import groupwise_instance, sampling_instance
 
 Family = Callable[[int, int], Instance]
 """Makes an instance from a number of items and a seed."""
@@ -36,6 +37,8 @@ FAMILIES: dict[str, Family] = {
     "pow2": _uniform_on([2**k for k in range(1, 9)]),
     "calendar": _uniform_on(_CALENDAR),
     "nested_huge": _uniform_on([2**k for k in range(1, 41)], lambda rng: rng.randint(1, 999)),
+    "sampling": lambda items, _: sampling_instance(items),
+    "groupwise": lambda items, seed: groupwise_instance(items, seed=seed),
 }
 
 

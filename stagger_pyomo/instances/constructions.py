@@ -1,0 +1,155 @@
+"""The instances behind Alon and Segev's impossibility results, Theorems 1.1 and 1.2."""
+
+import itertools
+import math
+import numbers
+import random
+from fractions import Fraction
+
+from stagger_pyomo.core.errors import InputError, TooLargeError
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.number_theory import join_residues, shared_parts
+from stagger_pyomo.core.plan import Plan
+
+__all__ = [
+    "groupwise_conditions",
+    "groupwise_instance",
+    "sampled_peak",
+    "sampling_bound",
+    "sampling_instance",
+    "sparse_family",
+    "witness_time",
+]
+
+_MAX_ELEMENTS = 50_000_000
+_MAX_PRIMES = 5_000_000
+
+
+def sampling_instance(items: int) -> Instance:
+    """Theorem 1.1: n items of quantity 1, whose intervals are the first n primes from n on.
+
+    Every plan with whole shifts has the peak n, yet almost every level is about n/2.
+    """
+    _require_count("number of items", items)
+    return Instance(_primes_from(items, items), [1] * items)
+
+
+def sampled_peak(plan: Plan, samples: int, *, seed: int = 0) -> Fraction:
+    """The estimator of §2.2: the highest level at `samples` uniform whole times of the cycle."""
+    _require_count("number of samples", samples)
+    rng = random.Random(seed)
+    return max(plan.level(rng.randrange(plan.instance.cycle)) for _ in range(samples))
+
+
+def sampling_bound(items: int, samples: int, epsilon: float) -> float:
+    """Lemma 2.3: a limit on the chance that sampling sees (1/2 + ε)·n on `sampling_instance`.
+
+    It is 1, which says nothing, where the lemma's n ≥ 2/ε fails.
+    """
+    if items * epsilon < 2:
+        return 1.0
+    return math.exp(min(0.0, math.log(samples) - epsilon**2 * items / 6))
+
+
+def sparse_family(
+    q: int, r: int = 3, *, size: int | None = None, seed: int = 0
+) -> list[frozenset[int]]:
+    """Theorem 2.4: q-element subsets of range(q²), any two sharing at most r − 1 elements.
+
+    They are the graphs {q·x + f(x)} of the polynomials f of degree below r modulo the prime q.
+    There are qʳ. With `size`, that many of them are drawn at random.
+    """
+    _require_prime(q)
+    if r not in range(2, q + 1):
+        raise InputError(f"r must be a whole number from 2 to q = {q}, not {r!r}")
+    count = q**r if size is None else size
+    _require_count("number of sets", count)
+    if count > q**r:
+        raise InputError(f"there are only {q}^{r} = {q**r:,} sets, not {count:,}")
+    if count * q > _MAX_ELEMENTS:
+        raise TooLargeError(f"the sets would have over {_MAX_ELEMENTS:,} elements; ask for fewer")
+    rng = random.Random(seed)
+    chosen = set(range(count)) if count == q**r else set()
+    while len(chosen) < count:
+        chosen.add(rng.randrange(q**r))
+    polynomials = ([number // q**power % q for power in range(r)] for number in sorted(chosen))
+    return [
+        frozenset(q * x + sum(c * x**power for power, c in enumerate(f)) % q for x in range(q))
+        for f in polynomials
+    ]
+
+
+def groupwise_instance(items: int, *, q: int | None = None, seed: int = 0) -> Instance:
+    """Theorem 1.2: an item of quantity 1 for each set of a 3-sparse family.
+
+    Its interval is the product of the primes that its set picks from the first q² primes from q²
+    on. The odd prime q is by default the least with q³ ≥ `items`.
+    """
+    q = _field_size(items, q)
+    family = sparse_family(q, 3, size=items, seed=seed)
+    primes = _primes_from(q * q, q * q)
+    return Instance([math.prod(primes[k] for k in chosen) for chosen in family], [1] * items)
+
+
+def groupwise_conditions(items: int, epsilon: float, *, q: int | None = None) -> dict[str, bool]:
+    """Which of the inequalities in the proof of Theorem 1.2 hold for `groupwise_instance`.
+
+    The paper needs over 10¹⁰ items, so at a size that can be built only some of them do.
+
+    Returns:
+        primes_in_range: The K = q² primes are at most 2K·ln K.
+        enough_items: n ≥ 12K·ln²K.
+        whole_staggers: The product of the primes is below exp(ε²n/6), which gives Lemma 2.5.
+        groups_do_not: Every prime is at least 1/ε, which gives Lemma 2.6 for up to q/2 items.
+    """
+    k = _field_size(items, q) ** 2
+    primes = _primes_from(k, k)
+    return {
+        "primes_in_range": primes[-1] <= 2 * k * math.log(k),
+        "enough_items": items >= 12 * k * math.log(k) ** 2,
+        "whole_staggers": math.fsum(map(math.log, primes)) < min(epsilon, 1) ** 2 * items / 6,
+        "groups_do_not": primes[0] * epsilon >= 1,
+    }
+
+
+def witness_time(plan: Plan) -> int:
+    """Lemma 2.7: a time at which every item's last order is less than g old.
+
+    g is the gcd of its interval T with the lcm of the others, so g ≤ T/p for a prime p that
+    divides no other interval. Each item asks for the first multiple of g from its shift on, and
+    those wishes never conflict, since two intervals' gcd divides both their g.
+    """
+    intervals = plan.instance.intervals
+    rows = zip(plan.shifts, shared_parts(intervals), intervals, strict=True)
+    return join_residues((-(-shift // g) * g, interval) for shift, g, interval in rows)[0]
+
+
+def _field_size(items: int, q: int | None) -> int:
+    _require_count("number of items", items)
+    if q is None:
+        return _primes_from(next(k for k in itertools.count(3) if k**3 >= items), 1)[0]
+    _require_prime(q)
+    if q == 2 or items > q**3:
+        raise InputError(f"q must be odd with q³ at least the {items:,} items, not {q}")
+    return q
+
+
+def _primes_from(start: int, count: int) -> list[int]:
+    from sympy import sieve
+
+    if count > _MAX_PRIMES:
+        raise TooLargeError(f"this needs {count:,} primes, and the limit is {_MAX_PRIMES:,}")
+    first = sieve.search(max(2, start))[1]
+    return [int(prime) for prime in sieve[first : first + count]]
+
+
+def _require_prime(q: int) -> None:
+    from sympy import isprime
+
+    if not (isinstance(q, numbers.Integral) and isprime(q)):
+        raise InputError(f"q must be a prime, not {q!r}")
+
+
+def _require_count(name: str, value: int) -> None:
+    if not isinstance(value, numbers.Integral) or int(value) < 1:
+        raise InputError(f"the {name} must be a whole number of 1 or more, not {value!r}")
