@@ -1,0 +1,40 @@
+"""A model with its data, not yet built."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.core.result import Detail
+
+MAX_NONZEROS = 5_000_000
+"""About where Pyomo needs a minute and a few gigabytes."""
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """A recipe that is cheap to send to the process that will build and solve it."""
+
+    name: str
+    factory: Callable[[], Any]
+    """Returns a fresh `AbstractModel`."""
+    data: Mapping[None, Mapping[str, Any]] = field(repr=False)
+    """The argument of `create_instance`."""
+    sizes: Mapping[str, Detail] = field(default_factory=dict)
+    unit: float = 1.0
+    """What one unit of the objective is in the user's units, where the data are scaled."""
+
+    def build(self) -> Any:
+        """A fresh `ConcreteModel`."""
+        return self.factory().create_instance(self.data, name=self.name)
+
+
+def check_size(name: str, nonzeros: int, advice: str) -> None:
+    """Refuse a model, before any of it is built, whose estimated size is past the limit."""
+    if nonzeros > MAX_NONZEROS:
+        size = f"{nonzeros:,}" if nonzeros < 10**12 else f"{Decimal(nonzeros):.1e}"
+        raise TooLargeError(
+            f"the {name} model would have about {size} nonzeros, "
+            f"and the limit is {MAX_NONZEROS:,}; {advice}"
+        )

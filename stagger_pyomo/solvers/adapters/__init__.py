@@ -1,0 +1,46 @@
+"""Runs a job through one of Pyomo's interfaces. Imported only in a worker process."""
+
+import gc
+import shutil
+import tempfile
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from pyomo.common import tee
+
+from stagger_pyomo.solvers.adapters.common import Report, set_start
+from stagger_pyomo.solvers.entry import Solver
+from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.solvers.model_file import write_model
+
+_TUNED = {"highs": "highs", "scip_direct": "scip"}
+"""The interfaces that have an adapter of their own. Every other one takes the generic adapter."""
+
+# Pyomo's capture of output can deadlock with a solver that holds the GIL. All output here already
+# goes to a file.
+tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE
+
+
+def serve(request: Job | Solver, report: Report) -> Any:
+    """The outcome of a job, or the version of a solver."""
+    solver = request if isinstance(request, Solver) else request.solver
+    adapter = import_module(f"{__name__}.{_TUNED.get(solver.interface, 'generic')}")
+    if isinstance(request, Solver):
+        return adapter.version(solver)
+    gc.disable()  # Building makes millions of objects and no garbage.
+    try:
+        model = request.build()
+        if request.keep is not None:
+            _keep(model, request.keep)
+        started = "warm_start" in solver.capabilities and set_start(model, request.start or {})
+        return adapter.solve(model, request, started, report)
+    finally:
+        gc.enable()
+
+
+def _keep(model: Any, path: Path) -> None:
+    """Write in the scratch folder first, so that being ended midway leaves no half of a model."""
+    draft = Path(tempfile.gettempdir()) / f"kept{path.suffix}"
+    write_model(model, draft)
+    shutil.move(draft, path)

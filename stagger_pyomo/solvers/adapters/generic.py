@@ -1,0 +1,73 @@
+"""Any interface in Pyomo's `SolverFactory`, driven by its registry entry alone."""
+
+import math
+import time
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.opt.base.solvers import UnknownSolver
+
+from stagger_pyomo.core.errors import SolverError
+from stagger_pyomo.solvers.adapters import common
+from stagger_pyomo.solvers.entry import Option, Solver, find_executable
+from stagger_pyomo.solvers.feasibility import first_violation
+from stagger_pyomo.solvers.job import Job, Outcome, finite
+
+_SECONDS_PER_COMPONENT = 1e-4
+"""To hand a row or a column to the solver and read it back, which its own clock does not count."""
+
+
+def version(solver: Solver) -> str | None:
+    return ".".join(map(str, (_interface(solver).version() or ())[:3])) or None
+
+
+def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome:
+    interface = _interface(job.solver)
+    left = job.end - time.monotonic()
+    overhead = _SECONDS_PER_COMPONENT * (model.nvariables() + model.nconstraints())
+    options = job.native_options(reserve=min(overhead + left / 50, left / 2))
+    interface.options.update(options)
+    start = {"warmstart": True} if started else {}
+    results = interface.solve(model, load_solutions=False, tee=job.keep is not None, **start)
+    condition = results.solver.termination_condition.name
+    goal = next(model.component_data_objects(pyo.Objective, active=True), None)
+    values = objective = bound = None
+    if len(results.solution) and _load(model, results):
+        values = common.read_values(model, lambda variable: variable.value)
+        objective = None if goal is None else pyo.value(goal)
+    elif condition == "optimal":
+        raise SolverError(f"{job.solver.name} called a point optimal that breaks the constraints")
+    if goal is not None:
+        sign = 1 if goal.sense == pyo.minimize else -1
+        if "dual_bound" in job.solver.capabilities:
+            bound = finite(results.problem.lower_bound if sign > 0 else results.problem.upper_bound)
+        elif condition == "optimal" and objective is not None:
+            bound = objective - sign * abs(objective) * _gap(job.solver, options)
+    return common.outcome(model, condition, values, objective, bound)
+
+
+def _interface(solver: Solver) -> Any:
+    if solver.interface not in pyo.SolverFactory:
+        raise SolverError(f"Pyomo has no interface called {solver.interface!r}")
+    program = {"executable": find_executable(solver.executable)} if solver.executable else {}
+    interface = pyo.SolverFactory(solver.interface, **program)
+    if isinstance(interface, UnknownSolver) or not interface.available(exception_flag=False):
+        raise SolverError(f"Pyomo's interface {solver.interface!r} finds no solver to run")
+    return interface
+
+
+def _load(model: Any, results: Any) -> bool:
+    """Load the point that came back. Some solvers return a relaxation's, or zeros, for none."""
+    for variable in model.component_data_objects(pyo.Var):
+        if not variable.fixed:
+            variable.set_value(None)
+    results.solver.status = pyo.SolverStatus.ok
+    model.solutions.load_from(results)
+    common.set_start(model, common.read_values(model, lambda variable: variable.value))
+    return first_violation(model) is None
+
+
+def _gap(solver: Solver, options: dict[str, Option]) -> float:
+    """How far from its bound the solver may have stopped, relative to its objective."""
+    gap = float(options.get(solver.names.get("gap", ""), math.inf))
+    return gap / (1 - gap) if gap < 1 else math.inf

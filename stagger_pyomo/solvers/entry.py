@@ -1,0 +1,105 @@
+"""One entry of the registry."""
+
+import os
+import shutil
+import sys
+import sysconfig
+from collections.abc import Collection, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+from stagger_pyomo.core.errors import InputError
+
+Option = bool | int | float | str
+
+SETTINGS = ("time_limit", "gap", "threads", "seed")
+CAPABILITIES = ("warm_start", "dual_bound", "whole_seconds")
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A back end, or a tuned preset of one.
+
+    Args:
+        name: What `--solver` calls it.
+        interface: Its name in Pyomo's `SolverFactory`.
+        names: Its own names for `time_limit`, `gap`, `threads` and `seed`.
+        options: Native options. They override the gap, threads and seed of a run.
+        capabilities: `warm_start` if the interface takes a start; `dual_bound` if the bound that
+            it reports can be relied on; `whole_seconds` if the time limit must be an integer.
+        module: The Python module that it needs, if any.
+        executable: The program that it needs, if any: a name on the PATH, or a path.
+        install: How to get it.
+    """
+
+    name: str
+    interface: str
+    _: KW_ONLY
+    names: Mapping[str, str] = field(default_factory=dict)
+    options: Mapping[str, Option] = field(default_factory=dict)
+    capabilities: Collection[str] = ()
+    module: str | None = None
+    executable: str | None = None
+    install: str | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("name", "interface", "module", "executable", "install"):
+            text = getattr(self, key)
+            if not (_is_text(text) or (text is None and key not in ("name", "interface"))):
+                raise InputError(f"{key} must be text, not {_shown(text)}")
+        for key in ("names", "options"):
+            if not isinstance(getattr(self, key), Mapping):
+                raise InputError(f"{key} must be a mapping, not {_shown(getattr(self, key))}")
+            object.__setattr__(self, key, dict(getattr(self, key)))
+        for setting, native in self.names.items():
+            require_choice("setting", setting, SETTINGS)
+            if not _is_text(native):
+                raise InputError(f"the name of {setting} must be text, not {_shown(native)}")
+        for option, value in self.options.items():
+            if not (_is_text(option) and isinstance(value, Option)):
+                raise InputError(f"the option {option!r} must be a number, text, true or false")
+        if not isinstance(self.capabilities, list | tuple | set | frozenset):
+            raise InputError(f"capabilities must be a list, not {_shown(self.capabilities)}")
+        for capability in self.capabilities:
+            require_choice("capability", capability, CAPABILITIES)
+        object.__setattr__(self, "capabilities", tuple(sorted(set(self.capabilities))))
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.interface))
+
+
+def require_choice(kind: str, value: object, choices: Collection[str]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise InputError(f"there is no {kind} {_shown(value)}; choose from {', '.join(choices)}")
+
+
+def import_path() -> list[str]:
+    """Where a worker looks for modules: where this process does, but not the working directory."""
+    here = Path.cwd()
+    return [entry for entry in sys.path if Path(entry).is_absolute() and Path(entry) != here]
+
+
+def find_executable(name: str) -> str | None:
+    """Look on the PATH, and where pip puts programs in an environment that is not activated."""
+    folders = [*os.get_exec_path(), sysconfig.get_path("scripts")]
+    path = os.pathsep.join(folder for folder in folders if Path(folder).is_absolute())
+    found = shutil.which(name, path=path)
+    return found and str(Path(found).absolute())
+
+
+def what_is_missing(solver: Solver) -> str | None:
+    """Why a back end cannot run, as far as that shows without importing or starting it."""
+    if solver.module and not PathFinder.find_spec(solver.module.partition(".")[0], import_path()):
+        return f"the Python module {solver.module} is not installed"
+    if solver.executable and not find_executable(solver.executable):
+        return f"the program {solver.executable} was not found"
+    return None
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip()) and value.isprintable()
+
+
+def _shown(value: object) -> str:
+    return repr(value) if isinstance(value, Option | None) else f"a {type(value).__name__}"

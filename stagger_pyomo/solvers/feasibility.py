@@ -1,0 +1,35 @@
+"""Checks the point that a model's variables hold, without a solver."""
+
+import math
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+_TOLERANCE = 1e-5
+
+
+def first_violation(model: Any) -> str | None:
+    """The name of a variable or a constraint that the point breaks by more than rounding would."""
+    for variable in model.component_data_objects(pyo.Var):
+        value = variable.value
+        fractional = variable.is_integer() and abs(value - round(value)) > 10 * _TOLERANCE
+        if fractional or _excess(value, *variable.bounds) > _TOLERANCE * max(1, abs(value)):
+            return str(variable.name)
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        excess = _excess(pyo.value(row.body), row.lb, row.ub)
+        if excess > _TOLERANCE and excess > _TOLERANCE * _magnitude(row):
+            return str(row.name)
+    return None
+
+
+def _excess(value: float, lower: float | None, upper: float | None) -> float:
+    below = -math.inf if lower is None else lower - value
+    return max(below, -math.inf if upper is None else value - upper)
+
+
+def _magnitude(row: Any) -> float:
+    terms = generate_standard_repn(row.body, quadratic=False)
+    pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
+    sizes = [abs(coefficient) * max(1, abs(variable.value)) for coefficient, variable in pairs]
+    return float(max(0, abs(pyo.value(row.body)), *sizes))

@@ -1,0 +1,210 @@
+"""Worker processes, seen from the parent. They are reused, and ended when they overrun.
+
+A solver cannot be trusted to keep to its time limit, to notice Ctrl-C, to stay quiet, or to share
+a process with another solver's libraries. So none ever runs in the caller's process.
+"""
+
+import atexit
+import math
+import os
+import pickle
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.errors import SolverError, StaggerError
+from stagger_pyomo.solvers.entry import Solver, import_path
+from stagger_pyomo.solvers.job import Job, Outcome
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.5
+_MAX_IDLE = os.cpu_count() or 1
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.path = _python_path()
+        self.is_ready = self.is_busy = False
+        self.folder = Path(tempfile.mkdtemp(prefix="stagger-"))
+        self.log = self.folder / "solver.log"
+        self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        module = "stagger_pyomo.solvers.worker"
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", module, str(os.getpid()), str(self.folder)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                cwd=self.folder,
+                env={**os.environ, "PYTHONPATH": self.path},
+                start_new_session=True,  # Ctrl-C at the terminal is for the parent to handle.
+            )
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def wait_until_ready(self, deadline: Deadline) -> bool:
+        while not (self.is_ready or deadline.expired):
+            self.is_ready = self._receive() is not None
+        return not deadline.expired
+
+    def ask(self, request: Job | Solver, deadline: Deadline) -> Iterator[tuple[str, Any]]:
+        """Send a request, and yield the messages up to its answer or until it is overdue."""
+        assert self.process.stdin is not None
+        payload = pickle.dumps((Path.cwd(), request))
+        self.is_busy = True
+        with suppress(OSError):  # If the worker has died, `_receive` says so.
+            pickle.dump(payload, self.process.stdin)
+            self.process.stdin.flush()
+        overdue = math.inf
+        while self.is_busy and not deadline.cancelled and time.monotonic() < overdue:
+            if deadline.expired:
+                overdue = min(overdue, time.monotonic() + _GRACE_SECONDS)
+            if message := self._receive():
+                self.is_busy = message[0] != "answer"
+                if isinstance(message[1], StaggerError):
+                    raise message[1]
+                yield message
+
+    def end(self) -> None:
+        assert self.process.stdin is not None
+        _living.discard(self)
+        self.process.terminate()
+        with suppress(OSError):
+            self.process.stdin.close()
+        self.process.wait()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _receive(self) -> tuple[str, Any] | None:
+        try:
+            message = self._inbox.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            return None
+        if message[0] == "closed":
+            self.is_busy = True
+            raise SolverError(f"the solver's process ended without an answer: {message[1]}")
+        return message
+
+    def _listen(self) -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout as pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._inbox.put(pickle.load(pipe))
+        lines = ["it may have run out of memory"]
+        with suppress(OSError):
+            lines += self.log.read_text(errors="replace").strip().splitlines()[-1:]
+        self._inbox.put(("closed", "; its last words were: ".join(lines)))
+
+
+_lock = threading.Lock()
+_idle: list[_Worker] = []
+_living: set[_Worker] = set()
+
+
+def run_job(
+    job: Job,
+    deadline: Deadline,
+    seconds: float = math.inf,
+    on_progress: Callable[[Outcome], object] | None = None,
+) -> Outcome:
+    """Build and solve a model. If the worker has to be ended, what it had reported still counts.
+
+    Args:
+        job: The model, the back end and the settings.
+        deadline: Half a second after it, or at once if it is cancelled, the worker is ended.
+        seconds: A limit for building and solving. It does not count starting a worker.
+        on_progress: Called with each better solution or bound, where the back end reports them.
+    """
+    latest = Outcome(None, None, None, "time_limit")
+    if not deadline.expired and seconds > 0:
+        with _borrowed() as worker:
+            if worker.wait_until_ready(deadline):
+                limit = deadline.within(seconds)
+                job = replace(job, end=time.monotonic() + limit.remaining)
+                try:
+                    for kind, news in worker.ask(job, limit):
+                        if kind == "answer":
+                            return news  # type: ignore[no-any-return]
+                        latest = replace(latest, **news)
+                        if on_progress is not None:
+                            on_progress(replace(latest, values=news.get("values")))
+                finally:
+                    if job.keep is not None:
+                        with suppress(OSError):
+                            shutil.copyfile(worker.log, job.keep.with_suffix(".log"))
+    return replace(latest, termination="interrupted") if deadline.cancelled else latest
+
+
+def version_of(solver: Solver, deadline: Deadline) -> str | None:
+    """The version that a back end gives for itself."""
+    with _borrowed() as worker:
+        if worker.wait_until_ready(deadline):
+            return next((version for _, version in worker.ask(solver, deadline)), None)
+    return None
+
+
+def warm_up() -> None:
+    """Have a worker start now, without waiting for it, so that a later solve finds it ready."""
+    with _borrowed():
+        pass
+
+
+@atexit.register
+def end_workers() -> None:
+    """End every worker. The next solve starts a new one."""
+    with _lock:
+        _idle.clear()
+    for worker in list(_living):
+        worker.end()
+
+
+@contextmanager
+def _borrowed() -> Iterator[_Worker]:
+    worker = _take()
+    try:
+        yield worker
+    finally:
+        with _lock:
+            reusable = not worker.is_busy and len(_idle) < _MAX_IDLE
+            if reusable:
+                _idle.append(worker)
+        if not reusable:
+            worker.end()
+
+
+def _take() -> _Worker:
+    while True:
+        with _lock:
+            worker = _idle.pop() if _idle else None
+        if worker is None:
+            worker = _Worker()
+            _living.add(worker)
+            return worker
+        if worker.path == _python_path() and worker.process.poll() is None:
+            return worker
+        worker.end()
+
+
+def _python_path() -> str:
+    """This package's own folder comes last, for a checkout that is used without being installed."""
+    return os.pathsep.join([*import_path(), str(Path(__file__).parents[2])])
+
+
+def _disown() -> None:
+    """A forked child must neither use nor end its parent's workers."""
+    global _lock
+    _lock = threading.Lock()
+    _idle.clear()
+    _living.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown)

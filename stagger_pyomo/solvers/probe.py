@@ -1,0 +1,52 @@
+"""A trial run, which tells a back end that is installed from one that works."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.errors import InputError, SolverError
+from stagger_pyomo.solvers import pool
+from stagger_pyomo.solvers.entry import Solver
+from stagger_pyomo.solvers.job import Job
+
+_SECONDS = 60.0
+
+
+class Probe(NamedTuple):
+    version: str | None
+    problem: str | None
+
+
+_passed: dict[Solver, Probe] = {}
+
+
+def probe(solver: Solver) -> Probe:
+    """Solve a tiny model. Raises InputError where it fails only because of a native option."""
+    if solver in _passed:
+        return _passed[solver]
+    problem = _failure(solver)
+    if problem is None:
+        return _passed.setdefault(solver, Probe(pool.version_of(solver, Deadline(_SECONDS)), None))
+    if solver.options and _failure(replace(solver, options={})) is None:
+        for key, value in solver.options.items():
+            if _failure(replace(solver, options={key: value})) is not None:
+                raise InputError(f"{solver.name} does not accept the option {key}={value!r}")
+    return Probe(None, problem)
+
+
+def _failure(solver: Solver) -> str | None:
+    try:
+        pool.run_job(Job(solver, _tiny_model, threads=1, seed=1), Deadline(_SECONDS))
+    except SolverError as error:
+        return str(error)
+    return None
+
+
+def _tiny_model() -> Any:
+    import pyomo.environ as pyo
+
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], domain=pyo.Binary)
+    model.cover = pyo.Constraint(expr=2 * model.x[0] + 3 * model.x[1] >= 1)
+    model.cost = pyo.Objective(expr=model.x[0] + 2 * model.x[1])
+    return model
