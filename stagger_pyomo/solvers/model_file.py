@@ -33,8 +33,9 @@ def write_model(model: Any, path: Path, form: str | None = None) -> None:
 
     form = form or check_format(path)
     options: dict[str, Any] = {"labeler": label}
+    markers = {"int_marker": True} if form == "mps" else {}
     if form == "mps":
         # Minimising is the format's default, and some readers refuse the section that says so.
         goals = model.component_data_objects(pyo.Objective, active=True)
         options["skip_objective_sense"] = all(goal.sense == pyo.minimize for goal in goals)
-    model.write(str(path), format=form, io_options=options, int_marker=True)
+    model.write(str(path), format=form, io_options=options, **markers)

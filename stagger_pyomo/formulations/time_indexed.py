@@ -1,0 +1,56 @@
+"""The textbook model, with a row for every time in the cycle or the horizon.
+
+minimise    peak
+subject to  Σₛ x[i, s] = 1                                          for each item i
+            level[T, 0] = Σᵢ Σₛ (item i's stock at time 0)·x[i, s]    for each interval T
+            level[T, r] = level[T, r − 1] − demand + Σᵢ quantity[i]·x[i, r]
+            constant + Σ level[T, t mod T] ≤ peak                   for each time t
+            x[i, s] ∈ {0, 1}
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.formulations import levels
+from stagger_pyomo.formulations.choices import Choices, read_shifts
+from stagger_pyomo.formulations.spec import ModelSpec, check_size
+
+__all__ = ["read_shifts", "time_indexed_data", "time_indexed_model", "time_indexed_spec"]
+
+NAME = "time-indexed"
+
+
+def time_indexed_model() -> pyo.AbstractModel:
+    """A fresh time-indexed model with no data in it."""
+    model = pyo.AbstractModel(name=NAME)
+    levels.add_levels(model)
+    model.horizon = pyo.Param(within=pyo.PositiveIntegers)
+    model.TIMES = pyo.RangeSet(0, model.horizon - 1)
+
+    def below_peak(m: Any, t: int) -> Any:
+        return m.constant + sum(m.level[T, t % T] for T in m.INTERVALS) <= m.peak
+
+    model.below_peak = pyo.Constraint(model.TIMES, rule=below_peak)
+    return model
+
+
+def time_indexed_data(
+    instance: Instance, *, horizon: int | None = None, reduce: bool = False
+) -> Mapping[None, Mapping[str, Any]]:
+    """The data for `create_instance`. Items are named by their position, from 0. See `Choices`."""
+    choices = Choices(instance, horizon=horizon, reduce=reduce, fold_fixed=False)
+    times = choices.horizon or math.lcm(*choices.intervals)
+    nonzeros = levels.level_nonzeros(choices) + times * (1 + len(choices.intervals))
+    check_size(NAME, nonzeros, "try the staggering model, or a short horizon")
+    return {None: levels.level_data(choices) | {"horizon": {None: times}}}
+
+
+def time_indexed_spec(instance: Instance, **form: Any) -> ModelSpec:
+    """The model with its data. `form` takes the options of `time_indexed_data`."""
+    data = time_indexed_data(instance, **form)
+    sizes = {"items": len(instance), "times": data[None]["horizon"][None]}
+    return ModelSpec(NAME, time_indexed_model, data, sizes)

@@ -1,0 +1,124 @@
+"""`milp`: the compact exact model, on the run's back end."""
+
+import math
+import time
+from fractions import Fraction
+
+from stagger_pyomo.core.errors import SolverError
+from stagger_pyomo.core.exact import Exact, exact_sum
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan, earliest_shifts
+from stagger_pyomo.core.reductions import components, remove_private_factors
+from stagger_pyomo.core.result import OPTIMALITY_GAP
+from stagger_pyomo.formulations.staggering import Staggering, read_shifts, staggering_size
+from stagger_pyomo.methods.run import Run
+from stagger_pyomo.methods.solving import solve_model
+from stagger_pyomo.peak import find_peak
+from stagger_pyomo.solvers import Outcome
+
+__all__ = ["milp", "solve_exactly", "staggering_size"]
+
+_SOURCE = "MILP"
+
+
+def milp(run: Run) -> None:
+    """Solve the compact model or, with real shifts, the continuous one."""
+    if run.options.continuous:
+        from stagger_pyomo.methods.continuous import solve_continuous_milp
+
+        solve_continuous_milp(run)
+    else:
+        solve_exactly(run)
+
+
+def solve_exactly(run: Run, seconds: float = math.inf, threads: int | None = None) -> None:
+    """Reduce, and solve each independent group of items, starting from the run's best plan.
+
+    Shifts are whole, so a run that allows real ones gets the plans but no bound.
+    Raises TooLargeError, before anything is solved, if a group's model is too large.
+    """
+    deadline = run.deadline.within(seconds)
+    whole = _Assembly(run)
+    waiting = sum(part.nonzeros for part in whole.parts)
+    for part in whole.parts:
+        if run.is_over or deadline.expired:
+            break
+        # Small groups come first, and what they leave of their share goes to the larger ones.
+        share = max(part.nonzeros / waiting, 1 / (2 * len(whole.parts)))
+        waiting -= part.nonzeros
+        whole.solve(part, deadline.remaining * share, threads)
+
+
+class _Part:
+    """A group of items that is independent of the rest, with its best shifts and bound."""
+
+    def __init__(
+        self, run: Run, positions: list[int], items: Instance, shifts: list[Exact]
+    ) -> None:
+        self.positions, self.items, self.shifts = positions, items, shifts
+        self.model = Staggering(items, horizon=run.options.horizon, reduce=True, scaled=True)
+        self.model.check_size()
+        self.nonzeros = self.model.nonzeros or 1
+        self.bound = run.child(items, continuous=False).bound.value
+        self.peak = self.peak_of(shifts, run)
+
+    def peak_of(self, shifts: list[Exact], run: Run) -> Fraction:
+        plan = Plan(self.items, shifts)
+        return find_peak(plan, run.options.horizon, run.evaluation_seconds).peak_range[1]
+
+
+class _Assembly:
+    """Puts the groups' plans and bounds together, and tells the run."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._reduction = remove_private_factors(run.instance, run.options.horizon)
+        reduced = self._reduction.instance
+        usable = run.best is not None and run.best.plan.is_whole
+        start = run.best.plan.shifts if run.best and usable else earliest_shifts(run.instance)
+        self._shifts = self._reduction.lower(start)
+        groups = components(reduced) if run.options.horizon is None else [[*range(len(reduced))]]
+        parts = (_Part(run, g, reduced.subset(g), [self._shifts[i] for i in g]) for g in groups)
+        self.parts = sorted(parts, key=lambda part: part.nonzeros)
+        self._report(improved=not usable)
+
+    def solve(self, part: _Part, seconds: float, threads: int | None) -> None:
+        if part.peak <= part.bound:
+            return
+        run, began = self._run, time.monotonic()
+        goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
+        spec, start = part.model.spec(), part.model.start(part.shifts)
+        outcome = solve_model(
+            run,
+            "milp",
+            spec,
+            seconds=seconds - (time.monotonic() - began),
+            gap=goal / (1 + goal) * 0.999,  # Most solvers divide by the peak, and we by the bound.
+            start=start,
+            threads=threads,
+            on_progress=lambda news: self._take(part, news),
+        )
+        if outcome.termination in ("infeasible", "unbounded"):
+            raise SolverError(f"{run.solver.name} wrongly called the model {outcome.termination}")
+        self._take(part, outcome)
+
+    def _take(self, part: _Part, outcome: Outcome) -> None:
+        improved = False
+        if outcome.values is not None:
+            shifts: list[Exact] = [*read_shifts(part.items, outcome.values)]
+            peak = part.peak if shifts == part.shifts else part.peak_of(shifts, self._run)
+            if improved := peak < part.peak:
+                part.shifts, part.peak = shifts, peak
+                for position, shift in zip(part.positions, shifts, strict=True):
+                    self._shifts[position] = shift
+        # A bound above a known plan is the solver's mistake, unless it is only by rounding.
+        if outcome.bound is not None and outcome.bound <= part.peak * (1 + OPTIMALITY_GAP):
+            part.bound = max(part.bound, Fraction(outcome.bound))
+        self._report(improved)
+
+    def _report(self, improved: bool) -> None:
+        if improved:
+            self._run.propose(self._reduction.lift(self._shifts), _SOURCE)
+        if not self._run.options.continuous:
+            bounds = exact_sum(min(part.bound, part.peak) for part in self.parts)
+            self._run.prove(self._reduction.constant + bounds, _SOURCE)
