@@ -1,0 +1,19 @@
+"""Pictures. Each `plot_` function draws on the axis that it is given, or on a new figure."""
+
+from stagger_pyomo.plotting.deliveries import plot_deliveries
+from stagger_pyomo.plotting.peak_items import plot_peak_items
+from stagger_pyomo.plotting.profile import plot_profile
+from stagger_pyomo.plotting.progress import plot_progress
+from stagger_pyomo.plotting.report import check_plot_path, save_profile, save_report
+from stagger_pyomo.plotting.stock import plot_stock
+
+__all__ = [
+    "check_plot_path",
+    "plot_deliveries",
+    "plot_peak_items",
+    "plot_profile",
+    "plot_progress",
+    "plot_stock",
+    "save_profile",
+    "save_report",
+]

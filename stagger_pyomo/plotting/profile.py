@@ -1,0 +1,68 @@
+"""The performance profile of an experiment."""
+
+from itertools import cycle
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.plotting import style
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_SETTING = ["method", "solver", "epsilon"]
+_CASE = ["instance", "seed"]
+_CLOCK_RESOLUTION = 1e-3
+
+
+def plot_profile(
+    runs: "pd.DataFrame", ax: "Axes | None" = None, *, measure: Literal["peak", "seconds"] = "peak"
+) -> "Axes":
+    """For each setting, the share of cases in which it is within a factor of the best setting.
+
+    A case is an instance and a seed. A run that gave no plan is never within any factor, and for
+    "seconds" nor is one that did not prove its plan optimal or its guarantee.
+    """
+    ratios = _ratios(runs, measure)
+    what = "peak" if measure == "peak" else "time to a proof"
+    title = f"Performance profile: {what}, {len(ratios):,} cases"
+    ax = style.prepared(ax, title, f"Factor above the best {what}", "Share of cases")
+    worst = np.nanmax(ratios.to_numpy(), initial=1.0)
+    right = max(worst**1.08, 1.001)
+    for (name, column), dashes in zip(ratios.items(), cycle(("-", "--", "-.", ":")), strict=False):
+        factors = np.concatenate([[1.0], np.sort(column.dropna()), [right]])
+        shares = np.searchsorted(factors[1:-1], factors, side="right") / len(ratios)
+        ax.step(factors, shares, where="post", ls=dashes, lw=1.8, label=name, clip_on=False)
+    if right > 10:
+        ax.set_xscale("log")
+    ax.set(xlim=(1, right), ylim=(0, 1.03))
+    ax.xaxis.set_major_formatter(style.tick)
+    ax.yaxis.set_major_formatter(lambda share, _: f"{share:.0%}")
+    ax.grid(alpha=0.25)
+    style.legend_below(ax)
+    return ax
+
+
+def _ratios(runs: "pd.DataFrame", measure: str) -> "pd.DataFrame":
+    """A row for each case and a column for each setting: its measure over the best, or NaN."""
+    if measure not in ("peak", "seconds"):
+        raise InputError(f"the measure must be peak or seconds, not {measure!r}")
+    needed = {*_SETTING, *_CASE, measure, "status", "guarantee"}
+    if not needed <= set(getattr(runs, "columns", ())) or runs.empty:
+        raise InputError("this picture needs the table of runs that compare returns")
+    if runs.duplicated(_SETTING + _CASE).any():
+        raise InputError("the table has two runs of one setting on one instance and seed")
+    values = runs[measure].astype(float)
+    if measure == "seconds":
+        proven = (runs["status"] == "optimal") | runs["guarantee"].notna()
+        values = values.clip(lower=_CLOCK_RESOLUTION).where(proven)
+    names = runs["method"].astype(str)
+    if runs["solver"].nunique() > 1:
+        names += ", " + runs["solver"].astype(str)
+    if runs["epsilon"].nunique(dropna=False) > 1:
+        names += runs["epsilon"].map(lambda e: f", ε = {e:g}", na_action="ignore").fillna("")
+    table = runs.assign(setting=names, value=values)
+    table = table.pivot(index=_CASE, columns="setting", values="value")[names.unique()]
+    return table.div(table.min(axis=1), axis=0)

@@ -1,0 +1,42 @@
+"""Plan and bound against run time."""
+
+from typing import TYPE_CHECKING
+
+from stagger_pyomo.core.result import Progress, Result
+from stagger_pyomo.plotting import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN_GAPS = 8
+"""The axis reaches this many final gaps above the bound, so a poor first plan cannot flatten it."""
+
+
+def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """The best peak and the best lower bound as the run went on. The optimum lies between."""
+    style.expect(result, Result, "what solve returns")
+    outcome = "proven optimal" if result.status == "optimal" else f"gap {100 * result.gap:.3g}%"
+    ax = style.prepared(ax, f"Progress: {outcome}", "Seconds", "Peak")
+    steps = [*result.history, Progress(result.seconds, result.peak, result.lower_bound, "")]
+    seconds = [step.seconds for step in steps]
+    peaks, bounds = [step.peak for step in steps], [step.lower_bound for step in steps]
+    for levels, color, name in (
+        (peaks, style.PLAN, "Best plan"),
+        (bounds, style.BOUND, "Lower bound"),
+    ):
+        changes = [k for k, level in enumerate(levels) if not k or level != levels[k - 1]]
+        ax.step(
+            seconds, levels, "o-", where="post", color=color, label=name, ms=3, markevery=changes
+        )
+    ax.fill_between(seconds, bounds, peaks, step="post", color=style.PALE, alpha=0.6, label="Gap")
+
+    lowest = min(bounds)
+    spread = max(result.peak - lowest, 1e-3 * lowest)
+    highest = max(min(max(peaks), lowest + _SHOWN_GAPS * spread), lowest + spread)
+    margin = (highest - lowest) / 15
+    ax.set_ylim(lowest - margin, highest + margin)
+    ax.set_xlim(0, 1.02 * max(*seconds, 1e-3))
+    ax.yaxis.set_major_formatter(style.tick)
+    ax.grid(axis="y", alpha=0.25)
+    style.legend_below(ax)
+    return ax

@@ -1,0 +1,56 @@
+"""The total stock against time."""
+
+from typing import TYPE_CHECKING, Any
+
+from stagger_pyomo.core.instance import derived
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.result import Evaluation, Result, figure
+from stagger_pyomo.peak import levels
+from stagger_pyomo.plotting import style
+from stagger_pyomo.plotting.window import Window, time_label, window_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
+    """The total stock with and without staggering, each round its own peak, and the bound."""
+    style.expect(evaluation, Evaluation, "what solve or evaluate returns")
+    window = window_of(evaluation)
+    saved = 1 - evaluation.peak / evaluation.unstaggered_peak
+    least = "" if evaluation.peak_is_exact else "at least "
+    title = f"Total stock: the peak is {least}{saved:.1%} lower than unstaggered"
+    ax = style.prepared(ax, title, time_label(evaluation, window), "Stock")
+
+    instance = evaluation.plan.instance
+    free = derived(instance.intervals, instance.quantities, instance.items, {})
+    before = Window(window.start - window.origin, window.length, 0)
+    text = f"Unstaggered, peak {figure(evaluation.unstaggered_peak)}"
+    _draw(ax, Plan(free, [0] * len(free)), before, color=style.BEFORE, linewidth=0.9, label=text)
+
+    word = "peak" if evaluation.peak_is_exact else "highest seen"
+    text = f"Plan, {word} {figure(evaluation.peak_at_least)}"
+    _draw(ax, evaluation.plan, window, color=style.PLAN, linewidth=1.3, label=text)
+    at = float(evaluation.peak_time - window.origin)
+    ax.plot(at, evaluation.peak_at_least, "o", color=style.PEAK, zorder=4, clip_on=False)
+
+    def line(level: float, name: str, color: str, dashes: str) -> None:
+        ax.axhline(level, color=color, ls=dashes, lw=1.1, label=f"{name} {figure(level)}")
+
+    if not evaluation.peak_is_exact:
+        line(evaluation.peak, "Peak at most", style.PEAK, ":")
+    if isinstance(evaluation, Result):
+        line(evaluation.lower_bound, "Lower bound", style.BOUND, "--")
+        if evaluation.start_peak is not None:
+            line(evaluation.start_peak, "Starting plan, peak", "black", "-.")
+    ax.set_xlim(window.left, window.left + window.length)
+    ax.yaxis.set_major_formatter(style.tick)
+    ax.grid(axis="y", alpha=0.25)
+    style.legend_below(ax)
+    return ax
+
+
+def _draw(ax: "Axes", plan: Plan, window: Window, **look: Any) -> None:
+    times, stock = levels(plan, window.start, window.length)
+    inside = int(times.searchsorted(times[-1])) + 1  # An order at the very end is outside.
+    ax.plot(window.left + times[:inside], stock[:inside], **look)

@@ -1,0 +1,64 @@
+"""What the pictures share: colours, axes, and labels that are never read as markup."""
+
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from stagger_pyomo.core.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_T = TypeVar("_T")
+
+PLAN, BOUND, PEAK, BEFORE, PALE = "#0b63a8", "#00875f", "#d1500a", "#8d949c", "#d9e3ec"
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_LABEL_CHARACTERS = 28
+
+
+def prepared(ax: "Axes | None", title: str, xlabel: str, ylabel: str = "") -> "Axes":
+    """`ax`, or the axis of a new pyplot figure, titled and without clutter."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=(8, 4.5), layout="constrained").add_subplot()
+    ax.set_title(title, loc="left", fontweight="bold", fontsize=11, **LITERAL)
+    ax.set_xlabel(xlabel)
+    ax.set_ylabel(ylabel)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def legend_below(ax: "Axes", columns: int = 3) -> None:
+    """A legend under the axis, where it hides nothing."""
+    from matplotlib.transforms import ScaledTranslation
+
+    below = ax.transAxes + ScaledTranslation(0, -0.47, ax.figure.dpi_scale_trans)
+    legend = ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+    )
+    for text in legend.get_texts():
+        text.set(**LITERAL)
+
+
+def label(name: str) -> str:
+    """A user's text on one line, with the middle of a long one left out."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in name)
+    half = _LABEL_CHARACTERS // 2
+    return text if len(text) <= _LABEL_CHARACTERS else f"{text[:half]}…{text[1 - half :]}"
+
+
+def tick(value: float, _position: object = None) -> str:
+    """A level on an axis, in full rather than against an offset."""
+    return f"{value:,.10g}"
+
+
+def expect(value: object, kind: type[_T], advice: str) -> _T:
+    if not isinstance(value, kind):
+        raise InputError(f"this picture needs {advice}, not {type(value).__name__}")
+    return value
