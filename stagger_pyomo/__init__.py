@@ -17,9 +17,12 @@ if TYPE_CHECKING:
     from stagger_pyomo.core.result import Evaluation as Evaluation
     from stagger_pyomo.core.result import Progress as Progress
     from stagger_pyomo.core.result import Result as Result
+    from stagger_pyomo.experiments import compare as compare
+    from stagger_pyomo.experiments import connect as connect
     from stagger_pyomo.instances import generate as generate
     from stagger_pyomo.io import read as read
     from stagger_pyomo.io import read_plan as read_plan
+    from stagger_pyomo.io import read_result as read_result
     from stagger_pyomo.io import write as write
     from stagger_pyomo.orchestrator import evaluate as evaluate
     from stagger_pyomo.orchestrator import solve as solve
@@ -38,7 +41,10 @@ _HOMES = {
     "generate": "instances",
     "read": "io",
     "read_plan": "io",
+    "read_result": "io",
     "write": "io",
+    "compare": "experiments",
+    "connect": "experiments",
     "evaluate": "orchestrator",
     "solve": "orchestrator",
 }

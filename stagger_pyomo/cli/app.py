@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from stagger_pyomo import __version__
+from stagger_pyomo.cli.compare import CompareCommand, compare
 from stagger_pyomo.cli.evaluate import evaluate
 from stagger_pyomo.cli.generate import generate
 from stagger_pyomo.cli.solve import solve
@@ -16,6 +17,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(solve)
 app.command()(evaluate)
 app.command()(generate)
+app.command(cls=CompareCommand)(compare)
 
 
 def _show_version(asked: bool) -> None:

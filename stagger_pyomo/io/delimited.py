@@ -60,7 +60,7 @@ def _head_rows(head: str, delimiter: str) -> Iterator[list[Cell]]:
 
 def _rows(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[list[Cell]]:
     lines = io.StringIO(text, newline="")
-    clean = _unguarded if "'" in text or '="' in text else trimmed
+    clean = unguarded if "'" in text or '="' in text else trimmed
     count = 0
     try:
         for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict):
@@ -73,7 +73,7 @@ def _rows(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[l
         raise _QuoteError(f"{source}, row {count + 1}: {cause}") from None
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     cell = trimmed(cell)
     if cell.startswith("'") and _GUARDED.match(cell):
         return cell[1:]

@@ -21,7 +21,7 @@ _SHORT = 18
 
 def _grammar(mark: str, separator: str) -> re.Pattern[str]:
     thousands = rf"[1-9]\d{{0,2}}(?P<gap>[{separator}{_SPACES}])\d{{3}}(?:(?P=gap)\d{{3}})*"
-    lakhs = rf"[1-9]\d?(?:,\d\d)+,\d{{3}}" if mark == "." else "(?!)"
+    lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else "(?!)"
     return re.compile(
         rf"(?P<sign>[-+−]?)(?=[{mark}]?\d)(?P<whole>\d*|{thousands}|{lakhs})"
         rf"(?:[{mark}](?P<part>\d*))?(?P<power>[eE][-+]?\d+)?"

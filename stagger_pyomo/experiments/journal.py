@@ -1,0 +1,133 @@
+"""The CSV file of an experiment: a row is added as each run ends, and read back to resume."""
+
+import csv
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from io import StringIO
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from stagger_pyomo import io
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.experiments.grid import DIGEST_CHARACTERS
+from stagger_pyomo.experiments.trial import COLUMNS, Row, Settings, Trial, key_of
+from stagger_pyomo.io.delimited import guarded, unguarded
+from stagger_pyomo.io.files import PathLike
+
+_ADVICE = "choose another --output, or remove that file"
+
+
+class Journal:
+    """The finished rows, by key. With a file, each is on the disk before `add` returns."""
+
+    def __init__(self, rows: Iterable[Row] = (), file: BinaryIO | None = None) -> None:
+        self.rows = {key_of(row): row for row in rows}
+        self._file = file
+
+    def add(self, row: Row) -> None:
+        if self._file is not None:
+            self._file.write(_line(row.values()))
+            self._file.flush()
+            os.fsync(self._file.fileno())
+        self.rows[key_of(row)] = row
+
+
+@contextmanager
+def open_journal(path: PathLike | None, trials: Sequence[Trial]) -> Iterator[Journal]:
+    """Resume from `path`. At the end of the experiment, the rows are put in the grid's order."""
+    if path is None:
+        yield Journal()
+        return
+    io.check_writable(path, (".csv",))
+    with Path(os.path.expanduser(path)).open("a+b") as file:  # noqa: PTH111
+        _lock(file, path)
+        file.seek(0)
+        content = file.read()
+        whole = _whole_lines(content)
+        rows = _parse(whole, path)
+        _check_same_experiment(rows, trials, path)
+        file.truncate(min(len(whole), len(content)))
+        file.write(whole[len(content) :])
+        file.flush()
+        journal = Journal(rows, file)
+        yield journal
+    order = {key_of(trial.labels): k for k, trial in enumerate(trials)}
+    ordered = sorted(journal.rows.values(), key=lambda row: order.get(key_of(row), -1))
+    with io.replacing(path) as temporary:
+        temporary.write_bytes(_line(COLUMNS) + b"".join(_line(row.values()) for row in ordered))
+
+
+def _lock(file: BinaryIO, path: PathLike) -> None:
+    """Two experiments on one file would double its rows. The lock ends with the process."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{path}: another experiment is writing to it") from None
+        except OSError:
+            return  # Some network file systems have no locks.
+
+
+def _line(values: Iterable[Any]) -> bytes:
+    text = StringIO()
+    cells = (guarded(value) if isinstance(value, str) else value for value in values)
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue().encode(errors="backslashreplace")
+
+
+def _whole_lines(content: bytes) -> bytes:
+    """The content with a header, and without a last row that a crash cut short."""
+    header = _line(COLUMNS)
+    if header.startswith(content):
+        return header
+    lines, newline, last = content.rpartition(b"\n")
+    cells = next(csv.reader([last.decode(errors="replace").replace("\r", "")[-10_000:]]))
+    is_whole = len(cells) == len(COLUMNS) and len(cells[-1]) == DIGEST_CHARACTERS
+    return content + b"\n" if is_whole or not newline else lines + newline
+
+
+def _parse(content: bytes, path: PathLike) -> list[Row]:
+    reader = csv.reader(StringIO(content.decode("utf-8-sig", errors="replace"), newline=""))
+    try:
+        if next(reader, None) == list(COLUMNS):
+            return [
+                {c: _value(c, text) for c, text in zip(COLUMNS, cells, strict=True)}
+                for cells in reader
+                if any(cells)
+            ]
+    except (ValueError, KeyError, csv.Error):
+        raise InputError(f"{path}, row {reader.line_num}: it is damaged; remove that row") from None
+    raise InputError(f"{path}: it holds something other than runs; {_ADVICE}")
+
+
+def _value(column: str, text: str) -> Any:
+    kind = COLUMNS[column]
+    if not text:
+        return None
+    if kind is bool:
+        return {"true": True, "false": False}[text.lower()]
+    return unguarded(text) if kind is str else kind(text.removesuffix(".0"))
+
+
+def _check_same_experiment(rows: list[Row], trials: Sequence[Trial], path: PathLike) -> None:
+    """In one file a name means one instance or one solver, and every run has the same settings."""
+    for row in rows:
+        for name in (field.name for field in fields(Settings)):
+            if row[name] != (now := getattr(trials[0].settings, name)):
+                setting = name.replace("_", " ")
+                raise InputError(
+                    f"{path}: its runs have {setting} {row[name]}, not {now}; {_ADVICE}"
+                )
+    for kind in ("instance", "solver"):
+        digests = {trial.labels[kind]: trial.labels[f"{kind}_digest"] for trial in trials}
+        for row in rows:
+            if digests.get(row[kind]) not in (None, row[f"{kind}_digest"]):
+                raise InputError(
+                    f"{path}: the {kind} {row[kind]!r} has changed since its runs were made; "
+                    f"remove those rows, or choose another --output"
+                )

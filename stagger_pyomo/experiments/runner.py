@@ -1,0 +1,142 @@
+"""`compare`: hand the runs of a grid to an executor, and keep their rows."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from queue import SimpleQueue
+from typing import TYPE_CHECKING
+
+from stagger_pyomo.core.errors import InputError, StaggerError
+from stagger_pyomo.experiments.grid import Sources, checked_settings, trials_of
+from stagger_pyomo.experiments.journal import open_journal
+from stagger_pyomo.experiments.local import LocalWorkers, WorkerDiedError
+from stagger_pyomo.experiments.trial import COLUMNS, Row, Trial, key_of, run_trial
+from stagger_pyomo.io.files import PathLike
+from stagger_pyomo.methods import Method
+from stagger_pyomo.methods.options import Options, require_number
+from stagger_pyomo.solvers import Solver
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare(
+    instances: Sources,
+    *,
+    methods: Iterable[str | Method] | Method = "auto",
+    solvers: Iterable[str | Solver] | Solver = "highs",
+    epsilons: Iterable[float | None] | float | None = None,
+    seeds: Iterable[int] | int = 0,
+    time_limit: float = 10.0,
+    iterations: int | None = None,
+    threads: int = 1,
+    continuous: bool = False,
+    horizon: int | None = None,
+    output: PathLike | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> "pd.DataFrame":
+    """Solve every combination of instance, method, solver, ε and seed: a row for each.
+
+    A run that fails or does not apply is a row with its `reason`, and the others go on.
+
+    Args:
+        instances: Paths or instances, or a mapping from names to either.
+        methods: Names, or functions of a `Run`. This and the next three also take one value.
+        solvers: Names in the registry, or entries.
+        epsilons: Values of `epsilon`. None leaves it unset.
+        seeds: Values of `seed`.
+        time_limit: Seconds for each run. This and the next four are as in `solve`.
+        iterations: Sweeps of the search, which make a run repeatable.
+        threads: The cores for each run.
+        continuous: Allow real shifts.
+        horizon: Count only the times 0 ≤ t < horizon.
+        output: A .csv file that gets each row as it finishes. Runs already in it are not repeated.
+        workers: The number of local processes. By default, enough to use every core.
+        executor: Runs the grid instead of local processes. See `connect`. It is left running.
+        progress: Show a progress bar on standard error.
+    """
+    settings = checked_settings(
+        time_limit=time_limit,
+        iterations=iterations,
+        threads=threads,
+        continuous=continuous,
+        horizon=horizon,
+    )
+    if workers is not None:
+        require_number("number of workers", workers, at_least=1, whole=True)
+    if executor is not None and (workers is not None or not hasattr(executor, "submit")):
+        raise InputError("give either a number of local workers or an executor (a scheduler)")
+    trials = trials_of(instances, methods, solvers, epsilons, seeds, settings)
+    with ExitStack() as stack:
+        journal = stack.enter_context(open_journal(output, trials))
+        left = [trial for trial in trials if key_of(trial.labels) not in journal.rows]
+        if executor is None:
+            workers = workers or max(1, Options().cores // settings.threads)
+            executor = stack.enter_context(LocalWorkers(workers, settings.threads))
+        advance = stack.enter_context(_bar(len(trials) - len(left), len(trials), progress))
+        for row in stack.enter_context(closing(_finished(left, executor))):
+            journal.add(row)
+            advance()
+    return _frame([journal.rows[key_of(trial.labels)] for trial in trials])
+
+
+def _finished(trials: list[Trial], executor: Executor) -> Generator[Row, None, None]:
+    """The rows, as they come. `as_completed` would wait for ever on futures that are cancelled."""
+    running: dict[Future[Row], Trial] = {}
+    done: SimpleQueue[Future[Row]] = SimpleQueue()
+    try:
+        for trial in trials:
+            future = executor.submit(run_trial, trial)
+            running[future] = trial
+            future.add_done_callback(done.put)
+            while not done.empty():
+                yield _row(future := done.get(), running.pop(future))
+        while running:
+            yield _row(future := done.get(), running.pop(future))
+    except RuntimeError as error:
+        raise _stopped(error) from error
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _row(future: Future[Row], trial: Trial) -> Row:
+    """A run that keeps killing its worker has failed. A broken executor says nothing of the run."""
+    try:
+        row = future.result()
+    except WorkerDiedError as error:
+        return trial.row_without_plan("failed", str(error))
+    except Exception as error:
+        if type(error).__name__ == "KilledWorker":  # Dask's, which need not be installed.
+            return trial.row_without_plan("failed", "every worker that tried it died")
+        raise _stopped(error) from error
+    if row["stop_reason"] == "interrupted":
+        raise KeyboardInterrupt
+    return row
+
+
+def _stopped(error: Exception) -> StaggerError:
+    cause = f"{type(error).__name__}: {error}".strip(": ")
+    return StaggerError(f"the executor failed ({cause}); rows in the output file are kept")
+
+
+@contextmanager
+def _bar(completed: int, total: int, shown: bool) -> Iterator[Callable[[], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    console = Console(stderr=True)
+    bar = progress.Progress("Runs", *columns, console=console, redirect_stdout=False)
+    task = bar.add_task("", total=total, completed=completed)
+    with bar if shown else nullcontext():
+        yield lambda: bar.advance(task)
+
+
+def _frame(rows: list[Row]) -> "pd.DataFrame":
+    import pandas as pd
+
+    kinds = {column: float for column, kind in COLUMNS.items() if kind is float}
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(kinds | {"peak_is_exact": "boolean"})
