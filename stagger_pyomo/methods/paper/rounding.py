@@ -1,0 +1,123 @@
+"""Theorem 1.3: round the configuration LP at random. For short cycles."""
+
+import itertools
+import math
+import random
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from fractions import Fraction
+
+from stagger_pyomo.core.exact import Number, to_exact
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares
+from stagger_pyomo.methods.paper.discretisation import (
+    Discretisation,
+    discretise,
+    growing_heavy_sets,
+)
+from stagger_pyomo.methods.paper.promise import announce_guesses, epsilon_of, inner_epsilon
+from stagger_pyomo.methods.run import Run
+from stagger_pyomo.methods.solving import solve_model
+
+Shares = Sequence[Mapping[int, float]]
+"""For each item, the probability of each of its shifts."""
+Rounding = Callable[[Shares, random.Random], Sequence[int]]
+
+_DRAWS = 64
+_MAX_GUESSES = 20_000
+
+
+def heavy_items(instance: Instance, epsilon: Number) -> list[int]:
+    """Step 2 of §3.2: the positions of the items with H ≥ δ·ΣH, for δ = ε³/(36·ln 2Λ)."""
+    delta = to_exact(epsilon) ** 3 / Fraction(36 * math.log(2 * instance.cycle))
+    return [i for i, h in enumerate(instance.quantities) if h >= delta * instance.total_quantity]
+
+
+def solve_configuration_lp(
+    run: Run, problem: Discretisation, heavy: Collection[int]
+) -> Shares | None:
+    """Steps 1 to 3: minimise the peak with the heavy items whole, and prove what that shows.
+
+    Returns None if time runs out before there is a solution.
+    """
+    floor, gap = problem.goal(run)
+    if len(heavy) < len(problem.instance):
+        gap /= 2  # The other half is for the rounding.
+    limits = problem.clock_limits(heavy)
+    spec = configuration_lp_spec(
+        problem.instance, problem.step, binary=heavy, at_least=floor, limits=limits
+    )
+    outcome = solve_model(run, "configuration-lp", spec, gap=gap / (1 + gap))
+    if outcome.bound is not None:
+        run.prove(problem.original_bound(outcome.bound), NAME)
+    if outcome.values is None:
+        return None
+    return read_shares(problem.instance, problem.step, outcome.values)
+
+
+def round_independently(shares: Shares, rng: random.Random) -> list[int]:
+    """Step 4: each item draws its shift, with its shares as the probabilities."""
+    return [rng.choices(list(share), list(share.values()))[0] for share in shares]
+
+
+def lp_rounding(
+    run: Run,
+    *,
+    discretisation: Callable[[Run, int | None], Discretisation] = discretise,
+    heavy_sets: Callable[[Instance], Iterable[Collection[int]]] = growing_heavy_sets,
+    relaxation: Callable[
+        [Run, Discretisation, Collection[int]], Shares | None
+    ] = solve_configuration_lp,
+    rounding: Rounding = round_independently,
+) -> None:
+    """The scheme of Theorem 1.3. More items count as heavy until the promise is proven."""
+    run.refuse_restrictions("lp-rounding")
+    rng = random.Random(int(run.options.seed))
+    inner = inner_epsilon("lp-rounding", epsilon_of(run))
+    if run.options.literal:
+        _enumerate_guesses(run, discretisation(run, inner.denominator), inner, rounding, rng)
+        return
+    problem = discretisation(run, None)
+    for heavy in heavy_sets(problem.instance):
+        if run.is_over or (shares := relaxation(run, problem, heavy)) is None:
+            return
+        _draw_plans(run, problem, shares, rounding, rng)
+
+
+def _draw_plans(
+    run: Run, problem: Discretisation, shares: Shares, rounding: Rounding, rng: random.Random
+) -> None:
+    """Steps 4 and 5, repeated until a plan keeps the promise or the draws run out."""
+    fractional = sum(len(share) > 1 for share in shares)
+    with run.stage("round", fractional_items=fractional) as details:
+        for draw in range(_DRAWS if fractional else 1):
+            run.propose(problem.original_shifts(rounding(shares, rng)), "round")
+            details.update(draws=draw + 1, peak=float(run.peak))
+            if run.is_over:
+                return
+
+
+def _enumerate_guesses(
+    run: Run, problem: Discretisation, inner: Fraction, rounding: Rounding, rng: random.Random
+) -> None:
+    """§3.2 as written: a feasibility LP for each guessed peak and each guess of heavy shifts."""
+    instance = problem.instance
+    heavy = heavy_items(instance, inner)
+    choices = [problem.sets[instance.intervals[i]] for i in heavy]
+    peaks = 1 + math.ceil(math.log(2) / math.log1p(inner))
+    log10 = math.log10(peaks) + sum(math.log10(len(shifts)) for shifts in choices)
+    announce_guesses(run, "lp-rounding", log10, _MAX_GUESSES)
+    for power in range(peaks):
+        peak = float(instance.total_quantity / 2) * float(1 + inner) ** power
+        refuted = True
+        for shifts in itertools.product(*choices):
+            if run.is_over:
+                return
+            fixed = dict(zip(heavy, shifts, strict=True))
+            spec = configuration_lp_spec(instance, problem.step, peak=peak, fixed=fixed)
+            outcome = solve_model(run, "feasibility-lp", spec)
+            refuted &= outcome.termination == "infeasible"
+            if outcome.values is not None:
+                shares = read_shares(instance, problem.step, outcome.values)
+                _draw_plans(run, problem, shares, rounding, rng)
+        if refuted:
+            run.prove(problem.original_bound(peak), NAME)

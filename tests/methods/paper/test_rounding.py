@@ -1,0 +1,92 @@
+import functools
+import random
+
+import pytest
+
+import stagger_pyomo as sp
+from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.methods import paper
+from tests import oracle
+from tests.methods.paper.cases import check, run_of, stages
+
+
+def test_the_plan_is_drawn_from_a_fractional_solution(solver):
+    result = sp.solve(sp.generate("cycle360", 60), method="lp-rounding", solver=solver, epsilon=0.3)
+    assert result.guarantee == 1.3
+    assert stages(result, "round")[-1].details["fractional_items"] > 0
+    assert stages(result, "configuration-lp")[0].model == "configuration-lp"
+
+
+def test_draws_follow_the_shares():
+    rng = random.Random(0)
+    draws = [paper.round_independently([{0: 0.2, 5: 0.8}] * 2, rng) for _ in range(4000)]
+    assert draws.count([0, 5]) / 4000 == pytest.approx(0.16, abs=0.02)
+    assert draws.count([5, 5]) / 4000 == pytest.approx(0.64, abs=0.02)
+
+
+def test_lemma_3_2_with_claims_3_3_and_3_4(solver):
+    epsilon = 0.45
+    instance = sp.Instance([2, 4] + [2, 4] * 600, [200, 150] + [1] * 1200)
+    heavy = paper.heavy_items(instance, epsilon)
+    assert heavy == [0, 1]
+    run = run_of(instance, solver, epsilon=0.01)
+    problem = paper.discretise(run)
+    shares = paper.solve_configuration_lp(run, problem, heavy)
+    assert all(max(shares[i].values()) == pytest.approx(1) for i in heavy)  # Claim 3.3
+
+    def level(chosen, time, items):
+        return sum(
+            float(instance.quantities[i]) * x * (1 - (time - shift) % t / t)
+            for i in items
+            for t in [instance.intervals[i]]
+            for shift, x in chosen[i].items()
+        )
+
+    everything, light = range(len(instance)), range(2, len(instance))
+    guess = max(level(shares, time, everything) for time in range(4))
+    rng = random.Random(0)
+    for _ in range(8):  # Each event has a chance of at most 1/(2Λ) = 1/8.
+        drawn = [{shift: 1} for shift in paper.round_independently(shares, rng)]
+        for time in range(4):
+            assert level(drawn, time, light) < (1 + epsilon) * level(shares, time, light)
+            assert level(drawn, time, everything) < (1 + 2 * epsilon) * guess
+
+
+def test_huge_identical_intervals(solver):
+    quantities = [5, 9, 2, 7, 7]
+    instance = sp.Instance([30 * 10**40] * 5, quantities)
+    homer = 15 + sum(h * h for h in quantities) / sp.Instance([1], [60]).total_quantity
+    check(sp.solve(instance, method="lp-rounding", solver=solver, time_limit=60), homer, 0.1)
+
+
+def test_a_long_cycle_is_refused_with_advice():
+    with pytest.raises(TooLargeError, match="few-intervals"):
+        sp.solve(sp.generate("upto60", 300), method="lp-rounding")
+
+
+def test_a_stage_can_be_replaced():
+    seen = []
+
+    def likeliest(shares, rng):
+        seen.append([max(share, key=share.get) for share in shares])
+        return seen[-1]
+
+    method = functools.partial(paper.lp_rounding, rounding=likeliest)
+    result = sp.solve(oracle.nine_items(), method=method, time_limit=60)
+    check(result, 786, 0.1)
+    assert list(result.plan.shifts) in seen
+
+
+def test_literal_mode_enumerates_peaks_and_heavy_shifts(solver, caplog):
+    instance = sp.Instance([2, 2, 2], [5, 4, 3])
+    options = {"literal": True, "epsilon": 0.3, "time_limit": 60}
+    result = sp.solve(instance, method="lp-rounding", solver=solver, **options)
+    check(result, oracle.optimum(instance), 0.3)
+    assert stages(result, "count-guesses")[0].details["guesses"] == 20 * 2**3
+    assert "160 guesses" in caplog.text
+    assert len(stages(result, "feasibility-lp")) > 2**3
+
+
+def test_literal_mode_refuses_too_many_guesses():
+    with pytest.raises(TooLargeError, match=r"about 10\^\d+ guesses"):
+        sp.solve(sp.generate("cycle360", 50), method="lp-rounding", literal=True)
