@@ -128,6 +128,8 @@ class Result(Evaluation):
     start_peak: float | None = None
     """The peak of the plan given as `start` (where that is not exact, its highest level seen)."""
     history: tuple[Progress, ...] = ()
+    model_bound: float | None = None
+    """From `solve_model`: the solver's bound on the objective of that model, and of no other."""
 
     @property
     def gap(self) -> float:
@@ -144,6 +146,8 @@ class Result(Evaluation):
             rows["Starting plan"] = figure(self.start_peak)
             rows["Saving on it"] = self._saving(self.start_peak)
         rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
+        if self.model_bound is not None:
+            rows["Model's bound"] = f"{figure(self.model_bound)} (on this model's objective only)"
         proven = self.status == "optimal"
         rows["Gap"] = "proven optimal" if proven else f"{100 * self.gap:.3g}% (not proven optimal)"
         if self.guarantee is not None:

@@ -28,7 +28,7 @@ def to_json(evaluation: Evaluation) -> str:
     }
     if isinstance(evaluation, Result):
         keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
-        head |= {key: getattr(evaluation, key) for key in keys.split()}
+        head |= {key: getattr(evaluation, key) for key in (*keys.split(), "model_bound")}
     keys = "unstaggered_peak horizon method solver seconds"
     head |= {key: getattr(evaluation, key) for key in keys.split()}
     head["peak_range"] = [_ratio(end) for end in evaluation.peak_range]
@@ -95,7 +95,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         raise InputError("the lower bound is not between 0 and the peak")
     if reason not in get_args(StopReason):
         raise InputError(f"{reason!r} is not a reason to stop")
-    for key in ("guarantee", "start_peak"):
+    for key in ("guarantee", "start_peak", "model_bound"):
         fields[key] = None if document[key] is None else float(document[key])
     history = tuple(
         Progress(float(p["seconds"]), float(p["peak"]), float(p["lower_bound"]), str(p["source"]))
