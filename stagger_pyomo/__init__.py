@@ -24,8 +24,17 @@ if TYPE_CHECKING:
     from stagger_pyomo.io import read_plan as read_plan
     from stagger_pyomo.io import read_result as read_result
     from stagger_pyomo.io import write as write
+    from stagger_pyomo.modelling import build_model as build_model
+    from stagger_pyomo.modelling import export as export
+    from stagger_pyomo.modelling import read_solution as read_solution
+    from stagger_pyomo.modelling import run_solver as run_solver
+    from stagger_pyomo.modelling import solve_model as solve_model
     from stagger_pyomo.orchestrator import evaluate as evaluate
     from stagger_pyomo.orchestrator import solve as solve
+    from stagger_pyomo.solvers import Solver as Solver
+    from stagger_pyomo.solvers import get_solver as get_solver
+    from stagger_pyomo.solvers import list_solvers as list_solvers
+    from stagger_pyomo.solvers import register_solver as register_solver
 
 _HOMES = {
     "InputError": "core.errors",
@@ -47,6 +56,15 @@ _HOMES = {
     "connect": "experiments",
     "evaluate": "orchestrator",
     "solve": "orchestrator",
+    "build_model": "modelling",
+    "export": "modelling",
+    "read_solution": "modelling",
+    "run_solver": "modelling",
+    "solve_model": "modelling",
+    "Solver": "solvers",
+    "get_solver": "solvers",
+    "list_solvers": "solvers",
+    "register_solver": "solvers",
 }
 
 __version__ = "1.0.0"

@@ -9,13 +9,19 @@ import typer
 from stagger_pyomo import __version__
 from stagger_pyomo.cli.compare import CompareCommand, compare
 from stagger_pyomo.cli.evaluate import evaluate
+from stagger_pyomo.cli.export import export
 from stagger_pyomo.cli.generate import generate
+from stagger_pyomo.cli.read_solution import read_solution
 from stagger_pyomo.cli.solve import solve
+from stagger_pyomo.cli.solvers import solvers
 from stagger_pyomo.core.errors import InputError, StaggerError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(solve)
 app.command()(evaluate)
+app.command()(export)
+app.command()(read_solution)
+app.command()(solvers)
 app.command()(generate)
 app.command(cls=CompareCommand)(compare)
 

@@ -1,8 +1,9 @@
-"""What `staggering` and `time-indexed` share: a shift for each item, and the level of each interval.
+"""What `staggering` and `time-indexed` share: the items' shifts, and each interval's level.
 
-The stock of the items of interval T depends only on r = t mod T. It is written out in full for
-r = 0. After that it falls by the same demand in every period and rises by what arrives, so an
-item costs O(T) nonzeros instead of T².
+The stock of the items of interval T depends only on r = t mod T. For a short interval it is
+written out in full at every r, which lets a solver see the symmetry of the clock. For a long one
+that is done only at r = 0. After that it falls by the demand and rises by what arrives, so an item
+costs O(T) nonzeros instead of T².
 """
 
 import math
@@ -18,6 +19,7 @@ from stagger_pyomo.formulations.choices import Choices
 
 Table = NDArray[np.float64]
 
+_SHORT = 16
 _COMFORTABLE = (2.0**8, 2.0**22)
 """Totals for which a solver's absolute tolerances are neither too loose nor too tight."""
 
@@ -61,13 +63,13 @@ def add_levels(model: Any) -> None:
 
 
 def _balance(m: Any, T: int, r: int) -> Any:
-    if r == 0:
+    if r == 0 or T <= _SHORT:
         stocks = (
-            m.quantity[i] * ((s % T or T) / T) * m.x[i, s]
+            m.quantity[i] * (((s - r) % T or T) / T) * m.x[i, s]
             for i in m.MEMBERS[T]
             for s in m.SHIFTS[i]
         )
-        return m.level[T, 0] == sum(stocks)
+        return m.level[T, r] == sum(stocks)
     arrivals = sum(m.quantity[i] * m.x[i, s] for i, s in m.ARRIVALS[T, r])
     return m.level[T, r] == m.level[T, r - 1] - m.demand[T] + arrivals
 
@@ -105,8 +107,11 @@ def level_data(choices: Choices) -> dict[str, Any]:
 
 def level_nonzeros(choices: Choices) -> int:
     """The nonzeros of `add_levels`, with the cells of the tables of fixed items."""
-    offered = sum(order.offered.count for order in choices.orders.values())
-    return 3 * offered + 2 * sum(map(choices.residues, choices.intervals))
+    entries = sum(
+        order.offered.count * (1 + order.interval if order.interval <= _SHORT else 3)
+        for order in choices.orders.values()
+    )
+    return entries + 2 * sum(map(choices.residues, choices.intervals))
 
 
 def level_table(interval: int, residues: int, orders: Iterable[tuple[int, float]]) -> Table:

@@ -1,16 +1,17 @@
 """The compact exact model. Its size follows the elimination tree, not the cycle.
 
     minimise    peak
-    subject to  Σₛ x[i, s] = 1                                          for each item i
-                level[T, 0] = Σᵢ Σₛ (item i's stock at time 0)·x[i, s]    for each interval T
-                level[T, r] = level[T, r − 1] − demand + Σᵢ quantity[i]·x[i, r]
-                best[k, j] ≥ Σ level[T, j] + Σ best[u, j] + given[k, j]   for each step k, j < span[k]
+    subject to  Σₛ x[i, s] = 1                                    for each item i
+                level[T, r] = Σᵢ Σₛ stock(i, r − s)·x[i, s]       for each interval T and r < T
+                best[k, j] ≥ Σ level[T, j] + Σ best[u, j] + given[k, j]
+                                                                  for each step k and j < span[k]
                 peak ≥ constant + Σ (the mean of each table that no step uses)
                 x[i, s] ∈ {0, 1}
 
 Every index j is taken modulo the length of its table. Step k adds the levels in LEVELS_IN[k] and
 the results of the steps in STEPS_IN[k], and maximises over one digit of the time: see
-`core.elimination`. A horizon is a single step, over all its times.
+`core.elimination`. A horizon is a single step, over all its times. `given` is the stock of items
+that cannot move, and `constant` is what the reductions took out.
 """
 
 from collections.abc import Collection, Mapping, Sequence

@@ -1,11 +1,12 @@
 """The textbook model, with a row for every time in the cycle or the horizon.
 
-minimise    peak
-subject to  Σₛ x[i, s] = 1                                          for each item i
-            level[T, 0] = Σᵢ Σₛ (item i's stock at time 0)·x[i, s]    for each interval T
-            level[T, r] = level[T, r − 1] − demand + Σᵢ quantity[i]·x[i, r]
-            constant + Σ level[T, t mod T] ≤ peak                   for each time t
-            x[i, s] ∈ {0, 1}
+    minimise    peak
+    subject to  Σₛ x[i, s] = 1                                    for each item i
+                level[T, r] = Σᵢ Σₛ stock(i, r − s)·x[i, s]       for each interval T and r < T
+                constant + Σ level[T, t mod T] ≤ peak             for each time t
+                x[i, s] ∈ {0, 1}
+
+`constant` is what the reductions took out, if they were asked for.
 """
 
 import math

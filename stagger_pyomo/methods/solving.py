@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError, SolverError
+from stagger_pyomo.core.result import Stage
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.methods.run import Run
 from stagger_pyomo.solvers import Outcome
@@ -42,32 +44,54 @@ def solve_model(
             back end reports them.
     """
     options = run.options
-    keep = None
-    if options.keep_models is not None and not run.deadline.expired:
-        keep = _reserve(options.keep_models, stage, spec.name)
-    job = Job(run.solver, spec.build, gap, threads or options.cores, options.seed, start, keep)
-    with run.stage(stage, spec.name, **spec.sizes) as details:
-        try:
-            outcome = solve_spec(spec, job, run.deadline, seconds, on_progress)
-        finally:
-            if keep is not None and not keep.stat().st_size:
-                keep.unlink()
-            elif keep is not None:
-                details["file"] = keep.name
-        details["termination"] = outcome.termination
-    return outcome
+    job = Job(run.solver, spec.build, gap, threads or options.cores, options.seed, start)
+    return solve_spec(
+        stage,
+        spec,
+        job,
+        run.deadline,
+        run.trace,
+        seconds=seconds,
+        folder=options.keep_models,
+        on_progress=on_progress,
+    )
 
 
 def solve_spec(
+    stage: str,
     spec: ModelSpec,
     job: Job,
     deadline: Deadline,
+    trace: list[Stage],
+    *,
     seconds: float = math.inf,
+    folder: Path | None = None,
     on_progress: Callable[[Outcome], object] | None = None,
 ) -> Outcome:
-    """Run the job that builds `spec`, where there is no `Run`."""
+    """`solve_model` where there is no `Run`. `job` is the one that builds `spec`."""
+    began, details = time.monotonic(), dict(spec.sizes)
+    keep = None if folder is None or deadline.expired else _reserve(folder, stage, spec.name)
+    try:
+        outcome = _solve(spec, replace(job, keep=keep), deadline, seconds, on_progress)
+        details["termination"] = outcome.termination
+        return outcome
+    finally:
+        if keep is not None and keep.stat().st_size:
+            details["file"] = keep.name
+        elif keep is not None:
+            keep.unlink()
+        trace.append(Stage(stage, spec.name, time.monotonic() - began, details))
+
+
+def _solve(
+    spec: ModelSpec,
+    job: Job,
+    deadline: Deadline,
+    seconds: float,
+    on_progress: Callable[[Outcome], object] | None,
+) -> Outcome:
     portable = None
-    if not getattr(spec.factory, "__module__", "").startswith("stagger_pyomo.formulations."):
+    if not _is_ours(spec.factory):
         from stagger_pyomo.solvers.portable import Portable
 
         portable = Portable(job)
@@ -86,6 +110,11 @@ def solve_spec(
         return restated(run_job(job, deadline, seconds, report))
     except SolverError as error:
         raise SolverError(f"{job.solver.name} failed on the {spec.name} model: {error}") from None
+
+
+def _is_ours(factory: Callable[[], object]) -> bool:
+    """Whether a worker can import the factory. Any other model is built here, and sent."""
+    return getattr(factory, "__module__", "").startswith("stagger_pyomo.formulations.")
 
 
 def _reserve(folder: Path, stage: str, model: str) -> Path:

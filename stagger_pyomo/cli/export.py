@@ -1,0 +1,60 @@
+"""`stagger export`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import stagger_pyomo as sp
+from stagger_pyomo.cli import common
+from stagger_pyomo.cli.common import flag
+
+
+def export(
+    file: Annotated[Path, typer.Argument(help="The item table or, for peak-ip, a plan.")],
+    output: Annotated[Path, flag("Where to write the model: .lp or .mps.", metavar="MODEL")],
+    model: Annotated[
+        str, flag("staggering, time-indexed, configuration-lp, peak-ip or makespan.")
+    ] = "staggering",
+    horizon: common.Horizon = None,
+    epsilon: Annotated[
+        float | None, flag("configuration-lp: the step between shifts. By default, 0.1.")
+    ] = None,
+    speeds: Annotated[
+        str | None, flag("makespan: the machines' speeds. By default, 1,1,1,1.", metavar="S,S,...")
+    ] = None,
+    reduce: Annotated[
+        bool | None,
+        flag(
+            "staggering, time-indexed: on by default. Turn it off before adding constraints.",
+            None,
+            "--reduce/--no-reduce",
+        ),
+    ] = None,
+    columns: common.Columns = None,
+    decimal: common.DecimalMark = None,
+    delimiter: common.Delimiter = None,
+    encoding: common.Encoding = None,
+    sheet: common.Sheet = None,
+) -> None:
+    """Write a model as .lp or .mps, with a map from its names to the items."""
+    from stagger_pyomo.modelling.catalogue import options_of
+
+    known = options_of(model)
+    read = sp.read_plan if model == "peak-ip" else sp.read
+    source = read(file, **common.reading(columns, decimal, delimiter, encoding, sheet))
+    options = {
+        "horizon": horizon,
+        # One ε can be given for a loop over all the models, as to every method of `solve`.
+        "epsilon": epsilon if "epsilon" in known else None,
+        "speeds": None if speeds is None else speeds.split(","),
+        "reduce": reduce,
+    }
+    if epsilon is not None and "epsilon" not in known:
+        print(f"warning: the {model} model has no use for --epsilon", file=sys.stderr)
+    given = {option: value for option, value in options.items() if value is not None}
+    written, names = sp.export(source, output, model=model, **given)
+    print(f"The {model} model is in {written}, and the map of its names in {names}.")
+    if "reduce" in known and reduce is None:
+        print("It leaves out shifts that cannot do better. To add constraints, use --no-reduce.")

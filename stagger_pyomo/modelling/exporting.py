@@ -1,0 +1,76 @@
+"""Writes a model for another program, with a map from its names back to the items."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from stagger_pyomo import io
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.modelling.catalogue import Origin, build_model, options_of, origin_of
+from stagger_pyomo.solvers.model_file import FORMATS, write_model
+
+_MAP_VERSION = 1
+
+
+def export(
+    source: Instance | Plan | Any,
+    path: str | PathLike[str],
+    *,
+    model: str | None = None,
+    **options: Any,
+) -> list[Path]:
+    """Write a model as .lp or .mps, in the user's units. Its optimum needs no offset.
+
+    Args:
+        source: The items, a plan for `peak-ip`, or a Pyomo model such as `build_model` gives.
+        path: The file. The map of names goes to the same name plus `.map.json`.
+        model: One of `MODELS`. By default, `staggering`.
+        options: Those of `build_model`, except that `reduce` is on unless it is turned off.
+
+    Returns:
+        The files written. There is no map for a model that `build_model` did not make.
+    """
+    io.check_writable(path, FORMATS)
+    target = Path(path)
+    beside = target.with_name(f"{target.name}.map.json")
+    io.check_writable(beside, None)
+    if isinstance(source, Instance | Plan):
+        model = "staggering" if model is None else model
+        defaults = {"reduce": True} if "reduce" in options_of(model) else {}
+        source = build_model(source, model, **(defaults | options))
+    elif origin_of(source) and (model or options):
+        raise InputError("a model that is already built takes no options")
+    origin = origin_of(source)
+    with io.replacing(target) as draft:
+        names = write_model(source, draft)
+        if origin is None:
+            return [target]
+        with io.replacing(beside) as map_draft:
+            map_draft.write_text(_map(source, origin, names), encoding="utf-8")
+    return [target, beside]
+
+
+def _map(model: Any, origin: Origin, names: dict[int, str]) -> str:
+    def meaning(index: Any) -> dict[str, Any]:
+        position, choice = index if isinstance(index, tuple) else (index, None)
+        item = {"item": origin.instance.items[position]}
+        if choice is None:
+            return item
+        if not origin.chooses_shifts:
+            return item | {"machine": choice}
+        shift = origin.shift(position, choice)
+        return item | {"shift": shift if shift < 2**53 else to_text(shift)}
+
+    rows = ",\n".join(
+        f"    {json.dumps(names[id(x)])}: {json.dumps(meaning(index))}"
+        for index, x in model.x.items()
+        if id(x) in names
+    )
+    return (
+        f'{{\n  "format_version": {_MAP_VERSION},\n  "model": "{origin.name}",\n'
+        f'  "items": {json.dumps(origin.instance.items)},\n  "variables": {{\n{rows}\n  }}\n}}\n'
+    )

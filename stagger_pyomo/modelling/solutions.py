@@ -1,0 +1,79 @@
+"""Reads a solution of an exported `staggering` or `time-indexed` model back as a plan."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan
+
+_TOLERANCE = 1e-4
+_NAME = r"x[(\[](\d{1,99})[_,] ?(\d{1,99})[)\]]"
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_ENTRY = re.compile(
+    rf"""(?<![\w(]){_NAME}
+    (?: "[^<>\n]{{0,99}}?\ value="      # CPLEX's XML
+      | \s+\*\s+                       # GLPK's report, which marks integers
+      | "?[\ \t,;:=]+                  # HiGHS, SCIP, Gurobi, CBC, CSV and JSON
+    ){_NUMBER}""",
+    re.VERBOSE,
+)
+_AFTER_THE_VALUES = re.compile(r"^# (?:Dual solution|Basis)", re.MULTILINE)  # In HiGHS's files.
+
+Share = tuple[int, int, float]
+"""An item's position, a shift, and the value of x."""
+
+
+def read_solution(instance: Instance, solution: str | PathLike[str] | Mapping[str, float]) -> Plan:
+    """The plan that a solution stands for. Only the variables `x(position_shift)` are used.
+
+    Args:
+        instance: The items that the model was exported from, in the same order.
+        solution: Values by variable name, or a solver's solution file. Zeros may be left out.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected Instance, not {type(instance).__name__}; use read(path)")
+    if isinstance(solution, Mapping):
+        return plan_of(instance, _named(solution))
+    if not isinstance(solution, str | PathLike):
+        raise InputError(f"expected a path or a mapping, not {type(solution).__name__}")
+    try:
+        text = Path(solution).read_text(encoding="utf-8", errors="replace")
+        entries = _ENTRY.findall(_AFTER_THE_VALUES.split(text, maxsplit=1)[0])
+        return plan_of(instance, ((int(i), int(s), float(x)) for i, s, x in entries))
+    except OSError as error:
+        raise InputError(f"{solution}: it cannot be read: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{solution}: {error}") from None
+
+
+def plan_of(instance: Instance, shares: Iterable[Share]) -> Plan:
+    """The plan in which each item takes the one shift whose x is 1."""
+    chosen: dict[int, int] = {}
+    for position, shift, share in shares:
+        if position >= len(instance):
+            raise InputError(f"x({position}_{shift}) is beyond the {len(instance):,} items")
+        if abs(share) <= _TOLERANCE:
+            continue
+        item = instance.items[position]
+        if not abs(share - 1) <= _TOLERANCE:
+            raise InputError(f"item {item!r} has {share:g} of shift {shift}, which is not 0 or 1")
+        if chosen.setdefault(position, shift) != shift:
+            raise InputError(f"item {item!r} has two shifts, {chosen[position]} and {shift}")
+    if not chosen:
+        raise InputError("no variable such as x(0_3) has the value 1")
+    for position, item in enumerate(instance.items):
+        if position not in chosen:
+            raise InputError(f"item {item!r} has no shift: no x({position}_…) has the value 1")
+    return Plan(instance, [chosen[position] for position in range(len(instance))])
+
+
+def _named(values: Mapping[str, float]) -> Iterator[Share]:
+    for name, value in values.items():
+        if match := re.fullmatch(_NAME, str(name)):
+            try:
+                yield int(match[1]), int(match[2]), float(value)
+            except (TypeError, ValueError):
+                raise InputError(f"the value of {name} is not a number: {value!r}") from None
