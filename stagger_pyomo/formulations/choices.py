@@ -105,7 +105,7 @@ class Choices:
         moved = self._reduction.lower(shifts)
         if self._reduce and self.horizon is None:
             moved = move_clock(reduced, moved)
-        x = {}
+        x: dict[tuple[int, int], float] = {}
         for i, order in self.orders.items():
             weights = dict.fromkeys(order.offered, 0.0)
             for member in order.members:

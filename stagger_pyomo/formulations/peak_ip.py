@@ -149,21 +149,21 @@ def _time_and_ages() -> pyo.AbstractModel:
     model.interval = pyo.Param(model.ITEMS, within=pyo.PositiveIntegers)
     model.shift = pyo.Param(model.ITEMS, within=pyo.NonNegativeReals)
     model.earliest = pyo.Param(within=pyo.NonNegativeIntegers, default=0)
-    model.end = pyo.Param(within=pyo.PositiveIntegers)
+    model.times = pyo.Param(within=pyo.PositiveIntegers)
     model.is_whole = pyo.Param(within=pyo.Boolean, default=True)
     model.latest = pyo.Param(
-        initialize=lambda m: m.end.value - 1 if m.is_whole.value else m.end.value
+        initialize=lambda m: m.times.value - 1 if m.is_whole.value else m.times.value
     )
 
     def last_order(m: Any, i: int) -> int:
-        return int((m.end.value - 1 - math.floor(m.shift[i])) // m.interval[i])
+        return int((m.times.value - 1 - math.floor(m.shift[i])) // m.interval[i])
 
     model.p = pyo.Var(
         domain=lambda m: pyo.Integers if m.is_whole.value else pyo.Reals,
         bounds=lambda m: (m.earliest, m.latest),
     )
     model.x = pyo.Var(model.ITEMS, domain=pyo.Integers, bounds=lambda m, i: (-1, last_order(m, i)))
-    model.age = pyo.Var(model.ITEMS, bounds=lambda m, i: (0, m.end + m.interval[i]))
+    model.age = pyo.Var(model.ITEMS, bounds=lambda m, i: (0, m.times + m.interval[i]))
     model.since_order = pyo.Constraint(
         model.ITEMS, rule=lambda m, i: m.age[i] == m.p - (m.shift[i] + m.x[i] * m.interval[i])
     )
@@ -176,6 +176,6 @@ def _time_data(plan: Plan, horizon: int | None) -> dict[str, Any]:
         "ITEMS": {None: list(range(len(plan)))},
         "interval": dict(enumerate(plan.instance.intervals)),
         "shift": {i: float_below(shift) for i, shift in enumerate(plan.shifts)},
-        "end": {None: count_times(plan, horizon)},
+        "times": {None: count_times(plan, horizon)},
         "is_whole": {None: plan.is_whole},
     }

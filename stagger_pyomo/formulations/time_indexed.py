@@ -30,7 +30,7 @@ def time_indexed_model() -> pyo.AbstractModel:
     model = pyo.AbstractModel(name=NAME)
     levels.add_levels(model)
     model.horizon = pyo.Param(within=pyo.PositiveIntegers)
-    model.TIMES = pyo.RangeSet(0, model.horizon - 1)
+    model.TIMES = pyo.Set(initialize=lambda m: range(m.horizon.value))
 
     def below_peak(m: Any, t: int) -> Any:
         return m.constant + sum(m.level[T, t % T] for T in m.INTERVALS) <= m.peak

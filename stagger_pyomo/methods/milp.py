@@ -39,14 +39,18 @@ def solve_exactly(run: Run, seconds: float = math.inf, threads: int | None = Non
     """
     deadline = run.deadline.within(seconds)
     whole = _Assembly(run)
-    waiting = sum(part.nonzeros for part in whole.parts)
-    for part in whole.parts:
-        if run.is_over or deadline.expired:
-            break
+    parts = whole.parts
+    while parts:
         # Small groups come first, and what they leave of their share goes to the larger ones.
-        share = max(part.nonzeros / waiting, 1 / (2 * len(whole.parts)))
-        waiting -= part.nonzeros
-        whole.solve(part, deadline.remaining * share, threads)
+        waiting, cut_short = sum(part.nonzeros for part in parts), []
+        for part in parts:
+            if run.is_over or deadline.expired:
+                return
+            share = max(part.nonzeros / waiting, 1 / (2 * len(parts)))
+            waiting -= part.nonzeros
+            if not whole.solve(part, deadline.remaining * share, threads):
+                cut_short.append(part)
+        parts = [] if parts[-1] in cut_short else cut_short
 
 
 class _Part:
@@ -82,9 +86,10 @@ class _Assembly:
         self.parts = sorted(parts, key=lambda part: part.nonzeros)
         self._report(improved=not usable)
 
-    def solve(self, part: _Part, seconds: float, threads: int | None) -> None:
+    def solve(self, part: _Part, seconds: float, threads: int | None) -> bool:
+        """Returns False if time ran out."""
         if part.peak <= part.bound:
-            return
+            return True
         run, began = self._run, time.monotonic()
         goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
         spec, start = part.model.spec(), part.model.start(part.shifts)
@@ -101,6 +106,7 @@ class _Assembly:
         if outcome.termination in ("infeasible", "unbounded"):
             raise SolverError(f"{run.solver.name} wrongly called the model {outcome.termination}")
         self._take(part, outcome)
+        return outcome.termination != "time_limit"
 
     def _take(self, part: _Part, outcome: Outcome) -> None:
         improved = False

@@ -12,6 +12,8 @@ from stagger_pyomo.solvers.entry import Option, Solver
 Values = dict[str, dict[Any, float]]
 """For each variable's name, its values by index. The index of a scalar variable is None."""
 Start = Mapping[str, Mapping[Any, float]]
+News = dict[str, Any]
+"""New values for some fields of an `Outcome`, sent while the solver is still running."""
 Termination = Literal["optimal", "infeasible", "unbounded", "time_limit", "interrupted", "stopped"]
 
 _SEEDS = 2_000_000_000  # The largest range that every back end takes.

@@ -24,7 +24,7 @@ from typing import Any
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import SolverError, StaggerError
 from stagger_pyomo.solvers.entry import Solver, import_path
-from stagger_pyomo.solvers.job import Job, Outcome
+from stagger_pyomo.solvers.job import Job, News, Outcome
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.5
@@ -53,26 +53,36 @@ class _Worker:
 
     def wait_until_ready(self, deadline: Deadline) -> bool:
         while not (self.is_ready or deadline.expired):
-            self.is_ready = self._receive() is not None
+            self.is_ready = self._receive(_POLL_SECONDS) is not None
         return not deadline.expired
 
-    def ask(self, request: Job | Solver, deadline: Deadline) -> Iterator[tuple[str, Any]]:
-        """Send a request, and yield the messages up to its answer or until it is overdue."""
+    def ask(
+        self, request: Job | Solver, deadline: Deadline, report: Callable[[News], object]
+    ) -> Any:
+        """The answer to a request, or None once it is overdue. News that piles up is merged."""
         assert self.process.stdin is not None
-        payload = pickle.dumps((Path.cwd(), request))
+        payload = pickle.dumps((Path.cwd(), dict(os.environ), request))
+        overdue = time.monotonic() + deadline.remaining + _GRACE_SECONDS
         self.is_busy = True
         with suppress(OSError):  # If the worker has died, `_receive` says so.
             pickle.dump(payload, self.process.stdin)
             self.process.stdin.flush()
-        overdue = math.inf
-        while self.is_busy and not deadline.cancelled and time.monotonic() < overdue:
-            if deadline.expired:
-                overdue = min(overdue, time.monotonic() + _GRACE_SECONDS)
-            if message := self._receive():
-                self.is_busy = message[0] != "answer"
+        while True:
+            late = deadline.cancelled or (deadline.expired and time.monotonic() > overdue)
+            news: News = {}
+            message = self._receive(0 if late else _POLL_SECONDS)
+            while message is not None and message[0] == "progress":
+                news |= message[1]
+                message = self._receive(0)
+            if message is not None:
+                self.is_busy = False
                 if isinstance(message[1], StaggerError):
                     raise message[1]
-                yield message
+                return message[1]
+            if news:
+                report(news)
+            if late:
+                return None
 
     def end(self) -> None:
         assert self.process.stdin is not None
@@ -83,9 +93,9 @@ class _Worker:
         self.process.wait()
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _receive(self) -> tuple[str, Any] | None:
+    def _receive(self, seconds: float) -> tuple[str, Any] | None:
         try:
-            message = self._inbox.get(timeout=_POLL_SECONDS)
+            message = self._inbox.get(timeout=seconds)
         except queue.Empty:
             return None
         if message[0] == "closed":
@@ -124,31 +134,32 @@ def run_job(
         on_progress: Called with each better solution or bound, where the back end reports them.
     """
     latest = Outcome(None, None, None, "time_limit")
+
+    def report(news: News) -> None:
+        nonlocal latest
+        latest = replace(latest, **news)
+        if on_progress is not None:
+            on_progress(replace(latest, values=news.get("values")))
+
+    answer: Outcome | None = None
     if not deadline.expired and seconds > 0:
         with _borrowed() as worker:
             if worker.wait_until_ready(deadline):
                 limit = deadline.within(seconds)
-                job = replace(job, end=time.monotonic() + limit.remaining)
-                try:
-                    for kind, news in worker.ask(job, limit):
-                        if kind == "answer":
-                            return news  # type: ignore[no-any-return]
-                        latest = replace(latest, **news)
-                        if on_progress is not None:
-                            on_progress(replace(latest, values=news.get("values")))
-                finally:
-                    if job.keep is not None:
-                        with suppress(OSError):
-                            shutil.copyfile(worker.log, job.keep.with_suffix(".log"))
-    return replace(latest, termination="interrupted") if deadline.cancelled else latest
+                timed = replace(job, end=time.monotonic() + limit.remaining)
+                answer = worker.ask(timed, limit, report)
+                if job.keep is not None and job.keep.stat().st_size:
+                    shutil.copyfile(worker.log, job.keep.with_suffix(".log"))
+    if answer is None and deadline.cancelled:
+        return replace(latest, termination="interrupted")
+    return answer or latest
 
 
 def version_of(solver: Solver, deadline: Deadline) -> str | None:
     """The version that a back end gives for itself."""
     with _borrowed() as worker:
-        if worker.wait_until_ready(deadline):
-            return next((version for _, version in worker.ask(solver, deadline)), None)
-    return None
+        ready = worker.wait_until_ready(deadline)
+        return worker.ask(solver, deadline, lambda news: None) if ready else None
 
 
 def warm_up() -> None:

@@ -34,7 +34,7 @@ class _Loader(yaml.SafeLoader):
 
 
 _Loader.add_constructor("tag:yaml.org,2002:bool", _Loader._truth_or_text)
-_Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
+_Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
 )
 
@@ -86,7 +86,7 @@ def _entry(name: str, keys: object, known: Mapping[str, Solver], folder: Path) -
         raise InputError("it needs `interface` or `extends`")
     for key in keys:
         require_choice("key", key, _KEYS)
-    merged = dict(keys)
+    merged: dict[str, Any] = dict(keys)
     program = merged.get("executable")
     if isinstance(program, str) and Path(program).name != program:
         merged["executable"] = str(folder / program)
@@ -97,4 +97,5 @@ def _entry(name: str, keys: object, known: Mapping[str, Solver], folder: Path) -
             if isinstance(merged.get(key), dict):
                 merged[key] = base[key] | merged[key]
         merged = base | merged
-    return Solver(**(merged | {"name": name}))
+    merged["name"] = name
+    return Solver(**merged)

@@ -43,13 +43,15 @@ def main(parent: int, folder: str) -> None:
         with suppress(OSError):
             os.ftruncate(2, 0)
         try:
-            directory, request = pickle.loads(payload)
+            directory, environment, request = pickle.loads(payload)
             os.chdir(directory)
+            os.environ.update(environment)
             answer = serve(request, lambda news: send("progress", news))
         except StaggerError as error:
             answer = error
         except Exception as error:
             answer = SolverError(f"{type(error).__name__}: {' '.join(str(error).split())}")
+        os.chdir(folder)
         sys.stdout.flush()
         send("answer", answer)
 

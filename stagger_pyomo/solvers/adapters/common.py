@@ -9,10 +9,9 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.core.errors import InputError, SolverError
 from stagger_pyomo.solvers.entry import Option, Solver
-from stagger_pyomo.solvers.job import Outcome, Start, Termination, Values, finite
+from stagger_pyomo.solvers.job import News, Outcome, Start, Termination, Values, finite
 
-Report = Callable[[dict[str, Any]], None]
-"""Sends the parent new values for some fields of the outcome."""
+Report = Callable[[News], None]
 
 QUIET: dict[str, Any] = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 

@@ -1,6 +1,7 @@
 """Any interface in Pyomo's `SolverFactory`, driven by its registry entry alone."""
 
 import math
+import re
 import time
 from typing import Any
 
@@ -15,21 +16,31 @@ from stagger_pyomo.solvers.job import Job, Outcome, finite
 
 _SECONDS_PER_COMPONENT = 1e-4
 """To hand a row or a column to the solver and read it back, which its own clock does not count."""
+_IGNORED_OPTION = re.compile(r"^(?:No match for|Unknown parameter) .*", re.MULTILINE)
+"""How CBC mentions an option that it does not know, before it carries on."""
 
 
 def version(solver: Solver) -> str | None:
-    return ".".join(map(str, (_interface(solver).version() or ())[:3])) or None
+    numbers = _interface(solver).version()
+    # Where a build has no version number, Pyomo takes the seconds that it ran, 0.35 say, for one.
+    return ".".join(map(str, numbers[:3])) if numbers and numbers[0] else None
 
 
 def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome:
     interface = _interface(job.solver)
-    left = job.end - time.monotonic()
+    began = time.monotonic()
+    left = job.end - began
     overhead = _SECONDS_PER_COMPONENT * (model.nvariables() + model.nconstraints())
-    options = job.native_options(reserve=min(overhead + left / 50, left / 2))
+    reserve = min(overhead + min(left / 50, 1), left / 2)
+    options = job.native_options(reserve)
     interface.options.update(options)
     start = {"warmstart": True} if started else {}
     results = interface.solve(model, load_solutions=False, tee=job.keep is not None, **start)
+    if complaint := _IGNORED_OPTION.search(getattr(interface, "_log", None) or ""):
+        raise SolverError(complaint[0])
     condition = results.solver.termination_condition.name
+    if condition == "infeasible" and time.monotonic() - began >= left - reserve:
+        condition = "maxTimeLimit"  # CBC says "infeasible" if time runs out in its preprocessing.
     goal = next(model.component_data_objects(pyo.Objective, active=True), None)
     values = objective = bound = None
     if len(results.solution) and _load(model, results):
