@@ -15,8 +15,8 @@ from stagger_pyomo.methods.run import Run
 
 _GRID = 10**6
 """Real shifts are multiples of 1/_GRID."""
-_MAX_MATCHED_AT_ONCE = 200
-_BATCH = 32
+_MAX_MATCHED_AT_ONCE = 128
+_BATCH = 16
 _WEIGHT_BITS = 50
 
 

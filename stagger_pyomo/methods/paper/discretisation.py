@@ -8,7 +8,8 @@ from functools import cached_property
 
 from stagger_pyomo.core.exact import Exact, exact_sum, sum_above, to_exact
 from stagger_pyomo.core.instance import Instance, derived
-from stagger_pyomo.core.reductions import remove_private_factors
+from stagger_pyomo.core.reductions import clock_limits, remove_private_factors
+from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.formulations.configuration_lp import discretisation_sets
 from stagger_pyomo.formulations.slots import Sets
 from stagger_pyomo.methods.paper.promise import epsilon_of, least
@@ -18,6 +19,8 @@ _LOSS_SHARE = Fraction(2, 5)
 """The part of the promise that the sets may use up. The rest is for the solver and the rounding."""
 _SOLVER_TOTAL = 1000
 _SOLVER_TOLERANCE = Fraction(1, 10**7)
+_FEWEST_SLOTS = 4
+_WORTH_ALL_SHIFTS = 5
 _FIRST_HEAVY = 4
 
 
@@ -69,15 +72,20 @@ class Discretisation:
         return float(floor), float(min(max(gap, Fraction(0)), Fraction(1)))
 
     def clock_limits(self, heavy: Collection[int]) -> dict[int, int]:
-        """Limits for the heavy items' shifts, from the moves of the clock that keep every set."""
-        placed = math.lcm(
+        """Limits for the heavy items' shifts, from the moves of the clock that keep every set.
+
+        Those are the moves that a fixed item, of an interval that every set repeats in, allows.
+        """
+        move = math.lcm(
             *(t // len(shifts) if t % len(shifts) == 0 else t for t, shifts in self.sets.items())
         )
-        limits = {}
-        for i in sorted(heavy, key=lambda i: -self.instance.quantities[i]):
-            limits[i] = math.gcd(self.instance.intervals[i], placed)
-            placed = math.lcm(placed, self.instance.intervals[i])
-        return limits
+        anchored = derived(
+            [*(self.instance.intervals[i] for i in heavy), move],
+            [*(self.instance.quantities[i] for i in heavy), Fraction(1)],
+            [*(self.instance.items[i] for i in heavy), "anchor"],
+            {len(heavy): ShiftSet.of([0])},
+        )
+        return dict(zip(heavy, clock_limits(anchored), strict=False))
 
 
 def discretise(run: Run, slots: int | None = None) -> Discretisation:
@@ -92,7 +100,10 @@ def discretise(run: Run, slots: int | None = None) -> Discretisation:
         if slots is None:
             epsilon = epsilon_of(run)
             allowance = _LOSS_SHARE * epsilon / (1 + epsilon) * run.bound.value
-            slots = least(lambda m: discretisation_loss(reduced, m, continuous) <= allowance)
+            slots = least(
+                lambda m: discretisation_loss(reduced, m, continuous) <= allowance, _FEWEST_SLOTS
+            )
+            slots = slots if continuous else _evenly_spaced(reduced, slots)
         if continuous:
             slots = decimal_grid(slots)
         grid = slots if continuous else 1
@@ -140,6 +151,15 @@ def growing_heavy_sets(instance: Instance) -> Iterator[list[int]]:
         yield order[:count]
         count *= 2
     yield order
+
+
+def _evenly_spaced(instance: Instance, slots: int) -> int:
+    """Somewhat more slots, if that spaces every set evenly, which lets the clock be moved."""
+    intervals = list(instance.by_interval)
+    if intervals[-1] <= _WORTH_ALL_SHIFTS * slots:
+        return intervals[-1]
+    near = range(slots, slots + min(slots // 2, 100) + 1)
+    return next((m for m in near if all(t <= m or t % m == 0 for t in intervals)), slots)
 
 
 def _binary_digits(value: Fraction) -> int:

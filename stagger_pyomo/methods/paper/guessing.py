@@ -43,8 +43,8 @@ def guess_loads(
     adds to that set those at which a guess is too high. Returns None if time runs out first.
     """
     if not heavy:
-        with run.stage("even-loads", classes=len(problem.sets)):
-            return _even_loads(problem)
+        with run.stage("first-loads", classes=len(problem.sets)):
+            return _refilling_loads(problem)
     instance, classes = problem.instance, folded(problem.sets)
     complete = count_order_times(classes) <= _MAX_TIMES_AT_ONCE
     times.update(order_times(classes) if complete else _times_around(classes, 0))
@@ -60,7 +60,8 @@ def guess_loads(
         if outcome.values is None:
             break
         loads = Loads(*read_loads(instance, problem.sets, outcome.values))
-        tolerated = outcome.values["peak"][None] * (1 + _CUT_SHARE * gap / (1 + gap))
+        claimed = outcome.values["peak"][None]
+        tolerated = max(claimed * (1 + _CUT_SHARE * gap / (1 + gap)), floor * (1 + allowed))
         if complete or not (cuts := _missed_times(run, problem, loads, tolerated) - times):
             break
         times |= cuts
@@ -104,14 +105,19 @@ def _totals(units: Fraction, slots: int) -> range:
     return range(max(0, math.floor(units) - slots + 1), math.floor(units) + 1)
 
 
-def _even_loads(problem: Discretisation) -> Loads:
-    """Fluid alone needs no model: each slot refills what was used since the one before."""
-    fluid = {}
-    for (interval, shifts), total in zip(
-        problem.sets.items(), class_totals(problem.instance), strict=True
-    ):
-        gaps = (b - a for a, b in itertools.pairwise((shifts[-1] - interval, *shifts)))
-        fluid[interval] = [total * (gap / interval) for gap in gaps]
+def _refilling_loads(problem: Discretisation) -> Loads:
+    """Homer's rule in each class: an order takes the slot by which the stock fell by its size.
+
+    With no heavy items the model could prove nothing, and would spread its fluid with no regard
+    for the items' sizes. Each class starts at another phase.
+    """
+    instance, fluid = problem.instance, {}
+    for k, (interval, total) in enumerate(zip(problem.sets, class_totals(instance), strict=True)):
+        loads, phase = [0.0] * len(problem.sets[interval]), k * math.sqrt(2)
+        for i in instance.by_interval[interval]:
+            phase += instance.quantities[i] / total
+            loads[round(phase * len(loads)) % len(loads)] += float(instance.quantities[i])
+        fluid[interval] = loads
     return Loads({}, fluid)
 
 

@@ -40,14 +40,13 @@ def mimicking_partition(run: Run, problem: Discretisation, loads: Loads) -> list
     instance = problem.instance
     inner = float(inner_epsilon("few-intervals", epsilon_of(run)))
     shifts = dict(loads.heavy)
-    for interval, members in instance.by_interval.items():
+    for k, (interval, members) in enumerate(instance.by_interval.items()):
         if not (light := [i for i in members if i not in loads.heavy]):
             continue
         fluid = loads.fluid[interval]
         share = _UNITS_PER_SLOT * len(fluid) / (sum(fluid) or 1)
         speed = [round(load * share) for load in fluid]
-        # The model cannot tell equal machines apart, so the first ones lie far apart in time.
-        slots = sorted((j for j, s in enumerate(speed) if s), key=lambda j: j * _GOLDEN % 1) or [0]
+        slots = [j for j in _scattered(len(fluid), k) if speed[j]] or [0]
         speeds = [max(1, speed[j]) for j in slots]
         total = sum(instance.quantities[i] for i in light)
         jobs = [float(instance.quantities[i] / total) * sum(speeds) for i in light]
@@ -107,6 +106,14 @@ def _test(run: Run, problem: Discretisation, shifts: Sequence[int], evaluation: 
     reached = problem.original_peak(evaluation(run, problem, shifts).peak_range[0])
     if run.best is None or reached < run.peak:
         run.propose(problem.original_shifts(shifts), "mimicking-partition")
+
+
+def _scattered(slots: int, k: int) -> list[int]:
+    """The slots of class k in an order whose first few lie far apart, and differ between classes.
+
+    The makespan model cannot tell equal machines apart, and fills the first with the largest jobs.
+    """
+    return sorted(range(slots), key=lambda j: (j * _GOLDEN + k * math.sqrt(2)) % 1)
 
 
 def _balance(run: Run, jobs: Sequence[float], speeds: Sequence[float], gap: float) -> list[int]:
