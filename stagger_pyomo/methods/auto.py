@@ -24,7 +24,7 @@ def _whole_shifts(run: Run, hand_over: bool = False) -> None:
     if run.options.iterations is not None:
         search(run)  # What the others achieve depends on the clock, so it could not be repeated.
         return
-    load_kernels(run, proofs=run.options.horizon is None)
+    load_kernels(run, proofs=True)
     reduction = reduce(run)
     with Searching(run, reduction) as searching:
         proving = Proving(run, reduction, searching.deadline)

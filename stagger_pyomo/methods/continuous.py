@@ -52,7 +52,7 @@ def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
 
     if run.options.horizon is not None or run.instance.restrictions:
         raise NotApplicableError(
-            "milp cannot combine real shifts with a horizon or restricted shifts; use auto or search"
+            "milp cannot combine real shifts with a horizon or restrictions; use auto or search"
         )
     reduction = remove_private_factors(run.instance)
     goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
@@ -91,8 +91,10 @@ def _affordable_grids(run: Run, instance: Instance) -> dict[int, float]:
 def _solve_on_grid(
     run: Run, reduction: Reduction, method: Method, steps: int, seconds: float
 ) -> None:
-    """Looking at a real plan at a uniformly drawn phase of the grid shows a plan on the grid, lower
-    by D/(2·steps) on average. So a bound for the grid, less that, holds for real shifts.
+    """Run the method with shifts that are multiples of 1/steps, and pass on what it finds.
+
+    Seen at a uniformly drawn phase of the grid, a real plan is a plan on the grid, lower by
+    D/(2·steps) on average. So a bound for the grid, less that, holds for real shifts.
     """
     instance, horizon = reduction.instance, run.options.horizon
     loss = demand_rate(instance) / (2 * steps)
@@ -123,8 +125,8 @@ def _solve_on_grid(
             rows = zip(reduction.lower(run.best.plan.shifts), grid.instance.intervals, strict=True)
             grid.propose([round(shift * steps) % period for shift, period in rows], "rounding")
         method(grid)
-    if grid.stop_reason == "iteration_limit":
-        run.stop_reason = run.stop_reason or grid.stop_reason
+    if run.stop_reason != "interrupted":
+        run.stop_reason = grid.stop_reason
 
 
 def _stretched(instance: Instance, steps: int) -> Instance:

@@ -13,7 +13,7 @@ from stagger_pyomo.methods import find_method
 from stagger_pyomo.methods.run import Run
 from stagger_pyomo.methods.sharing import Turn
 
-_SHORTEST_RUN = 3.0
+_SHORTEST_RUN = 2.5
 """Starting a back end takes about a second, so in a shorter run it is left alone."""
 _LONGEST_TASK = 300.0
 _NONZEROS_PER_SECOND = 30_000
@@ -97,10 +97,10 @@ class HandingOver:
                 return
 
     def _exact_model(self) -> None:
-        """The only proof under a horizon. Otherwise it can close a gap that is already small."""
+        """Its cuts can close a gap that is already small, and are strong under a horizon."""
         run = self._run
         has_horizon = run.options.horizon is not None
-        seconds = self._allowance(0.7 if has_horizon else 0.2)
+        seconds = self._allowance(0.4 if has_horizon else 0.2)
         affordable = _EXACT_NONZEROS_PER_SECOND * seconds / (1 if has_horizon else 4)
         shifts = sum(len(p) * t for t, p in self._reduction.instance.by_interval.items())
         if has_horizon or (run.is_within(_NEARLY_PROVEN) and shifts <= affordable):

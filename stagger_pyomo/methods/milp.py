@@ -1,5 +1,6 @@
 """`milp`: the compact exact model, on the run's back end."""
 
+import itertools
 import math
 import time
 from fractions import Fraction
@@ -7,7 +8,7 @@ from fractions import Fraction
 from stagger_pyomo.core.errors import SolverError
 from stagger_pyomo.core.exact import Exact, exact_sum
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.plan import Plan, earliest_shifts
+from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.reductions import components, remove_private_factors
 from stagger_pyomo.core.result import OPTIMALITY_GAP
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts, staggering_size
@@ -53,6 +54,18 @@ def solve_exactly(run: Run, seconds: float = math.inf, threads: int | None = Non
         parts = [] if parts[-1] in cut_short else cut_short
 
 
+def _spread(instance: Instance) -> list[int]:
+    """A start that costs nothing: each interval's orders come at the pace of its demand."""
+    shifts = [0] * len(instance)
+    for interval, positions in instance.by_interval.items():
+        passed = list(itertools.accumulate(float(instance.quantities[i]) for i in positions))
+        for i, so_far in zip(positions, passed, strict=True):
+            shifts[i] = round(interval * Fraction(so_far / passed[-1])) % interval
+    for i, allowed in instance.restrictions.items():
+        shifts[i] = allowed.next_from(shifts[i])
+    return shifts
+
+
 class _Part:
     """A group of items that is independent of the rest, with its best shifts and bound."""
 
@@ -79,7 +92,7 @@ class _Assembly:
         self._reduction = remove_private_factors(run.instance, run.options.horizon)
         reduced = self._reduction.instance
         usable = run.best is not None and run.best.plan.is_whole
-        start = run.best.plan.shifts if run.best and usable else earliest_shifts(run.instance)
+        start = run.best.plan.shifts if run.best and usable else _spread(run.instance)
         self._shifts = self._reduction.lower(start)
         groups = components(reduced) if run.options.horizon is None else [[*range(len(reduced))]]
         parts = (_Part(run, g, reduced.subset(g), [self._shifts[i] for i in g]) for g in groups)

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 from stagger_pyomo.bounds.averaging import Piece, Splits
 from stagger_pyomo.core.deadline import Deadline
@@ -20,6 +20,7 @@ _SCOUTING = 1 / 12
 _RIVALS = 6
 _MAX_CHAIN = 14
 _MAX_INTERVALS = 3_000
+_MAX_ITEMS = 200_000
 
 
 class Proving:
@@ -31,7 +32,6 @@ class Proving:
 
     def __init__(self, run: Run, reduction: Reduction, deadline: Deadline) -> None:
         self._run, self._reduction, self._deadline = run, reduction, deadline
-        self._splits = Splits(reduction.instance)
         self._agenda = self._rounds()
         self._waiting: list[tuple[Piece, float]] = []
         self._busy: set[Piece] = set()
@@ -39,8 +39,14 @@ class Proving:
         self._best, self._seconds = 1, 0.0
         self._capped_at: dict[Piece, object] = {}
         self.value = 0.0
-        intervals = len(reduction.instance.by_interval)
-        self.is_finished = run.options.horizon is not None or intervals > _MAX_INTERVALS
+        self.is_finished = (
+            len(reduction.instance) > _MAX_ITEMS
+            or len(reduction.instance.by_interval) > _MAX_INTERVALS
+        )
+
+    @cached_property
+    def _splits(self) -> Splits:
+        return Splits(self._reduction.instance, self._run.options.horizon)
 
     def next_turn(self) -> Turn | None:
         with self._lock:
@@ -61,7 +67,7 @@ class Proving:
 
     def record(self) -> None:
         """Add the work done to the trace."""
-        if self._splits.known:
+        if self._seconds:
             pieces = self._splits.pieces(self._best)
             details = {
                 "averaged": self._best,
@@ -109,7 +115,7 @@ class Proving:
         if piece.averaged == 1 and best is not None and self._capped_at.get(piece) != (best, proof):
             shifts = self._reduction.lower(best.plan.shifts)
             own = Plan(piece.instance, [shifts[i] for i in piece.positions])
-            proof.cap(find_peak(own).peak)
+            proof.cap(find_peak(own, self._run.options.horizon).peak)
         proof, took = advanced(self._run, proof, min(seconds, _TURN_SECONDS), self._deadline)
         self._capped_at[piece] = best, proof
         before = piece.shifts

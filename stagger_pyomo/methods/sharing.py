@@ -120,6 +120,8 @@ def share_cores(run: Run, activities: Sequence[Activity], deadline: Deadline) ->
             while wait(futures, 0.1, FIRST_EXCEPTION).not_done:
                 if any(future.done() and future.exception() for future in futures):
                     break
+            if deadline.expired:
+                run.stop_reason = run.stop_reason or "time_limit"
         finally:
             deadline.cancel()
     for future in futures:

@@ -36,9 +36,11 @@ def probe(solver: Solver) -> Probe:
 
 def _failure(solver: Solver) -> str | None:
     try:
-        pool.run_job(Job(solver, _tiny_model, threads=1, seed=1), Deadline(_SECONDS))
+        outcome = pool.run_job(Job(solver, _tiny_model, threads=1, seed=1), Deadline(_SECONDS))
     except SolverError as error:
         return str(error)
+    if outcome.values is None and not solver.options:  # An option may rightly stop it early.
+        return f"it did not solve a trivial model ({outcome.termination})"
     return None
 
 

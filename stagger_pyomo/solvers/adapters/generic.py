@@ -16,8 +16,8 @@ from stagger_pyomo.solvers.job import Job, Outcome, finite
 
 _SECONDS_PER_COMPONENT = 1e-4
 """To hand a row or a column to the solver and read it back, which its own clock does not count."""
-_IGNORED_OPTION = re.compile(r"^(?:No match for|Unknown parameter) .*", re.MULTILINE)
-"""How CBC mentions an option that it does not know, before it carries on."""
+_IGNORED_OPTION = re.compile(r"^(?:No match for|Unrecognized parameter) .*", re.MULTILINE)
+"""How CBC mentions an option that it does not know."""
 
 
 def version(solver: Solver) -> str | None:

@@ -1,0 +1,207 @@
+"""One alternative to stagger-pyomo, in a process of its own. It does not import the package.
+
+Reads {"peer", "intervals", "quantities", "seconds", "threads"} from standard input, and prints a
+line {"seconds", "shifts"} or {"seconds", "bound"} for each improvement. The clock starts after
+the imports, and includes building the model.
+
+The solvers get the textbook time-indexed model in its sparse form, through their own APIs: a
+binary for each item and shift, a level for each interval and residue that follows from the one
+before, and a row for each time. A longer cycle is cut at 1,000 periods, so the solver's bound
+still holds for the whole cycle. On an uncut cycle the heaviest item is fixed at 0.
+"""
+
+import json
+import math
+import sys
+import time
+
+import numpy as np
+
+MODEL_PERIODS = 1_000
+GREEDY_PERIODS = 30_000
+CP_SAT_SCALE = 10**6
+
+
+class Task:
+    def __init__(self, intervals, quantities, seconds, threads):
+        self.intervals, self.quantities, self.threads = intervals, quantities, threads
+        self.cycle = math.lcm(*intervals)
+        self._seconds, self._bound = seconds, 0.0
+
+    def start(self):
+        self._began = time.monotonic()
+
+    @property
+    def remaining(self):
+        return max(0.001, self._seconds - (time.monotonic() - self._began))
+
+    def tell(self, **news):
+        print(json.dumps({"seconds": time.monotonic() - self._began, **news}), flush=True)
+
+    def tell_bound(self, bound):
+        if self._bound * (1 + 1e-9) < bound < 1e19:
+            self._bound = bound
+            self.tell(bound=bound)
+
+    def tell_solution(self, values):
+        """`values` starts with the binaries, item by item."""
+        parts = np.split(np.asarray(values), np.cumsum(self.intervals))[:-1]
+        self.tell(shifts=[int(part.argmax()) for part in parts])
+
+    def rows(self, level_weight):
+        """(columns, coefficients, low, high). A level variable is T times the stock.
+
+        Columns are the binaries, the levels and the peak, whose row counts a level of interval T
+        with the weight `level_weight(T)` and the peak with −1.
+        """
+        first = np.cumsum([0, *self.intervals]).tolist()
+        members, level, column = {}, {}, first[-1]
+        for i, interval in enumerate(self.intervals):
+            members.setdefault(interval, []).append(i)
+            yield list(range(first[i], first[i + 1])), [1] * interval, 1, 1
+        for interval, items in members.items():
+            level[interval], column = column, column + interval
+            sizes = [self.quantities[i] for i in items]
+            opening = [first[i] + s for i in items for s in range(interval)]
+            left = [-h * (s or interval) for h in sizes for s in range(interval)]
+            yield [level[interval], *opening], [1, *left], 0, 0
+            for r in range(1, interval):
+                columns = [
+                    level[interval] + r,
+                    level[interval] + r - 1,
+                    *(first[i] + r for i in items),
+                ]
+                yield columns, [1, -1, *(-h * interval for h in sizes)], -sum(sizes), -sum(sizes)
+        for t in range(min(self.cycle, MODEL_PERIODS)):
+            columns = [level[interval] + t % interval for interval in members]
+            yield [*columns, column], [*map(level_weight, members), -1], None, 0
+        if self.cycle <= MODEL_PERIODS:
+            yield [first[int(np.argmax(self.quantities))]], [1], 1, 1
+
+    @property
+    def counts(self):
+        """The number of binaries, and of the other variables."""
+        return sum(self.intervals), sum(set(self.intervals)) + 1
+
+
+def highs(task):
+    import highspy
+
+    task.start()
+    model, (binaries, others) = highspy.Highs(), task.counts
+    model.setOptionValue("output_flag", False)
+    model.addVars(
+        binaries + others, np.zeros(binaries + others), np.repeat([1, np.inf], task.counts)
+    )
+    model.changeColsIntegrality(binaries, np.arange(binaries), np.ones(binaries, np.uint8))
+    model.changeColCost(binaries + others - 1, 1)
+    columns, values, lows, highs = zip(*task.rows(lambda interval: 1 / interval), strict=True)
+    starts = np.cumsum([0, *map(len, columns)])
+    lows = [-np.inf if low is None else low for low in lows]
+    entries = np.concatenate(columns), np.concatenate(values)
+    model.addRows(len(lows), lows, highs, starts[-1], starts[:-1], *entries)
+    for name, value in {
+        "time_limit": task.remaining,
+        "threads": task.threads,
+        "mip_rel_gap": 0.0,
+    }.items():
+        model.setOptionValue(name, value)
+    model.cbMipImprovingSolution += lambda event: task.tell_solution(event.data_out.mip_solution)
+    model.cbMipInterrupt += lambda event: task.tell_bound(event.data_out.mip_dual_bound)
+    model.run()
+    task.tell_bound(model.getInfo().mip_dual_bound)
+
+
+def scip(task):
+    import pyscipopt
+
+    task.start()
+    model, (binaries, others) = pyscipopt.Model(), task.counts
+    model.hideOutput()
+    x = [model.addVar(vtype="B") for _ in range(binaries)] + [model.addVar() for _ in range(others)]
+    for columns, values, low, high in task.rows(lambda interval: 1 / interval):
+        total = pyscipopt.quicksum(value * x[k] for k, value in zip(columns, values, strict=True))
+        model.addCons(total <= high if low is None else total == high)
+    model.setObjective(x[-1])
+    model.setParam("limits/time", task.remaining)
+
+    def on_solution(model, _event):
+        best = model.getBestSol()
+        task.tell_solution([model.getSolVal(best, variable) for variable in x[:binaries]])
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    model.attachEventHandlerCallback(on_solution, [events.BESTSOLFOUND])
+    model.attachEventHandlerCallback(
+        lambda model, _: task.tell_bound(model.getDualbound()), [events.DUALBOUNDIMPROVED]
+    )
+    model.optimize()
+    task.tell_bound(model.getDualbound())
+
+
+def cp_sat(task):
+    """Quantities must be whole. Weights are rounded down, so that the bound stays valid."""
+    from ortools.sat.python import cp_model
+
+    task.start()
+    task.quantities = [int(quantity) for quantity in task.quantities]
+    model, (binaries, others) = cp_model.CpModel(), task.counts
+    total = sum(task.quantities)
+    x = [model.new_bool_var("") for _ in range(binaries)]
+    x += [model.new_int_var(0, total * max(task.intervals), "") for _ in range(others - 1)]
+    scale = task.cycle if task.cycle <= CP_SAT_SCALE else CP_SAT_SCALE
+    x.append(model.new_int_var(0, total * scale, ""))
+    for columns, values, low, high in task.rows(lambda interval: scale // interval):
+        weighted = cp_model.LinearExpr.weighted_sum([x[k] for k in columns], values)
+        model.add(weighted <= high if low is None else weighted == high)
+    model.minimize(x[-1])
+
+    class Listener(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self):
+            task.tell_solution(list(self.response_proto.solution))
+
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = task.remaining
+    solver.parameters.num_workers = task.threads
+    solver.best_bound_callback = lambda bound: task.tell_bound(bound / scale)
+    solver.solve(model, Listener())
+    task.tell_bound(solver.best_objective_bound / scale)
+
+
+def greedy(task):
+    """Largest item first, then best single moves until none helps, on the first periods."""
+    task.start()
+    periods = min(task.cycle, GREEDY_PERIODS)
+    total = np.zeros(periods)
+    shifts = [None] * len(task.intervals)
+
+    def stock(interval, quantity, shift):
+        return quantity * (1 - (np.arange(interval) - shift) % interval / interval)
+
+    has_moved = True
+    while has_moved and task.remaining > 0.001:
+        has_moved = False
+        for i in np.argsort(task.quantities)[::-1]:
+            interval, quantity, old = task.intervals[i], task.quantities[i], shifts[i]
+            if old is not None:
+                total -= np.resize(stock(interval, quantity, old), periods)
+            padded = np.concatenate([total, np.full(-periods % interval, -np.inf)])
+            highest = padded.reshape(-1, interval).max(axis=0)
+            peaks = (highest + stock(interval, quantity, np.arange(interval)[:, None])).max(axis=1)
+            if old is None or peaks.min() < peaks[old] - 1e-7:
+                shifts[i], has_moved = int(peaks.argmin()), True
+            total += np.resize(stock(interval, quantity, shifts[i]), periods)
+        task.tell(shifts=shifts)
+
+
+def random_shifts(task):
+    task.start()
+    rng = np.random.default_rng(0)
+    for _ in range(9):
+        task.tell(shifts=rng.integers(task.intervals).tolist())
+
+
+PEERS = {"HiGHS": highs, "SCIP": scip, "CP-SAT": cp_sat, "greedy": greedy, "random": random_shifts}
+
+if __name__ == "__main__":
+    request = json.load(sys.stdin)
+    PEERS[request.pop("peer")](Task(**request))

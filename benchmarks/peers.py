@@ -1,0 +1,163 @@
+"""stagger-pyomo next to the textbook model on three solvers, greedy and random shifts.
+
+    python benchmarks/peers.py [FOLDER] [--cp-sat-python PYTHON] [--plot FILE]
+
+Each runs once for the longest mark, and is read off at the others. Every plan that a peer reports
+is evaluated over the whole cycle, outside its time, and its best one so far counts. We and CP-SAT
+get two cores. HiGHS and SCIP search on one thread, so they run side by side on a core each.
+"""
+
+import argparse
+import json
+import math
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from statistics import median
+
+from common import add_instance_arguments, instances, print_header, print_row, warm_up
+
+import stagger_pyomo as sp
+
+OURS = "stagger"
+ROUNDS = [{"HiGHS": 1, "SCIP": 1}, {"CP-SAT": 2}, {"greedy": 1, "random": 1}]
+"""Peers that run at the same time, with their threads."""
+MOST_PLANS = 60
+
+
+def run_peer(python, peer, instance, seconds, threads):
+    """The lines that the peer printed in time."""
+    request = {
+        "peer": peer,
+        "intervals": instance.intervals,
+        "quantities": [float(quantity) for quantity in instance.quantities],
+        "seconds": seconds,
+        "threads": threads,
+    }
+    command = [python, str(Path(__file__).with_name("peer.py"))]
+    with tempfile.TemporaryFile("w+") as output:
+        try:
+            text = json.dumps(request)
+            subprocess.run(
+                command, input=text, stdout=output, text=True, timeout=seconds + 3, check=True
+            )
+        except subprocess.TimeoutExpired:
+            print(f"{peer} overran its limit and was ended", file=sys.stderr)
+        output.seek(0)
+        return [json.loads(line) for line in output if line.endswith("}\n")]
+
+
+def course_of(instance, lines, marks):
+    """(seconds, peak, bound) for each line. Of very many plans, the last before each mark count."""
+    plans = [line for line in lines if "shifts" in line]
+    kept = [p for mark in marks for p in [p for p in plans if p["seconds"] <= mark][-MOST_PLANS:]]
+    peaks = {p["seconds"]: p["shifts"] for p in kept}
+    course = [(at, sp.evaluate(sp.Plan(instance, s)).peak, 0.0) for at, s in peaks.items()]
+    # A solver states its last bound as it stops, a moment after the limit.
+    bounds = [(min(x["seconds"], marks[-1]), math.inf, x["bound"]) for x in lines if "bound" in x]
+    return sorted(course + bounds)
+
+
+def race(instance, marks, pythons):
+    result = sp.solve(instance, time_limit=marks[-1], threads=2)
+    courses = {OURS: [(min(p.seconds, marks[-1]), p.peak, p.lower_bound) for p in result.history]}
+    for together in ROUNDS:
+        with ThreadPoolExecutor() as pool:
+            jobs = {
+                peer: pool.submit(run_peer, pythons[peer], peer, instance, marks[-1], threads)
+                for peer, threads in together.items()
+                if pythons[peer]
+            }
+        courses |= {peer: course_of(instance, job.result(), marks) for peer, job in jobs.items()}
+    return courses
+
+
+def state_at(course, mark):
+    rows = [row for row in course if row[0] <= mark]
+    return min((r[1] for r in rows), default=math.inf), max((r[2] for r in rows), default=0.0)
+
+
+def cell(peak, bound):
+    figures = [f"{peak:.1f}" if peak < math.inf else "none", f"{bound:.1f}" if bound else ""]
+    if bound and peak < math.inf:
+        figures.append(f"{max(peak / bound - 1, 0):.2%}")
+    return " / ".join(filter(None, figures))
+
+
+def print_tables(races, marks):
+    names = list(next(iter(races.values())))
+    for mark in marks:
+        print(f"\nPeak / bound / gap at {mark:g} s:\n")
+        print_header("instance", *names)
+        for instance, courses in races.items():
+            print_row(instance, *(cell(*state_at(courses[name], mark)) for name in names))
+    print(f"\nMatching the best peer's plan of {marks[-1]:g} s:\n")
+    print_header(
+        "instance",
+        "peer",
+        "its peak",
+        "found at",
+        "we match at",
+        "× sooner than its limit",
+        "× sooner than it found it",
+    )
+    ratios = []
+    for instance, courses in races.items():
+        rows = [(round(row[1], 6), row[0], peer) for peer in names[1:] for row in courses[peer]]
+        peak, found, peer = min(row for row in rows if row[1] <= marks[-1])
+        matched = min(
+            (at for at, ours, _ in courses[OURS] if ours <= peak + 1e-6), default=math.inf
+        )
+        ratios.append((marks[-1] / matched, found / matched))
+        times = f"{found:.2f} s", f"{matched:.3f} s"
+        print_row(instance, peer, f"{peak:.1f}", *times, *(f"{r:,.0f}" for r in ratios[-1]))
+    print_row("median", "", "", "", "", *(f"{median(r):,.0f}" for r in zip(*ratios, strict=True)))
+
+
+def plot(races, marks, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 5.5), layout="constrained")
+    axis = figure.subplots()
+    for name, marker in zip(next(iter(races.values())), "osD^vx", strict=False):
+        excess = [
+            100 * (state_at(c[name], marks[-1])[0] / state_at(c[OURS], marks[-1])[1] - 1)
+            for c in races.values()
+        ]
+        axis.plot([max(e, 1e-3) for e in excess], list(races), marker, label=name, alpha=0.85)
+    axis.set(xscale="log", xlabel="Peak above the best proven bound, % (0.001 stands for less)")
+    axis.set_title(f"Plans after {marks[-1]:g} s: further left is better")
+    axis.invert_yaxis()
+    axis.grid(alpha=0.3)
+    figure.legend(loc="outside right upper")
+    figure.savefig(path, dpi=110)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    add_instance_arguments(parser)
+    parser.add_argument("--marks", nargs="+", type=float, default=[1, 10, 60])
+    parser.add_argument("--cp-sat-python", help="a Python with ortools; without it, no CP-SAT")
+    parser.add_argument("--plot", type=Path)
+    parser.add_argument("--record", type=Path, help="keeps each finished race, to resume from")
+    arguments = parser.parse_args()
+    pythons = {peer: sys.executable for together in ROUNDS for peer in together}
+    pythons["CP-SAT"] = arguments.cp_sat_python
+    record = arguments.record
+    races = json.loads(record.read_text()) if record and record.exists() else {}
+    warm_up()
+    for name, instance in instances(arguments).items():
+        if name not in races:
+            print(name, file=sys.stderr, flush=True)
+            races[name] = race(instance, arguments.marks, pythons)
+            if record:
+                record.write_text(json.dumps(races))
+    print_tables(races, arguments.marks)
+    if arguments.plot:
+        plot(races, arguments.marks, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()
