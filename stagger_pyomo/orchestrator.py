@@ -15,6 +15,7 @@ from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import float_below, to_exact
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan, earliest_shifts
 from stagger_pyomo.core.result import Evaluation, Progress, Result, StopReason
 from stagger_pyomo.methods import SCHEME_EPSILON, SCHEMES, find_method
@@ -86,6 +87,9 @@ def solve(
     )
     if literal and isinstance(method, str) and name not in SCHEMES:
         raise InputError(f"{name} has no literal mode; {', '.join(SCHEMES)} have one")
+    window = options.horizon
+    if window is not None and lcm_up_to(instance.by_interval, window) is not None:
+        options = replace(options, horizon=None)  # It covers the whole cycle.
     run = Run(instance, options, get_solver(solver), callback)
     start_peak = None
     if start is not None:
@@ -94,7 +98,7 @@ def solve(
         start_peak = run.propose(shifts, "the starting plan").peak_at_least
     with _stopping_on_interrupt(run):
         function(run)
-    return replace(conclude(run, name), start_peak=start_peak)
+    return replace(conclude(run, name), start_peak=start_peak, horizon=window)
 
 
 def evaluate(

@@ -39,5 +39,9 @@ class Deadline:
         if self._parent is not None:
             self._parent.extend(seconds)
 
+    def bring_forward(self, seconds: float) -> None:
+        """Keep back time for work that has to follow."""
+        self._end -= seconds
+
     def cancel(self) -> None:
         self._end = -math.inf

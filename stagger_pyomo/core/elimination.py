@@ -132,6 +132,12 @@ def eliminate_within(moduli: Sequence[int], cells: int) -> Elimination:
             return plan
 
 
+def over_horizon(moduli: Sequence[int], horizon: int) -> Elimination:
+    """A single step that takes the maximum over all the times below `horizon`."""
+    step = Step(horizon, horizon, tuple(range(len(moduli))))
+    return Elimination((*moduli, 1), (step,), (len(moduli),), is_exact=True)
+
+
 def _pack(tables: list[int], lengths: list[int], limit: int) -> list[tuple[int, list[int]]]:
     """Pack tables, longest first, into groups whose joint modulus stays within `limit`."""
     groups: list[tuple[int, list[int]]] = []

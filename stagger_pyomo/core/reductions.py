@@ -1,4 +1,4 @@
-"""Changes to an instance that keep its optimum. None of them holds under a horizon."""
+"""Changes to an instance that keep its optimum. Only `clip_to_horizon` holds under a horizon."""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +8,12 @@ from fractions import Fraction
 from stagger_pyomo.core.exact import Exact, sum_below
 from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.number_theory import coprime_groups, shared_parts
+from stagger_pyomo.core.shifts import ShiftSet
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """A smaller instance, item for item: every plan's peak is `constant` lower in it."""
+    """A smaller instance, item for item, and the `constant` that its peaks leave out."""
 
     original: Instance
     instance: Instance
@@ -57,6 +58,29 @@ def shorten(instance: Instance, intervals: Sequence[int]) -> Reduction:
     shorter = derived(intervals, quantities, instance.items, allowed)
     constant = sum_below(instance.quantities[i] - quantities[i] for i in changed)
     return Reduction(instance, shorter, constant)
+
+
+def project(instance: Instance, modulus: int) -> Reduction:
+    """Average every item over the digits of the time that `modulus` does not have.
+
+    This is for bounds alone: a plan's peak is at least `constant` plus its peak in the projection.
+    """
+    shorter = shorten(instance, [math.gcd(interval, modulus) for interval in instance.intervals])
+    return Reduction(instance, shorter.instance, shorter.constant / 2)
+
+
+def clip_to_horizon(instance: Instance, horizon: int) -> Instance:
+    """Fix each free item that outlasts the horizon just after it, and shorten it to fit a table.
+
+    That shift gives the item its least stock at every time that counts.
+    """
+    intervals, quantities = list(instance.intervals), list(instance.quantities)
+    allowed = dict(instance.restrictions)
+    for i, interval in enumerate(intervals):
+        if interval > horizon and (i not in allowed or horizon in allowed[i]):
+            intervals[i], allowed[i] = horizon + 1, ShiftSet.of([horizon])
+            quantities[i] *= Fraction(horizon + 1, interval)
+    return derived(intervals, quantities, instance.items, allowed)
 
 
 def components(instance: Instance) -> list[list[int]]:

@@ -104,13 +104,18 @@ class Run:
                 self._report(source)
         return evaluation
 
-    def prove(self, value: Exact | float, source: str) -> None:
-        """Record that no plan is below `value`. A bound that a known plan refutes is dropped."""
+    def prove(self, value: Exact | float, source: str, *, preferred: bool = False) -> None:
+        """Record that no plan is below `value`. A bound that a known plan refutes is dropped.
+
+        With `preferred`, this source is named even if another has proven just as much.
+        """
         with self._lock:
             bound = self._checked(Bound(Fraction(value), source))
             if bound is not None and bound.value > self.bound.value:
                 self._bounds.append(bound)
                 self._report(source)
+            elif bound is not None and preferred:
+                self._bounds.insert(0, bound)
 
     @property
     def evaluation_seconds(self) -> float:
@@ -128,10 +133,16 @@ class Run:
         finally:
             self.trace.append(Stage(name, model, time.monotonic() - started, details))
 
-    def child(self, instance: Instance, seconds: float = float("inf"), **options: Any) -> "Run":
+    def child(
+        self,
+        instance: Instance,
+        seconds: float = float("inf"),
+        callback: Callable[[Progress], object] | None = None,
+        **options: Any,
+    ) -> "Run":
         """A run on another instance, with changed options, that shares this clock and trace."""
         changed = replace(self.options, **options)
-        run = Run(instance, changed, self.solver, deadline=self.deadline.within(seconds))
+        run = Run(instance, changed, self.solver, callback, self.deadline.within(seconds))
         run.trace = self.trace
         return run
 

@@ -62,7 +62,7 @@ class _Router:
         if orders > min(affordable, 20_000) and given <= _MAX_LENGTH and end // unit < 1e15:
             grid = Grid(waves, unit)
             cells = end // unit * len(waves)
-            cost = len(grid.phases) * _table_seconds(cells, given, len(waves))
+            cost = len(grid.phases) * table_seconds(cells, given, len(waves))
             if cost <= self._seconds and (
                 orders > affordable or cost < orders * _SECONDS_PER_ORDER
             ):
@@ -98,7 +98,7 @@ class _Router:
         cost = math.inf
         if elimination is not None and sum(elimination.moduli) <= _MAX_STORED_CELLS:
             phases = len({time % unit for wave in waves for time in wave.times})
-            cost = phases * _table_seconds(elimination.cells, sum(moduli), len(elimination.moduli))
+            cost = phases * table_seconds(elimination.cells, sum(moduli), len(elimination.moduli))
         orders = self._orders if cost > self._seconds else int(cost / _SECONDS_PER_ORDER)
         if cost > len(waves) ** 3 * 3e-7 and sparse_orders(waves, min(orders, self._orders)):
             self._routes.add("orders")
@@ -110,7 +110,7 @@ class _Router:
         return bracket_peak(waves, min(cells // 16, _MAX_STORED_CELLS))
 
 
-def _table_seconds(cells: int, given_cells: int, tables: int) -> float:
+def table_seconds(cells: int, given_cells: int, tables: int) -> float:
     return (
         cells * _SECONDS_PER_CELL
         + given_cells * _SECONDS_PER_GIVEN_CELL
