@@ -48,6 +48,7 @@ solvers:
     executable: cbc
     install: pip install cbcbox, or apt install coinor-cbc
     names: {time_limit: sec, gap: ratio, threads: threads, seed: randomCbcSeed}
+    options: {timeMode: elapsed}
 
   glpk:
     interface: glpk

@@ -1,0 +1,150 @@
+"""The compact and the time-indexed model, against brute force."""
+
+import itertools
+import math
+import random
+from fractions import Fraction
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.repn import generate_standard_repn
+
+import stagger_pyomo as sp
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.formulations.staggering import (
+    Staggering,
+    read_shifts,
+    staggering_data,
+    staggering_model,
+    staggering_size,
+    staggering_spec,
+)
+from stagger_pyomo.formulations.time_indexed import time_indexed_model, time_indexed_spec
+from stagger_pyomo.solvers.feasibility import first_violation
+from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.solvers.pool import run_job
+from tests import oracle
+
+INTERVALS = (1, 2, 3, 4, 5, 6, 8, 12, 18, 20)
+
+
+def solved(spec, solver):
+    outcome = run_job(Job(sp.get_solver(solver), spec.build, threads=1), Deadline(60))
+    assert outcome.termination == "optimal"
+    return outcome
+
+
+def case(seed):
+    instance = oracle.small_instance(seed, INTERVALS, most=4, restricted=seed % 2)
+    return instance, random.Random(seed).choice([None, None, 1, 3, 7, 17, 25])
+
+
+def some_plan(instance, seed):
+    rng = random.Random(seed)
+    return [
+        rng.choice(list(instance.restrictions.get(i) or range(interval)))
+        for i, interval in enumerate(instance.intervals)
+    ]
+
+
+@pytest.mark.parametrize("make", [staggering_spec, time_indexed_spec])
+@pytest.mark.parametrize("reduce", [False, True])
+def test_the_optimum_and_its_plan_match_brute_force(make, reduce, solver):
+    for seed in range(14):
+        instance, horizon = case(seed)
+        outcome = solved(make(instance, horizon=horizon, reduce=reduce), solver)
+        optimum = oracle.optimum(instance, horizon)
+        plan = sp.Plan(instance, read_shifts(instance, outcome.values))
+        assert oracle.peak(instance, plan.shifts, horizon) == optimum
+        assert (outcome.objective, outcome.bound) == pytest.approx([float(optimum)] * 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("factory", [staggering_model, time_indexed_model])
+def test_a_factory_gives_a_fresh_model_with_no_data(factory):
+    model = factory()
+    model.mine = pyo.Var()
+    assert isinstance(model, pyo.AbstractModel) and not model.is_constructed()
+    assert not hasattr(factory(), "mine")
+
+
+@pytest.mark.parametrize("reduce", [False, True])
+@pytest.mark.parametrize("whole", [None, (0,)])
+def test_a_start_is_complete_and_feasible_and_keeps_its_peak(reduce, whole):
+    for seed in range(60):
+        instance, horizon = case(seed)
+        shifts = some_plan(instance, seed)
+        layout = Staggering(instance, horizon=horizon, reduce=reduce, whole=whole)
+        model, start = layout.spec().build(), layout.start(shifts)
+        for variable in model.component_objects(pyo.Var):
+            assert set(start[variable.name]) == set(variable)
+            variable.set_values(start[variable.name], skip_validation=True)
+        assert first_violation(model) is None
+        peak = float(oracle.peak(instance, shifts, horizon))
+        assert model.peak.value == pytest.approx(peak) or (horizon and model.peak.value < peak)
+
+
+@pytest.mark.parametrize("modulus", [2, 3, 4, 6])
+def test_averaging_minimises_the_mean_of_the_maxima(modulus, solver):
+    instance = sp.Instance([4, 6, 3], [40, 27, 11], fixed_shifts=[None, None, 1])
+
+    def mean_of_maxima(shifts):
+        levels = [oracle.level(instance, shifts, time) for time in range(12)]
+        return sum(max(levels[r::modulus]) for r in range(modulus)) / modulus
+
+    least = min(map(mean_of_maxima, itertools.product(range(4), range(6), [1])))
+    outcome = solved(staggering_spec(instance, averaged=modulus), solver)
+    assert outcome.bound == pytest.approx(float(least))
+
+
+def test_relaxations_never_exceed_the_optimum(solver):
+    for seed in range(16):
+        instance = oracle.small_instance(seed, restricted=seed % 2)
+        spec = staggering_spec(instance, reduce=True, whole=[0], averaged=1 + seed % 3)
+        assert solved(spec, solver).bound <= oracle.optimum(instance) + 1e-6
+
+
+def test_with_every_item_fractional_the_bound_is_the_average(solver):
+    instance = sp.Instance([4, 4, 4, 20, 20], [10, 20, 30, 40, 50])
+    spec = staggering_spec(instance, whole=())
+    assert list(spec.build().ITEMS) == [0, 3]
+    assert solved(spec, solver).bound == pytest.approx(60 * 5 / 8 + 90 * 21 / 40)
+
+
+def test_fixed_items_cost_no_variables():
+    def count(copies):
+        fixed = [k % 6 for k in range(copies)]
+        instance = sp.Instance([4, *[6] * copies], [9] * (1 + copies), fixed_shifts=[None, *fixed])
+        model = staggering_model().create_instance(staggering_data(instance))
+        assert list(model.INTERVALS) == [4]
+        return model.nvariables()
+
+    assert count(1) == count(500)
+
+
+def test_the_size_follows_the_tree_and_the_estimate_is_close():
+    instance = sp.Instance(range(2, 41), range(2, 41))
+    model = staggering_spec(instance, reduce=True).build()
+    rows = model.component_data_objects(pyo.Constraint)
+    nonzeros = sum(len(generate_standard_repn(row.body).linear_vars) for row in rows)
+    assert instance.cycle > 10**15
+    assert nonzeros <= staggering_size(instance) <= 1.3 * nonzeros < 20_000
+
+
+def test_a_model_that_is_too_large_is_refused_with_its_size_and_advice():
+    instance = sp.Instance([*range(2, 366)] * 2, [1] * 728)
+    with pytest.raises(sp.TooLargeError, match=r"about [\d,]+ nonzeros.*try the method auto"):
+        staggering_spec(instance)
+    with pytest.raises(sp.TooLargeError, match=r"about \d\.\de\+1\d\d nonzeros.*staggering model"):
+        time_indexed_spec(instance)
+    huge = sp.Instance([2**89 - 1] * 2, [1, 1])
+    assert staggering_size(huge) is None
+    with pytest.raises(sp.TooLargeError, match="more than"):
+        staggering_spec(huge)
+
+
+def test_a_horizon_makes_huge_intervals_cheap(solver):
+    instance = sp.Instance([10**400, 4, 4], [100, 40, 40])
+    outcome = solved(staggering_spec(instance, horizon=10, reduce=True), solver)
+    shifts = read_shifts(instance, outcome.values)
+    assert shifts[0] == 10
+    assert math.isclose(oracle.peak(instance, shifts, 10), Fraction(60))

@@ -1,0 +1,52 @@
+import random
+from fractions import Fraction
+
+import pytest
+
+import stagger_pyomo as sp
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.methods.peak_ip import evaluate_by_bisection
+from tests import oracle
+
+
+def some_plan(instance, seed, grid=1):
+    rng = random.Random(seed)
+    return sp.Plan(instance, [Fraction(rng.randrange(t * grid), grid) for t in instance.intervals])
+
+
+@pytest.mark.parametrize("grid", [1, 3])
+def test_small_plans_match_brute_force(grid, solver):
+    for seed in range(18):
+        plan, horizon = some_plan(oracle.small_instance(seed), seed, grid), [None, 1, 7][seed % 3]
+        found = sp.evaluate(plan, method="ip", solver=solver, horizon=horizon)
+        assert found.peak_range == (oracle.peak(plan.instance, plan.shifts, horizon),) * 2
+        assert oracle.level(plan.instance, plan.shifts, found.peak_time) == found.peak_range[0]
+        assert (found.method, found.solver, found.trace[0].model) == ("ip", solver, "peak-ip")
+
+
+def test_the_binary_searches_find_the_peak_and_its_last_time(solver):
+    for seed in range(4):
+        instance = oracle.small_instance(seed, intervals=(2, 3, 4, 6), most=4)
+        plan = some_plan(instance, seed)
+        found = evaluate_by_bisection(plan, sp.get_solver(solver), Deadline(60))
+        levels = [(oracle.level(instance, plan.shifts, t), t) for t in range(instance.cycle)]
+        assert found.peak_is_exact and (found.peak_range[0], found.peak_time) == max(levels)
+
+
+def test_a_solver_that_stops_short_is_not_believed(solver):
+    loose = {"highs": {"mip_rel_gap": 1e9}, "scip": {"limits/gap": 1e9}}[solver]
+    plan = some_plan(sp.generate("upto60", 30, seed=1), 1)
+    found = sp.evaluate(plan, method="ip", solver=sp.get_solver(solver, options=loose))
+    assert found.trace[0].details["termination"] == "optimal"
+    assert found.trace[-1].details["verdict"] == "refuted" and not found.peak_is_exact
+    assert found.peak_range == (plan.level(found.peak_time), sp.evaluate(plan).peak_range[1])
+
+
+def test_numbers_that_floats_cannot_hold_are_refused():
+    with pytest.raises(sp.TooLargeError, match="an interval"):
+        sp.evaluate(sp.Plan(sp.Instance([10**30, 2], [1, 1]), [5, 0]), method="ip")
+    plan = some_plan(sp.generate("upto100", 60, seed=1), 1)
+    with pytest.raises(sp.TooLargeError, match=r"a cycle.*horizon"):
+        sp.build_model(plan, "peak-ip")
+    with pytest.raises(sp.NotApplicableError, match="whole shifts"):
+        evaluate_by_bisection(sp.Plan(sp.Instance([2], [1]), [0.5]), sp.get_solver(), Deadline())
