@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from stagger_pyomo.experiments.trial import COLUMNS, Row, Settings, Trial, key_o
 from stagger_pyomo.io.delimited import guarded, unguarded
 from stagger_pyomo.io.files import PathLike
 
+_ROW_END = re.compile(rb"(,h[0-9a-f]+){2}(?<=,.{%d})\r?$" % DIGEST_CHARACTERS)
 _ADVICE = "choose another --output, or remove that file"
 
 
@@ -86,9 +88,7 @@ def _whole_lines(content: bytes) -> bytes:
     if header.startswith(content):
         return header
     lines, newline, last = content.rpartition(b"\n")
-    cells = next(csv.reader([last.decode(errors="replace").replace("\r", "")[-10_000:]]))
-    is_whole = len(cells) == len(COLUMNS) and len(cells[-1]) == DIGEST_CHARACTERS
-    return content + b"\n" if is_whole or not newline else lines + newline
+    return content + b"\n" if _ROW_END.search(last) or not newline else lines + newline
 
 
 def _parse(content: bytes, path: PathLike) -> list[Row]:

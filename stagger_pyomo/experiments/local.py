@@ -1,5 +1,6 @@
 """Worker processes on this machine."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -75,4 +76,6 @@ def _prepare(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # Elsewhere a launcher may stand between the two processes.
+        # Under any other method, the lock that Pyomo makes would leak when the worker is ended.
+        multiprocessing.set_start_method("fork", force=True)
         threading.Thread(target=watch, daemon=True).start()

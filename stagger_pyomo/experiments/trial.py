@@ -107,6 +107,8 @@ def run_trial(trial: Trial) -> Row:
         status, seconds = "not_applicable" if declined else "failed", time.monotonic() - started
         return trial.row_without_plan(status, f"{kind}{error}", seconds=seconds, **_versions())
     outcome = {column: getattr(result, column) for column in _OUTCOME + _PROOF}
+    # Only a worker's first run loads the kernels, so that would count against whichever it is.
+    outcome["seconds"] -= sum(s.seconds for s in result.trace if s.stage == "load-kernels")
     return trial.row(**outcome, **_versions(), solver_version=solver_version)
 
 

@@ -22,6 +22,7 @@ _NOT_WESTERN = re.compile(
     "|[A-Za-zÀ-ÿ][£¥§©±¹³¼½¾¿¡‚„…‹›][a-zß-ÿ]"  # A sign in the middle of a word.
     "|[£¥³][a-zß-ÿ]{2}|[a-zß-ÿ][ŸŠŽŒÀ-ÖØ-Þ]|[ÂÃ][\x80-¿]"
 )
+_BINARY = re.compile("[\1-\b]\0|\0[\1-\b]")
 _SAMPLE_BYTES = 100_000
 
 _log = logging.getLogger(__name__)
@@ -42,9 +43,7 @@ def decode(content: bytes, encoding: str | None, source: str) -> str:
                 f"{source}, row {row}: the text is not valid {known}; check --encoding"
             ) from None
         text = _from_code_page(content, source)
-    if "\0" in text.rstrip("\0"):
-        raise InputError(f"{source}: this is not a text table, an .xlsx workbook or JSON")
-    return text.lstrip("\ufeff").rstrip("\0\x1a")
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -58,8 +57,12 @@ def _unmarked_utf16(content: bytes) -> str | None:
 def _from_code_page(content: bytes, source: str) -> str:
     """No file says which code page it is in. Take the Western one only where it makes sense."""
     text = content.decode("cp1252", errors="replace")
-    if "\0" in text:
-        return text
+    if _BINARY.search(text, 0, _SAMPLE_BYTES):
+        raise InputError(f"{source}: this is not a text table, an .xlsx workbook or JSON")
+    as_utf8 = content.decode(errors="replace")
+    if 3 * as_utf8.count("\ufffd") < len(content) - len(as_utf8):
+        place = _cell_at(as_utf8, as_utf8.index("\ufffd"))
+        raise InputError(f"{source}, {place} is not UTF-8 like the rest; type it again")
     if strange := _NOT_WESTERN.search(text):
         from charset_normalizer import from_bytes
 

@@ -97,6 +97,8 @@ def write_delimited(columns: Mapping[str, Sequence[Any]], path: Path, delimiter:
             text = to_text(value)
             return f"{text}0" if delimiter != "," and AMBIGUOUS.fullmatch(text) else text
         text = guarded(value)
+        if len(text) > csv.field_size_limit():
+            raise InputError(f"a cell is over the limit of {csv.field_size_limit():,} characters")
         # `csv.writer` would leave a lone carriage return bare, and so split the row.
         return '"' + text.replace('"', '""') + '"' if needs_quotes(text) else text
 

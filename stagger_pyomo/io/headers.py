@@ -16,7 +16,7 @@ USUAL_NAMES = {
     "reorder period, review period, interval days, interval weeks",
     "quantity": "H, Q, qty, lot size, order quantity, order qty, order size, reorder quantity, "
     "reorder qty, batch size, EOQ",
-    "demand": "demand rate, demand per period, rate, usage rate",
+    "demand": "demand rate, demand per period, usage rate",
     "unit_size": "size per unit, unit volume, volume per unit, unit space, space per unit",
     "fixed_shift": "fixed shifts, fixed offset",
     "allowed_shifts": "allowed shift, allowed offsets",

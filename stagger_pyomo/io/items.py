@@ -34,8 +34,8 @@ class ItemTable:
         self.mark = decimal or numerals.decimal_mark(table, numeric)
 
     def instance(self) -> Instance:
-        names = self._names()
         intervals = self._numbers("interval", whole=True)
+        names = self._names()
         if "quantity" in self.at:
             quantities = self._numbers("quantity")
         else:

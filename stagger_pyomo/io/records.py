@@ -36,6 +36,7 @@ def parse_json(text: str, source: str) -> Any:
     decode = json.JSONDecoder(parse_float=Decimal, parse_int=whole, object_pairs_hook=unique).decode
     if not text.strip():
         raise InputError(f"{source}: it is empty")
+    limits.require_at_most(limits.MAX_CELLS, text.count(","), "cells", source)
     try:
         try:
             document = decode(text)
@@ -121,7 +122,7 @@ def _from_object_of_columns(document: dict[str, Any], source: str) -> Table:
 def read_frame(frame: "pd.DataFrame") -> Table:
     """A DataFrame. A named index counts as a column, and one of text as the items' names."""
     source = "the DataFrame"
-    check_size(*frame.shape, source)
+    check_size(len(frame), len(frame.columns), source)
     index = frame.index
     if any(name is not None and name not in frame.columns for name in index.names):
         frame = frame.reset_index(allow_duplicates=True)

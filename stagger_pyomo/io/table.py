@@ -17,7 +17,7 @@ Cell = str | float | Decimal | Fraction
 """Text, which is "" where the cell is empty, or a number that the format itself typed."""
 
 FLOAT_WHOLE_LIMIT = 2**53
-_BLANKS = " \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
+_BLANKS = "\0 \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def cell_of(value: object) -> Cell:
     if isinstance(value, int | numbers.Integral):
         return to_text(int(value))
     if isinstance(value, Decimal | Fraction):
-        return value
+        return value or "0"  # Only an empty cell is false.
     if isinstance(value, range) and value.step == 1 and value:
         return f"{value.start}-{value.stop - 1}"
     if isinstance(value, Iterable) and not isinstance(value, dict | bytes):

@@ -98,25 +98,27 @@ def _survey(archive: zipfile.ZipFile, part: str, place: str) -> _Faults:
     """
     height = width = 0
     faults: _Faults = {}
-    with archive.open(part) as member:
-        while chunk := member.read(_CHUNK_BYTES):
-            while not chunk.endswith(b"row>") and (more := _to_end_of_row(member)):
-                chunk += more
-            if filled := _FILLED.findall(chunk):
-                width = max(width, *map(_column_number, {letters for letters, _ in filled}))
-                height = max(height, *map(int, {digits for _, digits in filled}))
-                limits.require_at_most(limits.MAX_CELLS, width * height, "cells in use", place)
-            for cell in _FAULTY.finditer(chunk) if _FAULT_SIGN.search(chunk) else ():
-                is_error = re.search(rb"\bt=[\"']e[\"']", cell[0])
-                if is_error or (cell["formula"] and not cell["value"] and b'"str"' not in cell[0]):
-                    text = (cell["value"] or b"#UNCALCULATED").decode(errors="replace")
-                    faults.setdefault(int(cell[2]) - 1, {})[_column_number(cell[1]) - 1] = text
+    for chunk in _whole_rows(archive, part, place):
+        if filled := _FILLED.findall(chunk):
+            width = max(width, *map(_column_number, {letters for letters, _ in filled}))
+            height = max(height, *map(int, {digits for _, digits in filled}))
+            limits.require_at_most(limits.MAX_CELLS, width * height, "cells in use", place)
+        for cell in _FAULTY.finditer(chunk) if _FAULT_SIGN.search(chunk) else ():
+            is_error = re.search(rb"\bt=[\"']e[\"']", cell[0])
+            if is_error or (cell["formula"] and not cell["value"] and b'"str"' not in cell[0]):
+                text = (cell["value"] or b"#UNCALCULATED").decode(errors="replace")
+                faults.setdefault(int(cell[2]) - 1, {})[_column_number(cell[1]) - 1] = text
     return faults
 
 
-def _to_end_of_row(member: Any) -> bytes:
-    end = member.peek(512).find(b"row>")
-    return bytes(member.read(end + 4 if end >= 0 else 2**16))
+def _whole_rows(archive: zipfile.ZipFile, part: str, place: str) -> Iterator[bytes]:
+    """A sheet's XML, in pieces that end with a row."""
+    rest = b""
+    with archive.open(part) as member:
+        while more := member.read(_CHUNK_BYTES):
+            rows, end, rest = (rest + more).rpartition(b"row>")
+            limits.require_at_most(16 * _CHUNK_BYTES, len(rest), "bytes in a row", place)
+            yield rows + end
 
 
 def _column_number(letters: bytes) -> int:

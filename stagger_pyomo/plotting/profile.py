@@ -30,13 +30,17 @@ def plot_profile(
     title = f"Performance profile: {what}, {len(ratios):,} cases"
     ax = style.prepared(ax, title, f"Factor above the best {what}", "Share of cases")
     worst = np.nanmax(ratios.to_numpy(), initial=1.0)
-    right = max(worst**1.08, 1.001)
+    right = worst**1.08 if worst > 1 + 1e-6 else 2.0
     for (name, column), dashes in zip(ratios.items(), cycle(("-", "--", "-.", ":")), strict=False):
         factors = np.concatenate([[1.0], np.sort(column.dropna()), [right]])
         shares = np.searchsorted(factors[1:-1], factors, side="right") / len(ratios)
         ax.step(factors, shares, where="post", ls=dashes, lw=1.8, label=name, clip_on=False)
+    if ratios.isna().all(axis=None):
+        note = f"No run gave a {'plan' if measure == 'peak' else 'proof'}"
+        ax.text(0.5, 0.5, note, ha="center", transform=ax.transAxes)
     if right > 10:
         ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter("")
     ax.set(xlim=(1, right), ylim=(0, 1.03))
     ax.xaxis.set_major_formatter(style.tick)
     ax.yaxis.set_major_formatter(lambda share, _: f"{share:.0%}")

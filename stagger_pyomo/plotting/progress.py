@@ -35,7 +35,8 @@ def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
     highest = max(min(max(peaks), lowest + _SHOWN_GAPS * spread), lowest + spread)
     margin = (highest - lowest) / 15
     ax.set_ylim(lowest - margin, highest + margin)
-    ax.set_xlim(0, 1.02 * max(*seconds, 1e-3))
+    ax.locator_params(axis="x", nbins=6)
+    ax.ticklabel_format(axis="x", useOffset=False)
     ax.yaxis.set_major_formatter(style.tick)
     ax.grid(axis="y", alpha=0.25)
     style.legend_below(ax)

@@ -8,7 +8,7 @@ from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.result import Evaluation
 
-_MOST_ORDERS = 80
+_MOST_ORDERS = 60
 """Of the item with the shortest interval. More would blur into a band."""
 _LONGEST = 10**100
 
