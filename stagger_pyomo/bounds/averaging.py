@@ -18,6 +18,7 @@ from stagger_pyomo.core.reductions import Reduction, clip_to_horizon, project
 from stagger_pyomo.search.proof import Proof
 
 _MAX_CELLS = 120_000
+_UNCLIPPED_CELLS = 10_000
 _FEW_ITEMS = 22
 _LIKENESS = (0.12, 0.04, 0.0)
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
@@ -80,8 +81,10 @@ class Piece:
         bound = self._projection.constant + proof.bound
         if bound > self.bound:
             self.bound, self.last_gain_at = bound, self.seconds
-        if self.averaged == 1:
-            self.shifts = proof.shifts or self.shifts
+        if self.averaged == 1 and (shifts := proof.shifts):
+            for i, allowed in self.instance.restrictions.items():
+                shifts[i] = allowed.next_from(shifts[i])  # Clipping may have moved it.
+            self.shifts = shifts
         if proof.is_finished:
             self._proof = None
             self._likeness = [] if proof.is_exact else self._likeness[1:]
@@ -156,7 +159,9 @@ def _affordable(instance: Instance, averaged: int) -> tuple[Reduction, Eliminati
 
 
 def _clipped(instance: Instance, horizon: int) -> tuple[Reduction, Elimination | None]:
-    clipped = clip_to_horizon(instance, horizon)
+    """Cut the intervals that outlast the horizon by far, so that their tables are small."""
+    longest = max(horizon + 1, _UNCLIPPED_CELLS // len(instance.by_interval))
+    clipped = clip_to_horizon(instance, horizon, longest)
     plan = over_horizon(list(clipped.by_interval), horizon)
     cells = sum(plan.moduli) + horizon * plan.given // 4
     return Reduction(instance, clipped, Fraction(0)), plan if cells <= _MAX_CELLS else None

@@ -1,4 +1,4 @@
-"""Changes to an instance that keep its optimum. Only `clip_to_horizon` holds under a horizon."""
+"""Changes to an instance that keep its optimum, and two relaxations that can only lower it."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,6 @@ from fractions import Fraction
 from stagger_pyomo.core.exact import Exact, sum_below
 from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.number_theory import coprime_groups, shared_parts
-from stagger_pyomo.core.shifts import ShiftSet
 
 
 @dataclass(frozen=True)
@@ -69,17 +68,20 @@ def project(instance: Instance, modulus: int) -> Reduction:
     return Reduction(instance, shorter.instance, shorter.constant / 2)
 
 
-def clip_to_horizon(instance: Instance, horizon: int) -> Instance:
-    """Fix each free item that outlasts the horizon just after it, and shorten it to fit a table.
+def clip_to_horizon(instance: Instance, horizon: int, longest: int) -> Instance:
+    """Cut each interval to `longest`, which is above the horizon, and keep the demand rate.
 
-    That shift gives the item its least stock at every time that counts.
+    This is for bounds alone. Before its one order in the horizon an item holds what it did, and
+    after it less. A shift past the horizon becomes the horizon, which again leaves less.
     """
     intervals, quantities = list(instance.intervals), list(instance.quantities)
     allowed = dict(instance.restrictions)
-    for i, interval in enumerate(intervals):
-        if interval > horizon and (i not in allowed or horizon in allowed[i]):
-            intervals[i], allowed[i] = horizon + 1, ShiftSet.of([horizon])
-            quantities[i] *= Fraction(horizon + 1, interval)
+    for i, interval in enumerate(instance.intervals):
+        if interval > longest:
+            intervals[i] = longest
+            quantities[i] *= Fraction(longest, interval)
+            if i in allowed:
+                allowed[i] = allowed[i].capped(horizon)
     return derived(intervals, quantities, instance.items, allowed)
 
 

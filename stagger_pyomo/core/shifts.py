@@ -68,6 +68,10 @@ class ShiftSet:
                 spans += [(0, end), (start, modulus - 1)]
         return self._merged(spans)
 
+    def capped(self, limit: int) -> "ShiftSet":
+        """Every shift above `limit` becomes `limit`."""
+        return self._merged((min(first, limit), min(last, limit)) for first, last in self.spans)
+
     def congruent(self, residue: int, modulus: int) -> int:
         """The first shift that leaves `residue`. There must be one."""
         candidates = ((first + (residue - first) % modulus, last) for first, last in self.spans)

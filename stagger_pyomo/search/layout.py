@@ -54,12 +54,9 @@ class Layout:
         self._instance = instance
         self._settled = earliest_shifts(instance)
         classes = instance.by_interval
-        self.is_exact = True
-        """Whether the search sees the true peak, rather than an estimate."""
         if horizon is not None and horizon * len(classes) <= 8 * cells:
-            tables, roots = self._within_horizon(classes, horizon)
+            tables, roots = self._within_horizon(classes, horizon, cells)
         else:
-            self.is_exact = horizon is None
             tables, roots = self._whole_cycle(classes, cells)
         self.tree, node_of = flatten(roots)
         self._movable: list[tuple[int, _Table]] = []
@@ -86,31 +83,30 @@ class Layout:
         return cells
 
     def _within_horizon(
-        self, classes: Mapping[int, Sequence[int]], horizon: int
+        self, classes: Mapping[int, Sequence[int]], horizon: int, cells: int
     ) -> tuple[list[_Table], list[Node]]:
-        """One root with a cell for each time. It also holds the long items that have no choice."""
+        """One root with a cell for each time.
+
+        An item that is too long for a table orders just after the horizon, which makes its mean
+        stock least. It does not move, and the root holds it.
+        """
+        longest = max(horizon, _longest_table(len(classes), cells))
         tables = [_Table(horizon, horizon, is_window=True)]
         for period, positions in classes.items():
-            table = _Table(period, period)
+            if period <= longest:
+                tables.append(_Table(period, period, list(positions)))
+                continue
             for i in positions:
                 allowed = self._instance.restrictions.get(i)
-                if period <= horizon or (
-                    allowed and horizon not in allowed and period <= _LONGEST_TABLE
-                ):
-                    table.positions.append(i)
-                else:  # An order just after the horizon leaves the least stock at all times in it.
-                    self._settled[i] = allowed.next_from(horizon) if allowed else horizon
-                    self.is_exact &= not allowed or allowed.count == 1 or horizon in allowed
-                    tables[0].positions.append(i)
-            if table.positions:
-                tables.append(table)
+                self._settled[i] = allowed.next_from(horizon) if allowed else horizon
+            tables[0].positions += positions
         leaves = [Node(table.length, table.length, k) for k, table in enumerate(tables)]
         return tables, [Node(horizon, 1, 0, leaves[1:])]
 
     def _whole_cycle(
         self, classes: Mapping[int, Sequence[int]], cells: int
     ) -> tuple[list[_Table], list[Node]]:
-        longest = min(max(cells // len(classes), 400), _LONGEST_TABLE)
+        longest = _longest_table(len(classes), cells)
         periods = list(classes)
         tables: list[_Table] = []
         roots = []
@@ -119,8 +115,6 @@ class Layout:
             for block in _blocks(members, longest):
                 share = cells * len(block) // len(classes)
                 elimination = eliminate_within([table.length for table in block], share)
-                self.is_exact &= elimination.is_exact and len(block) == len(members)
-                self.is_exact &= all(t.length == t.span and t.span in members for t in block)
                 roots += nodes_of(elimination, len(tables))
                 tables += block
         return tables, roots
@@ -179,6 +173,10 @@ class Layout:
                 low, high = (-(-shift * table.length // table.span) for shift in (first, last + 1))
                 cells[low:high] = b"\1" * len(cells[low:high])
         return cells
+
+
+def _longest_table(tables: int, cells: int) -> int:
+    return min(max(cells // tables, 400), _LONGEST_TABLE)
 
 
 def _blocks(classes: Mapping[int, Sequence[int]], longest: int) -> Iterator[list[_Table]]:

@@ -141,12 +141,13 @@ class Proof:
         self._positions = [mover.position for mover in movers]
         domains = [np.ones(mover.interval, bool) for mover in movers]
         cycle = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
-        for mover, domain in sorted(
-            zip(movers, domains, strict=True), key=lambda m: -m[0].quantity
-        ):
-            if mover.position in instance.restrictions:
-                domain[:] = [s in instance.restrictions[mover.position] for s in range(len(domain))]
-            elif mover.position is not None and self._is_cyclic:
+        pairs = zip(movers, domains, strict=True)
+        for mover, domain in sorted(pairs, key=lambda pair: -pair[0].quantity):
+            if mover.position is None:
+                continue
+            if allowed := instance.restrictions.get(mover.position):
+                domain[:] = [s in allowed for s in range(len(domain))]
+            elif self._is_cyclic:
                 # Move the clock. Of twins, the earliest comes first.
                 domain[math.gcd(cycle, mover.interval) :] = False
                 cycle = math.lcm(cycle, mover.interval)

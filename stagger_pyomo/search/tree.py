@@ -4,9 +4,10 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stagger_pyomo.core.elimination import Elimination
 from stagger_pyomo.search.primitives import (
@@ -22,6 +23,7 @@ from stagger_pyomo.search.primitives import (
 )
 
 _MAX_REGROUPED = 64
+_Entry = TypeVar("_Entry", bound=np.generic)
 
 
 @dataclass
@@ -114,7 +116,7 @@ def _regroup(node: Node) -> None:
 
 
 @inlined
-def part(values: Floats, offsets: Ints, node: int) -> Floats:
+def part(values: NDArray[_Entry], offsets: Ints, node: int) -> NDArray[_Entry]:
     """A node's entries."""
     return values[offsets[node] : offsets[node + 1]]
 

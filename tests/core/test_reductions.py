@@ -72,3 +72,13 @@ def test_the_common_gcd_formula_is_reached_and_no_grid_beats_it(intervals):
 
 def test_the_formula_needs_one_gcd():
     assert common_gcd_optimum(sp.Instance([2, 2, 3], [1, 1, 1])) is None
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_clipping_to_a_horizon_never_raises_the_optimum(seed):
+    instance = oracle.small_instance(seed, most=4, restricted=seed % 2 == 1)
+    horizon = 1 + seed % 7
+    longest = horizon + 1 + seed % 3
+    clipped = reductions.clip_to_horizon(instance, horizon, longest)
+    assert max(clipped.intervals) <= longest
+    assert oracle.optimum(clipped, horizon) <= oracle.optimum(instance, horizon)

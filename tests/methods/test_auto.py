@@ -179,3 +179,10 @@ def test_a_method_of_ones_own_cannot_report_a_false_bound():
     result = sp.solve(oracle.nine_items(), method=boastful)
     assert result.peak == oracle.peak(oracle.nine_items(), result.plan.shifts) < 1000
     assert (result.method, result.lower_bound <= 786) == ("boastful", True)
+
+
+def test_an_item_that_outlasts_the_horizon_may_order_inside_it():
+    instance = sp.Instance([12, 10, 10**30], [9, "5.9", 10**30], fixed_shifts=[None, None, 10**29])
+    result = sp.solve(instance.subset([0, 1]), horizon=8)
+    assert (result.peak, result.status) == (8.9, "optimal")
+    assert sp.solve(instance, horizon=8, time_limit=0.3).plan.shifts[2] == 10**29
