@@ -36,9 +36,8 @@ def plain_numpy(plan):
         total = np.zeros(joint)
         for modulus in [m for m in tables if m % top[prime] == 0]:
             total.reshape(-1, modulus)[:] += tables.pop(modulus)
-        tables[joint // prime] = tables.get(joint // prime, 0) + total.reshape(prime, -1).max(
-            axis=0
-        )
+        highest = total.reshape(prime, -1).max(axis=0)
+        tables[joint // prime] = tables.get(joint // prime, 0) + highest
     return float(tables[1][0])
 
 

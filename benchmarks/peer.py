@@ -39,7 +39,7 @@ class Task:
         print(json.dumps({"seconds": time.monotonic() - self._began, **news}), flush=True)
 
     def tell_bound(self, bound):
-        if self._bound * (1 + 1e-9) < bound < 1e19:
+        if abs(bound - self._bound) > 1e-9 * self._bound and 0 < bound < 1e19:
             self._bound = bound
             self.tell(bound=bound)
 

@@ -55,9 +55,13 @@ def course_of(instance, lines, marks):
     kept = [p for mark in marks for p in [p for p in plans if p["seconds"] <= mark][-MOST_PLANS:]]
     peaks = {p["seconds"]: p["shifts"] for p in kept}
     course = [(at, sp.evaluate(sp.Plan(instance, s)).peak, 0.0) for at, s in peaks.items()]
-    # A solver states its last bound as it stops, a moment after the limit.
-    bounds = [(min(x["seconds"], marks[-1]), math.inf, x["bound"]) for x in lines if "bound" in x]
-    return sorted(course + bounds)
+    # A solver states its last bound as it stops, a moment after the limit. SCIP may announce one
+    # that holds for a subtree only, so a bound counts for no more than any later one.
+    upheld = math.inf
+    for line in reversed([line for line in lines if "bound" in line]):
+        upheld = min(upheld, line["bound"])
+        course.append((min(line["seconds"], marks[-1]), math.inf, upheld))
+    return sorted(course)
 
 
 def race(instance, marks, pythons):

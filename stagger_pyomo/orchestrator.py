@@ -67,7 +67,7 @@ def solve(
         literal: Have one of the paper's schemes enumerate its guesses. For tiny instances.
         evaluator: How `few-intervals` finds the peak of its super-items: "auto" or "ip".
         keep_models: A folder in which to keep every model that is solved.
-        executor: Spreads search runs and bound subproblems over its workers.
+        executor: Spreads search runs and bound subproblems over its workers, `threads` at a time.
     """
     _require(instance, Instance, "read(path) or Instance(intervals, quantities)")
     name, function = find_method(method)

@@ -19,6 +19,7 @@ from stagger_pyomo.core.result import Evaluation, Progress, figure
 
 _PROGRESS_ROWS = 8
 _PLAN_ROWS = 20
+_STARTING = "Starting. The first run also compiles the search."
 
 
 @contextmanager
@@ -31,7 +32,8 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
     started = time.monotonic()
 
     def table() -> Table:
-        caption = f"{time.monotonic() - started:.1f} s. Ctrl-C stops and keeps the best plan."
+        note = "Ctrl-C stops and keeps the best plan." if rows else _STARTING
+        caption = f"{time.monotonic() - started:.1f} s. {note}"
         shown = Table(box=None, caption=caption, caption_justify="left", min_width=60)
         for header in ("time", "peak", "bound", "gap"):
             shown.add_column(header, justify="right")

@@ -1,5 +1,6 @@
 """`stagger solve`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -50,6 +51,10 @@ def solve(
     keep_models: Annotated[
         Path | None, flag("Keep every model that is solved.", _RESEARCH, metavar="FOLDER")
     ] = None,
+    scheduler: Annotated[
+        str | None,
+        flag("A Dask scheduler, to run --threads tasks at a time.", _RESEARCH, metavar="ADDRESS"),
+    ] = None,
     columns: common.Columns = None,
     decimal: common.DecimalMark = None,
     delimiter: common.Delimiter = None,
@@ -67,7 +72,8 @@ def solve(
     reading = common.reading(columns, decimal, delimiter, encoding, sheet)
     instance = sp.read(items, **reading)
     today = None if start is None else sp.read_plan(start, **(reading if start == items else {}))
-    with display.live_progress() as callback:
+    cluster = nullcontext() if scheduler is None else sp.connect(scheduler)
+    with cluster as executor, display.live_progress() as callback:
         result = sp.solve(
             instance,
             method=method,
@@ -85,6 +91,7 @@ def solve(
             literal=literal,
             evaluator=evaluator,
             keep_models=keep_models,
+            executor=executor,
         )
     if output is not None:
         sp.write(result, output)
