@@ -25,7 +25,7 @@ class Bound:
 
 
 class _Class(NamedTuple):
-    """The items of one interval: the sum of their quantities and of the squares, and the largest."""
+    """The items of one interval: the sum of the quantities and of their squares, and the top."""
 
     interval: int
     quantity: Fraction
@@ -74,7 +74,7 @@ def demand_rate(instance: Instance) -> Fraction:
 
 
 def horizon_bound(instance: Instance, horizon: int, continuous: bool = False) -> Fraction:
-    """The mean level over the horizon, if every item has the shift that makes its own mean least."""
+    """The mean level over the horizon, if each item has the shift that makes its own mean least."""
     means = []
     free = instance.by_interval
     if instance.restrictions:
