@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import COLUMNS
@@ -25,6 +26,7 @@ USUAL_NAMES = {
 """Our name for each column, and the other headers that are taken for it."""
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]{0,40}[)\]]\s*$")
+_OPTIONAL = ("unit_size", "fixed_shift", "allowed_shifts")
 _SHOWN_HEADERS = 12
 
 
@@ -116,6 +118,26 @@ class Naming:
                 )
         return {name: positions[0] for name, positions in found.items()}
 
+    def doubts(self, headers: Sequence[str], located: Mapping[str, int]) -> Iterator[str]:
+        """A warning for each unused header that may well have been meant as one of ours."""
+        for i, header in enumerate(headers):
+            name = None if i in located.values() else meaning(header) or _misspelled(header)
+            if name is None or name in self.mapping:
+                continue
+            advice = f"if that is the {name}, pass --column {f'{name}={header}'!r}"
+            if name in _OPTIONAL and name not in located:
+                yield f"the column {header!r} is not used; {advice}"
+            elif name in located and name != "item":
+                yield f"{headers[located[name]]!r} is used, and not {header!r}; {advice}"
+
+
+def _misspelled(header: str) -> str | None:
+    """The optional column that a header nearly names. Left out, it would go unnoticed."""
+    names = {_key(name): name for name in _OPTIONAL}
+    names |= {"fixed": "fixed_shift", "allowed": "allowed_shifts"}
+    close = get_close_matches(_key(header[:200]), names, 1, 0.85)
+    return names[close[0]] if close else None
+
 
 def _preferred(name: str, positions: list[int], headers: Sequence[str]) -> list[int]:
     """Our own name beats the others. Among names for the item, a code beats a description."""
@@ -128,7 +150,7 @@ def _preferred(name: str, positions: list[int], headers: Sequence[str]) -> list[
 
 def carried_names(headers: Iterable[str], written: Collection[str]) -> list[str]:
     """Distinct headers for the user's other columns, none of which can be taken for ours."""
-    optional = {"unit_size", "fixed_shift", "allowed_shifts"}.difference(written)
+    optional = set(_OPTIONAL).difference(written)
     reserved = set(map(_key, COLUMNS))
     names: dict[str, None] = {}
     for header in headers:

@@ -1,11 +1,13 @@
 """Between a table of cells and an instance or a plan."""
 
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import sum_below
 from stagger_pyomo.core.instance import COLUMNS, Instance, columns_of
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.validation import ItemError
@@ -14,10 +16,12 @@ from stagger_pyomo.io.headers import Naming, carried_names, is_named
 from stagger_pyomo.io.numerals import quoted
 from stagger_pyomo.io.table import Table, text_of
 
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
+_TOTAL = re.compile(r"(?i)(.{1,40} |sub-?)?total\W*|(totals|sum|summe|gesamt(summe)?)\W*")
 _SHIFT_LIKE = re.compile(r"[\d.,/]*")
 _GROUPED = re.compile(r"(?<!\d)[1-9]\d{0,2}[.,]\d{3}(?!\d)|\d[ \xa0\u202f]0\d\d")
 _SHOWN_ROWS = 8
+
+_log = logging.getLogger(__name__)
 
 
 class ItemTable:
@@ -30,6 +34,8 @@ class ItemTable:
         self.at = naming.locate(table.headers, table.header_place)
         if not table.rows:
             raise InputError(f"{table.source}: there are no items under the header")
+        for doubt in naming.doubts(table.headers, self.at):
+            _log.warning("%s: %s", table.header_place, doubt)
         numeric = [i for name, i in self.at.items() if name not in ("item", "allowed_shifts")]
         self.mark = decimal or numerals.decimal_mark(table, numeric)
 
@@ -41,8 +47,8 @@ class ItemTable:
         else:
             rates = zip(self._numbers("demand"), intervals, strict=True)
             quantities = [rate * interval if rate > 0 else rate for rate, interval in rates]
-        if names and len(names) > 2 and _TOTAL.fullmatch(names[-1]):
-            self._refuse_total(intervals, quantities)
+        if names:
+            self._check_totals(names, intervals, quantities)
         sized = "unit_size" in self.at and any(self.table.columns[self.at["unit_size"]])
         fixed = "fixed_shift" in self.at
         with self._placing_errors():
@@ -94,10 +100,19 @@ class ItemTable:
             raise self.table.error(again, column, cause)
         return names
 
-    def _refuse_total(self, *columns: Sequence[Any]) -> None:
-        if any(column[-1] == sum(column[:-1]) for column in columns):
-            cause = "this row is the total of the others, not an item; remove it"
-            raise self.table.error(-1, self.at["item"], cause)
+    def _check_totals(self, names: list[str], *columns: Sequence[Any]) -> None:
+        """Refuse a row that is named like a total and adds up. Warn of one that does not."""
+        name = next(filter(_TOTAL.fullmatch, names), None)
+        if name is None:
+            return
+        at = names.index(name)
+        for column in columns:
+            for others in (column[:at], column[at + 1 :]):
+                if len(others) > 1 and 1000 * abs(sum_below(others) - column[at]) <= column[at]:
+                    cause = "this row is the total of others, not an item; remove or rename it"
+                    raise self.table.error(at, self.at["item"], cause)
+        cause = f"{quoted(name)} is counted as an item; remove the row if it is a total"
+        _log.warning("%s", self.table.error(at, self.at["item"], cause))
 
     def _allowed(self, intervals: Sequence[int]) -> list[Any]:
         """The lists as text, once it is clear that no comma or point is part of a number."""

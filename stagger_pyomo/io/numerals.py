@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact
@@ -17,6 +18,7 @@ _SPACES = " \xa0\u2009\u202f'’"
 _RATIO = re.compile(r"\d+/\d+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*")
 _SHORT = 18
+_REMEMBERED_CELLS = 4096
 
 
 def _grammar(mark: str, separator: str) -> re.Pattern[str]:
@@ -35,16 +37,20 @@ def decimal_mark(table: Table, columns: Collection[int]) -> str:
     """The mark that the numbers in `columns` show. An error where it matters and they do not."""
     shown: dict[str, tuple[int, str]] = {}
     doubtful: dict[str, tuple[int, str]] = {}
+    known = None
     for column in columns:
-        for cell in dict.fromkeys(table.columns[column]):
+        for cell in table.columns[column]:
             if not isinstance(cell, str) or cell.isdecimal() or len(cell) > limits.MAX_DIGITS:
                 continue
+            if known and cell.replace(known, "", 1).isdecimal():
+                continue  # It cannot contradict the mark that is known.
             if AMBIGUOUS.fullmatch(cell):
                 doubtful.setdefault(cell[-4], (column, cell))
                 continue
             marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(cell)]
             if len(marks) == 1:
                 shown.setdefault(marks[0], (column, cell))
+                known = known or marks[0]
 
     def position(column: int, cell: str) -> int:
         return table.columns[column].index(cell)
@@ -57,8 +63,8 @@ def decimal_mark(table: Table, columns: Collection[int]) -> str:
             f"{quoted(cell)} and {quoted(first[1])} in row {table.rows[position(*first)]} have "
             "different decimal marks; correct one, and --decimal can say which is right",
         )
-    if shown:
-        return next(iter(shown))
+    if known:
+        return known
     if "," in doubtful or (doubtful and not table.usual_point):
         column, cell = doubtful.get(",") or doubtful["."]
         as_point, as_comma = (text_of(Fraction(parse(cell, mark))) for mark in ".,")
@@ -70,24 +76,31 @@ def decimal_mark(table: Table, columns: Collection[int]) -> str:
 def numbers_in(
     table: Table, column: int, mark: str, *, whole: bool = False, optional: bool = False
 ) -> list[Exact | None]:
-    """The values of a column. Each distinct cell is parsed once, and shares its value."""
-    cells = table.columns[column]
-    values: dict[Cell, Exact | None] = dict.fromkeys(cells)
-    for cell in values:
-        try:
-            if whole and isinstance(cell, float) and FLOAT_WHOLE_LIMIT <= cell < float("inf"):
-                raise InputError(f"{cell!r} may have lost its last digits; store it as text")
-            if not (optional and cell == ""):
-                value = parse(cell, mark)
-                values[cell] = value if whole else Fraction(value)
-        except InputError as error:
-            raise table.error(cells.index(cell), column, str(error)) from None
-    return [values[cell] for cell in cells]
+    """The values of a column. A cell that repeats a recent one shares its value."""
+
+    @lru_cache(_REMEMBERED_CELLS, typed=True)
+    def value_of(cell: Cell) -> Exact | None:
+        if optional and cell == "":
+            return None
+        if whole and isinstance(cell, float) and FLOAT_WHOLE_LIMIT <= cell < float("inf"):
+            raise InputError(f"{cell!r} may have lost its last digits; store it as text")
+        value = parse(cell, mark)
+        return value if whole or type(value) is Fraction else Fraction(value)
+
+    values: list[Exact | None] = []
+    try:
+        for cell in table.columns[column]:
+            values.append(value_of(cell))
+    except InputError as error:
+        raise table.error(len(values), column, str(error)) from None
+    return values
 
 
 def parse(cell: Cell, mark: str) -> Exact:
-    if isinstance(cell, str) and len(cell) <= _SHORT and cell.isdecimal():
-        return int(cell)
+    if isinstance(cell, str) and len(cell) <= _SHORT:
+        before, _, after = cell.partition(mark)
+        if (digits := before + after).isdecimal():
+            return Fraction(int(digits), 10 ** len(after)) if after.strip("0") else int(before or 0)
     if isinstance(cell, str | Decimal):
         check_digits(str(cell))
     if not isinstance(cell, str) or _RATIO.fullmatch(cell):
@@ -95,9 +108,7 @@ def parse(cell: Cell, mark: str) -> Exact:
     if match := _GRAMMARS[mark].fullmatch(cell):
         whole = re.sub(r"\D", "", match["whole"]) if match["gap"] or "," in cell else match["whole"]
         sign, part = "-" if match["sign"] in ("-", "−") else "", match["part"] or ""
-        if match["power"] or len(cell) > _SHORT:
-            return to_exact(f"{sign}{whole}.{part}{match['power'] or ''}".removesuffix("."))
-        return to_exact(Fraction(int(sign + whole + part), 10 ** len(part)))
+        return to_exact(f"{sign}{whole}.{part}{match['power'] or ''}".removesuffix("."))
     if not cell:
         raise InputError("the cell is empty")
     check_not_date(cell)

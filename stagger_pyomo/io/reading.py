@@ -1,9 +1,11 @@
 """`read`, `read_plan` and `read_result`: find the format, and hand over to its reader."""
 
+import gc
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,8 +53,9 @@ def read(
         sheet: The name of a workbook's sheet.
     """
     naming = Naming(columns, plan=False)
-    table = _table(source, naming, delimiter, encoding, sheet)
-    return ItemTable(table, naming, decimal).instance()
+    with _collector_paused():
+        table = _table(source, naming, delimiter, encoding, sheet)
+        return ItemTable(table, naming, decimal).instance()
 
 
 def read_plan(
@@ -66,8 +69,9 @@ def read_plan(
 ) -> Plan:
     """Read items with a `shift` column, or the plan of a saved result. Options are as in `read`."""
     naming = Naming(columns, plan=True)
-    table = _table(source, naming, delimiter, encoding, sheet)
-    return ItemTable(table, naming, decimal).plan()
+    with _collector_paused():
+        table = _table(source, naming, delimiter, encoding, sheet)
+        return ItemTable(table, naming, decimal).plan()
 
 
 def read_result(path: PathLike) -> Evaluation:
@@ -79,6 +83,18 @@ def read_result(path: PathLike) -> Evaluation:
     naming = Naming(None, plan=True)
     plan = ItemTable(read_document(document, source, naming), naming, ".").plan()
     return from_document(document, plan, source)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes millions of objects and no cycle, and the collector would keep walking them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _table(

@@ -108,22 +108,35 @@ def from_rows(
     most_rows = min(limits.MAX_ROWS, limits.MAX_CELLS // width)
     cells: list[Cell] = []
     kept: list[int] = []
+    shortest = limits.MAX_CELLS
+    doubtful: dict[int, int] = {}
     for number, row in numbered:
         if not any(row):
             continue
+        shortest = min(shortest, len(row))
         if len(row) != width:
             if any(row[width:]):
-                raise InputError(
-                    f"{source}, row {number}: it has {len(row)} cells, but the header has {width}; "
-                    "put quotes round any cell that contains the delimiter"
-                )
+                raise _too_long(source, number, len(row), width)
+            if len(row) > width > max(needed) + 1:
+                doubtful.setdefault(len(row), number)
             row = row[:width] + [""] * (width - len(row))
         cells += row
         kept.append(number)
         if len(kept) > most_rows:
             check_size(len(kept), width, source)
+    # A bare 1,200 pushes an empty last cell past the header. Only the other rows give that away.
+    for length, number in doubtful.items():
+        if length > shortest:
+            raise _too_long(source, number, length, width)
     columns = [cells[i::width] for i in range(width)]
     return Table(source, headers, columns, kept, header_row, usual_point)
+
+
+def _too_long(source: str, row: int, length: int, width: int) -> InputError:
+    return InputError(
+        f"{source}, row {row}: it has {length} cells, but the header has {width}; "
+        "put quotes round any cell that contains the delimiter"
+    )
 
 
 def from_columns(source: str, headers: Iterable[object], columns: list[list[Cell]]) -> Table:

@@ -1,32 +1,21 @@
 """Excel workbooks."""
 
 import io
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import to_text
-from stagger_pyomo.io import limits
+from stagger_pyomo.io import limits, sheet_xml
 from stagger_pyomo.io.headers import Naming
 from stagger_pyomo.io.table import Cell, Table, cell_of, find_header, from_rows
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS, _CELL_DIGITS = 2**20, 2**14, 32_767, 15
-_CHUNK_BYTES = 2**22
-
-_CELL = rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,10})[\"'][^<>]*(?<!/)>"
-_FILLED = re.compile(_CELL)
-_FAULT_SIGN = re.compile(rb"t=[\"']e[\"']|<(?:\w+:)?f[\s>]")
-_FAULTY = re.compile(
-    _CELL + rb"(?P<formula><(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[\w:]+>))?"
-    rb"(?:<(?:\w+:)?v>(?P<value>[^<]*))?"
-)
-
-_Faults = dict[int, dict[int, str]]
 
 
 def read_workbook(content: bytes, source: str, naming: Naming, sheet: str | None) -> Table:
@@ -38,8 +27,8 @@ def read_workbook(content: bytes, source: str, naming: Naming, sheet: str | None
         archive = zipfile.ZipFile(io.BytesIO(content))
         unpacked = sum(part.file_size for part in archive.infolist())
         limits.require_at_most(limits.MAX_UNPACKED_BYTES, unpacked, "bytes unpacked", source)
-        parts = _sheet_parts(archive)
-        _check_sizes_are_true(archive, set(parts.values()))
+        parts = sheet_xml.sheet_parts(archive)
+        sheet_xml.check_sizes_are_true(archive, set(parts.values()))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         if sheet is not None:
@@ -47,9 +36,11 @@ def read_workbook(content: bytes, source: str, naming: Naming, sheet: str | None
         found = []
         for name in (name for name in names if name in parts):
             place = f"{source}, sheet {name!r}"
-            faults = _survey(archive, parts[name], place)
+            overrides = sheet_xml.survey(archive, parts[name], place)
             cells = book.get_sheet_by_name(name)
-            found.append((*find_header(_rows(cells, faults), naming), name, place, cells, faults))
+            found.append(
+                (*find_header(_rows(cells, overrides), naming), name, place, cells, overrides)
+            )
     except (*damage, EOFError, RuntimeError) as error:
         raise InputError(f"{source}: this is not a sound .xlsx workbook ({error})") from None
     if not found:
@@ -57,8 +48,22 @@ def read_workbook(content: bytes, source: str, naming: Naming, sheet: str | None
     tables = [repr(name) for score, _, name, *_ in found if score[0] == 2]
     if len(tables) > 1:
         raise InputError(f"{source}: sheets {', '.join(tables)} hold items; choose with --sheet")
-    _, index, _, place, cells, faults = max(found, key=lambda entry: entry[0])
-    return from_rows(place, _rows(cells, faults), index, naming, usual_point=False)
+    _, index, _, place, cells, overrides = max(found, key=lambda entry: entry[0])
+    table = from_rows(place, _rows(cells, overrides), index, naming, usual_point=False)
+    _fill_merged(table, cells.merged_cell_ranges or (), naming)
+    return table
+
+
+def _fill_merged(table: Table, ranges: Iterable[Any], naming: Naming) -> None:
+    """A cell merged over several items holds for each, unless it is one that makes an item."""
+    located = naming.locate(table.headers, table.header_place)
+    own = {located.get(name) for name in ("item", "interval", "quantity", "demand")}
+    for (top, left), (bottom, _) in ranges:
+        first, end = bisect_left(table.rows, top + 1), bisect_right(table.rows, bottom + 1)
+        if first < end and table.rows[first] == top + 1 and left < len(table.columns):
+            column = table.columns[left]
+            if left not in own:
+                column[first:end] = [column[first]] * (end - first)
 
 
 def _named(sheet: str, names: list[str], source: str) -> str:
@@ -68,77 +73,20 @@ def _named(sheet: str, names: list[str], source: str) -> str:
     raise InputError(f"{source}: there is no sheet {sheet!r} among {', '.join(map(repr, names))}")
 
 
-def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The member of the archive that holds each worksheet."""
-    targets = {
-        link.attrib["Id"]: "xl/" + link.attrib["Target"].removeprefix("/").removeprefix("xl/")
-        for link in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        if link.attrib["Type"].endswith("/worksheet")
-    }
-    return {
-        sheet.attrib["name"]: targets[value]
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        for key, value in sheet.items()
-        if key.endswith("}id") and value in targets
-    }
-
-
-def _check_sizes_are_true(archive: zipfile.ZipFile, sheets: set[str]) -> None:
-    """`zipfile` stops at a member's stated size and checks the sum. Sheets get it in `_survey`."""
-    for name in set(archive.namelist()) - sheets:
-        with archive.open(name) as member:
-            while member.read(_CHUNK_BYTES):
-                pass
-
-
-def _survey(archive: zipfile.ZipFile, part: str, place: str) -> _Faults:
-    """Check a sheet's extent, and find its errors and uncalculated formulas, by row and column.
-
-    calamine allocates the whole rectangle round the cells, and reports both faults as empty cells.
-    """
-    height = width = 0
-    faults: _Faults = {}
-    for chunk in _whole_rows(archive, part, place):
-        if filled := _FILLED.findall(chunk):
-            width = max(width, *map(_column_number, {letters for letters, _ in filled}))
-            height = max(height, *map(int, {digits for _, digits in filled}))
-            limits.require_at_most(limits.MAX_CELLS, width * height, "cells in use", place)
-        for cell in _FAULTY.finditer(chunk) if _FAULT_SIGN.search(chunk) else ():
-            is_error = re.search(rb"\bt=[\"']e[\"']", cell[0])
-            if is_error or (cell["formula"] and not cell["value"] and b'"str"' not in cell[0]):
-                text = (cell["value"] or b"#UNCALCULATED").decode(errors="replace")
-                faults.setdefault(int(cell[2]) - 1, {})[_column_number(cell[1]) - 1] = text
-    return faults
-
-
-def _whole_rows(archive: zipfile.ZipFile, part: str, place: str) -> Iterator[bytes]:
-    """A sheet's XML, in pieces that end with a row."""
-    rest = b""
-    with archive.open(part) as member:
-        while more := member.read(_CHUNK_BYTES):
-            rows, end, rest = (rest + more).rpartition(b"row>")
-            limits.require_at_most(16 * _CHUNK_BYTES, len(rest), "bytes in a row", place)
-            yield rows + end
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters.upper())))
-
-
-def _rows(sheet: Any, faults: _Faults) -> Iterator[list[Cell]]:
+def _rows(sheet: Any, overrides: sheet_xml.Overrides) -> Iterator[list[Cell]]:
     """The rows from A1 on. Numbers keep the 15 digits that a spreadsheet shows."""
     if sheet.end is None:
         return
-    width = max([sheet.end[1], *(max(row) for row in faults.values())]) + 1
+    width = max([sheet.end[1], *(max(row) for row in overrides.values())]) + 1
     margin: list[Cell] = [""] * sheet.start[1]
     rows = sheet.iter_rows()
-    for index in range(max([sheet.end[0], *faults]) + 1):
+    for index in range(max([sheet.end[0], *overrides]) + 1):
         row = margin + [
             cell_of(float(f"{value:.15g}") if type(value) is float and value % 1 else value)
             for value in next(rows, ())
         ]
         row += [""] * (width - len(row))
-        for column, text in faults.get(index, {}).items():
+        for column, text in overrides.get(index, {}).items():
             row[column] = text
         yield row
 

@@ -89,6 +89,37 @@ def test_the_table_itself_can_settle_it(table, text, first):
     assert sp.read(table(text)).quantities[0] == Fraction(first)
 
 
+@pytest.mark.parametrize(
+    ("text", "warning", "columns"),
+    [
+        ("T,Quantity,Lot size\n4,1,2\n", "'Quantity' is used, and not 'Lot size'", "quantity"),
+        ("T,H,Fixed\n4,1,2\n", "--column 'fixed_shift=Fixed'", "fixed_shift"),
+        ("T,H,alowed shifts\n4,1,2\n", "'alowed shifts' is not used", "allowed_shifts"),
+        ("T,H,unit sizes\n4,1,2\n", "'unit sizes' is not used", "unit_size"),
+    ],
+)
+def test_a_column_that_may_have_been_meant_is_pointed_out(table, caplog, text, warning, columns):
+    plain = sp.read(table(text))
+    assert warning in caplog.text
+    caplog.clear()
+    assert sp.read(table(text), columns={columns: text.split("\n")[0].split(",")[2]}) != plain
+    assert not caplog.text
+
+
+def test_ordinary_columns_draw_no_warning(table, caplog):
+    sp.read(table("sku,name,T,H,demand,unit price,fixed cost,shift\na,b,4,1,1,1,1,1\n"))
+    assert not caplog.text
+
+
+def test_an_item_named_like_a_total_is_kept_with_a_warning(table, caplog):
+    assert len(sp.read(table(HEAD + "a,4,1\nb,5,2\nColgate Total,4,7\n"))) == 3
+    assert "row 4, column 'item': 'Colgate Total' is counted as an item" in caplog.text
+
+
+def test_a_delimiter_after_every_row(table):
+    assert sp.read(table("T,H,fixed_shift\n4,1,2,\n4,1,,\n")).fixed_shifts == (2, None)
+
+
 def test_a_named_delimiter(table):
     assert sp.read(table("T:H\n4:2\n"), delimiter=":") == sp.Instance([4], [2])
 
@@ -115,6 +146,10 @@ BAD = [
     (HEAD + '"a,4,1\nb,4,1\n', "row 2: a quotation mark is not closed"),
     (HEAD + "a,4,1\nb,4,1\n a ,5,1\n", "'a' is repeated, in rows 2, 4"),
     (HEAD + "a,4,1\nb,5,2\nTotal,9,3\n", "row 4, column 'item': this row is the total"),
+    (HEAD + "Grand total,1,3\na,4,1\nb,5,2\n", "row 2, column 'item': this row is the total"),
+    (HEAD + "a,4,600.3\nb,4,700.3\nTea Total,4,1301\nc,4,1\n", "row 4, column 'item': this row"),
+    ("T,H,note\n4,500,\n4,1,200,\n", "row 3: it has 4 cells, but the header has 3"),
+    ("T,H,fixed_shift\n8,12,5,\n8,12,\n", "row 2: it has 4 cells, but the header has 3"),
     ("a,4,1\n" + HEAD + "b,4,1\n", "row 1: this looks like an item"),
     ("T;H\n4;1.5\n4;2,5\n", "row 3, column 'H': '2,5' and '1.5' in row 2 have different"),
     ("T,demand\n4,-1\n", "column 'demand': -1 is not positive"),

@@ -53,6 +53,7 @@ TEXTS = {
     "title rows": 'Stock report; north, 2026\n"Printed: 3 May",,\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "a stray delimiter": CLEAN.replace("270", "270,"),
     "letter case": with_header(" ITEM,Interval ,QUANTITY"),
     "usual names": with_header("SKU,Cycle,Lot size"),
     "symbols": with_header("product,T,H"),
@@ -132,6 +133,24 @@ BOOKS = {
 @pytest.mark.parametrize("sheets", BOOKS.values(), ids=BOOKS)
 def test_workbook(tmp_path, sheets):
     assert sp.read(workbook(tmp_path / "a.xlsx", **sheets)) == EXPECTED
+
+
+def test_a_code_keeps_the_zeros_that_its_format_shows(tmp_path):
+    book = openpyxl.load_workbook(path := workbook(tmp_path / "a.xlsx", a=TABLE))
+    book["a"]["A2"] = 123
+    for cell in (cell for row in book["a"]["A1:C5"] for cell in row):
+        cell.number_format = "00000"
+    book.save(path)
+    assert sp.read(path) == EXPECTED
+
+
+def test_a_merged_restriction_holds_for_each_of_its_items(tmp_path):
+    rows = [["Stock"], [*HEADER, "fixed_shift"], ROWS[0], [*ROWS[1], 2], [], *ROWS[2:]]
+    book = openpyxl.load_workbook(path := workbook(tmp_path / "a.xlsx", a=rows))
+    for cells in ("A1:F1", "D4:D6", "A7:A8"):
+        book["a"].merge_cells(cells)
+    book.save(path)
+    assert sp.read(path).fixed_shifts == (None, 2, 2, None)
 
 
 def test_two_sheets_of_items_need_a_choice(tmp_path):
