@@ -33,7 +33,7 @@ def plot_deliveries(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
         _draw_dots(ax, plan, order, window)
     else:
         title = f"Deliveries of {len(plan):,} items"
-        ax = style.prepared(ax, title, time_label(evaluation, window), "Items, by interval")
+        ax = style.prepared(ax, title, time_label(evaluation, window), "Items, sorted by interval")
         _draw_map(ax, plan, order, window)
     ax.axvline(float(evaluation.peak_time - window.origin), color=style.PEAK, lw=1, zorder=1)
     ax.set_ylim(len(plan) - 0.5, -0.5)
@@ -62,7 +62,9 @@ def _draw_dots(ax: "Axes", plan: Plan, order: list[int], window: Window) -> None
         ax.scatter(window.left + times, rows, sizes, style.PLAN, lw=0, zorder=2, clip_on=False)
     names = [style.label(plan.instance.items[i]) for i in order]
     ax.set_yticks(range(len(plan)), names, fontsize=9 if len(plan) < 20 else 7, **style.LITERAL)
-    ax.set_xlim(window.left - window.length / 60, window.left + window.length)
+    ax.set_xlim(window.left, window.left + window.length)
+    ax.spines["left"].set_visible(False)
+    ax.tick_params(axis="y", length=0, pad=9)
     ax.grid(axis="y", alpha=0.25)
 
 

@@ -33,7 +33,8 @@ def plot_peak_items(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
     full = [float(instance.quantities[i]) for i in top]
     bars = ax.barh(rows, full, 0.7, color=style.PALE, label="Order quantity")
     ax.barh(rows, held, 0.7, color=style.PLAN, label=f"Stock at {moment}, and its share")
-    ax.bar_label(bars, [f"{100 * stock / total:.3g}%" for stock in held], padding=3, fontsize=8)
+    places = max(1, 1 - math.floor(math.log10(100 * held[0] / total)))
+    ax.bar_label(bars, [f"{stock / total:.{places}%}" for stock in held], padding=3, fontsize=8)
     ax.set_yticks(rows, [style.label(instance.items[i]) for i in top], fontsize=9, **style.LITERAL)
     ax.set_ylim(len(top) - 0.4, -0.6)
     ax.margins(x=0.1)

@@ -26,6 +26,7 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
     free = derived(instance.intervals, instance.quantities, instance.items, {})
     before = Window(window.start - window.origin, window.length, 0)
     text = f"Unstaggered, peak {figure(evaluation.unstaggered_peak)}"
+    text += " (at t = 0)" if window.origin else ""
     _draw(ax, Plan(free, [0] * len(free)), before, color=style.BEFORE, linewidth=0.9, label=text)
 
     word = "peak" if evaluation.peak_is_exact else "highest seen"
@@ -46,7 +47,7 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
     ax.set_xlim(window.left, window.left + window.length)
     ax.yaxis.set_major_formatter(style.tick)
     ax.grid(axis="y", alpha=0.25)
-    style.legend_below(ax)
+    style.legend_below(ax, 3 if len(ax.get_legend_handles_labels()[1]) <= 3 else 2)
     return ax
 
 
