@@ -15,11 +15,12 @@ def export(
     file: Annotated[Path, typer.Argument(help="The item table or, for peak-ip, a plan.")],
     output: Annotated[Path, flag("Where to write the model: .lp or .mps.", metavar="MODEL")],
     model: Annotated[
-        str, flag("staggering, time-indexed, configuration-lp, peak-ip or makespan.")
+        str,
+        flag("staggering, time-indexed, configuration-lp, peak-ip, makespan, loads or continuous."),
     ] = "staggering",
     horizon: common.Horizon = None,
     epsilon: Annotated[
-        float | None, flag("configuration-lp: the step between shifts. By default, 0.1.")
+        float | None, flag("configuration-lp, loads: the step between shifts. By default, 0.1.")
     ] = None,
     speeds: Annotated[
         str | None, flag("makespan: the machines' speeds. By default, 1,1,1,1.", metavar="S,S,...")
@@ -27,7 +28,7 @@ def export(
     reduce: Annotated[
         bool | None,
         flag(
-            "staggering, time-indexed: on by default. Turn it off before adding constraints.",
+            "Leave out shifts that cannot do better. Turn it off before adding constraints.",
             None,
             "--reduce/--no-reduce",
         ),

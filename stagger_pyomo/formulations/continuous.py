@@ -10,8 +10,8 @@ each order of i. Given z, the level just after an order is linear in the shifts.
                 0 ≤ turns[i, k] − turns[i, j] − turns[j, k] ≤ 1      for each i < j < k
                 peak ≥ Hᵢ + Σⱼ (Hⱼ − dⱼ·(age of j at order k of i))    for each order in the cycle
 
-Time is in units of the gcd of all intervals. The rows on three items make orders that fall
-together arrive in some sequence, so that the last of them sees all the others.
+The rows on three items make orders that fall together arrive in some sequence, so that the last of
+them sees all the others.
 """
 
 import itertools
@@ -22,16 +22,24 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.reductions import clock_limits
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
-__all__ = ["continuous_model", "continuous_spec", "read_real_shifts"]
+__all__ = [
+    "continuous_data",
+    "continuous_model",
+    "continuous_size",
+    "continuous_spec",
+    "read_real_shifts",
+]
 
 NAME = "continuous"
 _LONGEST_CYCLE = 10**12
+_LONGEST_INTERVAL = 10_000
 
 
 def continuous_model() -> pyo.AbstractModel:
@@ -103,40 +111,66 @@ def continuous_model() -> pyo.AbstractModel:
     return model
 
 
-def continuous_size(instance: Instance) -> int:
+def continuous_size(instance: Instance, *, reduce: bool = True) -> int:
     """The estimated nonzeros."""
-    count, cycle = (
-        len(instance),
-        lcm_up_to(instance.by_interval, _LONGEST_CYCLE * min(instance.intervals)),
-    )
+    count = len(instance)
+    cycle = lcm_up_to(instance.by_interval, _LONGEST_CYCLE * min(instance.intervals))
     if cycle is None or count > 200:
         return _LONGEST_CYCLE if cycle is None else count**3
-    rows = list(zip(instance.intervals, clock_limits(instance), strict=True))
+    rows = list(zip(instance.intervals, _latest(instance, reduce), strict=True))
     return count**3 // 2 + sum(
         cycle // a * (3 + (first + second) // math.gcd(a, b))
         for (a, first), (b, second) in itertools.permutations(rows, 2)
     )
 
 
+def continuous_data(instance: Instance, *, reduce: bool = False) -> dict[None, dict[str, Any]]:
+    """The data for `create_instance`, in the user's units. `reduce` moves the clock."""
+    if max(instance.intervals) > _LONGEST_INTERVAL:
+        raise TooLargeError(
+            f"a solver's tolerances cannot handle the {NAME} model with an interval above "
+            f"{_LONGEST_INTERVAL:,}; count in longer periods, or try the method milp"
+        )
+    return _data(instance, reduce, 1, Fraction(1))
+
+
 def continuous_spec(instance: Instance) -> ModelSpec:
-    """The model with its data, with the clock moved and the mean quantity scaled to 100."""
-    nonzeros = continuous_size(instance)
-    check_size(NAME, nonzeros, "try the method auto")
-    tick = math.gcd(*instance.by_interval)
+    """The model as a solver likes it. `read_real_shifts` reads its solution.
+
+    The clock is moved, time is in units of the gcd of all intervals, and the mean quantity is 100.
+    """
     unit = instance.total_quantity / (100 * len(instance))
-    data = {
-        "ITEMS": {None: list(range(len(instance)))},
-        "interval": {i: interval // tick for i, interval in enumerate(instance.intervals)},
-        "quantity": {i: float(quantity / unit) for i, quantity in enumerate(instance.quantities)},
-        # The heaviest item has the limit 1, and a real clock can bring it to 0.
-        "latest": {i: limit // tick for i, limit in enumerate(clock_limits(instance))}
-        | {max(range(len(instance)), key=lambda i: float(instance.quantities[i])): 0},
-    }
-    sizes = {"items": len(instance), "nonzeros": nonzeros}
-    return ModelSpec(NAME, continuous_model, {None: data}, sizes, float(unit))
+    data = _data(instance, True, math.gcd(*instance.by_interval), unit)
+    sizes = {"items": len(instance), "nonzeros": continuous_size(instance)}
+    return ModelSpec(NAME, continuous_model, data, sizes, float(unit))
 
 
 def read_real_shifts(instance: Instance, values: Mapping[str, Mapping[Any, float]]) -> list[Exact]:
     """The shifts in a solution, in periods, not yet brought into [0, interval)."""
     tick = math.gcd(*instance.by_interval)
     return [Fraction(values["shift"].get(i, 0.0)) * tick for i in range(len(instance))]
+
+
+def _data(
+    instance: Instance, reduce: bool, tick: int, unit: Fraction
+) -> dict[None, dict[str, Any]]:
+    if instance.restrictions:
+        raise NotApplicableError(f"the {NAME} model cannot honour fixed or allowed shifts")
+    check_size(NAME, continuous_size(instance, reduce=reduce), "try the method auto")
+    return {
+        None: {
+            "ITEMS": {None: list(range(len(instance)))},
+            "interval": {i: interval // tick for i, interval in enumerate(instance.intervals)},
+            "quantity": {i: float(h / unit) for i, h in enumerate(instance.quantities)},
+            "latest": {i: limit // tick for i, limit in enumerate(_latest(instance, reduce))},
+        }
+    }
+
+
+def _latest(instance: Instance, reduce: bool) -> list[int]:
+    if not reduce:
+        return list(instance.intervals)
+    limits = clock_limits(instance)
+    # The heaviest item has the limit 1, and a real clock can bring it to 0.
+    limits[max(range(len(instance)), key=lambda i: float(instance.quantities[i]))] = 0
+    return limits

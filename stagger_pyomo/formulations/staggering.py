@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.elimination import Elimination, Step, eliminate
+from stagger_pyomo.core.elimination import Elimination, Step, eliminate, over_horizon
 from stagger_pyomo.core.errors import InputError, TooLargeError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
@@ -217,9 +217,14 @@ def staggering_spec(instance: Instance, **form: Any) -> ModelSpec:
     return Staggering(instance, **form).spec()
 
 
-def staggering_data(instance: Instance, **form: Any) -> Mapping[None, Mapping[str, Any]]:
-    """The data for `create_instance`. Items are named by their position, from 0."""
-    return staggering_spec(instance, **form).data
+def staggering_data(
+    instance: Instance, *, horizon: int | None = None, reduce: bool = False
+) -> Mapping[None, Mapping[str, Any]]:
+    """The data for `create_instance`. Items are named by their position, from 0. See `Choices`.
+
+    Even an item with only one shift has its variable, so that an added constraint counts it.
+    """
+    return staggering_spec(instance, horizon=horizon, reduce=reduce, fold_fixed=False).data
 
 
 def staggering_size(instance: Instance, horizon: int | None = None) -> int | None:
@@ -231,8 +236,7 @@ def _tree(choices: Choices, averaged: int) -> Elimination | None:
     lengths = [choices.residues(interval) for interval in choices.intervals]
     if choices.horizon is None:
         return eliminate(lengths, _LARGEST_STEP, averaged=averaged)
-    step = Step(choices.horizon, choices.horizon, tuple(range(len(lengths))))
-    return Elimination((*lengths, 1), (step,), (len(lengths),), is_exact=True)
+    return over_horizon(lengths, choices.horizon)
 
 
 def _added(step: Step, tables: Mapping[int, Table]) -> Table:

@@ -28,14 +28,15 @@ def milp(run: Run) -> None:
         from stagger_pyomo.methods.continuous import solve_continuous_milp
 
         solve_continuous_milp(run)
-    else:
-        solve_exactly(run)
+    elif not solve_exactly(run) and run.stop_reason is None:
+        run.stop_reason = "time_limit"  # A solver stops a little early, to leave time to report.
 
 
-def solve_exactly(run: Run, seconds: float = math.inf, threads: int | None = None) -> None:
+def solve_exactly(run: Run, seconds: float = math.inf, threads: int | None = None) -> bool:
     """Reduce, and solve each independent group of items, starting from the run's best plan.
 
     Shifts are whole, so a run that allows real ones gets the plans but no bound.
+    Returns False if a group was left unfinished for lack of time.
     Raises TooLargeError, before anything is solved, if a group's model is too large.
     """
     deadline = run.deadline.within(seconds)
@@ -46,12 +47,15 @@ def solve_exactly(run: Run, seconds: float = math.inf, threads: int | None = Non
         waiting, cut_short = sum(part.nonzeros for part in parts), []
         for part in parts:
             if run.is_over or deadline.expired:
-                return
+                return run.goal_met is not None
             share = max(part.nonzeros / waiting, 1 / (2 * len(parts)))
             waiting -= part.nonzeros
             if not whole.solve(part, deadline.remaining * share, threads):
                 cut_short.append(part)
-        parts = [] if parts[-1] in cut_short else cut_short
+        if parts[-1] in cut_short:
+            return False
+        parts = cut_short
+    return True
 
 
 def _spread(instance: Instance) -> list[int]:
@@ -76,8 +80,16 @@ class _Part:
         self.model = Staggering(items, horizon=run.options.horizon, reduce=True, scaled=True)
         self.model.check_size()
         self.nonzeros = self.model.nonzeros or 1
-        self.bound = run.child(items, continuous=False).bound.value
         self.peak = self.peak_of(shifts, run)
+        self._floor = run.child(items, continuous=False).bound.value
+        self.claimed = Fraction(0)
+        """The highest bound that the solver has reported."""
+
+    @property
+    def bound(self) -> Fraction:
+        """A claim above a known plan is the solver's mistake, unless it is only by rounding."""
+        credible = self.claimed <= self.peak * (1 + OPTIMALITY_GAP)
+        return min(max(self._floor, self.claimed if credible else Fraction(0)), self.peak)
 
     def peak_of(self, shifts: list[Exact], run: Run) -> Fraction:
         plan = Plan(self.items, shifts)
@@ -130,14 +142,13 @@ class _Assembly:
                 part.shifts, part.peak = shifts, peak
                 for position, shift in zip(part.positions, shifts, strict=True):
                     self._shifts[position] = shift
-        # A bound above a known plan is the solver's mistake, unless it is only by rounding.
-        if outcome.bound is not None and outcome.bound <= part.peak * (1 + OPTIMALITY_GAP):
-            part.bound = max(part.bound, Fraction(outcome.bound))
+        if outcome.bound is not None:
+            part.claimed = max(part.claimed, Fraction(outcome.bound))
         self._report(improved)
 
     def _report(self, improved: bool) -> None:
         if improved:
             self._run.propose(self._reduction.lift(self._shifts), _SOURCE)
         if not self._run.options.continuous:
-            bounds = exact_sum(min(part.bound, part.peak) for part in self.parts)
+            bounds = exact_sum(part.bound for part in self.parts)
             self._run.prove(self._reduction.constant + bounds, _SOURCE)

@@ -8,16 +8,19 @@ needs no solver. The peak is exact only if the two meet.
 import time
 from pathlib import Path
 
+from stagger_pyomo.core import validation
 from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Stage
 from stagger_pyomo.formulations import peak_ip
 from stagger_pyomo.formulations.levels import comfortable_unit
 from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.methods.options import require_number
 from stagger_pyomo.methods.solving import solve_spec
 from stagger_pyomo.peak import find_peak
-from stagger_pyomo.solvers import Solver
+from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.job import Job
 
 __all__ = ["evaluate_by_bisection", "evaluate_by_ip"]
@@ -43,14 +46,23 @@ def evaluate_by_ip(
 
 
 def evaluate_by_bisection(
-    plan: Plan, solver: Solver, deadline: Deadline, horizon: int | None = None
+    plan: Plan,
+    *,
+    solver: str | Solver = "highs",
+    time_limit: float = 30.0,
+    horizon: int | None = None,
 ) -> Evaluation:
     """The two binary searches of §4.4: for the peak, then for the last time at which it occurs.
 
-    A "yes" counts only if the time that comes with it passes in exact arithmetic.
+    A "yes" counts only if the time that comes with it passes in exact arithmetic. The arguments
+    are those of `evaluate`.
     """
-    scale = peak_ip.level_scale(plan)
-    search = _Search(plan, solver, deadline, horizon, None)
+    if not isinstance(plan, Plan):
+        raise InputError(f"expected Plan, not {type(plan).__name__}; use read_plan(path)")
+    require_number("time limit", time_limit, above=0)
+    scale, horizon = peak_ip.level_scale(plan), validation.horizon(horizon)
+    back_end, deadline = get_solver(solver), Deadline(time_limit)
+    search = _Search(plan, back_end, deadline, horizon, None)
 
     def witness(stage: str, threshold: int, earliest: int) -> int | None:
         spec = peak_ip.peak_feasibility_spec(plan, threshold, earliest=earliest, horizon=horizon)

@@ -1,16 +1,18 @@
 """The models by name, each built from an instance or a plan."""
 
 import inspect
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number
+from stagger_pyomo.core.errors import InputError, NotApplicableError
+from stagger_pyomo.core.exact import Number, to_exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.formulations import configuration_lp, makespan, peak_ip
-from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.formulations import configuration_lp, continuous, loads, makespan, peak_ip
+from stagger_pyomo.formulations.slots import count_order_times, order_times
+from stagger_pyomo.formulations.spec import ModelSpec, check_size
 from stagger_pyomo.formulations.staggering import staggering_spec
 from stagger_pyomo.formulations.time_indexed import time_indexed_spec
 from stagger_pyomo.methods import SCHEME_EPSILON
@@ -33,6 +35,11 @@ class Origin:
     @property
     def chooses_shifts(self) -> bool:
         return self.name not in (peak_ip.NAME, makespan.NAME)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the model has shift[i], and no x."""
+        return self.name == continuous.NAME
 
     def shift(self, position: int, index: int) -> int:
         """The shift that x[position, index] stands for."""
@@ -66,8 +73,34 @@ def _configuration_lp(
     )
 
 
-def _peak_ip(plan: Plan, *, horizon: int | None = None) -> ModelSpec:
-    return peak_ip.peak_ip_spec(plan, horizon=horizon)
+def _loads(
+    items: Instance, *, epsilon: float = SCHEME_EPSILON, binary: Collection[int] = ()
+) -> ModelSpec:
+    require_number("epsilon", epsilon, above=0)
+    if items.restrictions:
+        raise NotApplicableError("loads cannot honour fixed or allowed shifts; use staggering")
+    for i in binary:
+        if i not in range(len(items)):
+            raise InputError(f"there is no item at position {i!r}")
+    sets = configuration_lp.discretisation_sets(items, epsilon)
+    classes = loads.folded(sets)
+    check_size(loads.NAME, count_order_times(classes) * (len(sets) + 1), "try a larger epsilon")
+    return loads.loads_spec(items, sets, order_times(classes), heavy=set(binary))
+
+
+def _continuous(items: Instance, *, reduce: bool = False) -> ModelSpec:
+    data = continuous.continuous_data(items, reduce=reduce)
+    return ModelSpec(continuous.NAME, continuous.continuous_model, data)
+
+
+def _peak_ip(
+    plan: Plan, *, horizon: int | None = None, threshold: Number | None = None
+) -> ModelSpec:
+    if threshold is None:
+        return peak_ip.peak_ip_spec(plan, horizon=horizon)
+    level = min(max(to_exact(threshold), 0), plan.instance.total_quantity + 1)
+    scaled = math.ceil(level * peak_ip.level_scale(plan))
+    return peak_ip.peak_feasibility_spec(plan, scaled, horizon=horizon)
 
 
 def _makespan(items: Instance, *, speeds: Iterable[Number] | None = None) -> ModelSpec:
@@ -82,6 +115,8 @@ _SPECS: dict[str, Callable[..., ModelSpec]] = {
     "configuration-lp": _configuration_lp,
     "peak-ip": _peak_ip,
     "makespan": _makespan,
+    "loads": _loads,
+    "continuous": _continuous,
 }
 MODELS = tuple(_SPECS)
 
@@ -101,9 +136,10 @@ def build_model(source: Instance | Plan, model: str = "staggering", **options: A
     Args:
         source: The items or, for `peak-ip`, a plan.
         model: One of `MODELS`.
-        options: `horizon` (`staggering`, `time-indexed`, `peak-ip`); `reduce` (the first two), for
-            reductions that an added constraint could invalidate; `epsilon`, `binary`, `peak` and
-            `fixed` (`configuration-lp`); `speeds` (`makespan`).
+        options: `horizon` (`staggering`, `time-indexed`, `peak-ip`); `reduce` (the first two and
+            `continuous`), for reductions that an added constraint could invalidate; `epsilon` and
+            `binary` (`configuration-lp`, `loads`); `peak` and `fixed` (`configuration-lp`);
+            `threshold` (`peak-ip`); `speeds` (`makespan`).
     """
     known = options_of(model)
     for option in options:
@@ -116,7 +152,7 @@ def build_model(source: Instance | Plan, model: str = "staggering", **options: A
         raise InputError(f"expected Instance, not {type(source).__name__}; use read(path)")
     built = _SPECS[model](source if model == peak_ip.NAME else instance, **options).build()
     slots = None
-    if model == configuration_lp.NAME:
+    if model in (configuration_lp.NAME, loads.NAME):
         epsilon = options.get("epsilon", SCHEME_EPSILON)
         slots = configuration_lp.discretisation_sets(instance, epsilon)
     built._origin = Origin(model, instance, options.get("horizon"), slots)

@@ -1,6 +1,8 @@
 """Writes a model for another program, with a map from its names back to the items."""
 
 import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -42,16 +44,45 @@ def export(
         model = "staggering" if model is None else model
         defaults = {"reduce": True} if "reduce" in options_of(model) else {}
         source = build_model(source, model, **(defaults | options))
-    elif origin_of(source) and (model or options):
-        raise InputError("a model that is already built takes no options")
+        options, model = {}, None
     origin = origin_of(source)
+    if model or options:
+        raise InputError("a model that is already built takes no options")
     with io.replacing(target) as draft:
-        names = write_model(source, draft)
+        with _pinned(_decisions(source, origin).values() if origin else ()):
+            names = _write(source, draft)
         if origin is None:
             return [target]
         with io.replacing(beside) as map_draft:
             map_draft.write_text(_map(source, origin, names), encoding="utf-8")
     return [target, beside]
+
+
+def _decisions(model: Any, origin: Origin) -> Any:
+    return model.shift if origin.is_continuous else model.x
+
+
+@contextmanager
+def _pinned(variables: Iterable[Any]) -> Iterator[None]:
+    """Hold fixed variables by their bounds, or the file and its solution would leave them out."""
+    fixed = [(v, v.lower, v.upper) for v in variables if v.fixed and v.value is not None]
+    try:
+        for variable, _, _ in fixed:
+            variable.unfix()
+            variable.bounds = (variable.value, variable.value)
+        yield
+    finally:
+        for variable, lower, upper in fixed:
+            variable.bounds = (lower, upper)
+            variable.fix(skip_validation=True)
+
+
+def _write(model: Any, path: Path) -> dict[int, str]:
+    try:
+        return write_model(model, path)
+    except (ValueError, RuntimeError) as error:  # How Pyomo refuses what a format cannot hold.
+        cause = " ".join(str(error).split())
+        raise InputError(f"the model cannot be written as {path.suffix}: {cause}") from None
 
 
 def _map(model: Any, origin: Origin, names: dict[int, str]) -> str:
@@ -67,7 +98,7 @@ def _map(model: Any, origin: Origin, names: dict[int, str]) -> str:
 
     rows = ",\n".join(
         f"    {json.dumps(names[id(x)])}: {json.dumps(meaning(index))}"
-        for index, x in model.x.items()
+        for index, x in _decisions(model, origin).items()
         if id(x) in names
     )
     return (

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
-from pathlib import Path
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.io.files import read_bytes
 
 _TOLERANCE = 1e-4
 _NAME = r"x[(\[](\d{1,99})[_,] ?(\d{1,99})[)\]]"
@@ -20,6 +20,8 @@ _ENTRY = re.compile(
     ){_NUMBER}""",
     re.VERBOSE,
 )
+_OF_ANOTHER_MODEL = re.compile(r"(?<![\w(/.-])(slot_load|makespan)(?![\w/.-])")
+"""Variables of the models in which x(i_j) does not mean that item i takes shift j."""
 _AFTER_THE_VALUES = re.compile(r"^# (?:Dual solution|Basis)", re.MULTILINE)  # In HiGHS's files.
 
 Share = tuple[int, int, float]
@@ -36,15 +38,15 @@ def read_solution(instance: Instance, solution: str | PathLike[str] | Mapping[st
     if not isinstance(instance, Instance):
         raise InputError(f"expected Instance, not {type(instance).__name__}; use read(path)")
     if isinstance(solution, Mapping):
+        _require_own(" ".join(map(str, solution)))
         return plan_of(instance, _named(solution))
     if not isinstance(solution, str | PathLike):
         raise InputError(f"expected a path or a mapping, not {type(solution).__name__}")
+    text = read_bytes(solution).decode(errors="replace")
     try:
-        text = Path(solution).read_text(encoding="utf-8", errors="replace")
+        _require_own(text)
         entries = _ENTRY.findall(_AFTER_THE_VALUES.split(text, maxsplit=1)[0])
         return plan_of(instance, ((int(i), int(s), float(x)) for i, s, x in entries))
-    except OSError as error:
-        raise InputError(f"{solution}: it cannot be read: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{solution}: {error}") from None
 
@@ -68,6 +70,14 @@ def plan_of(instance: Instance, shares: Iterable[Share]) -> Plan:
         if position not in chosen:
             raise InputError(f"item {item!r} has no shift: no x({position}_…) has the value 1")
     return Plan(instance, [chosen[position] for position in range(len(instance))])
+
+
+def _require_own(text: str) -> None:
+    if match := _OF_ANOTHER_MODEL.search(text):
+        raise InputError(
+            f"the variable {match[1]} is not of a staggering or time-indexed model; "
+            "read this solution with the map that was written beside its model"
+        )
 
 
 def _named(values: Mapping[str, float]) -> Iterator[Share]:

@@ -1,15 +1,20 @@
 """The way back: from a model that the user has changed to a verified result."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import pyomo.environ as pyo
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError, NotApplicableError, SolverError
+from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.result import Result, Stage
+from stagger_pyomo.formulations import staggering
 from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.methods.closed_form import in_decimals
 from stagger_pyomo.methods.options import Options
 from stagger_pyomo.methods.run import Run
 from stagger_pyomo.methods.solving import solve_spec
@@ -59,8 +64,7 @@ def solve_model(
         if outcome.values is None:
             reason = outcome.termination.replace("_", " ")
             raise SolverError(f"{run.solver.name} found no solution of the model ({reason})")
-        shares = ((i, origin.shift(i, j), x.value) for (i, j), x in model.x.items())
-        run.propose(plan_of(origin.instance, shares).shifts, "the model")
+        run.propose(_shifts(model, origin), "the model")
         if outcome.termination == "time_limit":
             run.stop_reason = "time_limit"
         bounds.append(outcome.bound)
@@ -70,6 +74,7 @@ def solve_model(
         method=user_model,
         solver=solver,
         time_limit=time_limit,
+        continuous=origin.is_continuous,
         horizon=origin.horizon,
     )
     if not bounds:  # Abandoned, so the plan in the result is not one of the model.
@@ -100,14 +105,19 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
                 "solve_model needs a model from build_model, or a staggering or time-indexed one "
                 "with its instance; run_solver takes any other"
             )
-        origin = Origin(model.name, instance, horizon)
+        if list(model.ITEMS) != list(range(len(instance))):
+            raise InputError(f"the model's ITEMS are not the positions 0 to {len(instance) - 1}")
+        origin = Origin(staggering.NAME, instance, horizon)
     elif instance not in (None, origin.instance) or horizon not in (None, origin.horizon):
         raise InputError("the model was built from another instance or horizon")
     if not origin.chooses_shifts:
         raise NotApplicableError(f"the {origin.name} model chooses no shifts; use run_solver")
-    if not all(x.is_integer() or x.fixed for x in model.x.values()):
+    if not origin.is_continuous and (
+        len(model.ITEMS) < len(origin.instance)
+        or not all(x.is_integer() or x.fixed for x in model.x.values())
+    ):
         raise NotApplicableError(
-            "a plan needs every x to be binary; pass binary=range(len(instance)) to build_model, "
+            "a plan needs every item to be binary; pass binary=range(len(instance)) to build_model, "
             "or use run_solver for the relaxation"
         )
     total = float(origin.instance.total_quantity)
@@ -117,6 +127,13 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
             "build the model from quantities in a unit that brings that nearer to 1,000"
         )
     return origin
+
+
+def _shifts(model: Any, origin: Origin) -> Sequence[Exact]:
+    if origin.is_continuous:
+        return in_decimals(origin.instance, [Fraction(s.value) for s in model.shift.values()])
+    shares = ((i, origin.shift(i, j), x.value) for (i, j), x in model.x.items())
+    return plan_of(origin.instance, shares).shifts
 
 
 def _solve(

@@ -70,10 +70,16 @@ def _copy(model: Any, variables: list[Any]) -> Any:
     copy.zero = pyo.Var(bounds=(0, 0))  # Stands in where a row or the objective is a constant.
     copy.rows = pyo.ConstraintList()
     for row in model.component_data_objects(pyo.Constraint, active=True):
-        if row.lb is not None or row.ub is not None:
-            body = translate(row.body)
-            body = body if pyo.is_potentially_variable(body) else body + copy.zero
-            copy.rows.add(body == row.lb if row.lb == row.ub else (row.lb, body, row.ub))
+        body, lower, upper = translate(row.body), row.lb, row.ub
+        body = body if pyo.is_potentially_variable(body) else body + copy.zero
+        if lower is not None and lower == upper:
+            copy.rows.add(body == lower)
+            continue
+        # A range becomes two rows: Pyomo's SCIP interfaces misplace a constant between its ends.
+        if lower is not None:
+            copy.rows.add(body >= lower)
+        if upper is not None:
+            copy.rows.add(body <= upper)
     for k, special in enumerate(model.component_data_objects(pyo.SOSConstraint, active=True)):
         members, weights = zip(*special.get_items(), strict=True)
         index = [columns[id(member)].index() for member in members]

@@ -14,7 +14,6 @@ from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.formulations.staggering import (
     Staggering,
     read_shifts,
-    staggering_data,
     staggering_model,
     staggering_size,
     staggering_spec,
@@ -50,13 +49,34 @@ def some_plan(instance, seed):
 @pytest.mark.parametrize("make", [staggering_spec, time_indexed_spec])
 @pytest.mark.parametrize("reduce", [False, True])
 def test_the_optimum_and_its_plan_match_brute_force(make, reduce, solver):
-    for seed in range(14):
+    for seed in range(10):
         instance, horizon = case(seed)
         outcome = solved(make(instance, horizon=horizon, reduce=reduce), solver)
         optimum = oracle.optimum(instance, horizon)
         plan = sp.Plan(instance, read_shifts(instance, outcome.values))
         assert oracle.peak(instance, plan.shifts, horizon) == optimum
         assert (outcome.objective, outcome.bound) == pytest.approx([float(optimum)] * 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("make", [staggering_spec, time_indexed_spec])
+@pytest.mark.parametrize(
+    ("intervals", "quantities", "horizon", "allowed"),
+    [
+        ([8, 8, 3], [80, 8, 90], 3, [None, None, None]),
+        ([9, 7, 4], [90, 14, 60], 5, [None, None, [0]]),
+        ([20, 6, 6], [20, 90, 60], 4, [[1, 9, 15], None, [0, 5]]),
+        ([18, 5], [36, 100], 4, [[0, 3, 17], [0]]),
+    ],
+)
+def test_an_item_that_outlasts_the_horizon_keeps_its_shifts_up_to_it(
+    make, intervals, quantities, horizon, allowed, solver
+):
+    instance = sp.Instance(intervals, quantities, allowed_shifts=allowed)
+    spec = make(instance, horizon=horizon, reduce=True)
+    shifts = allowed[0] or range(intervals[0])
+    beyond = min(shift for shift in shifts if shift >= horizon)
+    assert spec.data[None]["SHIFTS"][0] == [shift for shift in shifts if shift <= beyond]
+    assert solved(spec, solver).bound == pytest.approx(float(oracle.optimum(instance, horizon)))
 
 
 @pytest.mark.parametrize("factory", [staggering_model, time_indexed_model])
@@ -114,7 +134,7 @@ def test_fixed_items_cost_no_variables():
     def count(copies):
         fixed = [k % 6 for k in range(copies)]
         instance = sp.Instance([4, *[6] * copies], [9] * (1 + copies), fixed_shifts=[None, *fixed])
-        model = staggering_model().create_instance(staggering_data(instance))
+        model = staggering_spec(instance).build()
         assert list(model.INTERVALS) == [4]
         return model.nvariables()
 

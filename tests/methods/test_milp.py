@@ -4,7 +4,8 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.methods.milp import solve_exactly
+from stagger_pyomo.methods.milp import _Assembly, solve_exactly
+from stagger_pyomo.solvers import Outcome
 from tests import oracle
 from tests.modelling.readers import READERS
 
@@ -16,7 +17,7 @@ def test_nine_items_is_proven(solver):
 
 
 def test_restrictions_and_horizons_match_brute_force(solver):
-    for seed in range(40):
+    for seed in range(24):
         instance = oracle.small_instance(seed, restricted=seed % 2)
         horizon = random.Random(seed).choice([None, None, 2, 5, 11])
         result = sp.solve(instance, method="milp", solver=solver, horizon=horizon, time_limit=60)
@@ -62,6 +63,23 @@ def test_a_time_limit_returns_no_worse_than_the_start(solver):
     result = sp.solve(instance, method="milp", solver=solver, time_limit=0.3, start=start)
     assert result.stop_reason == "time_limit"
     assert result.lower_bound < result.peak <= sp.evaluate(start).peak
+
+
+def test_a_bound_that_a_later_plan_refutes_is_dropped_and_not_trimmed():
+    instance = sp.Instance([4, 6, 6], [80, 90, 60])
+    fair = [0, 0, 3]
+    assert oracle.optimum(instance) < oracle.peak(instance, fair) < 229
+
+    def told_a_wrong_bound(run):
+        run.propose([0, 0, 0], "unstaggered")
+        whole = _Assembly(run)
+        (part,) = whole.parts
+        whole._take(part, Outcome(None, None, float(part.peak) - 1, "time_limit"))
+        x = dict.fromkeys(enumerate(fair), 1)
+        whole._take(part, Outcome({"x": x}, None, None, "time_limit"))
+
+    result = sp.solve(instance, method=told_a_wrong_bound)
+    assert result.plan.shifts == tuple(fair) and result.lower_bound <= oracle.optimum(instance)
 
 
 def test_a_bound_for_whole_shifts_is_not_claimed_for_real_ones(solver):

@@ -4,8 +4,7 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.methods.peak_ip import evaluate_by_bisection
+from stagger_pyomo.modelling import evaluate_by_bisection
 from tests import oracle
 
 
@@ -28,9 +27,20 @@ def test_the_binary_searches_find_the_peak_and_its_last_time(solver):
     for seed in range(4):
         instance = oracle.small_instance(seed, intervals=(2, 3, 4, 6), most=4)
         plan = some_plan(instance, seed)
-        found = evaluate_by_bisection(plan, sp.get_solver(solver), Deadline(60))
+        found = evaluate_by_bisection(plan, solver=solver)
         levels = [(oracle.level(instance, plan.shifts, t), t) for t in range(instance.cycle)]
         assert found.peak_is_exact and (found.peak_range[0], found.peak_time) == max(levels)
+
+
+def test_the_feasibility_form_is_feasible_just_up_to_the_peak(solver):
+    plan = sp.Plan(sp.Instance([4, 6, 9], ["2.5", 7, 11]), [1, 2, 4])
+    peak = oracle.peak(plan.instance, plan.shifts)
+    reached, above = (
+        sp.run_solver(sp.build_model(plan, "peak-ip", threshold=level), solver=solver)
+        for level in (peak, peak + Fraction(1, 1000))
+    )
+    assert oracle.level(plan.instance, plan.shifts, round(reached.values["p"][None])) == peak
+    assert above.termination == "infeasible"
 
 
 def test_a_solver_that_stops_short_is_not_believed(solver):
@@ -49,4 +59,4 @@ def test_numbers_that_floats_cannot_hold_are_refused():
     with pytest.raises(sp.TooLargeError, match=r"a cycle.*horizon"):
         sp.build_model(plan, "peak-ip")
     with pytest.raises(sp.NotApplicableError, match="whole shifts"):
-        evaluate_by_bisection(sp.Plan(sp.Instance([2], [1]), [0.5]), sp.get_solver(), Deadline())
+        evaluate_by_bisection(sp.Plan(sp.Instance([2], [1]), [0.5]))

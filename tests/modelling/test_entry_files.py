@@ -1,7 +1,6 @@
-"""The files in models/ under the stock `pyomo solve`, and the examples of modelling."""
+"""The files in models/ under the stock `pyomo solve`."""
 
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -9,53 +8,62 @@ from pathlib import Path
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.formulations.polish import polish_model
 from tests import oracle
+from tests.modelling.readers import READERS
 
-ROOT = Path(__file__).resolve().parents[2]
+MODELS = Path(__file__).resolve().parents[2] / "models"
 ITEMS = sp.Instance([4, 6, 6, 12], [80, 90, 60, 120])
 SHIFTS = [0, 1, 3, 6]
+POLISHED = 160 - (160**2 - 80**2 - 40**2 - 40**2) / (2 * 160)  # Homer's rule.
+
+# One process runs the command for every file, since starting Pyomo takes longer than any of them.
+COMMANDS = """
+import sys
+from pyomo.scripting.pyomo_main import main
+
+for entry in sys.argv[2:]:
+    print("ENTRY", flush=True)
+    main(["solve", entry, entry.removesuffix(".py") + ".dat", "--solver", sys.argv[1]])
+"""
 
 
-@pytest.mark.parametrize("entry", sorted(ROOT.glob("models/*.py")), ids=lambda path: path.stem)
-def test_pyomo_solve_shows_the_answer(entry, solver, tmp_path):
-    interface = sp.get_solver(solver).interface
-    command = [sys.executable, "-m", "pyomo", "solve", entry, entry.with_suffix(".dat")]
-    shown = subprocess.run(
-        [*command, f"--solver={interface}"], cwd=tmp_path, capture_output=True, text=True
-    ).stdout
-    figures = {name: float(value) for name, value in re.findall(r"(?m)^(\S+) = (\S+)$", shown)}
-    assert "WARNING" not in shown and "objective" in figures, shown
-    if entry.stem in ("staggering", "time_indexed"):
+def shown_by_pyomo(solver, folder):
+    """For each entry file, the figures that the command prints."""
+    entries = sorted(MODELS.glob("*.py"))
+    command = [sys.executable, "-c", COMMANDS, sp.get_solver(solver).interface, *entries]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0 and "WARNING" not in done.stdout, done.stdout + done.stderr
+    return {
+        entry.stem: {name: float(value) for name, value in re.findall(r"(?m)^(\S+) = (\S+)$", text)}
+        for entry, text in zip(entries, done.stdout.split("ENTRY")[1:], strict=True)
+    }
+
+
+def test_pyomo_solve_shows_the_answer_of_every_entry_file(solver, tmp_path):
+    shown = shown_by_pyomo(solver, tmp_path)
+    for figures in map(shown.pop, ["staggering", "time_indexed"]):
         shifts = [int(name[4:-1]) for name in sorted(figures) if name.startswith("x[")]
-        assert oracle.peak(ITEMS, shifts) == oracle.optimum(ITEMS)
-        assert figures["objective"] == pytest.approx(float(oracle.optimum(ITEMS)))
-    elif entry.stem == "peak_ip":
-        assert oracle.level(ITEMS, SHIFTS, int(figures["p"])) == oracle.peak(ITEMS, SHIFTS)
-    elif entry.stem == "peak_feasibility":
-        assert oracle.level(ITEMS, SHIFTS, int(figures["p"])) >= 240
-    elif entry.stem == "makespan":
-        assert figures["objective"] == pytest.approx(8.5)
-    else:
-        assert ITEMS.total_quantity / 2 < figures["objective"] <= ITEMS.total_quantity
+        assert oracle.peak(ITEMS, shifts) == oracle.optimum(ITEMS) == figures["objective"]
+    assert oracle.level(ITEMS, SHIFTS, int(shown.pop("peak_ip")["p"])) == oracle.peak(ITEMS, SHIFTS)
+    assert oracle.level(ITEMS, SHIFTS, int(shown.pop("peak_feasibility")["p"])) >= 240
+    assert shown.pop("makespan")["objective"] == 8.5
+    assert shown.pop("polish")["objective"] == POLISHED
+
+    real, figures = sp.Instance([2, 4, 4], [80, 90, 60]), shown.pop("continuous")
+    peak = oracle.peak(real, [figures[f"shift[{i}]"] for i in range(3)])
+    assert figures["objective"] == pytest.approx(peak, abs=1e-2)
+    assert figures["objective"] <= oracle.optimum(real, grid=12)
+
+    for name in ("configuration_lp", "loads"):
+        model = sp.build_model(ITEMS, name.replace("_", "-"), epsilon=0.25, binary=[1, 3])
+        expected = sp.run_solver(model, solver=solver).objective
+        assert shown.pop(name)["objective"] == pytest.approx(expected)
+    assert not shown
 
 
-def run_example(name):
-    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
-
-
-def test_swapping_back_ends(capsys):
-    optimum = oracle.optimum(run_example("swap_back_ends")["instance"])
-    lines = capsys.readouterr().out.splitlines()
-    assert len(lines) >= 3 and all(f"peak {float(optimum):g}, optimal" in line for line in lines)
-
-
-def test_the_dock_limit_binds():
-    names = run_example("receiving_dock")
-    busiest, free, limited = names["busiest"], names["free"], names["limited"]
-    assert busiest(limited.plan) <= names["DOCK"] < busiest(free.plan)
-    assert free.peak < limited.peak == pytest.approx(limited.model_bound)
-
-
-def test_solving_elsewhere():
-    plan = run_example("export_and_solve_elsewhere")["plan"]
-    assert oracle.peak(plan.instance, plan.shifts) == 786
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_a_model_from_a_dat_file_is_exported_without_a_map(suffix, solver, tmp_path):
+    model = polish_model().create_instance(str(MODELS / "polish.dat"))
+    (path,) = sp.export(model, tmp_path / f"model{suffix}")
+    assert READERS[solver](path)[0] == pytest.approx(POLISHED)

@@ -21,20 +21,75 @@ OPTIMA = {
     "peak-ip": oracle.peak(ITEMS, PLAN.shifts),
     "makespan": 120,  # Four machines, so the largest job.
     "configuration-lp": 80 * 5 / 8 + 150 * 7 / 12 + 120 * 13 / 24,  # With all shifts, the average.
+    "loads": 80 * 5 / 8 + 150 * 7 / 12 + 120 * 13 / 24,
 }
 suffixes = pytest.mark.parametrize("suffix", [".lp", ".mps"])
 
 
 @suffixes
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "continuous"])
 def test_every_model_gives_its_optimum(model, suffix, solver, tmp_path):
-    options = {"epsilon": 0.05} if model == "configuration-lp" else {}
+    options = {"epsilon": 0.05} if model in ("configuration-lp", "loads") else {}
     path, names = sp.export(PLAN, tmp_path / f"model{suffix}", model=model, **options)
     optimum, values = READERS[solver](path)
     assert optimum == pytest.approx(float(OPTIMA[model]))
     meanings = json.loads(names.read_text())["variables"]
     assert set(meanings) == {name for name in values if name.startswith("x(")}
-    assert {meaning["item"] for meaning in meanings.values()} == set(NAMES)
+    assert {meaning["item"] for meaning in meanings.values()} == set(NAMES) or model == "loads"
+
+
+@suffixes
+def test_the_continuous_model_gives_homers_rule(suffix, solver, tmp_path):
+    instance = sp.Instance([4, 4, 4], [80, 40, 40], NAMES[:3])
+    path, names = sp.export(instance, tmp_path / f"model{suffix}", model="continuous")
+    optimum, values = READERS[solver](path)
+    meanings = json.loads(names.read_text())["variables"]
+    shifts = {meaning["item"]: values[name] for name, meaning in meanings.items()}
+    assert optimum == pytest.approx(110)
+    assert oracle.peak(instance, [shifts[item] for item in instance.items]) == pytest.approx(110)
+
+
+@suffixes
+def test_the_feasibility_forms_read_back(suffix, solver, tmp_path):
+    path = tmp_path / f"model{suffix}"
+    sp.export(PLAN, path, model="peak-ip", threshold=OPTIMA["peak-ip"])
+    time = round(READERS[solver](path)[1]["p"])
+    assert oracle.level(ITEMS, PLAN.shifts, time) == OPTIMA["peak-ip"]
+    sp.export(ITEMS, path, model="configuration-lp", peak=300, fixed={3: 6})
+    optimum, values = READERS[solver](path)
+    assert (optimum, values["x(3_5)"]) == pytest.approx((300, 1))
+
+
+@suffixes
+def test_a_fixed_variable_stays_in_the_file_and_in_its_solution(suffix, solver, tmp_path):
+    model = sp.build_model(ITEMS)
+    model.x[3, 7].fix(1)
+    model.x[0, 1].fix(0)
+    path, _ = sp.export(model, tmp_path / f"model{suffix}")
+    shifts = sp.read_solution(ITEMS, READERS[solver](path)[1]).shifts
+    assert shifts[3] == 7 and shifts[0] != 1
+    assert model.x[3, 7].fixed and model.x[3, 7].bounds == (0, 1)
+
+
+@pytest.mark.parametrize("model", ["configuration-lp", "makespan"])
+def test_a_solution_in_which_x_means_something_else_is_refused(model, solver, tmp_path):
+    options = {"epsilon": 0.5, "binary": range(4)} if model == "configuration-lp" else {}
+    path, _ = sp.export(ITEMS, tmp_path / "model.lp", model=model, **options)
+    _, values = READERS[solver](path, tmp_path / "model.sol")
+    for solution in (values, tmp_path / "model.sol"):
+        with pytest.raises(sp.InputError, match="not of a staggering or time-indexed model"):
+            sp.read_solution(ITEMS, solution)
+
+
+@suffixes
+def test_what_a_format_cannot_hold_is_refused(suffix, tmp_path):
+    model = sp.build_model(ITEMS)
+    model.curve = pyo.Constraint(expr=pyo.exp(model.peak) >= 1)
+    with pytest.raises(sp.InputError, match=r"cannot be written as .*curve"):
+        sp.export(model, tmp_path / f"model{suffix}")
+    with pytest.raises(sp.InputError, match="takes no options"):
+        sp.export(pyo.ConcreteModel(), tmp_path / f"model{suffix}", horizon=3)
+    assert not list(tmp_path.iterdir())
 
 
 @suffixes

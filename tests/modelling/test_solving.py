@@ -85,12 +85,30 @@ def test_blocks_local_classes_and_constant_rows_are_taken(solver):
     assert model.site.open[Door(1)].value == 1
 
 
+def test_a_model_from_the_factory_has_variables_for_items_that_cannot_move(solver):
+    instance = sp.Instance([1, 4, 4], [5, 40, 30], fixed_shifts=[None, 3, None])
+    model = staggering_model().create_instance(staggering_data(instance))
+    assert sp.solve_model(model, instance, solver=solver).peak == float(oracle.optimum(instance))
+    with pytest.raises(sp.InputError, match="positions 0 to 3"):
+        sp.solve_model(model, ITEMS)
+
+
 def test_a_changed_model_can_be_solved_again(solver):
     model = sp.build_model(FREE)
     first = sp.solve_model(model, solver=solver).plan.shifts
     model.other = pyo.Constraint(expr=sum(model.x[i, s] for i, s in enumerate(first)) == 0)
     second = sp.solve_model(model, solver=solver).plan.shifts
     assert all(a != b for a, b in zip(first, second, strict=True))
+
+
+@pytest.mark.parametrize(("sense", "best"), [(pyo.minimize, 3), (pyo.maximize, 5)])
+def test_a_range_with_a_constant_inside_keeps_both_ends(sense, best, solver):
+    model = pyo.ConcreteModel()
+    model.y = pyo.Var(domain=pyo.Integers, bounds=(-20, 20))
+    model.between = pyo.Constraint(expr=(10, model.y + 7, 12))
+    model.goal = pyo.Objective(expr=model.y, sense=sense)
+    outcome = sp.run_solver(model, solver=solver)
+    assert (outcome.objective, outcome.bound) == pytest.approx((best, best))
 
 
 def test_special_ordered_sets_reach_a_solver_that_has_them():
@@ -103,10 +121,11 @@ def test_special_ordered_sets_reach_a_solver_that_has_them():
         sp.run_solver(model, solver="highs")
 
 
-def test_the_configuration_lp_gives_a_plan_once_it_is_binary(solver):
+@pytest.mark.parametrize("name", ["configuration-lp", "loads"])
+def test_a_relaxation_gives_a_plan_once_it_is_binary(name, solver):
     with pytest.raises(sp.NotApplicableError, match="binary"):
-        sp.solve_model(sp.build_model(FREE, "configuration-lp"), solver=solver)
-    model = sp.build_model(FREE, "configuration-lp", epsilon=0.5, binary=range(3))
+        sp.solve_model(sp.build_model(FREE, name, binary=[0]), solver=solver)
+    model = sp.build_model(FREE, name, epsilon=0.5, binary=range(3))
     halves = least_peak(FREE, lambda s: s[0] % 2 == s[1] % 3 == s[2] % 3 == 0)
     assert sp.solve_model(model, solver=solver).peak_range[1] == halves
 

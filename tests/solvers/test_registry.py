@@ -52,6 +52,12 @@ def test_a_third_solver_needs_only_a_yaml_entry(third):
         sp.get_solver("third", file=third, options={"nonsense": 1})
 
 
+def test_a_native_tolerance_cannot_make_a_solver_without_a_bound_prove_too_much(third):
+    loose = sp.get_solver("third", file=third, options={"allow": 200})
+    result = sp.solve(oracle.nine_items(), method="milp", solver=loose, time_limit=60)
+    assert result.lower_bound < 786 <= result.peak and result.status == "feasible"
+
+
 def test_a_relaxation_from_a_stopped_solver_is_not_taken_for_a_solution(third):
     options = {"maxNodes": 0, "heuristicsOnOff": "off", "cuts": "off", "preprocess": "off"}
     model = sp.build_model(oracle.nine_items())

@@ -39,8 +39,10 @@ def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome
     if complaint := _IGNORED_OPTION.search(getattr(interface, "_log", None) or ""):
         raise SolverError(complaint[0])
     condition = results.solver.termination_condition.name
-    if condition == "infeasible" and time.monotonic() - began >= left - reserve:
-        condition = "maxTimeLimit"  # CBC says "infeasible" if time runs out in its preprocessing.
+    limit = _number(options.get(job.solver.names.get("time_limit", "")))
+    if condition != "optimal" and time.monotonic() - began >= (limit or math.inf):
+        # Out of time, CBC may say "infeasible", and GLPK and Xpress give no reason.
+        condition = "maxTimeLimit"
     goal = next(model.component_data_objects(pyo.Objective, active=True), None)
     values = objective = bound = None
     if len(results.solution) and _load(model, results):
@@ -79,6 +81,19 @@ def _load(model: Any, results: Any) -> bool:
 
 
 def _gap(solver: Solver, options: dict[str, Option]) -> float:
-    """How far from its bound the solver may have stopped, relative to its objective."""
-    gap = float(options.get(solver.names.get("gap", ""), math.inf))
-    return gap / (1 - gap) if gap < 1 else math.inf
+    """How far from its bound the solver may have stopped, relative to its objective.
+
+    Any other native number could be a tolerance that lets it stop further off, as CBC's `allow` is.
+    """
+    gap = _number(options.get(solver.names.get("gap", "")))
+    others = (value for key, value in options.items() if key not in solver.names.values())
+    if gap is None or gap >= 1 or any(_number(value) is not None for value in others):
+        return math.inf
+    return gap / (1 - gap)
+
+
+def _number(value: Option | None) -> float | None:
+    try:
+        return None if value is None or isinstance(value, bool) else float(value)
+    except ValueError:
+        return None

@@ -43,8 +43,11 @@ def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome
             _add_start(interface)
         report_bound, events = common.bound_reporter(report), pyscipopt.SCIP_EVENTTYPE
         scip.attachEventHandlerCallback(improved, [events.BESTSOLFOUND], "solutions")
+        # The dual bound is read only while SCIP works on a node. As it stops, it takes that node
+        # out of the tree for a moment, and DUALBOUNDIMPROVED announces the bound of what is left.
+        at_a_node = [events.NODEFOCUSED, events.FIRSTLPSOLVED, events.LPSOLVED]
         scip.attachEventHandlerCallback(
-            lambda *_: report_bound(scip.getDualbound()), [events.DUALBOUNDIMPROVED], "bounds"
+            lambda *_: report_bound(scip.getDualbound()), at_a_node, "bounds"
         )
         scip.optimize()
         results = interface._populate_results(scip, loader, has_objective, config)
