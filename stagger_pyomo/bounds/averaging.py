@@ -18,7 +18,7 @@ from stagger_pyomo.core.reductions import Reduction, clip_to_horizon, project
 from stagger_pyomo.search.proof import Proof
 
 _MAX_CELLS = 120_000
-_UNCLIPPED_CELLS = 10_000
+_LONGEST_CLIPPED = 4_000
 _FEW_ITEMS = 22
 _LIKENESS = (0.12, 0.04, 0.0)
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
@@ -160,11 +160,20 @@ def _affordable(instance: Instance, averaged: int) -> tuple[Reduction, Eliminati
 
 def _clipped(instance: Instance, horizon: int) -> tuple[Reduction, Elimination | None]:
     """Cut the intervals that outlast the horizon by far, so that their tables are small."""
-    longest = max(horizon + 1, _UNCLIPPED_CELLS // len(instance.by_interval))
+    intervals, longest = list(instance.by_interval), _MAX_CELLS
+
+    def cells() -> int:
+        lengths = {min(interval, longest) for interval in intervals}
+        return sum(lengths) + horizon * (1 + len(lengths) // 4)
+
+    while longest > 2 * horizon and (cells() > _MAX_CELLS or longest > _LONGEST_CLIPPED):
+        longest //= 2
+    if longest <= horizon or cells() > _MAX_CELLS:
+        return Reduction(instance, instance, Fraction(0)), None
     clipped = clip_to_horizon(instance, horizon, longest)
-    plan = over_horizon(list(clipped.by_interval), horizon)
-    cells = sum(plan.moduli) + horizon * plan.given // 4
-    return Reduction(instance, clipped, Fraction(0)), plan if cells <= _MAX_CELLS else None
+    return Reduction(instance, clipped, Fraction(0)), over_horizon(
+        list(clipped.by_interval), horizon
+    )
 
 
 def _has_near_twins(instance: Instance) -> bool:

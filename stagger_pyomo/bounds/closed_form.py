@@ -9,7 +9,8 @@ import numpy as np
 
 from stagger_pyomo.core.exact import exact_sum, sum_above, sum_below
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.reductions import components, remove_private_factors
+from stagger_pyomo.core.number_theory import coprime_groups
+from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.core.shifts import ShiftSet
 
 _OWN_ORDER_TERMS = 400_000
@@ -37,15 +38,14 @@ def closed_form_bounds(instance: Instance, continuous: bool, horizon: int | None
     """Every formula that is valid in this setting, the simplest first."""
     if horizon is not None:
         return [Bound(horizon_bound(instance, horizon, continuous), "horizon-average")]
-    bounds = [Bound(average_bound(instance, continuous), "average")]
+    classes = _classes(instance)
+    bounds = [Bound(_average(classes, continuous), "average")]
     reduction = remove_private_factors(instance)
     reduced = reduction.instance
-    if continuous:
-        parts = [_best_formula(_classes(reduced), continuous=True)]
-    else:
-        groups = components(reduced)
-        pieces = [reduced] if len(groups) == 1 else map(reduced.subset, groups)
-        parts = [_best_formula(_classes(piece), continuous=False) for piece in pieces]
+    if reduced is not instance:
+        classes = _classes(reduced)
+    groups = [range(len(classes))] if continuous else coprime_groups([c.interval for c in classes])
+    parts = [_best_formula([classes[k] for k in group], continuous) for group in groups]
     source = max(parts, key=lambda part: part.value).source
     if reduced is not instance:
         source += " after private-factors"
@@ -54,8 +54,7 @@ def closed_form_bounds(instance: Instance, continuous: bool, horizon: int | None
 
 def average_bound(instance: Instance, continuous: bool = False) -> Fraction:
     """Lemma 2.1: the peak is at least the mean level."""
-    half = instance.total_quantity / 2
-    return half if continuous else half + sum_below(_rates(_classes(instance))) / 2
+    return _average(_classes(instance), continuous)
 
 
 def jump_bound(instance: Instance) -> Fraction:
@@ -125,13 +124,17 @@ def _rates(classes: list[_Class]) -> list[Fraction]:
 
 
 def _best_formula(classes: list[_Class], continuous: bool) -> Bound:
-    half = exact_sum(c.quantity for c in classes) / 2
     bounds = [
-        Bound(half if continuous else half + sum_below(_rates(classes)) / 2, "average"),
+        Bound(_average(classes, continuous), "average"),
         Bound(_jumps(classes), "jumps"),
         Bound(_own_order(classes, continuous), "own-order"),
     ]
     return max(bounds, key=lambda bound: bound.value)
+
+
+def _average(classes: list[_Class], continuous: bool) -> Fraction:
+    half = exact_sum(c.quantity for c in classes) / 2
+    return half if continuous else half + sum_below(_rates(classes)) / 2
 
 
 def _jumps(classes: list[_Class]) -> Fraction:

@@ -70,7 +70,9 @@ class HandingOver:
         from stagger_pyomo.methods.solving import solve_model
 
         instance, horizon = self._reduction.instance, run.options.horizon
-        model = Staggering(instance, horizon=horizon, whole=(), scaled=True)
+        model = Staggering(
+            instance, horizon=horizon, reduce=horizon is not None, whole=(), scaled=True
+        )
         if model.nonzeros is not None and model.nonzeros <= _NONZEROS_PER_SECOND * seconds:
             bound = solve_model(run, "relaxation", model.spec(), seconds=seconds, threads=1).bound
             if bound is not None:

@@ -24,7 +24,6 @@ class Annealer:
         self.layout = layout
         self._rng = np.random.default_rng(seed)
         tree, items = layout.tree, layout.items
-        self._lengths = np.repeat(np.diff(tree.cells), np.diff(items.first))
         self._bounds = items.first[tree.roots]
         self._start = None if start is None else layout.cells(start)
         self._best_cells = self._random_cells()
@@ -44,7 +43,7 @@ class Annealer:
 
     def next_chain(self, most_sweeps: float) -> Chain:
         """A fresh run or, once runs have reached their full length, often a reheating."""
-        longest = max(_SWEEPS_PER_ITEM * len(self._lengths), _FEWEST_SWEEPS)
+        longest = max(_SWEEPS_PER_ITEM * len(self.layout.lengths), _FEWEST_SWEEPS)
         sweeps = max(_FEWEST_SWEEPS, int(min(self._sweeps, longest, most_sweeps)))
         is_longest = sweeps < self._sweeps and self.runs > 1
         self._sweeps = min(self._sweeps * 2, 2 * longest)
@@ -78,4 +77,4 @@ class Annealer:
         return Chain(self.layout.tree, self.layout.items, cells, schedule, sweeps, seed, start)
 
     def _random_cells(self) -> Ints:
-        return self.layout.made_allowed(self._rng.integers(self._lengths))
+        return self.layout.made_allowed(self._rng.integers(self.layout.lengths))

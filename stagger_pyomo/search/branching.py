@@ -16,7 +16,7 @@ _MAX_ROUNDS = 60
 _PATIENCE = 15.0
 """A node is branched on once this many rounds like the last would not be enough to prune it."""
 
-DEPTH, NODES, ROUNDS = range(3)
+DEPTH, ROUNDS = range(2)
 THRESHOLD, INCUMBENT, LEAST_PRUNED = range(3)
 _ITEM, _CUT, _TRIED, _LATE_FIRST = range(4)
 
@@ -47,10 +47,13 @@ class Stack(NamedTuple):
 
 @entry
 def explore(tree: Tree, movers: Movers, rules: Rules, stack: Stack, rounds: int) -> bool:
-    """Go on for about `rounds` rounds. True once every plan below the threshold has been seen."""
+    """Go on for about `rounds` rounds, or until the duals need another row.
+
+    True once every plan below the threshold has been seen.
+    """
     counters, duals = stack.counters, stack.duals
     last = counters[ROUNDS] + rounds
-    while counters[ROUNDS] < last:
+    while counters[ROUNDS] < last and counters[DEPTH] + 1 < len(duals.beliefs):
         depth = counters[DEPTH]
         if depth >= 0:
             branch = stack.branches[depth]
@@ -95,7 +98,6 @@ def _examine(tree: Tree, movers: Movers, rules: Rules, stack: Stack, depth: int)
         duals.domains[depth],
         duals.settled[depth],
     )
-    stack.counters[NODES] += 1
     if not _keep_twins_in_order(movers, rules, dual.domains):
         return False
     best = earlier = -1e300

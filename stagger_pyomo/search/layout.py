@@ -8,6 +8,7 @@ plan that it finds is evaluated like any other.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
@@ -59,25 +60,29 @@ class Layout:
         else:
             tables, roots = self._whole_cycle(classes, cells)
         self.tree, node_of = flatten(roots)
-        self._movable: list[tuple[int, _Table]] = []
+        self._movable: list[tuple[_Table, list[int]]] = []
+        """The positions of each table's movable items, in the order of `items`."""
         self.items = self._items(sorted((node_of[k], k) for k in range(len(tables))), tables)
+        self.lengths = np.repeat(np.diff(self.tree.cells), np.diff(self.items.first))
+        """For each movable item, the number of cells in its table."""
 
     def shifts(self, cells: Ints) -> list[int]:
         """A shift for every item of the instance."""
-        shifts = list(self._settled)
-        for (position, table), cell in zip(self._movable, cells.tolist(), strict=True):
-            shifts[position] = cell * table.span // table.length
+        shifts, each = list(self._settled), iter(cells.tolist())
+        for table, positions in self._movable:
+            for position, cell in zip(positions, each, strict=False):
+                shifts[position] = cell * table.span // table.length
         return shifts
 
     def cells(self, shifts: Sequence[Exact]) -> Ints:
         """The cell of every movable item."""
-        cells = [table.cell(shifts[i]) for i, table in self._movable]
+        cells = [table.cell(shifts[i]) for table, positions in self._movable for i in positions]
         return self.made_allowed(np.array(cells, np.int64))
 
     def made_allowed(self, cells: Ints) -> Ints:
         """Move each restricted item on to the next cell that it is allowed."""
         for k in np.flatnonzero(self.items.mask >= 0):
-            allowed = self.items.allowed[self.items.mask[k] :][: self._movable[k][1].length]
+            allowed = self.items.allowed[self.items.mask[k] :][: self.lengths[k]]
             later = allowed[cells[k] :]
             cells[k] = cells[k] + later.argmax() if later.any() else allowed.argmax()
         return cells
@@ -121,11 +126,13 @@ class Layout:
 
     def _items(self, nodes: list[tuple[int, int]], tables: list[_Table]) -> Items:
         """Quantities are in units of the mean of those that can move."""
-        instance, offsets = self._instance, self.tree.stocks
-        sizes = [h.numerator / h.denominator for h in instance.quantities]
+        offsets, restricted = self.tree.stocks, self._instance.restrictions
+        sizes = np.array(
+            [a / b for a, b in map(Fraction.as_integer_ratio, self._instance.quantities)]
+        )
         fixed_stock = np.zeros(offsets[-1])
         counts = np.zeros(len(offsets), np.int64)
-        masks: list[int] = []
+        masks = np.full(len(sizes), -1, np.int64)
         allowed = bytearray()
         for node, k in nodes:
             table = tables[k]
@@ -133,28 +140,35 @@ class Layout:
             if table.is_window:
                 stock += self._window_stock(table, sizes)
                 continue
-            for i in table.positions:
-                sizes[i] *= table.span / instance.intervals[i]
-            for i in sorted(table.positions, key=sizes.__getitem__, reverse=True):
-                cells = self._allowed_cells(i, table) if i in instance.restrictions else None
-                if table.length == 1 or (cells is not None and cells.count(1) < 2):
-                    stock += sawtooth(table.length, sizes[i], table.cell(self._settled[i]))
-                    continue
-                self._movable.append((i, table))
-                counts[node + 1] += 1
-                masks.append(-1 if cells is None else len(allowed))
-                allowed += cells or b""
-        quantity = np.array([sizes[i] for i, _ in self._movable], dtype=float)
-        self.scale = float(quantity.mean()) if len(quantity) else 1.0
+            sizes[table.positions] *= [
+                table.span / self._instance.intervals[i] for i in table.positions
+            ]
+            fixed = set(table.positions) if table.length == 1 else set()
+            for i in filter(restricted.__contains__, table.positions):
+                cells = self._allowed_cells(i, table)
+                if cells.count(1) < 2:
+                    fixed.add(i)
+                else:
+                    masks[i] = len(allowed)
+                    allowed += cells
+            for i in sorted(fixed):
+                stock += sawtooth(table.length, sizes[i], table.cell(self._settled[i]))
+            movable = np.array([i for i in table.positions if i not in fixed], np.int64)
+            self._movable.append(
+                (table, movable[np.argsort(-sizes[movable], kind="stable")].tolist())
+            )
+            counts[node + 1] = len(movable)
+        order = np.array([i for _, positions in self._movable for i in positions], np.int64)
+        self.scale = float(sizes[order].mean()) if len(order) else 1.0
         return Items(
             first=np.cumsum(counts),
-            quantity=quantity / self.scale,
-            mask=np.array(masks, dtype=np.int64),
+            quantity=sizes[order] / self.scale,
+            mask=masks[order],
             allowed=np.array(allowed, dtype=bool),
             fixed_stock=fixed_stock / self.scale,
         )
 
-    def _window_stock(self, table: _Table, sizes: list[float]) -> Floats:
+    def _window_stock(self, table: _Table, sizes: Floats) -> Floats:
         opening = fall = 0.0
         arrivals = np.zeros(table.length)
         for i in table.positions:

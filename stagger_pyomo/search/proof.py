@@ -1,9 +1,7 @@
 """A branch and bound that can be paused, and has a proven lower bound at every moment."""
 
 import math
-from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,28 +16,18 @@ from stagger_pyomo.search.branching import (
     LEAST_PRUNED,
     ROUNDS,
     THRESHOLD,
-    Rules,
     Stack,
 )
-from stagger_pyomo.search.dual import LARGEST_EXPONENT, Dual, Flags, Movers
-from stagger_pyomo.search.primitives import sawtooth
+from stagger_pyomo.search.dual import Dual
+from stagger_pyomo.search.movers import as_arrays, domains_of, fixed_stock_of, movers_of
 from stagger_pyomo.search.tree import flatten, nodes_of
 
-_MAX_WHOLE = 48
 _MAX_STACK_CELLS = 3_000_000
 _ROUNDING = 1e-8
 """Taken off every bound, relative to it: far more than floating point can have added."""
-_BETA = 7.0
+_FIRST_ROWS = 4
 _GROWTH = 3.0
 _CELLS_PER_CALL = 150_000
-
-
-class _Mover(NamedTuple):
-    interval: int
-    quantity: float
-    position: int | None
-    """None for the part of an interval's quantity that stays fractional."""
-    follows: bool
 
 
 class Proof:
@@ -63,14 +51,19 @@ class Proof:
         *,
         is_cyclic: bool = True,
     ) -> None:
-        self._instance, self._is_cyclic = instance, is_cyclic
+        self._instance = instance
         self._tree, node_of = flatten(nodes_of(elimination))
         assert len(self._tree.roots) == 2
-        self._nodes = {interval: node_of[k] for k, interval in enumerate(instance.by_interval)}
+        nodes = {interval: node_of[k] for k, interval in enumerate(instance.by_interval)}
         sizes = np.array([float(quantity) for quantity in instance.quantities])
         self._scale = float(sizes @ sizes / sizes.sum()) if sizes.max() < 1e150 else sizes.max()
-        self._sizes = sizes / self._scale
-        self._movers, self._rules, self._domains = self._movers_and_rules(likeness)
+        sizes /= self._scale
+        movers = sorted(movers_of(instance, sizes, likeness), key=lambda m: nodes[m.interval])
+        self._positions = [mover.position for mover in movers]
+        clock = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
+        self._domains = domains_of(movers, clock if is_cyclic else None)
+        fixed_stock = fixed_stock_of(instance, sizes, self._tree, nodes)
+        self._movers, self._rules = as_arrays(movers, fixed_stock, self._tree, nodes)
         self._stack = self._empty_stack()
         self._proven = 0.0
         self._step = 0.02
@@ -84,10 +77,6 @@ class Proof:
     @property
     def bound(self) -> Fraction:
         return Fraction(self._proven * self._scale * (1 - _ROUNDING))
-
-    @property
-    def nodes(self) -> int:
-        return int(self._stack.counters[branching.NODES])
 
     @property
     def shifts(self) -> list[int] | None:
@@ -108,11 +97,14 @@ class Proof:
 
     def advance(self, deadline: Deadline) -> None:
         """Work until the deadline, or until the proof is finished."""
-        size = int(self._tree.cells[-1] + self._movers.shifts[-1]) + 30 * len(self._nodes)
+        size = int(self._tree.cells[-1] + self._movers.shifts[-1]) + 30 * len(
+            self._instance.by_interval
+        )
         while not (self.is_finished or deadline.expired):
             rounds = max(1, int(_CELLS_PER_CALL * min(deadline.remaining * 500, 8)) // size)
             if branching.explore(self._tree, self._movers, self._rules, self._stack, rounds):
                 self._next_walk()
+            self._deepen()
 
     def _next_walk(self) -> None:
         """Raise the threshold by as much as makes each walk a few times longer than the last."""
@@ -135,69 +127,13 @@ class Proof:
         duals.beliefs[0] = duals.messages[0] = duals.responses[0] = 1.0
         duals.domains[0], duals.settled[0] = self._domains, False
 
-    def _movers_and_rules(self, likeness: float) -> tuple[Movers, Rules, Flags]:
-        instance, tree = self._instance, self._tree
-        movers = sorted(self._whole_and_loose(likeness), key=lambda m: self._nodes[m.interval])
-        self._positions = [mover.position for mover in movers]
-        domains = [np.ones(mover.interval, bool) for mover in movers]
-        cycle = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
-        pairs = zip(movers, domains, strict=True)
-        for mover, domain in sorted(pairs, key=lambda pair: -pair[0].quantity):
-            if mover.position is None:
-                continue
-            if allowed := instance.restrictions.get(mover.position):
-                domain[:] = [s in allowed for s in range(len(domain))]
-            elif self._is_cyclic:
-                # Move the clock. Of twins, the earliest comes first.
-                domain[math.gcd(cycle, mover.interval) :] = False
-                cycle = math.lcm(cycle, mover.interval)
-        fixed_stock = np.zeros(tree.stocks[-1])
-        for i, allowed in instance.restrictions.items():
-            if allowed.count == 1:
-                node = self._nodes[instance.intervals[i]]
-                table = fixed_stock[tree.stocks[node] : tree.stocks[node + 1]]
-                table += sawtooth(len(table), self._sizes[i], allowed.first)
-        tables = [table for table in np.split(fixed_stock, tree.stocks[1:-1]) if len(table)]
-        exponents = np.concatenate([_BETA * (table - table.max()) for table in tables])
-        quantity = np.array([mover.quantity for mover in movers], float)
-        nodes = [self._nodes[mover.interval] for mover in movers]
-        arrays = Movers(
-            first=np.searchsorted(nodes, np.arange(len(tree.cells))).astype(np.int64),
-            shifts=np.cumsum([0, *map(len, domains)], dtype=np.int64),
-            quantity=quantity,
-            size=np.clip(_BETA * quantity, 1e-6, LARGEST_EXPONENT),
-            fixed_stock=fixed_stock,
-            fixed_factor=np.exp(np.maximum(exponents, -LARGEST_EXPONENT)),
-        )
-        rules = Rules(
-            is_whole=np.array([mover.position is not None for mover in movers], bool),
-            follows=np.array([mover.follows for mover in movers], bool),
-        )
-        return arrays, rules, np.concatenate([np.zeros(0, bool), *domains])
-
-    def _whole_and_loose(self, likeness: float) -> Iterator[_Mover]:
-        """The heaviest items one by one, and for each interval one mover that holds the rest."""
-        instance, sizes = self._instance, self._sizes
-        restricted = instance.restrictions
-        movable = [
-            i for i in range(len(instance)) if i not in restricted or restricted[i].count > 1
-        ]
-        whole = set(sorted(movable, key=lambda i: -sizes[i])[:_MAX_WHOLE])
-        loose = dict.fromkeys(instance.by_interval, 0.0)
-        for i in set(movable) - whole:
-            loose[instance.intervals[i]] += sizes[i]
-        for interval, positions in instance.by_interval.items():
-            chosen = sorted(whole.intersection(positions), key=lambda i: -sizes[i])
-            yield from (_Mover(interval, sizes[i], i, False) for i in chosen if i in restricted)
-            free = [i for i in chosen if i not in restricted]
-            while free:
-                count = sum(sizes[i] >= sizes[free[0]] * (1 - likeness) for i in free)
-                twins, free = free[:count], free[count:]
-                for i in twins:
-                    yield _Mover(interval, sizes[twins[-1]], i, i != twins[0])
-                    loose[interval] += sizes[i] - sizes[twins[-1]]
-            if loose[interval] > 0:
-                yield _Mover(interval, loose[interval], None, False)
+    def _deepen(self) -> None:
+        """Most walks stay shallow, so the duals get more rows only as they need them."""
+        duals = self._stack.duals
+        rows = len(duals.beliefs)
+        if rows <= self._stack.counters[DEPTH] + 1:
+            deeper = Dual(*(np.concatenate([array, np.zeros_like(array)]) for array in duals))
+            self._stack = self._stack._replace(duals=deeper)
 
     def _empty_stack(self) -> Stack:
         tree, movers = self._tree, self._movers
@@ -205,14 +141,14 @@ class Proof:
         deepest = int(np.diff(movers.shifts)[self._rules.is_whole].sum()) + 1
         depth = max(2, min(deepest, _MAX_STACK_CELLS // int(tree.cells[-1] + movers.shifts[-1])))
         duals = Dual(
-            beliefs=np.zeros((depth, tree.cells[-1])),
-            messages=np.zeros((depth, tree.messages[-1])),
-            responses=np.zeros((depth, movers.shifts[-1])),
-            domains=np.zeros((depth, movers.shifts[-1]), bool),
-            settled=np.zeros((depth, len(movers.quantity)), bool),
+            beliefs=np.zeros((_FIRST_ROWS, tree.cells[-1])),
+            messages=np.zeros((_FIRST_ROWS, tree.messages[-1])),
+            responses=np.zeros((_FIRST_ROWS, movers.shifts[-1])),
+            domains=np.zeros((_FIRST_ROWS, movers.shifts[-1]), bool),
+            settled=np.zeros((_FIRST_ROWS, len(movers.quantity)), bool),
         )
         return Stack(
-            counters=np.zeros(3, np.int64),
+            counters=np.zeros(2, np.int64),
             settings=np.array([0.0, 1e300, 1e300]),
             duals=duals,
             branches=np.zeros((depth, 4), np.int64),

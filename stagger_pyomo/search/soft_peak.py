@@ -216,7 +216,7 @@ def _draw_shift(
     With E = exp(−size) and W the weight outside the arc, a move by k multiplies the sum over all
     times by exp(size·k/T)·(E + (1 − E)·W).
     """
-    length, old = len(weights), int(state.shifts[i])
+    length, old, mask = len(weights), int(state.shifts[i]), items.mask[i]
     step = size / length
     farthest = length - 1 if size < _LARGEST_EXPONENT else int(_LARGEST_EXPONENT / step)
     floor, growth = exp(-size), exp(step)
@@ -227,9 +227,7 @@ def _draw_shift(
         shift = np.uint64(old + k - length if old + k >= length else old + k)
         outside += weights[shift]
         if k <= farthest:
-            if outside <= ceiling and (
-                items.mask[i] < 0 or items.allowed[items.mask[i] + int(shift)]
-            ):
+            if outside <= ceiling and (mask < 0 or items.allowed[mask + int(shift)]):
                 state.candidates[count] = shift
                 count += 1
             ceiling *= growth

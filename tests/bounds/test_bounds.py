@@ -7,7 +7,7 @@ import pytest
 import stagger_pyomo as sp
 from stagger_pyomo.bounds import averaging, closed_form
 from stagger_pyomo.bounds.averaging import Piece, Splits
-from stagger_pyomo.search import proof
+from stagger_pyomo.search import movers
 from tests import oracle
 from tests.bounds.soundness import bounds_and_optima, finished
 
@@ -62,7 +62,7 @@ def test_a_piece_is_the_least_mean_of_maxima():
 @pytest.mark.parametrize("seed", range(12))
 def test_weakened_proofs_stay_valid(seed, monkeypatch):
     """Light items left fractional, near twins merged, and averaged digits projected away."""
-    monkeypatch.setattr(proof, "_MAX_WHOLE", 2 + seed % 3)
+    monkeypatch.setattr(movers, "_MAX_WHOLE", 2 + seed % 3)
     monkeypatch.setattr(averaging, "_FEW_ITEMS", 0)
     monkeypatch.setattr(averaging, "_LIKENESS", (0.5,))
     monkeypatch.setattr(averaging, "_MAX_CELLS", 25)
@@ -70,6 +70,23 @@ def test_weakened_proofs_stay_valid(seed, monkeypatch):
     for averaged in (1, 2, 6):
         bound = sum(finished(piece).bound for piece in Splits(instance).pieces(averaged))
         assert closed_form.average_bound(instance) <= bound <= oracle.optimum(instance)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_pooled_restrictions_and_clipped_intervals_stay_valid(seed, monkeypatch):
+    monkeypatch.setattr(movers, "_MAX_WHOLE", seed % 3)
+    monkeypatch.setattr(movers, "_MAX_POOLS", 1)
+    monkeypatch.setattr(averaging, "_LONGEST_CLIPPED", 1)
+    instance = oracle.small_instance(seed, intervals=(4, 6, 12), most=6, restricted=True)
+    for horizon in (None, 1 + seed % 5):
+        bound = sum(finished(piece).bound for piece in Splits(instance, horizon).pieces(1))
+        assert bound <= oracle.optimum(instance, horizon)
+
+
+def test_light_items_keep_their_restrictions():
+    instance = sp.Instance([4] * 100, [4] * 100, allowed_shifts=[[0, 2]] * 100)
+    (piece,) = map(finished, Splits(instance).pieces(1))
+    assert float(piece.bound) == pytest.approx(50 * 4 + 50 * 2, rel=1e-4)
 
 
 @pytest.mark.parametrize("quantities", [[1e-90, 2e-90, 3e-90], [1e90, 3e89, 1], [1, 1e-12, 1e12]])
