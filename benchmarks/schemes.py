@@ -1,7 +1,7 @@
 """The paper's schemes: time to a proven guarantee, or a check against the true optimum.
 
-python benchmarks/schemes.py REFERENCE    # the folder that holds instances/ and plans/
-python benchmarks/schemes.py --check 100  # that many small instances for each scheme
+python -m benchmarks.schemes [FOLDER]     # FOLDER holds instances/ and plans/; else generated
+python -m benchmarks.schemes --check 100  # that many small instances for each scheme
 """
 
 import argparse
@@ -13,84 +13,88 @@ from pathlib import Path
 from sympy import prime
 
 import stagger_pyomo as sp
+from benchmarks.common import print_header, print_row
+from tests.methods.paper.cases import EPSILONS, SCHEMES, case, check, solve_case
 
-SOLVERS = ("highs", "scip")
 
-
-def timed_cases(folder: Path) -> list[tuple[str, str, sp.Instance, float]]:
-    def read(name: str) -> sp.Instance:
-        return sp.read(folder / "instances" / f"{name}.csv")
+def timed_cases(folder):
+    def table(kind, family, items):
+        name = f"{family}_n{items}"
+        if folder is None:
+            return name, sp.generate(family, items)
+        path = folder / kind / f"{name}.csv"
+        return name, sp.read_plan(path).instance if kind == "plans" else sp.read(path)
 
     sizes = sp.generate("cycle360", 1000).quantities
     billions = sp.Instance([(2, 3, 5)[i % 3] * 10**9 for i in range(1000)], sizes)
     primes = sp.Instance([prime(k) for k in range(1, 51)], sizes[:50])
-    huge = sp.read_plan(folder / "plans" / "nested_huge_n200.csv").instance
     return [
-        ("lp-rounding", "cycle360_n200", read("cycle360_n200"), 0.05),
-        ("lp-rounding", "cycle360_n2000", read("cycle360_n2000"), 0.02),
+        ("lp-rounding", *table("instances", "cycle360", 200), 0.05),
+        ("lp-rounding", *table("instances", "cycle360", 2000), 0.02),
         ("few-intervals", "1,000 items, intervals 2, 3 and 5·10⁹", billions, 0.1),
-        ("nested", "pow2_n100", read("pow2_n100"), 0.1),
-        ("nested", "nested_huge_n200", huge, 0.5),
+        ("nested", *table("instances", "pow2", 100), 0.1),
+        ("nested", *table("plans", "nested_huge", 200), 0.5),
         ("coprime", "the first 50 primes", primes, 0.1),
     ]
 
 
-def time_schemes(folder: Path, solvers: list[str]) -> None:
-    print("| Scheme | Instance | ε | Solver | Guarantee | Peak / bound | Models | Seconds |")
-    print("|---|---|---|---|---|---|---|---|")
-    for (scheme, name, instance, epsilon), solver in itertools.product(
-        timed_cases(folder), solvers
-    ):
-        options = {"epsilon": epsilon, "continuous": scheme == "coprime", "time_limit": 60}
-        result = sp.solve(instance, method=scheme, solver=solver, **options)
-        models = sum(stage.model is not None for stage in result.trace)
-        print(
-            f"| `{scheme}` | {name} | {epsilon} | {solver} | {result.guarantee or 'not proven'} "
-            f"| {1 + result.gap:.4f} | {models} | {result.seconds:.1f} |",
-            flush=True,
-        )
+def count_models(result):
+    return sum(stage.model is not None for stage in result.trace)
 
 
-def check_schemes(count: int, solvers: list[str]) -> int:
-    """Compare with brute force, or for `coprime` with the closed form. Returns the failures."""
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-    from tests.methods.paper.cases import EPSILONS, SCHEMES, case, check
-
-    print(
-        "| Scheme | ε | Solver | Passed | Worst peak / optimum | Best bound / optimum | Seconds |"
+def time_schemes(folder, solvers):
+    """Returns the number of runs that did not prove their guarantee within a minute."""
+    print_header(
+        "Scheme", "Instance", "ε", "Solver", "Guarantee", "Peak / bound", "Models", "Seconds"
     )
-    print("|---|---|---|---|---|---|---|")
     failures = 0
+    for scheme, name, instance, epsilon in timed_cases(folder):
+        for solver in solvers:
+            result = solve_case(scheme, instance, epsilon, solver)
+            failures += result.guarantee is None
+            proof = result.guarantee or "not proven", f"{1 + result.gap:.4f}"
+            cost = count_models(result), f"{result.seconds:.1f}"
+            print_row(f"`{scheme}`", name, epsilon, solver, *proof, *cost)
+    return failures
+
+
+def check_schemes(count, solvers):
+    """Compare with brute force, or for `coprime` with the closed form. Returns the failures."""
+    ratios = "Worst peak / optimum", "Highest bound / optimum"
+    print_header("Scheme", "ε", "Solver", "Passed", *ratios, "Models", "Seconds")
+    failures = runs = 0
     for scheme in SCHEMES:
         cases = [case(scheme, seed) for seed in range(count)]
         for epsilon, solver in itertools.product(EPSILONS, solvers):
-            options = {"epsilon": epsilon, "continuous": scheme == "coprime", "time_limit": 60}
-            started, peaks, bounds, passed = time.monotonic(), [], [], 0
+            started, peaks, bounds, passed, models = time.monotonic(), [], [], 0, 0
             for seed, (instance, optimum) in enumerate(cases):
-                result = sp.solve(instance, method=scheme, solver=solver, **options)
+                result = solve_case(scheme, instance, epsilon, solver)
                 peaks.append(result.peak / optimum)
                 bounds.append(result.lower_bound / optimum)
+                models += count_models(result)
                 try:
                     check(result, optimum, epsilon)
                     passed += 1
                 except AssertionError:
                     print(f"{scheme}, ε = {epsilon}, {solver}: seed {seed} fails", file=sys.stderr)
-            failures += count - passed
-            print(
-                f"| `{scheme}` | {epsilon} | {solver} | {passed} of {count} | {max(peaks):.4f} "
-                f"| {max(bounds):.6f} | {time.monotonic() - started:.0f} |",
-                flush=True,
-            )
+            failures, runs = failures + count - passed, runs + count
+            figures = f"{passed} of {count}", f"{max(peaks):.4f}", f"{max(bounds):.6f}", models
+            print_row(f"`{scheme}`", epsilon, solver, *figures, f"{time.monotonic() - started:.0f}")
+    print(f"\n{runs - failures:,} of {runs:,} runs passed")
     return failures
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Time or check the paper's schemes.")
-    task = parser.add_mutually_exclusive_group(required=True)
-    task.add_argument("reference", type=Path, nargs="?", help="holds instances/ and plans/")
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    task = parser.add_mutually_exclusive_group()
+    task.add_argument("folder", type=Path, nargs="?", help="holds instances/ and plans/")
     task.add_argument("--check", type=int, metavar="N", help="check N instances for each scheme")
-    parser.add_argument("--solver", nargs="+", default=SOLVERS)
+    parser.add_argument("--solver", nargs="+", default=("highs", "scip"))
     arguments = parser.parse_args()
     if arguments.check:
-        sys.exit(1 if check_schemes(arguments.check, arguments.solver) else 0)
-    time_schemes(arguments.reference, arguments.solver)
+        raise SystemExit(check_schemes(arguments.check, arguments.solver) > 0)
+    raise SystemExit(time_schemes(arguments.folder, arguments.solver) > 0)
+
+
+if __name__ == "__main__":
+    main()

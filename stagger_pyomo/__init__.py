@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from stagger_pyomo.experiments import compare as compare
     from stagger_pyomo.experiments import connect as connect
     from stagger_pyomo.instances import generate as generate
+    from stagger_pyomo.io import example as example
     from stagger_pyomo.io import read as read
     from stagger_pyomo.io import read_plan as read_plan
     from stagger_pyomo.io import read_result as read_result
@@ -48,6 +49,7 @@ _HOMES = {
     "Progress": "core.result",
     "Result": "core.result",
     "generate": "instances",
+    "example": "io",
     "read": "io",
     "read_plan": "io",
     "read_result": "io",

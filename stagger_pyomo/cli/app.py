@@ -9,6 +9,7 @@ import typer
 from stagger_pyomo import __version__
 from stagger_pyomo.cli.compare import CompareCommand, compare
 from stagger_pyomo.cli.evaluate import evaluate
+from stagger_pyomo.cli.example import example
 from stagger_pyomo.cli.export import export
 from stagger_pyomo.cli.generate import generate
 from stagger_pyomo.cli.read_solution import read_solution
@@ -22,6 +23,7 @@ app.command()(evaluate)
 app.command()(export)
 app.command()(read_solution)
 app.command()(solvers)
+app.command()(example)
 app.command()(generate)
 app.command(cls=CompareCommand)(compare)
 

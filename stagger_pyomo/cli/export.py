@@ -57,5 +57,10 @@ def export(
     given = {option: value for option, value in options.items() if value is not None}
     written, names = sp.export(source, output, model=model, **given)
     print(f"The {model} model is in {written}, and the map of its names in {names}.")
+    if model == "peak-ip" and output.suffix.lower() == ".mps":
+        print(
+            "warning: this model maximises, which GLPK and CBC 2.10 read only from an .lp file",
+            file=sys.stderr,
+        )
     if "reduce" in known and reduce is None:
         print("It leaves out shifts that cannot do better. To add constraints, use --no-reduce.")

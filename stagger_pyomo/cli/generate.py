@@ -14,13 +14,20 @@ def generate(
         str,
         typer.Argument(
             help="cycle360, pow2, calendar, nested_huge, uptoN (as in upto60), "
-            "or one of the paper's constructions."
+            "or the paper's sampling, groupwise and groupwiseQ (as in groupwise11)."
         ),
     ],
     items: Annotated[int, flag("The number of items.")],
     output: Annotated[Path, flag("Where to write them: .csv, .tsv, .xlsx or .json.")],
     seed: Annotated[int, flag("Seeds the random choices.")] = 0,
+    epsilon: Annotated[float, flag("The epsilon at which a construction is reported on.")] = 0.1,
 ) -> None:
-    """Write an instance of a family."""
-    sp.write(sp.generate(family, items, seed=seed), output)
-    print(f"{items:,} items written to {output}")
+    """Write an instance of a family. For the paper's constructions, also say what they show."""
+    from stagger_pyomo.instances.findings import findings
+
+    instance = sp.generate(family, items, seed=seed)
+    found = findings(family, instance, epsilon, seed)
+    sp.write(instance, output)
+    print(f"{items:,} item{'s' * (items > 1)} written to {output}")
+    for label, text in found.items():
+        print(f"{label:<18}{text}")

@@ -27,8 +27,11 @@ from stagger_pyomo.formulations import slots
 from stagger_pyomo.formulations.slots import Sets, Values
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
+__all__ = ["configuration_lp_data", "configuration_lp_model", "discretisation_sets", "read_shares"]
+
 NAME = "configuration-lp"
 _ADVICE = "try a larger epsilon, the staggering model, or the methods few-intervals and auto"
+_LONG_CYCLE = f"it has a row for every order time of the cycle, so {_ADVICE}"
 _NEGLIGIBLE_SHARE = 1e-9
 
 
@@ -81,7 +84,8 @@ def configuration_lp_data(
     sets = discretisation_sets(instance, epsilon)
     classes = list(sets.items())
     choices = sum(len(sets[interval]) for interval in instance.intervals)
-    check_size(NAME, 2 * choices + slots.count_order_times(classes) * (len(sets) + 1), _ADVICE)
+    rows = slots.count_order_times(classes) * (len(sets) + 1)
+    check_size(NAME, 2 * choices + rows, _LONG_CYCLE if rows > 2 * choices else _ADVICE)
     span = (at_least, max(at_least, 2 * float(instance.total_quantity)))
     if peak is not None:
         span = (float(peak), float(peak))

@@ -29,13 +29,7 @@ from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.reductions import clock_limits
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
-__all__ = [
-    "continuous_data",
-    "continuous_model",
-    "continuous_size",
-    "continuous_spec",
-    "read_real_shifts",
-]
+__all__ = ["continuous_data", "continuous_model"]
 
 NAME = "continuous"
 _LONGEST_CYCLE = 10**12

@@ -27,6 +27,8 @@ from stagger_pyomo.formulations import slots
 from stagger_pyomo.formulations.slots import Periodic, Sets, Values
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
+__all__ = ["loads_model"]
+
 NAME = "loads"
 
 
@@ -95,7 +97,8 @@ def loads_data(
     nonzeros = 2 * choices + 11 * sum(map(len, sets.values())) + len(times) * (len(sets) + 1)
     check_size(NAME, nonzeros, "try a larger epsilon, or the method auto")
     classes, totals, whole = folded(sets), slots.class_totals(instance), set(heavy)
-    point_of, fall = {}, {}
+    point_of: dict[tuple[int, int], int] = {}
+    fall: dict[tuple[int, int], float] = {}
     for k, (interval, (period, points)) in enumerate(zip(sets, classes, strict=True)):
         number = {point: p for p, point in enumerate(points)}
         point_of |= {(k, j): number[shift % period] for j, shift in enumerate(sets[interval])}

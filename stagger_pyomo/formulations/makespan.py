@@ -22,6 +22,8 @@ from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
+__all__ = ["makespan_data", "makespan_model", "read_assignment"]
+
 NAME = "makespan"
 
 
@@ -83,15 +85,26 @@ def preemptive_bound(jobs: Sequence[float], speeds: Sequence[float]) -> float:
     return max(sum(jobs) / sum(speeds), *(w / s for w, s in zip(work, speed, strict=False)))
 
 
-def longest_first(jobs: Sequence[float], speeds: Sequence[float]) -> dict[str, dict[Any, float]]:
-    """A start for the solver: each job, largest first, on the first machine to finish it."""
-    work, rates = np.zeros(len(speeds)), np.array(speeds)
-    x: dict[Any, float] = dict.fromkeys(itertools.product(range(len(jobs)), range(len(speeds))), 0)
+def makespan_of(jobs: Sequence[float], speeds: Sequence[float], machines: Sequence[int]) -> float:
+    """When the last machine finishes, given the machine of each job."""
+    return float(np.max(np.bincount(machines, jobs, len(speeds)) / np.array(speeds)))
+
+
+def greedy_assignment(jobs: Sequence[float], speeds: Sequence[float]) -> list[int]:
+    """Each job, largest first, on the first machine to finish it."""
+    work, rates, machines = np.zeros(len(speeds)), np.array(speeds), [0] * len(jobs)
     for job in sorted(range(len(jobs)), key=lambda j: -jobs[j]):
-        machine = int(np.argmin((work + jobs[job]) / rates))
-        work[machine] += jobs[job]
-        x[job, machine] = 1
-    makespan = max(float(np.max(work / rates)), preemptive_bound(jobs, speeds))
+        machines[job] = int(np.argmin((work + jobs[job]) / rates))
+        work[machines[job]] += jobs[job]
+    return machines
+
+
+def longest_first(jobs: Sequence[float], speeds: Sequence[float]) -> dict[str, dict[Any, float]]:
+    """`greedy_assignment` as a start for the solver."""
+    machines = greedy_assignment(jobs, speeds)
+    x: dict[Any, float] = dict.fromkeys(itertools.product(range(len(jobs)), range(len(speeds))), 0)
+    x.update(dict.fromkeys(enumerate(machines), 1))
+    makespan = max(makespan_of(jobs, speeds, machines), preemptive_bound(jobs, speeds))
     return {"x": x, "makespan": {None: makespan}}
 
 

@@ -28,12 +28,11 @@ from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = [
+    "level_scale",
     "peak_feasibility_data",
     "peak_feasibility_model",
-    "peak_feasibility_spec",
     "peak_ip_data",
     "peak_ip_model",
-    "peak_ip_spec",
     "read_time",
 ]
 

@@ -18,7 +18,7 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.formulations.spec import ModelSpec
 
-__all__ = ["polish_model", "polish_spec"]
+__all__ = ["polish_model"]
 
 NAME = "polish"
 

@@ -30,14 +30,7 @@ from stagger_pyomo.formulations.choices import Choices, read_shifts
 from stagger_pyomo.formulations.levels import Table
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
-__all__ = [
-    "Staggering",
-    "read_shifts",
-    "staggering_data",
-    "staggering_model",
-    "staggering_size",
-    "staggering_spec",
-]
+__all__ = ["read_shifts", "staggering_data", "staggering_model"]
 
 NAME = "staggering"
 _ADVICE = "try the method auto or search, or a short horizon"

@@ -20,7 +20,7 @@ from stagger_pyomo.formulations import levels
 from stagger_pyomo.formulations.choices import Choices, read_shifts
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
-__all__ = ["read_shifts", "time_indexed_data", "time_indexed_model", "time_indexed_spec"]
+__all__ = ["read_shifts", "time_indexed_data", "time_indexed_model"]
 
 NAME = "time-indexed"
 

@@ -12,6 +12,7 @@ from stagger_pyomo.core.number_theory import join_residues, shared_parts
 from stagger_pyomo.core.plan import Plan
 
 __all__ = [
+    "groupwise_bound",
     "groupwise_conditions",
     "groupwise_instance",
     "sampled_peak",
@@ -21,7 +22,8 @@ __all__ = [
     "witness_time",
 ]
 
-_MAX_ELEMENTS = 50_000_000
+_MAX_ELEMENTS = 10_000_000
+_MAX_WITNESS_BITS = 10**9
 _MAX_PRIMES = 5_000_000
 
 
@@ -46,9 +48,12 @@ def sampling_bound(items: int, samples: int, epsilon: float) -> float:
 
     It is 1, which says nothing, where the lemma's n ≥ 2/ε fails.
     """
+    _require_count("number of items", items)
+    _require_count("number of samples", samples)
+    require_epsilon(epsilon)
     if items * epsilon < 2:
         return 1.0
-    return math.exp(min(0.0, math.log(samples) - epsilon**2 * items / 6))
+    return math.exp(min(0.0, math.log(samples) - min(epsilon, 1) ** 2 * items / 6))
 
 
 def sparse_family(
@@ -82,13 +87,26 @@ def sparse_family(
 def groupwise_instance(items: int, *, q: int | None = None, seed: int = 0) -> Instance:
     """Theorem 1.2: an item of quantity 1 for each set of a 3-sparse family.
 
-    Its interval is the product of the primes that its set picks from the first q² primes from q²
-    on. The odd prime q is by default the least with q³ ≥ `items`.
+    An item is named after its set. Its interval is the product of the primes that the set picks
+    from the first q² primes from q² on. The odd prime q is by default the least with q³ ≥ `items`.
     """
-    q = _field_size(items, q)
-    family = sparse_family(q, 3, size=items, seed=seed)
+    q = field_size(items, q)
     primes = _primes_from(q * q, q * q)
-    return Instance([math.prod(primes[k] for k in chosen) for chosen in family], [1] * items)
+    family = sparse_family(q, 3, size=items, seed=seed)
+    intervals = [math.prod(primes[k] for k in chosen) for chosen in family]
+    names = [" ".join(["set", *map(str, sorted(chosen))]) for chosen in family]
+    return Instance(intervals, [1] * items, names)
+
+
+def groupwise_bound(items: int, *, q: int | None = None) -> float:
+    """Lemma 2.5 at this size: a share of ΣH that the optimum of `groupwise_instance` is within.
+
+    It takes the least ε at which Lemma 2.2 leaves a random plan a chance, and builds no item.
+    """
+    q = field_size(items, q)
+    primes = _primes_from(q * q, q * q)
+    epsilon = math.sqrt(6 * math.fsum(map(math.log, primes)) / items)
+    return min(1.0, (1 + epsilon) * (1 + 1 / primes[0] ** q) / 2)
 
 
 def groupwise_conditions(items: int, epsilon: float, *, q: int | None = None) -> dict[str, bool]:
@@ -102,7 +120,8 @@ def groupwise_conditions(items: int, epsilon: float, *, q: int | None = None) ->
         whole_staggers: The product of the primes is below exp(ε²n/6), which gives Lemma 2.5.
         groups_do_not: Every prime is at least 1/ε, which gives Lemma 2.6 for up to q/2 items.
     """
-    k = _field_size(items, q) ** 2
+    require_epsilon(epsilon)
+    k = field_size(items, q) ** 2
     primes = _primes_from(k, k)
     return {
         "primes_in_range": primes[-1] <= 2 * k * math.log(k),
@@ -120,11 +139,14 @@ def witness_time(plan: Plan) -> int:
     those wishes never conflict, since two intervals' gcd divides both their g.
     """
     intervals = plan.instance.intervals
+    if len(set(intervals)) * plan.instance.cycle.bit_length() > _MAX_WITNESS_BITS:
+        raise TooLargeError("the cycle is too long for a witness time; try fewer items")
     rows = zip(plan.shifts, shared_parts(intervals), intervals, strict=True)
     return join_residues((-(-shift // g) * g, interval) for shift, g, interval in rows)[0]
 
 
-def _field_size(items: int, q: int | None) -> int:
+def field_size(items: int, q: int | None) -> int:
+    """The q of `groupwise_instance`, checked."""
     _require_count("number of items", items)
     if q is None:
         return _primes_from(next(k for k in itertools.count(3) if k**3 >= items), 1)[0]
@@ -132,6 +154,11 @@ def _field_size(items: int, q: int | None) -> int:
     if q == 2 or items > q**3:
         raise InputError(f"q must be odd with q³ at least the {items:,} items, not {q}")
     return q
+
+
+def require_epsilon(epsilon: float) -> None:
+    if not (isinstance(epsilon, numbers.Real) and 0 < epsilon < math.inf):
+        raise InputError(f"epsilon must be a number above 0, not {epsilon!r}")
 
 
 def _primes_from(start: int, count: int) -> list[int]:

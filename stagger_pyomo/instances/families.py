@@ -40,13 +40,15 @@ FAMILIES: dict[str, Family] = {
     "sampling": lambda items, _: sampling_instance(items),
     "groupwise": lambda items, seed: groupwise_instance(items, seed=seed),
 }
+GROUPWISE_WITH_PRIME = re.compile(r"groupwise([0-9]{1,18})")
 
 
 def generate(family: str, items: int, *, seed: int = 0) -> Instance:
     """An instance of a family. The same arguments always give the same instance.
 
     Args:
-        family: A name in `FAMILIES`, or `uptoN` for intervals from 2 to N, as in `upto60`.
+        family: A name in `FAMILIES`; `uptoN` for intervals from 2 to N, as in `upto60`; or
+            `groupwiseQ` for Theorem 1.2's instance on the prime Q, as in `groupwise11`.
         items: The number of items.
         seed: Seeds the random choices.
     """
@@ -57,7 +59,9 @@ def generate(family: str, items: int, *, seed: int = 0) -> Instance:
     upto = re.fullmatch(r"upto([0-9]{1,18})", family)
     if upto and int(upto[1]) >= 2:
         return _uniform_on(range(2, int(upto[1]) + 1))(int(items), int(seed))
+    if prime := GROUPWISE_WITH_PRIME.fullmatch(family):
+        return groupwise_instance(int(items), q=int(prime[1]), seed=int(seed))
     if family not in FAMILIES:
-        names = ", ".join(FAMILIES)
+        names = ", ".join([*FAMILIES, "groupwiseQ (Q an odd prime)"])
         raise InputError(f"there is no family {family!r}; choose from {names} and uptoN (N ≥ 2)")
     return FAMILIES[family](int(items), int(seed))

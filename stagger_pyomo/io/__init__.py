@@ -1,13 +1,14 @@
 """Tables and results in files: read as people save them, written whole or not at all."""
 
 from stagger_pyomo.io.files import check_writable, replacing
-from stagger_pyomo.io.reading import read, read_plan, read_result
+from stagger_pyomo.io.reading import example, read, read_plan, read_result
 from stagger_pyomo.io.results import to_json
 from stagger_pyomo.io.start import match_start
 from stagger_pyomo.io.writing import write
 
 __all__ = [
     "check_writable",
+    "example",
     "match_start",
     "read",
     "read_plan",

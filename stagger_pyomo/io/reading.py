@@ -13,6 +13,7 @@ from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
+from stagger_pyomo.core.shipped import shipped
 from stagger_pyomo.io.decoding import decode
 from stagger_pyomo.io.delimited import read_delimited
 from stagger_pyomo.io.files import PathLike, read_bytes
@@ -72,6 +73,11 @@ def read_plan(
     with _collector_paused():
         table = _table(source, naming, delimiter, encoding, sheet)
         return ItemTable(table, naming, decimal).plan()
+
+
+def example() -> Instance:
+    """Twelve groceries, to try things on."""
+    return read(shipped("examples/data/items.csv"))
 
 
 def read_result(path: PathLike) -> Evaluation:

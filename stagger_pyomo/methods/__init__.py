@@ -5,7 +5,7 @@ from importlib import import_module
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.methods.run import Method, Run
 
-__all__ = ["METHODS", "Method", "Run"]
+__all__ = ["Method", "Run"]
 
 METHODS = {
     "auto": "stagger_pyomo.methods.auto:auto",

@@ -48,7 +48,7 @@ def refine_on_grids(run: Run, method: Method, *, exactly: bool = False) -> None:
 def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
     """The exact model for real shifts. Raises TooLargeError for more than a few items."""
     from stagger_pyomo.formulations.continuous import continuous_spec, read_real_shifts
-    from stagger_pyomo.methods.solving import solve_model
+    from stagger_pyomo.methods.solving import solve_stage
 
     if run.options.horizon is not None or run.instance.restrictions:
         raise NotApplicableError(
@@ -57,7 +57,7 @@ def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
     reduction = remove_private_factors(run.instance)
     goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
     spec = continuous_spec(reduction.instance)
-    outcome = solve_model(run, "milp", spec, seconds=seconds, gap=goal / (1 + goal) * 0.999)
+    outcome = solve_stage(run, "milp", spec, seconds=seconds, gap=goal / (1 + goal) * 0.999)
     if outcome.values is not None:
         shifts = read_real_shifts(reduction.instance, outcome.values)
         run.propose(in_decimals(reduction.instance, shifts), "MILP")

@@ -67,14 +67,14 @@ class HandingOver:
         if run.options.horizon is None and not run.instance.restrictions:
             return
         from stagger_pyomo.formulations.staggering import Staggering
-        from stagger_pyomo.methods.solving import solve_model
+        from stagger_pyomo.methods.solving import solve_stage
 
         instance, horizon = self._reduction.instance, run.options.horizon
         model = Staggering(
             instance, horizon=horizon, reduce=horizon is not None, whole=(), scaled=True
         )
         if model.nonzeros is not None and model.nonzeros <= _NONZEROS_PER_SECOND * seconds:
-            bound = solve_model(run, "relaxation", model.spec(), seconds=seconds, threads=1).bound
+            bound = solve_stage(run, "relaxation", model.spec(), seconds=seconds, threads=1).bound
             if bound is not None:
                 run.prove(self._reduction.constant + Fraction(bound), "LP relaxation")
 

@@ -13,7 +13,7 @@ from stagger_pyomo.core.reductions import components, remove_private_factors
 from stagger_pyomo.core.result import OPTIMALITY_GAP
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts, staggering_size
 from stagger_pyomo.methods.run import Run
-from stagger_pyomo.methods.solving import solve_model
+from stagger_pyomo.methods.solving import solve_stage
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers import Outcome
 
@@ -118,7 +118,7 @@ class _Assembly:
         run, began = self._run, time.monotonic()
         goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
         spec, start = part.model.spec(), part.model.start(part.shifts)
-        outcome = solve_model(
+        outcome = solve_stage(
             run,
             "milp",
             spec,

@@ -8,7 +8,7 @@ from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts
 from stagger_pyomo.methods.run import Run
-from stagger_pyomo.methods.solving import solve_model
+from stagger_pyomo.methods.solving import solve_stage
 
 _FREED = 10
 _NONZEROS_PER_SECOND = 10_000
@@ -27,7 +27,7 @@ def free_a_few(run: Run, reduction: Reduction, rng: random.Random, seconds: floa
     if model.nonzeros is None or model.nonzeros > _NONZEROS_PER_SECOND * seconds:
         return
     start = model.start(shifts)
-    outcome = solve_model(
+    outcome = solve_stage(
         run, "neighbourhood", model.spec(), seconds=seconds, start=start, threads=1
     )
     if outcome.values is not None:

@@ -73,7 +73,7 @@ def _moved(
     deadline: Deadline,
 ) -> list[Exact] | None:
     from stagger_pyomo.formulations.polish import polish_spec
-    from stagger_pyomo.methods.solving import solve_model
+    from stagger_pyomo.methods.solving import solve_stage
 
     unit = math.gcd(*instance.by_interval)
 
@@ -97,7 +97,7 @@ def _moved(
         ],
         pinned=pinned,
     )
-    values = solve_model(run, "polish", spec, seconds=deadline.remaining, threads=1).values
+    values = solve_stage(run, "polish", spec, seconds=deadline.remaining, threads=1).values
     if values is None:
         return None
     return placed(

@@ -19,7 +19,7 @@ from stagger_pyomo.solvers.job import Job, Start
 from stagger_pyomo.solvers.pool import run_job
 
 
-def solve_model(
+def solve_stage(
     run: Run,
     stage: str,
     spec: ModelSpec,
@@ -68,7 +68,7 @@ def solve_spec(
     folder: Path | None = None,
     on_progress: Callable[[Outcome], object] | None = None,
 ) -> Outcome:
-    """`solve_model` where there is no `Run`. `job` is the one that builds `spec`."""
+    """`solve_stage` where there is no `Run`. `job` is the one that builds `spec`."""
     began, details = time.monotonic(), dict(spec.sizes)
     keep = None if folder is None or deadline.expired else _reserve(folder, stage, spec.name)
     try:

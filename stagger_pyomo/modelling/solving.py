@@ -117,7 +117,7 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
         or not all(x.is_integer() or x.fixed for x in model.x.values())
     ):
         raise NotApplicableError(
-            "a plan needs every item to be binary; pass binary=range(len(instance)) to build_model, "
+            "a plan needs every item binary; pass binary=range(len(instance)) to build_model, "
             "or use run_solver for the relaxation"
         )
     total = float(origin.instance.total_quantity)

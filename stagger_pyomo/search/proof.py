@@ -132,7 +132,7 @@ class Proof:
         duals = self._stack.duals
         rows = len(duals.beliefs)
         if rows <= self._stack.counters[DEPTH] + 1:
-            deeper = Dual(*(np.concatenate([array, np.zeros_like(array)]) for array in duals))
+            deeper = Dual._make(np.concatenate([array, np.zeros_like(array)]) for array in duals)
             self._stack = self._stack._replace(duals=deeper)
 
     def _empty_stack(self) -> Stack:

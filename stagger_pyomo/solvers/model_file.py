@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.label import NameLabeler
+from pyomo.opt import ProblemFormat
 
 FORMATS = (".lp", ".mps")
 _MAX_NAME = 90  # CBC takes 100 characters, and Pyomo adds five to the name of a row.
@@ -39,6 +40,7 @@ def write_model(model: Any, path: Path) -> dict[int, str]:
         # Minimising is the format's default, and some readers refuse the section that says so.
         goals = model.component_data_objects(pyo.Objective, active=True)
         options["skip_objective_sense"] = all(goal.sense == pyo.minimize for goal in goals)
-    _, symbols = model.write(str(path), format=form, io_options=options, **markers)
+    writer = ProblemFormat.mps if form == "mps" else ProblemFormat.cpxlp
+    _, symbols = model.write(str(path), format=writer, io_options=options, **markers)
     model.solutions.delete_symbol_map(symbols)
     return names

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from stagger_pyomo.core.errors import InputError, StaggerError
+from stagger_pyomo.core.shipped import shipped
 from stagger_pyomo.solvers.entry import Option, Solver, what_is_missing
 from stagger_pyomo.solvers.probe import probe
 from stagger_pyomo.solvers.registry_file import read_registry
@@ -102,5 +103,4 @@ def _entries(file: str | PathLike[str] | None) -> dict[str, Solver]:
 
 @cache
 def _shipped() -> Mapping[str, Solver]:
-    in_wheel = Path(__file__).resolve().with_name("solvers.yaml")
-    return read_registry(in_wheel if in_wheel.exists() else in_wheel.parents[2] / in_wheel.name, {})
+    return read_registry(shipped("solvers.yaml"), {})

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import stagger_pyomo as sp
+from tests import oracle
 
 distributed = pytest.importorskip("distributed")
 
@@ -40,6 +41,24 @@ def test_a_worker_may_die(address, instances, dies_once, tmp_path):
     runs = pd.read_csv(tmp_path / "runs.csv")
     assert (tmp_path / "died").exists()
     assert (list(runs["seed"]), set(runs["status"])) == (list(range(6)), {"feasible"})
+
+
+def test_one_solve_is_spread_over_the_workers(address, instances):
+    options = {"iterations": 50, "threads": 2, "time_limit": 60}
+    with sp.connect(address) as executor:
+        futures = []
+        submit = executor.submit
+        executor.submit = lambda *task: futures.append(future := submit(*task)) or future
+        remote = sp.solve(instances["=b"], executor=executor, **options)
+        assert futures
+        assert remote.plan == sp.solve(instances["=b"], **options).plan
+
+        futures.clear()
+        small = sp.Instance([4, 6, 6, 4, 12], [10, 12, 7, 3, 9])
+        proven = sp.solve(small, executor=executor, threads=2, time_limit=60)
+    assert futures
+    assert proven.status == "optimal"
+    assert proven.peak == pytest.approx(float(oracle.optimum(small)))
 
 
 def test_no_scheduler_there():

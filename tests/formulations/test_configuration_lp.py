@@ -12,14 +12,14 @@ from stagger_pyomo.formulations.configuration_lp import (
     read_shares,
 )
 from stagger_pyomo.formulations.slots import discretisation_set
-from stagger_pyomo.methods.solving import solve_model
+from stagger_pyomo.methods.solving import solve_stage
 from tests import oracle
 from tests.methods.paper.cases import run_of
 
 
 def solved(instance, epsilon, solver, **form):
     spec = configuration_lp_spec(instance, epsilon, **form)
-    return solve_model(run_of(instance, solver), "test", spec)
+    return solve_stage(run_of(instance, solver), "test", spec)
 
 
 def highest_mean_level(instance, shares):

@@ -4,14 +4,14 @@ import stagger_pyomo as sp
 from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec, discretisation_sets
 from stagger_pyomo.formulations.loads import folded, loads_spec, read_loads
 from stagger_pyomo.formulations.slots import order_times
-from stagger_pyomo.methods.solving import solve_model
+from stagger_pyomo.methods.solving import solve_stage
 from tests import oracle
 from tests.methods.paper.cases import run_of
 
 
 def solved(instance, sets, solver, heavy):
     spec = loads_spec(instance, sets, order_times(folded(sets)), heavy=heavy)
-    return solve_model(run_of(instance, solver), "test", spec)
+    return solve_stage(run_of(instance, solver), "test", spec)
 
 
 @pytest.mark.parametrize("epsilon", ["1/15", "0.3"])
@@ -35,7 +35,7 @@ def test_with_light_items_it_equals_the_configuration_lp(solver):
     outcome = solved(instance, sets, solver, heavy)
     spec = configuration_lp_spec(instance, 0.2, binary=heavy)
     assert outcome.objective == pytest.approx(
-        solve_model(run_of(instance, solver), "test", spec).objective
+        solve_stage(run_of(instance, solver), "test", spec).objective
     )
     _, fluid = read_loads(instance, sets, outcome.values)
     assert sum(fluid[12]) == pytest.approx(144 + 60) and sum(fluid[5]) == 0

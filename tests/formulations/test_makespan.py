@@ -13,7 +13,7 @@ from stagger_pyomo.formulations.makespan import (
     preemptive_bound,
     read_assignment,
 )
-from stagger_pyomo.methods.solving import solve_model
+from stagger_pyomo.methods.solving import solve_stage
 from tests.methods.paper.cases import run_of
 
 
@@ -42,7 +42,7 @@ def test_the_factory_gives_a_fresh_abstract_model():
 def test_it_agrees_with_brute_force(seed, solver):
     jobs, speeds, best = small(seed)
     run = run_of(sp.Instance([1], [1]), solver)
-    outcome = solve_model(run, "test", makespan_spec(jobs, speeds))
+    outcome = solve_stage(run, "test", makespan_spec(jobs, speeds))
     assert outcome.objective == pytest.approx(best)
     assert makespan(jobs, speeds, read_assignment(outcome.values)) == pytest.approx(best)
 

@@ -55,6 +55,11 @@ def test_theorem_2_4(q, r):
     assert max(len(a & b) for a, b in itertools.combinations(family, 2)) == r - 1
 
 
+def test_groupwise_items_are_named_after_their_sets():
+    sets = [frozenset(map(int, name.split()[1:])) for name in c.groupwise_instance(27).items]
+    assert sets == c.sparse_family(3)
+
+
 def test_groupwise_intervals_are_products_of_q_primes():
     instance = c.groupwise_instance(60)
     assert len(set(instance.intervals)) == 60
@@ -78,6 +83,7 @@ def test_lemma_2_5_holds_once_a_random_plan_can_succeed(q, holds):
     log_failure = math.log(math.prod(primes)) - epsilon**2 * items / 6  # Λ times Lemma 2.2
     assert (log_failure < 0) == holds
     assert (1 + epsilon) * (1 + 1 / math.prod(primes[:q])) <= 1 + 2 * epsilon
+    assert (c.groupwise_bound(items) <= (1 + epsilon) / 2) == holds
     assert c.groupwise_conditions(items, epsilon) == {
         "primes_in_range": True,
         "enough_items": False,
@@ -101,6 +107,7 @@ def test_lemma_2_7(seed):
 def test_the_constructions_are_families():
     assert sp.generate("sampling", 7) == c.sampling_instance(7)
     assert sp.generate("groupwise", 30, seed=2) == c.groupwise_instance(30, seed=2)
+    assert sp.generate("groupwise11", 30, seed=2) == c.groupwise_instance(30, q=11, seed=2)
     assert sp.generate("groupwise", 30, seed=2) != sp.generate("groupwise", 30, seed=3)
 
 
@@ -112,6 +119,9 @@ def test_the_constructions_are_families():
         (lambda: c.sparse_family(3, 2, size=10), "only 3\\^2"),
         (lambda: c.sparse_family(101, 5), "ask for fewer"),
         (lambda: c.groupwise_instance(28, q=3), "28 items"),
+        (lambda: sp.generate("groupwise9", 3), "prime"),
+        (lambda: c.sampling_bound(10, 0, 0.5), "number of samples"),
+        (lambda: c.groupwise_conditions(10, 0), "above 0"),
         (lambda: c.sampling_instance(0), "number of items"),
         (lambda: c.sampled_peak(sp.Plan(sp.Instance([2], [1]), [0]), 0), "number of samples"),
     ],

@@ -107,6 +107,12 @@ def test_nine_items_gives_786_and_reads_back(suffix, solver, tmp_path):
 
 
 @suffixes
+def test_exporting_logs_nothing(suffix, tmp_path, caplog):
+    assert all(path.stat().st_size for path in sp.export(ITEMS, tmp_path / f"model{suffix}"))
+    assert not caplog.records
+
+
+@suffixes
 def test_restrictions_and_horizons_are_honoured(suffix, solver, tmp_path):
     for seed in range(12):
         instance, horizon = oracle.small_instance(seed, restricted=True), [None, 5][seed % 2]

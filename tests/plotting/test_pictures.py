@@ -143,8 +143,12 @@ def test_names_stay_text(tmp_path, result):
 
 @pytest.mark.parametrize(
     ("intervals", "suffix", "start"),
-    [([1], ".png", b"\x89PNG"), ([10**30] * 40, ".pdf", b"%PDF"), ([10**400], ".svg", b"<?xml")]
-    + [([2, 10**400], ".svg", b"<?xml")],
+    [
+        ([1], ".png", b"\x89PNG"),
+        ([10**30] * 40, ".pdf", b"%PDF"),
+        ([10**400], ".svg", b"<?xml"),
+        ([2, 10**400], ".svg", b"<?xml"),
+    ],
 )
 def test_extreme_intervals_in_each_format(tmp_path, caplog, intervals, suffix, start):
     plan = sp.Plan(sp.Instance(intervals, [1] * len(intervals)), [t // 3 for t in intervals])

@@ -24,7 +24,7 @@ from stagger_pyomo.methods.paper.mimicking import (
     few_intervals,
     mimicking_partition,
 )
-from stagger_pyomo.methods.paper.promise import inner_epsilon
+from stagger_pyomo.methods.paper.promise import inner_epsilon, new_run
 from stagger_pyomo.methods.paper.rounding import (
     heavy_items,
     lp_rounding,
@@ -58,6 +58,7 @@ __all__ = [
     "mimicking_partition",
     "near_additive_bound",
     "nested",
+    "new_run",
     "pairwise",
     "random_shifts",
     "round_independently",

@@ -90,7 +90,8 @@ def _require_coprime(run: Run) -> None:
     if clash := _shared_factor(run.instance):
         causes.append(f"{clash}; use few-intervals or auto")
     if not run.options.continuous:
-        causes.append("coprime is a scheme for real shifts, so it needs --continuous")
+        advice = "" if clash else "; for whole shifts, use closed-form"
+        causes.append(f"coprime is a scheme for real shifts, so it needs --continuous{advice}")
     if causes:
         raise NotApplicableError(". Also, ".join(causes))
 

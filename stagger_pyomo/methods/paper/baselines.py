@@ -11,12 +11,14 @@ from stagger_pyomo.core.exact import Exact, to_exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.methods import SCHEME_EPSILON
 from stagger_pyomo.methods.paper.discretisation import refine
+from stagger_pyomo.methods.paper.promise import checked_epsilon
 from stagger_pyomo.methods.run import Run
 
 _GRID = 10**6
 """Real shifts are multiples of 1/_GRID."""
-_MAX_MATCHED_AT_ONCE = 128
-_BATCH = 16
+_MATCHING_STEPS = 128**3
+"""A limit on (items) × (items in a batch)²."""
+_LEAST_BATCH = 16
 _WEIGHT_BITS = 50
 
 
@@ -79,7 +81,7 @@ def pairwise(run: Run) -> None:
     instance = refine(run.instance, grid)
     count = len(instance)
     order = sorted(range(count), key=lambda i: (instance.intervals[i], instance.quantities[i]))
-    size = count if count <= _MAX_MATCHED_AT_ONCE else _BATCH
+    size = max(_LEAST_BATCH, math.isqrt(_MATCHING_STEPS // count) // 2 * 2)
     pairs = []
     with run.stage("match", items=count, batches=math.ceil(count / size)):
         for first in range(0, count, size):
@@ -99,4 +101,5 @@ def pairwise(run: Run) -> None:
 
 def _exponent(instance: Instance, epsilon: float) -> float:
     """The Chernoff bound (2) holds up to ε = 1, and a larger excess is no more likely."""
-    return min(epsilon, 1) ** 2 / 6 * float(instance.total_quantity / max(instance.quantities))
+    spread = instance.total_quantity / max(instance.quantities)
+    return float(min(checked_epsilon(epsilon), Fraction(1)) ** 2 * spread / 6)

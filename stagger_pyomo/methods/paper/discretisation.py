@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.core.exact import Exact, exact_sum, sum_above, to_exact
 from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.reductions import clock_limits, remove_private_factors
 from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.formulations.configuration_lp import discretisation_sets
-from stagger_pyomo.formulations.slots import Sets
+from stagger_pyomo.formulations.slots import Sets, discretisation_set
+from stagger_pyomo.methods.options import require_number
 from stagger_pyomo.methods.paper.promise import epsilon_of, least
 from stagger_pyomo.methods.run import Run
 
@@ -20,6 +21,7 @@ _LOSS_SHARE = Fraction(2, 5)
 _SOLVER_TOTAL = 1000
 _SOLVER_TOLERANCE = Fraction(1, 10**7)
 _FEWEST_SLOTS = 4
+_MAX_SLOTS = 500_000
 _WORTH_ALL_SHIFTS = 5
 _FIRST_HEAVY = 4
 
@@ -44,7 +46,13 @@ class Discretisation:
     @cached_property
     def sets(self) -> Sets:
         """For each interval, the shifts 𝒟."""
-        return discretisation_sets(self.instance, self.step)
+        intervals = self.instance.by_interval
+        if sum(min(interval, self.step.denominator) for interval in intervals) > _MAX_SLOTS:
+            raise TooLargeError(
+                f"the discretisation sets would have over {_MAX_SLOTS:,} shifts; "
+                "try a larger epsilon, or the method auto"
+            )
+        return {interval: discretisation_set(interval, self.step) for interval in intervals}
 
     def original_shifts(self, shifts: Sequence[int]) -> list[Exact]:
         return [to_exact(Fraction(shift, self.grid)) for shift in shifts]
@@ -94,6 +102,8 @@ def discretise(run: Run, slots: int | None = None) -> Discretisation:
     For real shifts, time is first refined by §5.1, and `slots` is raised to a divisor of a power
     of ten so that the plan can be written in decimals.
     """
+    if slots is not None:
+        require_number("number of slots", slots, at_least=1, whole=True)
     with run.stage("discretise") as details:
         reduction = remove_private_factors(run.instance)
         reduced, continuous = reduction.instance, run.options.continuous
@@ -138,7 +148,7 @@ def refine(instance: Instance, grid: int, unit: Exact = 1) -> Instance:
 
 def decimal_grid(at_least: int) -> int:
     """The least divisor of a power of ten that is `at_least` or more."""
-    fives = (5**power for power in range(at_least.bit_length() + 1))
+    fives: Iterator[int] = (5**power for power in range(at_least.bit_length() + 1))
     return min(five << (-(-at_least // five) - 1).bit_length() for five in fives)
 
 

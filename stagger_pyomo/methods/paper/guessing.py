@@ -15,7 +15,7 @@ from stagger_pyomo.formulations.slots import Periodic, class_totals, count_order
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.methods.paper.discretisation import Discretisation
 from stagger_pyomo.methods.run import Run
-from stagger_pyomo.methods.solving import solve_model
+from stagger_pyomo.methods.solving import solve_stage
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers.job import Outcome, Start
 
@@ -74,7 +74,7 @@ def solve_repeatably(
     """Solve to within 1 + `gap` of the bound, on one thread and whatever the run's seed is."""
     unseeded = copy.copy(run)
     unseeded.options = replace(run.options, seed=0)
-    return solve_model(unseeded, stage, spec, gap=gap / (1 + gap), start=start, threads=1)
+    return solve_stage(unseeded, stage, spec, gap=gap / (1 + gap), start=start, threads=1)
 
 
 def super_items(orders: Iterable[tuple[int, int, Fraction]]) -> Plan:

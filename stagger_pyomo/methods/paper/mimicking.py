@@ -4,12 +4,21 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.instance import Instance, derived
+from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
-from stagger_pyomo.formulations.makespan import longest_first, makespan_spec, read_assignment
+from stagger_pyomo.formulations.makespan import (
+    greedy_assignment,
+    longest_first,
+    makespan_of,
+    makespan_spec,
+    preemptive_bound,
+    read_assignment,
+)
 from stagger_pyomo.methods.paper.discretisation import (
     Discretisation,
     discretise,
@@ -31,8 +40,11 @@ Evaluator = Callable[[Run, Discretisation, Sequence[int]], Evaluation]
 
 _UNITS_PER_SLOT = 64
 _FEW_JOBS = 10
+_TOLERANCE = 1e-6
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _MAX_GUESSES = 1_000_000
+_MAX_CHOICES_TO_CONFIRM = 50_000
+"""Past this, no model is built only to confirm that the greedy assignment is good enough."""
 
 
 def mimicking_partition(run: Run, problem: Discretisation, loads: Loads) -> list[int]:
@@ -52,7 +64,7 @@ def mimicking_partition(run: Run, problem: Discretisation, loads: Loads) -> list
         jobs = [float(instance.quantities[i] / total) * sum(speeds) for i in light]
         # Proving a balance finer than one job is bin packing, which only few jobs allow.
         gap = inner if len(jobs) <= _FEW_JOBS else max(inner, max(jobs) * len(slots) / sum(jobs))
-        for i, machine in zip(light, _balance(run, jobs, speeds, gap), strict=True):
+        for i, machine in zip(light, _balance(run, jobs, speeds, gap)[0], strict=True):
             shifts[i] = problem.sets[interval][slots[machine]]
     return [shifts[i] for i in range(len(instance))]
 
@@ -64,9 +76,9 @@ def evaluate_super_items(run: Run, problem: Discretisation, shifts: Sequence[int
     by_ip = run.options.evaluator == "ip"
     with run.stage("super-items", "peak-ip" if by_ip else None, super_items=len(plan)) as details:
         if by_ip:
-            from stagger_pyomo.methods.peak_ip import evaluate_by_ip
-
-            peak = evaluate_by_ip(plan, run.solver, run.deadline.within(run.evaluation_seconds))
+            peak = _peak_by_ip(run, plan)
+            for stage in peak.trace:
+                details.update(stage.details)
         else:
             peak = find_peak(plan, None, run.evaluation_seconds)
         details.update(peak_at_least=float(problem.original_peak(peak.peak_range[0])))
@@ -92,7 +104,9 @@ def few_intervals(
     times: set[int] = set()
     try:
         for heavy in heavy_sets(problem.instance):
-            if run.is_over or (loads := guess(run, problem, heavy, times)) is None:
+            if run.best is not None and run.is_over:  # The first plan needs no solver.
+                return
+            if (loads := guess(run, problem, heavy, times)) is None:
                 return
             _test(run, problem, partition(run, problem, loads), evaluation)
     except TooLargeError as error:
@@ -102,10 +116,30 @@ def few_intervals(
             return
 
 
-def _test(run: Run, problem: Discretisation, shifts: Sequence[int], evaluation: Evaluator) -> None:
-    reached = problem.original_peak(evaluation(run, problem, shifts).peak_range[0])
-    if run.best is None or reached < run.peak:
+def _test(
+    run: Run, problem: Discretisation, shifts: Sequence[int], evaluation: Evaluator
+) -> Fraction:
+    """Propose the plan unless it is seen to be no better. Returns the highest level seen."""
+    reached = evaluation(run, problem, shifts).peak_range[0]
+    if run.best is None or problem.original_peak(reached) < run.peak:
         run.propose(problem.original_shifts(shifts), "mimicking-partition")
+    return reached
+
+
+def _peak_by_ip(run: Run, plan: Plan) -> Evaluation:
+    """Theorem 4.1, in the longest unit of time that keeps every order whole."""
+    from stagger_pyomo.methods.peak_ip import evaluate_by_ip
+
+    items = plan.instance
+    unit = math.gcd(*items.intervals, *map(int, plan.shifts))
+    coarse = derived([t // unit for t in items.intervals], items.quantities, items.items, {})
+    peak = evaluate_by_ip(
+        Plan(coarse, [shift // unit for shift in plan.shifts]),
+        run.solver,
+        run.deadline.within(run.evaluation_seconds),
+        keep_models=run.options.keep_models,
+    )
+    return replace(peak, plan=plan, peak_time=peak.peak_time * unit)
 
 
 def _scattered(slots: int, k: int) -> list[int]:
@@ -116,14 +150,26 @@ def _scattered(slots: int, k: int) -> list[int]:
     return sorted(range(slots), key=lambda j: (j * _GOLDEN + k * math.sqrt(2)) % 1)
 
 
-def _balance(run: Run, jobs: Sequence[float], speeds: Sequence[float], gap: float) -> list[int]:
-    """The machine of each job, within 1 + `gap` of the least makespan unless time runs out."""
-    best = longest_first(jobs, speeds)
-    if len(speeds) > 1 and not run.deadline.expired:
-        found = solve_repeatably(run, "balance", makespan_spec(jobs, speeds), gap, best).values
-        if found is not None and found["makespan"][None] < best["makespan"][None] * (1 - 1e-6):
-            return read_assignment(found)
-    return read_assignment(best)
+def _balance(
+    run: Run, jobs: Sequence[float], speeds: Sequence[float], gap: float
+) -> tuple[list[int], float]:
+    """The machine of each job, and a bound on the least makespan.
+
+    The two are within 1 + `gap` of each other unless time runs out.
+    """
+    machines, bound = greedy_assignment(jobs, speeds), preemptive_bound(jobs, speeds)
+    makespan = makespan_of(jobs, speeds, machines)
+    is_large = len(jobs) * len(speeds) > _MAX_CHOICES_TO_CONFIRM
+    if len(speeds) == 1 or run.deadline.expired or (is_large and makespan <= (1 + gap) * bound):
+        with run.stage("balance", jobs=len(jobs), machines=len(speeds)):
+            return machines, bound
+    spec = makespan_spec(jobs, speeds)
+    outcome = solve_repeatably(run, "balance", spec, gap, longest_first(jobs, speeds))
+    if outcome.values is not None:
+        found = read_assignment(outcome.values)
+        if makespan_of(jobs, speeds, found) < makespan * (1 - _TOLERANCE):
+            machines = found
+    return machines, max(bound, outcome.bound or 0.0)
 
 
 def _enumerate_guesses(
@@ -137,12 +183,17 @@ def _enumerate_guesses(
     log10 = sum(math.log10(count_load_guesses(*size)) for size in sizes)
     announce_guesses(run, "few-intervals", log10, _MAX_GUESSES)
 
+    overloads = [1.0]  # The makespan reached for each guess that the items may fit.
+
     @functools.cache
     def class_shifts(interval: int, speeds: tuple[int, ...]) -> list[int]:
-        machines = _balance(run, list(map(float, jobs[interval])), speeds, float(inner))
+        work = list(map(float, jobs[interval]))
+        machines, bound = _balance(run, work, speeds, float(inner))
+        if bound <= 1 + _TOLERANCE:
+            overloads.append(makespan_of(work, speeds, machines))
         return [sets[interval][machine] for machine in machines]
 
-    tested = set()
+    reached: dict[tuple[int, ...], Fraction] = {}
     for guess in itertools.product(*(load_guesses(*size) for size in sizes)):
         if run.is_over:
             return
@@ -150,11 +201,8 @@ def _enumerate_guesses(
         for (interval, members), speeds in zip(instance.by_interval.items(), guess, strict=True):
             chosen.update(zip(members, class_shifts(interval, speeds), strict=True))
         shifts = tuple(chosen[i] for i in range(len(instance)))
-        if shifts not in tested:
-            tested.add(shifts)
-            _test(run, problem, shifts, evaluation)
-    if run.best is not None and run.best.peak_is_exact and not run.deadline.expired:
-        # Lemma 4.5: some tested plan had at most 1 + ε times the best loads, each a unit too high.
-        best = (run.peak - problem.constant) / problem.unit
-        bound = best / (1 + inner) - unit * sum(map(len, sets.values()))
-        run.prove(problem.original_bound(bound), "mimicking-partitions")
+        if shifts not in reached:
+            reached[shifts] = _test(run, problem, shifts, evaluation)
+    # Lemma 4.5: some tested plan overloaded the best loads, each a unit too high, by 1 + ε at most.
+    bound = min(reached.values()) / Fraction(max(overloads)) - unit * sum(map(len, sets.values()))
+    run.prove(problem.original_bound(bound), "mimicking-partitions")

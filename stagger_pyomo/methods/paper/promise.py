@@ -8,8 +8,11 @@ from fractions import Fraction
 
 from stagger_pyomo.core.errors import InputError, TooLargeError
 from stagger_pyomo.core.exact import Number, to_exact
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.methods import SCHEME_EPSILON
+from stagger_pyomo.methods.options import Options
 from stagger_pyomo.methods.run import Run
+from stagger_pyomo.solvers import Solver, get_solver
 
 _CHAINS: dict[str, Callable[[Fraction], Fraction]] = {
     "lp-rounding": lambda e: (1 + 4 * e) * (1 + e) * (1 + 2 * e),  # §3.3
@@ -21,15 +24,38 @@ _LEAST_INVERSE = 6  # (43) takes 1/(1 − 2ε) ≤ 1 + 3ε, which needs ε ≤ 1
 _LOG = logging.getLogger("stagger_pyomo")
 
 
+def new_run(
+    instance: Instance,
+    *,
+    solver: str | Solver = "highs",
+    epsilon: float = SCHEME_EPSILON,
+    time_limit: float = 10.0,
+    continuous: bool = False,
+    evaluator: str = "auto",
+) -> Run:
+    """A run on which stages can be called alone. Its clock starts now. See `solve` for the rest."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected Instance, not {type(instance).__name__}")
+    options = Options(time_limit, epsilon=epsilon, continuous=continuous, evaluator=evaluator)
+    run = Run(instance, options, get_solver(solver))
+    run.refuse_restrictions("a stage of the paper's schemes")
+    return run
+
+
 def inner_epsilon(scheme: str, epsilon: Number) -> Fraction:
     """The largest 1/k at which the scheme's chain of losses is at most 1 + `epsilon`."""
-    promise = 1 + to_exact(epsilon)
+    promise = 1 + checked_epsilon(epsilon)
     if scheme not in _CHAINS:
         raise InputError(f"there is no scheme {scheme!r}; choose from {', '.join(_CHAINS)}")
-    if promise <= 1:
-        raise InputError(f"epsilon must be above 0, not {epsilon}")
     chain = _CHAINS[scheme]
     return Fraction(1, least(lambda k: chain(Fraction(1, k)) <= promise, _LEAST_INVERSE))
+
+
+def checked_epsilon(epsilon: Number) -> Fraction:
+    """ε as a fraction, if it is a number above 0."""
+    if (value := Fraction(to_exact(epsilon))) <= 0:
+        raise InputError(f"epsilon must be above 0, not {epsilon}")
+    return value
 
 
 def least(is_enough: Callable[[int], bool], start: int = 1) -> int:
@@ -57,11 +83,11 @@ def tightening(run: Run, scheme: str) -> Iterator[Fraction]:
     """
     last = inner_epsilon(scheme, epsilon_of(run)).denominator
     inverse = last if run.options.literal else max(2, math.ceil(1 / epsilon_of(run)))
-    while inverse < last and not run.is_over:
-        yield Fraction(1, inverse)
+    while run.best is None or not run.is_over:  # Even out of time, there is to be a first plan.
+        yield Fraction(1, min(inverse, last))
+        if inverse >= last:
+            return
         inverse *= 2
-    if not run.is_over:
-        yield Fraction(1, last)
 
 
 def announce_guesses(run: Run, scheme: str, log10: float, limit: int) -> None:

@@ -1,34 +1,41 @@
 """Theorem 1.3: round the configuration LP at random. For short cycles."""
 
+import heapq
 import itertools
 import math
 import random
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from stagger_pyomo.core.exact import Number, to_exact
-from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.exact import Number, exact_sum
+from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares
 from stagger_pyomo.methods.paper.discretisation import (
     Discretisation,
     discretise,
     growing_heavy_sets,
 )
-from stagger_pyomo.methods.paper.promise import announce_guesses, epsilon_of, inner_epsilon
+from stagger_pyomo.methods.paper.promise import (
+    announce_guesses,
+    checked_epsilon,
+    epsilon_of,
+    inner_epsilon,
+)
 from stagger_pyomo.methods.run import Run
-from stagger_pyomo.methods.solving import solve_model
+from stagger_pyomo.methods.solving import solve_stage
 
 Shares = Sequence[Mapping[int, float]]
 """For each item, the probability of each of its shifts."""
 Rounding = Callable[[Shares, random.Random], Sequence[int]]
 
 _DRAWS = 64
+_NEGLIGIBLE_SHARE = 1e-9
 _MAX_GUESSES = 20_000
 
 
 def heavy_items(instance: Instance, epsilon: Number) -> list[int]:
     """Step 2 of §3.2: the positions of the items with H ≥ δ·ΣH, for δ = ε³/(36·ln 2Λ)."""
-    delta = to_exact(epsilon) ** 3 / Fraction(36 * math.log(2 * instance.cycle))
+    delta = checked_epsilon(epsilon) ** 3 / Fraction(36 * math.log(2 * instance.cycle))
     return [i for i, h in enumerate(instance.quantities) if h >= delta * instance.total_quantity]
 
 
@@ -37,21 +44,38 @@ def solve_configuration_lp(
 ) -> Shares | None:
     """Steps 1 to 3: minimise the peak with the heavy items whole, and prove what that shows.
 
+    The LP cannot tell the light items of one interval apart, and simplex stalls on their ties.
+    So they enter as one item, whose shares are handed back to them. The optimum is the same.
+
     Returns None if time runs out before there is a solution.
     """
-    floor, gap = problem.goal(run)
-    if len(heavy) < len(problem.instance):
-        gap /= 2  # The other half is for the rounding.
-    limits = problem.clock_limits(heavy)
-    spec = configuration_lp_spec(
-        problem.instance, problem.step, binary=heavy, at_least=floor, limits=limits
+    instance, whole = problem.instance, set(heavy)
+    light = ([i for i in members if i not in whole] for members in instance.by_interval.values())
+    pools = [*([i] for i in heavy), *filter(None, light)]
+    pooled = derived(
+        [instance.intervals[pool[0]] for pool in pools],
+        [exact_sum(instance.quantities[i] for i in pool) for pool in pools],
+        [instance.items[pool[0]] for pool in pools],
+        {},
     )
-    outcome = solve_model(run, "configuration-lp", spec, gap=gap / (1 + gap))
+    floor, gap = problem.goal(run)
+    if len(heavy) < len(instance):
+        gap /= 2  # The other half is for the rounding.
+    limits = dict(enumerate(problem.clock_limits(heavy).values()))
+    spec = configuration_lp_spec(
+        pooled, problem.step, binary=range(len(heavy)), at_least=floor, limits=limits
+    )
+    outcome = solve_stage(run, "configuration-lp", spec, gap=gap / (1 + gap))
     if outcome.bound is not None:
         run.prove(problem.original_bound(outcome.bound), NAME)
     if outcome.values is None:
         return None
-    return read_shares(problem.instance, problem.step, outcome.values)
+    shares: dict[int, Mapping[int, float]] = {}
+    for pool, share in zip(pools, read_shares(pooled, problem.step, outcome.values), strict=True):
+        if pool[0] in whole:
+            share = {max(share, key=share.__getitem__): 1.0}
+        shares |= _share_out(instance, pool, share)
+    return [shares[i] for i in range(len(instance))]
 
 
 def round_independently(shares: Shares, rng: random.Random) -> list[int]:
@@ -79,8 +103,34 @@ def lp_rounding(
     problem = discretisation(run, None)
     for heavy in heavy_sets(problem.instance):
         if run.is_over or (shares := relaxation(run, problem, heavy)) is None:
-            return
+            break
         _draw_plans(run, problem, shares, rounding, rng)
+    if run.best is None:  # With no time for the LP, even shares still beat no staggering.
+        even = {t: dict.fromkeys(shifts, 1 / len(shifts)) for t, shifts in problem.sets.items()}
+        _draw_plans(run, problem, [even[t] for t in problem.instance.intervals], rounding, rng)
+
+
+def _share_out(
+    instance: Instance, pool: Sequence[int], share: Mapping[int, float]
+) -> dict[int, dict[int, float]]:
+    """Shares for the items of a pool that give each shift the load that `share` gives it.
+
+    The largest item takes the shift with the most room, so that mostly small items are split.
+    """
+    total = math.fsum(instance.quantities[i] for i in pool) / math.fsum(share.values())
+    rooms = sorted((-total * x, shift) for shift, x in share.items())
+    shares: dict[int, dict[int, float]] = {}
+    for i in sorted(pool, key=lambda i: -instance.quantities[i]):
+        quantity, left, shares[i] = float(instance.quantities[i]), 1.0, {}
+        while len(rooms) > 1 and -rooms[0][0] < quantity * (left - _NEGLIGIBLE_SHARE):
+            lack, shift = heapq.heappop(rooms)
+            if lack < 0:
+                shares[i][shift] = -lack / quantity
+                left -= shares[i][shift]
+        lack, shift = rooms[0]
+        shares[i][shift] = left
+        heapq.heapreplace(rooms, (lack + quantity * left, shift))
+    return shares
 
 
 def _draw_plans(
@@ -114,7 +164,7 @@ def _enumerate_guesses(
                 return
             fixed = dict(zip(heavy, shifts, strict=True))
             spec = configuration_lp_spec(instance, problem.step, peak=peak, fixed=fixed)
-            outcome = solve_model(run, "feasibility-lp", spec)
+            outcome = solve_stage(run, "feasibility-lp", spec)
             refuted &= outcome.termination == "infeasible"
             if outcome.values is not None:
                 shares = read_shares(instance, problem.step, outcome.values)

@@ -94,7 +94,9 @@ def solve_part(run: Run, positions: Sequence[int], epsilon: Fraction, method: Me
     part = run.child(run.instance.subset(positions), epsilon=epsilon, gap=0.0)
     if run.best is not None:
         part.propose([run.best.plan.shifts[i] for i in positions], "the best plan so far")
-    if not part.is_over:
+    elif len(positions) == 1:
+        part.propose([0], "one item")
+    if part.best is None or not part.is_over:  # Out of time, a method still has a first plan.
         method(part)
     return part
 

@@ -1,11 +1,11 @@
 """Seeded small instances for each scheme, their true optima, and the check of the promise."""
 
 import random
-from fractions import Fraction
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.closed_forms import common_gcd_optimum
 from stagger_pyomo.core.exact import to_exact
+from stagger_pyomo.methods import paper
 from tests import oracle
 
 SCHEMES = ("lp-rounding", "few-intervals", "nested", "coprime")
@@ -34,6 +34,11 @@ def case(scheme, seed):
     return instance, oracle.optimum(instance)
 
 
+def solve_case(scheme, instance, epsilon, solver):
+    options = {"epsilon": epsilon, "continuous": scheme == "coprime", "time_limit": 60}
+    return sp.solve(instance, method=scheme, solver=solver, **options)
+
+
 def check(result, optimum, epsilon):
     """The promise is proven, and holds, and the bound is not above the optimum."""
     peak = result.peak_range[1]
@@ -41,7 +46,8 @@ def check(result, optimum, epsilon):
         assert peak == oracle.peak(result.plan.instance, result.plan.shifts)
     assert result.guarantee == float(1 + to_exact(epsilon))
     assert optimum <= peak <= (1 + to_exact(epsilon)) * optimum
-    assert result.lower_bound <= float(optimum) or Fraction(result.lower_bound) <= optimum
+    assert result.lower_bound <= float(optimum)
+    assert not stages(result, "discard-bound")  # That would be a bound that a plan refuted.
 
 
 def stages(result, name):
@@ -50,8 +56,4 @@ def stages(result, name):
 
 def run_of(instance, solver="highs", **options):
     """A run on which a stage can be called alone."""
-    from stagger_pyomo.methods import Run
-    from stagger_pyomo.methods.options import Options
-    from stagger_pyomo.solvers import get_solver
-
-    return Run(instance, Options(time_limit=60, **options), get_solver(solver))
+    return paper.new_run(instance, solver=solver, time_limit=60, **options)

@@ -73,10 +73,19 @@ def test_the_first_fifty_primes():
     check(result, common_gcd_optimum(instance)[0], 0.01)
 
 
+def test_literal_mode_takes_the_inner_epsilon():
+    instance = sp.Instance([2, 2**61 - 1], [3, 4])
+    result = sp.solve(instance, method="coprime", continuous=True, literal=True, epsilon=0.5)
+    check(result, common_gcd_optimum(instance)[0], 0.5)
+    assert stages(result, "split")[0].details["epsilon"] == 1 / 15
+    with pytest.raises(sp.TooLargeError, match="guesses"):
+        sp.solve(sp.Instance([2, 3], [3, 4]), method="coprime", continuous=True, literal=True)
+
+
 def test_what_is_outside_the_class_is_named():
     with pytest.raises(NotApplicableError, match=r"6 and 9, of items b and d.*few-intervals"):
         sp.solve(
             sp.Instance([5, 6, 7, 9], [1] * 4, list("abcd")), method="coprime", continuous=True
         )
-    with pytest.raises(NotApplicableError, match="needs --continuous"):
+    with pytest.raises(NotApplicableError, match=r"needs --continuous.*closed-form"):
         sp.solve(sp.Instance([5, 6], [1, 1]), method="coprime")

@@ -85,5 +85,5 @@ def test_two_items_are_solved():
 
 def test_many_items_are_matched_in_batches():
     result = sp.solve(sp.Instance([4] * 256, [1] * 256), method="pairwise")
-    assert stages(result, "match")[0].details["batches"] == 16
+    assert stages(result, "match")[0].details["batches"] == 3
     assert result.peak == 128 * 1.5

@@ -6,8 +6,10 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.formulations.peak_ip import peak_ip_spec
 from stagger_pyomo.methods import paper
 from stagger_pyomo.methods.paper import guessing, mimicking
+from stagger_pyomo.methods.solving import solve_stage
 from tests import oracle
 from tests.methods.paper.cases import case, check, run_of, stages
 
@@ -19,10 +21,26 @@ def few(instance, **options):
 def test_the_makespan_model_splits_a_class(solver):
     # Largest first gives 7 + 5, and only the model finds 6 + 6.
     instance = sp.Instance([2] * 5, [3, 3, 2, 2, 2])
-    result = few(instance, solver=solver, epsilon=0.01)
+    method = functools.partial(paper.few_intervals, guess=lambda *_: paper.Loads({}, {2: [1, 1]}))
+    result = sp.solve(instance, method=method, solver=solver, epsilon=0.01, time_limit=60)
     assert [stage.model for stage in stages(result, "balance")] == ["makespan"]
     assert (result.peak, result.status) == (9, "optimal")
-    assert not stages(result, "guess-loads")
+
+
+def test_each_class_is_spread_over_its_slots(solver):
+    instance = sp.Instance([2 * 10**9, 3 * 10**9] * 40, range(20, 100))
+    result = few(instance, solver=solver, epsilon=0.25)
+    assert result.guarantee == 1.25
+    assert [(s.model, s.details["jobs"]) for s in stages(result, "balance")] == [
+        ("makespan", 40)
+    ] * 2
+    assert all(4 <= len(set(result.plan.shifts[k::2])) < 40 for k in (0, 1))
+
+
+def test_a_large_class_needs_no_model_where_greedy_is_proven_enough():
+    result = few(sp.Instance([10**9] * 4000, range(1, 4001)))
+    assert result.guarantee == 1.1
+    assert [stage.model for stage in stages(result, "balance")] == [None]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -64,6 +82,27 @@ def test_the_scheme_runs_on_the_peak_ip(solver):
     result = few(instance, solver=solver, evaluator="ip", epsilon=0.2)
     check(result, optimum, 0.2)
     assert "peak-ip" in {stage.model for stage in result.trace}
+
+
+def test_the_peak_ip_does_not_see_the_size_of_the_intervals(solver, tmp_path):
+    instance = sp.Instance([4 * 10**30] * 2 + [6 * 10**30] * 2, [5, 7, 9, 4])
+    run = run_of(instance, solver, evaluator="ip")
+    problem = paper.discretise(run, 2)
+    peak = paper.evaluate_super_items(run, problem, [0, 2 * 10**30, 0, 3 * 10**30])
+    assert run.trace[-1].details["verdict"] == "confirmed"
+    assert peak.plan.level(peak.peak_time) == peak.peak_range[1]
+    few(instance, solver=solver, evaluator="ip", epsilon=0.5, keep_models=tmp_path)
+    assert list(tmp_path.glob("*peak-ip.lp"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lemmas_4_2_and_4_3(seed, solver):
+    instance, rng = oracle.small_instance(seed, (2, 3, 4, 6, 8)), random.Random(seed)
+    plan = sp.Plan(instance, [rng.randrange(t) for t in instance.intervals])
+    outcome = solve_stage(run_of(instance, solver), "test", peak_ip_spec(plan))
+    peak = oracle.peak(instance, plan.shifts)
+    assert peak - 1e-6 <= outcome.objective <= instance.total_quantity + 1e-6
+    assert oracle.level(instance, plan.shifts, round(outcome.values["p"][None])) == peak
 
 
 def test_it_is_deterministic():
@@ -130,6 +169,16 @@ def test_a_whole_enumeration_proves_a_valid_bound():
     problem = paper.discretise(run, 3)
     mimicking._enumerate_guesses(run, problem, Fraction(1, 2), paper.evaluate_super_items)
     assert len(proven) == 1 and proven[0] <= oracle.optimum(instance) == run.peak
+
+
+def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5():
+    instance, inner = sp.Instance([2, 2, 2], [10, 10, 10]), Fraction(1, 8)
+    run = run_of(instance, epsilon=1e-9)
+    proven = []
+    run.prove = lambda value, source: proven.append(value)
+    problem = paper.discretise(run, 8)
+    mimicking._enumerate_guesses(run, problem, inner, paper.evaluate_super_items)
+    assert run.peak / (1 + 2 * inner) <= proven[0] <= oracle.optimum(instance)
 
 
 def test_literal_mode_refuses_too_many_guesses():

@@ -1,11 +1,14 @@
 import functools
 import random
+from dataclasses import replace
 
 import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec
 from stagger_pyomo.methods import paper
+from stagger_pyomo.methods.solving import solve_stage
 from tests import oracle
 from tests.methods.paper.cases import check, run_of, stages
 
@@ -15,6 +18,25 @@ def test_the_plan_is_drawn_from_a_fractional_solution(solver):
     assert result.guarantee == 1.3
     assert stages(result, "round")[-1].details["fractional_items"] > 0
     assert stages(result, "configuration-lp")[0].model == "configuration-lp"
+
+
+@pytest.mark.parametrize("heavy", [[], [5, 1], [0, 2, 4, 6]])
+def test_pooling_the_light_items_keeps_the_optimum_of_the_lp(heavy, solver):
+    instance = sp.Instance([4, 6] * 6, [60, 90, 1, 7, 25, 80, 3, 3, 11, 19, 1e-9, 2])
+    run = run_of(instance, solver, epsilon=1e-9)
+    problem = paper.discretise(run, 3)
+    spec = configuration_lp_spec(problem.instance, problem.step, binary=heavy)
+    unpooled = solve_stage(run, "test", spec).objective
+    shares = paper.solve_configuration_lp(run, replace(problem, loss=0), heavy)
+    assert all(sum(s.values()) == pytest.approx(1) and min(s.values()) > 0 for s in shares)
+    assert all(len(shares[i]) == 1 for i in heavy)
+    rows = list(zip(instance.intervals, problem.instance.quantities, shares, strict=True))
+    levels = [
+        sum(x * h * (1 - (time - s) % t / t) for t, h, share in rows for s, x in share.items())
+        for time in range(12)
+    ]
+    floor = float((run.bound.value - problem.constant) / problem.unit)
+    assert max(levels) == pytest.approx(max(unpooled, floor))
 
 
 def test_draws_follow_the_shares():
@@ -33,6 +55,10 @@ def test_lemma_3_2_with_claims_3_3_and_3_4(solver):
     problem = paper.discretise(run)
     shares = paper.solve_configuration_lp(run, problem, heavy)
     assert all(max(shares[i].values()) == pytest.approx(1) for i in heavy)  # Claim 3.3
+    for interval in (2, 4):  # The same loads with every light item split: the widest spread.
+        pool = instance.by_interval[interval][1:]
+        mean = {s: sum(shares[i].get(s, 0) for i in pool) / len(pool) for s in range(interval)}
+        shares = [mean if i > 1 and i in pool else share for i, share in enumerate(shares)]
 
     def level(chosen, time, items):
         return sum(
@@ -60,7 +86,7 @@ def test_huge_identical_intervals(solver):
 
 
 def test_a_long_cycle_is_refused_with_advice():
-    with pytest.raises(TooLargeError, match="few-intervals"):
+    with pytest.raises(TooLargeError, match=r"cycle.*few-intervals"):
         sp.solve(sp.generate("upto60", 300), method="lp-rounding")
 
 

@@ -58,12 +58,26 @@ def test_theorem_5_2(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_lemma_5_4_on_several_parts(seed, solver):
+def test_lemma_5_4(seed):
+    epsilon, rng = Fraction(1, 4), random.Random(seed)
+    quantities = [*rng.sample(range(20, 40), 2), 1, *rng.sample(range(20, 40), 2)]
+    instance = sp.Instance([2, 2, 8, 32, 128], quantities)
+    partition = paper.well_separated_partition(instance, epsilon)
+    assert partition == paper.Partition([[0, 1], [3, 4]], [[2]])
+    blocks = sum(oracle.optimum(instance.subset(block)) for block in partition.blocks)
+    glued = (1 + epsilon) * blocks + instance.quantities[2]
+    chain = (1 + epsilon) / (1 - 2 * epsilon) + 2 * epsilon
+    assert glued <= chain * oracle.optimum(instance)
+    for e in (Fraction(1, k) for k in range(3, 50)):
+        assert ((1 + e) / (1 - 2 * e) + 2 * e <= 1 + 8 * e) == (e <= Fraction(1, 4))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_instance_falls_into_several_parts(seed, solver):
     _, instance = parts_of(seed, [2, 2, 4], [128, 128])
     result = sp.solve(instance, method="nested", solver=solver, epsilon=0.4, time_limit=60)
     assert stages(result, "glue")[0].details["parts"] == 2
     check(result, oracle.optimum(instance), 0.4)
-    assert result.peak <= (1 + 8 / 3) * oracle.optimum(instance)
 
 
 def test_the_parts_prove_more_than_the_formulas(solver):
