@@ -69,9 +69,9 @@ def back_end(name: str, file: Path | None, options: list[str] | None) -> "Solver
 
 def check_plot(path: Path | None) -> None:
     if path is not None:
-        from stagger_pyomo import plotting
+        from stagger_pyomo.plotting.report import check_plot_path
 
-        plotting.check_plot_path(path)
+        check_plot_path(path)
 
 
 def _pairs(name: str, texts: list[str] | None) -> dict[str, str]:

@@ -52,8 +52,8 @@ def _groupwise(instance: Instance, q: int, epsilon: float, seed: int) -> dict[st
     time = constructions.witness_time(plan)
     digits = to_text(time)
     when = digits if len(digits) <= _MAX_DIGITS_SHOWN else f"a time of {len(digits):,} digits"
-    share = math.floor(plan.level(time) / len(group) * 10**6)
-    whole = math.ceil(constructions.groupwise_bound(items, q=q) * 10**4)
+    share = Fraction(math.floor(plan.level(time) / len(group) * 10**6), 10**4)
+    whole = Fraction(math.ceil(constructions.groupwise_bound(items, q=q) * 10**4), 100)
 
     def conditions(wanted: bool) -> str:
         return "; ".join(_CONDITIONS[key] for key in holds if holds[key] == wanted) or "none"
@@ -62,7 +62,7 @@ def _groupwise(instance: Instance, q: int, epsilon: float, seed: int) -> dict[st
         "Sparse family": f"q = {q}: each item is named after its {q} of K = {q * q:,} elements",
         "Holds": f"{conditions(True)} (at epsilon {epsilon:g})",
         "Fails": conditions(False),
-        "All items": f"some plan peaks at {to_text(Fraction(whole, 100))}% of their sum or less",
-        f"First {len(group)}": f"a random plan reaches {to_text(Fraction(share, 10**4))}% of theirs",
+        "All items": f"some plan peaks at {to_text(whole)}% of their sum or less",
+        f"First {len(group)}": f"a random plan reaches {to_text(share)}% of theirs",
         "Witness time": when,
     }

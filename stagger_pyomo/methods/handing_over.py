@@ -106,7 +106,8 @@ class HandingOver:
         affordable = _EXACT_NONZEROS_PER_SECOND * seconds / (1 if has_horizon else 4)
         shifts = sum(len(p) * t for t, p in self._reduction.instance.by_interval.items())
         if has_horizon or (run.is_within(_NEARLY_PROVEN) and shifts <= affordable):
-            from stagger_pyomo.methods.milp import solve_exactly, staggering_size
+            from stagger_pyomo.formulations.staggering import staggering_size
+            from stagger_pyomo.methods.milp import solve_exactly
 
             size = staggering_size(run.instance, run.options.horizon)
             if size is not None and size <= affordable:

@@ -11,13 +11,11 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.reductions import components, remove_private_factors
 from stagger_pyomo.core.result import OPTIMALITY_GAP
-from stagger_pyomo.formulations.staggering import Staggering, read_shifts, staggering_size
+from stagger_pyomo.formulations.staggering import Staggering, read_shifts
 from stagger_pyomo.methods.run import Run
 from stagger_pyomo.methods.solving import solve_stage
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers import Outcome
-
-__all__ = ["milp", "solve_exactly", "staggering_size"]
 
 _SOURCE = "MILP"
 

@@ -4,11 +4,10 @@ from stagger_pyomo.plotting.deliveries import plot_deliveries
 from stagger_pyomo.plotting.peak_items import plot_peak_items
 from stagger_pyomo.plotting.profile import plot_profile
 from stagger_pyomo.plotting.progress import plot_progress
-from stagger_pyomo.plotting.report import check_plot_path, save_profile, save_report
+from stagger_pyomo.plotting.report import save_profile, save_report
 from stagger_pyomo.plotting.stock import plot_stock
 
 __all__ = [
-    "check_plot_path",
     "plot_deliveries",
     "plot_peak_items",
     "plot_profile",

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.modelling import MODELS
+from stagger_pyomo.modelling.catalogue import MODELS
 from tests import oracle
 from tests.modelling.readers import READERS
 
