@@ -11,7 +11,7 @@ from stagger_pyomo.core.reductions import Reduction, remove_private_factors
 from stagger_pyomo.core.result import OPTIMALITY_GAP, Progress
 from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.methods.closed_form import in_decimals
-from stagger_pyomo.methods.polishing import polish
+from stagger_pyomo.methods.polishing import can_polish, polish
 from stagger_pyomo.methods.run import Method, Run
 from stagger_pyomo.peak.phases import seconds_per_phase
 
@@ -33,12 +33,12 @@ def refine_on_grids(run: Run, method: Method, *, exactly: bool = False) -> None:
     for steps in list(grids):
         seconds = run.deadline.remaining * grids[steps] / sum(grids.values())
         del grids[steps]
-        _solve_on_grid(run, reduction, method, steps, seconds * (1 - _POLISH_SHARE))
+        kept = seconds * _POLISH_SHARE if can_polish(run, seconds * _POLISH_SHARE) else 0.0
+        _solve_on_grid(run, reduction, method, steps, seconds - kept)
         if run.is_over:
             return
         if steps > 1 or not grids:
-            share = seconds * _POLISH_SHARE if grids else math.inf
-            polish(run, reduction, run.deadline.within(share))
+            polish(run, reduction, run.deadline.within(kept if grids else math.inf))
         if exactly and steps == 1 and not run.is_over and _suits_the_milp(run, reduction.instance):
             solve_continuous_milp(run, run.deadline.remaining / 2)
         if run.is_over:

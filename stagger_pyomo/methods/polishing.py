@@ -16,18 +16,26 @@ from stagger_pyomo.peak.phases import peaks_by_phase, seconds_per_phase
 
 _MAX_PHASES = 300
 _PATIENCE = 4
+_SECONDS_PER_ITEM = 5e-5
 _NUDGE = Fraction(1, 10 ** (DECIMALS + 6))
+
+
+def can_polish(run: Run, seconds: float) -> bool:
+    """Whether one round is likely to end in time. Its exact arithmetic cannot be interrupted."""
+    return run.options.horizon is None and len(run.instance) * _SECONDS_PER_ITEM < seconds
 
 
 def polish(run: Run, reduction: Reduction, deadline: Deadline) -> None:
     """Solve the LP again and again, with deliveries that coincide in a new random sequence."""
     instance = reduction.instance
     most = min(_MAX_PHASES, int(run.evaluation_seconds / 8 / seconds_per_phase(instance)))
-    if run.options.horizon is not None or most < 2:
+    if most < 2:
         return
     rng = random.Random(run.options.seed)
     failures = 0
-    while run.best and failures < _PATIENCE and not (run.is_over or deadline.expired):
+    while run.best and failures < _PATIENCE and not run.is_over:
+        if deadline.expired or not can_polish(run, deadline.remaining):
+            return
         before = run.peak
         shifts = reduction.lower(run.best.plan.shifts)
         phases = _phases(instance, shifts, most, rng)
