@@ -56,7 +56,9 @@ def parse_json(text: str, source: str) -> Any:
     limits.require_at_most(limits.MAX_DEPTH, depth, "levels of nesting", source)
     version = document.get("format_version", 1) if isinstance(document, dict) else 1
     if version not in range(1, FORMAT_VERSION + 1):
-        raise InputError(f"{source}: format version {version!r} needs a newer stagger-pyomo")
+        is_later = isinstance(version, int) and version > FORMAT_VERSION
+        cause = "needs a newer stagger-pyomo" if is_later else "is not a whole number from 1"
+        raise InputError(f"{source}: format version {version!r} {cause}")
     return document
 
 

@@ -94,3 +94,9 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert imported.isdisjoint({"pyomo", "numba", "pandas", "matplotlib", "numpy"})
+
+
+def test_the_example_is_written(stagger):
+    assert stagger("example --output example.xlsx")[0] == 0
+    assert sp.read("example.xlsx") == sp.example()
+    assert sp.example().total_quantity == 2484

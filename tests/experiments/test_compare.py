@@ -1,8 +1,10 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -176,3 +178,13 @@ def test_a_script_needs_no_main_guard(tmp_path):
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert (done.stdout, done.stderr) == ("3.0\n", "")
+
+
+def test_a_stored_experiment_goes_on_resuming(here, tmp_path):
+    stored = Path(__file__).parents[1] / "stored" / "v1"
+    output = shutil.copy(stored / "runs.csv", tmp_path)
+    grid = {"methods": ["search", "random"], "seeds": [0, 1], "iterations": 5}
+    runs = here(stored / "items.csv", output=output, **grid)
+    assert list(runs["status"] == "not_applicable") == [False, False, True, True]
+    before = pd.read_csv(stored / "runs.csv")
+    assert list(runs["seconds"][runs["seed"] == 0]) == pytest.approx(list(before["seconds"]))

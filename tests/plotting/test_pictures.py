@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import stagger_pyomo as sp
 from stagger_pyomo import plotting
+from stagger_pyomo.plotting import report
 
 NAMES = ["=1+1", "[red]x", "$a_b$", r"$\bad{$ <b>"]
 INSTANCE = sp.Instance([4, 6, 3, 12], [10, 12, 5, 30], NAMES)
@@ -159,7 +160,7 @@ def test_extreme_intervals_in_each_format(tmp_path, caplog, intervals, suffix, s
 
 def test_other_formats_are_refused(tmp_path):
     with pytest.raises(sp.InputError, match=r"\.png, \.svg, \.pdf"):
-        plotting.check_plot_path(tmp_path / "a.bmp")
+        report.check_plot_path(tmp_path / "a.bmp")
 
 
 def test_the_back_end_is_left_alone(tmp_path):

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -162,3 +163,11 @@ def test_no_solver_and_no_pyomo_is_imported_to_find_or_try_them():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("True set()\n", "")
+
+
+def test_a_stored_registry_goes_on_opening():
+    stored = Path(__file__).parents[1] / "stored" / "v1" / "solvers.yaml"
+    assert sp.get_solver("lean", file=stored).options["separating/maxroundsroot"] == 5
+    own = sp.get_solver("own", file=stored)
+    assert sp.solve(ITEMS, method="milp", solver=own, time_limit=60).peak == oracle.optimum(ITEMS)
+    assert "program" in {status.name for status in sp.list_solvers(file=stored)}

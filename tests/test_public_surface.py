@@ -1,0 +1,106 @@
+"""Holds what docs/api.md calls public against public_surface.txt.
+
+Each line there names a thing and its parts: arguments in order with their defaults, attributes,
+flags or keys. A part that has gone is a broken promise. A new one has to be added on purpose.
+"""
+
+import inspect
+import json
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+
+import typer
+
+import stagger_pyomo as sp
+from stagger_pyomo import io
+from stagger_pyomo.cli.app import app
+from stagger_pyomo.experiments.trial import COLUMNS
+from stagger_pyomo.methods import METHODS, Run
+from stagger_pyomo.modelling.catalogue import MODELS, options_of
+
+PINNED = Path(__file__).with_name("public_surface.txt")
+FORMULATIONS = [
+    "configuration_lp", "continuous", "loads", "makespan", "peak_ip", "polish", "staggering",
+    "time_indexed",
+]  # fmt: skip
+MODULES = [
+    "",
+    ".instances.constructions",
+    ".methods.paper",
+    ".modelling",
+    ".plotting",
+    *(f".formulations.{name}" for name in FORMULATIONS),
+]
+
+
+def arguments(function):
+    for position, argument in enumerate(inspect.signature(function).parameters.values()):
+        place = f"{position}:" if argument.kind is argument.POSITIONAL_OR_KEYWORD else ""
+        is_plain = isinstance(argument.default, str | int | float | None)
+        yield place + argument.name + (f"={argument.default!r}" if is_plain else "")
+
+
+def python_surface():
+    for path in MODULES:
+        module = import_module(f"stagger_pyomo{path}")
+        for name in module.__all__:
+            thing, label = getattr(module, name), f"sp{path}.{name}"
+            if path and getattr(sp, name, None) is thing:
+                continue
+            if not inspect.isclass(thing):
+                yield label, arguments(thing)
+            elif issubclass(thing, Exception):
+                yield label, [base.__name__ for base in thing.__bases__]
+            else:
+                yield label, [*arguments(thing), *(f".{field.name}" for field in fields(thing))]
+    for name in ("propose", "prove", "stage", "refuse_restrictions"):
+        yield f"Run.{name}", arguments(getattr(Run, name))
+
+
+def command_surface():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"stagger {name}", [o for p in command.params for o in p.opts + p.secondary_opts]
+    yield "methods", METHODS
+    for model in MODELS:
+        yield f"model {model}", sorted(options_of(model))
+
+
+def stored_surface():
+    result = sp.solve(sp.Instance([4, 6], [10, 12]))
+    solved = json.loads(io.to_json(result))
+    yield "evaluate keys", json.loads(io.to_json(sp.evaluate(result.plan)))
+    yield "solve keys", solved
+    yield "plan keys", solved["plan"][0]
+    yield "history keys", solved["history"][0]
+    yield "trace keys", [key for key in solved["trace"][0] if key in ("stage", "model", "seconds")]
+    yield "compare columns", COLUMNS
+
+
+def surface():
+    found = (*python_surface(), *command_surface(), *stored_surface())
+    return [f"{label} | {' '.join(parts)}".strip() for label, parts in found]
+
+
+def facts(lines):
+    split = (line.split(" |") for line in lines)
+    return {(label, part) for label, parts in split for part in ["", *parts.split()]}
+
+
+def test_nothing_public_has_gone_and_nothing_became_public_by_accident():
+    pinned, now = facts(PINNED.read_text(encoding="utf-8").splitlines()), facts(surface())
+    assert not pinned - now, "a released program may use these"
+    assert not now - pinned, "if these are meant to be public, add them to public_surface.txt"
+
+
+def test_the_members_that_the_manual_lists_are_there():
+    result = sp.solve(sp.Instance([4, 6], [10, 12]))
+    members = {
+        result.plan.instance: "cycle total_quantity subset to_frame",
+        result.plan: "is_whole level stocks to_frame",
+        result.history[0]: "gap",
+    }
+    for thing, names in members.items():
+        assert set(names.split()) <= set(dir(thing))
+    keys = json.loads(io.to_json(result)).keys() - {"format_version"}
+    assert keys | {"to_frame"} <= set(dir(result))
