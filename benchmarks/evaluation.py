@@ -1,6 +1,6 @@
 """Times `evaluate` against the same elimination in plain NumPy, each in a process of its own.
 
-python benchmarks/evaluation.py [PLAN...]
+python -m benchmarks.evaluation [PLAN...]
 """
 
 import argparse
@@ -13,10 +13,10 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from common import print_header, print_row
 from sympy import factorint
 
 import stagger_pyomo as sp
+from benchmarks.common import print_header, print_row
 
 
 def plain_numpy(plan):

@@ -1,6 +1,6 @@
 """How a sweep, a whole solve and its memory grow with ten times the items.
 
-python benchmarks/growth.py [--items 1000 10000 100000] [--family upto100]
+python -m benchmarks.growth [--items 1000 10000 100000] [--family upto100]
 """
 
 import argparse
@@ -9,9 +9,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from common import print_header, print_row, warm_up
-
 import stagger_pyomo as sp
+from benchmarks.common import print_header, print_row, warm_up
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.search.annealer import Annealer
 from stagger_pyomo.search.layout import Layout

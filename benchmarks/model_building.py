@@ -1,6 +1,6 @@
 """Building and writing the configuration LP, against the paper's dense rows.
 
-python benchmarks/model_building.py REFERENCE  # the folder that holds instances/
+python -m benchmarks.model_building REFERENCE  # the folder that holds instances/
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """stagger-pyomo next to the textbook model on three solvers, greedy and random shifts.
 
-    python benchmarks/peers.py [FOLDER] [--cp-sat-python PYTHON] [--plot FILE]
+    python -m benchmarks.peers [FOLDER] [--cp-sat-python PYTHON] [--plot FILE]
 
 Each runs once for the longest mark, and is read off at the others. Every plan that a peer reports
 is evaluated over the whole cycle, outside its time, and its best one so far counts. We and CP-SAT
@@ -17,9 +17,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
-from common import add_instance_arguments, instances, print_header, print_row, warm_up
-
 import stagger_pyomo as sp
+from benchmarks.common import add_instance_arguments, instances, print_header, print_row, warm_up
 
 OURS = "stagger"
 ROUNDS = [{"HiGHS": 1, "SCIP": 1}, {"CP-SAT": 2}, {"greedy": 1, "random": 1}]

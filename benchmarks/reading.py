@@ -1,6 +1,6 @@
 """How the time and the memory of reading grow with ten times the rows.
 
-python benchmarks/reading.py [--rows 100000 1000000] [--formats csv xlsx json] [--repeats 3]
+python -m benchmarks.reading [--rows 100000 1000000] [--formats csv xlsx json] [--repeats 3]
 """
 
 import argparse
@@ -12,9 +12,8 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from common import print_header, print_row
-
 import stagger_pyomo as sp
+from benchmarks.common import print_header, print_row
 
 
 def write_table(rows, path):

@@ -1,15 +1,21 @@
 """Solves a folder of instances, or the generated families, over several seeds.
 
-python benchmarks/solve.py [FOLDER] --time-limit 10 --seeds 3 [--reference FILE --against COLUMN...]
+python -m benchmarks.solve [FOLDER] --time-limit 10 --seeds 3 [--reference FILE --against COLUMN...]
 """
 
 import argparse
 from pathlib import Path
 from statistics import median
 
-from common import add_instance_arguments, instances, print_header, print_row, read_rows, warm_up
-
 import stagger_pyomo as sp
+from benchmarks.common import (
+    add_instance_arguments,
+    instances,
+    print_header,
+    print_row,
+    read_rows,
+    warm_up,
+)
 
 
 def main():

@@ -1,6 +1,6 @@
 """How much sooner more workers finish a grid of single-threaded runs.
 
-python benchmarks/workers.py [--workers 1 2] [--seeds 16] [--iterations 1000]
+python -m benchmarks.workers [--workers 1 2] [--seeds 16] [--iterations 1000]
 
 Each run does a fixed number of sweeps, so a worker that is slowed down cannot hide behind a time
 limit. The time is that of the whole call, with the start of the workers.
@@ -9,9 +9,8 @@ limit. The time is that of the whole call, with the start of the workers.
 import argparse
 import time
 
-from common import print_header, print_row, warm_up
-
 import stagger_pyomo as sp
+from benchmarks.common import print_header, print_row, warm_up
 
 
 def main():
