@@ -2,13 +2,14 @@
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import stagger_pyomo as sp
 from stagger_pyomo.cli import common
 from stagger_pyomo.cli.common import flag
+from stagger_pyomo.core.errors import InputError
 
 _STOPPING = "When to stop"
 _RESEARCH = "For research"
@@ -71,7 +72,7 @@ def solve(
     back_end = common.back_end(solver, solver_file, solver_options)
     reading = common.reading(columns, decimal, delimiter, encoding, sheet)
     instance = sp.read(items, **reading)
-    today = None if start is None else sp.read_plan(start, **(reading if start == items else {}))
+    today = None if start is None else _read_start(start, items, reading)
     cluster = nullcontext() if scheduler is None else sp.connect(scheduler)
     with cluster as executor, display.live_progress() as callback:
         result = sp.solve(
@@ -99,3 +100,18 @@ def solve(
         display.print_plan(result.plan, written=output is not None)
     written = {} if output is None else {"Written to": str(output)}
     display.report(result, as_json=as_json, plot=plot, **written)
+
+
+def _read_start(start: Path, items: Path, reading: dict[str, Any]) -> "sp.Plan":
+    """The flags are for the item table. Another file gets them only if it cannot do without."""
+    if start == items or not any(reading.values()):
+        return sp.read_plan(start, **reading)
+    try:
+        return sp.read_plan(start)
+    except InputError as plain:
+        try:
+            return sp.read_plan(start, **reading)
+        except InputError as flagged:
+            if str(plain) == str(flagged):
+                raise
+            raise InputError(f"{flagged}\nwithout the flags for reading: {plain}") from None

@@ -23,8 +23,6 @@ from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.job import Job
 
-__all__ = ["evaluate_by_bisection", "evaluate_by_ip"]
-
 _WINDOW = 10**9
 """The times that are searched. With more, a solver's tolerances span whole periods."""
 _SHARE_OF_PROOF = 0.25

@@ -135,7 +135,7 @@ def build_model(source: Instance | Plan, model: str = "staggering", **options: A
 
     Args:
         source: The items or, for `peak-ip`, a plan.
-        model: One of `MODELS`.
+        model: A name from the table in docs/export.md.
         options: `horizon` (`staggering`, `time-indexed`, `peak-ip`); `reduce` (the first two and
             `continuous`), for reductions that an added constraint could invalidate; `epsilon` and
             `binary` (`configuration-lp`, `loads`); `peak` and `fixed` (`configuration-lp`);

@@ -30,7 +30,7 @@ def export(
     Args:
         source: The items, a plan for `peak-ip`, or a Pyomo model such as `build_model` gives.
         path: The file. The map of names goes to the same name plus `.map.json`.
-        model: One of `MODELS`. By default, `staggering`.
+        model: As in `build_model`. By default, `staggering`.
         options: Those of `build_model`, except that `reduce` is on unless it is turned off.
 
     Returns:

@@ -1,11 +1,16 @@
 """Every kind of bound on one small instance, next to the optimum that it must not exceed."""
 
+import math
 import random
 
 import stagger_pyomo as sp
 from stagger_pyomo.bounds import closed_form
 from stagger_pyomo.bounds.averaging import Splits
 from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.formulations.staggering import Staggering
+from stagger_pyomo.methods.options import Options
+from stagger_pyomo.methods.run import Run
+from stagger_pyomo.methods.solving import solve_stage
 from tests import oracle
 
 
@@ -39,14 +44,30 @@ def bounds_and_optima(seed, solver=None):
     yield "pieces", finished(piece).bound, windowed
     if solver is not None:
         for continuous, window, best in settings:
-            can_milp = not continuous or not (window or instance.restrictions)
-            result = sp.solve(
-                instance,
-                method="milp" if can_milp else "auto",
-                solver=solver,
-                continuous=continuous,
-                horizon=window,
-                time_limit=10 if can_milp else 0.1,
-                threads=1,
-            )
-            yield result.bound_source, result.lower_bound, float(best)
+            yield from _from_a_back_end(instance, solver, continuous, window, float(best))
+
+
+def _from_a_back_end(instance, solver, continuous, horizon, optimum):
+    is_free = not (horizon or instance.restrictions)
+    methods = ["milp" if is_free or not continuous else "auto"]
+    methods += ["lp-rounding", "few-intervals"] if is_free else []
+    for method in methods:
+        result = sp.solve(
+            instance,
+            method=method,
+            solver=solver,
+            epsilon=None if method in ("milp", "auto") else 0.2,
+            continuous=continuous,
+            horizon=horizon,
+            time_limit=0.1 if method == "auto" else 10,
+            threads=1,
+        )
+        yield result.bound_source, result.lower_bound, optimum
+        for stage in result.trace:
+            if stage.stage == "discard-bound":  # A plan refuted it, and the run kept it back.
+                yield stage.details["source"], math.inf, optimum
+    if not (continuous or is_free):
+        model = Staggering(instance, horizon=horizon, reduce=bool(horizon), whole=(), scaled=True)
+        run = Run(instance, Options(threads=1), sp.get_solver(solver))
+        bound = solve_stage(run, "relaxation", model.spec()).bound
+        yield "LP relaxation", bound * (1 - 1e-9), optimum

@@ -40,6 +40,14 @@ def test_start_horizon_and_plot(stagger, tmp_path):
     assert (tmp_path / "result.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("header", ["item,Days,quantity,shift", "item,interval,quantity,shift"])
+def test_a_start_opens_whether_or_not_it_needs_the_tables_flags(stagger, tmp_path, header):
+    (tmp_path / "days.csv").write_text("item,Days,quantity\na,4,10\nb,6,12\n")
+    (tmp_path / "today.csv").write_text(f"{header}\na,4,10,0\nb,6,12,0\n")
+    code, out, _ = stagger("solve days.csv --column interval=Days --start today.csv --json")
+    assert (code, json.loads(out)["start_peak"]) == (0, 22)
+
+
 def test_generate(stagger):
     assert stagger("generate upto12 --items 7 --seed 3 --output made.csv")[0] == 0
     assert sp.read("made.csv") == sp.generate("upto12", 7, seed=3)
