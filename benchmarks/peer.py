@@ -12,6 +12,7 @@ still holds for the whole cycle. On an uncut cycle the heaviest item is fixed at
 
 import json
 import math
+import os
 import sys
 import time
 
@@ -136,6 +137,7 @@ def scip(task):
     )
     model.optimize()
     task.tell_bound(model.getDualbound())
+    os._exit(0)  # As SCIP frees its tree, it would announce the incumbent as a bound.
 
 
 def cp_sat(task):

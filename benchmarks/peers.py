@@ -85,7 +85,8 @@ def state_at(course, mark):
 def cell(peak, bound):
     figures = [f"{peak:.1f}" if peak < math.inf else "none", f"{bound:.1f}" if bound else ""]
     if bound and peak < math.inf:
-        figures.append(f"{max(peak / bound - 1, 0):.2%}")
+        gap = max(peak / bound - 1, 0)
+        figures.append(f"{gap:.2%}" if gap < 1 else ">100%")
     return " / ".join(filter(None, figures))
 
 
