@@ -65,13 +65,17 @@ def print_plan(plan: Plan, *, written: bool) -> None:
     print()
 
 
+def print_labelled(rows: dict[str, str]) -> None:
+    for label, text in rows.items():
+        print(f"{label:<18}{text}")
+
+
 def report(evaluation: Evaluation, *, as_json: bool, plot: Path | None, **more: str) -> None:
     """Print the summary or the JSON object, and then draw the picture."""
     if as_json:
         print(io.to_json(evaluation))
     else:
-        for label, text in (evaluation.summary() | more).items():
-            print(f"{label:<18}{text}")
+        print_labelled(evaluation.summary() | more)
     if plot is not None:
         from stagger_pyomo import plotting
 

@@ -23,11 +23,11 @@ def generate(
     epsilon: Annotated[float, flag("The epsilon at which a construction is reported on.")] = 0.1,
 ) -> None:
     """Write an instance of a family. For the paper's constructions, also say what they show."""
+    from stagger_pyomo.cli import display
     from stagger_pyomo.instances.findings import findings
 
     instance = sp.generate(family, items, seed=seed)
     found = findings(family, instance, epsilon, seed)
     sp.write(instance, output)
     print(f"{items:,} item{'s' * (items > 1)} written to {output}")
-    for label, text in found.items():
-        print(f"{label:<18}{text}")
+    display.print_labelled(found)

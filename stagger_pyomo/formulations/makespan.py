@@ -99,9 +99,10 @@ def greedy_assignment(jobs: Sequence[float], speeds: Sequence[float]) -> list[in
     return machines
 
 
-def longest_first(jobs: Sequence[float], speeds: Sequence[float]) -> dict[str, dict[Any, float]]:
-    """`greedy_assignment` as a start for the solver."""
-    machines = greedy_assignment(jobs, speeds)
+def start_from(
+    jobs: Sequence[float], speeds: Sequence[float], machines: Sequence[int]
+) -> dict[str, dict[Any, float]]:
+    """An assignment as a start for the solver."""
     x: dict[Any, float] = dict.fromkeys(itertools.product(range(len(jobs)), range(len(speeds))), 0)
     x.update(dict.fromkeys(enumerate(machines), 1))
     makespan = max(makespan_of(jobs, speeds, machines), preemptive_bound(jobs, speeds))

@@ -8,7 +8,7 @@ from stagger_pyomo.core.errors import NotApplicableError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
-from stagger_pyomo.core.result import OPTIMALITY_GAP, Progress
+from stagger_pyomo.core.result import Progress
 from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.methods.closed_form import in_decimals
 from stagger_pyomo.methods.polishing import can_polish, polish
@@ -48,16 +48,15 @@ def refine_on_grids(run: Run, method: Method, *, exactly: bool = False) -> None:
 def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
     """The exact model for real shifts. Raises TooLargeError for more than a few items."""
     from stagger_pyomo.formulations.continuous import continuous_spec, read_real_shifts
-    from stagger_pyomo.methods.solving import solve_stage
+    from stagger_pyomo.methods.solving import gap_for_goal, solve_stage
 
     if run.options.horizon is not None or run.instance.restrictions:
         raise NotApplicableError(
             "milp cannot combine real shifts with a horizon or restrictions; use auto or search"
         )
     reduction = remove_private_factors(run.instance)
-    goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
     spec = continuous_spec(reduction.instance)
-    outcome = solve_stage(run, "milp", spec, seconds=seconds, gap=goal / (1 + goal) * 0.999)
+    outcome = solve_stage(run, "milp", spec, seconds=seconds, gap=gap_for_goal(run))
     if outcome.values is not None:
         shifts = read_real_shifts(reduction.instance, outcome.values)
         run.propose(in_decimals(reduction.instance, shifts), "MILP")

@@ -13,7 +13,7 @@ from stagger_pyomo.core.reductions import components, remove_private_factors
 from stagger_pyomo.core.result import OPTIMALITY_GAP
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts
 from stagger_pyomo.methods.run import Run
-from stagger_pyomo.methods.solving import solve_stage
+from stagger_pyomo.methods.solving import gap_for_goal, solve_stage
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers import Outcome
 
@@ -114,14 +114,13 @@ class _Assembly:
         if part.peak <= part.bound:
             return True
         run, began = self._run, time.monotonic()
-        goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
         spec, start = part.model.spec(), part.model.start(part.shifts)
         outcome = solve_stage(
             run,
             "milp",
             spec,
             seconds=seconds - (time.monotonic() - began),
-            gap=goal / (1 + goal) * 0.999,  # Most solvers divide by the peak, and we by the bound.
+            gap=gap_for_goal(run),
             start=start,
             threads=threads,
             on_progress=lambda news: self._take(part, news),

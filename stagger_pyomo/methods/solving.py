@@ -11,7 +11,7 @@ from pathlib import Path
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError, SolverError
-from stagger_pyomo.core.result import Stage
+from stagger_pyomo.core.result import OPTIMALITY_GAP, Stage
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.methods.run import Run
 from stagger_pyomo.solvers import Outcome
@@ -55,6 +55,12 @@ def solve_stage(
         folder=options.keep_models,
         on_progress=on_progress,
     )
+
+
+def gap_for_goal(run: Run) -> float:
+    """The gap at which a solver of an exact model has met the run's goal."""
+    goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
+    return goal / (1 + goal) * 0.999  # Most solvers divide by the peak, and we by the bound.
 
 
 def solve_spec(

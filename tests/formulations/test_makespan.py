@@ -7,11 +7,12 @@ import pytest
 import stagger_pyomo as sp
 from stagger_pyomo.core.errors import InputError, TooLargeError
 from stagger_pyomo.formulations.makespan import (
-    longest_first,
+    greedy_assignment,
     makespan_model,
     makespan_spec,
     preemptive_bound,
     read_assignment,
+    start_from,
 )
 from stagger_pyomo.methods.solving import solve_stage
 from tests.methods.paper.cases import run_of
@@ -50,7 +51,7 @@ def test_it_agrees_with_brute_force(seed, solver):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_bound_and_the_start_enclose_the_optimum(seed):
     jobs, speeds, best = small(seed)
-    start = longest_first(jobs, speeds)
+    start = start_from(jobs, speeds, greedy_assignment(jobs, speeds))
     assert start["makespan"][None] == pytest.approx(makespan(jobs, speeds, read_assignment(start)))
     assert preemptive_bound(jobs, speeds) <= best <= start["makespan"][None]
     assert start["makespan"][None] <= (sum(jobs) + len(speeds) * max(jobs)) / sum(speeds)

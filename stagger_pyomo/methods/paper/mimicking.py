@@ -13,11 +13,11 @@ from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.formulations.makespan import (
     greedy_assignment,
-    longest_first,
     makespan_of,
     makespan_spec,
     preemptive_bound,
     read_assignment,
+    start_from,
 )
 from stagger_pyomo.methods.paper.discretisation import (
     Discretisation,
@@ -164,7 +164,7 @@ def _balance(
         with run.stage("balance", jobs=len(jobs), machines=len(speeds)):
             return machines, bound
     spec = makespan_spec(jobs, speeds)
-    outcome = solve_repeatably(run, "balance", spec, gap, longest_first(jobs, speeds))
+    outcome = solve_repeatably(run, "balance", spec, gap, start_from(jobs, speeds, machines))
     if outcome.values is not None:
         found = read_assignment(outcome.values)
         if makespan_of(jobs, speeds, found) < makespan * (1 - _TOLERANCE):
