@@ -12,8 +12,8 @@ from multiprocessing import get_context
 import stagger_pyomo as sp
 from benchmarks.common import print_header, print_row, warm_up
 from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.search.annealer import Annealer
-from stagger_pyomo.search.layout import Layout
+from stagger_pyomo.search.annealing.annealer import Annealer
+from stagger_pyomo.search.annealing.layout import Layout
 
 SWEEPS = 100
 

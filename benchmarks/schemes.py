@@ -14,7 +14,7 @@ from sympy import prime
 
 import stagger_pyomo as sp
 from benchmarks.common import print_header, print_row
-from tests.methods.paper.cases import EPSILONS, SCHEMES, case, check, solve_case
+from tests.paper.cases import EPSILONS, SCHEMES, case, check, solve_case
 
 
 def timed_cases(folder):

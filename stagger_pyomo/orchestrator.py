@@ -15,12 +15,13 @@ from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import float_below, to_exact
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan, earliest_shifts
-from stagger_pyomo.core.result import Evaluation, Progress, Result, StopReason
-from stagger_pyomo.methods import SCHEME_EPSILON, SCHEMES, find_method
-from stagger_pyomo.methods.options import Options, require_number
-from stagger_pyomo.methods.run import Method, Run
+from stagger_pyomo.core.problem import Problem, scope_of
+from stagger_pyomo.core.result import SCHEME_EPSILON, Evaluation, Progress, Result, StopReason
+from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.engine.options import Options
+from stagger_pyomo.engine.run import Method, Run
+from stagger_pyomo.methods import SCHEMES, find_method
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers import Solver, get_solver
 
@@ -78,8 +79,6 @@ def solve(
         seed=seed,
         threads=threads,
         iterations=iterations,
-        continuous=continuous,
-        horizon=horizon,
         literal=literal,
         evaluator=evaluator,
         keep_models=None if keep_models is None else Path(keep_models),
@@ -87,10 +86,9 @@ def solve(
     )
     if literal and isinstance(method, str) and name not in SCHEMES:
         raise InputError(f"{name} has no literal mode; {', '.join(SCHEMES)} have one")
-    window = options.horizon
-    if window is not None and lcm_up_to(instance.by_interval, window) is not None:
-        options = replace(options, horizon=None)  # It covers the whole cycle.
-    run = Run(instance, options, get_solver(solver), callback)
+    problem = Problem(instance, horizon, continuous)
+    scope_of(function, name).require(problem)
+    run = Run(problem, options, get_solver(solver), callback)
     start_peak = None
     if start is not None:
         _require(start, Plan, "read_plan(path) or Plan(instance, shifts)")
@@ -98,7 +96,7 @@ def solve(
         start_peak = run.propose(shifts, "the starting plan").peak_at_least
     with _stopping_on_interrupt(run):
         function(run)
-    return replace(conclude(run, name), start_peak=start_peak, horizon=window)
+    return replace(conclude(run, name), start_peak=start_peak, horizon=validation.horizon(horizon))
 
 
 def evaluate(
@@ -125,7 +123,7 @@ def evaluate(
     if method == "auto":
         return find_peak(plan, horizon, time_limit)
     if method == "ip":
-        from stagger_pyomo.methods.peak_ip import evaluate_by_ip
+        from stagger_pyomo.peak.integer_program import evaluate_by_ip
 
         return evaluate_by_ip(plan, back_end, Deadline(time_limit), horizon)
     raise InputError(f"the method of evaluation must be auto or ip, not {method!r}")
@@ -151,7 +149,7 @@ def conclude(run: Run, method: str) -> Result:
         bound_source=bound.source,
         stop_reason=run.goal_met or run.stop_reason or otherwise,
         guarantee=float(1 + to_exact(epsilon)) if proven else None,
-        continuous=run.options.continuous,
+        continuous=run.problem.continuous,
         history=tuple(run.history),
     )
 

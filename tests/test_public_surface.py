@@ -16,11 +16,12 @@ import stagger_pyomo as sp
 from stagger_pyomo import io
 from stagger_pyomo.cli.app import app
 from stagger_pyomo.experiments.trial import COLUMNS
+from stagger_pyomo.formulations import FORMULATIONS
 from stagger_pyomo.methods import METHODS, Run
-from stagger_pyomo.modelling.catalogue import MODELS, options_of
+from stagger_pyomo.modelling.catalogue import options_of
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-FORMULATIONS = [
+FACTORIES = [
     "configuration_lp", "continuous", "loads", "makespan", "peak_ip", "polish", "staggering",
     "time_indexed",
 ]  # fmt: skip
@@ -30,7 +31,7 @@ MODULES = [
     ".methods.paper",
     ".modelling",
     ".plotting",
-    *(f".formulations.{name}" for name in FORMULATIONS),
+    *(f".formulations.{name}" for name in FACTORIES),
 ]
 
 
@@ -62,7 +63,7 @@ def command_surface():
     for name, command in typer.main.get_command(app).commands.items():
         yield f"stagger {name}", [o for p in command.params for o in p.opts + p.secondary_opts]
     yield "methods", METHODS
-    for model in MODELS:
+    for model in FORMULATIONS:
         yield f"model {model}", sorted(options_of(model))
 
 

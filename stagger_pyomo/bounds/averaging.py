@@ -10,18 +10,21 @@ import math
 from collections import Counter
 from fractions import Fraction
 
-from stagger_pyomo.bounds.closed_form import average_bound, closed_form_bounds
+from stagger_pyomo.bounds.formulas import average_bound, formula_bounds
 from stagger_pyomo.core.elimination import Elimination, eliminate, over_horizon
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import coprime_groups, prime_factors
+from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
 from stagger_pyomo.core.reductions import Reduction, clip_to_horizon, project
-from stagger_pyomo.search.proof import Proof
+from stagger_pyomo.search.branching.proof import Proof
 
 _MAX_CELLS = 120_000
 _LONGEST_CLIPPED = 4_000
 _FEW_ITEMS = 22
 _LIKENESS = (0.12, 0.04, 0.0)
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
+
+SCOPE = Scope("the branch and bound", RESTRICTIONS, HORIZON)
 
 Key = tuple[tuple[int, ...], int]
 
@@ -36,7 +39,7 @@ class Piece:
         self.instance = whole.subset(self.positions)
         self.averaged, self._horizon = averaged, horizon
         if averaged == 1:
-            self.bound = max(b.value for b in closed_form_bounds(self.instance, False, horizon))
+            self.bound = max(b.value for b in formula_bounds(Problem(self.instance, horizon)))
         else:
             self.bound = average_bound(self.instance)
         self.seconds = 0.0
@@ -93,7 +96,9 @@ class Piece:
 class Splits:
     """The pieces for any m. A piece that several m have in common is worked on once."""
 
-    def __init__(self, instance: Instance, horizon: int | None = None) -> None:
+    def __init__(self, problem: Problem) -> None:
+        SCOPE.require(problem)
+        instance, horizon = problem.instance, problem.horizon
         self._instance, self._is_cyclic = instance, horizon is None
         self._intervals = list(instance.by_interval)
         self._pieces: dict[Key, Piece] = {}

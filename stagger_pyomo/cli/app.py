@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from stagger_pyomo import __version__
+from stagger_pyomo.cli.common import with_flag_groups
 from stagger_pyomo.cli.compare import CompareCommand, compare
 from stagger_pyomo.cli.evaluate import evaluate
 from stagger_pyomo.cli.example import example
@@ -18,14 +19,9 @@ from stagger_pyomo.cli.solvers import solvers
 from stagger_pyomo.core.errors import InputError, StaggerError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(solve)
-app.command()(evaluate)
-app.command()(export)
-app.command()(read_solution)
-app.command()(solvers)
-app.command()(example)
-app.command()(generate)
-app.command(cls=CompareCommand)(compare)
+for _command in (solve, evaluate, export, read_solution, solvers, example, generate):
+    app.command()(with_flag_groups(_command))
+app.command(cls=CompareCommand)(with_flag_groups(compare))
 
 
 def _show_version(asked: bool) -> None:

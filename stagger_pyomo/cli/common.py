@@ -1,5 +1,9 @@
 """Flags that several commands share, and what they turn into."""
 
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,53 +22,77 @@ def flag(help: str, panel: str | None = None, *names: str, metavar: str | None =
     return typer.Option(*names, help=help, rich_help_panel=panel, metavar=metavar)
 
 
-Columns = Annotated[
-    list[str] | None,
-    flag(
-        "Which header is which column: interval=Days.", _READING, "--column", metavar="NAME=HEADER"
-    ),
-]
-DecimalMark = Annotated[str | None, flag("The decimal mark: . or ,", _READING, "--decimal")]
-Delimiter = Annotated[str | None, flag("What separates the cells of a text file.", _READING)]
-Encoding = Annotated[str | None, flag("The encoding of a text file, such as cp1252.", _READING)]
-Sheet = Annotated[str | None, flag("The sheet of a workbook.", _READING)]
-
-SolverName = Annotated[
-    str, flag("The MILP back end. See `stagger solvers`.", _BACK_END, "--solver")
-]
 SolverFile = Annotated[Path | None, flag("A YAML file with more back ends.", _BACK_END)]
-SolverOptions = Annotated[
-    list[str] | None,
-    flag("A native option of the back end.", _BACK_END, "--solver-option", metavar="KEY=VALUE"),
-]
-
 Horizon = Annotated[int | None, flag("Count only the times 0 <= t < N.", metavar="N")]
 Plot = Annotated[Path | None, flag("Draw the result: .png, .svg or .pdf.", metavar="FILE")]
 AsJson = Annotated[bool, flag("Print one JSON object.", None, "--json")]
 
 
-def reading(
-    columns: list[str] | None,
-    decimal: str | None,
-    delimiter: str | None,
-    encoding: str | None,
-    sheet: str | None,
-) -> dict[str, Any]:
-    """The keyword arguments of `read` and `read_plan`."""
-    return {
-        "columns": _pairs("--column", columns) or None,
-        "decimal": decimal,
-        "delimiter": delimiter,
-        "encoding": encoding,
-        "sheet": sheet,
+@dataclass(frozen=True)
+class TableFlags:
+    """How to read a table. The fields are the keyword arguments of `read`."""
+
+    columns: Annotated[
+        list[str] | None,
+        flag(
+            "Which header is which column: interval=Days.",
+            _READING,
+            "--column",
+            metavar="NAME=HEADER",
+        ),
+    ] = None
+    decimal: Annotated[str | None, flag("The decimal mark: . or ,", _READING)] = None
+    delimiter: Annotated[str | None, flag("What separates the cells of a text file.", _READING)] = (
+        None
+    )
+    encoding: Annotated[
+        str | None, flag("The encoding of a text file, such as cp1252.", _READING)
+    ] = None
+    sheet: Annotated[str | None, flag("The sheet of a workbook.", _READING)] = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return vars(self) | {"columns": _pairs("--column", self.columns) or None}
+
+
+@dataclass(frozen=True)
+class BackEndFlags:
+    """Which back end to use."""
+
+    solver: Annotated[str, flag("The MILP back end. See `stagger solvers`.", _BACK_END)] = "highs"
+    solver_file: SolverFile = None
+    solver_option: Annotated[
+        list[str] | None, flag("A native option of the back end.", _BACK_END, metavar="KEY=VALUE")
+    ] = None
+
+    def entry(self) -> "Solver":
+        from stagger_pyomo.solvers import get_solver
+
+        pairs = _pairs("--solver-option", self.solver_option)
+        native = {key: _typed(value) for key, value in pairs.items()}
+        return get_solver(self.solver, file=self.solver_file, options=native)
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass of flags, such as `TableFlags`, as one argument."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Mapping[str, inspect.Parameter]] = {
+        name: inspect.signature(p.annotation).parameters
+        for name, p in own.items()
+        if is_dataclass(p.annotation) and callable(p.annotation)
     }
 
+    @wraps(command)
+    def grouped(**values: Any) -> None:
+        for name, flags in groups.items():
+            values[name] = own[name].annotation(**{key: values.pop(key) for key in flags})
+        command(**values)
 
-def back_end(name: str, file: Path | None, options: list[str] | None) -> "Solver":
-    from stagger_pyomo.solvers import get_solver
-
-    native = {key: _typed(value) for key, value in _pairs("--solver-option", options).items()}
-    return get_solver(name, file=file, options=native)
+    flat = [p for name in own for p in (groups.get(name) or {name: own[name]}).values()]
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    grouped.__dict__["__signature__"] = signature
+    grouped.__annotations__ = {p.name: p.annotation for p in flat}
+    return grouped
 
 
 def check_plot(path: Path | None) -> None:

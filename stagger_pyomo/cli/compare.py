@@ -56,25 +56,24 @@ def compare(
     workers: Annotated[int | None, flag("Local processes. By default, one a core.", _WHERE)] = None,
     scheduler: Annotated[str | None, flag("A Dask scheduler.", _WHERE, metavar="ADDRESS")] = None,
     solver_file: common.SolverFile = None,
-    columns: common.Columns = None,
-    decimal: common.DecimalMark = None,
-    delimiter: common.Delimiter = None,
-    encoding: common.Encoding = None,
-    sheet: common.Sheet = None,
+    *,
+    table: common.TableFlags,
 ) -> None:
     """Run every combination of file, method, solver, epsilon and seed."""
     from stagger_pyomo import experiments, io
     from stagger_pyomo.experiments.grid import name_sources
 
     common.check_plot(plot)
-    reading = common.reading(columns, decimal, delimiter, encoding, sheet)
+    reading = table.keywords
     instances = {name: io.read(path, **reading) for name, path in name_sources(files).items()}
     try:
         with nullcontext() if scheduler is None else experiments.connect(scheduler) as executor:
             runs = experiments.compare(
                 instances,
                 methods=method or "auto",
-                solvers=[common.back_end(name, solver_file, None) for name in solver or ["highs"]],
+                solvers=[
+                    common.BackEndFlags(name, solver_file).entry() for name in solver or ["highs"]
+                ],
                 epsilons=epsilon or None,
                 seeds=seed or 0,
                 time_limit=time_limit,

@@ -17,14 +17,9 @@ def evaluate(
     horizon: common.Horizon = None,
     plot: common.Plot = None,
     as_json: common.AsJson = False,
-    solver: common.SolverName = "highs",
-    solver_file: common.SolverFile = None,
-    solver_options: common.SolverOptions = None,
-    columns: common.Columns = None,
-    decimal: common.DecimalMark = None,
-    delimiter: common.Delimiter = None,
-    encoding: common.Encoding = None,
-    sheet: common.Sheet = None,
+    *,
+    back_end: common.BackEndFlags,
+    table: common.TableFlags,
 ) -> None:
     """Find the peak of a plan, and when it is reached."""
     from stagger_pyomo.cli import display
@@ -32,9 +27,9 @@ def evaluate(
 
     common.check_plot(plot)
     evaluation = sp.evaluate(
-        sp.read_plan(plan, **common.reading(columns, decimal, delimiter, encoding, sheet)),
+        sp.read_plan(plan, **table.keywords),
         method=method,
-        solver=common.back_end(solver, solver_file, solver_options),
+        solver=back_end.entry(),
         time_limit=time_limit,
         horizon=horizon,
     )

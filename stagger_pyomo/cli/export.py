@@ -33,18 +33,15 @@ def export(
             "--reduce/--no-reduce",
         ),
     ] = None,
-    columns: common.Columns = None,
-    decimal: common.DecimalMark = None,
-    delimiter: common.Delimiter = None,
-    encoding: common.Encoding = None,
-    sheet: common.Sheet = None,
+    *,
+    table: common.TableFlags,
 ) -> None:
     """Write a model as .lp or .mps, with a map from its names to the items."""
-    from stagger_pyomo.modelling.catalogue import options_of
+    from stagger_pyomo.modelling.catalogue import needs_plan, options_of
 
     known = options_of(model)
-    read = sp.read_plan if model == "peak-ip" else sp.read
-    source = read(file, **common.reading(columns, decimal, delimiter, encoding, sheet))
+    read = sp.read_plan if needs_plan(model) else sp.read
+    source = read(file, **table.keywords)
     options = {
         "horizon": horizon,
         # One ε can be given for a loop over all the models, as to every method of `solve`.

@@ -14,13 +14,10 @@ def read_solution(
     items: Annotated[Path, typer.Argument(help="The item table that the model was made from.")],
     solution: Annotated[Path, typer.Argument(help="A solver's file of variables and values.")],
     output: Annotated[Path, flag("Write the plan: .csv, .tsv, .xlsx or .json.", metavar="PLAN")],
-    columns: common.Columns = None,
-    decimal: common.DecimalMark = None,
-    delimiter: common.Delimiter = None,
-    encoding: common.Encoding = None,
-    sheet: common.Sheet = None,
+    *,
+    table: common.TableFlags,
 ) -> None:
     """Turn a solution of an exported staggering or time-indexed model into a plan."""
-    instance = sp.read(items, **common.reading(columns, decimal, delimiter, encoding, sheet))
+    instance = sp.read(items, **table.keywords)
     sp.write(sp.read_solution(instance, solution), output)
     print(f"A plan of {len(instance):,} items is in {output}.")

@@ -42,9 +42,6 @@ def solve(
     iterations: Annotated[
         int | None, flag("Sweeps of the search. Makes a run repeatable.", _STOPPING)
     ] = None,
-    solver: common.SolverName = "highs",
-    solver_file: common.SolverFile = None,
-    solver_options: common.SolverOptions = None,
     literal: Annotated[
         bool, flag("Enumerate a scheme's guesses as the paper does.", _RESEARCH, "--literal")
     ] = False,
@@ -56,11 +53,9 @@ def solve(
         str | None,
         flag("A Dask scheduler, to run --threads tasks at a time.", _RESEARCH, metavar="ADDRESS"),
     ] = None,
-    columns: common.Columns = None,
-    decimal: common.DecimalMark = None,
-    delimiter: common.Delimiter = None,
-    encoding: common.Encoding = None,
-    sheet: common.Sheet = None,
+    *,
+    back_end: common.BackEndFlags,
+    table: common.TableFlags,
 ) -> None:
     """Find a plan, with its exact peak and a proven lower bound."""
     from stagger_pyomo import io
@@ -69,8 +64,8 @@ def solve(
     if output is not None:
         io.check_writable(output)
     common.check_plot(plot)
-    back_end = common.back_end(solver, solver_file, solver_options)
-    reading = common.reading(columns, decimal, delimiter, encoding, sheet)
+    solver = back_end.entry()
+    reading = table.keywords
     instance = sp.read(items, **reading)
     today = None if start is None else _read_start(start, items, reading)
     cluster = nullcontext() if scheduler is None else sp.connect(scheduler)
@@ -78,7 +73,7 @@ def solve(
         result = sp.solve(
             instance,
             method=method,
-            solver=back_end,
+            solver=solver,
             time_limit=time_limit,
             gap=gap,
             epsilon=epsilon,

@@ -13,6 +13,9 @@ from stagger_pyomo.core.instance import Instance, columns_of, frame_of, one_each
 if TYPE_CHECKING:
     import pandas as pd
 
+DECIMALS = 10
+"""Real shifts are written with this many places. That adds at most D/10¹⁰ to a peak."""
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Plan:
@@ -76,3 +79,12 @@ def earliest_shifts(instance: Instance) -> list[int]:
     for position, allowed in instance.restrictions.items():
         shifts[position] = allowed.first
     return shifts
+
+
+def in_decimals(instance: Instance, shifts: list[Exact]) -> list[Exact]:
+    """Round to plain decimals. That keeps the order of the deliveries."""
+    unit = 10**DECIMALS
+    return [
+        to_exact(Fraction(round(shift * unit), unit) % interval)
+        for shift, interval in zip(shifts, instance.intervals, strict=True)
+    ]

@@ -1,4 +1,7 @@
-"""Changes to an instance that keep its optimum, and two relaxations that can only lower it."""
+"""Changes to a problem that keep its optimum, and two relaxations that can only lower it.
+
+A reduction leaves a problem that is outside its scope as it is.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +11,11 @@ from fractions import Fraction
 from stagger_pyomo.core.exact import Exact, sum_below
 from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.number_theory import coprime_groups, shared_parts
+from stagger_pyomo.core.problem import CONTINUOUS, RESTRICTIONS, Problem, Scope
+
+_PRIVATE_FACTORS = Scope("removing private factors", RESTRICTIONS, CONTINUOUS)
+_COMPONENTS = Scope("splitting into components", RESTRICTIONS)
+_CLOCK = Scope("moving the clock", RESTRICTIONS, CONTINUOUS)
 
 
 @dataclass(frozen=True)
@@ -30,14 +38,14 @@ class Reduction:
         return [s % interval for s, interval in zip(shifts, self.instance.intervals, strict=True)]
 
 
-def remove_private_factors(instance: Instance, horizon: int | None = None) -> Reduction:
+def remove_private_factors(problem: Problem) -> Reduction:
     """Shorten each interval to g, its gcd with the lcm of all other items' intervals.
 
     Time can move by multiples of that lcm without any other item noticing, so at the peak the
-    item is less than g old. It acts as an item of interval g, plus the constant H − d·g. This
-    holds for whole and real shifts and under restrictions. Under a horizon nothing changes.
+    item is less than g old. It acts as an item of interval g, plus the constant H − d·g.
     """
-    if horizon is not None:
+    instance = problem.instance
+    if not _PRIVATE_FACTORS.fits(problem):
         return Reduction(instance, instance, Fraction(0))
     return shorten(instance, shared_parts(instance.intervals))
 
@@ -85,31 +93,34 @@ def clip_to_horizon(instance: Instance, horizon: int, longest: int) -> Instance:
     return derived(intervals, quantities, instance.items, allowed)
 
 
-def components(instance: Instance) -> list[list[int]]:
-    """Groups of positions with coprime cycles. With whole shifts, the groups' peaks add up."""
-    return coprime_groups(instance.intervals)
+def components(problem: Problem) -> list[list[int]]:
+    """Groups of positions with coprime cycles. The groups' peaks add up."""
+    intervals = problem.instance.intervals
+    return coprime_groups(intervals) if _COMPONENTS.fits(problem) else [[*range(len(intervals))]]
 
 
-def clock_limits(instance: Instance) -> list[int]:
+def clock_limits(problem: Problem) -> list[int]:
     """For each item, a limit below which some optimal plan has its shift.
 
     Heaviest item first: moving the clock by a multiple of the earlier items' lcm leaves them
     where they are, and brings this one below the gcd of that lcm and its interval. Restricted
     items cannot follow the clock, so they count as placed before all others.
     """
+    instance = problem.instance
     limits = list(instance.intervals)
     placed = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
-    for i in _free_heaviest_first(instance):
+    for i in _following_the_clock(problem):
         limits[i] = math.gcd(instance.intervals[i], placed)
         placed *= instance.intervals[i] // limits[i]
     return limits
 
 
-def move_clock(instance: Instance, shifts: Sequence[Exact]) -> list[Exact]:
+def move_clock(problem: Problem, shifts: Sequence[Exact]) -> list[Exact]:
     """The same plan seen from another time 0, so that each shift is below its clock limit."""
+    instance = problem.instance
     placed = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
     origin = 0
-    for i in _free_heaviest_first(instance):
+    for i in _following_the_clock(problem):
         limit = math.gcd(instance.intervals[i], placed)
         rest = instance.intervals[i] // limit
         if rest > 1:
@@ -119,6 +130,10 @@ def move_clock(instance: Instance, shifts: Sequence[Exact]) -> list[Exact]:
     return [(s - origin) % interval for s, interval in zip(shifts, instance.intervals, strict=True)]
 
 
-def _free_heaviest_first(instance: Instance) -> list[int]:
+def _following_the_clock(problem: Problem) -> list[int]:
+    """The items that can follow the clock, heaviest first."""
+    if not _CLOCK.fits(problem):
+        return []
+    instance = problem.instance
     free = (i for i in range(len(instance)) if i not in instance.restrictions)
     return sorted(free, key=lambda i: -float(instance.quantities[i]))

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 OPTIMALITY_GAP = Fraction(1, 10**6)
 """A plan counts as optimal once its proven gap is at most this."""
 
+SCHEME_EPSILON = 0.1
+"""What the approximation schemes aim at where no ε is given."""
+
 StopReason = Literal[
     "optimal", "gap", "epsilon", "time_limit", "iteration_limit", "interrupted", "finished"
 ]

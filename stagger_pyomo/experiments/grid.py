@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from stagger_pyomo import io
+from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.engine.options import Options
 from stagger_pyomo.experiments.trial import Settings, Trial
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.methods import Method, find_method
-from stagger_pyomo.methods.options import Options
 from stagger_pyomo.solvers import Solver, get_solver
 
 Source = Instance | PathLike
@@ -56,14 +57,14 @@ def trials_of(
     return trials
 
 
-def checked_settings(**values: Any) -> Settings:
+def checked_settings(*, continuous: bool, horizon: int | None, **values: Any) -> Settings:
     options = Options(**values)
     return Settings(
         time_limit=float(options.time_limit),
         iterations=options.iterations and int(options.iterations),
         threads=int(options.cores),
-        continuous=bool(options.continuous),
-        horizon=options.horizon,
+        continuous=bool(continuous),
+        horizon=validation.horizon(horizon),
     )
 
 

@@ -7,13 +7,14 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
 from stagger_pyomo.core.errors import InputError, StaggerError
+from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.engine.options import Options
 from stagger_pyomo.experiments.grid import Sources, checked_settings, trials_of
 from stagger_pyomo.experiments.journal import open_journal
 from stagger_pyomo.experiments.local import LocalWorkers, WorkerDiedError
 from stagger_pyomo.experiments.trial import COLUMNS, Row, Trial, key_of, run_trial
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.methods import Method
-from stagger_pyomo.methods.options import Options, require_number
 from stagger_pyomo.solvers import Solver
 
 if TYPE_CHECKING:

@@ -4,12 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import earliest_shifts
+from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import clock_limits, move_clock, remove_private_factors, shorten
 from stagger_pyomo.core.shifts import ShiftSet
 
@@ -29,8 +28,7 @@ class Choices:
     """The items as a model sees them.
 
     Args:
-        instance: The items. Their restrictions are honoured.
-        horizon: Count only the times 0 ≤ t < horizon.
+        problem: The items, with their restrictions, and the horizon.
         reduce: Remove private factors and move the clock or, under a horizon, offer only the
             first of the shifts beyond it. That keeps the optimum, unless constraints are added.
         whole: The positions of the items that take a single shift. By default, all. The others
@@ -41,25 +39,21 @@ class Choices:
 
     def __init__(
         self,
-        instance: Instance,
+        problem: Problem,
         *,
-        horizon: int | None = None,
         reduce: bool = False,
         whole: Collection[int] | None = None,
         fold_fixed: bool = True,
         unit: float = 1.0,
     ) -> None:
-        horizon = validation.horizon(horizon)
-        if horizon is not None and lcm_up_to(instance.by_interval, horizon) is not None:
-            horizon = None  # It covers the whole cycle.
+        instance, horizon = problem.instance, problem.horizon
         self.instance, self.horizon, self.unit, self._reduce = instance, horizon, unit, reduce
         self._reduction = (
-            remove_private_factors(instance, horizon)
-            if reduce
-            else shorten(instance, instance.intervals)
+            remove_private_factors(problem) if reduce else shorten(instance, instance.intervals)
         )
         reduced = self._reduction.instance
-        limits = clock_limits(reduced) if reduce and horizon is None else reduced.intervals
+        self._reduced = problem.on(reduced)
+        limits = clock_limits(self._reduced) if reduce else reduced.intervals
         binary = range(len(instance)) if whole is None else set(whole)
 
         self.constant = float(self._reduction.constant) / unit
@@ -103,8 +97,8 @@ class Choices:
         """x for a plan with whole shifts, or for an equally good one that the reductions leave."""
         reduced = self._reduction.instance
         moved = self._reduction.lower(shifts)
-        if self._reduce and self.horizon is None:
-            moved = move_clock(reduced, moved)
+        if self._reduce:
+            moved = move_clock(self._reduced, moved)
         x: dict[tuple[int, int], float] = {}
         for i, order in self.orders.items():
             weights = dict.fromkeys(order.offered, 0.0)

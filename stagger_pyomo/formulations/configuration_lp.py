@@ -20,9 +20,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.errors import InputError, NotApplicableError
+from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number, to_exact, to_text
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.problem import Problem, Scope
+from stagger_pyomo.core.result import SCHEME_EPSILON
+from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import slots
 from stagger_pyomo.formulations.slots import Sets, Values
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
@@ -30,6 +33,7 @@ from stagger_pyomo.formulations.spec import ModelSpec, check_size
 __all__ = ["configuration_lp_data", "configuration_lp_model", "discretisation_sets", "read_shares"]
 
 NAME = "configuration-lp"
+_SCOPE = Scope(NAME, advice="use staggering")
 _ADVICE = "try a larger epsilon, the staggering model, or the methods few-intervals and auto"
 _LONG_CYCLE = f"it has a row for every order time of the cycle, so {_ADVICE}"
 _NEGLIGIBLE_SHARE = 1e-9
@@ -41,7 +45,9 @@ def configuration_lp_model() -> pyo.AbstractModel:
     slots.add_choices(model)
     model.FIXED = pyo.Set(dimen=2, within=model.CHOICES, initialize=())
     model.guessed = pyo.Constraint(model.FIXED, rule=lambda m, i, j: m.x[i, j] == 1)
-    slots.add_levels(model, lambda m, k, j: sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k]))
+    slots.add_slot_levels(
+        model, lambda m, k, j: sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k])
+    )
     slots.add_peak(model, "level")
     return model
 
@@ -76,8 +82,7 @@ def configuration_lp_data(
         at_least: A peak below which the minimising form need not go.
         limits: For some items, a limit that the shift must stay below.
     """
-    if instance.restrictions:
-        raise NotApplicableError(f"{NAME} cannot honour fixed or allowed shifts; use staggering")
+    _SCOPE.require(Problem(instance))
     for i in (*binary, *(fixed or ()), *(limits or ())):
         if i not in range(len(instance)):
             raise InputError(f"there is no item at position {i!r}")
@@ -102,7 +107,23 @@ def configuration_lp_spec(instance: Instance, epsilon: Number, **form: Any) -> M
     data = configuration_lp_data(instance, epsilon, **form)
     sizes = {name.lower(): len(data[None][name][None]) for name in ("ITEMS", "SLOTS", "TIMES")}
     sizes["binary_items"] = len(data[None]["BINARY"][None])
-    return ModelSpec(NAME, configuration_lp_model, data, sizes)
+    return ModelSpec(
+        NAME, configuration_lp_model, data, sizes, shifts=discretisation_sets(instance, epsilon)
+    )
+
+
+@_SCOPE
+def formulate(
+    problem: Problem,
+    *,
+    epsilon: float = SCHEME_EPSILON,
+    binary: Collection[int] = (),
+    peak: float | None = None,
+    fixed: Mapping[int, int] | None = None,
+) -> ModelSpec:
+    """The model with its data. The options are those of `configuration_lp_data`."""
+    require_number("epsilon", epsilon, above=0)
+    return configuration_lp_spec(problem.instance, epsilon, binary=binary, peak=peak, fixed=fixed)
 
 
 def read_shares(instance: Instance, epsilon: Number, values: Values) -> list[dict[int, float]]:

@@ -22,16 +22,18 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
+from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.core.problem import CONTINUOUS, Problem, Scope
 from stagger_pyomo.core.reductions import clock_limits
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = ["continuous_data", "continuous_model"]
 
 NAME = "continuous"
+_SCOPE = Scope(f"the {NAME} model", CONTINUOUS, advice="use the method auto")
 _LONGEST_CYCLE = 10**12
 _LONGEST_INTERVAL = 10_000
 
@@ -128,6 +130,12 @@ def continuous_data(instance: Instance, *, reduce: bool = False) -> dict[None, d
     return _data(instance, reduce, 1, Fraction(1))
 
 
+@_SCOPE
+def formulate(problem: Problem, *, reduce: bool = False) -> ModelSpec:
+    """The model with its data, in the user's units."""
+    return ModelSpec(NAME, continuous_model, continuous_data(problem.instance, reduce=reduce))
+
+
 def continuous_spec(instance: Instance) -> ModelSpec:
     """The model as a solver likes it. `read_real_shifts` reads its solution.
 
@@ -148,8 +156,7 @@ def read_real_shifts(instance: Instance, values: Mapping[str, Mapping[Any, float
 def _data(
     instance: Instance, reduce: bool, tick: int, unit: Fraction
 ) -> dict[None, dict[str, Any]]:
-    if instance.restrictions:
-        raise NotApplicableError(f"the {NAME} model cannot honour fixed or allowed shifts")
+    _SCOPE.require(Problem(instance))
     check_size(NAME, continuous_size(instance, reduce=reduce), "try the method auto")
     return {
         None: {
@@ -164,7 +171,7 @@ def _data(
 def _latest(instance: Instance, reduce: bool) -> list[int]:
     if not reduce:
         return list(instance.intervals)
-    limits = clock_limits(instance)
+    limits = clock_limits(Problem(instance))
     # The heaviest item has the limit 1, and a real clock can bring it to 0.
     limits[max(range(len(instance)), key=lambda i: float(instance.quantities[i]))] = 0
     return limits

@@ -21,9 +21,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import shared_parts
+from stagger_pyomo.core.problem import Problem, Scope
+from stagger_pyomo.core.result import SCHEME_EPSILON
+from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import slots
+from stagger_pyomo.formulations.configuration_lp import discretisation_sets
 from stagger_pyomo.formulations.slots import Periodic, Sets, Values
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
@@ -39,7 +44,7 @@ def loads_model() -> pyo.AbstractModel:
 
     model.light = pyo.Param(model.CLASSES, within=pyo.NonNegativeReals)
     model.fluid = pyo.Var(model.SLOTS, bounds=lambda m, k, j: (0, m.light[k]))
-    slots.add_levels(
+    slots.add_slot_levels(
         model,
         lambda m, k, j: m.fluid[k, j] + sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k]),
     )
@@ -129,7 +134,22 @@ def loads_spec(instance: Instance, sets: Sets, times: Iterable[int], **form: Any
     data = loads_data(instance, sets, set(times), **form)
     sizes = {name.lower(): len(data[None][name][None]) for name in ("CLASSES", "SLOTS", "TIMES")}
     sizes["binary_items"] = len(data[None]["BINARY"][None])
-    return ModelSpec(NAME, loads_model, data, sizes)
+    return ModelSpec(NAME, loads_model, data, sizes, shifts=sets)
+
+
+@Scope(NAME, advice="use staggering")
+def formulate(
+    problem: Problem, *, epsilon: float = SCHEME_EPSILON, binary: Collection[int] = ()
+) -> ModelSpec:
+    """The model with its data and all its times. The items in `binary` are the heavy ones."""
+    require_number("epsilon", epsilon, above=0)
+    for i in binary:
+        if i not in range(len(problem.instance)):
+            raise InputError(f"there is no item at position {i!r}")
+    sets = discretisation_sets(problem.instance, epsilon)
+    classes = folded(sets)
+    check_size(NAME, slots.count_order_times(classes) * (len(sets) + 1), "try a larger epsilon")
+    return loads_spec(problem.instance, sets, slots.order_times(classes), heavy=set(binary))
 
 
 def read_loads(

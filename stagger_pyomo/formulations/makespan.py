@@ -20,11 +20,13 @@ import pyomo.environ as pyo
 from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number
+from stagger_pyomo.core.problem import RESTRICTIONS, Problem, Scope
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = ["makespan_data", "makespan_model", "read_assignment"]
 
 NAME = "makespan"
+_MACHINES = 4
 
 
 def makespan_model() -> pyo.AbstractModel:
@@ -71,6 +73,13 @@ def makespan_spec(jobs: Iterable[Number], speeds: Iterable[Number]) -> ModelSpec
     data = makespan_data(jobs, speeds)
     sizes = {"jobs": len(data[None]["work"]), "machines": len(data[None]["speed"])}
     return ModelSpec(NAME, makespan_model, data, sizes)
+
+
+@Scope(NAME, RESTRICTIONS, advice="use staggering")
+def formulate(problem: Problem, *, speeds: Iterable[Number] | None = None) -> ModelSpec:
+    """The orders are the jobs. By default, a few equal machines share them out evenly."""
+    jobs = problem.instance.quantities
+    return makespan_spec(jobs, [1] * min(_MACHINES, len(jobs)) if speeds is None else speeds)
 
 
 def read_assignment(values: Mapping[str, Mapping[Any, float]]) -> list[int]:

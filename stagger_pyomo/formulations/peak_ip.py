@@ -22,9 +22,10 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
-from stagger_pyomo.core.exact import Exact, float_below
+from stagger_pyomo.core.exact import Exact, Number, float_below, to_exact
 from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = [
@@ -98,6 +99,16 @@ def peak_feasibility_spec(plan: Plan, threshold: int, **form: Any) -> ModelSpec:
     """The model of §4.4 with its data. `form` takes the options of `peak_feasibility_data`."""
     data = peak_feasibility_data(plan, threshold, **form)
     return ModelSpec(NAME, peak_feasibility_model, data, {"items": len(plan)})
+
+
+@Scope(NAME, RESTRICTIONS, HORIZON, advice="use staggering")
+def formulate(problem: Problem, plan: Plan, *, threshold: Number | None = None) -> ModelSpec:
+    """The model of §4.1 or, with a `threshold` in the user's units, that of §4.4."""
+    if threshold is None:
+        return peak_ip_spec(plan, horizon=problem.horizon)
+    level = min(max(to_exact(threshold), 0), plan.instance.total_quantity + 1)
+    scaled = math.ceil(level * level_scale(plan))
+    return peak_feasibility_spec(plan, scaled, horizon=problem.horizon)
 
 
 def read_time(

@@ -72,7 +72,7 @@ def add_choices(model: Any) -> None:
     )
 
 
-def add_levels(model: Any, ordered: Callable[[Any, int, int], Any]) -> None:
+def add_slot_levels(model: Any, ordered: Callable[[Any, int, int], Any]) -> None:
     """Declare the load of each slot, which is `ordered(model, k, j)`, and the level after it."""
     model.total = pyo.Param(model.CLASSES, within=pyo.NonNegativeReals)
     model.slots = pyo.Param(model.CLASSES, within=pyo.PositiveIntegers)
@@ -119,7 +119,7 @@ def slot_data(
     binary: Iterable[int],
     limits: Mapping[int, int] | None,
 ) -> dict[str, Any]:
-    """The data of `add_choices` and `add_levels`. Only `items` have variables of their own."""
+    """The data of `add_choices` and `add_slot_levels`. Only `items` have variables of their own."""
     chosen = set(items)
     shifts = [sets[interval] for interval in instance.by_interval]
     open_slots = {i: len(sets[instance.intervals[i]]) for i in sorted(chosen)}

@@ -1,6 +1,6 @@
 """A model with its data, not yet built."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -24,6 +24,8 @@ class ModelSpec:
     sizes: Mapping[str, Detail] = field(default_factory=dict)
     unit: float = 1.0
     """What one unit of the objective is in the user's units, where the data are scaled."""
+    shifts: Mapping[int, Sequence[int]] | None = None
+    """For each interval, the shifts that x[i, j] numbers, where j is not the shift itself."""
 
     def build(self) -> Any:
         """A fresh `ConcreteModel`."""

@@ -22,9 +22,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from stagger_pyomo.core.elimination import Elimination, Step, eliminate, over_horizon
-from stagger_pyomo.core.errors import InputError, TooLargeError
+from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
 from stagger_pyomo.formulations import levels
 from stagger_pyomo.formulations.choices import Choices, read_shifts
 from stagger_pyomo.formulations.levels import Table
@@ -33,6 +34,7 @@ from stagger_pyomo.formulations.spec import ModelSpec, check_size
 __all__ = ["read_shifts", "staggering_data", "staggering_model"]
 
 NAME = "staggering"
+SCOPE = Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, advice="use the method auto")
 _ADVICE = "try the method auto or search, or a short horizon"
 _LARGEST_STEP = 10**12
 """Past this, a tree is not even measured."""
@@ -79,30 +81,25 @@ class Staggering:
     """The compact model of one instance: its size, its data, and a start for the solver.
 
     Args:
-        instance, horizon, reduce, whole, fold_fixed: See `Choices`.
-        averaged: m, to minimise the mean over t mod m of the maximum over the rest of the time.
-            That is a lower bound on the peak.
+        problem, reduce, whole, fold_fixed: See `Choices`.
         scaled: Measure quantities in a unit that suits a solver. The spec carries that unit.
     """
 
     def __init__(
         self,
-        instance: Instance,
+        problem: Problem,
         *,
-        horizon: int | None = None,
         reduce: bool = False,
         whole: Collection[int] | None = None,
-        averaged: int = 1,
         fold_fixed: bool = True,
         scaled: bool = False,
     ) -> None:
-        unit = levels.comfortable_unit(instance) if scaled else 1.0
+        SCOPE.require(problem)
+        unit = levels.comfortable_unit(problem.instance) if scaled else 1.0
         self._choices = choices = Choices(
-            instance, horizon=horizon, reduce=reduce, whole=whole, fold_fixed=fold_fixed, unit=unit
+            problem, reduce=reduce, whole=whole, fold_fixed=fold_fixed, unit=unit
         )
-        if choices.horizon is not None and averaged != 1:
-            raise InputError("a model with a horizon cannot be averaged")
-        self._tree = _tree(choices, averaged)
+        self._tree = _tree(choices)
 
     @cached_property
     def nonzeros(self) -> int | None:
@@ -205,9 +202,10 @@ class Staggering:
         return tables
 
 
-def staggering_spec(instance: Instance, **form: Any) -> ModelSpec:
-    """The model with its data. `form` takes the options of `Staggering`."""
-    return Staggering(instance, **form).spec()
+@SCOPE
+def formulate(problem: Problem, *, reduce: bool = False) -> ModelSpec:
+    """The model with its data, in the user's units."""
+    return Staggering(problem, reduce=reduce, fold_fixed=False).spec()
 
 
 def staggering_data(
@@ -217,18 +215,13 @@ def staggering_data(
 
     Even an item with only one shift has its variable, so that an added constraint counts it.
     """
-    return staggering_spec(instance, horizon=horizon, reduce=reduce, fold_fixed=False).data
+    return formulate(Problem(instance, horizon), reduce=reduce).data
 
 
-def staggering_size(instance: Instance, horizon: int | None = None) -> int | None:
-    """The estimated nonzeros after the reductions, or None where they are beyond measuring."""
-    return Staggering(instance, horizon=horizon, reduce=True).nonzeros
-
-
-def _tree(choices: Choices, averaged: int) -> Elimination | None:
+def _tree(choices: Choices) -> Elimination | None:
     lengths = [choices.residues(interval) for interval in choices.intervals]
     if choices.horizon is None:
-        return eliminate(lengths, _LARGEST_STEP, averaged=averaged)
+        return eliminate(lengths, _LARGEST_STEP)
     return over_horizon(lengths, choices.horizon)
 
 

@@ -16,6 +16,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
 from stagger_pyomo.formulations import levels
 from stagger_pyomo.formulations.choices import Choices, read_shifts
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
@@ -43,15 +44,16 @@ def time_indexed_data(
     instance: Instance, *, horizon: int | None = None, reduce: bool = False
 ) -> Mapping[None, Mapping[str, Any]]:
     """The data for `create_instance`. Items are named by their position, from 0. See `Choices`."""
-    choices = Choices(instance, horizon=horizon, reduce=reduce, fold_fixed=False)
+    return formulate(Problem(instance, horizon), reduce=reduce).data
+
+
+@Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, advice="use the method auto")
+def formulate(problem: Problem, *, reduce: bool = False) -> ModelSpec:
+    """The model with its data, in the user's units."""
+    choices = Choices(problem, reduce=reduce, fold_fixed=False)
     times = choices.horizon or math.lcm(*choices.intervals)
     nonzeros = levels.level_nonzeros(choices) + times * (1 + len(choices.intervals))
     check_size(NAME, nonzeros, "try the staggering model, or a short horizon")
-    return {None: levels.level_data(choices) | {"horizon": {None: times}}}
-
-
-def time_indexed_spec(instance: Instance, **form: Any) -> ModelSpec:
-    """The model with its data. `form` takes the options of `time_indexed_data`."""
-    data = time_indexed_data(instance, **form)
-    sizes = {"items": len(instance), "times": data[None]["horizon"][None]}
-    return ModelSpec(NAME, time_indexed_model, data, sizes)
+    data = levels.level_data(choices) | {"horizon": {None: times}}
+    sizes = {"items": len(problem.instance), "times": times}
+    return ModelSpec(NAME, time_indexed_model, {None: data}, sizes)

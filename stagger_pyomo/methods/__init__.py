@@ -1,28 +1,17 @@
-"""The methods, by name. Each is a function of a `Run`, imported only when it is asked for."""
+"""The methods: a file for each name that `--method` takes. Each is a function of a `Run`."""
 
-from importlib import import_module
-
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.methods.run import Method, Run
+from stagger_pyomo.core.registry import Registry
+from stagger_pyomo.engine.run import Method, Run
 
 __all__ = ["Method", "Run"]
 
-METHODS = {
-    "auto": "stagger_pyomo.methods.auto:auto",
-    "search": "stagger_pyomo.methods.search:search",
-    "milp": "stagger_pyomo.methods.milp:milp",
-    "closed-form": "stagger_pyomo.methods.closed_form:closed_form",
-    "lp-rounding": "stagger_pyomo.methods.paper:lp_rounding",
-    "few-intervals": "stagger_pyomo.methods.paper:few_intervals",
-    "nested": "stagger_pyomo.methods.paper:nested",
-    "coprime": "stagger_pyomo.methods.paper:coprime",
-    "random": "stagger_pyomo.methods.paper:random_shifts",
-    "pairwise": "stagger_pyomo.methods.paper:pairwise",
-}
-
 SCHEMES = ("lp-rounding", "few-intervals", "nested", "coprime")
-SCHEME_EPSILON = 0.1
-"""What the approximation schemes aim at where no ε is given."""
+
+METHODS = Registry[Method]("method")
+for _name in ("auto", "search", "milp", "closed-form", *SCHEMES):
+    METHODS.register(_name, "{0}.{1}:{1}".format(__name__, _name.replace("-", "_")))
+METHODS.register("random", f"{__name__}.random_shifts:random_shifts")
+METHODS.register("pairwise", f"{__name__}.pairwise:pairwise")
 
 
 def find_method(method: str | Method) -> tuple[str, Method]:
@@ -30,7 +19,4 @@ def find_method(method: str | Method) -> tuple[str, Method]:
     if callable(method):
         function = getattr(method, "func", method)  # A `functools.partial` has no name of its own.
         return getattr(function, "__name__", "custom").replace("_", "-"), method
-    if method not in METHODS:
-        raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
-    module, name = METHODS[method].split(":")
-    return method, getattr(import_module(module), name)
+    return method, METHODS.find(method)

@@ -1,33 +1,54 @@
 """`auto`: reduce, then search and prove side by side, until the goal is met or time is up."""
 
-from stagger_pyomo.methods.closed_form import try_closed_form
-from stagger_pyomo.methods.continuous import refine_on_grids
-from stagger_pyomo.methods.handing_over import HandingOver
-from stagger_pyomo.methods.kernels import load_kernels
-from stagger_pyomo.methods.proving import Proving
-from stagger_pyomo.methods.run import Run
-from stagger_pyomo.methods.search import Searching, reduce, search
-from stagger_pyomo.methods.sharing import share_cores
+from functools import partial
+
+from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Scope, fits
+from stagger_pyomo.core.reductions import Reduction
+from stagger_pyomo.engine.kernels import load_kernels
+from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
+from stagger_pyomo.engine.milp_tasks import MilpTasks
+from stagger_pyomo.engine.plan_search import PlanSearch, reduce
+from stagger_pyomo.engine.real_shifts import refine_on_grids
+from stagger_pyomo.engine.run import Method, Run
+from stagger_pyomo.engine.scheduler import share_cores
+from stagger_pyomo.methods import METHODS
+from stagger_pyomo.methods.closed_form import closed_form, try_closed_form
+from stagger_pyomo.methods.search import search
+
+_LONG_INTERVAL = 20_000
+_FEW_INTERVALS = 8
 
 
+@Scope("auto", RESTRICTIONS, HORIZON, CONTINUOUS)
 def auto(run: Run) -> None:
     """Use a closed form if there is one. Otherwise share the cores between plan and bound."""
-    if try_closed_form(run):
+    if fits(closed_form, run.problem) and try_closed_form(run):
         return
-    if run.options.continuous:
-        refine_on_grids(run, _whole_shifts, exactly=True)
+    if run.problem.continuous:
+        refine_on_grids(run, partial(_whole_shifts, with_back_end=False), exactly=True)
     else:
-        _whole_shifts(run, hand_over=True)
+        _whole_shifts(run, with_back_end=True)
 
 
-def _whole_shifts(run: Run, hand_over: bool = False) -> None:
+def _whole_shifts(run: Run, *, with_back_end: bool) -> None:
     if run.options.iterations is not None:
         search(run)  # What the others achieve depends on the clock, so it could not be repeated.
         return
     load_kernels(run, proofs=True)
     reduction = reduce(run)
-    with Searching(run, reduction) as searching:
-        proving = Proving(run, reduction, searching.deadline)
-        others = [HandingOver(run, reduction, searching.deadline)] if hand_over else []
-        share_cores(run, [searching, proving, *others], searching.deadline)
-    proving.record()
+    with PlanSearch(run, reduction) as plans:
+        bounds = LowerBoundSearch(run, reduction, plans.deadline)
+        milp = MilpTasks(run, reduction, plans.deadline, _scheme_for(reduction))
+        share_cores(
+            run, [plans, bounds, milp] if with_back_end else [plans, bounds], plans.deadline
+        )
+    bounds.record()
+
+
+def _scheme_for(reduction: Reduction) -> tuple[str, Method] | None:
+    """Where intervals are too long for tables, only the paper's schemes prove much."""
+    intervals = reduction.instance.by_interval
+    if max(intervals) <= _LONG_INTERVAL:
+        return None
+    name = "few-intervals" if len(intervals) <= _FEW_INTERVALS else "nested"
+    return name, METHODS[name]

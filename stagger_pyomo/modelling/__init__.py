@@ -1,10 +1,10 @@
 """Models in the user's hands: build one, change it, solve it, export it, read a solution back."""
 
-from stagger_pyomo.methods.peak_ip import evaluate_by_bisection
+from stagger_pyomo.modelling.back_end import run_solver, solve_model
 from stagger_pyomo.modelling.catalogue import build_model
 from stagger_pyomo.modelling.exporting import export
 from stagger_pyomo.modelling.solutions import read_solution
-from stagger_pyomo.modelling.solving import run_solver, solve_model
+from stagger_pyomo.peak.integer_program import evaluate_by_bisection
 
 __all__ = [
     "build_model",

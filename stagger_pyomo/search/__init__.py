@@ -1,1 +1,1 @@
-"""Compiled work on the elimination tree: the soft-peak search, and branch and bound."""
+"""Compiled work on the elimination tree: the annealer, and the branch and bound."""

@@ -10,6 +10,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.validation import require_choice, shown
 
 Option = bool | int | float | str
 
@@ -47,31 +48,26 @@ class Solver:
         for key in ("name", "interface", "module", "executable", "install"):
             text = getattr(self, key)
             if not (_is_text(text) or (text is None and key not in ("name", "interface"))):
-                raise InputError(f"{key} must be text, not {_shown(text)}")
+                raise InputError(f"{key} must be text, not {shown(text)}")
         for key in ("names", "options"):
             if not isinstance(getattr(self, key), Mapping):
-                raise InputError(f"{key} must be a mapping, not {_shown(getattr(self, key))}")
+                raise InputError(f"{key} must be a mapping, not {shown(getattr(self, key))}")
             object.__setattr__(self, key, dict(getattr(self, key)))
         for setting, native in self.names.items():
             require_choice("setting", setting, SETTINGS)
             if not _is_text(native):
-                raise InputError(f"the name of {setting} must be text, not {_shown(native)}")
+                raise InputError(f"the name of {setting} must be text, not {shown(native)}")
         for option, value in self.options.items():
             if not (_is_text(option) and isinstance(value, Option)):
                 raise InputError(f"the option {option!r} must be a number, text, true or false")
         if not isinstance(self.capabilities, list | tuple | set | frozenset):
-            raise InputError(f"capabilities must be a list, not {_shown(self.capabilities)}")
+            raise InputError(f"capabilities must be a list, not {shown(self.capabilities)}")
         for capability in self.capabilities:
             require_choice("capability", capability, CAPABILITIES)
         object.__setattr__(self, "capabilities", tuple(sorted(set(self.capabilities))))
 
     def __hash__(self) -> int:
         return hash((self.name, self.interface))
-
-
-def require_choice(kind: str, value: object, choices: Collection[str]) -> None:
-    if not (isinstance(value, str) and value in choices):
-        raise InputError(f"there is no {kind} {_shown(value)}; choose from {', '.join(choices)}")
 
 
 def import_path() -> list[str]:
@@ -99,7 +95,3 @@ def what_is_missing(solver: Solver) -> str | None:
 
 def _is_text(value: object) -> bool:
     return isinstance(value, str) and bool(value.strip()) and value.isprintable()
-
-
-def _shown(value: object) -> str:
-    return repr(value) if isinstance(value, Option | None) else f"a {type(value).__name__}"

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from stagger_pyomo.core.errors import InputError, StaggerError
+from stagger_pyomo.core.registry import Registry
 from stagger_pyomo.core.shipped import shipped
 from stagger_pyomo.solvers.entry import Option, Solver, what_is_missing
 from stagger_pyomo.solvers.probe import probe
@@ -17,7 +18,7 @@ ENVIRONMENT_VARIABLE = "STAGGER_SOLVERS"
 _DEPENDENCIES = ("highs", "scip")
 """These are installed with the package, so they need no trial run before each use."""
 
-_registered: dict[str, Solver] = {}
+_registered = Registry[Solver]("solver")
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def register_solver(solver: Solver) -> None:
     """Make an entry known by its name, in this process. It replaces one of the same name."""
     if not isinstance(solver, Solver):
         raise InputError(f"expected Solver, not {type(solver).__name__}")
-    _registered[solver.name] = solver
+    _registered.register(solver.name, solver)
 
 
 def list_solvers(*, file: str | PathLike[str] | None = None) -> list[SolverStatus]:
@@ -98,7 +99,7 @@ def _entries(file: str | PathLike[str] | None) -> dict[str, Solver]:
     for path in (*os.environ.get(ENVIRONMENT_VARIABLE, "").split(os.pathsep), file):
         if path:
             entries |= read_registry(Path(path), entries)
-    return entries | _registered
+    return entries | dict(_registered)
 
 
 @cache

@@ -4,13 +4,14 @@ import math
 import random
 
 import stagger_pyomo as sp
-from stagger_pyomo.bounds import closed_form
+from stagger_pyomo.bounds import formulas
 from stagger_pyomo.bounds.averaging import Splits
 from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.engine.model_stage import solve_stage
+from stagger_pyomo.engine.options import Options
+from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.staggering import Staggering
-from stagger_pyomo.methods.options import Options
-from stagger_pyomo.methods.run import Run
-from stagger_pyomo.methods.solving import solve_stage
 from tests import oracle
 
 
@@ -28,19 +29,19 @@ def bounds_and_optima(seed, solver=None):
     instance = oracle.small_instance(seed, most=6 if seed % 3 else 4, restricted=seed % 2 == 1)
     horizon = rng.randint(1, 30)
     optimum, windowed = oracle.optimum(instance), oracle.optimum(instance, horizon)
-    yield "jumps", closed_form.jump_bound(instance), optimum
-    yield "own-order", closed_form.own_order_bound(instance), optimum
+    yield "jumps", formulas.jump_bound(instance), optimum
+    yield "own-order", formulas.own_order_bound(instance), optimum
     settings = [(False, None, optimum), (False, horizon, windowed)]
     if len(instance) <= 3:
         settings += [(True, h, oracle.optimum(instance, h, grid=4)) for h in (None, horizon)]
     for continuous, window, best in settings:
-        for bound in closed_form.closed_form_bounds(instance, continuous, window):
+        for bound in formulas.formula_bounds(Problem(instance, window, continuous)):
             yield bound.source, bound.value, best
-    splits = Splits(instance)
+    splits = Splits(Problem(instance))
     for averaged in (1, 2, 3, 4, 6, 12, 60):
         pieces = map(finished, splits.pieces(averaged))
         yield "pieces", sum(piece.bound for piece in pieces), optimum
-    (piece,) = Splits(instance, horizon).pieces(1)
+    (piece,) = Splits(Problem(instance, horizon)).pieces(1)
     yield "pieces", finished(piece).bound, windowed
     if solver is not None:
         for continuous, window, best in settings:
@@ -67,7 +68,7 @@ def _from_a_back_end(instance, solver, continuous, horizon, optimum):
             if stage.stage == "discard-bound":  # A plan refuted it, and the run kept it back.
                 yield stage.details["source"], math.inf, optimum
     if not (continuous or is_free):
-        model = Staggering(instance, horizon=horizon, reduce=bool(horizon), whole=(), scaled=True)
-        run = Run(instance, Options(threads=1), sp.get_solver(solver))
+        model = Staggering(Problem(instance, horizon), reduce=bool(horizon), whole=(), scaled=True)
+        run = Run(Problem(instance), Options(threads=1), sp.get_solver(solver))
         bound = solve_stage(run, "relaxation", model.spec()).bound
         yield "LP relaxation", bound * (1 - 1e-9), optimum

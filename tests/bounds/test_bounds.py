@@ -5,9 +5,10 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.bounds import averaging, closed_form
+from stagger_pyomo.bounds import averaging, formulas
 from stagger_pyomo.bounds.averaging import Piece, Splits
-from stagger_pyomo.search import movers
+from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.search.branching import movers
 from tests import oracle
 from tests.bounds.soundness import bounds_and_optima, finished
 
@@ -26,16 +27,16 @@ def test_no_solver_bound_exceeds_the_optimum(solver):
 
 
 def test_formulas_on_instances_where_they_are_tight():
-    assert closed_form.average_bound(sp.Instance([2, 2], [2, 2])) == 3
-    assert closed_form.jump_bound(sp.Instance([4, 4], [1, 3])) == Fraction(13, 4)
-    assert closed_form.own_order_bound(sp.Instance([2, 2], [10, 2])) == 11
-    assert closed_form.horizon_bound(sp.Instance([10], [10]), 1) == 1
+    assert formulas.average_bound(sp.Instance([2, 2], [2, 2])) == 3
+    assert formulas.jump_bound(sp.Instance([4, 4], [1, 3])) == Fraction(13, 4)
+    assert formulas.own_order_bound(sp.Instance([2, 2], [10, 2])) == 11
+    assert formulas.horizon_bound(sp.Instance([10], [10]), 1) == 1
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_with_nothing_averaged_the_proof_finds_the_optimum(seed):
     instance = oracle.small_instance(seed, most=6, restricted=seed % 2 == 1)
-    pieces = [finished(piece) for piece in Splits(instance).pieces(1)]
+    pieces = [finished(piece) for piece in Splits(Problem(instance)).pieces(1)]
     optimum = float(oracle.optimum(instance))
     assert float(sum(piece.bound for piece in pieces)) == pytest.approx(optimum, rel=5e-7)
 
@@ -56,7 +57,7 @@ def test_a_piece_is_the_least_mean_of_maxima():
     instance = sp.Instance([5, 10, 15], [40, 33, 21])
     piece = finished(Piece(instance, (5, 10, 15), 6))
     assert float(piece.bound) == pytest.approx(float(mean_of_maxima(instance, 6)), rel=5e-7)
-    assert piece.bound > closed_form.average_bound(instance)
+    assert piece.bound > formulas.average_bound(instance)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -68,8 +69,8 @@ def test_weakened_proofs_stay_valid(seed, monkeypatch):
     monkeypatch.setattr(averaging, "_MAX_CELLS", 25)
     instance = oracle.small_instance(seed, intervals=(5, 5, 10, 15), most=6)
     for averaged in (1, 2, 6):
-        bound = sum(finished(piece).bound for piece in Splits(instance).pieces(averaged))
-        assert closed_form.average_bound(instance) <= bound <= oracle.optimum(instance)
+        bound = sum(finished(piece).bound for piece in Splits(Problem(instance)).pieces(averaged))
+        assert formulas.average_bound(instance) <= bound <= oracle.optimum(instance)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -79,18 +80,18 @@ def test_pooled_restrictions_and_clipped_intervals_stay_valid(seed, monkeypatch)
     monkeypatch.setattr(averaging, "_LONGEST_CLIPPED", 1)
     instance = oracle.small_instance(seed, intervals=(4, 6, 12), most=6, restricted=True)
     for horizon in (None, 1 + seed % 5):
-        bound = sum(finished(piece).bound for piece in Splits(instance, horizon).pieces(1))
+        bound = sum(finished(piece).bound for piece in Splits(Problem(instance, horizon)).pieces(1))
         assert bound <= oracle.optimum(instance, horizon)
 
 
 def test_light_items_keep_their_restrictions():
     instance = sp.Instance([4] * 100, [4] * 100, allowed_shifts=[[0, 2]] * 100)
-    (piece,) = map(finished, Splits(instance).pieces(1))
+    (piece,) = map(finished, Splits(Problem(instance)).pieces(1))
     assert float(piece.bound) == pytest.approx(50 * 4 + 50 * 2, rel=1e-4)
 
 
 @pytest.mark.parametrize("quantities", [[1e-90, 2e-90, 3e-90], [1e90, 3e89, 1], [1, 1e-12, 1e12]])
 def test_extreme_quantities(quantities):
     instance = sp.Instance([4, 6, 12], quantities)
-    (piece,) = map(finished, Splits(instance).pieces(1))
+    (piece,) = map(finished, Splits(Problem(instance)).pieces(1))
     assert 1 - 1e-6 < piece.bound / oracle.optimum(instance) <= 1

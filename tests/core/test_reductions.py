@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import stagger_pyomo as sp
 from stagger_pyomo.core import reductions
-from stagger_pyomo.core.closed_forms import common_gcd_optimum, two_item_optimum
+from stagger_pyomo.core.known_optima import common_gcd_optimum, two_item_optimum
+from stagger_pyomo.core.problem import Problem
 from tests import oracle
 
 seeds = st.integers(0, 10**6)
@@ -25,7 +26,7 @@ def any_shifts(instance, seed, grid=1):
 @given(seeds, st.booleans(), st.sampled_from([1, 7]))
 def test_private_factors_keep_every_peak(seed, restricted, grid):
     instance = oracle.small_instance(seed, restricted=restricted)
-    reduction = reductions.remove_private_factors(instance)
+    reduction = reductions.remove_private_factors(Problem(instance))
     shifts = any_shifts(instance, seed, grid)
     lowered = reduction.lower(shifts)
     peak = oracle.peak(instance, shifts)
@@ -36,7 +37,7 @@ def test_private_factors_keep_every_peak(seed, restricted, grid):
 @given(seeds, st.booleans())
 def test_the_optima_of_components_add_up(seed, restricted):
     instance = oracle.small_instance(seed, restricted=restricted)
-    parts = [instance.subset(group) for group in reductions.components(instance)]
+    parts = [instance.subset(group) for group in reductions.components(Problem(instance))]
     assert sum(map(oracle.optimum, parts)) == oracle.optimum(instance)
 
 
@@ -44,9 +45,12 @@ def test_the_optima_of_components_add_up(seed, restricted):
 def test_moving_the_clock_keeps_the_peak_and_meets_the_limits(seed, restricted):
     instance = oracle.small_instance(seed, restricted=restricted)
     shifts = any_shifts(instance, seed)
-    moved = sp.Plan(instance, reductions.move_clock(instance, shifts)).shifts
+    moved = sp.Plan(instance, reductions.move_clock(Problem(instance), shifts)).shifts
     assert oracle.peak(instance, moved) == oracle.peak(instance, shifts)
-    assert all(s < limit for s, limit in zip(moved, reductions.clock_limits(instance), strict=True))
+    assert all(
+        s < limit
+        for s, limit in zip(moved, reductions.clock_limits(Problem(instance)), strict=True)
+    )
 
 
 @given(seeds, st.integers(1, 60), st.booleans())

@@ -6,15 +6,15 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.errors import InputError, NotApplicableError, TooLargeError
+from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.configuration_lp import (
     configuration_lp_model,
     configuration_lp_spec,
     read_shares,
 )
 from stagger_pyomo.formulations.slots import discretisation_set
-from stagger_pyomo.methods.solving import solve_stage
 from tests import oracle
-from tests.methods.paper.cases import run_of
+from tests.paper.cases import run_of
 
 
 def solved(instance, epsilon, solver, **form):

@@ -1,12 +1,12 @@
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec, discretisation_sets
 from stagger_pyomo.formulations.loads import folded, loads_spec, read_loads
 from stagger_pyomo.formulations.slots import order_times
-from stagger_pyomo.methods.solving import solve_stage
 from tests import oracle
-from tests.methods.paper.cases import run_of
+from tests.paper.cases import run_of
 
 
 def solved(instance, sets, solver, heavy):

@@ -6,6 +6,7 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.errors import InputError, TooLargeError
+from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.makespan import (
     greedy_assignment,
     makespan_model,
@@ -14,8 +15,7 @@ from stagger_pyomo.formulations.makespan import (
     read_assignment,
     start_from,
 )
-from stagger_pyomo.methods.solving import solve_stage
-from tests.methods.paper.cases import run_of
+from tests.paper.cases import run_of
 
 
 def makespan(jobs, speeds, machines):

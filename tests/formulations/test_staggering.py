@@ -1,6 +1,5 @@
 """The compact and the time-indexed model, against brute force."""
 
-import itertools
 import math
 import random
 from fractions import Fraction
@@ -11,20 +10,32 @@ from pyomo.repn import generate_standard_repn
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.formulations import time_indexed
 from stagger_pyomo.formulations.staggering import (
     Staggering,
     read_shifts,
     staggering_model,
-    staggering_size,
-    staggering_spec,
 )
-from stagger_pyomo.formulations.time_indexed import time_indexed_model, time_indexed_spec
+from stagger_pyomo.formulations.time_indexed import time_indexed_model
 from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.solvers.job import Job
 from stagger_pyomo.solvers.pool import run_job
 from tests import oracle
 
 INTERVALS = (1, 2, 3, 4, 5, 6, 8, 12, 18, 20)
+
+
+def staggering_spec(instance, horizon=None, **form):
+    return Staggering(Problem(instance, horizon), **form).spec()
+
+
+def time_indexed_spec(instance, horizon=None, **form):
+    return time_indexed.formulate(Problem(instance, horizon), **form)
+
+
+def staggering_size(instance):
+    return Staggering(Problem(instance), reduce=True).nonzeros
 
 
 def solved(spec, solver):
@@ -93,7 +104,7 @@ def test_a_start_is_complete_and_feasible_and_keeps_its_peak(reduce, whole):
     for seed in range(60):
         instance, horizon = case(seed)
         shifts = some_plan(instance, seed)
-        layout = Staggering(instance, horizon=horizon, reduce=reduce, whole=whole)
+        layout = Staggering(Problem(instance, horizon), reduce=reduce, whole=whole)
         model, start = layout.spec().build(), layout.start(shifts)
         for variable in model.component_objects(pyo.Var):
             assert set(start[variable.name]) == set(variable)
@@ -103,23 +114,14 @@ def test_a_start_is_complete_and_feasible_and_keeps_its_peak(reduce, whole):
         assert model.peak.value == pytest.approx(peak) or (horizon and model.peak.value < peak)
 
 
-@pytest.mark.parametrize("modulus", [2, 3, 4, 6])
-def test_averaging_minimises_the_mean_of_the_maxima(modulus, solver):
-    instance = sp.Instance([4, 6, 3], [40, 27, 11], fixed_shifts=[None, None, 1])
-
-    def mean_of_maxima(shifts):
-        levels = [oracle.level(instance, shifts, time) for time in range(12)]
-        return sum(max(levels[r::modulus]) for r in range(modulus)) / modulus
-
-    least = min(map(mean_of_maxima, itertools.product(range(4), range(6), [1])))
-    outcome = solved(staggering_spec(instance, averaged=modulus), solver)
-    assert outcome.bound == pytest.approx(float(least))
-
-
 def test_relaxations_never_exceed_the_optimum(solver):
     for seed in range(16):
         instance = oracle.small_instance(seed, restricted=seed % 2)
-        spec = staggering_spec(instance, reduce=True, whole=[0], averaged=1 + seed % 3)
+        spec = staggering_spec(
+            instance,
+            reduce=True,
+            whole=[0],
+        )
         assert solved(spec, solver).bound <= oracle.optimum(instance) + 1e-6
 
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.methods.milp import _Assembly, solve_exactly
+from stagger_pyomo.engine.exact_milp import _Assembly, solve_exactly
 from stagger_pyomo.solvers import Outcome
 from tests import oracle
 from tests.modelling.readers import READERS

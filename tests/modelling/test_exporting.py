@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.modelling.catalogue import MODELS
+from stagger_pyomo.formulations import FORMULATIONS
 from tests import oracle
 from tests.modelling.readers import READERS
 
@@ -27,7 +27,7 @@ suffixes = pytest.mark.parametrize("suffix", [".lp", ".mps"])
 
 
 @suffixes
-@pytest.mark.parametrize("model", [name for name in MODELS if name != "continuous"])
+@pytest.mark.parametrize("model", [name for name in FORMULATIONS if name != "continuous"])
 def test_every_model_gives_its_optimum(model, suffix, solver, tmp_path):
     options = {"epsilon": 0.05} if model in ("configuration-lp", "loads") else {}
     path, names = sp.export(PLAN, tmp_path / f"model{suffix}", model=model, **options)
@@ -144,7 +144,7 @@ def test_a_changed_model_keeps_names_that_would_collide_apart(suffix, solver, tm
     assert max(map(len, values)) < 100
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", FORMULATIONS)
 def test_every_variable_is_bounded(model):
     variables = list(sp.build_model(PLAN, model).component_data_objects(pyo.Var))
     assert variables and all(None not in variable.bounds for variable in variables)

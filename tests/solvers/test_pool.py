@@ -14,8 +14,9 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.makespan import makespan_spec
-from stagger_pyomo.formulations.staggering import Staggering, read_shifts, staggering_spec
+from stagger_pyomo.formulations.staggering import Staggering, read_shifts
 from stagger_pyomo.solvers import pool
 from stagger_pyomo.solvers.job import Job
 from tests import oracle
@@ -30,7 +31,7 @@ def easy(solver, **settings):
 
 
 def hard(solver):
-    layout = Staggering(HARD, reduce=True)
+    layout = Staggering(Problem(HARD), reduce=True)
     return Job(sp.get_solver(solver), layout.spec().build, start=layout.start([0] * 40), threads=1)
 
 
@@ -48,7 +49,7 @@ def test_threads_solve_at_once():
 
 def test_a_complete_start_is_the_first_incumbent(solver):
     shifts = [5 * k % interval for k, interval in enumerate(HARD.intervals)]
-    layout = Staggering(HARD, reduce=True)
+    layout = Staggering(Problem(HARD), reduce=True)
     stop = {"highs": {"mip_max_nodes": 0}, "scip": {"limits/solutions": 1}}[solver]
     job = Job(sp.get_solver(solver, options=stop), layout.spec().build, start=layout.start(shifts))
     outcome = pool.run_job(job, Deadline(60))
@@ -60,7 +61,7 @@ def test_a_complete_start_is_the_first_incumbent(solver):
 @pytest.mark.parametrize("x", [{(0, 1): 1}, {(0, 1): 1, (0, 2): 1}])
 def test_a_partial_or_wrong_start_does_no_harm(x, solver):
     instance = sp.Instance([4, 6, 6], [80, 90, 60])
-    job = Job(sp.get_solver(solver), staggering_spec(instance).build, start={"x": x})
+    job = Job(sp.get_solver(solver), Staggering(Problem(instance)).spec().build, start={"x": x})
     assert pool.run_job(job, Deadline(60)).bound == pytest.approx(float(oracle.optimum(instance)))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.core.registry import Registry
 from stagger_pyomo.solvers import registry
 from stagger_pyomo.solvers.entry import what_is_missing
 from stagger_pyomo.solvers.job import Job
@@ -74,7 +75,7 @@ def test_each_shipped_entry_works_where_its_solver_is_installed(name):
 
 
 def test_an_entry_from_python(monkeypatch):
-    monkeypatch.setattr(registry, "_registered", {})
+    monkeypatch.setattr(registry, "_registered", Registry("solver"))
     sp.register_solver(sp.Solver("mine", "scip_persistent", names={"gap": "limits/gap"}))
     assert proves_the_optimum("mine")
 

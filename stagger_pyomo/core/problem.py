@@ -1,0 +1,96 @@
+"""What is asked, and how a reduction, a bound, a model or a method says what it can handle."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar, cast
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import NotApplicableError
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.number_theory import lcm_up_to
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+RESTRICTIONS, HORIZON, CONTINUOUS = "restrictions", "horizon", "continuous"
+_IN_WORDS = {
+    RESTRICTIONS: "fixed or allowed shifts",
+    HORIZON: "a horizon",
+    CONTINUOUS: "real shifts",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The items and the clock. How hard to try is in `Options`.
+
+    Args:
+        instance: The items.
+        horizon: Count only the times below it. One that covers the whole cycle becomes None.
+        continuous: Allow real shifts.
+    """
+
+    instance: Instance
+    horizon: int | None = None
+    continuous: bool = False
+
+    def __post_init__(self) -> None:
+        horizon = validation.horizon(self.horizon)
+        if horizon is not None and lcm_up_to(self.instance.by_interval, horizon) is not None:
+            horizon = None
+        self.__dict__.update(horizon=horizon, continuous=bool(self.continuous))
+
+    @functools.cached_property
+    def features(self) -> tuple[str, ...]:
+        """How it differs from the plain problem. Any field that is off its default is one."""
+        changed = [f.name for f in fields(self)[1:] if getattr(self, f.name) != f.default]
+        return (*changed, RESTRICTIONS) if self.instance.restrictions else tuple(changed)
+
+    def on(self, instance: Instance) -> "Problem":
+        """The same question about other items."""
+        return self if instance is self.instance else replace(self, instance=instance)
+
+
+class Scope:
+    """The features that something is known to be right for. A problem with any other does not fit.
+
+    As a decorator, it makes a function of a `Problem` or of a `Run` refuse one that does not fit.
+    """
+
+    def __init__(self, name: str, *features: str, advice: str = "use auto, search or milp") -> None:
+        self.name, self.features, self._advice = name, frozenset(features), advice
+
+    def fits(self, problem: Problem) -> bool:
+        return self.features.issuperset(problem.features)
+
+    def require(self, problem: Problem) -> None:
+        """Raise NotApplicableError, naming a feature that is not handled."""
+        for feature in problem.features:
+            if feature not in self.features:
+                what = _IN_WORDS.get(feature, feature.replace("_", " "))
+                raise NotApplicableError(f"{self.name} cannot honour {what}; {self._advice}")
+
+    def __call__(self, function: _F) -> _F:
+        @functools.wraps(function)
+        def guarded(*arguments: Any, **keywords: Any) -> Any:
+            subject = arguments[0] if arguments else keywords.get("run") or keywords["problem"]
+            self.require(getattr(subject, "problem", subject))
+            return function(*arguments, **keywords)
+
+        guarded.__dict__["scope"] = self
+        return cast(_F, guarded)
+
+
+def scope_of(function: Callable[..., Any], name: str = "this method") -> Scope:
+    """The scope that a function, or a partial of it, was decorated with.
+
+    Without one, it is taken to deal with restrictions, a horizon and real shifts, and no more.
+    """
+    stated: Scope | None = getattr(getattr(function, "func", function), "scope", None)
+    advice = "if it does, say so with a Scope"
+    return stated or Scope(name, RESTRICTIONS, HORIZON, CONTINUOUS, advice=advice)
+
+
+def fits(function: Callable[..., Any], problem: Problem) -> bool:
+    """Whether the function handles every feature of the problem."""
+    return scope_of(function).fits(problem)

@@ -1,0 +1,55 @@
+"""The one way in which a method solves a model."""
+
+import math
+from collections.abc import Callable
+
+from stagger_pyomo.core.result import OPTIMALITY_GAP
+from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.solvers import Outcome
+from stagger_pyomo.solvers.dispatch import solve_spec
+from stagger_pyomo.solvers.job import Job, Start
+
+
+def solve_stage(
+    run: Run,
+    stage: str,
+    spec: ModelSpec,
+    *,
+    seconds: float = math.inf,
+    gap: float = 0.0,
+    start: Start | None = None,
+    threads: int | None = None,
+    on_progress: Callable[[Outcome], object] | None = None,
+) -> Outcome:
+    """Build and solve a model on the run's back end, as a stage of its trace. Thread-safe.
+
+    Args:
+        run: Gives the back end, the seed, the deadline and the folder for kept models.
+        stage: The name in the trace.
+        spec: The model. The objective and the bound come back multiplied by its `unit`.
+        seconds: A limit within the run's own. Building the model counts.
+        gap: The relative gap at which the solver may stop.
+        start: Values to start from, best of every variable.
+        threads: By default, those of the run.
+        on_progress: Called with each better solution or bound (then `values` is None), where the
+            back end reports them.
+    """
+    options = run.options
+    job = Job(run.solver, spec.build, gap, threads or options.cores, options.seed, start)
+    return solve_spec(
+        stage,
+        spec,
+        job,
+        run.deadline,
+        run.trace,
+        seconds=seconds,
+        folder=options.keep_models,
+        on_progress=on_progress,
+    )
+
+
+def gap_for_goal(run: Run) -> float:
+    """The gap at which a solver of an exact model has met the run's goal."""
+    goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
+    return goal / (1 + goal) * 0.999  # Most solvers divide by the peak, and we by the bound.

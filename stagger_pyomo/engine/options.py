@@ -1,0 +1,58 @@
+"""How hard a run tries. What it is asked is in `Problem`."""
+
+import math
+import os
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.validation import require_number
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of `solve`, checked. See there for their meaning."""
+
+    time_limit: float = 10.0
+    gap: float = 0.0
+    epsilon: float | None = None
+    seed: int = 0
+    threads: int | None = None
+    iterations: int | None = None
+    literal: bool = False
+    evaluator: str = "auto"
+    keep_models: Path | None = None
+    executor: Executor | None = None
+
+    def __post_init__(self) -> None:
+        require_number("time limit", self.time_limit, above=0)
+        require_number("gap", self.gap, at_least=0)
+        require_number("seed", self.seed, at_least=0, whole=True)
+        if self.epsilon is not None:
+            require_number("epsilon", self.epsilon, above=0)
+        if self.threads is not None:
+            require_number("number of threads", self.threads, at_least=1, whole=True)
+        if self.iterations is not None:
+            require_number("number of iterations", self.iterations, at_least=1, whole=True)
+        if math.inf in (self.gap, self.epsilon):
+            raise InputError("the gap and epsilon must be finite")
+        if self.evaluator not in ("auto", "ip"):
+            raise InputError(f"the evaluator must be auto or ip, not {self.evaluator!r}")
+
+    @property
+    def cores(self) -> int:
+        """`threads`, or else every core that this process may use."""
+        if self.threads is not None:
+            return self.threads
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Arguments(Options):
+    """What a user's method finds in `run.options`: the clock is there too, as in `solve`."""
+
+    continuous: bool = False
+    horizon: int | None = None

@@ -1,0 +1,135 @@
+"""Runs the annealer as a task, and proposes its plans."""
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from stagger_pyomo.core.reductions import Reduction, remove_private_factors
+from stagger_pyomo.engine.run import Run
+from stagger_pyomo.engine.scheduler import Turn, advanced
+from stagger_pyomo.search.annealing.annealer import Annealer
+from stagger_pyomo.search.annealing.chain import Chain
+from stagger_pyomo.search.annealing.layout import Layout
+
+_TURN_SECONDS = 0.1
+_CELLS_PER_SECOND = 300_000
+_CELL_LIMITS = (300_000, 6_000_000)
+_REPEATABLE_CELLS = 2_000_000
+
+
+def reduce(run: Run) -> Reduction:
+    """Remove the private factors, as a stage of the trace."""
+    with run.stage("reduce", items=len(run.instance)) as details:
+        reduction = remove_private_factors(run.problem)
+        details["intervals"] = len(reduction.instance.by_interval)
+    return reduction
+
+
+class PlanSearch:
+    """The search as a task. Leaving its `with` block proposes its best plan."""
+
+    def __init__(self, run: Run, reduction: Reduction) -> None:
+        self._run, self._reduction = run, reduction
+        options = run.options
+        cells = min(
+            max(_CELLS_PER_SECOND * run.deadline.remaining, _CELL_LIMITS[0]), _CELL_LIMITS[1]
+        )
+        cells = int(cells) if options.iterations is None else _REPEATABLE_CELLS
+        layout = Layout(reduction.instance, run.problem.horizon, cells)
+        start = None if run.best is None else reduction.lower(run.best.plan.shifts)
+        self._annealer = Annealer(layout, options.seed, start)
+        self._paused: list[Chain] = []
+        self._lock = threading.Lock()
+        self._has_news = False
+        self._proposal_seconds = self._next_proposal = 0.0
+        self._sweeps, self._sweep_seconds = 0, 0.0
+        self.deadline = run.deadline.within(run.deadline.remaining)
+        """The run's deadline, less the time that the last evaluation will take."""
+
+    def __enter__(self) -> "PlanSearch":
+        tree = self._annealer.layout.tree
+        self._stage = self._run.stage("search", cells=int(tree.cells[-1]))
+        self._details = self._stage.__enter__()
+        self._began = time.monotonic()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._details.update(runs=self._annealer.runs, sweeps=self._sweeps)
+        self._stage.__exit__(None, None, None)
+        if self._has_news or self._run.best is None:
+            self._propose()
+
+    @property
+    def value(self) -> float:
+        return -self._annealer.peak
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether nothing can move, so that one look at the plan is all there is to do."""
+        return self._annealer.runs > 0 and not len(self._annealer.layout.items.quantity)
+
+    def next_turn(self) -> Turn:
+        with self._lock:
+            chain = self._paused.pop(0) if self._paused else self._new_chain()
+        return partial(self._take_turn, chain)
+
+    def sweep_repeatably(self, sweeps: int) -> None:
+        """Make runs that depend on the seed alone, and merge them in a fixed order."""
+        run = self._run
+
+        def finished(chain: Chain) -> Chain:
+            while not (chain.is_finished or (chain.swept and self.deadline.expired)):
+                chain, _ = advanced(run, chain, _TURN_SECONDS, self.deadline)
+            return chain
+
+        with ThreadPoolExecutor(run.options.cores) as pool:
+            try:
+                chains = list(pool.map(finished, self._annealer.equal_chains(sweeps)))
+            finally:
+                self.deadline.cancel()
+        for chain in chains:
+            self._has_news |= self._annealer.absorb(chain)
+            self._sweeps += chain.swept
+        if all(chain.is_finished for chain in chains):
+            run.stop_reason = run.stop_reason or "iteration_limit"
+
+    @property
+    def _seconds_left(self) -> float:
+        """The time that one run can still expect, if the search keeps its share of the cores."""
+        elapsed = time.monotonic() - self._began
+        runs = self._run.options.cores
+        share = min(1.0, (self._sweep_seconds + 0.2) / (elapsed * runs + 0.2))
+        return self.deadline.remaining * share
+
+    def _new_chain(self) -> Chain:
+        pace = self._sweeps / self._sweep_seconds if self._sweeps else float("inf")
+        return self._annealer.next_chain(pace * max(self._seconds_left, 1e-6))
+
+    def _take_turn(self, chain: Chain) -> None:
+        swept, seconds = chain.swept, chain.seconds
+        chain.seconds_left = self._seconds_left
+        chain, _ = advanced(self._run, chain, _TURN_SECONDS, self.deadline)
+        with self._lock:
+            self._sweeps += chain.swept - swept
+            self._sweep_seconds += chain.seconds - seconds
+            self._has_news |= self._annealer.absorb(chain)
+            if not chain.is_finished:
+                self._paused.append(chain)
+            is_due = self._has_news and time.monotonic() >= self._next_proposal
+            if is_due:
+                self._next_proposal = float("inf")
+        if is_due and not self.deadline.expired:
+            self._propose()
+
+    def _propose(self) -> None:
+        """Evaluating a plan can be slow, so it gets at most a tenth of one core."""
+        began = time.monotonic()
+        with self._lock:
+            shifts, self._has_news = self._annealer.shifts, False
+        self._run.propose(self._reduction.lift(shifts), "search")
+        took = time.monotonic() - began
+        self._next_proposal = time.monotonic() + 10 * took
+        if took > self._proposal_seconds:
+            self.deadline.bring_forward(took - self._proposal_seconds)
+            self._proposal_seconds = took

@@ -1,0 +1,138 @@
+"""Real shifts: whole shifts on ever finer grids, the LP polish, and an exact MILP for few items."""
+
+import math
+from fractions import Fraction
+
+from stagger_pyomo.bounds.formulas import demand_rate
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.instance import Instance, derived
+from stagger_pyomo.core.plan import in_decimals
+from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Problem, Scope, fits
+from stagger_pyomo.core.reductions import Reduction, remove_private_factors
+from stagger_pyomo.core.result import Progress
+from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.engine.polishing import can_polish, polish
+from stagger_pyomo.engine.run import Method, Run
+from stagger_pyomo.peak.phases import seconds_per_phase
+
+_GRIDS = {1: 1.0, 4: 1.0, 20: 3.0, 100: 2.0}
+"""Steps in a period, each with its share of the time. Each divides the next, and a power of 10."""
+_POLISH_SHARE = 0.2
+_MAX_LISTED_SHIFTS = 100_000
+_FEW_ITEMS = 6
+_SMALL_MODEL = 20_000
+
+
+@Scope("a run with real shifts", RESTRICTIONS, HORIZON, CONTINUOUS, advice="use whole shifts")
+def refine_on_grids(run: Run, method: Method, *, exactly: bool = False) -> None:
+    """Run a method for whole shifts on each grid in turn, from the best plan so far, and polish.
+
+    With `exactly`, an instance of few items also goes to the exact MILP.
+    """
+    reduction = remove_private_factors(run.problem)
+    grids = _affordable_grids(run, reduction.instance)
+    for steps in list(grids):
+        seconds = run.deadline.remaining * grids[steps] / sum(grids.values())
+        del grids[steps]
+        kept = seconds * _POLISH_SHARE if can_polish(run, seconds * _POLISH_SHARE) else 0.0
+        _solve_on_grid(run, reduction, method, steps, seconds - kept)
+        if run.is_over:
+            return
+        if steps > 1 or not grids:
+            polish(run, reduction, run.deadline.within(kept if grids else math.inf))
+        if exactly and steps == 1 and not run.is_over and _suits_the_milp(run, reduction.instance):
+            solve_continuous_milp(run, run.deadline.remaining / 2)
+        if run.is_over:
+            return
+
+
+@Scope("milp with real shifts", CONTINUOUS, advice="use auto or search")
+def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
+    """The exact model for real shifts. Raises TooLargeError for more than a few items."""
+    from stagger_pyomo.engine.model_stage import gap_for_goal, solve_stage
+    from stagger_pyomo.formulations.continuous import continuous_spec, read_real_shifts
+
+    reduction = remove_private_factors(run.problem)
+    spec = continuous_spec(reduction.instance)
+    outcome = solve_stage(run, "milp", spec, seconds=seconds, gap=gap_for_goal(run))
+    if outcome.values is not None:
+        shifts = read_real_shifts(reduction.instance, outcome.values)
+        run.propose(in_decimals(reduction.instance, shifts), "MILP")
+    if outcome.bound is not None:
+        run.prove(reduction.constant + Fraction(outcome.bound), "MILP")
+    polish(run, reduction, run.deadline.within(seconds))
+
+
+def _suits_the_milp(run: Run, instance: Instance) -> bool:
+    if (
+        not fits(solve_continuous_milp, run.problem)
+        or run.options.iterations
+        or len(instance) > _FEW_ITEMS
+    ):
+        return False
+    from stagger_pyomo.formulations.continuous import continuous_size
+
+    return continuous_size(instance) <= _SMALL_MODEL
+
+
+def _affordable_grids(run: Run, instance: Instance) -> dict[int, float]:
+    """A finer grid multiplies the cost of a sweep and of an evaluation by its number of steps."""
+    if sum(allowed.count for allowed in instance.restrictions.values()) > _MAX_LISTED_SHIFTS:
+        return {1: 1.0}
+    if run.problem.horizon is None:
+        cost = seconds_per_phase(instance)
+    else:
+        cost = min(run.problem.horizon, 10**12) * len(instance.by_interval) * 1e-8
+    cost += len(instance) * 2e-6
+    most = min(run.evaluation_seconds / 2, run.options.time_limit / 12) / cost
+    return {steps: share for steps, share in _GRIDS.items() if steps <= max(most, 1)}
+
+
+def _solve_on_grid(
+    run: Run, reduction: Reduction, method: Method, steps: int, seconds: float
+) -> None:
+    """Run the method with shifts that are multiples of 1/steps, and pass on what it finds.
+
+    Seen at a uniformly drawn phase of the grid, a real plan is a plan on the grid, lower by
+    D/(2·steps) on average. So a bound for the grid, less that, holds for real shifts.
+    """
+    instance, horizon = reduction.instance, run.problem.horizon
+    loss = demand_rate(instance) / (2 * steps)
+    forwarded = None
+
+    def forward(progress: Progress) -> None:
+        nonlocal forwarded
+        source = f"{grid.bound.source}, on a grid of 1/{steps}"
+        run.prove(reduction.constant + grid.bound.value - loss, source)
+        if grid.best is not None and grid.best is not forwarded:
+            forwarded = grid.best
+            shifts: list[Exact] = [Fraction(shift, steps) for shift in forwarded.plan.shifts]
+            run.propose(reduction.lift(shifts), progress.source)
+        if run.goal_met:
+            grid.deadline.cancel()
+
+    grid = run.child(
+        Problem(_stretched(instance, steps), horizon and horizon * steps),
+        seconds,
+        forward,
+        gap=0.0,
+        epsilon=None,
+    )
+    with run.stage("grid", steps=steps):
+        if run.best is not None:
+            rows = zip(reduction.lower(run.best.plan.shifts), grid.instance.intervals, strict=True)
+            grid.propose([round(shift * steps) % period for shift, period in rows], "rounding")
+        method(grid)
+    if run.stop_reason != "interrupted":
+        run.stop_reason = grid.stop_reason
+
+
+def _stretched(instance: Instance, steps: int) -> Instance:
+    """The same items on a clock that ticks `steps` times a period."""
+    if steps == 1:
+        return instance
+    allowed = {
+        i: ShiftSet.of([s * steps for s in shifts]) for i, shifts in instance.restrictions.items()
+    }
+    intervals = [interval * steps for interval in instance.intervals]
+    return derived(intervals, instance.quantities, instance.items, allowed)

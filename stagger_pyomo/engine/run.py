@@ -1,0 +1,168 @@
+"""The state of one solve. A method is a function of a `Run`: it proposes plans and bounds."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from stagger_pyomo.bounds.formulas import Bound, formula_bounds
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.errors import NotApplicableError
+from stagger_pyomo.core.exact import Exact, float_below, to_exact
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import CONTINUOUS, Problem, Scope
+from stagger_pyomo.core.result import (
+    OPTIMALITY_GAP,
+    Detail,
+    Evaluation,
+    Progress,
+    Stage,
+    StopReason,
+)
+from stagger_pyomo.engine.options import Arguments, Options
+from stagger_pyomo.peak import find_peak
+from stagger_pyomo.solvers import Solver
+
+Method = Callable[["Run"], None]
+
+_SOLVER_TOLERANCE = Fraction(1, 10**6)
+
+
+class Run:
+    """The best plan and the best bound so far, with the clock and the trace. Thread-safe.
+
+    Every proposal is evaluated here, so no method can report a peak of its own.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        solver: Solver,
+        callback: Callable[[Progress], object] | None = None,
+        deadline: Deadline | None = None,
+    ) -> None:
+        self.problem, self.instance = problem, problem.instance
+        clock: dict[str, Any] = {"continuous": problem.continuous, "horizon": problem.horizon}
+        self.options: Options = Arguments(**vars(options) | clock)
+        self.solver = solver
+        self.deadline = deadline or Deadline(options.time_limit)
+        self.best: Evaluation | None = None
+        self.trace: list[Stage] = []
+        self.history: list[Progress] = []
+        self.stop_reason: StopReason | None = None
+        """Set by whoever ends the run for a reason other than its goal or the clock."""
+        self._callback = callback
+        self._started = time.monotonic()
+        self._lock = threading.RLock()
+        self._bounds = formula_bounds(problem)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def peak(self) -> Fraction:
+        """A proven upper limit of the best plan's peak, or ΣH while there is no plan."""
+        return self.instance.total_quantity if self.best is None else self.best.peak_range[1]
+
+    @property
+    def bound(self) -> Bound:
+        """The highest lower bound. Of equal ones, the first to be proven."""
+        return max(self._bounds, key=lambda bound: bound.value)
+
+    def is_within(self, gap: float | Fraction) -> bool:
+        """Whether the best plan is proven to be within a factor 1 + `gap` of the optimum."""
+        return self.best is not None and self.peak <= (1 + to_exact(gap)) * self.bound.value
+
+    @property
+    def goal_met(self) -> StopReason | None:
+        """The goal that has been reached, if any."""
+        if self.is_within(OPTIMALITY_GAP):
+            return "optimal"
+        if self.options.epsilon is not None and self.is_within(self.options.epsilon):
+            return "epsilon"
+        return "gap" if self.is_within(self.options.gap) else None
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the method should return: the goal is met, time is up, or it was stopped."""
+        return self.deadline.expired or self.goal_met is not None
+
+    def propose(self, shifts: Iterable[Exact], source: str) -> Evaluation:
+        """Evaluate a plan, and keep it if it is the best so far."""
+        plan = Plan(self.instance, shifts)
+        if not (self.problem.continuous or plan.is_whole):
+            raise NotApplicableError(f"{source} has fractional shifts, which need --continuous")
+        evaluation = find_peak(plan, self.problem.horizon, self.evaluation_seconds)
+        with self._lock:
+            if self.best is None or evaluation.peak_range[1] < self.peak:
+                self.best = evaluation
+                self._bounds = [kept for b in self._bounds if (kept := self._checked(b))]
+                self._report(source)
+        return evaluation
+
+    def prove(self, value: Exact | float, source: str, *, preferred: bool = False) -> None:
+        """Record that no plan is below `value`. A bound that a known plan refutes is dropped.
+
+        With `preferred`, this source is named even if another has proven just as much.
+        """
+        with self._lock:
+            bound = self._checked(Bound(Fraction(value), source))
+            if bound is not None and bound.value > self.bound.value:
+                self._bounds.append(bound)
+                self._report(source)
+            elif bound is not None and preferred:
+                self._bounds.insert(0, bound)
+
+    @property
+    def evaluation_seconds(self) -> float:
+        """The estimated time that one evaluation may take before it settles for a range."""
+        return min(2.0 + self.options.time_limit / 10, 30.0)
+
+    @contextmanager
+    def stage(
+        self, name: str, model: str | None = None, **details: Detail
+    ) -> Iterator[dict[str, Detail]]:
+        """Time a stage for the trace. Sizes that are known only later go into the yielded dict."""
+        started = time.monotonic()
+        try:
+            yield details
+        finally:
+            self.trace.append(Stage(name, model, time.monotonic() - started, details))
+
+    def child(
+        self,
+        problem: Problem,
+        seconds: float = float("inf"),
+        callback: Callable[[Progress], object] | None = None,
+        **options: Any,
+    ) -> "Run":
+        """A run on another problem, with changed options, that shares this clock and trace."""
+        changed = replace(self.options, **options)
+        run = Run(problem, changed, self.solver, callback, self.deadline.within(seconds))
+        run.trace = self.trace
+        return run
+
+    def refuse_restrictions(self, method: str) -> None:
+        """Raise where there is a horizon or a restricted item, which `method` cannot honour."""
+        Scope(method, CONTINUOUS).require(self.problem)
+
+    def _checked(self, bound: Bound) -> Bound | None:
+        """Trim a bound that rounding put just above the best plan; drop one that is far above."""
+        if bound.value <= self.peak:
+            return bound
+        if bound.value <= self.peak * (1 + _SOLVER_TOLERANCE):
+            return Bound(self.peak, bound.source)
+        self.trace.append(Stage("discard-bound", None, 0.0, {"source": bound.source}))
+        return None
+
+    def _report(self, source: str) -> None:
+        if self.best is not None:
+            progress = Progress(self.seconds, self.best.peak, float_below(self.bound.value), source)
+            self.history.append(progress)
+            if self._callback is not None:
+                self._callback(progress)

@@ -1,0 +1,128 @@
+"""Shares the cores between tasks, in short turns, by what is still improving."""
+
+import threading
+import time
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.engine.run import Run
+
+_LEAST_SHARE = 0.2
+_IDLE_SECONDS = 0.005
+_REMOTE_STRETCH = 8
+"""A turn on an executor is this much longer, since its state has to travel both ways."""
+
+
+class Resumable(Protocol):
+    def advance(self, deadline: Deadline) -> None: ...
+
+
+_R = TypeVar("_R", bound=Resumable)
+Turn = Callable[[], None]
+
+
+class Task(Protocol):
+    """A resumable task that improves the plan or the bound. No two of its methods run at once."""
+
+    @property
+    def value(self) -> float:
+        """Rises as it succeeds, in units of stock."""
+
+    @property
+    def is_finished(self) -> bool: ...
+
+    def next_turn(self) -> Turn | None:
+        """A short piece of work for one thread, or None if there is none just now."""
+
+
+def advanced(run: Run, work: _R, seconds: float, deadline: Deadline) -> tuple[_R, float]:
+    """Advance `work`, here or on the run's executor. Returns its new state, and the time taken."""
+    began = time.monotonic()
+    if run.options.executor is None:
+        work.advance(deadline.within(seconds))
+    else:
+        seconds = min(seconds * _REMOTE_STRETCH, deadline.remaining)
+        future = run.options.executor.submit(_advance_elsewhere, work, seconds)
+        patience = Deadline(deadline.remaining + 1.0)
+        while not (future.done() or deadline.cancelled or patience.expired):
+            time.sleep(_IDLE_SECONDS)
+        if future.done():
+            work = future.result()
+        else:
+            future.cancel()
+    return work, time.monotonic() - began
+
+
+def _advance_elsewhere(work: _R, seconds: float) -> _R:
+    work.advance(Deadline(seconds))
+    return work
+
+
+@dataclass
+class _Account:
+    task: Task
+    seconds: list[float] = field(default_factory=lambda: [0.0])
+    values: list[float] = field(default_factory=list)
+    running: int = 0
+    debt: float = 0.0
+    """Time used, each second divided by the share that the task was due at the time."""
+
+    @property
+    def rate(self) -> float:
+        """The gain a second, over the later two thirds of the time that the task has had."""
+        if len(self.values) < 2:
+            return 0.0
+        since = max(0, bisect_right(self.seconds, self.seconds[-1] / 3) - 2)
+        return max(0.0, self.values[-1] - self.values[since]) / (self.seconds[-1] + 1e-9)
+
+
+def share_cores(run: Run, tasks: Sequence[Task], deadline: Deadline) -> None:
+    """Give turns on `run.options.cores` threads until the deadline, or until the goal is met."""
+    accounts = [_Account(task) for task in tasks]
+    lock = threading.Lock()
+
+    def take_turn() -> tuple[_Account, Turn] | None:
+        with lock:
+            for account in sorted(accounts, key=lambda a: a.debt + 0.1 * a.running):
+                if not account.task.is_finished and (turn := account.task.next_turn()):
+                    account.running += 1
+                    return account, turn
+        return None
+
+    def settle(account: _Account, seconds: float) -> None:
+        with lock:
+            account.running -= 1
+            account.seconds.append(account.seconds[-1] + seconds)
+            account.values.append(account.task.value)
+            total = sum(other.rate for other in accounts)
+            share = account.rate / total if total else 1 / len(accounts)
+            account.debt += seconds / max(share, _LEAST_SHARE)
+
+    def work() -> None:
+        while not (deadline.expired or run.goal_met or all(a.is_finished for a in tasks)):
+            began = time.monotonic()
+            if taken := take_turn():
+                taken[1]()
+                settle(taken[0], time.monotonic() - began)
+            else:
+                time.sleep(_IDLE_SECONDS)
+        if run.goal_met:
+            run.deadline.cancel()
+
+    with ThreadPoolExecutor(run.options.cores, "stagger") as pool:
+        futures = [pool.submit(work) for _ in range(run.options.cores)]
+        try:
+            # Short waits, since a signal handler runs only while the main thread is awake.
+            while wait(futures, 0.1, FIRST_EXCEPTION).not_done:
+                if any(future.done() and future.exception() for future in futures):
+                    break
+            if deadline.expired:
+                run.stop_reason = run.stop_reason or "time_limit"
+        finally:
+            deadline.cancel()
+    for future in futures:
+        future.result()

@@ -1,0 +1,157 @@
+"""The way back: from a model that the user has changed to a verified result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import pyomo.environ as pyo
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.errors import InputError, NotApplicableError, SolverError
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import in_decimals
+from stagger_pyomo.core.result import Result, Stage
+from stagger_pyomo.engine.options import Options
+from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations import staggering
+from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.modelling.catalogue import Origin, origin_of
+from stagger_pyomo.modelling.solutions import plan_of
+from stagger_pyomo.orchestrator import solve
+from stagger_pyomo.solvers import Outcome, Solver, get_solver
+from stagger_pyomo.solvers.dispatch import solve_spec
+from stagger_pyomo.solvers.feasibility import first_violation
+from stagger_pyomo.solvers.job import Job
+
+_TRUSTED_TOTALS = (1e-1, 1e10)
+"""Outside these, a solver's absolute tolerances make its answer on unscaled data worthless."""
+
+
+def solve_model(
+    model: Any,
+    instance: Instance | None = None,
+    *,
+    solver: str | Solver = "highs",
+    time_limit: float = 10.0,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+    horizon: int | None = None,
+) -> Result:
+    """Solve a model that chooses shifts, with whatever has been added to it.
+
+    The solution is checked against every constraint and loaded into the model, and the plan's peak
+    is evaluated afresh. `lower_bound`, `gap` and `status` are about the instance, without the added
+    constraints. The solver's bound on this model's objective is `model_bound`.
+
+    Args:
+        model: From `build_model`, or from the factory of `staggering` or `time-indexed`. Values
+            that its variables hold are the solver's start.
+        instance, horizon: What the data were made from. Not needed after `build_model`.
+        solver, time_limit, seed, threads: As in `solve`.
+        gap: The relative gap, on this model's objective, at which the solver may stop.
+    """
+    origin = _origin(model, instance, horizon)
+    options = Options(time_limit, gap, seed=seed, threads=threads)
+    bounds = []
+
+    def user_model(run: Run) -> None:
+        outcome = _solve(model, run.solver, options, run.deadline, run.trace)
+        if outcome.termination in ("infeasible", "unbounded"):
+            raise InputError(f"{run.solver.name} finds the model {outcome.termination}")
+        if outcome.values is None:
+            reason = outcome.termination.replace("_", " ")
+            raise SolverError(f"{run.solver.name} found no solution of the model ({reason})")
+        run.propose(_shifts(model, origin), "the model")
+        if outcome.termination == "time_limit":
+            run.stop_reason = "time_limit"
+        bounds.append(outcome.bound)
+
+    result = solve(
+        origin.instance,
+        method=user_model,
+        solver=solver,
+        time_limit=time_limit,
+        continuous=origin.is_continuous,
+        horizon=origin.horizon,
+    )
+    if not bounds:  # Abandoned, so the plan in the result is not one of the model.
+        raise KeyboardInterrupt
+    return replace(result, model_bound=bounds[0])
+
+
+def run_solver(
+    model: Any,
+    *,
+    solver: str | Solver = "highs",
+    time_limit: float = 10.0,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Outcome:
+    """Solve any Pyomo model through the registry. A solution is checked, and loaded into it."""
+    origin_of(model)
+    options = Options(time_limit, gap, seed=seed, threads=threads)
+    return _solve(model, get_solver(solver), options, Deadline(time_limit), [])
+
+
+def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origin:
+    origin = origin_of(model)
+    if origin is None:
+        if not (isinstance(instance, Instance) and hasattr(model, "SHIFTS")):
+            raise InputError(
+                "solve_model needs a model from build_model, or a staggering or time-indexed one "
+                "with its instance; run_solver takes any other"
+            )
+        if list(model.ITEMS) != list(range(len(instance))):
+            raise InputError(f"the model's ITEMS are not the positions 0 to {len(instance) - 1}")
+        origin = Origin(staggering.NAME, instance, horizon)
+    elif instance not in (None, origin.instance) or horizon not in (None, origin.horizon):
+        raise InputError("the model was built from another instance or horizon")
+    if not origin.chooses_shifts:
+        raise NotApplicableError(f"the {origin.name} model chooses no shifts; use run_solver")
+    if not origin.is_continuous and (
+        len(model.ITEMS) < len(origin.instance)
+        or not all(x.is_integer() or x.fixed for x in model.x.values())
+    ):
+        raise NotApplicableError(
+            "a plan needs every item binary; pass binary=range(len(instance)) to build_model, "
+            "or use run_solver for the relaxation"
+        )
+    total = float(origin.instance.total_quantity)
+    if not _TRUSTED_TOTALS[0] <= total <= _TRUSTED_TOTALS[1]:
+        raise InputError(
+            f"the quantities add up to {total:.3g}, which a solver's tolerances cannot handle; "
+            "build the model from quantities in a unit that brings that nearer to 1,000"
+        )
+    return origin
+
+
+def _shifts(model: Any, origin: Origin) -> Sequence[Exact]:
+    if origin.is_continuous:
+        return in_decimals(origin.instance, [Fraction(s.value) for s in model.shift.values()])
+    shares = ((i, origin.shift(i, j), x.value) for (i, j), x in model.x.items())
+    return plan_of(origin.instance, shares).shifts
+
+
+def _solve(
+    model: Any, solver: Solver, options: Options, deadline: Deadline, trace: list[Stage]
+) -> Outcome:
+    groups = {group.name: group for group in model.component_objects(pyo.Var)}
+    start = {
+        name: {index: entry.value for index, entry in group.items() if entry.value is not None}
+        for name, group in groups.items()
+    }
+    sizes = {"variables": model.nvariables(), "constraints": model.nconstraints()}
+    spec = ModelSpec(model.name, lambda: model, {}, sizes)
+    job = Job(solver, lambda: model, options.gap, options.cores, options.seed, start)
+    outcome = solve_spec("model", spec, job, deadline, trace)
+    for name, values in (outcome.values or {}).items():
+        for index, value in values.items():
+            entry = groups[name][index]
+            entry.set_value(round(value) if entry.is_integer() else value, skip_validation=True)
+    if outcome.values is not None and (broken := first_violation(model)):
+        raise SolverError(f"{solver.name} returned a solution that breaks {broken}")
+    return outcome

@@ -1,0 +1,1 @@
+"""The stages of Alon and Segev's schemes. `methods/` composes them."""

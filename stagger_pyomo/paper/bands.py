@@ -1,0 +1,69 @@
+"""Theorem 1.6: only the small intervals matter. For real shifts and pairwise coprime intervals."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from stagger_pyomo.bounds.formulas import demand_rate
+from stagger_pyomo.core.errors import NotApplicableError
+from stagger_pyomo.core.exact import Number, exact_sum, to_text
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.paper.separation import (
+    whole_inverse,
+)
+
+
+@dataclass(frozen=True)
+class Split:
+    """The positions of the items below, in and above a negligible band: S₋, S_m̂ and S₊."""
+
+    small: Sequence[int]
+    negligible: Sequence[int]
+    large: Sequence[int]
+
+
+def split_by_bands(instance: Instance, epsilon: Number) -> Split:
+    """§6.1: split at the first band from S₂ that is negligible and leaves S₋ ε-shorter than S₊.
+
+    Shortness is checked, since the paper's chain (38) to (40) fails for small Ψ. The empty band
+    above all intervals always qualifies.
+    """
+    inverse, intervals = whole_inverse(epsilon), instance.intervals
+    tower = [1, inverse]
+    while 2 * tower[-1] < max(intervals).bit_length():  # That is, 4^Ψ ≤ the longest interval.
+        tower.append(4 ** tower[-1])
+    bands = [bisect_right(tower, interval) for interval in intervals]
+    for band in range(2, max(bands) + 1):
+        small = [i for i, m in enumerate(bands) if m < band]
+        within = [i for i, m in enumerate(bands) if m == band]
+        large = [i for i, m in enumerate(bands) if m > band]
+        if inverse * exact_sum(instance.quantities[i] for i in within) > instance.total_quantity:
+            continue
+        shortest = min((intervals[i] for i in large), default=None)
+        if shortest is None or lcm_up_to((intervals[i] for i in small), shortest // inverse):
+            return Split(small, within, large)
+    return Split(range(len(instance)), [], [])
+
+
+def coprime_bound(instance: Instance) -> Fraction:
+    """Lemma 6.2, item by item: ΣH − D, for real shifts and pairwise coprime intervals."""
+    if clash := shared_factor(instance):
+        raise NotApplicableError(clash)
+    return instance.total_quantity - demand_rate(instance)
+
+
+def shared_factor(instance: Instance) -> str | None:
+    """Name two items whose intervals are not coprime, if there are any. Equal ones count."""
+    product = 1
+    for second, interval in enumerate(instance.intervals):
+        if math.gcd(product, interval) > 1:
+            first = next(i for i, t in enumerate(instance.intervals) if math.gcd(t, interval) > 1)
+            return (
+                f"the intervals {to_text(instance.intervals[first])} and {to_text(interval)}, of "
+                f"items {instance.items[first]} and {instance.items[second]}, are not coprime"
+            )
+        product *= interval
+    return None

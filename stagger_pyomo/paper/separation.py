@@ -1,0 +1,94 @@
+"""Theorem 1.5: solve blocks of similar intervals apart. For nested intervals."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from stagger_pyomo.bounds.formulas import demand_rate
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, Number, exact_sum, to_exact
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.engine.run import Method, Run
+
+
+@dataclass(frozen=True)
+class Partition:
+    """A well-separated partition, as positions of items, shortest intervals first."""
+
+    blocks: Sequence[Sequence[int]]
+    """S₁ to S_M."""
+    marked: Sequence[Sequence[int]]
+    """S_∞, band by band."""
+
+
+def well_separated_partition(instance: Instance, epsilon: Number) -> Partition:
+    """Lemma 5.1: mark every (1/ε)-th band of intervals, at the offset that marks the least."""
+    ratio = whole_inverse(epsilon)
+    bands: defaultdict[int, list[int]] = defaultdict(list)
+    band, top = 1, ratio
+    for interval, members in instance.by_interval.items():
+        while interval > top:
+            band, top = band + 1, top * ratio
+        bands[band] += members
+    weight = {q: exact_sum(instance.quantities[i] for i in items) for q, items in bands.items()}
+    offset = min(
+        range(min(ratio, band + 1)),
+        key=lambda offset: sum(h for q, h in weight.items() if q % ratio == offset),
+    )
+    blocks: defaultdict[int, list[int]] = defaultdict(list)
+    for q, items in bands.items():
+        if q % ratio != offset:
+            blocks[(q - offset) // ratio] += items
+    marked = [items for q, items in bands.items() if q % ratio == offset]
+    return Partition(list(blocks.values()), marked)
+
+
+def near_additive_bound(
+    parts: Sequence[tuple[Instance, Fraction]], *, continuous: bool = False
+) -> Fraction:
+    """Lemma 5.3 and Theorem 5.2: a bound on a union, from a bound on each part, shortest first.
+
+    Within one cycle Λ of the earlier parts after a part's peak, they have theirs, and it has
+    lost at most Λ·D. That is at most 2ε of its optimum if they are ε-shorter. Parts that would
+    cost more than they add are left out.
+    """
+    chains, cycle = [(Fraction(0), 0)], 1
+    for part, bound in parts:
+        rate = demand_rate(part)
+        best = bound + max(total - wait * rate for total, wait in chains)
+        cycle = math.lcm(cycle, part.cycle)
+        chains.append((best, cycle if continuous else cycle - 1))
+    return max(total for total, _ in chains)
+
+
+def solve_part(run: Run, positions: Sequence[int], epsilon: Fraction, method: Method) -> Run:
+    """Bring some of the items within 1 + `epsilon` of their own optimum."""
+    part = run.child(run.problem.on(run.instance.subset(positions)), epsilon=epsilon, gap=0.0)
+    if run.best is not None:
+        part.propose([run.best.plan.shifts[i] for i in positions], "the best plan so far")
+    elif len(positions) == 1:
+        part.propose([0], "one item")
+    if part.best is None or not part.is_over:  # Out of time, a method still has a first plan.
+        method(part)
+    return part
+
+
+def glue(run: Run, groups: Sequence[Sequence[int]], parts: Sequence[Run]) -> None:
+    """Propose the parts' plans as one. Every other item has the shift 0."""
+    with run.stage("glue", parts=len(parts)) as details:
+        shifts: dict[int, Exact] = {}
+        for positions, part in zip(groups, parts, strict=True):
+            if part.best is not None:
+                shifts.update(zip(positions, part.best.plan.shifts, strict=True))
+        glued = run.propose([shifts.get(i, 0) for i in range(len(run.instance))], "glue")
+        details.update(peak=glued.peak)
+
+
+def whole_inverse(epsilon: Number) -> int:
+    """1/ε, which §5 and §6 need to be whole."""
+    value = Fraction(to_exact(epsilon))
+    if value.numerator != 1 or value.denominator < 2:
+        raise InputError(f"1/epsilon must be a whole number of 2 or more, and epsilon is {epsilon}")
+    return value.denominator

@@ -1,0 +1,1 @@
+"""Finds plans, by annealing on the soft peak."""

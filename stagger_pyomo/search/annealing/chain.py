@@ -1,0 +1,123 @@
+"""One annealing run, which can be paused and sent to another process."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.search.annealing.soft_peak import Items, State, run_sweeps
+from stagger_pyomo.search.primitives import Floats, Ints
+from stagger_pyomo.search.tree import Tree
+
+_STEPS = 400
+"""β and the temperature change this many times in a run, or more often where sweeps are slow."""
+_QUENCH = 0.93
+"""From this share of a run on, it only sharpens the plan that it has."""
+_WORK_PER_CALL = 12_000_000
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """β, in units of 1/(mean quantity), and the temperature, each at the start and at the end."""
+
+    beta: tuple[float, float]
+    temperature: tuple[float, float]
+
+    @classmethod
+    def drawn(cls, items: int, rng: np.random.Generator) -> "Schedule":
+        """Few items want much noise; many want little, and a high final β.
+
+        Each run varies this at random, so that no instance depends on the rule suiting it.
+        """
+        sharper, hotter = np.exp(rng.normal(0, 0.45, 2))
+        root = math.sqrt(items)
+        beta = min(max(15 / root, 0.5), 2.0), max(5 * root, 20.0)
+        temperature = min(max(2.5 / items, 0.0005), 0.2), min(max(0.3 / root, 0.004), 0.08)
+        return cls(
+            (beta[0] * sharper, beta[1] * sharper),
+            (temperature[0] * hotter, temperature[1] * hotter),
+        )
+
+    def at(self, progress: Floats) -> tuple[Floats, Floats]:
+        share = np.minimum(progress / _QUENCH, 1.0)
+        beta, temperature = (a * (b / a) ** share for a, b in (self.beta, self.temperature))
+        quench = 8 ** np.maximum(0.0, (progress - _QUENCH) / (1 - _QUENCH))
+        return beta * quench, temperature / quench
+
+
+class Chain:
+    """Anneals from `cells` for `sweeps` sweeps, beginning `start` of the way into the schedule."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        items: Items,
+        cells: Ints,
+        schedule: Schedule,
+        sweeps: int,
+        seed: int,
+        start: float = 0.0,
+    ) -> None:
+        self._tree, self._items, self._schedule = tree, items, schedule
+        self._cells, self._random = cells.copy(), np.array([seed | 1], np.uint64)
+        self._start, self._sweeps, self._progress = start, sweeps, 0.0
+        self.best_cells = cells.copy()
+        self.best_peaks: Floats = np.full(len(tree.roots) - 1, 1e300)
+        self.swept = 0
+        self.seconds = 0.0
+        self.seconds_left = math.inf
+        """If the remaining sweeps would take longer than this, the schedule is hurried."""
+
+    @property
+    def is_finished(self) -> bool:
+        return self._progress >= 1 - 1e-9
+
+    def advance(self, deadline: Deadline) -> None:
+        """Sweep at least once, and then until the deadline or the end of the run."""
+        state = self._state()
+        per_call = max(1, _WORK_PER_CALL // work(self._tree, self._items))
+        repeats = min(max(1, self._sweeps // _STEPS), per_call)
+        while not self.is_finished:
+            left = max(1, round((1 - self._progress) * self._sweeps))
+            count = min(repeats, left)
+            steps = min(per_call, left) // count
+            stride = (1 - self._progress) * count / left
+            if self.swept and self.seconds_left < math.inf:
+                seconds = count * self.seconds / self.swept
+                stride = max(stride, (1 - self._progress) * seconds / max(self.seconds_left, 1e-9))
+            progress = np.minimum(self._progress + stride * np.arange(1, steps + 1), 1.0)
+            schedule = self._schedule.at(self._start + (1 - self._start) * progress)
+            began = time.monotonic()
+            run_sweeps(self._tree, self._items, state, *schedule, count)
+            took = time.monotonic() - began
+            self._progress = float(progress[-1])
+            self.swept += count * steps
+            self.seconds += took
+            self.seconds_left -= took
+            if deadline.expired:
+                return
+
+    def _state(self) -> State:
+        tree = self._tree
+        widest = int(np.diff(tree.cells).max())
+        return State(
+            shifts=self._cells,
+            best_shifts=self.best_cells,
+            best_peaks=self.best_peaks,
+            random=self._random,
+            stocks=np.empty(tree.stocks[-1]),
+            beliefs=np.empty(tree.cells[-1]),
+            messages=np.empty(tree.messages[-1]),
+            totals=np.empty(tree.cells[-1]),
+            weights=np.empty(widest),
+            spare=np.empty(widest),
+            candidates=np.empty(widest, np.int64),
+        )
+
+
+def work(tree: Tree, items: Items) -> int:
+    """The cost of a sweep, in units of roughly a nanosecond."""
+    per_node = np.diff(tree.cells) * (np.diff(items.first) + 5) + 200
+    return int(per_node.sum()) + 60 * len(items.quantity)

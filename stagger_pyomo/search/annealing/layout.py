@@ -1,0 +1,235 @@
+"""Lays an instance out as tables that the search can afford.
+
+Intervals that are too long for tables are put into blocks, each on a coarser clock of its own,
+and steps that are too large are split. The search then lowers an estimate from above, and the
+plan that it finds is evaluated like any other.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from stagger_pyomo.core.elimination import eliminate_within
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.number_theory import coprime_groups, smooth_divisor
+from stagger_pyomo.core.plan import earliest_shifts
+from stagger_pyomo.search.annealing.soft_peak import Items
+from stagger_pyomo.search.primitives import Floats, Ints, sawtooth
+from stagger_pyomo.search.tree import Node, flatten, nodes_of
+
+_LONGEST_TABLE = 20_000
+_FEWEST_CELLS = 16
+"""A coarse clock gives the shortest interval of its block at least this many shifts."""
+_COMFORTABLE_WORK = 500_000
+_OPEN_BLOCKS = 8
+
+
+@dataclass
+class _Table:
+    """Items that act on a table of `length` cells, each of which lasts `span`/`length` periods."""
+
+    length: int
+    span: int
+    positions: list[int] = field(default_factory=list)
+    is_window: bool = False
+    """Whether the table is the horizon itself, which its items outlast."""
+
+    def cell(self, shift: Exact) -> int:
+        return int(-(-shift * self.length // self.span)) % self.length
+
+
+class Layout:
+    """The tree and the items as arrays, and the way between cells and shifts.
+
+    Args:
+        instance: The items, already reduced.
+        horizon: Count only the times below it.
+        cells: About how many cells the tree may have.
+    """
+
+    def __init__(self, instance: Instance, horizon: int | None, cells: int) -> None:
+        self._instance = instance
+        self._settled = earliest_shifts(instance)
+        classes = instance.by_interval
+        if horizon is not None and horizon * len(classes) <= 8 * cells:
+            tables, roots = self._within_horizon(classes, horizon, cells)
+        else:
+            tables, roots = self._whole_cycle(classes, cells)
+        self.tree, node_of = flatten(roots)
+        self._movable: list[tuple[_Table, list[int]]] = []
+        """The positions of each table's movable items, in the order of `items`."""
+        self.items = self._items(sorted((node_of[k], k) for k in range(len(tables))), tables)
+        self.lengths = np.repeat(np.diff(self.tree.cells), np.diff(self.items.first))
+        """For each movable item, the number of cells in its table."""
+
+    def shifts(self, cells: Ints) -> list[int]:
+        """A shift for every item of the instance."""
+        shifts, each = list(self._settled), iter(cells.tolist())
+        for table, positions in self._movable:
+            for position, cell in zip(positions, each, strict=False):
+                shifts[position] = cell * table.span // table.length
+        return shifts
+
+    def cells(self, shifts: Sequence[Exact]) -> Ints:
+        """The cell of every movable item."""
+        cells = [table.cell(shifts[i]) for table, positions in self._movable for i in positions]
+        return self.made_allowed(np.array(cells, np.int64))
+
+    def made_allowed(self, cells: Ints) -> Ints:
+        """Move each restricted item on to the next cell that it is allowed."""
+        for k in np.flatnonzero(self.items.mask >= 0):
+            allowed = self.items.allowed[self.items.mask[k] :][: self.lengths[k]]
+            later = allowed[cells[k] :]
+            cells[k] = cells[k] + later.argmax() if later.any() else allowed.argmax()
+        return cells
+
+    def _within_horizon(
+        self, classes: Mapping[int, Sequence[int]], horizon: int, cells: int
+    ) -> tuple[list[_Table], list[Node]]:
+        """One root with a cell for each time.
+
+        An item that is too long for a table orders just after the horizon, which makes its mean
+        stock least. It does not move, and the root holds it.
+        """
+        longest = max(horizon, _longest_table(len(classes), cells))
+        tables = [_Table(horizon, horizon, is_window=True)]
+        for period, positions in classes.items():
+            if period <= longest:
+                tables.append(_Table(period, period, list(positions)))
+                continue
+            for i in positions:
+                allowed = self._instance.restrictions.get(i)
+                self._settled[i] = allowed.next_from(horizon) if allowed else horizon
+            tables[0].positions += positions
+        leaves = [Node(table.length, table.length, k) for k, table in enumerate(tables)]
+        return tables, [Node(horizon, 1, 0, leaves[1:])]
+
+    def _whole_cycle(
+        self, classes: Mapping[int, Sequence[int]], cells: int
+    ) -> tuple[list[_Table], list[Node]]:
+        longest = _longest_table(len(classes), cells)
+        periods = list(classes)
+        tables: list[_Table] = []
+        roots = []
+        for group in coprime_groups(periods):
+            members = {periods[k]: classes[periods[k]] for k in group}
+            for block in _blocks(members, longest):
+                share = cells * len(block) // len(classes)
+                elimination = eliminate_within([table.length for table in block], share)
+                roots += nodes_of(elimination, len(tables))
+                tables += block
+        return tables, roots
+
+    def _items(self, nodes: list[tuple[int, int]], tables: list[_Table]) -> Items:
+        """Quantities are in units of the mean of those that can move."""
+        offsets, restricted = self.tree.stocks, self._instance.restrictions
+        sizes = np.array(
+            [a / b for a, b in map(Fraction.as_integer_ratio, self._instance.quantities)]
+        )
+        fixed_stock = np.zeros(offsets[-1])
+        counts = np.zeros(len(offsets), np.int64)
+        masks = np.full(len(sizes), -1, np.int64)
+        allowed = bytearray()
+        for node, k in nodes:
+            table = tables[k]
+            stock = fixed_stock[offsets[node] : offsets[node + 1]]
+            if table.is_window:
+                stock += self._window_stock(table, sizes)
+                continue
+            sizes[table.positions] *= [
+                table.span / self._instance.intervals[i] for i in table.positions
+            ]
+            fixed = set(table.positions) if table.length == 1 else set()
+            for i in filter(restricted.__contains__, table.positions):
+                cells = self._allowed_cells(i, table)
+                if cells.count(1) < 2:
+                    fixed.add(i)
+                else:
+                    masks[i] = len(allowed)
+                    allowed += cells
+            for i in sorted(fixed):
+                stock += sawtooth(table.length, sizes[i], table.cell(self._settled[i]))
+            movable = np.array([i for i in table.positions if i not in fixed], np.int64)
+            self._movable.append(
+                (table, movable[np.argsort(-sizes[movable], kind="stable")].tolist())
+            )
+            counts[node + 1] = len(movable)
+        order = np.array([i for _, positions in self._movable for i in positions], np.int64)
+        self.scale = float(sizes[order].mean()) if len(order) else 1.0
+        return Items(
+            first=np.cumsum(counts),
+            quantity=sizes[order] / self.scale,
+            mask=masks[order],
+            allowed=np.array(allowed, dtype=bool),
+            fixed_stock=fixed_stock / self.scale,
+        )
+
+    def _window_stock(self, table: _Table, sizes: Floats) -> Floats:
+        opening = fall = 0.0
+        arrivals = np.zeros(table.length)
+        for i in table.positions:
+            period, shift = self._instance.intervals[i], self._settled[i]
+            opening += sizes[i] * (shift / period)
+            fall += sizes[i] * (1 / period)
+            if shift < table.length:
+                arrivals[shift] += sizes[i]
+        return opening + np.cumsum(arrivals) - fall * np.arange(table.length)
+
+    def _allowed_cells(self, position: int, table: _Table) -> bytearray:
+        allowed = self._instance.restrictions[position]
+        cells = bytearray(table.length)
+        if allowed.count > 1:
+            for first, last in allowed.spans:
+                low, high = (-(-shift * table.length // table.span) for shift in (first, last + 1))
+                cells[low:high] = b"\1" * len(cells[low:high])
+        return cells
+
+
+def _longest_table(tables: int, cells: int) -> int:
+    return min(max(cells // tables, 400), _LONGEST_TABLE)
+
+
+def _blocks(classes: Mapping[int, Sequence[int]], longest: int) -> Iterator[list[_Table]]:
+    """Shortest first, each period joins the first block whose tables it keeps short enough."""
+    blocks: list[list[int]] = []
+    gcds: list[int] = []
+    for period in classes:
+        for k in sorted({0, *range(len(blocks))[-_OPEN_BLOCKS:]} if blocks else ()):
+            gcd = math.gcd(gcds[k], period)
+            if period // gcd * _least_refinement(gcd, blocks[k][0]) <= longest:
+                blocks[k].append(period)
+                gcds[k] = gcd
+                break
+        else:
+            blocks.append([period])
+            gcds.append(period)
+    loners = {b[0] for b in blocks if len(b) == 1 and len(classes[b[0]]) == 1 and b[0] > longest}
+    folded: dict[int, list[int]] = {}
+    for period in sorted(loners):  # An item with no partner still acts on its small factors.
+        folded.setdefault(smooth_divisor(period, longest), []).extend(classes[period])
+    for block, gcd in zip(blocks, gcds, strict=True):
+        if block[0] in loners:
+            continue
+        members = {period: list(classes[period]) for period in block}
+        work = sum(period // gcd * (len(members[period]) + 4) for period in block)
+        if block[-1] <= longest and (gcd <= _FEWEST_CELLS or work * gcd <= 8 * _COMFORTABLE_WORK):
+            for period, positions in folded.items():
+                members.setdefault(period, []).extend(positions)
+            folded = {}
+            yield [_Table(period, period, positions) for period, positions in members.items()]
+            continue
+        finest = min(gcd, longest // (block[-1] // gcd), _COMFORTABLE_WORK // work)
+        finest = max(finest, _least_refinement(gcd, block[0]))
+        parts = next((q for q in range(finest, finest // 2, -1) if gcd % q == 0), finest)
+        yield [_Table(p // gcd * parts, p, positions) for p, positions in members.items()]
+    if folded:
+        yield [_Table(period, period, positions) for period, positions in folded.items()]
+
+
+def _least_refinement(gcd: int, shortest: int) -> int:
+    """Into how many cells the gcd of a block must at least be cut."""
+    return min(gcd, -(-_FEWEST_CELLS * gcd // shortest))

@@ -1,0 +1,1 @@
+"""Proves lower bounds, by branch and bound."""

@@ -1,0 +1,161 @@
+"""A branch and bound that can be paused, and has a proven lower bound at every moment."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.elimination import Elimination
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import earliest_shifts
+from stagger_pyomo.search.branching import walk
+from stagger_pyomo.search.branching.dual import Dual
+from stagger_pyomo.search.branching.movers import as_arrays, domains_of, fixed_stock_of, movers_of
+from stagger_pyomo.search.branching.walk import (
+    DEPTH,
+    INCUMBENT,
+    LEAST_PRUNED,
+    ROUNDS,
+    THRESHOLD,
+    Stack,
+)
+from stagger_pyomo.search.tree import flatten, nodes_of
+
+_MAX_STACK_CELLS = 3_000_000
+_ROUNDING = 1e-8
+"""Taken off every bound, relative to it: far more than floating point can have added."""
+_FIRST_ROWS = 4
+_GROWTH = 3.0
+_CELLS_PER_CALL = 150_000
+
+
+class Proof:
+    """Proves ever higher bounds, each by a complete walk that prunes at a threshold.
+
+    Args:
+        instance: The items. Their intervals must be connected, so that there is one root.
+        elimination: An exact elimination of the distinct intervals. With `averaged` digits, the
+            bound is on the mean over those digits of the maximum over the others.
+        likeness: Items of one interval whose quantities differ by at most this fraction are placed
+            as identical ones, and their excess stays fractional. That weakens the final bound a
+            little, and saves trying every permutation of them.
+        is_cyclic: False under a horizon, where the clock cannot be moved.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        elimination: Elimination,
+        likeness: float = 0.0,
+        *,
+        is_cyclic: bool = True,
+    ) -> None:
+        self._instance = instance
+        self._tree, node_of = flatten(nodes_of(elimination))
+        assert len(self._tree.roots) == 2
+        nodes = {interval: node_of[k] for k, interval in enumerate(instance.by_interval)}
+        sizes = np.array([float(quantity) for quantity in instance.quantities])
+        self._scale = float(sizes @ sizes / sizes.sum()) if sizes.max() < 1e150 else sizes.max()
+        sizes /= self._scale
+        movers = sorted(movers_of(instance, sizes, likeness), key=lambda m: nodes[m.interval])
+        self._positions = [mover.position for mover in movers]
+        clock = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
+        self._domains = domains_of(movers, clock if is_cyclic else None)
+        fixed_stock = fixed_stock_of(instance, sizes, self._tree, nodes)
+        self._movers, self._rules = as_arrays(movers, fixed_stock, self._tree, nodes)
+        self._stack = self._empty_stack()
+        self._proven = 0.0
+        self._step = 0.02
+        self._last_rounds = 0
+        self.is_finished = False
+        """Whether the bound can rise no further."""
+        self.is_exact = bool(self._rules.is_whole.all())
+        """Whether every item is placed, so that a finished proof has found the optimum."""
+        self._restart(0.0)
+
+    @property
+    def bound(self) -> Fraction:
+        return Fraction(self._proven * self._scale * (1 - _ROUNDING))
+
+    @property
+    def shifts(self) -> list[int] | None:
+        """The best plan met, if the proof places every item and has met one."""
+        if not self.is_exact or (self._stack.best_shifts < 0).any():
+            return None
+        shifts = earliest_shifts(self._instance)
+        for position, shift in zip(self._positions, self._stack.best_shifts, strict=True):
+            assert position is not None
+            shifts[position] = int(shift)
+        return shifts
+
+    def cap(self, peak: float) -> None:
+        """A plan with this peak is known, so no higher bound needs to be tried."""
+        settings = self._stack.settings
+        settings[INCUMBENT] = min(settings[INCUMBENT], peak / self._scale)
+        settings[THRESHOLD] = min(settings[THRESHOLD], settings[INCUMBENT] * (1 - 1e-7))
+
+    def advance(self, deadline: Deadline) -> None:
+        """Work until the deadline, or until the proof is finished."""
+        size = int(self._tree.cells[-1] + self._movers.shifts[-1]) + 30 * len(
+            self._instance.by_interval
+        )
+        while not (self.is_finished or deadline.expired):
+            rounds = max(1, int(_CELLS_PER_CALL * min(deadline.remaining * 500, 8)) // size)
+            if walk.explore(self._tree, self._movers, self._rules, self._stack, rounds):
+                self._next_walk()
+            self._deepen()
+
+    def _next_walk(self) -> None:
+        """Raise the threshold by as much as makes each walk a few times longer than the last."""
+        settings, rounds = self._stack.settings, int(self._stack.counters[ROUNDS])
+        self._proven = max(self._proven, min(settings[LEAST_PRUNED], settings[INCUMBENT]))
+        self.is_finished = bool(self._proven >= settings[INCUMBENT] * (1 - 2e-7))
+        if self._last_rounds:
+            growth = math.log(max(rounds / self._last_rounds, 1.001))
+            self._step *= min(max(math.log(_GROWTH) / growth, 0.4), 1.6)
+        self._last_rounds = rounds
+        is_near = self._proven + 1.5 * self._step >= settings[INCUMBENT]
+        self._restart(math.inf if is_near else self._proven + self._step)
+
+    def _restart(self, threshold: float) -> None:
+        stack = self._stack
+        stack.counters[[DEPTH, ROUNDS]] = -1, 0
+        stack.settings[THRESHOLD] = min(threshold, stack.settings[INCUMBENT] * (1 - 1e-7))
+        stack.settings[LEAST_PRUNED] = 1e300
+        duals = stack.duals
+        duals.beliefs[0] = duals.messages[0] = duals.responses[0] = 1.0
+        duals.domains[0], duals.settled[0] = self._domains, False
+
+    def _deepen(self) -> None:
+        """Most walks stay shallow, so the duals get more rows only as they need them."""
+        duals = self._stack.duals
+        rows = len(duals.beliefs)
+        if rows <= self._stack.counters[DEPTH] + 1:
+            deeper = Dual._make(np.concatenate([array, np.zeros_like(array)]) for array in duals)
+            self._stack = self._stack._replace(duals=deeper)
+
+    def _empty_stack(self) -> Stack:
+        tree, movers = self._tree, self._movers
+        widest = int(np.diff(tree.cells).max())
+        deepest = int(np.diff(movers.shifts)[self._rules.is_whole].sum()) + 1
+        depth = max(2, min(deepest, _MAX_STACK_CELLS // int(tree.cells[-1] + movers.shifts[-1])))
+        duals = Dual(
+            beliefs=np.zeros((_FIRST_ROWS, tree.cells[-1])),
+            messages=np.zeros((_FIRST_ROWS, tree.messages[-1])),
+            responses=np.zeros((_FIRST_ROWS, movers.shifts[-1])),
+            domains=np.zeros((_FIRST_ROWS, movers.shifts[-1]), bool),
+            settled=np.zeros((_FIRST_ROWS, len(movers.quantity)), bool),
+        )
+        return Stack(
+            counters=np.zeros(2, np.int64),
+            settings=np.array([0.0, 1e300, 1e300]),
+            duals=duals,
+            branches=np.zeros((depth, 4), np.int64),
+            best_shifts=np.full(len(movers.quantity), -1, np.int64),
+            means=np.zeros(tree.stocks[-1]),
+            least=np.zeros(len(movers.quantity)),
+            totals=np.zeros(tree.cells[-1]),
+            spare=np.zeros(widest),
+            sizes=np.zeros(widest),
+        )

@@ -1,0 +1,92 @@
+"""Sends a model to a worker, and records the solve as a stage of a trace."""
+
+import itertools
+import math
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.errors import InputError, SolverError
+from stagger_pyomo.core.result import Stage
+from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.solvers.job import Job, Outcome
+from stagger_pyomo.solvers.pool import run_job
+
+
+def solve_spec(
+    stage: str,
+    spec: ModelSpec,
+    job: Job,
+    deadline: Deadline,
+    trace: list[Stage],
+    *,
+    seconds: float = math.inf,
+    folder: Path | None = None,
+    on_progress: Callable[[Outcome], object] | None = None,
+) -> Outcome:
+    """Run `job`, which builds `spec`. The objective and the bound come back in the user's units."""
+    began, details = time.monotonic(), dict(spec.sizes)
+    keep = None if folder is None or deadline.expired else _reserve(folder, stage, spec.name)
+    try:
+        outcome = _solve(spec, replace(job, keep=keep), deadline, seconds, on_progress)
+        details["termination"] = outcome.termination
+        return outcome
+    finally:
+        if keep is not None and keep.stat().st_size:
+            details["file"] = keep.name
+        elif keep is not None:
+            keep.unlink()
+        trace.append(Stage(stage, spec.name, time.monotonic() - began, details))
+
+
+def _solve(
+    spec: ModelSpec,
+    job: Job,
+    deadline: Deadline,
+    seconds: float,
+    on_progress: Callable[[Outcome], object] | None,
+) -> Outcome:
+    portable = None
+    if not _is_ours(spec.factory):
+        from stagger_pyomo.solvers.portable import Portable
+
+        portable = Portable(job)
+        job = portable.job
+
+    def restated(outcome: Outcome) -> Outcome:
+        objective, bound = (
+            None if figure is None else figure * spec.unit
+            for figure in (outcome.objective, outcome.bound)
+        )
+        named = outcome if portable is None else portable.named(outcome)
+        return replace(named, objective=objective, bound=bound)
+
+    report = None if on_progress is None else lambda news: on_progress(restated(news))
+    try:
+        return restated(run_job(job, deadline, seconds, report))
+    except SolverError as error:
+        raise SolverError(f"{job.solver.name} failed on the {spec.name} model: {error}") from None
+
+
+def _is_ours(factory: Callable[[], object]) -> bool:
+    """Whether a worker can import the factory. Any other model is built here, and sent."""
+    return getattr(factory, "__module__", "").startswith("stagger_pyomo.formulations.")
+
+
+def _reserve(folder: Path, stage: str, model: str) -> Path:
+    """A new file in the folder. Files are numbered in order, and none is ever overwritten."""
+    name = re.sub(r"[^\w-]+", "-", stage if stage == model else f"{stage}-{model}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for number in itertools.count(1 + sum(1 for _ in folder.glob("*.lp"))):
+            path = folder.absolute() / f"{number:04}-{name}.lp"
+            with suppress(FileExistsError):
+                path.touch(exist_ok=False)
+                break
+    except OSError as error:
+        raise InputError(f"models cannot be kept in {folder}: {error.strerror}") from None
+    return path

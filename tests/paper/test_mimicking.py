@@ -1,0 +1,186 @@
+import functools
+import random
+from fractions import Fraction
+
+import pytest
+
+import stagger_pyomo as sp
+from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.engine.model_stage import solve_stage
+from stagger_pyomo.formulations.peak_ip import peak_ip_spec
+from stagger_pyomo.methods import paper
+from stagger_pyomo.paper import guessing, mimicking
+from tests import oracle
+from tests.paper.cases import case, check, run_of, stages
+
+
+def few(instance, **options):
+    return sp.solve(instance, method="few-intervals", **{"time_limit": 60} | options)
+
+
+def test_the_makespan_model_splits_a_class(solver):
+    # Largest first gives 7 + 5, and only the model finds 6 + 6.
+    instance = sp.Instance([2] * 5, [3, 3, 2, 2, 2])
+    method = functools.partial(paper.few_intervals, guess=lambda *_: paper.Loads({}, {2: [1, 1]}))
+    result = sp.solve(instance, method=method, solver=solver, epsilon=0.01, time_limit=60)
+    assert [stage.model for stage in stages(result, "balance")] == ["makespan"]
+    assert (result.peak, result.status) == (9, "optimal")
+
+
+def test_each_class_is_spread_over_its_slots(solver):
+    instance = sp.Instance([2 * 10**9, 3 * 10**9] * 40, range(20, 100))
+    result = few(instance, solver=solver, epsilon=0.25)
+    assert result.guarantee == 1.25
+    assert [(s.model, s.details["jobs"]) for s in stages(result, "balance")] == [
+        ("makespan", 40)
+    ] * 2
+    assert all(4 <= len(set(result.plan.shifts[k::2])) < 40 for k in (0, 1))
+
+
+def test_a_large_class_needs_no_model_where_greedy_is_proven_enough():
+    result = few(sp.Instance([10**9] * 4000, range(1, 4001)))
+    assert result.guarantee == 1.1
+    assert [stage.model for stage in stages(result, "balance")] == [None]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lemma_4_5_a_partition_that_mimics_a_plan_is_nearly_as_good(seed, solver):
+    rng = random.Random(seed)
+    instance = sp.Instance([4] * 5 + [6] * 5, [rng.randint(1, 30) for _ in range(10)])
+    run = run_of(instance, solver, epsilon=0.5)
+    problem, inner = paper.discretise(run, 6), paper.inner_epsilon("few-intervals", 0.5)
+    hidden = [rng.randrange(t) for t in instance.intervals]
+
+    def loads(shifts):
+        rows = list(zip(instance.intervals, shifts, instance.quantities, strict=True))
+        return {
+            t: [float(sum(h for *slot, h in rows if slot == [t, s])) for s in range(t)]
+            for t in (4, 6)
+        }
+
+    shifts = paper.mimicking_partition(run, problem, paper.Loads({}, loads(hidden)))
+    slack = inner**2 * instance.total_quantity
+    for t in (4, 6):
+        for got, wanted in zip(loads(shifts)[t], loads(hidden)[t], strict=True):
+            assert got <= (1 + inner) * wanted + slack + 0.01 * sum(loads(hidden)[t]) / t
+    limit = (1 + inner) * oracle.peak(instance, hidden) + 4 * inner * instance.total_quantity
+    assert oracle.peak(instance, shifts) <= limit
+
+
+@pytest.mark.parametrize("evaluator", ["auto", "ip"])
+def test_super_items_have_the_peak_of_their_items(evaluator, solver):
+    instance = sp.Instance([4, 4, 4, 6, 6], [5, 7, 2, 9, 4])
+    run = run_of(instance, solver, evaluator=evaluator)
+    problem = paper.discretise(run, 6)
+    peak = paper.evaluate_super_items(run, problem, [1, 1, 3, 2, 2])
+    assert len(peak.plan) == 3
+    assert problem.original_peak(peak.peak_range[0]) == oracle.peak(instance, [1, 1, 3, 2, 2])
+
+
+def test_the_scheme_runs_on_the_peak_ip(solver):
+    instance, optimum = case("few-intervals", 0)
+    result = few(instance, solver=solver, evaluator="ip", epsilon=0.2)
+    check(result, optimum, 0.2)
+    assert "peak-ip" in {stage.model for stage in result.trace}
+
+
+def test_the_peak_ip_does_not_see_the_size_of_the_intervals(solver, tmp_path):
+    instance = sp.Instance([4 * 10**30] * 2 + [6 * 10**30] * 2, [5, 7, 9, 4])
+    run = run_of(instance, solver, evaluator="ip")
+    problem = paper.discretise(run, 2)
+    peak = paper.evaluate_super_items(run, problem, [0, 2 * 10**30, 0, 3 * 10**30])
+    assert run.trace[-1].details["verdict"] == "confirmed"
+    assert peak.plan.level(peak.peak_time) == peak.peak_range[1]
+    few(instance, solver=solver, evaluator="ip", epsilon=0.5, keep_models=tmp_path)
+    assert list(tmp_path.glob("*peak-ip.lp"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lemmas_4_2_and_4_3(seed, solver):
+    instance, rng = oracle.small_instance(seed, (2, 3, 4, 6, 8)), random.Random(seed)
+    plan = sp.Plan(instance, [rng.randrange(t) for t in instance.intervals])
+    outcome = solve_stage(run_of(instance, solver), "test", peak_ip_spec(plan))
+    peak = oracle.peak(instance, plan.shifts)
+    assert peak - 1e-6 <= outcome.objective <= instance.total_quantity + 1e-6
+    assert oracle.level(instance, plan.shifts, round(outcome.values["p"][None])) == peak
+
+
+def test_it_is_deterministic():
+    instance = sp.generate("pow2", 30)
+    assert len({few(instance, epsilon=0.2, seed=seed).plan.shifts for seed in range(2)}) == 1
+
+
+def test_the_models_do_not_grow_with_the_intervals():
+    def sizes(scale):
+        instance = sp.Instance([2 * scale, 3 * scale] * 3, [9, 4, 7, 1, 8, 3])
+        result = few(instance, epsilon=0.25)
+        assert result.guarantee == 1.25
+        return max(stage.details.get("slots", 0) for stage in result.trace)
+
+    assert sizes(10**100) == sizes(10**9) < 40
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cuts_keep_the_promise(seed, solver, monkeypatch):
+    monkeypatch.setattr(guessing, "_MAX_TIMES_AT_ONCE", 0)
+    rng = random.Random(seed)
+    instance = sp.Instance([6, 10, 15, 6, 10], [rng.randint(20, 60) for _ in range(5)])
+    result = few(instance, solver=solver, epsilon=0.01)
+    check(result, oracle.optimum(instance), 0.01)
+    assert stages(result, "separate")
+
+
+def test_intervals_far_apart_need_cuts():
+    instance = sp.Instance([4, 4, 4 * 10**9, 4 * 10**9, 8 * 10**20, 8 * 10**20], [5, 3, 6, 6, 9, 2])
+    result = few(instance, epsilon=0.12)
+    assert result.guarantee == 1.12
+    assert any(stage.details["cut"] for stage in stages(result, "separate"))
+
+
+def test_a_stage_can_be_replaced():
+    method = functools.partial(paper.few_intervals, heavy_sets=lambda items: [range(len(items))])
+    result = sp.solve(oracle.nine_items(), method=method, epsilon=0.02, time_limit=60)
+    check(result, 786, 0.02)
+    assert not stages(result, "balance")
+
+
+@pytest.mark.parametrize(("units", "slots"), [(Fraction(7, 2), 3), (Fraction(6), 2), (0.4, 4)])
+def test_inequality_27_some_guess_is_just_above_any_loads(units, slots):
+    guesses = list(guessing.load_guesses(units, slots))
+    assert len(set(guesses)) == guessing.count_load_guesses(units, slots)
+    rng = random.Random(0)
+    for _ in range(100):
+        weights = [rng.randint(0, 5) for _ in range(slots - 1)] + [1]
+        assert tuple(Fraction(units) * w // sum(weights) + 1 for w in weights) in guesses
+
+
+def test_literal_mode_enumerates_loads(solver):
+    instance = sp.Instance([2, 2, 2], [5, 4, 3])
+    result = few(instance, solver=solver, literal=True, epsilon=0.3)
+    check(result, oracle.optimum(instance), 0.3)
+    assert stages(result, "count-guesses")[0].details["guesses"] == 2 * 44**2 + 1
+
+
+def test_a_whole_enumeration_proves_a_valid_bound():
+    instance = sp.Instance([3, 3, 3], [5, 4, 9])
+    run = run_of(instance, epsilon=1e-9)
+    proven = []
+    run.prove = lambda value, source: proven.append(value)
+    problem = paper.discretise(run, 3)
+    mimicking._enumerate_guesses(run, problem, Fraction(1, 2), paper.evaluate_super_items)
+    assert len(proven) == 1 and proven[0] <= oracle.optimum(instance) == run.peak
+
+
+def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5():
+    instance, inner = sp.Instance([2, 2, 2], [10, 10, 10]), Fraction(1, 8)
+    run = run_of(instance, epsilon=1e-9)
+    proven = []
+    run.prove = lambda value, source: proven.append(value)
+    problem = paper.discretise(run, 8)
+    mimicking._enumerate_guesses(run, problem, inner, paper.evaluate_super_items)
+    assert run.peak / (1 + 2 * inner) <= proven[0] <= oracle.optimum(instance)
+
+
+def test_literal_mode_refuses_too_many_guesses():
+    with pytest.raises(TooLargeError, match="guesses"):
+        few(oracle.nine_items(), literal=True)
