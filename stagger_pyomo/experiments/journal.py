@@ -15,8 +15,8 @@ from stagger_pyomo import io
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.experiments.grid import DIGEST_CHARACTERS
 from stagger_pyomo.experiments.trial import COLUMNS, Row, Settings, Trial, key_of
-from stagger_pyomo.io.delimited import guarded, unguarded
 from stagger_pyomo.io.files import PathLike
+from stagger_pyomo.io.formats.delimited import guarded, unguarded
 
 _ROW_END = re.compile(rb"(,h[0-9a-f]+){2}(?<=,.{%d})\r?$" % DIGEST_CHARACTERS)
 _ADVICE = "choose another --output, or remove that file"

@@ -4,7 +4,7 @@ from stagger_pyomo.io.files import check_writable, replacing
 from stagger_pyomo.io.reading import example, read, read_plan, read_result
 from stagger_pyomo.io.results import to_json
 from stagger_pyomo.io.start import match_start
-from stagger_pyomo.io.writing import write
+from stagger_pyomo.io.writing.save import write
 
 __all__ = [
     "check_writable",

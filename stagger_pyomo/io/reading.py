@@ -1,12 +1,8 @@
-"""`read`, `read_plan` and `read_result`: find the format, and hand over to its reader."""
+"""`read`, `read_plan` and `read_result`: from a file to items, a plan or a result."""
 
 import gc
-import os
-import re
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stagger_pyomo.core.errors import InputError
@@ -14,21 +10,16 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.core.shipped import shipped
-from stagger_pyomo.io.decoding import decode
-from stagger_pyomo.io.delimited import read_delimited
 from stagger_pyomo.io.files import PathLike, read_bytes
-from stagger_pyomo.io.headers import Naming
-from stagger_pyomo.io.items import ItemTable
-from stagger_pyomo.io.records import parse_json, read_document, read_frame
+from stagger_pyomo.io.formats import read_table
+from stagger_pyomo.io.formats.decoding import decode
+from stagger_pyomo.io.formats.records import parse_json, read_document
+from stagger_pyomo.io.meaning.headers import Naming
+from stagger_pyomo.io.meaning.items import ItemTable
 from stagger_pyomo.io.results import from_document
-from stagger_pyomo.io.table import Table
-from stagger_pyomo.io.workbook import read_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 
 
 def read(
@@ -55,7 +46,7 @@ def read(
     """
     naming = Naming(columns, plan=False)
     with _collector_paused():
-        table = _table(source, naming, delimiter, encoding, sheet)
+        table = read_table(source, naming, delimiter, encoding, sheet)
         return ItemTable(table, naming, decimal).instance()
 
 
@@ -71,7 +62,7 @@ def read_plan(
     """Read items with a `shift` column, or the plan of a saved result. Options are as in `read`."""
     naming = Naming(columns, plan=True)
     with _collector_paused():
-        table = _table(source, naming, delimiter, encoding, sheet)
+        table = read_table(source, naming, delimiter, encoding, sheet)
         return ItemTable(table, naming, decimal).plan()
 
 
@@ -101,26 +92,3 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
-
-
-def _table(
-    source: "PathLike | pd.DataFrame",
-    naming: Naming,
-    delimiter: str | None,
-    encoding: str | None,
-    sheet: str | None,
-) -> Table:
-    if not isinstance(source, str | os.PathLike):
-        if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
-            return read_frame(source)
-        raise InputError(f"expected a path or a DataFrame, not {type(source).__name__}")
-    content, name = read_bytes(source), str(source)
-    if content.startswith(_ZIP):
-        return read_workbook(content, name, naming, sheet)
-    if content.startswith(_OLD_OFFICE):
-        raise InputError(f"{name}: this is an .xls file or has a password; save it as plain .xlsx")
-    text = decode(content, encoding, name)
-    del content
-    if Path(source).suffix.lower() == ".json" or _JSON_START.match(text):
-        return read_document(parse_json(text, name), name, naming)
-    return read_delimited(text, name, naming, delimiter)

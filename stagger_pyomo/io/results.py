@@ -11,8 +11,8 @@ from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact, to_text
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Detail, Evaluation, Progress, Result, Stage, StopReason
-from stagger_pyomo.io.items import columns_to_write
-from stagger_pyomo.io.records import to_document
+from stagger_pyomo.io.writing.columns import columns_to_write
+from stagger_pyomo.io.writing.document import to_document
 
 _MAX_FIGURE_DIGITS = 1_000_000  # A peak's denominator and time can be as long as the cycle.
 _STAGE_KEYS = ("stage", "model", "seconds")

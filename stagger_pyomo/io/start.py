@@ -5,7 +5,7 @@ from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.validation import ItemError
-from stagger_pyomo.io.numerals import quoted
+from stagger_pyomo.io.meaning.numerals import quoted
 
 
 def match_start(instance: Instance, plan: Plan) -> Plan:

@@ -3,17 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
-from typing import Any
 
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.io import limits
-from stagger_pyomo.io.headers import Naming
-from stagger_pyomo.io.numerals import AMBIGUOUS
-from stagger_pyomo.io.table import Cell, Table, find_header, from_rows, trimmed
+from stagger_pyomo.io.formats.table import Cell, Schema, Table, find_header, from_rows, trimmed
 
 _DELIMITERS = ",;\t|"
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
@@ -26,7 +21,7 @@ _GUARDED = re.compile(r"'+\s*[=+\-@]")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # How exports keep the zeros of 00123.
 
 
-def read_delimited(text: str, source: str, naming: Naming, delimiter: str | None) -> Table:
+def read_delimited(text: str, source: str, schema: Schema, delimiter: str | None) -> Table:
     """Split by `delimiter`, or else by the one under which a header appears."""
     choices = _DELIMITERS
     if delimiter is not None:
@@ -34,12 +29,12 @@ def read_delimited(text: str, source: str, naming: Naming, delimiter: str | None
         if len(choices) != 1 or choices in '"\r\n':
             raise InputError(f"--delimiter takes one character or 'tab', not {delimiter!r}")
     head = text[:_HEAD_CHARACTERS]
-    headers = {choice: find_header(_head_rows(head, choice), naming) for choice in choices}
+    headers = {choice: find_header(_head_rows(head, choice), schema) for choice in choices}
     best = max(headers, key=lambda choice: headers[choice][0])
 
     def table(text: str) -> Table:
         rows = _rows(text, best, source, strict=True)
-        return from_rows(source, rows, headers[best][1], naming, usual_point=best == ",")
+        return from_rows(source, rows, headers[best][1], schema, usual_point=best == ",")
 
     try:
         return table(text)
@@ -85,24 +80,3 @@ def unguarded(cell: str) -> str:
 def guarded(text: str) -> str:
     """Text that a spreadsheet will not run. Reading takes the guard off again."""
     return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text
-
-
-def write_delimited(columns: Mapping[str, Sequence[Any]], path: Path, delimiter: str) -> None:
-    """Write UTF-8, with the byte-order mark that Excel needs where the text is not ASCII."""
-
-    def spelled(value: Any) -> str:
-        if value is None:
-            return ""
-        if not isinstance(value, str):
-            text = to_text(value)
-            return f"{text}0" if delimiter != "," and AMBIGUOUS.fullmatch(text) else text
-        text = guarded(value)
-        if len(text) > csv.field_size_limit():
-            raise InputError(f"a cell is over the limit of {csv.field_size_limit():,} characters")
-        # `csv.writer` would leave a lone carriage return bare, and so split the row.
-        return '"' + text.replace('"', '""') + '"' if needs_quotes(text) else text
-
-    needs_quotes = re.compile('[",;\t\r\n]').search
-    cells = (map(spelled, (name, *column)) for name, column in columns.items())
-    text = "".join(delimiter.join(row) + "\n" for row in zip(*cells, strict=True))
-    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))

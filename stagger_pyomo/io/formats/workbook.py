@@ -4,21 +4,17 @@ import io
 import zipfile
 import zlib
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import to_text
-from stagger_pyomo.io import limits, sheet_xml
-from stagger_pyomo.io.headers import Naming
-from stagger_pyomo.io.table import Cell, Table, cell_of, find_header, from_rows
-
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS, _CELL_DIGITS = 2**20, 2**14, 32_767, 15
+from stagger_pyomo.io import limits
+from stagger_pyomo.io.formats import sheet_xml
+from stagger_pyomo.io.formats.table import Cell, Schema, Table, cell_of, find_header, from_rows
 
 
-def read_workbook(content: bytes, source: str, naming: Naming, sheet: str | None) -> Table:
+def read_workbook(content: bytes, source: str, schema: Schema, sheet: str | None) -> Table:
     """The table on `sheet`, or else on the one visible sheet that has a header."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -39,7 +35,7 @@ def read_workbook(content: bytes, source: str, naming: Naming, sheet: str | None
             overrides = sheet_xml.survey(archive, parts[name], place)
             cells = book.get_sheet_by_name(name)
             found.append(
-                (*find_header(_rows(cells, overrides), naming), name, place, cells, overrides)
+                (*find_header(_rows(cells, overrides), schema), name, place, cells, overrides)
             )
     except (*damage, EOFError, RuntimeError) as error:
         raise InputError(f"{source}: this is not a sound .xlsx workbook ({error})") from None
@@ -49,14 +45,14 @@ def read_workbook(content: bytes, source: str, naming: Naming, sheet: str | None
     if len(tables) > 1:
         raise InputError(f"{source}: sheets {', '.join(tables)} hold items; choose with --sheet")
     _, index, _, place, cells, overrides = max(found, key=lambda entry: entry[0])
-    table = from_rows(place, _rows(cells, overrides), index, naming, usual_point=False)
-    _fill_merged(table, cells.merged_cell_ranges or (), naming)
+    table = from_rows(place, _rows(cells, overrides), index, schema, usual_point=False)
+    _fill_merged(table, cells.merged_cell_ranges or (), schema)
     return table
 
 
-def _fill_merged(table: Table, ranges: Iterable[Any], naming: Naming) -> None:
+def _fill_merged(table: Table, ranges: Iterable[Any], schema: Schema) -> None:
     """A cell merged over several items holds for each, unless it is one that makes an item."""
-    located = naming.locate(table.headers, table.header_place)
+    located = schema.locate(table.headers, table.header_place)
     own = {located.get(name) for name in ("item", "interval", "quantity", "demand")}
     for (top, left), (bottom, _) in ranges:
         first, end = bisect_left(table.rows, top + 1), bisect_right(table.rows, bottom + 1)
@@ -89,44 +85,3 @@ def _rows(sheet: Any, overrides: sheet_xml.Overrides) -> Iterator[list[Cell]]:
         for column, text in overrides.get(index, {}).items():
             row[column] = text
         yield row
-
-
-def write_workbook(columns: Mapping[str, Sequence[Any]], path: Path) -> None:
-    """Write text as text, and as text too any number that a cell could not hold exactly."""
-    import xlsxwriter
-
-    count = len(columns["item"])
-    if count >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
-        raise InputError(f"a sheet cannot hold {count:,} items by {len(columns):,} columns")
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"constant_memory": True, "use_zip64": True}) as book:
-        sheet = book.add_worksheet("plan" if "shift" in columns else "items")
-        bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
-        sheet.freeze_panes(1, 0)
-        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
-        for j, (name, column) in enumerate(columns.items()):
-            texts = [name, *(value for value in column[:1000] if isinstance(value, str))]
-            sheet.set_column(j, j, min(max(10, *map(len, texts)) + 2, 50))
-            _write_text(sheet, 0, j, name, bold)
-        for i, row in enumerate(zip(*columns.values(), strict=True), start=1):
-            for j, value in enumerate(row):
-                if value is None or value == "":
-                    continue
-                text = value if isinstance(value, str) else to_text(value)
-                if text is value or "/" in text or len(text.replace(".", "")) > _CELL_DIGITS:
-                    _write_text(sheet, i, j, text, as_text)
-                else:
-                    sheet.write_number(i, j, float(text))
-    path.write_bytes(content.getbuffer())
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    if len(text) > _CELL_CHARACTERS:
-        raise InputError(
-            f"row {row + 1}, column {column + 1} is over the {_CELL_CHARACTERS:,} characters "
-            "that a cell can hold"
-        )
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup.
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
-    else:
-        sheet.write_string(row, column, text, style)

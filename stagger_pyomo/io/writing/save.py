@@ -6,12 +6,12 @@ from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
-from stagger_pyomo.io.delimited import write_delimited
 from stagger_pyomo.io.files import PathLike, check_writable, replacing
-from stagger_pyomo.io.items import columns_to_write
-from stagger_pyomo.io.records import to_document
 from stagger_pyomo.io.results import to_json
-from stagger_pyomo.io.workbook import write_workbook
+from stagger_pyomo.io.writing.columns import columns_to_write
+from stagger_pyomo.io.writing.delimited import write_delimited
+from stagger_pyomo.io.writing.document import to_document
+from stagger_pyomo.io.writing.workbook import write_workbook
 
 
 def write(subject: Instance | Plan | Evaluation, path: PathLike) -> None:

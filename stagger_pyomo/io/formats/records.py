@@ -2,22 +2,26 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.io import limits
-from stagger_pyomo.io.headers import Naming
-from stagger_pyomo.io.table import Cell, Table, cell_of, check_size, from_columns, from_rows
+from stagger_pyomo.io.formats.table import (
+    Cell,
+    Schema,
+    Table,
+    cell_of,
+    check_size,
+    from_columns,
+    from_rows,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-
-_JSON_DIGITS = 4000  # Python's own parser refuses a whole number of more than 4,300 digits.
 
 
 def parse_json(text: str, source: str) -> Any:
@@ -70,7 +74,7 @@ def _depth(document: Any) -> int:
     return depth
 
 
-def read_document(document: Any, source: str, naming: Naming) -> Table:
+def read_document(document: Any, source: str, schema: Schema) -> Table:
     """A list of objects or of rows, such a list under one key, or an object of columns."""
     if isinstance(document, dict):
         if "format_version" in document and isinstance(document.get("plan"), list):
@@ -78,7 +82,7 @@ def read_document(document: Any, source: str, naming: Naming) -> Table:
         if "format_version" in document and isinstance(document.get("items"), list):
             return _from_objects(document["items"], source, _verbatim)
         if all(isinstance(document.get(key), list) for key in ("columns", "data")):
-            return read_document([document["columns"], *document["data"]], source, naming)
+            return read_document([document["columns"], *document["data"]], source, schema)
         lists = [k for k, v in document.items() if isinstance(v, list) and v and type(v[0]) is dict]
         if len(lists) > 1:
             raise InputError(f"{source}: both {lists[0]!r} and {lists[1]!r} could hold the items")
@@ -89,7 +93,7 @@ def read_document(document: Any, source: str, naming: Naming) -> Table:
         raise InputError(f"{source}: expected a list of objects, one for each item")
     if document and all(isinstance(row, list) for row in document):
         rows = ([cell_of(value) for value in row] for row in document)
-        return from_rows(source, rows, 0, naming, usual_point=True)
+        return from_rows(source, rows, 0, schema, usual_point=True)
     return _from_objects(document, source, cell_of)
 
 
@@ -121,16 +125,14 @@ def _from_object_of_columns(document: dict[str, Any], source: str) -> Table:
     return from_columns(source, document, [list(map(cell_of, column)) for column in columns])
 
 
-def read_frame(frame: "pd.DataFrame") -> Table:
+def read_frame(frame: "pd.DataFrame", schema: Schema) -> Table:
     """A DataFrame. A named index counts as a column, and one of text as the items' names."""
     source = "the DataFrame"
     check_size(len(frame), len(frame.columns), source)
-    index = frame.index
+    index, headers = frame.index, list(map(str, frame.columns))
     if any(name is not None and name not in frame.columns for name in index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    elif index.inferred_type == "string" and "item" not in Naming(None, plan=False).candidates(
-        list(map(str, frame.columns))
-    ):
+    elif index.inferred_type == "string" and "item" not in schema.candidates(headers):
         frame = frame.rename_axis("item").reset_index()
     columns = []
     for _, series in frame.items():
@@ -140,31 +142,3 @@ def read_frame(frame: "pd.DataFrame") -> Table:
         missing = series.isna().tolist()
         columns.append(["" if m else cell_of(v) for v, m in zip(values, missing, strict=True)])
     return from_columns(source, frame.columns, columns)
-
-
-def to_document(head: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -> str:
-    """One JSON object: the version, `head`, and the table with an item to a line."""
-
-    def spelled(value: Any) -> str:
-        if value is None or isinstance(value, str):
-            return json.dumps(value)
-        text = to_text(value)
-        return f'"{text}"' if "/" in text or len(text) > _JSON_DIGITS else text
-
-    def lines(entries: Sequence[str]) -> str:
-        return "[\n    " + ",\n    ".join(entries) + "\n  ]" if entries else "[]"
-
-    def dumped(value: Any) -> str:
-        if isinstance(value, list):
-            return lines([json.dumps(entry, allow_nan=False) for entry in value])
-        return json.dumps(value, allow_nan=False)
-
-    keys = [f"{json.dumps(name)}: " for name in columns]
-    objects = [
-        "{" + ", ".join(key + spelled(value) for key, value in zip(keys, row, strict=True)) + "}"
-        for row in zip(*columns.values(), strict=True)
-    ]
-    fields = {"format_version": FORMAT_VERSION, **head}
-    texts = {key: dumped(value) for key, value in fields.items()}
-    texts["plan" if "shift" in columns else "items"] = lines(objects)
-    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}"

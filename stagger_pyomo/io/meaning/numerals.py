@@ -9,7 +9,7 @@ from functools import lru_cache
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact
 from stagger_pyomo.io import limits
-from stagger_pyomo.io.table import FLOAT_WHOLE_LIMIT, Cell, Table, text_of
+from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, Cell, Table, text_of
 
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose one mark may set off either decimals or thousands."""

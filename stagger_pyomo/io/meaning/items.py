@@ -8,13 +8,13 @@ from typing import Any
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import sum_below
-from stagger_pyomo.core.instance import COLUMNS, Instance, columns_of
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.validation import ItemError
-from stagger_pyomo.io import numerals
-from stagger_pyomo.io.headers import Naming, carried_names, is_named
-from stagger_pyomo.io.numerals import quoted
-from stagger_pyomo.io.table import Table, text_of
+from stagger_pyomo.io.formats.table import Table, text_of
+from stagger_pyomo.io.meaning import numerals
+from stagger_pyomo.io.meaning.headers import Naming, carried_names, is_named
+from stagger_pyomo.io.meaning.numerals import quoted
 
 _TOTAL = re.compile(r"(?i)(.{1,40} |sub-?)?total\W*|(totals|sum|summe|gesamt(summe)?)\W*")
 _SHIFT_LIKE = re.compile(r"[\d.,/]*")
@@ -145,14 +145,3 @@ class ItemTable:
                 headers.append(header or f"column {i + 1}")
                 columns.append(texts)
         return dict(zip(carried_names(headers, self.at), columns, strict=True))
-
-
-def columns_to_write(subject: Instance | Plan) -> dict[str, Sequence[Any]]:
-    """The table of an instance or a plan, under headers that read back as what they are."""
-    if isinstance(subject, Plan):
-        columns = columns_of(subject.instance, subject.shifts)
-    else:
-        columns = columns_of(subject)
-    ours = [name for name in columns if name in COLUMNS]
-    names = ours + carried_names(list(columns)[len(ours) :], ours)
-    return dict(zip(names, columns.values(), strict=True))

@@ -70,7 +70,6 @@ class Naming:
         self.names = [name for name in USUAL_NAMES if plan or name != "shift"]
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
-        """For each column that is there, the positions of the headers that fit it best."""
         found = {}
         for name, wanted in self.mapping.items():
             exact = [i for i, header in enumerate(headers) if header == wanted]
@@ -89,12 +88,10 @@ class Naming:
         }
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
-        """How much a row looks like the header: 2 first, if it has what every table needs."""
         found = self.candidates(headers)
         return ("interval" in found) + ("quantity" in found or "demand" in found), len(found)
 
     def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
-        """The position of each column, or an error if one is missing or in doubt."""
         found = self.candidates(headers)
         shown = ", ".join(repr(header[:40]) for header in headers[:_SHOWN_HEADERS] if header)
         among = f"among {shown}{', ...' if len(headers) > _SHOWN_HEADERS else ''}"

@@ -7,17 +7,30 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from itertools import islice
+from typing import Protocol
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.io import limits
-from stagger_pyomo.io.headers import Naming
 
 Cell = str | float | Decimal | Fraction
 """Text, which is "" where the cell is empty, or a number that the format itself typed."""
 
 FLOAT_WHOLE_LIMIT = 2**53
 _BLANKS = "\0 \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
+
+
+class Schema(Protocol):
+    """What a format must know of the columns that are looked for, to find their header."""
+
+    def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """For each column that is there, the positions of the headers that fit it best."""
+
+    def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        """How much a row looks like the header: 2 first, if it has all that a table needs."""
+
+    def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
+        """The position of each column, or an error if one is missing or in doubt."""
 
 
 @dataclass(frozen=True)
@@ -70,12 +83,12 @@ def text_of(cell: Cell) -> str:
     return to_text(cell) if isinstance(cell, Fraction) else str(cell)
 
 
-def find_header(rows: Iterable[Sequence[Cell]], naming: Naming) -> tuple[tuple[int, ...], int]:
+def find_header(rows: Iterable[Sequence[Cell]], schema: Schema) -> tuple[tuple[int, ...], int]:
     """The score and the index of the row that looks most like the header."""
     best: tuple[tuple[int, ...], int] = ((0, 0, 0), 0)
     for index, row in enumerate(islice(rows, limits.MAX_TITLE_ROWS + 1)):
         headers = [text_of(cell) for cell in row if cell != ""]
-        score = (*naming.score(headers), min(len(headers), 2))
+        score = (*schema.score(headers), min(len(headers), 2))
         if score > best[0]:
             best = score, index
         if score[0] == 2:
@@ -87,7 +100,7 @@ def from_rows(
     source: str,
     rows: Iterable[list[Cell]],
     header_index: int,
-    naming: Naming,
+    schema: Schema,
     *,
     usual_point: bool,
 ) -> Table:
@@ -98,7 +111,7 @@ def from_rows(
         raise InputError(f"{source}: it is empty")
     header_row, header_cells = top.pop()
     headers = [text_of(cell) for cell in header_cells]
-    found = naming.locate(headers, f"{source}, row {header_row}")
+    found = schema.locate(headers, f"{source}, row {header_row}")
     needed = found["interval"], found["quantity" if "quantity" in found else "demand"]
     for number, row in top:
         if len(row) > max(needed) and all(_is_numeric(row[i]) for i in needed):

@@ -1,0 +1,1 @@
+"""From cells to a problem: what the headers, the numbers and the rows stand for."""

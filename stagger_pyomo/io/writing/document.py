@@ -1,0 +1,38 @@
+"""JSON."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.io.formats.records import FORMAT_VERSION
+
+_JSON_DIGITS = 4000  # Python's own parser refuses a whole number of more than 4,300 digits.
+
+
+def to_document(head: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -> str:
+    """One JSON object: the version, `head`, and the table with an item to a line."""
+
+    def spelled(value: Any) -> str:
+        if value is None or isinstance(value, str):
+            return json.dumps(value)
+        text = to_text(value)
+        return f'"{text}"' if "/" in text or len(text) > _JSON_DIGITS else text
+
+    def lines(entries: Sequence[str]) -> str:
+        return "[\n    " + ",\n    ".join(entries) + "\n  ]" if entries else "[]"
+
+    def dumped(value: Any) -> str:
+        if isinstance(value, list):
+            return lines([json.dumps(entry, allow_nan=False) for entry in value])
+        return json.dumps(value, allow_nan=False)
+
+    keys = [f"{json.dumps(name)}: " for name in columns]
+    objects = [
+        "{" + ", ".join(key + spelled(value) for key, value in zip(keys, row, strict=True)) + "}"
+        for row in zip(*columns.values(), strict=True)
+    ]
+    fields = {"format_version": FORMAT_VERSION, **head}
+    texts = {key: dumped(value) for key, value in fields.items()}
+    texts["plan" if "shift" in columns else "items"] = lines(objects)
+    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}"
