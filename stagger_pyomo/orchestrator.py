@@ -1,10 +1,7 @@
 """`solve` and `evaluate`: check the request, run a method, and report what is proven."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -21,6 +18,7 @@ from stagger_pyomo.core.result import SCHEME_EPSILON, Evaluation, Progress, Resu
 from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Method, Run
+from stagger_pyomo.engine.signals import stopping_on_signals
 from stagger_pyomo.methods import SCHEMES, find_method
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers import Solver, get_solver
@@ -45,6 +43,8 @@ def solve(
     evaluator: str = "auto",
     keep_models: str | PathLike[str] | None = None,
     executor: Executor | None = None,
+    log: bool = False,
+    formulation: str | None = None,
 ) -> Result:
     """Find a plan with a low peak, and prove how far from the optimum it can be.
 
@@ -69,6 +69,8 @@ def solve(
         evaluator: How `few-intervals` finds the peak of its super-items: "auto" or "ip".
         keep_models: A folder in which to keep every model that is solved.
         executor: Spreads search runs and bound subproblems over its workers, `threads` at a time.
+        log: Show the back end's own log while it solves.
+        formulation: The name of the model that the method `milp` solves.
     """
     _require(instance, Instance, "read(path) or Instance(intervals, quantities)")
     name, function = find_method(method)
@@ -83,6 +85,8 @@ def solve(
         evaluator=evaluator,
         keep_models=None if keep_models is None else Path(keep_models),
         executor=executor,
+        log=log,
+        formulation=formulation,
     )
     if literal and isinstance(method, str) and name not in SCHEMES:
         raise InputError(f"{name} has no literal mode; {', '.join(SCHEMES)} have one")
@@ -94,7 +98,7 @@ def solve(
         _require(start, Plan, "read_plan(path) or Plan(instance, shifts)")
         shifts = io.match_start(instance, start).shifts
         start_peak = run.propose(shifts, "the starting plan").peak_at_least
-    with _stopping_on_interrupt(run):
+    with stopping_on_signals(run):
         function(run)
     return replace(conclude(run, name), start_peak=start_peak, horizon=validation.horizon(horizon))
 
@@ -133,7 +137,7 @@ def conclude(run: Run, method: str) -> Result:
     """The one place where a `Result` is made."""
     best = run.best or run.propose(earliest_shifts(run.instance), "unstaggered")
     epsilon = run.options.epsilon
-    proven = epsilon is not None and run.is_within(epsilon)
+    proven = epsilon is not None and run.is_within(epsilon) and not run.doubts
     otherwise: StopReason = "time_limit" if run.deadline.expired else "finished"
     bound = run.bound
     return Result(
@@ -157,30 +161,3 @@ def conclude(run: Run, method: str) -> Result:
 def _require(value: object, kind: type, advice: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"expected {kind.__name__}, not {type(value).__name__}; use {advice}")
-
-
-@contextmanager
-def _stopping_on_interrupt(run: Run) -> Iterator[None]:
-    """Ctrl-C asks the method to wind up. A second one abandons it, and still keeps its plan."""
-
-    def stop(*_: object) -> None:
-        if run.stop_reason == "interrupted":
-            raise KeyboardInterrupt
-        run.stop_reason = "interrupted"
-        run.deadline.cancel()
-
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if ours:
-        signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    except KeyboardInterrupt:
-        run.stop_reason = "interrupted"
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-        if run.stop_reason == "interrupted":
-            run.deadline.cancel()

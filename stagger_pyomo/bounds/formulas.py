@@ -9,12 +9,13 @@ import numpy as np
 
 from stagger_pyomo.core.exact import exact_sum, sum_above, sum_below
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import coprime_groups
+from stagger_pyomo.core.number_theory import coprime_groups, lcm_up_to
 from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Problem, Scope, fits
 from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.core.shifts import ShiftSet
 
 _OWN_ORDER_TERMS = 400_000
+_FINEST = 2**512
 _MAX_TIMES_TRIED = 2_000
 
 
@@ -83,7 +84,9 @@ def own_order_bound(instance: Instance) -> Fraction:
 
 def demand_rate(instance: Instance) -> Fraction:
     """D, or a hair more where its denominator would be enormous."""
-    return sum_above(_rates(_classes(instance)))
+    return sum_above(
+        exact_sum(instance.quantities[i] for i in p) / t for t, p in instance.by_interval.items()
+    )
 
 
 def horizon_bound(instance: Instance, horizon: int, continuous: bool = False) -> Fraction:
@@ -122,11 +125,12 @@ def _mean_share(interval: int, horizon: int, allowed: ShiftSet | None, real: boo
 
 
 def _classes(instance: Instance) -> list[_Class]:
+    """Quantities with an enormous common denominator are rounded down, which lowers any bound."""
     classes = []
     for interval, positions in instance.by_interval.items():
         ratios = [instance.quantities[i].as_integer_ratio() for i in positions]
-        scale = math.lcm(*{bottom for _, bottom in ratios})
-        weights = [top * (scale // bottom) for top, bottom in ratios]
+        scale = lcm_up_to({bottom for _, bottom in ratios}, _FINEST) or _FINEST
+        weights = [top * scale // bottom for top, bottom in ratios]
         total, largest = Fraction(sum(weights), scale), Fraction(max(weights), scale)
         squares = Fraction(sum(weight * weight for weight in weights), scale * scale)
         classes.append(_Class(interval, total, squares, largest))
@@ -147,13 +151,13 @@ def _best_formula(classes: list[_Class], continuous: bool) -> Bound:
 
 
 def _average(classes: list[_Class], continuous: bool) -> Fraction:
-    half = exact_sum(c.quantity for c in classes) / 2
+    half = sum_below(c.quantity for c in classes) / 2
     return half if continuous else half + sum_below(_rates(classes)) / 2
 
 
 def _jumps(classes: list[_Class]) -> Fraction:
-    excess = sum_below(c.squares / c.interval for c in classes) / sum_above(_rates(classes))
-    return (exact_sum(c.quantity for c in classes) + excess) / 2
+    excess = sum_below(c.squares / c.interval for c in classes) / (sum_above(_rates(classes)) or 1)
+    return (sum_below(c.quantity for c in classes) + excess) / 2
 
 
 def _own_order(classes: list[_Class], continuous: bool) -> Fraction:
@@ -174,6 +178,6 @@ def _own_order(classes: list[_Class], continuous: bool) -> Fraction:
     lost = sum_above(
         math.gcd(own.interval, c.interval) * rate for c, rate in zip(classes, rates, strict=True)
     )
-    others = (exact_sum(c.quantity for c in classes) - lost) / 2
+    others = (sum_below(c.quantity for c in classes) - lost) / 2
     whole = 0 if continuous else sum_below(rates) - own.largest / own.interval
     return own.largest + others + whole

@@ -1,6 +1,7 @@
 """The commands, and the exit codes."""
 
 import io
+import signal
 import sys
 from typing import Annotated
 
@@ -16,6 +17,7 @@ from stagger_pyomo.cli.generate import generate
 from stagger_pyomo.cli.read_solution import read_solution
 from stagger_pyomo.cli.solve import solve
 from stagger_pyomo.cli.solvers import solvers
+from stagger_pyomo.core.deadline import STOP_SIGNALS
 from stagger_pyomo.core.errors import InputError, StaggerError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -45,6 +47,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    for number in STOP_SIGNALS:
+        if signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)  # Each then acts as Ctrl-C does.
     try:
         app(prog_name="stagger")
     except (StaggerError, OSError) as error:

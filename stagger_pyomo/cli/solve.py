@@ -42,6 +42,8 @@ def solve(
     iterations: Annotated[
         int | None, flag("Sweeps of the search. Makes a run repeatable.", _STOPPING)
     ] = None,
+    log: Annotated[bool, flag("Show the back end's own log.", _RESEARCH, "--log")] = False,
+    formulation: Annotated[str | None, flag("The model that milp solves.", _RESEARCH)] = None,
     literal: Annotated[
         bool, flag("Enumerate a scheme's guesses as the paper does.", _RESEARCH, "--literal")
     ] = False,
@@ -88,6 +90,8 @@ def solve(
             evaluator=evaluator,
             keep_models=keep_models,
             executor=executor,
+            log=log,
+            formulation=formulation,
         )
     if output is not None:
         sp.write(result, output)

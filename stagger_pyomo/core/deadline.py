@@ -1,7 +1,11 @@
 """When work has to stop."""
 
 import math
+import signal
 import time
+
+STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
+"""How a terminal, a job scheduler or a container asks a program to stop."""
 
 
 class Deadline:

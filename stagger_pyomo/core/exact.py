@@ -15,7 +15,7 @@ Number = int | float | Fraction | Decimal | str
 MAX_EXPONENT = 10_000
 """The largest power of ten accepted in scientific notation."""
 
-_EXACT_SUM_BITS = 400_000
+_EXACT_SUM_BITS = 20_000
 _GUARD_BITS = 128
 
 

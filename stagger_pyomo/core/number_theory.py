@@ -1,12 +1,13 @@
-"""Number theory on intervals. Only `prime_factors` factors anything, and only small numbers."""
+"""Number theory on intervals. Only numbers of up to 64 bits are ever factored."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-_MAX_BIT_OPERATIONS = 4 * 10**9
-"""Limit on (distinct numbers) × (bits of their lcm), past which a shortcut is not looked for."""
+_LARGEST_FACTORED = 2**64
+_FEW = 500
+"""Up to this many numbers, or trial divisors, Python is done before FLINT is imported."""
 
 
 def lcm_up_to(numbers: Iterable[int], limit: int) -> int | None:
@@ -21,20 +22,17 @@ def lcm_up_to(numbers: Iterable[int], limit: int) -> int | None:
 
 @lru_cache(maxsize=1 << 16)
 def prime_factors(number: int) -> tuple[tuple[int, int], ...]:
-    """The pairs (p, pᵃ) of a number that is small enough to be the length of a table."""
-    factors = []
-    prime = 2
-    while prime * prime <= number:
-        power = 1
-        while number % prime == 0:
-            number //= prime
-            power *= prime
-        if power > 1:
-            factors.append((prime, power))
-        prime += 1 if prime == 2 else 2
-    if number > 1:
-        factors.append((number, number))
-    return tuple(factors)
+    """The pairs (p, pᵃ) of a number, smallest prime first."""
+    factors: list[tuple[int, int]] = []
+    for prime in range(2, _FEW):
+        if prime * prime > number:
+            return (*factors, (number, number)) if number > 1 else tuple(factors)
+        if number % prime == 0:
+            factors.append((prime, math.gcd(number, prime ** number.bit_length())))
+            number //= factors[-1][1]
+    from flint import fmpz
+
+    return (*factors, *sorted((int(p), int(p**a)) for p, a in fmpz(number).factor()))
 
 
 def smooth_divisor(number: int, limit: int) -> int:
@@ -48,51 +46,67 @@ def smooth_divisor(number: int, limit: int) -> int:
 
 
 def shared_parts(numbers: Sequence[int]) -> list[int]:
-    """For each number, its gcd with the lcm of all the others.
-
-    Where that would take too long, the numbers come back unchanged, which is always safe to use.
-    """
+    """For each number, its gcd with the lcm of all the others."""
     counts = Counter(numbers)
-    seen = shared = 1
-    for number, count in counts.items():
-        common = math.gcd(seen, number)
-        seen *= number // common
-        shared = math.lcm(shared, number if count > 1 else common)
-        if seen.bit_length() * len(counts) > _MAX_BIT_OPERATIONS:
-            return list(numbers)
-    parts = {number: math.gcd(number, shared) for number in counts}
-    return [parts[number] for number in numbers]
+    parts = dict(zip(counts, _shared_among(tuple(counts)), strict=True))
+    return [number if counts[number] > 1 else parts[number] for number in numbers]
 
 
 def coprime_groups(numbers: Sequence[int]) -> list[list[int]]:
-    """Split positions into groups such that numbers from different groups are coprime.
+    """The finest split of the positions such that numbers from different groups are coprime.
 
-    The split is the finest one, unless finding that would take too long. All ones form one group.
+    All ones form one group.
     """
-    distinct = sorted(set(numbers))
-    groups: list[tuple[int, list[int]]] = []
-    seen = 1
-    for number in distinct:
-        common = math.gcd(seen, number)
-        seen *= number // common
-        if seen.bit_length() * len(distinct) > _MAX_BIT_OPERATIONS // 8:
-            return [list(range(len(numbers)))]
-        cycle, members = number, [number]
-        if common > 1:
-            apart = []
-            for group in groups:
-                if math.gcd(group[0], common) == 1:
-                    apart.append(group)
-                else:
-                    cycle = math.lcm(cycle, group[0])
-                    members += group[1]
-            groups = apart
-        groups.append((cycle, members))
-    group_of = {number: k for k, (_, members) in enumerate(groups) for number in members}
-    positions: list[list[int]] = [[] for _ in groups]
+    distinct = tuple(sorted(set(numbers)))
+    group_of = dict(zip(distinct, _group_numbers(distinct), strict=True))
+    positions: dict[int, list[int]] = {group: [] for group in sorted(set(group_of.values()))}
     for position, number in enumerate(numbers):
         positions[group_of[number]].append(position)
-    return positions
+    return list(positions.values())
+
+
+@lru_cache(maxsize=8)
+def _shared_among(numbers: tuple[int, ...]) -> list[int]:
+    """Take lcms up a binary tree, and hand each node what it shares with the rest back down."""
+    whole, gcd, lcm = int, math.gcd, math.lcm
+    if len(numbers) > _FEW:
+        from flint import fmpz
+
+        whole, gcd, lcm = fmpz, fmpz.gcd, fmpz.lcm
+    levels = [list(map(whole, numbers))]
+    while len(row := levels[-1]) > 1:
+        row += [whole(1)] * (len(row) % 2)
+        levels.append([lcm(a, b) for a, b in zip(row[::2], row[1::2], strict=True)])
+    shared = [whole(1)]
+    for row in reversed(levels[:-1]):
+        shared = [gcd(own, lcm(shared[k // 2], row[k ^ 1])) for k, own in enumerate(row)]
+    return [int(part) for part in shared[: len(numbers)]]
+
+
+@lru_cache(maxsize=8)
+def _group_numbers(numbers: tuple[int, ...]) -> list[int]:
+    """For each of some distinct numbers, the last position of its group."""
+    leader = list(range(len(numbers)))
+
+    def find(k: int) -> int:
+        while leader[k] != k:
+            leader[k] = leader[leader[k]]
+            k = leader[k]
+        return k
+
+    def join(a: int, b: int) -> None:
+        first, last = sorted((find(a), find(b)))
+        leader[first] = last
+
+    holder: dict[int, int] = {}  # For each prime, and each part too large to factor, a position.
+    parts = _shared_among(numbers)
+    for k, part in enumerate(parts):
+        for key in [part] if part > _LARGEST_FACTORED else dict(prime_factors(part)):
+            join(k, holder.setdefault(key, k))
+    for part in (key for key in holder if key > _LARGEST_FACTORED):
+        for key in (key for key in holder if key < part and math.gcd(key, part) > 1):
+            join(holder[part], holder[key])
+    return [find(k) for k in range(len(numbers))]
 
 
 def join_residues(congruences: Iterable[tuple[int, int]]) -> tuple[int, int]:

@@ -133,6 +133,8 @@ class Result(Evaluation):
     history: tuple[Progress, ...] = ()
     model_bound: float | None = None
     """From `solve_model`: the solver's bound on the objective of that model, and of no other."""
+    model_status: str | None = None
+    """From `solve_model`: why the back end stopped, as in `Outcome.termination`."""
 
     @property
     def gap(self) -> float:
@@ -151,6 +153,10 @@ class Result(Evaluation):
         rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
         if self.model_bound is not None:
             rows["Model's bound"] = f"{figure(self.model_bound)} (on this model's objective only)"
+        if self.model_status is not None:
+            ended = self.model_status == "optimal"
+            reason = f"not solved to the end ({self.model_status.replace('_', ' ')})"
+            rows["Model"] = "solved to the end, within the gap given" if ended else reason
         proven = self.status == "optimal"
         rows["Gap"] = "proven optimal" if proven else f"{100 * self.gap:.3g}% (not proven optimal)"
         if self.guarantee is not None:

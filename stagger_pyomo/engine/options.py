@@ -24,6 +24,8 @@ class Options:
     evaluator: str = "auto"
     keep_models: Path | None = None
     executor: Executor | None = None
+    log: bool = False
+    formulation: str | None = None
 
     def __post_init__(self) -> None:
         require_number("time limit", self.time_limit, above=0)

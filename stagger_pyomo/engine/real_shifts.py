@@ -14,12 +14,14 @@ from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.engine.polishing import can_polish, polish
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.peak.phases import seconds_per_phase
+from stagger_pyomo.solvers.pool import version_of
 
 _GRIDS = {1: 1.0, 4: 1.0, 20: 3.0, 100: 2.0}
 """Steps in a period, each with its share of the time. Each divides the next, and a power of 10."""
 _POLISH_SHARE = 0.2
 _MAX_LISTED_SHIFTS = 100_000
 _FEW_ITEMS = 6
+_START_SECONDS = 10.0
 _SMALL_MODEL = 20_000
 
 
@@ -31,6 +33,8 @@ def refine_on_grids(run: Run, method: Method, *, exactly: bool = False) -> None:
     """
     reduction = remove_private_factors(run.problem)
     grids = _affordable_grids(run, reduction.instance)
+    if can_polish(run, run.deadline.remaining * _POLISH_SHARE):
+        _start_back_end(run)
     for steps in list(grids):
         seconds = run.deadline.remaining * grids[steps] / sum(grids.values())
         del grids[steps]
@@ -61,6 +65,15 @@ def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
     if outcome.bound is not None:
         run.prove(reduction.constant + Fraction(outcome.bound), "MILP")
     polish(run, reduction, run.deadline.within(seconds))
+
+
+def _start_back_end(run: Run) -> None:
+    """Like loading the kernels, this is start-up, and a short run could not afford it."""
+    began = run.seconds
+    run.deadline.extend(_START_SECONDS)
+    with run.stage("start-back-end"):
+        version_of(run.solver, run.deadline.within(_START_SECONDS))
+    run.deadline.extend(run.seconds - began - _START_SECONDS)
 
 
 def _suits_the_milp(run: Run, instance: Instance) -> bool:

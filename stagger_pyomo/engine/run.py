@@ -1,5 +1,6 @@
 """The state of one solve. A method is a function of a `Run`: it proposes plans and bounds."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -55,6 +56,8 @@ class Run:
         self.history: list[Progress] = []
         self.stop_reason: StopReason | None = None
         """Set by whoever ends the run for a reason other than its goal or the clock."""
+        self.doubts: list[str] = []
+        """Why the result is to have no guarantee, whatever its gap."""
         self._callback = callback
         self._started = time.monotonic()
         self._lock = threading.RLock()
@@ -118,6 +121,13 @@ class Run:
             elif bound is not None and preferred:
                 self._bounds.insert(0, bound)
 
+    def withhold_guarantee(self, reason: str) -> None:
+        """Leave `guarantee` unset, and say why in the trace and in a warning."""
+        if reason not in self.doubts:
+            self.doubts.append(reason)
+            self.trace.append(Stage("no-guarantee", None, 0.0, {"reason": reason}))
+            logging.getLogger("stagger_pyomo").warning("no guarantee: %s", reason)
+
     @property
     def evaluation_seconds(self) -> float:
         """The estimated time that one evaluation may take before it settles for a range."""
@@ -144,7 +154,7 @@ class Run:
         """A run on another problem, with changed options, that shares this clock and trace."""
         changed = replace(self.options, **options)
         run = Run(problem, changed, self.solver, callback, self.deadline.within(seconds))
-        run.trace = self.trace
+        run.trace, run.doubts = self.trace, self.doubts
         return run
 
     def refuse_restrictions(self, method: str) -> None:

@@ -28,7 +28,9 @@ def to_json(evaluation: Evaluation) -> str:
     }
     if isinstance(evaluation, Result):
         keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
-        head |= {key: getattr(evaluation, key) for key in (*keys.split(), "model_bound")}
+        head |= {
+            key: getattr(evaluation, key) for key in (*keys.split(), "model_bound", "model_status")
+        }
     keys = "unstaggered_peak horizon method solver seconds"
     head |= {key: getattr(evaluation, key) for key in keys.split()}
     head["peak_range"] = [_ratio(end) for end in evaluation.peak_range]
@@ -108,6 +110,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         stop_reason=reason,
         continuous=bool(document["continuous"]),
         history=history,
+        model_status=document.get("model_status"),
     )
 
 

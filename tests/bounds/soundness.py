@@ -41,8 +41,8 @@ def bounds_and_optima(seed, solver=None):
     for averaged in (1, 2, 3, 4, 6, 12, 60):
         pieces = map(finished, splits.pieces(averaged))
         yield "pieces", sum(piece.bound for piece in pieces), optimum
-    (piece,) = Splits(Problem(instance, horizon)).pieces(1)
-    yield "pieces", finished(piece).bound, windowed
+    pieces = map(finished, Splits(Problem(instance, horizon)).pieces(1))
+    yield "pieces", sum(piece.bound for piece in pieces), windowed
     if solver is not None:
         for continuous, window, best in settings:
             yield from _from_a_back_end(instance, solver, continuous, window, float(best))

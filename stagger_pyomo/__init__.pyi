@@ -1,0 +1,36 @@
+from .core.errors import (
+    InputError as InputError,
+    NotApplicableError as NotApplicableError,
+    SolverError as SolverError,
+    StaggerError as StaggerError,
+    TooLargeError as TooLargeError,
+)
+from .core.instance import Instance as Instance
+from .core.plan import Plan as Plan
+from .core.result import Evaluation as Evaluation, Progress as Progress, Result as Result
+from .experiments import compare as compare, connect as connect
+from .instances import generate as generate
+from .io import (
+    example as example,
+    read as read,
+    read_plan as read_plan,
+    read_result as read_result,
+    write as write,
+)
+from .modelling import (
+    build_model as build_model,
+    export as export,
+    read_solution as read_solution,
+    run_solver as run_solver,
+    solve_model as solve_model,
+)
+from .orchestrator import evaluate as evaluate, solve as solve
+from .solvers import (
+    Outcome as Outcome,
+    Solver as Solver,
+    get_solver as get_solver,
+    list_solvers as list_solvers,
+    register_solver as register_solver,
+)
+
+__version__: str
