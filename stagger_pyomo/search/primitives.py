@@ -1,6 +1,7 @@
 """Small compiled pieces. They allocate nothing, and are written so that their loops vectorise."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,11 +9,13 @@ import numpy as np
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
+from stagger_pyomo.search.cache import KernelCache
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 _F = TypeVar("_F", bound=Callable[..., Any])
 
-_OPTIONS = {"fastmath": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"fastmath": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 """Without reference counts, a slice costs nothing."""
 _LN2 = 0.6931471805599453
 _SHIFTER = 6755399441055744.0
@@ -21,10 +24,10 @@ _SHIFTER = 6755399441055744.0
 
 def entry(function: _F) -> _F:
     """Compile a function that Python calls. It is cached on disk, and runs without the GIL."""
-    try:
-        return cast(_F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder for the cache is writable.
-        return cast(_F, numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # No folder for the cache is writable.
+        compiled._cache = KernelCache(function)
+    return cast(_F, compiled)
 
 
 def kernel(function: _F) -> _F:

@@ -7,7 +7,8 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.search import primitives, soft_peak
+from stagger_pyomo.search import primitives
+from stagger_pyomo.search.annealing import soft_peak
 from stagger_pyomo.search.annealing.annealer import Annealer
 from stagger_pyomo.search.annealing.layout import Layout
 from tests import oracle

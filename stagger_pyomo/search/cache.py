@@ -1,0 +1,51 @@
+"""Keeps compiled kernels on disk. The cache only saves time, so no fault in it ends a run."""
+
+import hashlib
+import inspect
+import logging
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache
+
+_LOG = logging.getLogger("stagger_pyomo")
+
+
+class KernelCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, but a damaged file is a miss, and so is a change in a kernel that is called.
+
+    Raises:
+        RuntimeError: No folder for it is writable.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = _digest(function.__module__)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            _LOG.warning("A file in %s is damaged, so it is compiled again.", self.cache_path)
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:  # A full disk, or a damaged index that could not be replaced.
+            _LOG.warning("The compiled code could not be kept in %s: %s", self.cache_path, error)
+
+
+def _digest(name: str) -> str:
+    """A hash of a module's source, and of each module of the search that it draws on."""
+    names = [name]
+    for module in map(sys.modules.__getitem__, names):
+        homes = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
+        names += sorted(h for h in homes if h.startswith(__package__) and h not in names)
+    sources = (Path(inspect.getfile(sys.modules[each])).read_bytes() for each in sorted(names))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
