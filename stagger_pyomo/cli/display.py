@@ -12,8 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from stagger_pyomo import io
+from stagger_pyomo.core.columns import columns_of
 from stagger_pyomo.core.exact import to_text
-from stagger_pyomo.core.instance import columns_of
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Progress, figure
 

@@ -23,6 +23,9 @@ def to_exact(value: object) -> Exact:
     """Return `value` as an int or a Fraction. A float counts as the decimal that it prints as."""
     if type(value) is int:
         return value
+    if type(value) is float and math.isfinite(value):
+        ratio = Decimal(repr(value)).as_integer_ratio()
+        return ratio[0] if ratio[1] == 1 else Fraction(*ratio)
     if isinstance(value, Fraction):
         return value.numerator if value.denominator == 1 else value
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal | str):
@@ -92,7 +95,8 @@ def sum_above(terms: Iterable[Exact]) -> Fraction:
 def _by_denominator(terms: Iterable[Exact]) -> list[Fraction]:
     tops: defaultdict[int, int] = defaultdict(int)
     for term in terms:
-        tops[term.denominator] += term.numerator
+        top, bottom = term.as_integer_ratio()
+        tops[bottom] += top
     return [Fraction(top, bottom) for bottom, top in tops.items()]
 
 

@@ -1,23 +1,27 @@
 """The items to stagger."""
 
+import datetime
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 from stagger_pyomo.core import validation
+from stagger_pyomo.core.clock import Clock
+from stagger_pyomo.core.columns import COLUMN_OF, COLUMNS, MARK, MARKED, columns_of, frame_of
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number, exact_sum, to_exact
+from stagger_pyomo.core.exact import Number, exact_sum
 from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.core.validation import ItemError, checked
+from stagger_pyomo.core.validation import ItemError, checked, listed
+from stagger_pyomo.core.weekdays import Weekdays, weekdays as days_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-COLUMNS = ("item", "interval", "quantity", "unit_size", "fixed_shift", "allowed_shifts", "shift")
-"""The column names that have a meaning, in the order in which they are written."""
+_CLOCK = ("time_unit", "steps_per_period", "start_date")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -34,15 +38,40 @@ class Instance:
         allowed_shifts: For each item, the whole shifts that it may take (a collection, a range,
             or text such as "0-4 7"), or None.
         extra_columns: Other columns of the user's table, as text, to be carried into the plan.
+        safety_stocks: The stock under which each item never falls. It adds to every level. Like
+            `quantities`, the attribute holds space.
+        weekdays: For each item, the days on which it may arrive ("Mon Wed", "Mon-Fri"), or None.
+        last_deliveries: For each item, the date on which it last came, or None. Together they are
+            today's plan. They need a `start_date`.
+        last_quantities: The size of those deliveries, where it is not the quantity. Like
+            `quantities`, the attribute holds space.
+        order_costs: What one order of each item costs.
+        locked: For each item, whether its interval must stay as it is.
+        time_unit: What a period is: "hour", "day", "week", "month", "year" or "working day".
+        steps_per_period: With 4, intervals and shifts count quarters of a period. Files, and
+            the argument `horizon`, count whole periods all the same.
+        start_date: The date of time 0, which is otherwise a Monday.
+
+    Raises:
+        InputError: A value is wrong, or an item has no shift left. The message names the item.
     """
 
     intervals: tuple[int, ...]
     quantities: tuple[Fraction, ...]
     items: tuple[str, ...]
-    unit_sizes: tuple[Fraction, ...] | None
-    fixed_shifts: tuple[int | None, ...] | None
-    allowed_shifts: tuple[ShiftSet | None, ...] | None
-    extra_columns: tuple[tuple[str, tuple[str, ...]], ...]
+    unit_sizes: tuple[Fraction, ...] | None = None
+    fixed_shifts: tuple[int | None, ...] | None = None
+    allowed_shifts: tuple[ShiftSet | None, ...] | None = None
+    extra_columns: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    safety_stocks: tuple[Fraction, ...] | None = None
+    weekdays: tuple[Weekdays | None, ...] | None = None
+    last_deliveries: tuple[datetime.date | None, ...] | None = None
+    last_quantities: tuple[Fraction, ...] | None = None
+    order_costs: tuple[Fraction, ...] | None = None
+    locked: tuple[bool, ...] | None = None
+    time_unit: str | None = field(default=None, compare=False)
+    steps_per_period: int = 1
+    start_date: datetime.date | None = None
 
     def __init__(
         self,
@@ -54,35 +83,63 @@ class Instance:
         fixed_shifts: Iterable[Number | None] | None = None,
         allowed_shifts: Iterable[Iterable[Number] | None] | None = None,
         extra_columns: Mapping[str, Iterable[object]] | None = None,
+        safety_stocks: Iterable[Number | None] | None = None,
+        weekdays: Iterable[str | Iterable[int | str] | None] | None = None,
+        last_deliveries: Iterable[datetime.date | str | None] | None = None,
+        last_quantities: Iterable[Number] | None = None,
+        order_costs: Iterable[Number] | None = None,
+        locked: Iterable[object] | None = None,
+        time_unit: str | None = None,
+        steps_per_period: int = 1,
+        start_date: datetime.date | str | None = None,
     ) -> None:
-        periods = checked("interval", validation.interval, one_each("intervals", intervals))
+        periods = validation.intervals(one_each("intervals", intervals))
         count = len(periods)
         if not count:
             raise InputError("there are no items")
-        amounts = checked(
-            "quantity", validation.quantity, one_each("quantities", quantities, count)
-        )
-        sizes = fixed = allowed = None
-        if unit_sizes is not None:
-            column = one_each("unit_sizes", unit_sizes, count)
-            sizes = checked("unit_size", validation.quantity, column)
-            amounts = checked("quantity", lambda a, b: validation.quantity(a * b), amounts, sizes)
-        if fixed_shifts is not None:
-            column = one_each("fixed_shifts", fixed_shifts, count)
-            fixed = checked("fixed_shift", validation.fixed_shift, column, periods)
-        if allowed_shifts is not None:
-            column = one_each("allowed_shifts", allowed_shifts, count)
-            pinned = fixed or [None] * count
-            allowed = checked("allowed_shifts", validation.allowed_shifts, column, periods, pinned)
+
+        def optional(name: str, given: Any, check: Callable[..., Any], *others: Any) -> Any:
+            if given is None:
+                return None
+            column = one_each(name, given, count)
+            return checked(COLUMN_OF[name], check, column, *others)
+
+        def in_space(column: str, amounts: Any, check: Callable[..., Any]) -> Any:
+            if sizes is None or amounts is None:
+                return amounts
+            return checked(column, check, map(operator.mul, amounts, sizes))
+
+        amounts = validation.quantities("quantity", one_each("quantities", quantities, count))
+        sizes = optional("unit_sizes", unit_sizes, validation.quantity)
+        fixed = optional("fixed_shifts", fixed_shifts, validation.fixed_shift, periods)
+        pinned = fixed or [None] * count
+        floors = optional("safety_stocks", safety_stocks, validation.stock)
+        last = optional("last_quantities", last_quantities, validation.quantity)
+        clock = Clock(time_unit, steps_per_period, validation.date(start_date))
         self.__dict__.update(
             intervals=periods,
-            quantities=amounts,
+            quantities=in_space("quantity", amounts, validation.quantity),
             items=_names(items, count),
             unit_sizes=sizes,
             fixed_shifts=fixed,
-            allowed_shifts=allowed,
+            allowed_shifts=optional(
+                "allowed_shifts", allowed_shifts, validation.allowed_shifts, periods, pinned
+            ),
             extra_columns=_extra(extra_columns or {}, count),
+            safety_stocks=in_space("safety_stock", floors, validation.stock),
+            weekdays=optional("weekdays", weekdays, days_of),
+            last_deliveries=optional("last_deliveries", last_deliveries, validation.date),
+            last_quantities=in_space("last_quantity", last, validation.quantity),
+            order_costs=optional("order_costs", order_costs, validation.quantity),
+            locked=optional("locked", locked, validation.yes_or_no),
+            time_unit=clock.unit,
+            steps_per_period=clock.steps,
+            start_date=clock.start,
         )
+        if self.last_deliveries is not None:
+            clock.time_of(datetime.date.min)  # Refuses a clock that cannot place a date.
+        if self.weekdays is not None:
+            self.__dict__["restrictions"] = self._restrictions()
 
     def __len__(self) -> int:
         return len(self.intervals)
@@ -91,14 +148,23 @@ class Instance:
         return f"<Instance: {len(self):,} items, {len(self.by_interval):,} distinct intervals>"
 
     @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.time_unit, self.steps_per_period, self.start_date)
+
+    @cached_property
     def cycle(self) -> int:
         """Λ, the least common multiple of the intervals."""
         return math.lcm(*self.by_interval)
 
     @cached_property
     def total_quantity(self) -> Fraction:
-        """ΣH, which is the peak when every shift is 0."""
+        """ΣH, which is the peak above the safety stock when every shift is 0."""
         return exact_sum(self.quantities)
+
+    @cached_property
+    def total_safety_stock(self) -> Fraction:
+        """The part of every level that no plan can change."""
+        return exact_sum(self.safety_stocks or ())
 
     @cached_property
     def by_interval(self) -> Mapping[int, tuple[int, ...]]:
@@ -111,23 +177,73 @@ class Instance:
     @cached_property
     def restrictions(self) -> Mapping[int, ShiftSet]:
         """By position, the shifts left to each item that is not free to take any whole shift."""
+        return self._restrictions()
+
+    def _restrictions(self) -> dict[int, ShiftSet]:
         left = {i: allowed for i, allowed in enumerate(self.allowed_shifts or ()) if allowed}
         for i, shift in enumerate(self.fixed_shifts or ()):
             if shift is not None:
                 left[i] = ShiftSet(((shift, shift),))
+        shifts_on, impossible = cache(self.clock.shifts_on), []
+        for i, days in enumerate(self.weekdays or ()):
+            if days is not None and len(days) < 7:
+                on_days = shifts_on(days, self.intervals[i])
+                if both := on_days and (left[i].common(on_days) if i in left else on_days):
+                    left[i] = both
+                else:
+                    why = "by its fixed or allowed shifts" if on_days else "at that interval"
+                    every = self.clock.duration(self.intervals[i])
+                    impossible.append(f"{self.items[i]!r}, every {every}, on {days}: not {why}")
+        if impossible:
+            raise InputError(
+                "these items cannot always arrive on their weekdays; allow them more days, or "
+                f"give them an interval of whole weeks and a free shift:{listed(impossible)}"
+            )
         return left
 
     def subset(self, positions: Sequence[int]) -> "Instance":
-        """The items at `positions`, with their names and restrictions, and quantities in space."""
+        """The items at `positions`: names, restrictions, clock, and stock in space."""
         restricted = self.restrictions
         if not positions:
             raise InputError("there are no items")
-        return derived(
+        part = derived(
             [self.intervals[i] for i in positions],
             [self.quantities[i] for i in positions],
             [self.items[i] for i in positions],
             {k: restricted[i] for k, i in enumerate(positions) if i in restricted},
         )
+        floors = self.safety_stocks and tuple(self.safety_stocks[i] for i in positions)
+        part.__dict__.update({name: getattr(self, name) for name in _CLOCK}, safety_stocks=floors)
+        return part
+
+    def with_intervals(
+        self, intervals: Iterable[Number], quantities: Iterable[Number] | None = None
+    ) -> "Instance":
+        """The same items, with all their other columns, at other intervals.
+
+        Args:
+            intervals: As in the attribute.
+            quantities: As in the attribute, so in space. By default, each demand stays the same.
+
+        Raises:
+            InputError: A restriction cannot be kept at an item's new interval.
+        """
+        periods = validation.intervals(one_each("intervals", intervals, len(self)))
+        if quantities is None:
+            rows = zip(self.quantities, self.intervals, periods, strict=True)
+            quantities = [h if old == new else h * new / old for h, old, new in rows]
+        amounts = validation.quantities("quantity", one_each("quantities", quantities, len(self)))
+        last = self.last_quantities
+        if self.last_deliveries and amounts != self.quantities:
+            last = last or self.quantities
+        fixed = self.fixed_shifts or [None] * len(self)
+        if self.fixed_shifts or self.allowed_shifts:
+            checked("fixed_shift", validation.fixed_shift, fixed, periods)
+            allowed = self.allowed_shifts or [None] * len(self)
+            checked("allowed_shifts", validation.allowed_shifts, allowed, periods, fixed)
+        other = altered(self, intervals=periods, quantities=amounts, last_quantities=last)
+        other.__dict__["restrictions"] = other._restrictions()
+        return other
 
     def to_frame(self) -> "pd.DataFrame":
         """The items as a table that `read` accepts."""
@@ -146,50 +262,26 @@ def derived(
         intervals=tuple(intervals),
         quantities=tuple(quantities),
         items=tuple(items),
-        unit_sizes=None,
-        fixed_shifts=None,
         allowed_shifts=tuple(map(restrictions.get, range(len(items)))) if restrictions else None,
-        extra_columns=(),
     )
     return instance
 
 
-def columns_of(instance: Instance, shifts: Sequence[Any] | None = None) -> dict[str, Sequence[Any]]:
-    """The table of an instance or a plan, by column. Values are exact numbers, text or None."""
-    units, sizes = instance.quantities, instance.unit_sizes
-    if sizes is not None:
-        units = tuple(space / size for space, size in zip(units, sizes, strict=True))
-    allowed = instance.allowed_shifts and [s and str(s) for s in instance.allowed_shifts]
-    values = (instance.items, instance.intervals, units, sizes, instance.fixed_shifts, allowed)
-    known = zip(COLUMNS, (*values, shifts), strict=True)
-    return {name: column for name, column in known if column} | dict(instance.extra_columns)
-
-
-def frame_of(columns: Mapping[str, Sequence[Any]]) -> "pd.DataFrame":
-    """Make a DataFrame. A column holds floats only where they print as its exact values."""
-    import pandas as pd
-
-    def series(values: Sequence[Any]) -> "pd.Series":
-        if isinstance(values[0], str) or any(value is None for value in values):
-            return pd.Series(values, dtype=object)
-        if all(value.denominator == 1 for value in values):
-            whole = [value.numerator for value in values]
-            return pd.Series(whole, dtype="int64" if max(whole) < 2**63 else object)
-        if all(value < 2**53 and to_exact(float(value)) == value for value in set(values)):
-            return pd.Series([float(value) for value in values])
-        return pd.Series(values, dtype=object)
-
-    return pd.DataFrame({name: series(values) for name, values in columns.items()})
+def altered(instance: Instance, **changes: Any) -> Instance:
+    """A copy with other values of some attributes, which are not checked."""
+    other = object.__new__(Instance)
+    other.__dict__.update({f.name: getattr(instance, f.name) for f in fields(instance)} | changes)
+    return other
 
 
 def one_each(name: str, values: Iterable[Any], count: int | None = None) -> list[Any]:
     """`values` as a list, which must have one entry for each of `count` items."""
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a sequence with one value for each item")
-    listed = list(values)
-    if count is not None and len(listed) != count:
-        raise InputError(f"there are {count} items, but {name} has {len(listed)} values")
-    return listed
+    entries = list(values)
+    if count is not None and len(entries) != count:
+        raise InputError(f"there are {count} items, but {name} has {len(entries)} values")
+    return entries
 
 
 def _names(items: Iterable[object] | None, count: int) -> tuple[str, ...]:
@@ -208,7 +300,7 @@ def _extra(
     columns: Mapping[str, Iterable[object]], count: int
 ) -> tuple[tuple[str, tuple[str, ...]], ...]:
     for name in columns:
-        if name in COLUMNS:
+        if name in COLUMNS or (name.removeprefix(MARK) in MARKED and name.startswith(MARK)):
             raise InputError(f"an extra column cannot be called {name!r}")
     return tuple(
         (name, tuple(map(str, one_each(name, values, count)))) for name, values in columns.items()

@@ -1,14 +1,17 @@
 """A shift for every item."""
 
+import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from stagger_pyomo.core import validation
+from stagger_pyomo.core.columns import columns_of, frame_of
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, Number, exact_sum, to_exact, to_text
-from stagger_pyomo.core.instance import Instance, columns_of, frame_of, one_each
+from stagger_pyomo.core.instance import Instance, one_each
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +27,9 @@ class Plan:
     Args:
         instance: The items.
         shifts: τ, in [0, interval), whole or fractional, and within the item's restrictions.
+
+    Raises:
+        InputError: A shift is not one that its item may take.
     """
 
     instance: Instance
@@ -33,11 +39,16 @@ class Plan:
         if not isinstance(instance, Instance):
             raise InputError(f"a plan needs an Instance, not {type(instance).__name__}")
         column = one_each("shifts", shifts, len(instance))
-        exact = validation.checked("shift", validation.shift, column, instance.intervals)
-        for position, allowed in instance.restrictions.items():
-            if exact[position] not in allowed:
-                cause = f"{to_text(exact[position])} is not allowed; it may only be {allowed}"
-                raise validation.ItemError(position, "shift", cause)
+        exact = validation.shifts(column, instance.intervals)
+        clock = instance.clock
+        causes = {
+            i: f"{to_text(clock.in_periods(exact[i]))} is not allowed; "
+            f"it may only be {allowed.text(clock.steps)}"
+            for i, allowed in instance.restrictions.items()
+            if exact[i] not in allowed
+        }
+        if causes:
+            raise validation.ItemError(min(causes), "shift", causes[min(causes)], causes)
         self.__dict__.update(instance=instance, shifts=exact)
 
     def __len__(self) -> int:
@@ -46,23 +57,25 @@ class Plan:
     def __repr__(self) -> str:
         return f"<Plan: {len(self):,} items, {'whole' if self.is_whole else 'fractional'} shifts>"
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         """Whether every shift is a whole number."""
-        return all(type(shift) is int for shift in self.shifts)
+        return set(map(type, self.shifts)) == {int}
 
     def stocks(self, time: Number) -> list[Fraction]:
         """Each item's exact stock at `time`. An order placed at that time has arrived."""
         at = to_exact(time)
         residues = {interval: at % interval for interval in self.instance.by_interval}
         rows = zip(self.instance.intervals, self.instance.quantities, self.shifts, strict=True)
-        return [
+        stocks = [
             Fraction(
                 quantity.numerator * (interval - (residues[interval] - shift) % interval),
                 quantity.denominator * interval,
             )
             for interval, quantity, shift in rows
         ]
+        floors = self.instance.safety_stocks
+        return list(map(operator.add, stocks, floors)) if floors else stocks
 
     def level(self, time: Number) -> Fraction:
         """The exact total stock at `time`."""

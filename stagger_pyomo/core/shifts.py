@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, Number, to_exact, to_text
@@ -18,18 +19,21 @@ class ShiftSet:
     spans: tuple[tuple[int, int], ...]
 
     @classmethod
-    def of(cls, shifts: "ShiftSet | str | Iterable[Number]") -> "ShiftSet":
-        """Build from text such as `0-4, 7`, from a range, or from any collection of numbers."""
+    def of(cls, shifts: "ShiftSet | str | Iterable[Number]", steps: int = 1) -> "ShiftSet":
+        """Build from text such as `0-4, 7`, from a range, or from any collection of numbers.
+
+        Text counts periods, each of so many `steps`.
+        """
         if isinstance(shifts, ShiftSet):
             return shifts
         if isinstance(shifts, str):
             words = _SEPARATOR.split(_DASH.sub("-", shifts.strip().strip("[]{}")))
-            return cls._merged(_parse_span(word) for word in words if word)
+            return cls._merged(_parse_span(word, steps) for word in words if word)
         if isinstance(shifts, range) and shifts.step == 1 and shifts:
-            return cls._merged([(_whole(shifts.start), shifts.stop - 1)])
+            return cls._merged([(whole_steps(shifts.start), shifts.stop - 1)])
         if not isinstance(shifts, Iterable):
             shifts = [shifts]
-        return cls._merged((shift, shift) for shift in map(_whole, shifts))
+        return cls._merged((shift, shift) for shift in map(whole_steps, shifts))
 
     @classmethod
     def _merged(cls, spans: Iterable[tuple[int, int]]) -> "ShiftSet":
@@ -68,6 +72,16 @@ class ShiftSet:
                 spans += [(0, end), (start, modulus - 1)]
         return self._merged(spans)
 
+    def moved(self, by: int, modulus: int) -> "ShiftSet":
+        """Every shift plus `by`, round a cycle of length `modulus`."""
+        return ShiftSet(tuple((a + by, b + by) for a, b in self.spans)).modulo(modulus)
+
+    def common(self, other: "ShiftSet") -> "ShiftSet | None":
+        """The shifts that are in both, or None if there is none."""
+        overlaps = ((max(a, c), min(b, d)) for a, b in self.spans for c, d in other.spans)
+        spans = tuple(span for span in overlaps if span[0] <= span[1])
+        return ShiftSet(spans) if spans else None
+
     def capped(self, limit: int) -> "ShiftSet":
         """Every shift above `limit` becomes `limit`."""
         return self._merged((min(first, limit), min(last, limit)) for first, last in self.spans)
@@ -88,25 +102,30 @@ class ShiftSet:
         for first, last in self.spans:
             yield from range(first, last + 1)
 
+    def text(self, steps: int = 1) -> str:
+        """The text form, in periods of so many `steps`."""
+        spans = (dict.fromkeys(span) for span in self.spans)
+        return " ".join("-".join(to_text(Fraction(end, steps)) for end in ends) for ends in spans)
+
     def __str__(self) -> str:
-        return " ".join(
-            to_text(first) if first == last else f"{to_text(first)}-{to_text(last)}"
-            for first, last in self.spans
-        )
+        return self.text()
 
 
-def _whole(value: Number) -> int:
+def whole_steps(value: Number, steps: int = 1) -> int:
+    """A restricted shift, from periods to steps."""
     shift = to_exact(value)
-    if not isinstance(shift, int) or shift < 0:
-        raise InputError(f"{to_text(shift)} is not a whole shift of 0 or more")
-    return shift
+    scaled = to_exact(shift * steps)
+    if not isinstance(scaled, int) or shift < 0:
+        kind = "a whole shift" if steps == 1 else f"a multiple of {to_text(Fraction(1, steps))}"
+        raise InputError(f"{to_text(shift)} is not {kind} of 0 or more")
+    return scaled
 
 
-def _parse_span(word: str) -> tuple[int, int]:
+def _parse_span(word: str, steps: int) -> tuple[int, int]:
     ends = word.split("-")
     if len(ends) > 2 or not all(ends):
         raise InputError(f"{word!r} is neither a shift nor a range such as 0-4")
-    first, last = _whole(ends[0]), _whole(ends[-1])
+    first, last = whole_steps(ends[0], steps), whole_steps(ends[-1], steps)
     if first > last:
         raise InputError(f"the range {word!r} runs backwards")
     return first, last

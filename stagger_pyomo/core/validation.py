@@ -1,8 +1,10 @@
 """Checks on the values of items and options, for constructors and file readers alike."""
 
+import datetime
 import math
 import numbers
-from collections.abc import Callable, Collection, Iterable
+import operator
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -15,28 +17,70 @@ _T = TypeVar("_T")
 MAX_MAGNITUDE = 100
 """Quantities lie between 10⁻¹⁰⁰ and 10¹⁰⁰, so that every total is a finite float."""
 _LARGEST = 10**MAX_MAGNITUDE
+_LISTED_LINES = 1000
+_YES = ("yes", "y", "true", "t", "1", "1.0", "x", "✓", "locked", "fixed", "ja", "oui", "wahr")
+_NO = ("no", "n", "false", "f", "0", "0.0", "", "-", "unlocked", "free", "nein", "non", "falsch")
 
 
 class ItemError(InputError):
-    """One value of one item is wrong. A file reader turns `position` into a row."""
+    """One value of one item is wrong. A file reader turns `position` into a row.
 
-    def __init__(self, position: int, column: str, cause: str) -> None:
+    `causes` has, by position, this cause and those of the column's other wrong values.
+    """
+
+    def __init__(
+        self, position: int, column: str, cause: str, causes: Mapping[int, str] | None = None
+    ) -> None:
         super().__init__(position, column, cause)
         self.position, self.column, self.cause = position, column, cause
+        self.causes = causes or {position: cause}
 
     def __str__(self) -> str:
         return f"item {self.position + 1}, {self.column}: {self.cause}"
 
 
 def checked(column: str, check: Callable[..., _T], *columns: Iterable[Any]) -> tuple[_T, ...]:
-    """Apply `check` to each item's values, and say which item an error belongs to."""
+    """Apply `check` to each item's values, and say which items the errors belong to."""
     values: list[_T] = []
-    try:
-        for row in zip(*columns, strict=True):
+    causes: dict[int, str] = {}
+    for row in zip(*columns, strict=True):
+        try:
             values.append(check(*row))
-    except InputError as error:
-        raise ItemError(len(values), column, str(error)) from None
+        except InputError as error:
+            causes[len(values) + len(causes)] = str(error)
+    for position, cause in causes.items():
+        raise ItemError(position, column, cause, causes)
     return tuple(values)
+
+
+def intervals(values: Sequence[Any]) -> tuple[int, ...]:
+    """`interval` for a whole column, at once where it holds plain whole numbers."""
+    if set(map(type, values)) == {int} and min(values) >= 1:
+        return tuple(values)
+    return checked("interval", interval, values)
+
+
+def quantities(column: str, values: Sequence[Any]) -> tuple[Fraction, ...]:
+    """`quantity` for a whole column, at once where it holds exact numbers of ordinary size."""
+    types = set(map(type, values))
+    if types == {Fraction}:
+        tops, bottoms = [v.numerator for v in values], [v.denominator for v in values]
+        if min(tops) > 0 and max(max(tops), max(bottoms)) <= _LARGEST:
+            return tuple(values)
+    elif types in ({int}, {float}):
+        try:
+            return tuple(map({v: quantity(v) for v in set(values)}.__getitem__, values))
+        except InputError:
+            pass
+    return checked(column, quantity, values)
+
+
+def shifts(values: Sequence[Any], periods: Sequence[int]) -> tuple[Exact, ...]:
+    """`shift` for a whole column, at once where it holds plain whole numbers."""
+    plain = set(map(type, values)) == {int}
+    if plain and min(values) >= 0 and all(map(operator.lt, values, periods)):
+        return tuple(values)
+    return checked("shift", shift, values, periods)
 
 
 def interval(value: object) -> int:
@@ -60,7 +104,31 @@ def quantity(value: object) -> Fraction:
     return number
 
 
-def shift(value: object, period: int) -> Exact:
+def stock(value: object) -> Fraction:
+    """A quantity that may also be 0, or None for 0."""
+    number = to_exact(0 if value is None else value)
+    if number < 0:
+        raise InputError(f"{to_text(number)} is negative")
+    return quantity(number) if number else Fraction(0)
+
+
+def yes_or_no(value: object) -> bool:
+    word = "" if value is None else str(value).strip().casefold()
+    if word not in _YES and word not in _NO:
+        raise InputError(f"{word[:40]!r} is neither yes nor no")
+    return word in _YES
+
+
+def date(value: object) -> datetime.date | None:
+    if value is None or type(value) is datetime.date:
+        return value
+    try:
+        return datetime.datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise InputError(f"{value!r} is not a date such as 2026-03-09") from None
+
+
+def shift(value: object, period: Exact) -> Exact:
     number = to_exact(value)
     if not 0 <= number < period:
         raise InputError(
@@ -124,3 +192,9 @@ def shown(value: object) -> str:
     return (
         repr(value) if isinstance(value, int | float | str | None) else f"a {type(value).__name__}"
     )
+
+
+def listed(lines: Sequence[str], most: int | None = _LISTED_LINES) -> str:
+    """Lines to follow a message, each indented."""
+    left_out = [f"and {len(lines) - most:,} more"] if most and len(lines) > most else []
+    return "".join(f"\n  {line}" for line in (*lines[:most], *left_out))

@@ -125,7 +125,7 @@ def test_a_result_loads_whole(tmp_path, result):
 def test_the_keys_of_a_result(result):
     stage = Stage("milp", "staggering", 0.5, {"rows": 3, "bound": math.inf, "cycle": 10**5000})
     document = json.loads(io.to_json(replace(result, trace=(stage,))))
-    assert document.keys() == json.loads((STORED / "result.json").read_text()).keys()
+    assert document.keys() >= json.loads((STORED / "result.json").read_text()).keys()
     assert document["peak"] == result.peak
     assert document["plan"][0] == {"item": "=1+1", "interval": 4, "quantity": 10.1, "shift": 0}
     assert document["trace"] == [

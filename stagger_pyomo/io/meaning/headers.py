@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 
+from stagger_pyomo.core.columns import COLUMNS
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.instance import COLUMNS
 
 USUAL_NAMES = {
     "item": "sku, item code, item id, item number, item no, product code, product id, stock code, "

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from stagger_pyomo.core.instance import COLUMNS, Instance, columns_of
+from stagger_pyomo.core.columns import COLUMNS, columns_of
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.io.meaning.headers import carried_names
 

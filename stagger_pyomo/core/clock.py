@@ -1,0 +1,109 @@
+"""What the whole numbers of an instance mean as time: their unit, their step and their dates."""
+
+import datetime
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.core.weekdays import Weekdays
+
+DAYS: dict[str, Exact] = {"hour": Fraction(1, 24), "day": 1, "week": 7, "year": 365}
+"""The units that have a fixed length."""
+UNITS = (*DAYS, "month", "working day")
+
+_MOST_STEPS_ON_WEEKDAYS = 100_000
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A table counts time in periods. Intervals and shifts count it in whole steps of a period.
+
+    Args:
+        unit: What a period is. Where dates are wanted, one with no unit is a day.
+        steps: The number of steps in a period.
+        start: The date of time 0. Without one, time 0 is a Monday.
+    """
+
+    unit: str | None = None
+    steps: int = 1
+    start: datetime.date | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit is not None:
+            validation.require_choice("unit of time", self.unit, UNITS)
+        validation.require_number("number of steps in a period", self.steps, at_least=1, whole=True)
+        self.__dict__.update(steps=int(self.steps), start=validation.date(self.start))
+
+    def in_periods(self, time: Exact) -> Exact:
+        """A time in steps, as the table counts it."""
+        return time if self.steps == 1 else to_exact(Fraction(time, self.steps))
+
+    def horizon(self, periods: object) -> int | None:
+        """A user's horizon, in steps."""
+        whole = validation.horizon(periods)
+        return None if whole is None else whole * self.steps
+
+    def duration(self, time: Exact) -> str:
+        """A time in steps, in words: "1.5 weeks"."""
+        periods = self.in_periods(time)
+        number = f"{periods:,}" if type(periods) is int and periods < 10**18 else to_text(periods)
+        return f"{number} {self.unit or 'period'}{'s' * (periods != 1)}"
+
+    @property
+    def step_in_days(self) -> Exact:
+        """The length of a step. An error where the unit has no fixed length."""
+        unit = self.unit or "day"
+        if unit not in DAYS:
+            advice = "pass --days-per-month 30" if unit == "month" else "give the intervals in days"
+            raise InputError(f"a {unit} is not a fixed number of days; {advice}")
+        return self.in_periods(DAYS[unit])
+
+    def time_of(self, date: datetime.date) -> Exact:
+        """The time at which a day begins."""
+        return to_exact(Fraction((date - self._start).days) / self.step_in_days)
+
+    def moment(self, time: Exact) -> datetime.datetime:
+        """The date and the time of day, to the second below. Whole months follow the calendar."""
+        start = datetime.datetime.combine(self._start, datetime.time())
+        try:
+            if self.unit == "month" and time % self.steps == 0:
+                from dateutil.relativedelta import relativedelta
+
+                moment: datetime.datetime = start + relativedelta(months=time // self.steps)
+                return moment
+            seconds = math.floor(time * self.step_in_days * 86_400)
+            return start + datetime.timedelta(seconds=seconds)
+        except InputError:
+            raise
+        except (OverflowError, ValueError):
+            raise InputError("a date would lie outside the years 1 to 9999") from None
+
+    def weekday(self, time: Exact) -> int:
+        """0 for a Monday, up to 6 for a Sunday."""
+        first = 0 if self.start is None else self.start.weekday()
+        return (first + math.floor(time * self.step_in_days)) % 7
+
+    def shifts_on(self, days: Weekdays, interval: int) -> ShiftSet | None:
+        """The shifts whose every delivery falls on one of `days`, or None if there is none."""
+        if interval > _MOST_STEPS_ON_WEEKDAYS:
+            raise InputError(f"weekdays need intervals of at most {_MOST_STEPS_ON_WEEKDAYS:,}")
+        week = (7 / Fraction(self.step_in_days)).numerator  # After so many steps, weekdays repeat.
+        stride = math.gcd(week, interval)
+        firsts = [
+            first
+            for first in range(stride)
+            if all(self.weekday(time) in days for time in range(first, week, stride))
+        ]
+        shifts: Iterable[int] = (s for first in firsts for s in range(first, interval, stride))
+        return ShiftSet.of(shifts) if firsts else None
+
+    @property
+    def _start(self) -> datetime.date:
+        if self.start is None:
+            raise InputError("dates need the date of time 0; pass --start-date")
+        return self.start
