@@ -113,7 +113,7 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
     if not origin.chooses_shifts:
         raise NotApplicableError(f"the {origin.name} model chooses no shifts; use run_solver")
     if not origin.is_continuous and (
-        len(model.ITEMS) < len(origin.instance)
+        len({position for position, _ in model.x}) < len(origin.instance)
         or not all(x.is_integer() or x.fixed for x in model.x.values())
     ):
         raise NotApplicableError(
