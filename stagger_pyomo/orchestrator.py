@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from stagger_pyomo import io
-from stagger_pyomo.core import validation
+from stagger_pyomo.core import safety_stock
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import float_below, to_exact
@@ -63,7 +63,8 @@ def solve(
             `auto` and `search` repeat their result exactly.
         continuous: Allow real shifts.
         horizon: Count only the times 0 ≤ t < horizon.
-        start: Today's plan, matched by item name. The result is never worse.
+        start: Today's plan, matched by item name. The result is never worse. By default, it
+            is what the instance's `last_deliveries` show.
         callback: Called with a `Progress`, from any thread, whenever plan or bound improves.
         literal: Have one of the paper's schemes enumerate its guesses. For tiny instances.
         evaluator: How `few-intervals` finds the peak of its super-items: "auto" or "ip".
@@ -90,17 +91,25 @@ def solve(
     )
     if literal and isinstance(method, str) and name not in SCHEMES:
         raise InputError(f"{name} has no literal mode; {', '.join(SCHEMES)} have one")
-    problem = Problem(instance, horizon, continuous)
+    horizon, floor = instance.clock.horizon(horizon), instance.total_safety_stock
+    _today, shifts = io.starting_point(instance, start)
+    problem = Problem(safety_stock.without(instance), horizon, continuous)
     scope_of(function, name).require(problem)
-    run = Run(problem, options, get_solver(solver), callback)
-    start_peak = None
-    if start is not None:
-        _require(start, Plan, "read_plan(path) or Plan(instance, shifts)")
-        shifts = io.match_start(instance, start).shifts
-        start_peak = run.propose(shifts, "the starting plan").peak_at_least
+
+    def report(progress: Progress) -> None:
+        progress = safety_stock.raised_progress(progress, floor)
+        if gap and progress.gap <= gap:  # The engine's own gap leaves the floor out, so is wider.
+            run.stop_reason = "gap"
+            run.deadline.cancel()
+        if callback is not None:
+            callback(progress)
+
+    run = Run(problem, options, get_solver(solver), report if floor else callback)
+    start_peak = None if shifts is None else run.propose(shifts, "the starting plan").peak_at_least
     with stopping_on_signals(run):
         function(run)
-    return replace(conclude(run, name), start_peak=start_peak, horizon=validation.horizon(horizon))
+    result = replace(conclude(run, name), start_peak=start_peak, horizon=horizon)
+    return safety_stock.restored(result, instance, floor)
 
 
 def evaluate(
@@ -122,15 +131,17 @@ def evaluate(
     """
     _require(plan, Plan, "read_plan(path) or result.plan")
     require_number("time limit", time_limit, above=0)
-    horizon = validation.horizon(horizon)
-    back_end = get_solver(solver)
+    instance, back_end = plan.instance, get_solver(solver)
+    horizon, plan = instance.clock.horizon(horizon), safety_stock.plan_without(plan)
     if method == "auto":
-        return find_peak(plan, horizon, time_limit)
-    if method == "ip":
+        evaluation = find_peak(plan, horizon, time_limit)
+    elif method == "ip":
         from stagger_pyomo.peak.integer_program import evaluate_by_ip
 
-        return evaluate_by_ip(plan, back_end, Deadline(time_limit), horizon)
-    raise InputError(f"the method of evaluation must be auto or ip, not {method!r}")
+        evaluation = evaluate_by_ip(plan, back_end, Deadline(time_limit), horizon)
+    else:
+        raise InputError(f"the method of evaluation must be auto or ip, not {method!r}")
+    return safety_stock.restored(evaluation, instance, instance.total_safety_stock)
 
 
 def conclude(run: Run, method: str) -> Result:

@@ -33,5 +33,5 @@ def evaluate(
         time_limit=time_limit,
         horizon=horizon,
     )
-    when = {"At time": to_text(evaluation.peak_time)}
+    when = {"At time": to_text(evaluation.plan.instance.clock.in_periods(evaluation.peak_time))}
     display.report(evaluation, as_json=as_json, plot=plot, **when)

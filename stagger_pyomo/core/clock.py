@@ -65,7 +65,10 @@ class Clock:
 
     def time_of(self, date: datetime.date) -> Exact:
         """The time at which a day begins."""
-        return to_exact(Fraction((date - self._start).days) / self.step_in_days)
+        start = self._start
+        if self.unit == "month" and date.day == start.day:
+            return (12 * (date.year - start.year) + date.month - start.month) * self.steps
+        return to_exact(Fraction((date - start).days) / self.step_in_days)
 
     def moment(self, time: Exact) -> datetime.datetime:
         """The date and the time of day, to the second below. Whole months follow the calendar."""

@@ -136,8 +136,8 @@ class Instance:
             steps_per_period=clock.steps,
             start_date=clock.start,
         )
-        if self.last_deliveries is not None:
-            clock.time_of(datetime.date.min)  # Refuses a clock that cannot place a date.
+        if self.last_deliveries is not None and clock.step_in_days and clock.start is None:
+            raise InputError("last_deliveries need a start_date")
         if self.weekdays is not None:
             self.__dict__["restrictions"] = self._restrictions()
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
 
-from stagger_pyomo.core.exact import Exact, float_above, float_below
+from stagger_pyomo.core.clock import Clock
+from stagger_pyomo.core.exact import Exact, float_above, float_below, to_text
 from stagger_pyomo.core.plan import Plan
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ class Evaluation:
     @property
     def unstaggered_peak(self) -> float:
         """The peak when every shift is 0."""
-        return float(self.plan.instance.total_quantity)
+        return float(self.plan.instance.total_quantity + self.plan.instance.total_safety_stock)
 
     def to_frame(self) -> "pd.DataFrame":
         """The plan as a table."""
@@ -89,8 +90,15 @@ class Evaluation:
     def summary(self) -> dict[str, str]:
         """The main figures, as labelled text."""
         rows = {"Items": f"{len(self.plan):,}"}
+        clock, floor = self.plan.instance.clock, self.plan.instance.total_safety_stock
+        if clock != Clock():
+            since = f", from {clock.start:%a} {clock.start}" if clock.start else ""
+            step = f", in steps of {to_text(clock.in_periods(1))}" * (clock.steps > 1)
+            rows["Time"] = f"in {clock.unit or 'period'}s{step}{since}"
         if self.horizon is not None:
-            rows["Horizon"] = f"{self.horizon:,} periods"
+            rows["Horizon"] = clock.duration(self.horizon)
+        if floor:
+            rows["Safety stock"] = f"{figure(float(floor))} (part of every level of stock)"
         rows["Unstaggered peak"] = figure(self.unstaggered_peak)
         if self.peak_is_exact:
             rows["Peak"] = f"{figure(self.peak)} (exact)"

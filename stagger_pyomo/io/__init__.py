@@ -3,7 +3,7 @@
 from stagger_pyomo.io.files import check_writable, replacing
 from stagger_pyomo.io.reading import example, read, read_plan, read_result
 from stagger_pyomo.io.results import to_json
-from stagger_pyomo.io.start import match_start
+from stagger_pyomo.io.start import match_start, starting_point
 from stagger_pyomo.io.writing.save import write
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "read_plan",
     "read_result",
     "replacing",
+    "starting_point",
     "to_json",
     "write",
 ]

@@ -6,7 +6,6 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, get_args
 
-from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact, to_text
 from stagger_pyomo.core.plan import Plan
@@ -20,11 +19,12 @@ _STAGE_KEYS = ("stage", "model", "seconds")
 
 def to_json(evaluation: Evaluation) -> str:
     """The JSON object that `--json` prints and that `read_result` loads."""
+    clock = evaluation.plan.instance.clock
     head: dict[str, Any] = {
         "peak": evaluation.peak,
         "peak_is_exact": evaluation.peak_is_exact,
         "peak_at_least": evaluation.peak_at_least,
-        "peak_time": to_text(evaluation.peak_time),
+        "peak_time": to_text(clock.in_periods(evaluation.peak_time)),
     }
     if isinstance(evaluation, Result):
         keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
@@ -33,6 +33,7 @@ def to_json(evaluation: Evaluation) -> str:
         }
     keys = "unstaggered_peak horizon method solver seconds"
     head |= {key: getattr(evaluation, key) for key in keys.split()}
+    head["horizon"] = evaluation.horizon and evaluation.horizon // clock.steps
     head["peak_range"] = [_ratio(end) for end in evaluation.peak_range]
     head["trace"] = [_entry(stage) for stage in evaluation.trace]
     if isinstance(evaluation, Result):
@@ -83,8 +84,8 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
     fields: dict[str, Any] = {
         "plan": plan,
         "peak_range": (low, high),
-        "peak_time": _exact(document["peak_time"]),
-        "horizon": validation.horizon(document["horizon"]),
+        "peak_time": to_exact(_exact(document["peak_time"]) * plan.instance.steps_per_period),
+        "horizon": plan.instance.clock.horizon(document["horizon"]),
         "method": str(document["method"]),
         "solver": document["solver"] and str(document["solver"]),
         "seconds": float(document["seconds"]),

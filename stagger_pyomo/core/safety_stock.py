@@ -1,0 +1,54 @@
+"""Safety stock adds the same to every level, so it is taken off before the work and put back."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from stagger_pyomo.core.exact import float_below
+from stagger_pyomo.core.instance import Instance, altered
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.result import Evaluation, Progress, Result
+
+_E = TypeVar("_E", bound=Evaluation)
+
+
+def without(instance: Instance) -> Instance:
+    """The same items with no safety stock."""
+    return instance if instance.safety_stocks is None else altered(instance, safety_stocks=None)
+
+
+def plan_without(plan: Plan) -> Plan:
+    """The same plan with no safety stock."""
+    instance = without(plan.instance)
+    return plan if instance is plan.instance else Plan(instance, plan.shifts)
+
+
+def restored(evaluation: _E, instance: Instance, floor: Fraction) -> _E:
+    """What was found `without` the safety stock of `instance`, with `floor` added to each level."""
+    if instance.safety_stocks is None:
+        return evaluation
+    whole = altered(evaluation.plan.instance, safety_stocks=instance.safety_stocks)
+    low, high = evaluation.peak_range
+    plan = Plan(whole, evaluation.plan.shifts)
+    raised = replace(evaluation, plan=plan, peak_range=(low + floor, high + floor))
+    if not isinstance(evaluation, Result):
+        return raised
+    bound, start = evaluation.lower_bound, evaluation.start_peak
+    figures: dict[str, Any] = {
+        "lower_bound": raised.peak if bound == evaluation.peak else _bound(bound, floor),
+        "start_peak": None if start is None else float(Fraction(start) + floor),
+        "history": tuple(raised_progress(step, floor) for step in evaluation.history),
+    }
+    if start == evaluation.peak:  # Rounding twice must not make a kept start look better.
+        figures["start_peak"] = raised.peak
+    return replace(raised, **figures)
+
+
+def raised_progress(progress: Progress, floor: Fraction) -> Progress:
+    """The same state, with `floor` added to the peak and to the bound."""
+    peak = float(Fraction(progress.peak) + floor)
+    return replace(progress, peak=peak, lower_bound=_bound(progress.lower_bound, floor))
+
+
+def _bound(bound: float, floor: Fraction) -> float:
+    return float_below(Fraction(bound) + floor)

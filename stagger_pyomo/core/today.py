@@ -1,0 +1,82 @@
+"""Today's plan: from the dates of the last deliveries, or from a plan on another clock."""
+
+import math
+from fractions import Fraction
+
+from stagger_pyomo.core.clock import Clock
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.core.instance import Instance, altered, derived
+from stagger_pyomo.core.plan import Plan, earliest_shifts
+
+
+def todays_cycles(instance: Instance) -> dict[int, tuple[Exact, Exact]]:
+    """By position, today's interval and the time at which today's stock runs out.
+
+    A delivery on the start date has arrived. Any other date is one of a cycle that was kept up.
+    """
+    cycles = {}
+    for i, date in enumerate(instance.last_deliveries or ()):
+        if date is not None:
+            interval: Exact = instance.intervals[i]
+            if instance.last_quantities:
+                interval = to_exact(interval * instance.last_quantities[i] / instance.quantities[i])
+            last = instance.clock.time_of(date)
+            cycles[i] = interval, to_exact(last % interval) if last else interval
+    return cycles
+
+
+def todays_plan(instance: Instance) -> Plan | None:
+    """The cycles of the items that have a last delivery, free of restrictions. None if none has."""
+    cycles = todays_cycles(instance)
+    if not cycles:
+        return None
+    intervals = [max(1, round(interval)) for interval, _ in cycles.values()]
+    rates = (instance.quantities[i] / instance.intervals[i] for i in cycles)
+    quantities = [rate * interval for rate, interval in zip(rates, intervals, strict=True)]
+    known = derived(intervals, quantities, [instance.items[i] for i in cycles], {})
+    shifts = (due % interval for (_, due), interval in zip(cycles.values(), intervals, strict=True))
+    return Plan(_set_to(known, instance.clock), shifts)
+
+
+def nearest_shifts(instance: Instance, today: Plan) -> list[int]:
+    """Today's shifts where the items may keep them, and otherwise the next that they may take."""
+    known = dict(zip(today.instance.items, today.shifts, strict=True))
+    shifts = earliest_shifts(instance)
+    for i, name in enumerate(instance.items):
+        if name in known:
+            shift = math.floor(known[name]) % instance.intervals[i]
+            allowed = instance.restrictions.get(i)
+            shifts[i] = shift if allowed is None else allowed.next_from(shift)
+    return shifts
+
+
+def on_clock(plan: Plan, clock: Clock) -> Plan:
+    """The same deliveries, counted in the steps of `clock` and from its start.
+
+    A plan that names no unit, or no start date, is taken to share the clock's.
+    """
+    own, items = plan.instance.clock, plan.instance
+    ratio = Fraction(clock.steps, own.steps)
+    if own.unit and clock.unit and own.unit != clock.unit:
+        ratio = Fraction(own.step_in_days) / clock.step_in_days
+    offset = clock.time_of(own.start) if own.start and clock.start else 0
+    if ratio == 1 and not offset:
+        return plan
+    intervals = [interval * ratio for interval in items.intervals]
+    for name, old, new in zip(items.items, items.intervals, intervals, strict=True):
+        if new.denominator != 1:
+            raise InputError(
+                f"item {name!r} comes every {own.duration(old)} in the starting plan, "
+                f"which is not a multiple of {clock.duration(1)}"
+            )
+    free = derived(list(map(int, intervals)), items.quantities, items.items, {})
+    free = altered(free, unit_sizes=items.unit_sizes, safety_stocks=items.safety_stocks)
+    shifts = ((s * ratio + offset) % t for s, t in zip(plan.shifts, intervals, strict=True))
+    return Plan(_set_to(free, clock), shifts)
+
+
+def _set_to(instance: Instance, clock: Clock) -> Instance:
+    return altered(
+        instance, time_unit=clock.unit, steps_per_period=clock.steps, start_date=clock.start
+    )
