@@ -1,64 +1,197 @@
 """The configuration LP of Alon and Segev's §3.2.
 
-    minimise    peak
-    subject to  Σⱼ x[i, j] = 1                                     for each item i
-                x[i, j] = 1                                        for each (i, j) in FIXED
-                slot_load[k, j] = Σᵢ quantity[i]·x[i, j]           for each slot, over its class
-                level[k, j] = what is left + slot_load[k, j]       for each slot
-                Σₖ level[k, latest[t, k]] − used[t] ≤ peak         for each order time t
-                least_peak ≤ peak ≤ most_peak
-                0 ≤ x[i, j] ≤ 1, and whole for the items in BINARY
+    minimise     peak
+    one_shift    Σⱼ x[i, j] = 1                                for each item i
+    guessed      x[i, j] = 1                                   for each (i, j) in FIXED
+    load_of      slot_load[k, j] = Σᵢ quantity[i]·x[i, j]      for each slot, over its class
+    level_after  level[k, j] = what is left + slot_load[k, j]  for each slot
+    below_peak   Σₖ level[k, latest[t, k]] − used[t] ≤ peak    for each order time t
+                 0 ≤ x[i, j] ≤ 1, and whole for the items in BINARY
 
-x[i, j] is the share of item i that takes the j-th shift of its discretisation set. The paper's
-feasibility form has least_peak = most_peak and the heavy items in FIXED. The minimising form has
-them in BINARY instead. Substituting the loads and levels gives the paper's dense rows.
+A *class* k is the items of one interval, and a *slot* (k, j) is the j-th shift in its
+discretisation set. A class's stock falls at the same rate whatever its shifts are, so a row for a
+time needs only each class's level after its latest slot. Substituting the loads and levels gives
+the paper's dense rows. Times enter as fractions of an interval, so the size of the intervals never
+reaches the solver.
+
+The data are ITEMS, `interval`, `quantity` and `epsilon`. The paper's feasibility form adds
+least_peak = most_peak, and the heavy items in FIXED. The minimising form has them in BINARY.
 """
 
-from collections.abc import Collection, Mapping
-from fractions import Fraction
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number, to_exact, to_text
+from stagger_pyomo.core.exact import Number, to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.core.validation import require_number
-from stagger_pyomo.formulations import slots
-from stagger_pyomo.formulations.slots import Sets, Values
-from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.formulations import slot_data as data
+from stagger_pyomo.formulations.slot_data import as_bound, derived
+from stagger_pyomo.formulations.slots import Sets, circles, count_order_times
+from stagger_pyomo.formulations.spec import ModelSpec
 
 __all__ = ["configuration_lp_data", "configuration_lp_model", "discretisation_sets", "read_shares"]
 
 NAME = "configuration-lp"
 _SCOPE = Scope(NAME, advice="use staggering")
-_ADVICE = "try a larger epsilon, the staggering model, or the methods few-intervals and auto"
-_LONG_CYCLE = f"it has a row for every order time of the cycle, so {_ADVICE}"
 _NEGLIGIBLE_SHARE = 1e-9
 
 
-def configuration_lp_model() -> pyo.AbstractModel:
-    """A fresh configuration LP with no data in it."""
-    model = pyo.AbstractModel(name=NAME)
-    slots.add_choices(model)
-    model.FIXED = pyo.Set(dimen=2, within=model.CHOICES, initialize=())
-    model.guessed = pyo.Constraint(model.FIXED, rule=lambda m, i, j: m.x[i, j] == 1)
-    slots.add_slot_levels(
-        model, lambda m, k, j: sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k])
+def configuration_lp_model(*, mutable: bool = False) -> pyo.AbstractModel:
+    """A fresh configuration LP with no data in it.
+
+    Args:
+        mutable: Let `quantity` be changed in the built model. All that is derived from it follows.
+
+    Returns:
+        A model whose `create_instance` needs only ITEMS, `interval`, `quantity` and `epsilon`.
+    """
+    m = pyo.AbstractModel(name=NAME, doc="The configuration LP of Alon and Segev's section 3.2")
+    add_slots(m, mutable)
+    add_shares(m, "ITEMS")
+    m.FIXED = pyo.Set(dimen=2, within=m.CHOICES, initialize=(), doc="The guessed choices")
+    m.guessed = pyo.Constraint(m.FIXED, rule=_guessed, doc="A guessed choice is taken in full")
+    add_slot_levels(m, _load_of)
+
+    add_times(m, data.order_times)
+    m.latest = pyo.Param(m.TIMES, m.CLASSES, initialize=data.latest_slots, doc="Its last slot")
+    m.used = derived(mutable, _used, m.TIMES, doc="The stock used since the latest slots")
+    m.below_peak = pyo.Constraint(m.TIMES, rule=_below_peak, doc="The stock is at most the peak")
+    return m
+
+
+def add_slots(m: Any, mutable: bool) -> None:
+    """Declare the data, and the classes and slots that follow from them."""
+    m.ITEMS = pyo.Set(doc="The items")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.Any, validate=data.is_whole, doc="T, in periods")
+    m.quantity = pyo.Param(m.ITEMS, within=pyo.NonNegativeReals, mutable=mutable, doc="H, an order")
+    m.epsilon = pyo.Param(within=pyo.Any, doc="The step between two slots, as a share of T")
+    m.BINARY = pyo.Set(within=m.ITEMS, initialize=(), doc="The items that take a single slot")
+
+    m.CLASSES = pyo.Set(initialize=data.classes, doc="One for each interval, shortest first")
+    m.class_interval = pyo.Param(m.CLASSES, initialize=data.class_intervals, doc="Its interval")
+    m.class_of = pyo.Param(m.ITEMS, initialize=data.class_of, doc="The class of an item")
+    m.MEMBERS = pyo.Set(m.CLASSES, initialize=data.members, doc="The items of a class")
+    m.total = derived(mutable, _total, m.CLASSES, doc="The sum of a class's quantities")
+
+    m.slot_count = pyo.Param(m.CLASSES, initialize=data.slot_counts, doc="The size of its set")
+    m.SLOTS = pyo.Set(dimen=2, initialize=data.slot_numbers, doc="(class, number of a shift)")
+    m.slot_shift = pyo.Param(m.SLOTS, initialize=data.slot_shifts, doc="The shift that a slot is")
+
+
+def add_shares(m: Any, items: str) -> None:
+    """Declare x for the set of items of that name, and that each of them is shared out in full."""
+    m.shift_limit = pyo.Param(m.ITEMS, default=math.inf, doc="An item's shift stays below it")
+    m.CHOICES = pyo.Set(dimen=2, initialize=partial(data.choices, items), doc="(item, slot number)")
+    m.x = pyo.Var(m.CHOICES, domain=_x_domain, bounds=_x_bounds, doc="The item's share at the slot")
+    m.one_shift = pyo.Constraint(m.component(items), rule=_one_shift, doc="Shares add up to 1")
+
+
+def add_slot_levels(m: Any, load_of: Callable[..., Any]) -> None:
+    """Declare what arrives at each slot, by the rule `load_of`, and the level after it."""
+    m.slot_load = pyo.Var(m.SLOTS, bounds=_up_to_total, doc="The quantity ordered at a slot")
+    m.level = pyo.Var(m.SLOTS, bounds=_up_to_total, doc="The class's stock just after a slot")
+    m.load_of = pyo.Constraint(m.SLOTS, rule=load_of, doc="A slot's load is what takes it")
+    m.level_after = pyo.Constraint(m.SLOTS, rule=_level_after, doc="Stock falls, and loads arrive")
+
+
+def add_times(m: Any, every_time: Callable[[Any], Iterable[int]]) -> None:
+    """Declare the times that have a row, and the peak that is minimised."""
+    m.CHECKED = pyo.Set(initialize=every_time, doc="The times with a row. By default, all")
+    m.TIMES = pyo.Set(initialize=data.row_numbers, doc="Those times, numbered from 0")
+    m.time = pyo.Param(m.TIMES, initialize=data.row_times, doc="The time of the row below_peak[t]")
+    m.least_peak = pyo.Param(within=pyo.NonNegativeReals, default=0, doc="No lower peak is sought")
+    m.most_peak = pyo.Param(default=math.inf, doc="No higher peak is allowed")
+    m.peak = pyo.Var(bounds=_peak_range, doc="The highest stock")
+    m.objective = pyo.Objective(rule=_peak, sense=pyo.minimize, doc="The peak")
+
+
+# The rows
+
+
+def _one_shift(m: Any, i: Any) -> Any:
+    return sum(m.x[i, j] for j in range(m.slot_count[m.class_of[i]])) == 1
+
+
+def _guessed(m: Any, i: Any, j: int) -> Any:
+    return m.x[i, j] == 1
+
+
+def _load_of(m: Any, k: int, j: int) -> Any:
+    return m.slot_load[k, j] == sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k])
+
+
+def _level_after(m: Any, k: int, j: int) -> Any:
+    interval, shift = m.class_interval[k], m.slot_shift
+    if j == 0:
+        left = sum(shift[k, s] / interval * m.slot_load[k, s] for s in range(1, m.slot_count[k]))
+    else:
+        left = m.level[k, j - 1] - m.total[k] * ((shift[k, j] - shift[k, j - 1]) / interval)
+    return m.level[k, j] == left + m.slot_load[k, j]
+
+
+def _below_peak(m: Any, t: int) -> Any:
+    return sum(m.level[k, m.latest[t, k]] for k in m.CLASSES) - m.used[t] <= m.peak
+
+
+def _used(m: Any, t: int) -> Any:
+    return sum(
+        m.total[k] * ((m.time[t] - m.slot_shift[k, m.latest[t, k]]) % interval / interval)
+        for k, interval in m.class_interval.items()
     )
-    slots.add_peak(model, "level")
-    return model
+
+
+def _total(m: Any, k: int) -> Any:
+    return sum(m.quantity[i] for i in m.MEMBERS[k])
+
+
+def _peak(m: Any) -> Any:
+    return m.peak
+
+
+# The variables' ranges. Those that no solution reaches are there so that nothing is unbounded.
+
+
+def _x_domain(m: Any, i: Any, j: int) -> Any:
+    return pyo.Binary if i in m.BINARY else pyo.UnitInterval
+
+
+def _x_bounds(m: Any, i: Any, j: int) -> tuple[int, int]:
+    return 0, int(m.slot_shift[m.class_of[i], j] < m.shift_limit[i])
+
+
+def _up_to_total(m: Any, k: int, j: int) -> tuple[int, Any]:
+    return 0, 2 * as_bound(m.total[k])
+
+
+def _peak_range(m: Any) -> tuple[Any, Any]:
+    least, most = pyo.value(m.least_peak), pyo.value(m.most_peak)
+    return least, most if most < math.inf else least + 2 * sum(map(as_bound, m.total.values()))
+
+
+# From an instance to the data, and from a solution back
 
 
 def discretisation_sets(instance: Instance, epsilon: Number) -> Sets:
-    """The set 𝒟 of §3.1 for each interval."""
-    step = Fraction(to_exact(epsilon))
-    if step <= 0:
-        raise InputError(f"epsilon must be above 0, not {epsilon}")
-    check_size(NAME, 2 * sum(min(t, int(1 / step) + 1) for t in instance.intervals), _ADVICE)
-    return {t: slots.discretisation_set(t, step) for t in instance.by_interval}
+    """The set 𝒟 of §3.1 for each interval.
+
+    Args:
+        instance: The items.
+        epsilon: The step between two shifts, as a fraction of the interval.
+
+    Returns:
+        For each interval, shortest first, its shifts in rising order from 0.
+
+    Raises:
+        InputError: If ε is not above 0, or so small that no model could be built.
+    """
+    return data.checked_sets(NAME, instance.intervals, epsilon)
 
 
 def configuration_lp_data(
@@ -70,6 +203,7 @@ def configuration_lp_data(
     binary: Collection[int] = (),
     at_least: float = 0.0,
     limits: Mapping[int, int] | None = None,
+    times: Iterable[int] | None = None,
 ) -> dict[None, dict[str, Any]]:
     """The data for `create_instance`. Items are named by their position, from 0.
 
@@ -81,35 +215,45 @@ def configuration_lp_data(
         binary: The items that must take a single shift.
         at_least: A peak below which the minimising form need not go.
         limits: For some items, a limit that the shift must stay below.
+        times: The only times that get a row, which relaxes the model.
+
+    Returns:
+        The data, in Pyomo's form of a dictionary.
+
+    Raises:
+        InputError: If a position or a guessed shift is wrong, or the model would be too large.
     """
     _SCOPE.require(Problem(instance))
-    for i in (*binary, *(fixed or ()), *(limits or ())):
-        if i not in range(len(instance)):
-            raise InputError(f"there is no item at position {i!r}")
     sets = discretisation_sets(instance, epsilon)
-    classes = list(sets.items())
-    choices = sum(len(sets[interval]) for interval in instance.intervals)
-    rows = slots.count_order_times(classes) * (len(sets) + 1)
-    check_size(NAME, 2 * choices + rows, _LONG_CYCLE if rows > 2 * choices else _ADVICE)
-    span = (at_least, max(at_least, 2 * float(instance.total_quantity)))
-    if peak is not None:
-        span = (float(peak), float(peak))
+    given = data.item_data(instance, epsilon, BINARY=binary)
+    for position in (*(fixed or ()), *(limits or ())):
+        data.require_position(instance, position)
     guessed = [(i, _slot(sets[instance.intervals[i]], s)) for i, s in (fixed or {}).items()]
-    return {
-        None: slots.slot_data(instance, sets, range(len(instance)), binary, limits)
-        | slots.peak_data(instance, classes, slots.order_times(classes), *span)
-        | {"FIXED": {None: guessed}}
-    }
+    given |= {"FIXED": {None: guessed}, "shift_limit": dict(limits or {})}
+    given["least_peak"] = {None: float(at_least if peak is None else peak)}
+    if peak is not None:
+        given["most_peak"] = {None: float(peak)}
+    if times is None:
+        data.check_rows(NAME, circles(sets))
+    else:
+        given["CHECKED"] = {None: sorted(set(times))}
+    return {None: given}
 
 
-def configuration_lp_spec(instance: Instance, epsilon: Number, **form: Any) -> ModelSpec:
+def configuration_lp_spec(
+    instance: Instance, epsilon: Number, *, mutable: bool = False, **form: Any
+) -> ModelSpec:
     """The model with its data. `form` takes the options of `configuration_lp_data`."""
-    data = configuration_lp_data(instance, epsilon, **form)
-    sizes = {name.lower(): len(data[None][name][None]) for name in ("ITEMS", "SLOTS", "TIMES")}
-    sizes["binary_items"] = len(data[None]["BINARY"][None])
-    return ModelSpec(
-        NAME, configuration_lp_model, data, sizes, shifts=discretisation_sets(instance, epsilon)
-    )
+    given = configuration_lp_data(instance, epsilon, **form)
+    sets, checked = discretisation_sets(instance, epsilon), given[None].get("CHECKED")
+    sizes = {
+        "items": len(instance),
+        "slots": sum(map(len, sets.values())),
+        "times": len(checked[None]) if checked else count_order_times(circles(sets)),
+        "binary_items": len(given[None]["BINARY"][None]),
+    }
+    factory = partial(configuration_lp_model, mutable=True) if mutable else configuration_lp_model
+    return ModelSpec(NAME, factory, given, sizes, shifts=sets)
 
 
 @_SCOPE
@@ -120,17 +264,31 @@ def formulate(
     binary: Collection[int] = (),
     peak: float | None = None,
     fixed: Mapping[int, int] | None = None,
+    mutable: bool = False,
 ) -> ModelSpec:
-    """The model with its data. The options are those of `configuration_lp_data`."""
+    """The model with its data. The options are those of the factory and the data function."""
     require_number("epsilon", epsilon, above=0)
-    return configuration_lp_spec(problem.instance, epsilon, binary=binary, peak=peak, fixed=fixed)
+    return configuration_lp_spec(
+        problem.instance, epsilon, mutable=mutable, binary=binary, peak=peak, fixed=fixed
+    )
 
 
-def read_shares(instance: Instance, epsilon: Number, values: Values) -> list[dict[int, float]]:
-    """For each item, the share x of each shift that has one."""
+def read_shares(
+    instance: Instance, epsilon: Number, values: Mapping[str, Mapping[Any, float]]
+) -> list[dict[int, float]]:
+    """Turn a solution's x, which numbers the slots, into shares of shifts.
+
+    Args:
+        instance: The items that the data were made from.
+        epsilon: The step that the data were made with.
+        values: For each variable's name, its values by index.
+
+    Returns:
+        For each item, the share of each shift that has one.
+    """
     sets = discretisation_sets(instance, epsilon)
     shares: list[dict[int, float]] = [{} for _ in instance.intervals]
-    for (i, j), share in values["x"].items():
+    for (i, j), share in values.get("x", {}).items():
         if share is not None and share > _NEGLIGIBLE_SHARE:
             shares[i][sets[instance.intervals[i]][j]] = share
     return shares

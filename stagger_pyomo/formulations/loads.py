@@ -1,35 +1,35 @@
 """The loads model: guesses how much of each class takes each shift (Alon and Segev's §4.3).
 
-    minimise    peak
-    subject to  Σⱼ x[i, j] = 1                                     for each heavy item i
-                Σⱼ fluid[k, j] = light[k]                          for each class k
-                slot_load[k, j] = fluid[k, j] + Σᵢ quantity[i]·x[i, j]
-                level[k, j] = what is left + slot_load[k, j]       for each slot
-                crest[k, point_of[k, j]] ≥ level[k, j]             for each slot
-                crest[k, p] ≥ crest[k, p − 1] − fall[k, p]         for each point, round the circle
-                Σₖ crest[k, latest[t, k]] − used[t] ≤ peak         for each given time t
-                x[i, j] ∈ {0, 1},  fluid[k, j] ≥ 0
+    minimise     peak
+    one_shift    Σⱼ x[i, j] = 1                                   for each item i in PLACED
+    all_fluid    Σⱼ fluid[k, j] = light[k]                        for each class k
+    load_of      slot_load[k, j] = fluid[k, j] + Σᵢ quantity[i]·x[i, j]
+    level_after  level[k, j] = what is left + slot_load[k, j]     for each slot
+    crest_rises  crest[k, point_of[k, j]] ≥ level[k, j] + Σ crest[c, j] over k's CHILDREN c
+    crest_falls  crest[k, p] ≥ crest[k, p − 1] − fall[k, p]       for each point, round the circle
+    below_peak   Σₖ crest[k, latest[t, k]] − used[t] ≤ peak       for each time t, over the CORE
+                 x[i, j] ∈ {0, 1},  fluid[k, j] ≥ 0
 
-Let g be the gcd of a class's interval with the lcm of the other classes'. Time can move by
-multiples of g within that class unseen by the others, so only its highest level at each residue
-mod g matters: its crest. With light items as fluid, and with only some of the times, this is a
-relaxation, so its bound holds for every plan within the discretisation sets.
+Classes, slots and levels are those of the configuration LP, and `slots.Folding` explains crests.
+The data are ITEMS, `interval`, `quantity`, `epsilon` and the heavy items in BINARY. The others are
+a fluid. So this is a relaxation, and its bound holds for every plan within the discretisation sets.
 """
 
 from collections.abc import Collection, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Number
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import shared_parts
 from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.core.validation import require_number
-from stagger_pyomo.formulations import slots
-from stagger_pyomo.formulations.configuration_lp import discretisation_sets
-from stagger_pyomo.formulations.slots import Periodic, Sets, Values
+from stagger_pyomo.formulations import configuration_lp, slots
+from stagger_pyomo.formulations import slot_data as data
+from stagger_pyomo.formulations.slot_data import as_bound, derived
+from stagger_pyomo.formulations.slots import Folding, Sets
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = ["loads_model"]
@@ -37,128 +37,212 @@ __all__ = ["loads_model"]
 NAME = "loads"
 
 
-def loads_model() -> pyo.AbstractModel:
-    """A fresh loads model with no data in it."""
-    model = pyo.AbstractModel(name=NAME)
-    slots.add_choices(model)
-
-    model.light = pyo.Param(model.CLASSES, within=pyo.NonNegativeReals)
-    model.fluid = pyo.Var(model.SLOTS, bounds=lambda m, k, j: (0, m.light[k]))
-    slots.add_slot_levels(
-        model,
-        lambda m, k, j: m.fluid[k, j] + sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k]),
-    )
-    model.all_fluid = pyo.Constraint(
-        model.CLASSES, rule=lambda m, k: sum(m.fluid[k, j] for j in range(m.slots[k])) == m.light[k]
-    )
-
-    model.POINTS = pyo.Set(dimen=2)
-    model.points = pyo.Param(model.CLASSES, within=pyo.PositiveIntegers)
-    model.point_of = pyo.Param(model.SLOTS, within=pyo.NonNegativeIntegers)
-    model.fall = pyo.Param(model.POINTS, within=pyo.NonNegativeReals)
-    model.crest = pyo.Var(model.POINTS, bounds=lambda m, k, p: (0, 2 * m.total[k]))
-
-    def crest_falls(m: Any, k: int, p: int) -> Any:
-        if m.points[k] == 1:
-            return pyo.Constraint.Skip
-        return m.crest[k, p] >= m.crest[k, (p - 1) % m.points[k]] - m.fall[k, p]
-
-    model.crest_rises = pyo.Constraint(
-        model.SLOTS, rule=lambda m, k, j: m.crest[k, m.point_of[k, j]] >= m.level[k, j]
-    )
-    model.crest_falls = pyo.Constraint(model.POINTS, rule=crest_falls)
-    slots.add_peak(model, "crest")
-    return model
-
-
-def folded(sets: Sets) -> Periodic:
-    """For each class, g and the residues of its shifts mod g."""
-    return [
-        (period, sorted({shift % period for shift in shifts}))
-        for period, shifts in zip(shared_parts(list(sets)), sets.values(), strict=True)
-    ]
-
-
-def loads_data(
-    instance: Instance,
-    sets: Sets,
-    times: Collection[int],
-    *,
-    heavy: Collection[int] = (),
-    at_least: float = 0.0,
-    limits: Mapping[int, int] | None = None,
-) -> dict[None, dict[str, Any]]:
-    """The data for `create_instance`.
+def loads_model(*, mutable: bool = False) -> pyo.AbstractModel:
+    """A fresh loads model with no data in it.
 
     Args:
-        instance: The items.
-        sets: The shifts that the items of each interval may take.
-        times: When the level is checked. `order_times(folded(sets))` are all that matter.
-        heavy: The positions of the items that must take a single shift.
-        at_least: A peak below which the model need not go.
-        limits: For some heavy items, a limit that the shift must stay below.
+        mutable: Let `quantity` be changed in the built model. All that is derived from it follows.
+
+    Returns:
+        A model whose `create_instance` needs only ITEMS, `interval`, `quantity` and `epsilon`.
     """
-    choices = sum(len(sets[instance.intervals[i]]) for i in heavy)
-    nonzeros = 2 * choices + 11 * sum(map(len, sets.values())) + len(times) * (len(sets) + 1)
+    m = pyo.AbstractModel(name=NAME, doc="The loads of Alon and Segev's section 4.3")
+    configuration_lp.add_slots(m, mutable)
+    m.PLACED = pyo.Set(within=m.ITEMS, initialize=_binary, doc="The items that are not fluid")
+    configuration_lp.add_shares(m, "PLACED")
+    m.light = derived(mutable, _light, m.CLASSES, doc="The quantity of a class that is fluid")
+    m.fluid = pyo.Var(m.SLOTS, bounds=_up_to_light, doc="The fluid that is ordered at a slot")
+    m.all_fluid = pyo.Constraint(m.CLASSES, rule=_all_fluid, doc="All the fluid is ordered")
+    configuration_lp.add_slot_levels(m, _load_of)
+
+    m.CORE = pyo.Set(within=m.CLASSES, initialize=_core, doc="The classes that join no other")
+    m.CHILDREN = pyo.Set(m.CLASSES, initialize=_children, doc="The classes that join this one")
+    m.circle = pyo.Param(m.CLASSES, initialize=_circles, within=pyo.Any, doc="Period and points")
+    m.POINTS = pyo.Set(dimen=2, initialize=_points, doc="(class, number of a point of its crest)")
+    m.point_of = pyo.Param(m.SLOTS, initialize=_point_of, doc="The point that a slot folds onto")
+    m.drain = derived(mutable, _drain, m.CLASSES, doc="What a crest loses in its class's interval")
+    m.fall = derived(mutable, _fall, m.POINTS, doc="What a crest loses since the point before")
+    m.crest = pyo.Var(m.POINTS, bounds=_up_to_stack, doc="The highest level that folds onto it")
+    m.crest_rises = pyo.Constraint(m.SLOTS, rule=_crest_rises, doc="A crest is above its levels")
+    m.crest_falls = pyo.Constraint(m.POINTS, rule=_crest_falls, doc="It falls only by the demand")
+
+    configuration_lp.add_times(m, _order_times)
+    m.latest = pyo.Param(m.TIMES, m.CORE, initialize=_latest, doc="A crest's last point by then")
+    m.used = derived(mutable, _used, m.TIMES, doc="The stock used since the latest points")
+    m.below_peak = pyo.Constraint(m.TIMES, rule=_below_peak, doc="The stock is at most the peak")
+    return m
+
+
+# The rows
+
+
+def _all_fluid(m: Any, k: int) -> Any:
+    return sum(m.fluid[k, j] for j in range(m.slot_count[k])) == m.light[k]
+
+
+def _load_of(m: Any, k: int, j: int) -> Any:
+    placed = sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k] if i in m.PLACED)
+    return m.slot_load[k, j] == m.fluid[k, j] + placed
+
+
+def _crest_rises(m: Any, k: int, j: int) -> Any:
+    joined = sum(m.crest[child, j] for child in m.CHILDREN[k])
+    return m.crest[k, m.point_of[k, j]] >= m.level[k, j] + joined
+
+
+def _crest_falls(m: Any, k: int, p: int) -> Any:
+    before = (p - 1) % len(m.circle[k].points)
+    if before == p:
+        return pyo.Constraint.Skip
+    return m.crest[k, p] >= m.crest[k, before] - m.fall[k, p]
+
+
+def _below_peak(m: Any, t: int) -> Any:
+    return sum(m.crest[k, m.latest[t, k]] for k in m.CORE) - m.used[t] <= m.peak
+
+
+def _light(m: Any, k: int) -> Any:
+    return sum(m.quantity[i] for i in m.MEMBERS[k] if i not in m.PLACED)
+
+
+def _drain(m: Any, k: int) -> Any:
+    return sum(m.total[c] * (m.class_interval[k] / m.class_interval[c]) for c in _family(m, k))
+
+
+def _fall(m: Any, k: int, p: int) -> Any:
+    period, points = m.circle[k]
+    return m.drain[k] * ((points[p] - points[p - 1]) % period / m.class_interval[k])
+
+
+def _used(m: Any, t: int) -> Any:
+    ages = {k: m.circle[k].latest(m.time[t])[1] for k in m.CORE}
+    return sum(m.drain[k] * (age / m.class_interval[k]) for k, age in ages.items())
+
+
+def _up_to_light(m: Any, k: int, j: int) -> tuple[int, Any]:
+    return 0, as_bound(m.light[k])
+
+
+def _up_to_stack(m: Any, k: int, p: int) -> tuple[int, Any]:
+    return 0, 2 * sum(as_bound(m.total[c]) for c in _family(m, k))
+
+
+# What follows from the data
+
+
+def _binary(m: Any) -> list[Any]:
+    return list(m.BINARY)
+
+
+def _folding(m: Any) -> Folding:
+    return slots.fold(data.sets(m))
+
+
+def _core(m: Any) -> list[int]:
+    return list(_folding(m).core)
+
+
+def _children(m: Any) -> dict[int, list[int]]:
+    parents = _folding(m).parents
+    return {k: [child for child, parent in parents.items() if parent == k] for k in m.CLASSES}
+
+
+def _family(m: Any, k: int) -> list[int]:
+    """A class, and all that join it, directly or not."""
+    family = [k]
+    for member in family:
+        family.extend(m.CHILDREN[member])
+    return family
+
+
+def _circles(m: Any) -> dict[int, slots.Circle]:
+    return dict(enumerate(_folding(m).crests))
+
+
+def _points(m: Any) -> list[tuple[int, int]]:
+    return [(k, p) for k in m.CLASSES for p in range(len(m.circle[k].points))]
+
+
+def _point_of(m: Any, k: int, j: int) -> int:
+    return int(m.circle[k].latest(m.slot_shift[k, j])[0])
+
+
+def _order_times(m: Any) -> list[int]:
+    core = {k: m.circle[k] for k in m.CORE}
+    data.check_rows(NAME, core)
+    return slots.order_times(core)
+
+
+def _latest(m: Any) -> dict[tuple[int, int], int]:
+    return data.latest_points(m, {k: m.circle[k] for k in m.CORE})
+
+
+# From an instance to the data, and from a solution back
+
+
+def loads_spec(
+    instance: Instance,
+    epsilon: Number,
+    *,
+    binary: Collection[int] = (),
+    placed: Collection[int] = (),
+    at_least: float = 0.0,
+    limits: Mapping[int, int] | None = None,
+    times: Iterable[int] | None = None,
+    mutable: bool = False,
+) -> ModelSpec:
+    """The model with its data.
+
+    The items in `placed` have shares of their own, as those in `binary` do, but may be split. The
+    other options are those of `configuration_lp_data`.
+    """
+    given = data.item_data(instance, epsilon, BINARY=binary, PLACED=[*binary, *placed])
+    given |= {"least_peak": {None: at_least}, "shift_limit": dict(limits or {})}
+    sets = data.checked_sets(NAME, instance.by_interval, epsilon)
+    core = slots.fold(sets).core
+    if times is None:
+        data.check_rows(NAME, core)
+        rows = slots.count_order_times(core)
+    else:
+        given["CHECKED"] = {None: sorted(set(times))}
+        rows = len(given["CHECKED"][None])
+    choices = sum(len(sets[instance.intervals[i]]) for i in given["PLACED"][None])
+    count = sum(map(len, sets.values()))
+    nonzeros = 2 * choices + 11 * count + rows * (len(core) + 1)
     check_size(NAME, nonzeros, "try a larger epsilon, or the method auto")
-    classes, totals, whole = folded(sets), slots.class_totals(instance), set(heavy)
-    point_of: dict[tuple[int, int], int] = {}
-    fall: dict[tuple[int, int], float] = {}
-    for k, (interval, (period, points)) in enumerate(zip(sets, classes, strict=True)):
-        number = {point: p for p, point in enumerate(points)}
-        point_of |= {(k, j): number[shift % period] for j, shift in enumerate(sets[interval])}
-        fall |= {
-            (k, p): totals[k] * ((point - points[p - 1]) % period / interval)
-            for point, p in number.items()
-        }
-    light = {
-        k: float(sum(instance.quantities[i] for i in members if i not in whole))
-        for k, members in enumerate(instance.by_interval.values())
-    }
-    most = max(at_least, 2 * float(instance.total_quantity))
-    return {
-        None: slots.slot_data(instance, sets, heavy, heavy, limits)
-        | slots.peak_data(instance, classes, sorted(times), at_least, most)
-        | {
-            "light": light,
-            "POINTS": {None: list(fall)},
-            "points": {k: len(points) for k, (_, points) in enumerate(classes)},
-            "point_of": point_of,
-            "fall": fall,
-        }
-    }
-
-
-def loads_spec(instance: Instance, sets: Sets, times: Iterable[int], **form: Any) -> ModelSpec:
-    """The model with its data. `form` takes the options of `loads_data`."""
-    data = loads_data(instance, sets, set(times), **form)
-    sizes = {name.lower(): len(data[None][name][None]) for name in ("CLASSES", "SLOTS", "TIMES")}
-    sizes["binary_items"] = len(data[None]["BINARY"][None])
-    return ModelSpec(NAME, loads_model, data, sizes, shifts=sets)
+    sizes = {"classes": len(sets), "slots": count, "times": rows, "binary_items": len(set(binary))}
+    factory = partial(loads_model, mutable=True) if mutable else loads_model
+    return ModelSpec(NAME, factory, {None: given}, sizes, shifts=sets)
 
 
 @Scope(NAME, advice="use staggering")
 def formulate(
-    problem: Problem, *, epsilon: float = SCHEME_EPSILON, binary: Collection[int] = ()
+    problem: Problem,
+    *,
+    epsilon: float = SCHEME_EPSILON,
+    binary: Collection[int] = (),
+    mutable: bool = False,
 ) -> ModelSpec:
     """The model with its data and all its times. The items in `binary` are the heavy ones."""
     require_number("epsilon", epsilon, above=0)
-    for i in binary:
-        if i not in range(len(problem.instance)):
-            raise InputError(f"there is no item at position {i!r}")
-    sets = discretisation_sets(problem.instance, epsilon)
-    classes = folded(sets)
-    check_size(NAME, slots.count_order_times(classes) * (len(sets) + 1), "try a larger epsilon")
-    return loads_spec(problem.instance, sets, slots.order_times(classes), heavy=set(binary))
+    return loads_spec(problem.instance, epsilon, binary=binary, mutable=mutable)
 
 
 def read_loads(
-    instance: Instance, sets: Sets, values: Values
+    instance: Instance,
+    sets: Sets,
+    values: Mapping[str, Mapping[Any, float]],
+    heavy: Collection[int],
 ) -> tuple[dict[int, int], dict[int, list[float]]]:
-    """The shift of each heavy item, and for each interval the fluid at each of its shifts."""
-    chosen = [choice for choice, x in values.get("x", {}).items() if x > 0.5]
+    """The shift of each heavy item, and by interval the others' load at each shift."""
     fluid = {
         interval: [max(0.0, values["fluid"][k, j]) for j in range(len(shifts))]
         for k, (interval, shifts) in enumerate(sets.items())
     }
-    return {i: sets[instance.intervals[i]][j] for i, j in chosen}, fluid
+    shifts, whole = {}, set(heavy)
+    for (i, j), share in values.get("x", {}).items():
+        if i not in whole:
+            fluid[instance.intervals[i]][j] += max(0.0, share) * float(instance.quantities[i])
+        elif share > 0.5:
+            shifts[i] = sets[instance.intervals[i]][j]
+    return shifts, fluid

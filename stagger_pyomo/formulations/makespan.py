@@ -12,6 +12,7 @@ machines. `most` is twice the time that the slowest machine needs for everything
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number
 from stagger_pyomo.core.problem import RESTRICTIONS, Problem, Scope
+from stagger_pyomo.formulations.slot_data import as_bound, derived
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = ["makespan_data", "makespan_model", "read_assignment"]
@@ -29,33 +31,72 @@ NAME = "makespan"
 _MACHINES = 4
 
 
-def makespan_model() -> pyo.AbstractModel:
-    """A fresh makespan model with no data in it."""
-    model = pyo.AbstractModel(name=NAME)
-    model.JOBS = pyo.Set()
-    model.MACHINES = pyo.Set()
+def makespan_model(*, mutable: bool = False) -> pyo.AbstractModel:
+    """A fresh makespan model with no data in it.
 
-    model.work = pyo.Param(model.JOBS, within=pyo.PositiveReals)
-    model.speed = pyo.Param(model.MACHINES, within=pyo.PositiveReals)
-    model.least = pyo.Param(initialize=lambda m: preemptive_bound(*_columns(m)))
-    model.most = pyo.Param(initialize=lambda m: 2 * sum(_columns(m)[0]) / min(_columns(m)[1]))
+    Args:
+        mutable: Let `work` be changed in the built model. `least` is then the mean finishing time.
 
-    model.x = pyo.Var(model.JOBS, model.MACHINES, domain=pyo.Binary)
-    model.makespan = pyo.Var(bounds=lambda m: (m.least, m.most))
+    Returns:
+        A model whose `create_instance` needs JOBS, MACHINES, `work` and `speed`.
+    """
+    m = pyo.AbstractModel(name=NAME, doc="Makespan on related machines")
+    m.JOBS = pyo.Set(doc="The jobs")
+    m.MACHINES = pyo.Set(doc="The machines")
+    m.work = pyo.Param(m.JOBS, within=pyo.PositiveReals, mutable=mutable, doc="The size of a job")
+    m.speed = pyo.Param(m.MACHINES, within=pyo.PositiveReals, doc="The work done in unit time")
+    m.least = derived(mutable, _least, doc="No assignment ends sooner")
+    m.most = derived(mutable, _most, doc="Every assignment ends sooner")
 
-    def finishes(m: Any, machine: int) -> Any:
-        return sum(m.work[j] / m.speed[machine] * m.x[j, machine] for j in m.JOBS) <= m.makespan
+    m.x = pyo.Var(m.JOBS, m.MACHINES, domain=pyo.Binary, doc="1 if the job is on the machine")
+    m.makespan = pyo.Var(bounds=_range, doc="When the last machine finishes")
 
-    model.one_machine = pyo.Constraint(
-        model.JOBS, rule=lambda m, j: sum(m.x[j, machine] for machine in m.MACHINES) == 1
-    )
-    model.finishes = pyo.Constraint(model.MACHINES, rule=finishes)
-    model.objective = pyo.Objective(rule=lambda m: m.makespan, sense=pyo.minimize)
-    return model
+    m.one_machine = pyo.Constraint(m.JOBS, rule=_one_machine, doc="A job is on one machine")
+    m.finishes = pyo.Constraint(m.MACHINES, rule=_finishes, doc="A machine ends by the makespan")
+    m.objective = pyo.Objective(rule=_makespan, sense=pyo.minimize, doc="The makespan")
+    return m
+
+
+def _one_machine(m: Any, j: Any) -> Any:
+    return sum(m.x[j, machine] for machine in m.MACHINES) == 1
+
+
+def _finishes(m: Any, machine: Any) -> Any:
+    return sum(m.work[j] / m.speed[machine] * m.x[j, machine] for j in m.JOBS) <= m.makespan
+
+
+def _makespan(m: Any) -> Any:
+    return m.makespan
+
+
+def _least(m: Any) -> Any:
+    if m.work.mutable:  # Which jobs are the largest can change.
+        return sum(m.work.values()) / sum(m.speed.values())
+    return preemptive_bound(list(m.work.values()), list(m.speed.values()))
+
+
+def _most(m: Any) -> Any:
+    return 2 * sum(m.work.values()) / min(m.speed.values())
+
+
+def _range(m: Any) -> tuple[Any, Any]:
+    return as_bound(m.least), as_bound(m.most)
 
 
 def makespan_data(jobs: Iterable[Number], speeds: Iterable[Number]) -> dict[None, dict[str, Any]]:
-    """The data for `create_instance`: the work of each job, and the speed of each machine."""
+    """The data for `create_instance`. Jobs and machines are named by their position, from 0.
+
+    Args:
+        jobs: The work of each job.
+        speeds: The speed of each machine.
+
+    Returns:
+        The data, in Pyomo's form of a dictionary.
+
+    Raises:
+        InputError: If a list is empty or has a number that is not positive, or the model would be
+            too large.
+    """
     work, speed = _positive("job", jobs), _positive("speed", speeds)
     check_size(NAME, 2 * len(work) * len(speed), "try fewer machines, or a larger epsilon")
     return {
@@ -68,22 +109,35 @@ def makespan_data(jobs: Iterable[Number], speeds: Iterable[Number]) -> dict[None
     }
 
 
-def makespan_spec(jobs: Iterable[Number], speeds: Iterable[Number]) -> ModelSpec:
+def makespan_spec(
+    jobs: Iterable[Number], speeds: Iterable[Number], *, mutable: bool = False
+) -> ModelSpec:
     """The model with its data."""
     data = makespan_data(jobs, speeds)
     sizes = {"jobs": len(data[None]["work"]), "machines": len(data[None]["speed"])}
-    return ModelSpec(NAME, makespan_model, data, sizes)
+    factory = partial(makespan_model, mutable=True) if mutable else makespan_model
+    return ModelSpec(NAME, factory, data, sizes)
 
 
 @Scope(NAME, RESTRICTIONS, advice="use staggering")
-def formulate(problem: Problem, *, speeds: Iterable[Number] | None = None) -> ModelSpec:
+def formulate(
+    problem: Problem, *, speeds: Iterable[Number] | None = None, mutable: bool = False
+) -> ModelSpec:
     """The orders are the jobs. By default, a few equal machines share them out evenly."""
     jobs = problem.instance.quantities
-    return makespan_spec(jobs, [1] * min(_MACHINES, len(jobs)) if speeds is None else speeds)
+    speeds = [1] * min(_MACHINES, len(jobs)) if speeds is None else speeds
+    return makespan_spec(jobs, speeds, mutable=mutable)
 
 
 def read_assignment(values: Mapping[str, Mapping[Any, float]]) -> list[int]:
-    """The machine of each job."""
+    """Read a solution.
+
+    Args:
+        values: For each variable's name, its values by index.
+
+    Returns:
+        The machine of each job.
+    """
     return [machine for (_, machine), x in sorted(values["x"].items()) if x and x > 0.5]
 
 
@@ -116,10 +170,6 @@ def start_from(
     x.update(dict.fromkeys(enumerate(machines), 1))
     makespan = max(makespan_of(jobs, speeds, machines), preemptive_bound(jobs, speeds))
     return {"x": x, "makespan": {None: makespan}}
-
-
-def _columns(model: Any) -> tuple[list[float], list[float]]:
-    return list(model.work.values()), list(model.speed.values())
 
 
 def _positive(what: str, values: Iterable[Number]) -> dict[int, float]:

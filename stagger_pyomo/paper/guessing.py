@@ -12,8 +12,8 @@ from stagger_pyomo.core.instance import derived
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.formulations.loads import NAME, folded, loads_spec, read_loads
-from stagger_pyomo.formulations.slots import Periodic, class_totals, count_order_times, order_times
+from stagger_pyomo.formulations.loads import NAME, loads_spec, read_loads
+from stagger_pyomo.formulations.slots import Circle, count_order_times, fold, order_times
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.paper.discretisation import Discretisation
 from stagger_pyomo.peak import find_peak
@@ -45,7 +45,7 @@ def guess_loads(
     if not heavy:
         with run.stage("first-loads", classes=len(problem.sets)):
             return _refilling_loads(problem)
-    instance, classes = problem.instance, folded(problem.sets)
+    instance, classes = problem.instance, fold(problem.sets).core
     complete = count_order_times(classes) <= _MAX_TIMES_AT_ONCE
     times.update(order_times(classes) if complete else _times_around(classes, 0))
     limits, loads = problem.clock_limits(heavy), None
@@ -53,13 +53,15 @@ def guess_loads(
         floor, gap = problem.goal(run)
         # Half of the gap is kept for the partition while there are light items.
         allowed = gap * (1 - 2 * _CUT_SHARE if len(heavy) == len(instance) else 1 / 2)
-        spec = loads_spec(instance, problem.sets, times, heavy=heavy, at_least=floor, limits=limits)
+        spec = loads_spec(
+            instance, problem.step, times=times, binary=heavy, at_least=floor, limits=limits
+        )
         outcome = solve_repeatably(run, "guess-loads", spec, allowed)
         if outcome.bound is not None:
             run.prove(problem.original_bound(outcome.bound), NAME)
         if outcome.values is None:
             break
-        loads = Loads(*read_loads(instance, problem.sets, outcome.values))
+        loads = Loads(*read_loads(instance, problem.sets, outcome.values, heavy))
         claimed = outcome.values["peak"][None]
         tolerated = max(claimed * (1 + _CUT_SHARE * gap / (1 + gap)), floor * (1 + allowed))
         if complete or not (cuts := _missed_times(run, problem, loads, tolerated) - times):
@@ -112,7 +114,8 @@ def _refilling_loads(problem: Discretisation) -> Loads:
     for the items' sizes. Each class starts at another phase.
     """
     instance, fluid = problem.instance, {}
-    for k, (interval, total) in enumerate(zip(problem.sets, class_totals(instance), strict=True)):
+    for k, (interval, members) in enumerate(instance.by_interval.items()):
+        total = math.fsum(instance.quantities[i] for i in members)
         loads, phase = [0.0] * len(problem.sets[interval]), k * math.sqrt(2)
         for i in instance.by_interval[interval]:
             phase += instance.quantities[i] / total
@@ -130,13 +133,13 @@ def _missed_times(run: Run, problem: Discretisation, loads: Loads, tolerated: fl
     with run.stage("separate") as details:
         peak = find_peak(super_items(orders), None, run.evaluation_seconds)
         details.update(super_items=len(peak.plan), cut=peak.peak_at_least > tolerated)
-    return _times_around(folded(problem.sets), int(peak.peak_time)) if details["cut"] else set()
+    return _times_around(fold(problem.sets).core, int(peak.peak_time)) if details["cut"] else set()
 
 
-def _times_around(classes: Periodic, time: int) -> set[int]:
+def _times_around(classes: Mapping[int, Circle], time: int) -> set[int]:
     """`time`, and the order nearest to it of every slot, so that one cut brings many."""
     return {time} | {
         time + (point - time + period // 2) % period - period // 2
-        for period, points in classes
+        for period, points in classes.values()
         for point in points
     }

@@ -130,11 +130,11 @@ def test_cuts_keep_the_promise(seed, solver, monkeypatch):
     assert stages(result, "separate")
 
 
-def test_intervals_far_apart_need_cuts():
+def test_nested_intervals_far_apart_need_no_cuts():
     instance = sp.Instance([4, 4, 4 * 10**9, 4 * 10**9, 8 * 10**20, 8 * 10**20], [5, 3, 6, 6, 9, 2])
     result = few(instance, epsilon=0.12)
     assert result.guarantee == 1.12
-    assert any(stage.details["cut"] for stage in stages(result, "separate"))
+    assert not stages(result, "separate")
 
 
 def test_a_stage_can_be_replaced():
@@ -167,7 +167,7 @@ def test_a_whole_enumeration_proves_a_valid_bound():
     proven = []
     run.prove = lambda value, source: proven.append(value)
     problem = paper.discretise(run, 3)
-    mimicking._enumerate_guesses(run, problem, Fraction(1, 2), paper.evaluate_super_items)
+    mimicking.enumerate_guesses(run, problem, Fraction(1, 2), paper.evaluate_super_items)
     assert len(proven) == 1 and proven[0] <= oracle.optimum(instance) == run.peak
 
 
@@ -177,7 +177,7 @@ def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5():
     proven = []
     run.prove = lambda value, source: proven.append(value)
     problem = paper.discretise(run, 8)
-    mimicking._enumerate_guesses(run, problem, inner, paper.evaluate_super_items)
+    mimicking.enumerate_guesses(run, problem, inner, paper.evaluate_super_items)
     assert run.peak / (1 + 2 * inner) <= proven[0] <= oracle.optimum(instance)
 
 

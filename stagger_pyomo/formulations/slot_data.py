@@ -1,0 +1,128 @@
+"""What the configuration LP and the loads model work out from their data, by initialisers."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import pyomo.environ as pyo
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Number, to_exact
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.formulations import slots
+from stagger_pyomo.formulations.slots import Circle, Sets
+from stagger_pyomo.formulations.spec import check_size
+
+ADVICE = "try a larger epsilon, the staggering model, or the methods few-intervals and auto"
+
+
+def item_data(instance: Instance, epsilon: Number, **subsets: Iterable[int]) -> dict[str, Any]:
+    """The data that a model needs, and some sets of items by name. An item is its position."""
+    for position in (i for subset in subsets.values() for i in subset):
+        require_position(instance, position)
+    return {
+        "ITEMS": {None: list(range(len(instance)))},
+        "interval": dict(enumerate(instance.intervals)),
+        "quantity": dict(enumerate(map(float, instance.quantities))),
+        "epsilon": {None: to_exact(epsilon)},
+    } | {name: {None: sorted(set(subset))} for name, subset in subsets.items()}
+
+
+def require_position(instance: Instance, position: object) -> None:
+    """Raise InputError unless an item is at that position."""
+    if position not in range(len(instance)):
+        raise InputError(f"there is no item at position {position!r}")
+
+
+def checked_sets(name: str, intervals: Iterable[int], epsilon: Number) -> Sets:
+    """The discretisation sets, unless they are too large for the model of that name."""
+    step, periods = Fraction(to_exact(epsilon)), list(intervals)
+    if step <= 0:
+        raise InputError(f"epsilon must be above 0, not {epsilon}")
+    check_size(name, 2 * sum(min(t, int(1 / step) + 1) for t in periods), ADVICE)
+    return {t: slots.discretisation_set(t, step) for t in sorted(set(periods))}
+
+
+def check_rows(name: str, classes: Mapping[int, Circle]) -> None:
+    """Refuse a model that would be too large with a row for each order time of the classes."""
+    nonzeros = slots.count_order_times(classes) * (len(classes) + 1)
+    check_size(name, nonzeros, f"it has a row for every order time of the cycle, so {ADVICE}")
+
+
+def derived(mutable: bool, rule: Any, *index: Any, doc: str) -> Any:
+    """A component for figures that follow from the quantities, and change if those can."""
+    if mutable:
+        return pyo.Expression(*index, rule=rule, doc=doc)
+    return pyo.Param(*index, initialize=rule, within=pyo.Reals, doc=doc)
+
+
+def as_bound(figure: Any) -> Any:
+    """A `derived` figure in a form that Pyomo takes as the bound of a variable."""
+    return getattr(figure, "expr", figure)
+
+
+def is_whole(m: Any, interval: Any, i: Any) -> bool:
+    """Pyomo's own PositiveIntegers cannot take a number that is too large for a float."""
+    return bool(interval >= 1 and interval % 1 == 0)
+
+
+def classes(m: Any) -> range:
+    return range(len(class_intervals(m)))
+
+
+def class_intervals(m: Any) -> dict[int, int]:
+    return dict(enumerate(sorted({int(m.interval[i]) for i in m.ITEMS})))
+
+
+def class_of(m: Any) -> dict[Any, int]:
+    number = {interval: k for k, interval in m.class_interval.items()}
+    return {i: number[m.interval[i]] for i in m.ITEMS}
+
+
+def members(m: Any) -> dict[int, list[Any]]:
+    found: dict[int, list[Any]] = {k: [] for k in m.CLASSES}
+    for i in m.ITEMS:
+        found[m.class_of[i]].append(i)
+    return found
+
+
+def sets(m: Any) -> Sets:
+    return checked_sets(m.name, m.class_interval.values(), m.epsilon.value)
+
+
+def slot_counts(m: Any) -> dict[int, int]:
+    return dict(enumerate(map(len, sets(m).values())))
+
+
+def slot_numbers(m: Any) -> list[tuple[int, int]]:
+    return [(k, j) for k in m.CLASSES for j in range(m.slot_count[k])]
+
+
+def slot_shifts(m: Any) -> dict[tuple[int, int], int]:
+    return dict(zip(m.SLOTS, (s for shifts in sets(m).values() for s in shifts), strict=True))
+
+
+def choices(items: str, m: Any) -> list[tuple[Any, int]]:
+    return [(i, j) for i in m.component(items) for j in range(m.slot_count[m.class_of[i]])]
+
+
+def order_times(m: Any) -> list[int]:
+    circles = slots.circles(sets(m))
+    check_rows(m.name, circles)
+    return slots.order_times(circles)
+
+
+def row_numbers(m: Any) -> range:
+    return range(len(m.CHECKED))
+
+
+def row_times(m: Any) -> dict[int, int]:
+    return dict(enumerate(sorted(m.CHECKED)))
+
+
+def latest_slots(m: Any) -> dict[tuple[int, int], int]:
+    return latest_points(m, slots.circles(sets(m)))
+
+
+def latest_points(m: Any, circles: Mapping[int, Circle]) -> dict[tuple[int, int], int]:
+    return {(t, k): c.latest(time)[0] for t, time in m.time.items() for k, c in circles.items()}
