@@ -9,7 +9,7 @@ and the compact MILP all follow the same steps.
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from stagger_pyomo.core.number_theory import lcm_up_to, prime_factors
@@ -64,6 +64,17 @@ def eliminate(
     """
     if max(moduli, default=1) > limit:
         return None
+    plan = _plan(moduli, limit, split, averaged)
+    return None if any(averaged % plan.moduli[root] for root in plan.roots) else plan
+
+
+def eliminate_partly(moduli: Sequence[int], limit: int) -> Elimination:
+    """The steps that stay within `limit`. The sum of the roots has the maximum of the whole."""
+    return _plan(moduli, limit, split=False, averaged=1)
+
+
+def _plan(moduli: Sequence[int], limit: int, split: bool, averaged: int) -> Elimination:
+    """Take steps until no digit is left or, without `split`, until the next one is too large."""
     lengths: list[int] = []
     holders: defaultdict[int, dict[int, int]] = defaultdict(dict)  # prime -> table -> its power
     steps: list[Step] = []
@@ -95,10 +106,10 @@ def eliminate(
             continue
         if entry[0] > limit:
             if not split:
-                return None
+                break
             is_exact = False
         touched = set()
-        for joint, inputs in _pack(bucket(prime), lengths, limit):
+        for joint, inputs in pack(bucket(prime), lengths, limit):
             steps.append(Step(prime, joint, tuple(inputs)))
             used.update(inputs)
             for table in inputs:
@@ -138,7 +149,7 @@ def over_horizon(moduli: Sequence[int], horizon: int) -> Elimination:
     return Elimination((*moduli, 1), (step,), (len(moduli),), is_exact=True)
 
 
-def _pack(tables: list[int], lengths: list[int], limit: int) -> list[tuple[int, list[int]]]:
+def pack(tables: Iterable[int], lengths: Sequence[int], limit: int) -> list[tuple[int, list[int]]]:
     """Pack tables, longest first, into groups whose joint modulus stays within `limit`."""
     groups: list[tuple[int, list[int]]] = []
     for table in sorted(tables, key=lambda table: -lengths[table]):

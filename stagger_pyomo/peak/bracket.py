@@ -1,70 +1,58 @@
-"""A proven range for the peak, where no exact route is affordable."""
+"""A proven range for the peak of any waves, however many and however long."""
 
-import itertools
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
-import numpy as np
-
-from stagger_pyomo.core.elimination import Elimination, eliminate_within
 from stagger_pyomo.core.exact import sum_above, sum_below
 from stagger_pyomo.core.number_theory import join_residues, smooth_divisor
-from stagger_pyomo.peak.tables import Grid, Table, maximum_of, run_steps
+from stagger_pyomo.peak.branching import branching_peak
+from stagger_pyomo.peak.costs import SECONDS_PER_GIVEN_CELL, SECONDS_PER_TABLE, Budget
+from stagger_pyomo.peak.tables import Grid
 from stagger_pyomo.peak.wave import Peak, Wave
 
-_TABLE_CELLS = 20_000_000
-_MAX_TABLES = 5_000
+_MAX_CELLS = 20_000_000
+_MIN_TABLES = 50
+_USES_OF_A_TABLE = 16
 _MAX_ALIGNED = 2_000
 
 
-def bracket_peak(waves: Sequence[Wave], cells: int) -> Peak:
-    """Three relaxations give the limit, since each lets a maximum be taken apart from the others.
+def bracket_peak(waves: Sequence[Wave], budget: Budget) -> Peak:
+    """Branch and bound, on as much of the waves as the budget can hold in tables.
 
-    A wave too long for a table is folded to a divisor of its period, each wave takes its own
-    highest phase, and a step too large for `cells` is split. The level reached is that at the
-    time which the relaxation favours, or at one made by lining up the highest waves.
+    Of too many waves, the lowest count at their own maxima. One that is too long is folded to a
+    divisor of its period. Both only raise the level. The time that is found is then moved, by
+    whole cycles of the tables, to where those waves are high.
     """
-    ranked = sorted(waves, key=lambda wave: -float(wave.highest))
-    tabled, rest = ranked[:_MAX_TABLES], ranked[_MAX_TABLES:]
+    seconds = max(budget.left, 0.0)
+    ranked = sorted(waves, key=lambda wave: -max(wave.levels) / wave.denominator)
+    count = max(_MIN_TABLES, int(seconds / _USES_OF_A_TABLE / SECONDS_PER_TABLE))
+    tabled, rest = ranked[:count], ranked[count:]
     unit = math.gcd(*(wave.period for wave in tabled))
-    longest = max(1, min(cells // 8, _TABLE_CELLS) // len(tabled))
+    cells = min(int(seconds / 8 / SECONDS_PER_GIVEN_CELL), _MAX_CELLS)
+    longest = _longest([wave.period // unit for wave in tabled], cells)
     long = [wave for wave in tabled if wave.period > longest * unit]
     folded = [wave.fold(unit * smooth_divisor(wave.period // unit, longest)) for wave in long]
     grid = Grid([wave for wave in tabled if wave.period <= longest * unit] + folded, unit)
-    elimination = eliminate_within(grid.moduli, cells)
-    tables = run_steps(elimination, grid.highest_in_cells())
-    relaxed = Fraction(maximum_of(elimination, tables) + grid.error) * grid.scale
+    peak = branching_peak(grid, budget)
     limit = min(
-        relaxed + sum_above(wave.highest for wave in rest),
+        peak.limit + sum_above(wave.highest for wave in rest),
         sum_above(wave.highest for wave in waves),
     )
-
-    cell, cycle = _favoured_cell(elimination, tables)
-    phases = grid.phases[:: -(-len(grid.phases) * len(waves) // 20_000)]
-    start = max(
-        (cell * unit + phase for phase in phases),
-        key=lambda time: sum(wave.units_at(time) / wave.denominator for wave in grid.waves),
-    )
-    times = [0, _aligned(long + rest, start, cycle * unit), _aligned(ranked, 0, 1)]
+    if not long and not rest:
+        return peak._replace(limit=limit)
+    cycle = unit * math.lcm(*grid.moduli)
+    times = [0, _aligned(long + rest, peak.time, cycle), _aligned(ranked, 0, 1)]
     reached, time = max((sum_below(wave.at(time) for wave in waves), -time) for time in times)
     return Peak(reached, limit, -time)
 
 
-def _favoured_cell(elimination: Elimination, tables: Sequence[Table]) -> tuple[int, int]:
-    """Fix the digits in reverse order, each for the best sum over all parts of its step."""
-    cell, cycle = 0, 1
-    steps = reversed(elimination.steps)
-    for (prime, _), parts in itertools.groupby(
-        steps, lambda step: (step.prime, math.gcd(step.modulus, step.prime**64))
-    ):
-        sums = np.zeros(prime)
-        for k in (k for step in parts for k in step.inputs):
-            length = len(tables[k])
-            sums += tables[k][(cell % length + cycle % length * np.arange(prime)) % length]
-        cell += cycle * int(sums.argmax())
-        cycle *= prime
-    return cell, cycle
+def _longest(lengths: Sequence[int], cells: int) -> int:
+    """The length to which tables must be cut, so that all of them fit in `cells`."""
+    for k, length in enumerate(sorted(lengths)):
+        if length * (len(lengths) - k) > cells:
+            return max(1, cells // (len(lengths) - k))
+        cells -= length
+    return max(lengths)
 
 
 def _aligned(waves: Sequence[Wave], time: int, cycle: int) -> int:

@@ -8,10 +8,7 @@ from stagger_pyomo.core.elimination import Elimination
 from stagger_pyomo.core.exact import exact_sum
 from stagger_pyomo.core.number_theory import join_residues, lcm_up_to
 from stagger_pyomo.peak.tables import Grid, Table, maximum_of, run_steps, sums_in_blocks
-from stagger_pyomo.peak.wave import Peak
-
-_MAX_TIED_TERMS = 500_000
-"""Exact additions spent on near ties, after which the answer is a range of about 10⁻¹² width."""
+from stagger_pyomo.peak.wave import MAX_TIED_TERMS, Peak
 
 
 def dense_peak(grid: Grid, elimination: Elimination) -> Peak:
@@ -20,7 +17,17 @@ def dense_peak(grid: Grid, elimination: Elimination) -> Peak:
     for rank, phase in enumerate(grid.phases):
         tables = run_steps(elimination, grid.at_phase(rank))
         if referee.contends(maximum_of(elimination, tables)):
-            referee.enter(_Descent(referee, elimination, tables, phase).time())
+            referee.enter(_Descent(referee, elimination, tables, phase, grid.unit).time())
+    return referee.verdict()
+
+
+def peak_among(
+    grid: Grid, elimination: Elimination, tables: list[Table], start: int, stride: int
+) -> Peak:
+    """The peak over the times `start` + k·`stride`, from `run_steps` on the tables at those."""
+    referee = _Referee(grid)
+    referee.contends(maximum_of(elimination, tables))
+    referee.enter(_Descent(referee, elimination, tables, start, stride).time())
     return referee.verdict()
 
 
@@ -58,7 +65,7 @@ class _Referee:
         if not self._ties_are_true:
             near = np.flatnonzero(sums >= sums.max() - self._margin)
             self._terms += terms * (len(near) - 1)
-            if self._terms <= _MAX_TIED_TERMS:
+            if self._terms <= MAX_TIED_TERMS:
                 return list(map(int, near))
         return [int(sums.argmax())]
 
@@ -69,7 +76,7 @@ class _Referee:
 
     def verdict(self) -> Peak:
         level, time = self._best
-        if self._terms <= _MAX_TIED_TERMS:
+        if self._terms <= MAX_TIED_TERMS:
             return Peak(level, level, time)
         return Peak(
             level, max(level, Fraction(self._highest + self._margin) * self.grid.scale), time
@@ -80,17 +87,17 @@ class _Descent:
     """Goes back through the steps, working out exactly only the cells that may give the peak."""
 
     def __init__(
-        self, referee: _Referee, elimination: Elimination, tables: list[Table], phase: int
+        self, referee: _Referee, elimination: Elimination, tables: list[Table], start: int, stride: int
     ) -> None:
         self._referee = referee
         self._elimination = elimination
         self._tables = tables
-        self._phase = phase
+        self._start, self._stride = start, stride
         self._choices: dict[tuple[int, int], int] = {}
         self._values: dict[tuple[int, int], Fraction] = {}
 
     def time(self) -> int:
-        """A time of this phase at which the level is highest."""
+        """One of the times `start` + k·`stride` at which the level is highest."""
         congruences = []
         pending = [(root, 0) for root in self._elimination.roots]
         while pending:
@@ -100,7 +107,7 @@ class _Descent:
                 residue = self._choice(table, cell)
                 congruences.append((residue, step.modulus))
                 pending += [(k, residue % len(self._tables[k])) for k in step.inputs]
-        return self._phase + self._referee.grid.unit * join_residues(congruences)[0]
+        return self._start + self._stride * join_residues(congruences)[0]
 
     def _choice(self, table: int, cell: int) -> int:
         """The residue, modulo the step's modulus, that gives this cell of the step's output."""
@@ -123,7 +130,7 @@ class _Descent:
         if (table, cell) not in self._values:
             grid = self._referee.grid
             if table < self._elimination.given:
-                value = grid.waves[table].at(self._phase + cell * grid.unit)
+                value = grid.waves[table].at(self._start + cell * self._stride)
             else:
                 step = self._elimination.steps[table - self._elimination.given]
                 value = self._sum(step.inputs, self._choice(table, cell))

@@ -5,7 +5,7 @@ import math
 from stagger_pyomo.core.elimination import eliminate
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.peak.routes import table_seconds
+from stagger_pyomo.peak.costs import table_seconds
 from stagger_pyomo.peak.tables import Grid, maximum_of, run_steps
 from stagger_pyomo.peak.wave import waves_of
 

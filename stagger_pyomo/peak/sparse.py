@@ -3,12 +3,16 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 
+from stagger_pyomo.core.exact import exact_sum
 from stagger_pyomo.core.number_theory import join_residues, shared_parts
 from stagger_pyomo.peak.wave import Peak, Wave, add
 
 _MAX_WAVES = 48
 """Choosing the pairs takes cubic time, so with more waves this route is not considered."""
+_SHORT_BITS = 2_000
+_MAX_BITS = 20_000_000
 
 
 def simplified(waves: Sequence[Wave], peak_of: Callable[[list[Wave]], Peak]) -> Peak:
@@ -17,6 +21,7 @@ def simplified(waves: Sequence[Wave], peak_of: Callable[[list[Wave]], Peak]) -> 
     This alone settles nested and pairwise coprime intervals, whatever their size.
     """
     rounds = []
+    flat: list[Wave] = []
     left = _add_equal_periods(waves)
     while True:
         periods = [wave.period for wave in left]
@@ -25,13 +30,17 @@ def simplified(waves: Sequence[Wave], peak_of: Callable[[list[Wave]], Peak]) -> 
             break
         pairs = list(zip(left, parts, strict=True))
         rounds.append(([pair for pair in pairs if pair[0].period != pair[1]], math.lcm(*parts)))
-        left = _add_equal_periods([w if w.period == part else w.fold(part) for w, part in pairs])
-    peak = peak_of(left)
+        flat += [wave for wave, part in pairs if part == 1]
+        left = _add_equal_periods(
+            [w if w.period == part else w.fold(part) for w, part in pairs if part > 1]
+        )
+    constant = exact_sum(wave.highest for wave in flat)
+    peak = peak_of(left) if left else Peak(Fraction(0), Fraction(0), 0)
     time = peak.time
     for folded, cycle in reversed(rounds):
         residues = ((wave.unfold(time, part), wave.period) for wave, part in folded)
         time, _ = join_residues([(time, cycle), *residues])
-    return peak._replace(time=time)
+    return Peak(peak.reached + constant, peak.limit + constant, time)
 
 
 def sparse_orders(waves: Sequence[Wave], limit: int) -> int | None:
@@ -73,4 +82,14 @@ def _add_equal_periods(waves: Sequence[Wave]) -> list[Wave]:
     alike: dict[int, list[Wave]] = {}
     for wave in waves:
         alike.setdefault(wave.period, []).append(wave)
-    return [add(group) for group in alike.values()]
+    return [wave for group in alike.values() for wave in _added(group)]
+
+
+def _added(waves: list[Wave]) -> list[Wave]:
+    """The sum as one wave or, where its many levels would all be very long numbers, as several."""
+    if len(waves) <= _MAX_WAVES:
+        return [add(waves)]
+    parts = _added(waves[: len(waves) // 2]) + _added(waves[len(waves) // 2 :])
+    bits = sum(wave.denominator.bit_length() for wave in parts)
+    orders = sum(len(wave.times) for wave in parts)
+    return [add(parts)] if bits <= _SHORT_BITS or bits * orders <= _MAX_BITS else parts

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from stagger_pyomo.core.elimination import Elimination, Step
+from stagger_pyomo.core.elimination import Elimination, Step, pack
 from stagger_pyomo.peak.wave import Wave
 
 Table = NDArray[np.float64]
@@ -55,11 +55,14 @@ class Grid:
             tables.append(np.cumsum(arrivals) - fall * np.arange(modulus))
         return tables
 
-    def highest_in_cells(self) -> list[Table]:
-        """One table for each wave, with its maximum over all phases."""
-        tables = self.at_phase(0)
-        for wave, table, (cells, _, _) in zip(self.waves, tables, self._orders, strict=True):
-            np.maximum.at(table, cells, self._scaled(wave, wave.levels))
+    def highest_in_cells(self, band: range) -> list[Table]:
+        """One table for each wave, with its maximum over the phases whose ranks are in `band`."""
+        tables = self.at_phase(band.start)
+        if len(band) > 1:
+            for wave, table, orders in zip(self.waves, tables, self._orders, strict=True):
+                cells, ranks, _ = orders
+                inside = (band.start <= ranks) & (ranks < band.stop)
+                np.maximum.at(table, cells[inside], self._scaled(wave, wave.levels)[inside])
         return tables
 
     def _scaled(self, wave: Wave, values: Sequence[int]) -> Table:
@@ -80,6 +83,12 @@ def maximum_of(elimination: Elimination, tables: Sequence[Table]) -> float:
     return math.fsum(tables[root][0] for root in elimination.roots)
 
 
+def merged(tables: Sequence[Table], limit: int) -> list[Table]:
+    """Fewer tables with the same sum. None that is made is longer than `limit`."""
+    groups = pack(range(len(tables)), [len(table) for table in tables], limit)
+    return [_sum([tables[k] for k in inputs], joint) for joint, inputs in groups]
+
+
 def sums_in_blocks(tables: Sequence[Table], end: int) -> Iterator[tuple[int, Table]]:
     """The sum of the tables over 0 ≤ t < `end`, as (first t, sums) in a reused buffer."""
     wide = _widened(tables)
@@ -91,10 +100,7 @@ def sums_in_blocks(tables: Sequence[Table], end: int) -> Iterator[tuple[int, Tab
 def _maximum(step: Step, tables: Sequence[Table]) -> Table:
     length = step.modulus // step.prime
     if step.modulus <= 8 * _BLOCK or length < 256:
-        total = np.zeros(step.modulus)
-        for table in tables:
-            total.reshape(-1, len(table))[:] += table
-        return np.asarray(total.reshape(step.prime, length).max(axis=0))
+        return np.asarray(_sum(tables, step.modulus).reshape(step.prime, length).max(axis=0))
     wide = _widened(tables)
     buffer = np.empty(_BLOCK)
     highest = np.full(length, -np.inf)
@@ -105,18 +111,26 @@ def _maximum(step: Step, tables: Sequence[Table]) -> Table:
     return highest
 
 
+def _sum(tables: Sequence[Table], length: int) -> Table:
+    """The sum over `length` cells. Short tables go first, so that most additions are short."""
+    total, *others = sorted(tables, key=len)
+    for table in others:
+        joint = math.lcm(len(total), len(table))
+        shorter, longer = (total, table) if len(total) < len(table) else (table, total)
+        if len(longer) < joint:
+            longer = _repeated(longer, joint)
+        total = (longer.reshape(-1, len(shorter)) + shorter).ravel()
+    return total if len(total) == length else _repeated(total, length)
+
+
+def _repeated(table: Table, length: int) -> Table:
+    return table[None].repeat(length // len(table), axis=0).ravel()
+
+
 def _widened(tables: Sequence[Table]) -> list[Table]:
     """Fewer tables with the same sum, each at least a block long."""
-    merged: list[Table] = []
-    for table in sorted(tables, key=len, reverse=True):
-        for k, host in enumerate(merged):
-            joint = math.lcm(len(host), len(table))
-            if joint <= 64 * _BLOCK:
-                merged[k] = np.tile(host, joint // len(host)) + np.tile(table, joint // len(table))
-                break
-        else:
-            merged.append(table)
-    return [t if len(t) >= _BLOCK else np.tile(t, -(-_BLOCK // len(t))) for t in merged]
+    few = merged(tables, 64 * _BLOCK)
+    return [t if len(t) >= _BLOCK else np.tile(t, -(-_BLOCK // len(t))) for t in few]
 
 
 def _sum_into(buffer: Table, tables: Sequence[Table], start: int) -> Table:

@@ -10,9 +10,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from stagger_pyomo.core.exact import exact_sum
+from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan
+
+MAX_TIED_TERMS = 500_000
+"""Exact additions spent on near ties, after which the answer is a very narrow range."""
+_GUARD_BITS = 128
 
 
 class Peak(NamedTuple):
@@ -57,6 +63,8 @@ class Wave:
 
     def fold(self, divisor: int) -> "Wave":
         """The maximum over all times that agree modulo `divisor`, which is again a sawtooth."""
+        if len(self.times) == 1:
+            return Wave(divisor, [self.times[0] % divisor], self.levels, self.rate, self.denominator)
         lines: dict[int, int] = {}
         for time, level in zip(self.times, self.levels, strict=True):
             time %= divisor
@@ -82,22 +90,34 @@ class Wave:
 
 def waves_of(plan: Plan) -> tuple[list[Wave], int]:
     """One wave for each interval, and the number of ticks in a period."""
-    ticks = math.lcm(*{shift.denominator for shift in plan.shifts})
-    quantities = plan.instance.quantities
-    waves = []
-    for interval, positions in plan.instance.by_interval.items():
-        period = interval * ticks
-        scale = math.lcm(*{quantities[i].denominator for i in positions})
-        orders: defaultdict[int, int] = defaultdict(int)
-        for i in positions:
-            top, bottom = quantities[i].as_integer_ratio()
-            orders[int(plan.shifts[i] * ticks)] += top * (scale // bottom)
-        opening = sum(weight * (period - -time % period) for time, weight in orders.items())
-        jumps = {time: weight * period for time, weight in orders.items()}
-        rate = sum(orders.values())
-        times, levels = zip(*_walk(opening, rate, jumps), strict=True)
-        waves.append(Wave(period, times, levels, rate, scale * period))
-    return waves, ticks
+    shifts: Sequence[Any] = plan.shifts
+    ticks = 1 if plan.is_whole else math.lcm(*{shift.denominator for shift in shifts})
+    if ticks > 1:
+        shifts = [shift.numerator * (ticks // shift.denominator) for shift in shifts]
+    # By interval and by the quantity's denominator, the sum of the numerators at each time.
+    sums: defaultdict[int, defaultdict[int, dict[int, int]]] = defaultdict(
+        lambda: defaultdict(dict)
+    )
+    ratios = map(Fraction.as_integer_ratio, plan.instance.quantities)
+    for interval, (top, bottom), time in zip(plan.instance.intervals, ratios, shifts, strict=True):
+        tops = sums[interval][bottom]
+        tops[time] = tops.get(time, 0) + top
+    return [_wave(interval * ticks, sums[interval]) for interval in sorted(sums)], ticks
+
+
+def _wave(period: int, sums: Mapping[int, Mapping[int, int]]) -> Wave:
+    scale = math.lcm(*sums)
+    orders: dict[int, int] = {}
+    for bottom, tops in sums.items():
+        for time, top in tops.items():
+            orders[time] = orders.get(time, 0) + top * (scale // bottom)
+    times, rate = sorted(orders), sum(orders.values())
+    arrived = sum(weight * time for time, weight in orders.items())
+    levels = []
+    for time in times:
+        arrived += orders[time] * period
+        levels.append(arrived - rate * time)
+    return Wave(period, times, levels, rate, scale * period)
 
 
 def add(waves: Sequence[Wave]) -> Wave:
@@ -105,16 +125,32 @@ def add(waves: Sequence[Wave]) -> Wave:
     if len(waves) == 1:
         return waves[0]
     period = math.lcm(*(wave.period for wave in waves))
-    opening, rate, jumps, denominator = _orders(waves, period)
+    denominator = math.lcm(*(wave.denominator for wave in waves))
+    opening, rate, jumps = _orders(waves, period, denominator)
     times, levels = zip(*_walk(opening, rate, jumps), strict=True)
     return Wave(period, times, levels, rate, denominator)
 
 
 def sweep(waves: Sequence[Wave], end: int) -> Peak:
-    """The peak of the sum over 0 ≤ time < `end`, found by visiting every order."""
-    opening, rate, jumps, denominator = _orders(waves, end)
-    time, level = max(_walk(opening, rate, {0: 0, **jumps}), key=lambda point: point[1])
-    return Peak(Fraction(level, denominator), Fraction(level, denominator), time)
+    """The peak of the sum over 0 ≤ time < `end`, found by visiting every order.
+
+    Where the common denominator would be long, the levels are rounded, and those that are too
+    close to the highest to tell apart are worked out again. Should there be very many, the answer
+    is a range of a relative width below 10⁻³⁰.
+    """
+    # Each wave's opening, rate and jumps are rounded by under a unit. A time has at most this many.
+    error = len(waves) * (2 * end + 1)
+    fine = math.ceil((error << _GUARD_BITS) / waves[0].highest)
+    exact = lcm_up_to((wave.denominator for wave in waves), fine << _GUARD_BITS)
+    opening, rate, jumps = _orders(waves, end, exact or fine)
+    levels = list(_walk(opening, rate, {0: 0, **jumps}))
+    time, highest = max(levels, key=lambda point: point[1])
+    if exact:
+        return Peak(Fraction(highest, exact), Fraction(highest, exact), time)
+    near = [time for time, level in levels if level >= highest - 2 * error]
+    checked = near[: 1 + MAX_TIED_TERMS // len(waves)]
+    level, time = max((exact_sum(wave.at(time) for wave in waves), -time) for time in checked)
+    return Peak(level, level if checked == near else Fraction(highest + error, fine), -time)
 
 
 def count_orders(waves: Sequence[Wave], end: int) -> int:
@@ -125,20 +161,20 @@ def count_orders(waves: Sequence[Wave], end: int) -> int:
     )
 
 
-def _orders(waves: Sequence[Wave], end: int) -> tuple[int, int, dict[int, int], int]:
-    """Over a common denominator: the level at time 0, the rate, and the jumps before `end`."""
-    denominator = math.lcm(*(wave.denominator for wave in waves))
+def _orders(waves: Sequence[Wave], end: int, denominator: int) -> tuple[int, int, dict[int, int]]:
+    """Over `denominator`, rounded down: the level at time 0, the rate, and the jumps before `end`."""
     opening = rate = 0
     jumps: defaultdict[int, int] = defaultdict(int)
     for wave in waves:
-        scale = denominator // wave.denominator
-        opening += scale * wave.units_at(0)
-        rate += scale * wave.rate
+        common = math.gcd(denominator, wave.denominator)
+        top, bottom = denominator // common, wave.denominator // common
+        opening += wave.units_at(0) * top // bottom
+        rate += wave.rate * top // bottom
         for first, jump in zip(wave.times, wave.jumps, strict=True):
-            jump *= scale
+            jump = jump * top // bottom
             for time in range(first, end, wave.period):
                 jumps[time] += jump
-    return opening, rate, jumps, denominator
+    return opening, rate, jumps
 
 
 def _walk(opening: int, rate: int, jumps: Mapping[int, int]) -> Iterator[tuple[int, int]]:

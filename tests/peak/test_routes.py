@@ -10,6 +10,7 @@ import stagger_pyomo as sp
 from stagger_pyomo.core.elimination import eliminate
 from stagger_pyomo.peak import dense, find_peak, levels, tables
 from stagger_pyomo.peak.bracket import bracket_peak
+from stagger_pyomo.peak.costs import Budget
 from stagger_pyomo.peak.sparse import simplified, sparse_peak
 from stagger_pyomo.peak.wave import waves_of
 from tests import oracle
@@ -54,10 +55,10 @@ def test_each_exact_route_matches_brute_force(route, plan):
     assert plan.level(Fraction(peak.time, ticks)) == peak.reached
 
 
-@given(plans(), st.sampled_from([1, 40, 200, 2000]))
-def test_a_range_contains_the_peak(plan, cells):
+@given(plans(), st.sampled_from([0, 1e-6, 1e-5, 1e-2]))
+def test_a_range_contains_the_peak(plan, seconds):
     waves, ticks = waves_of(plan)
-    peak = bracket_peak(waves, cells)
+    peak = bracket_peak(waves, Budget(seconds))
     assert peak.reached <= oracle.peak(plan.instance, plan.shifts) <= peak.limit
     assert oracle.level(plan.instance, plan.shifts, Fraction(peak.time, ticks)) == peak.reached
 
