@@ -87,7 +87,12 @@ class _Descent:
     """Goes back through the steps, working out exactly only the cells that may give the peak."""
 
     def __init__(
-        self, referee: _Referee, elimination: Elimination, tables: list[Table], start: int, stride: int
+        self,
+        referee: _Referee,
+        elimination: Elimination,
+        tables: list[Table],
+        start: int,
+        stride: int,
     ) -> None:
         self._referee = referee
         self._elimination = elimination

@@ -122,7 +122,7 @@ class _Enumeration:
     def _outward(
         self, tableau: Tableau, value: int, step: int, full: int
     ) -> Iterator[tuple[int, Tableau]]:
-        """The values of the next coordinate on one side, for as long as they can beat the target."""
+        """The values of the next coordinate on one side, while they can beat the target."""
         while self._budget.left > 0:
             child, products = tableau.fixed(value, full - self.target - 1)
             self._budget.spend(SECONDS_PER_TABLE + products * self._seconds_per_product)

@@ -25,6 +25,7 @@ from stagger_pyomo.peak.wave import Peak, Wave, count_orders, sweep, waves_of
 
 _QUICK = 0.02
 """A sure route that takes less than this many seconds is not worth trying to beat."""
+_SECONDS_PER_ITEM = 5e-7
 _BRANCHING_SECONDS_PER_WAVE = 5e-4
 _MAX_STORED_CELLS = 80_000_000
 _MAX_ORDERS = 4_000_000
@@ -54,7 +55,8 @@ def find_peak(plan: Plan, horizon: int | None = None, seconds: float = 10.0) -> 
     """
     started = clock.monotonic()
     waves, ticks = waves_of(plan)
-    router = _Router(min(seconds, 1e6))
+    reading = len(plan) * _SECONDS_PER_ITEM + sum(len(w.times) for w in waves) * SECONDS_PER_ORDER
+    router = _Router(min(max(seconds - reading, seconds / 2), 1e6))
     peak = router.whole_cycle(waves) if horizon is None else router.before(waves, horizon * ticks)
     took = clock.monotonic() - started
     stage = Stage("evaluate", None, took, {"items": len(plan), "route": router.route})
@@ -101,7 +103,7 @@ class _Router:
         return _narrowest(found)
 
     def _components(self, waves: list[Wave]) -> Peak:
-        """Waves with coprime periods peak together. The largest group gets the time that is left."""
+        """Waves with coprime periods peak together. The largest group goes last."""
         groups = [[waves[k] for k in g] for g in coprime_groups([w.period for w in waves])]
         if len(groups) == 1:
             return self._connected(waves, self._budget)

@@ -64,7 +64,9 @@ class Wave:
     def fold(self, divisor: int) -> "Wave":
         """The maximum over all times that agree modulo `divisor`, which is again a sawtooth."""
         if len(self.times) == 1:
-            return Wave(divisor, [self.times[0] % divisor], self.levels, self.rate, self.denominator)
+            return Wave(
+                divisor, [self.times[0] % divisor], self.levels, self.rate, self.denominator
+            )
         lines: dict[int, int] = {}
         for time, level in zip(self.times, self.levels, strict=True):
             time %= divisor
@@ -162,7 +164,7 @@ def count_orders(waves: Sequence[Wave], end: int) -> int:
 
 
 def _orders(waves: Sequence[Wave], end: int, denominator: int) -> tuple[int, int, dict[int, int]]:
-    """Over `denominator`, rounded down: the level at time 0, the rate, and the jumps before `end`."""
+    """Over `denominator`, rounded down: the level at 0, the rate, and the jumps before `end`."""
     opening = rate = 0
     jumps: defaultdict[int, int] = defaultdict(int)
     for wave in waves:

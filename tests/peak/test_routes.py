@@ -1,40 +1,19 @@
 import csv
-import math
-import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
+import sympy
 from hypothesis import given, strategies as st
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.elimination import eliminate
-from stagger_pyomo.peak import dense, find_peak, levels, tables
+from stagger_pyomo.peak import find_peak, levels, tables, wave
 from stagger_pyomo.peak.bracket import bracket_peak
 from stagger_pyomo.peak.costs import Budget
 from stagger_pyomo.peak.sparse import simplified, sparse_peak
-from stagger_pyomo.peak.wave import waves_of
+from stagger_pyomo.peak.wave import sweep, waves_of
 from tests import oracle
-
-
-@st.composite
-def plans(draw):
-    periods = draw(st.lists(st.sampled_from([1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 15]), min_size=1))[:7]
-    stretch = draw(st.sampled_from([1, 1, 2, 10**20]))
-    grid = draw(st.sampled_from([1, 1, 2, 7, 1000]))
-    sizes = st.one_of(st.integers(1, 3), st.fractions(Fraction(1, 100), 500, max_denominator=100))
-    instance = sp.Instance([t * stretch for t in periods], [draw(sizes) for _ in periods])
-    shifts = [Fraction(draw(st.integers(0, t * grid - 1)), grid) for t in instance.intervals]
-    return sp.Plan(instance, shifts)
-
-
-def random_plan(instance, seed=0):
-    rng = random.Random(seed)
-    return sp.Plan(instance, [rng.randrange(t) for t in instance.intervals])
-
-
-def by_tables(waves):
-    grid = tables.Grid(waves, math.gcd(*(wave.period for wave in waves)))
-    return dense.dense_peak(grid, eliminate(grid.moduli, 10**9))
+from tests.peak.cases import by_tables, plans, random_plan
 
 
 @given(plans())
@@ -74,8 +53,6 @@ def test_horizon(plan, horizon, seconds):
 
 
 def test_a_long_horizon_by_tables_matches_the_sweep():
-    from stagger_pyomo.peak.wave import sweep
-
     plan = random_plan(sp.generate("upto30", 60))
     found = find_peak(plan, 70_001)
     assert found.trace[0].details["route"] == "horizon tables"
@@ -105,9 +82,33 @@ def test_huge_intervals_are_never_factored():
     assert found.peak_range[1] == oracle.peak(instance.subset([0, 1, 2]), plan.shifts[:3]) + 2
 
 
+@pytest.mark.parametrize("grid", [1, 10**6])
+def test_many_primes_need_no_common_denominator(grid):
+    primes = list(sympy.primerange(10**6, 10**6 + 9000))
+    plan = random_plan(sp.Instance(primes, [1 + p % 7 for p in primes]), grid=grid)
+    rates = np.array([(1 + p % 7) / p for p in primes])
+    phases = np.array([float(shift % 1) for shift in plan.shifts])
+    least = ((phases[:, None] - phases) % 1 @ rates).min()  # All orders can be within one period.
+    found = find_peak(plan)
+    assert found.peak_range == (plan.level(found.peak_time),) * 2
+    assert float(plan.instance.total_quantity - found.peak_range[0]) == pytest.approx(least)
+
+
+def test_a_sweep_in_rounded_numbers_settles_near_ties_exactly(monkeypatch):
+    tiny = Fraction(1, 10**95)
+    instance = sp.Instance([2, 2, 7, 9, 11], [1, 1, tiny, 2 * tiny, 3 * tiny])
+    for seed in range(5):
+        shifts = [0, 1, *random_plan(instance, seed).shifts[2:]]
+        waves, truth = waves_of(sp.Plan(instance, shifts))[0], oracle.peak(instance, shifts, 50)
+        assert sweep(waves, 50)[:2] == (truth, truth)
+    monkeypatch.setattr(wave, "MAX_TIED_TERMS", 0)
+    reached, limit, _ = sweep(waves, 50)
+    assert reached <= truth < limit < reached + Fraction(1, 10**30)
+
+
 def test_an_unaffordable_plan_gets_a_range_marked_as_such():
-    plan = random_plan(sp.generate("upto2000", 3000))
-    found = find_peak(plan, seconds=0.5)
+    plan = random_plan(sp.generate("upto2000", 1500))
+    found = find_peak(plan, seconds=0.2)
     assert not found.peak_is_exact
     assert plan.level(found.peak_time) == found.peak_range[0]
     assert found.peak_at_least < found.peak < found.unstaggered_peak
