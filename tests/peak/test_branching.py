@@ -73,7 +73,7 @@ def test_a_near_tie_between_residues_is_settled_exactly(nothing_is_cheap):
 
 
 def test_auto_branches_where_tables_are_slow_and_agrees_with_them():
-    plan = random_plan(sp.generate("upto365", 400))
+    plan = random_plan(sp.generate("upto330", 1500))
     found = find_peak(plan)
     assert found.trace[0].details["route"] == "branching"
     assert found.peak_range == (by_tables(waves_of(plan)[0]).reached,) * 2
