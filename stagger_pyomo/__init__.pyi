@@ -1,5 +1,7 @@
 from .core.errors import (
+    InfeasibleError as InfeasibleError,
     InputError as InputError,
+    NoPlanError as NoPlanError,
     NotApplicableError as NotApplicableError,
     SolverError as SolverError,
     StaggerError as StaggerError,
@@ -8,6 +10,7 @@ from .core.errors import (
 from .core.instance import Instance as Instance
 from .core.plan import Plan as Plan
 from .core.result import Evaluation as Evaluation, Progress as Progress, Result as Result
+from .core.rule import RuleCheck as RuleCheck
 from .experiments import compare as compare, connect as connect
 from .instances import generate as generate
 from .io import (
@@ -25,6 +28,13 @@ from .modelling import (
     solve_model as solve_model,
 )
 from .orchestrator import evaluate as evaluate, solve as solve
+from .rules import (
+    Apart as Apart,
+    MaxArrival as MaxArrival,
+    MaxDeliveries as MaxDeliveries,
+    MaxMoves as MaxMoves,
+    Together as Together,
+)
 from .solvers import (
     Outcome as Outcome,
     Solver as Solver,

@@ -1,26 +1,35 @@
 """`solve` and `evaluate`: check the request, run a method, and report what is proven."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 
 from stagger_pyomo import io
 from stagger_pyomo.core import safety_stock
 from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import float_below, to_exact
+from stagger_pyomo.core.errors import InputError, NotApplicableError
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.plan import Plan, earliest_shifts
-from stagger_pyomo.core.problem import Problem, scope_of
-from stagger_pyomo.core.result import SCHEME_EPSILON, Evaluation, Progress, Result, StopReason
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import (
+    ARRIVALS,
+    Problem,
+    scope_of,
+)
+from stagger_pyomo.core.result import SCHEME_EPSILON, Evaluation, Progress, Result
+from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.core.today import todays_plan
 from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.engine.conclusion import conclude, require_possible
+from stagger_pyomo.engine.evaluation import evaluate_plan, with_checks
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.signals import stopping_on_signals
+from stagger_pyomo.io.start import StartingPoint
 from stagger_pyomo.methods import SCHEMES, find_method
-from stagger_pyomo.peak import find_peak
+from stagger_pyomo.rules import resolved
 from stagger_pyomo.solvers import Solver, get_solver
 
 
@@ -45,6 +54,8 @@ def solve(
     executor: Executor | None = None,
     log: bool = False,
     formulation: str | None = None,
+    rules: Iterable[Rule] | Rule | None = None,
+    objective: str = "stock",
 ) -> Result:
     """Find a plan with a low peak, and prove how far from the optimum it can be.
 
@@ -63,8 +74,9 @@ def solve(
             `auto` and `search` repeat their result exactly.
         continuous: Allow real shifts.
         horizon: Count only the times 0 ≤ t < horizon.
-        start: Today's plan, matched by item name. The result is never worse. By default, it
-            is what the instance's `last_deliveries` show.
+        start: Today's plan, matched by item name. It may lack items, or hold others. The
+            result is never worse, unless it breaks a rule. By default, it is what the
+            instance's `last_deliveries` show.
         callback: Called with a `Progress`, from any thread, whenever plan or bound improves.
         literal: Have one of the paper's schemes enumerate its guesses. For tiny instances.
         evaluator: How `few-intervals` finds the peak of its super-items: "auto" or "ip".
@@ -72,6 +84,17 @@ def solve(
         executor: Spreads search runs and bound subproblems over its workers, `threads` at a time.
         log: Show the back end's own log while it solves.
         formulation: The name of the model that the method `milp` solves.
+        rules: What the plan must keep, such as `[MaxDeliveries(8), Together("supplier")]`.
+        objective: "stock", or "arrivals" to minimise the most that arrives in one period.
+
+    Returns:
+        The plan, its peak and a lower bound.
+
+    Raises:
+        InfeasibleError: It is proven that no plan keeps the rules.
+        NoPlanError: No plan that keeps them was found in time.
+        NotApplicableError: The method cannot honour something that was asked.
+        InputError: An argument is wrong.
     """
     _require(instance, Instance, "read(path) or Instance(intervals, quantities)")
     name, function = find_method(method)
@@ -91,10 +114,12 @@ def solve(
     )
     if literal and isinstance(method, str) and name not in SCHEMES:
         raise InputError(f"{name} has no literal mode; {', '.join(SCHEMES)} have one")
-    horizon, floor = instance.clock.horizon(horizon), instance.total_safety_stock
-    _today, shifts = io.starting_point(instance, start)
-    problem = Problem(safety_stock.without(instance), horizon, continuous)
+    horizon, floor = instance.clock.horizon(horizon), _floor(instance, objective)
+    begin = io.starting_point(instance, start)
+    kept = resolved(rules, instance, begin and begin.today)
+    problem = Problem(safety_stock.without(instance), horizon, continuous, kept, objective)
     scope_of(function, name).require(problem)
+    require_possible(problem)
 
     def report(progress: Progress) -> None:
         progress = safety_stock.raised_progress(progress, floor)
@@ -105,7 +130,7 @@ def solve(
             callback(progress)
 
     run = Run(problem, options, get_solver(solver), report if floor else callback)
-    start_peak = None if shifts is None else run.propose(shifts, "the starting plan").peak_at_least
+    start_peak = None if begin is None else _begin(run, begin)
     with stopping_on_signals(run):
         function(run)
     result = replace(conclude(run, name), start_peak=start_peak, horizon=horizon)
@@ -119,6 +144,8 @@ def evaluate(
     solver: str | Solver = "highs",
     time_limit: float = 30.0,
     horizon: int | None = None,
+    rules: Iterable[Rule] | Rule | None = None,
+    objective: str = "stock",
 ) -> Evaluation:
     """The peak of a plan and its time: exact where that is affordable, else a proven range.
 
@@ -128,45 +155,50 @@ def evaluate(
         solver: The back end for "ip".
         time_limit: Seconds. "auto" takes an exact route if it is estimated to fit in them.
         horizon: Count only the times 0 ≤ t < horizon.
+        rules: Rules to check the plan against. See `rule_checks` in the answer.
+        objective: "stock", or "arrivals" for the most that arrives in one period.
+
+    Returns:
+        The peak, and a check of each rule. A broken rule is no error.
+
+    Raises:
+        InputError: An argument is wrong.
     """
     _require(plan, Plan, "read_plan(path) or result.plan")
     require_number("time limit", time_limit, above=0)
     instance, back_end = plan.instance, get_solver(solver)
     horizon, plan = instance.clock.horizon(horizon), safety_stock.plan_without(plan)
+    kept = resolved(rules, instance, todays_plan(instance))
+    problem = Problem(plan.instance, horizon, rules=kept, objective=objective)
     if method == "auto":
-        evaluation = find_peak(plan, horizon, time_limit)
+        evaluation = evaluate_plan(problem, plan, time_limit)
+    elif method == "ip" and objective == ARRIVALS:
+        raise NotApplicableError("the peak IP is about the stock; evaluate arrivals by auto")
     elif method == "ip":
         from stagger_pyomo.peak.integer_program import evaluate_by_ip
 
-        evaluation = evaluate_by_ip(plan, back_end, Deadline(time_limit), horizon)
+        evaluation = with_checks(
+            problem, evaluate_by_ip(plan, back_end, Deadline(time_limit), horizon)
+        )
     else:
         raise InputError(f"the method of evaluation must be auto or ip, not {method!r}")
-    return safety_stock.restored(evaluation, instance, instance.total_safety_stock)
-
-
-def conclude(run: Run, method: str) -> Result:
-    """The one place where a `Result` is made."""
-    best = run.best or run.propose(earliest_shifts(run.instance), "unstaggered")
-    epsilon = run.options.epsilon
-    proven = epsilon is not None and run.is_within(epsilon) and not run.doubts
-    otherwise: StopReason = "time_limit" if run.deadline.expired else "finished"
-    bound = run.bound
-    return Result(
-        plan=best.plan,
-        peak_range=best.peak_range,
-        peak_time=best.peak_time,
-        horizon=best.horizon,
-        method=method,
-        solver=run.solver.name,
-        seconds=run.seconds,
-        trace=(*run.trace, *best.trace),
-        lower_bound=best.peak if bound.value == run.peak else float_below(bound.value),
-        bound_source=bound.source,
-        stop_reason=run.goal_met or run.stop_reason or otherwise,
-        guarantee=float(1 + to_exact(epsilon)) if proven else None,
-        continuous=run.problem.continuous,
-        history=tuple(run.history),
+    return safety_stock.restored(
+        replace(evaluation, horizon=horizon), instance, _floor(instance, objective)
     )
+
+
+def _floor(instance: Instance, objective: str) -> Fraction:
+    return Fraction(0) if objective == ARRIVALS else instance.total_safety_stock
+
+
+def _begin(run: Run, begin: StartingPoint) -> float | None:
+    """Propose the start, and return the peak of today's plan as it is, rules or not."""
+    first, today = run.propose(begin.shifts, "the starting plan"), begin.as_it_is
+    if today is None:
+        return None
+    if (today.shifts, today.instance.intervals) != (first.plan.shifts, run.instance.intervals):
+        first = evaluate_plan(run.problem.without_rules, today, run.evaluation_seconds)
+    return first.peak_at_least
 
 
 def _require(value: object, kind: type, advice: str) -> None:

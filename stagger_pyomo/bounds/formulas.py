@@ -10,9 +10,18 @@ import numpy as np
 from stagger_pyomo.core.exact import exact_sum, sum_above, sum_below
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import coprime_groups, lcm_up_to
-from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Problem, Scope, fits
+from stagger_pyomo.core.problem import (
+    ARRIVALS,
+    CONTINUOUS,
+    HORIZON,
+    RESTRICTIONS,
+    Problem,
+    Scope,
+    fits,
+)
 from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.peak.least_load import least_load
 
 _OWN_ORDER_TERMS = 400_000
 _FINEST = 2**512
@@ -38,7 +47,7 @@ class _Class(NamedTuple):
 
 def formula_bounds(problem: Problem) -> list[Bound]:
     """Every formula that is valid for the problem, the simplest first."""
-    formulas = (_over_the_cycle, _over_the_horizon)
+    problem, formulas = problem.without_rules, (_over_the_cycle, _over_the_horizon, _of_arrivals)
     return [bound for formula in formulas if fits(formula, problem) for bound in formula(problem)]
 
 
@@ -57,6 +66,14 @@ def _over_the_cycle(problem: Problem) -> list[Bound]:
     if reduced is not instance:
         source += " after private-factors"
     return [*bounds, Bound(reduction.constant + sum_below(p.value for p in parts), source)]
+
+
+@Scope("the bound on arrivals", RESTRICTIONS, HORIZON, ARRIVALS)
+def _of_arrivals(problem: Problem) -> list[Bound]:
+    if problem.objective != ARRIVALS:
+        return []
+    instance = problem.instance
+    return [Bound(least_load(instance, instance.quantities, problem.horizon)[0], "least-load")]
 
 
 @Scope("the bound over a horizon", RESTRICTIONS, HORIZON, CONTINUOUS)

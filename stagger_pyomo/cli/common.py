@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import stagger_pyomo as sp
 from stagger_pyomo.core.errors import InputError
 
 if TYPE_CHECKING:
+    from stagger_pyomo.core.plan import Plan
+    from stagger_pyomo.core.rule import Rule
     from stagger_pyomo.solvers import Solver
 
 _READING = "Reading the table"
 _BACK_END = "Back end"
+_RULES = "Rules"
 
 
 def flag(help: str, panel: str | None = None, *names: str, metavar: str | None = None) -> Any:
@@ -73,6 +77,45 @@ class BackEndFlags:
         return get_solver(self.solver, file=self.solver_file, options=native)
 
 
+@dataclass(frozen=True)
+class RuleFlags:
+    """What a plan must keep, and what it is to make low."""
+
+    max_deliveries: Annotated[
+        int | None, flag("At most N items arrive in one period.", _RULES, metavar="N")
+    ] = None
+    max_arrival: Annotated[
+        str | None, flag("At most Q arrives in one period.", _RULES, metavar="Q")
+    ] = None
+    together: Annotated[
+        list[str] | None,
+        flag("Items with the same value share deliveries.", _RULES, metavar="COLUMN"),
+    ] = None
+    apart: Annotated[
+        list[str] | None,
+        flag("Items with the same value never arrive together.", _RULES, metavar="COLUMN"),
+    ] = None
+    max_moves: Annotated[
+        int | None, flag("At most N items leave today's plan.", _RULES, metavar="N")
+    ] = None
+    objective: Annotated[
+        str, flag("The peak of the stock, or of the arrivals.", _RULES, metavar="stock|arrivals")
+    ] = "stock"
+
+    def keywords(self, today: "Plan | None" = None) -> dict[str, Any]:
+        """The arguments `rules` and `objective`."""
+        from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, MaxMoves, Together
+
+        rules: list[Rule] = [*map(Together, self.together or ()), *map(Apart, self.apart or ())]
+        if self.max_deliveries is not None:
+            rules.append(MaxDeliveries(self.max_deliveries))
+        if self.max_arrival is not None:
+            rules.append(MaxArrival(self.max_arrival))
+        if self.max_moves is not None:
+            rules.append(MaxMoves(self.max_moves, today))
+        return {"rules": rules, "objective": self.objective}
+
+
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take a dataclass of flags, such as `TableFlags`, as one argument."""
     own = inspect.signature(command).parameters
@@ -121,3 +164,18 @@ def _typed(text: str) -> bool | int | float | str:
         except ValueError:
             continue
     return text
+
+
+def read_start(start: Path, items: Path, reading: dict[str, Any]) -> "Plan":
+    """The flags are for the item table. Another file gets them only if it cannot do without."""
+    if start == items or not any(reading.values()):
+        return sp.read_plan(start, **reading)
+    try:
+        return sp.read_plan(start)
+    except InputError as plain:
+        try:
+            return sp.read_plan(start, **reading)
+        except InputError as flagged:
+            if str(plain) == str(flagged):
+                raise
+            raise InputError(f"{flagged}\nwithout the flags for reading: {plain}") from None

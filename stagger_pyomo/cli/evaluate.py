@@ -17,11 +17,13 @@ def evaluate(
     horizon: common.Horizon = None,
     plot: common.Plot = None,
     as_json: common.AsJson = False,
+    start: Annotated[Path | None, flag("Today's plan, for --max-moves.", metavar="PLAN")] = None,
     *,
+    rules: common.RuleFlags,
     back_end: common.BackEndFlags,
     table: common.TableFlags,
 ) -> None:
-    """Find the peak of a plan, and when it is reached."""
+    """Find the peak of a plan, and when it is reached. Exits with 1 if it breaks a rule."""
     from stagger_pyomo.cli import display
     from stagger_pyomo.core.exact import to_text
 
@@ -32,6 +34,9 @@ def evaluate(
         solver=back_end.entry(),
         time_limit=time_limit,
         horizon=horizon,
+        **rules.keywords(common.read_start(start, plan, table.keywords) if start else None),
     )
     when = {"At time": to_text(evaluation.plan.instance.clock.in_periods(evaluation.peak_time))}
     display.report(evaluation, as_json=as_json, plot=plot, **when)
+    if not evaluation.keeps_rules:
+        raise typer.Exit(1)

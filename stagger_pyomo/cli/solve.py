@@ -2,14 +2,13 @@
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import stagger_pyomo as sp
 from stagger_pyomo.cli import common
 from stagger_pyomo.cli.common import flag
-from stagger_pyomo.core.errors import InputError
 
 _STOPPING = "When to stop"
 _RESEARCH = "For research"
@@ -56,6 +55,7 @@ def solve(
         flag("A Dask scheduler, to run --threads tasks at a time.", _RESEARCH, metavar="ADDRESS"),
     ] = None,
     *,
+    rules: common.RuleFlags,
     back_end: common.BackEndFlags,
     table: common.TableFlags,
 ) -> None:
@@ -69,7 +69,7 @@ def solve(
     solver = back_end.entry()
     reading = table.keywords
     instance = sp.read(items, **reading)
-    today = None if start is None else _read_start(start, items, reading)
+    today = None if start is None else common.read_start(start, items, reading)
     cluster = nullcontext() if scheduler is None else sp.connect(scheduler)
     with cluster as executor, display.live_progress() as callback:
         result = sp.solve(
@@ -92,6 +92,7 @@ def solve(
             executor=executor,
             log=log,
             formulation=formulation,
+            **rules.keywords(),
         )
     if output is not None:
         sp.write(result, output)
@@ -99,18 +100,3 @@ def solve(
         display.print_plan(result.plan, written=output is not None)
     written = {} if output is None else {"Written to": str(output)}
     display.report(result, as_json=as_json, plot=plot, **written)
-
-
-def _read_start(start: Path, items: Path, reading: dict[str, Any]) -> "sp.Plan":
-    """The flags are for the item table. Another file gets them only if it cannot do without."""
-    if start == items or not any(reading.values()):
-        return sp.read_plan(start, **reading)
-    try:
-        return sp.read_plan(start)
-    except InputError as plain:
-        try:
-            return sp.read_plan(start, **reading)
-        except InputError as flagged:
-            if str(plain) == str(flagged):
-                raise
-            raise InputError(f"{flagged}\nwithout the flags for reading: {plain}") from None

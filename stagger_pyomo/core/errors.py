@@ -19,3 +19,11 @@ class TooLargeError(InputError):
 
 class SolverError(StaggerError):
     """A back end failed. The command exits with 1."""
+
+
+class InfeasibleError(InputError):
+    """It is proven that no plan keeps the rules."""
+
+
+class NoPlanError(StaggerError):
+    """No plan that keeps the rules was found in time. One may exist. The command exits with 1."""

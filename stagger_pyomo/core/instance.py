@@ -274,6 +274,16 @@ def altered(instance: Instance, **changes: Any) -> Instance:
     return other
 
 
+def named(instance: Instance, positions: Sequence[int], most: int = 6) -> str:
+    """Some items for a message, as in "items 'A', 'B' and 3 more"."""
+    names = [repr(instance.items[i]) for i in positions[:most]]
+    if len(positions) > most:
+        names.append(f"{len(positions) - most:,} more")
+    if len(names) < 2:
+        return f"item {names[0]}" if names else "no items"
+    return f"items {', '.join(names[:-1])} and {names[-1]}"
+
+
 def one_each(name: str, values: Iterable[Any], count: int | None = None) -> list[Any]:
     """`values` as a list, which must have one entry for each of `count` items."""
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):

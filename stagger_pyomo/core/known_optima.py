@@ -5,7 +5,10 @@ from fractions import Fraction
 
 from stagger_pyomo.core.exact import Exact, exact_sum
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import shared_parts
+from stagger_pyomo.core.number_theory import lcm_up_to, shared_parts
+
+_FINEST = 2**512
+"""Rates with a larger common denominator are rounded up, which lowers the result by a hair."""
 
 
 def common_gcd(instance: Instance) -> int | None:
@@ -23,28 +26,23 @@ def common_gcd_optimum(instance: Instance) -> tuple[Fraction, list[Exact]] | Non
     gcd = common_gcd(instance)
     if gcd is None:
         return None
-    rates, denominator = _whole_rates(instance)
+    exact = [h * gcd / t for h, t in zip(instance.quantities, instance.intervals, strict=True)]
+    denominator = lcm_up_to({rate.denominator for rate in exact}, _FINEST) or _FINEST
+    rates = [math.ceil(rate * denominator) for rate in exact]
     total = sum(rates)
     shifts: list[Exact] = []
     passed = 0
     for rate in rates:
         passed += rate
         shifts.append(Fraction(gcd * (passed % total), total))
-    saving = Fraction(gcd * (total**2 - sum(rate**2 for rate in rates)), 2 * total * denominator)
+    saving = Fraction(total**2 - sum(rate**2 for rate in rates), 2 * total * denominator)
     return instance.total_quantity - saving, shifts
 
 
 def two_item_optimum(instance: Instance) -> tuple[Fraction, list[Exact]]:
     """The optimum of two items with whole shifts: H₁ + H₂ − maxₖ min(d₁k, d₂(g − k))."""
     gcd = math.gcd(*instance.intervals)
-    (first, second), denominator = _whole_rates(instance)
+    first, second = (h / t for h, t in zip(instance.quantities, instance.intervals, strict=True))
     balance = second * gcd // (first + second)
     saving, lag = max((min(first * k, second * (gcd - k)), k) for k in (balance, balance + 1))
-    return exact_sum(instance.quantities) - Fraction(saving, denominator), [0, lag % gcd]
-
-
-def _whole_rates(instance: Instance) -> tuple[list[int], int]:
-    """The demand rates as whole numbers, and their common denominator."""
-    rates = [h / t for h, t in zip(instance.quantities, instance.intervals, strict=True)]
-    denominator = math.lcm(*{rate.denominator for rate in rates})
-    return [rate.numerator * (denominator // rate.denominator) for rate in rates], denominator
+    return exact_sum(instance.quantities) - saving, [0, lag % gcd]

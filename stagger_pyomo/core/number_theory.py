@@ -114,14 +114,21 @@ def join_residues(congruences: Iterable[tuple[int, int]]) -> tuple[int, int]:
 
     The moduli need not be coprime. Raises ArithmeticError where the pairs contradict each other.
     """
-    time, cycle = 0, 1
-    for residue, modulus in congruences:
-        common = math.gcd(cycle, modulus)
-        steps, clash = divmod((residue - time) % modulus, common)
-        if clash:
-            raise ArithmeticError("the congruences have no common solution")
-        rest = modulus // common
-        if rest > 1:
-            time += cycle * (steps * pow(cycle % modulus // common, -1, rest) % rest)
-            cycle *= rest
-    return time, cycle
+    pairs = [(residue % modulus, modulus) for residue, modulus in congruences] or [(0, 1)]
+    gcd = math.gcd
+    if len(pairs) > _FEW:
+        from flint import fmpz
+
+        pairs, gcd = [(fmpz(residue), fmpz(modulus)) for residue, modulus in pairs], fmpz.gcd
+    while len(pairs) > 1:  # In a binary tree, so that few of the numbers are long.
+        joined = pairs[len(pairs) - len(pairs) % 2 :]
+        for (time, cycle), (residue, modulus) in zip(pairs[::2], pairs[1::2], strict=False):
+            common = gcd(cycle, modulus)
+            steps, clash = divmod(residue - time, common)
+            if clash:
+                raise ArithmeticError("the congruences have no common solution")
+            rest = modulus // common
+            steps = steps * pow(cycle // common, -1, rest) % rest if rest > 1 else 0
+            joined.append((time + cycle * steps, cycle * rest))
+        pairs = joined
+    return int(pairs[0][0]), int(pairs[0][1])

@@ -9,42 +9,65 @@ from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import NotApplicableError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.core.rule import Rule
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 RESTRICTIONS, HORIZON, CONTINUOUS = "restrictions", "horizon", "continuous"
+RULES, ARRIVALS = "rules", "arrivals"
 _IN_WORDS = {
     RESTRICTIONS: "fixed or allowed shifts",
     HORIZON: "a horizon",
     CONTINUOUS: "real shifts",
+    ARRIVALS: "the objective arrivals",
 }
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The items and the clock. How hard to try is in `Options`.
+    """The items, the clock, the rules and the objective. How hard to try is in `Options`.
 
     Args:
         instance: The items.
         horizon: Count only the times below it. One that covers the whole cycle becomes None.
         continuous: Allow real shifts.
+        rules: What every plan must keep, each already resolved against the items.
+        objective: The peak of the "stock", or of the "arrivals" in one period.
     """
 
     instance: Instance
     horizon: int | None = None
     continuous: bool = False
+    rules: tuple[Rule, ...] = ()
+    objective: str = "stock"
 
     def __post_init__(self) -> None:
         horizon = validation.horizon(self.horizon)
         if horizon is not None and lcm_up_to(self.instance.by_interval, horizon) is not None:
             horizon = None
+        validation.require_choice("objective", self.objective, ("stock", ARRIVALS))
+        if self.continuous and (self.rules or self.objective == ARRIVALS):
+            raise NotApplicableError(
+                "rules and arrivals are about whole periods, so they need whole shifts; "
+                "leave out --continuous"
+            )
         self.__dict__.update(horizon=horizon, continuous=bool(self.continuous))
 
     @functools.cached_property
     def features(self) -> tuple[str, ...]:
         """How it differs from the plain problem. Any field that is off its default is one."""
         changed = [f.name for f in fields(self)[1:] if getattr(self, f.name) != f.default]
-        return (*changed, RESTRICTIONS) if self.instance.restrictions else tuple(changed)
+        changed = [self.objective if name == "objective" else name for name in changed]
+        columns = {
+            RESTRICTIONS: self.instance.restrictions,
+            "safety_stock": self.instance.total_safety_stock,
+        }
+        return (*changed, *(name for name, present in columns.items() if present))
+
+    @property
+    def without_rules(self) -> "Problem":
+        """A relaxation: its lower bounds hold for this problem, but its plans need not."""
+        return replace(self, rules=()) if self.rules else self
 
     def on(self, instance: Instance) -> "Problem":
         """The same question about other items."""

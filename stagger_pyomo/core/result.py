@@ -1,14 +1,16 @@
 """What `evaluate` and `solve` return."""
 
 import html
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
 
 from stagger_pyomo.core.clock import Clock
 from stagger_pyomo.core.exact import Exact, float_above, float_below, to_text
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.rule import Rule, RuleCheck
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +49,7 @@ class Progress:
 
     @property
     def gap(self) -> float:
-        return (self.peak - self.lower_bound) / self.lower_bound
+        return relative_gap(self.peak, self.lower_bound)
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,6 +65,16 @@ class Evaluation:
     solver: str | None = None
     seconds: float = 0.0
     trace: tuple[Stage, ...] = ()
+    _: KW_ONLY
+    objective: str = "stock"
+    """What `peak` is the peak of: the "stock", or the "arrivals" in one period."""
+    rules: tuple[Rule, ...] = ()
+    rule_checks: tuple[RuleCheck, ...] = ()
+    """For each rule, whether it is kept, and how much of its limit is used."""
+
+    @property
+    def keeps_rules(self) -> bool:
+        return all(check.kept for check in self.rule_checks)
 
     @property
     def peak_is_exact(self) -> bool:
@@ -81,7 +93,8 @@ class Evaluation:
     @property
     def unstaggered_peak(self) -> float:
         """The peak when every shift is 0."""
-        return float(self.plan.instance.total_quantity + self.plan.instance.total_safety_stock)
+        floor = 0 if self.objective == "arrivals" else self.plan.instance.total_safety_stock
+        return float(self.plan.instance.total_quantity + floor)
 
     def to_frame(self) -> "pd.DataFrame":
         """The plan as a table."""
@@ -99,6 +112,12 @@ class Evaluation:
             rows["Horizon"] = clock.duration(self.horizon)
         if floor:
             rows["Safety stock"] = f"{figure(float(floor))} (part of every level of stock)"
+        if self.objective == "arrivals":
+            rows["Objective"] = "the most that arrives in one period"
+        for check in self.rule_checks:
+            label = check.rule.replace("-", " ").capitalize()
+            label += " " * sum(key.strip() == label for key in rows)
+            rows[label] = f"{'kept' if check.kept else 'BROKEN'}: {check.note}"
         rows["Unstaggered peak"] = figure(self.unstaggered_peak)
         if self.peak_is_exact:
             rows["Peak"] = f"{figure(self.peak)} (exact)"
@@ -143,11 +162,19 @@ class Result(Evaluation):
     """From `solve_model`: the solver's bound on the objective of that model, and of no other."""
     model_status: str | None = None
     """From `solve_model`: why the back end stopped, as in `Outcome.termination`."""
+    objective_value: float | None = None
+    """From `solve(model)`, where the model's objective is not the peak: its value.
+
+    `lower_bound`, `gap` and `status` are then about that objective. If it is maximised, the value
+    is itself the lower bound, and `model_bound` is the upper one.
+    """
 
     @property
     def gap(self) -> float:
-        """(peak − lower_bound) / lower_bound."""
-        return (self.peak - self.lower_bound) / self.lower_bound
+        """(peak − lower_bound) / lower_bound, or the like for `objective_value`."""
+        if self.objective_value is not None:
+            return relative_gap(self.objective_value, self.model_bound)
+        return relative_gap(self.peak, self.lower_bound)
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
@@ -158,6 +185,8 @@ class Result(Evaluation):
         if self.start_peak is not None:
             rows["Starting plan"] = figure(self.start_peak)
             rows["Saving on it"] = self._saving(self.start_peak)
+        if self.objective_value is not None:
+            rows["Objective"] = f"{self.objective_value:,.10g} (the model's own, as is the gap)"
         rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
         if self.model_bound is not None:
             rows["Model's bound"] = f"{figure(self.model_bound)} (on this model's objective only)"
@@ -177,3 +206,12 @@ class Result(Evaluation):
 def figure(value: float) -> str:
     """A level as people read it."""
     return f"{value:,.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def relative_gap(value: float, bound: float | None) -> float:
+    """How far a value is from its bound, as a share of the bound. Infinite without one."""
+    if bound is None or not math.isfinite(bound):
+        return math.inf
+    if not bound:
+        return 0.0 if abs(value) <= 1e-9 else math.inf
+    return abs(value - bound) / abs(bound)

@@ -2,15 +2,20 @@
 
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.problem import (
+    Problem,
+)
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn, advanced
 from stagger_pyomo.search.annealing.annealer import Annealer
 from stagger_pyomo.search.annealing.chain import Chain
-from stagger_pyomo.search.annealing.layout import Layout
+from stagger_pyomo.search.annealing.layout import SCOPE, Layout
 
 _TURN_SECONDS = 0.1
 _CELLS_PER_SECOND = 300_000
@@ -26,6 +31,18 @@ def reduce(run: Run) -> Reduction:
     return reduction
 
 
+def annealer_for(
+    problem: Problem, cells: int, seed: int, start: Sequence[Exact] | None
+) -> Annealer:
+    """The plain annealer or, where that does not fit, the one that prices rules and loads."""
+    if SCOPE.fits(problem):
+        return Annealer(Layout(problem.instance, problem.horizon, cells), seed, start)
+    from stagger_pyomo.search.rules.annealer import RuleAnnealer
+    from stagger_pyomo.search.rules.layout import RuleLayout
+
+    return RuleAnnealer(RuleLayout(problem, cells), seed, start)
+
+
 class PlanSearch:
     """The search as a task. Leaving its `with` block proposes its best plan."""
 
@@ -36,9 +53,11 @@ class PlanSearch:
             max(_CELLS_PER_SECOND * run.deadline.remaining, _CELL_LIMITS[0]), _CELL_LIMITS[1]
         )
         cells = int(cells) if options.iterations is None else _REPEATABLE_CELLS
-        layout = Layout(reduction.instance, run.problem.horizon, cells)
-        start = None if run.best is None else reduction.lower(run.best.plan.shifts)
-        self._annealer = Annealer(layout, options.seed, start)
+        known = run.best or run.nearest
+        start = None if known is None else reduction.lower(known.plan.shifts)
+        self._annealer = annealer_for(
+            run.problem.on(reduction.instance), cells, options.seed, start
+        )
         self._paused: list[Chain] = []
         self._lock = threading.Lock()
         self._has_news = False

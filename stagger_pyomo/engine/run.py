@@ -23,8 +23,8 @@ from stagger_pyomo.core.result import (
     Stage,
     StopReason,
 )
+from stagger_pyomo.engine.evaluation import evaluate_plan
 from stagger_pyomo.engine.options import Arguments, Options
-from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers import Solver
 
 Method = Callable[["Run"], None]
@@ -52,6 +52,8 @@ class Run:
         self.solver = solver
         self.deadline = deadline or Deadline(options.time_limit)
         self.best: Evaluation | None = None
+        self.nearest: Evaluation | None = None
+        """Of the plans that broke a rule, the one that did so least."""
         self.trace: list[Stage] = []
         self.history: list[Progress] = []
         self.stop_reason: StopReason | None = None
@@ -96,13 +98,15 @@ class Run:
         return self.deadline.expired or self.goal_met is not None
 
     def propose(self, shifts: Iterable[Exact], source: str) -> Evaluation:
-        """Evaluate a plan, and keep it if it is the best so far."""
+        """Evaluate a plan, and keep it if it keeps the rules and is the best so far."""
         plan = Plan(self.instance, shifts)
         if not (self.problem.continuous or plan.is_whole):
             raise NotApplicableError(f"{source} has fractional shifts, which need --continuous")
-        evaluation = find_peak(plan, self.problem.horizon, self.evaluation_seconds)
+        evaluation = evaluate_plan(self.problem, plan, self.evaluation_seconds)
         with self._lock:
-            if self.best is None or evaluation.peak_range[1] < self.peak:
+            if not evaluation.keeps_rules:
+                self.nearest = min(self.nearest or evaluation, evaluation, key=_breach)
+            elif self.best is None or evaluation.peak_range[1] < self.peak:
                 self.best = evaluation
                 self._bounds = [kept for b in self._bounds if (kept := self._checked(b))]
                 self._report(source)
@@ -120,6 +124,19 @@ class Run:
                 self._report(source)
             elif bound is not None and preferred:
                 self._bounds.insert(0, bound)
+
+    def describe_conflict(self, opening: str) -> str:
+        """Say that no plan keeps the rules, and what the nearest one breaks."""
+        names = " and ".join(dict.fromkeys(rule.name for rule in self.problem.rules))
+        text = f"{opening} no plan keeps {names}"
+        if self.instance.restrictions:
+            text += " with the fixed and allowed shifts"
+        return text if self.nearest is None else f"{text}. {self.describe_nearest()}"
+
+    def describe_nearest(self) -> str:
+        checks = self.nearest.rule_checks if self.nearest else ()
+        broken = " and ".join(f"{c.rule} ({c.note})" for c in checks if not c.kept)
+        return f"The nearest plan breaks {broken}"
 
     def withhold_guarantee(self, reason: str) -> None:
         """Leave `guarantee` unset, and say why in the trace and in a warning."""
@@ -176,3 +193,8 @@ class Run:
             self.history.append(progress)
             if self._callback is not None:
                 self._callback(progress)
+
+
+def _breach(evaluation: Evaluation) -> float:
+    broken = (check for check in evaluation.rule_checks if not check.kept)
+    return sum((check.used - check.limit) / (check.limit or 1) for check in broken)

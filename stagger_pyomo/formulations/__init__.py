@@ -17,5 +17,6 @@ for _name in (
     "makespan",
     "loads",
     "continuous",
+    "arrivals",
 ):
     FORMULATIONS.register(_name, f"{__name__}.{_name.replace('-', '_')}:formulate")

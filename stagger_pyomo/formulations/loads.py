@@ -26,8 +26,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.core.validation import require_number
-from stagger_pyomo.formulations import configuration_lp, slots
-from stagger_pyomo.formulations import slot_data as data
+from stagger_pyomo.formulations import configuration_lp, slot_data as data, slots
 from stagger_pyomo.formulations.slot_data import as_bound, derived
 from stagger_pyomo.formulations.slots import Folding, Sets
 from stagger_pyomo.formulations.spec import ModelSpec, check_size

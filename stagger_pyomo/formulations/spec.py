@@ -26,10 +26,15 @@ class ModelSpec:
     """What one unit of the objective is in the user's units, where the data are scaled."""
     shifts: Mapping[int, Sequence[int]] | None = None
     """For each interval, the shifts that x[i, j] numbers, where j is not the shift itself."""
+    additions: tuple[Callable[[Any], None], ...] = ()
+    """Each is called on the built model, to add the rows of rules, say."""
 
     def build(self) -> Any:
         """A fresh `ConcreteModel`."""
-        return self.factory().create_instance(self.data, name=self.name)
+        model = self.factory().create_instance(self.data, name=self.name)
+        for add in self.additions:
+            add(model)
+        return model
 
 
 def check_size(name: str, nonzeros: int, advice: str) -> None:

@@ -3,13 +3,12 @@
 from stagger_pyomo.io.files import check_writable, replacing
 from stagger_pyomo.io.reading import example, read, read_plan, read_result
 from stagger_pyomo.io.results import to_json
-from stagger_pyomo.io.start import match_start, starting_point
+from stagger_pyomo.io.start import starting_point
 from stagger_pyomo.io.writing.save import write
 
 __all__ = [
     "check_writable",
     "example",
-    "match_start",
     "read",
     "read_plan",
     "read_result",

@@ -9,9 +9,14 @@ from typing import Any, get_args
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact, to_text
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Detail, Evaluation, Progress, Result, Stage, StopReason
+from stagger_pyomo.core.rule import Rule, RuleCheck
+from stagger_pyomo.core.validation import require_choice
 from stagger_pyomo.io.writing.columns import columns_to_write
 from stagger_pyomo.io.writing.document import to_document
+from stagger_pyomo.peak.loads import load_at
+from stagger_pyomo.rules import KINDS
 
 _MAX_FIGURE_DIGITS = 1_000_000  # A peak's denominator and time can be as long as the cycle.
 _STAGE_KEYS = ("stage", "model", "seconds")
@@ -28,16 +33,20 @@ def to_json(evaluation: Evaluation) -> str:
     }
     if isinstance(evaluation, Result):
         keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
-        head |= {
-            key: getattr(evaluation, key) for key in (*keys.split(), "model_bound", "model_status")
-        }
-    keys = "unstaggered_peak horizon method solver seconds"
+        keys += " model_bound model_status objective_value"
+        head |= {key: _detail(getattr(evaluation, key)) for key in keys.split()}
+    keys = "unstaggered_peak objective horizon method solver seconds"
     head |= {key: getattr(evaluation, key) for key in keys.split()}
     head["horizon"] = evaluation.horizon and evaluation.horizon // clock.steps
     head["peak_range"] = [_ratio(end) for end in evaluation.peak_range]
+    checked = zip(evaluation.rules, evaluation.rule_checks, strict=True)
+    head["rules"] = [asdict(check) | {"arguments": rule.to_record()} for rule, check in checked]
     head["trace"] = [_entry(stage) for stage in evaluation.trace]
     if isinstance(evaluation, Result):
-        head["history"] = [asdict(progress) for progress in evaluation.history]
+        head["history"] = [
+            {key: _detail(value) for key, value in asdict(progress).items()}
+            for progress in evaluation.history
+        ]
     return to_document(head, columns_to_write(evaluation.plan))
 
 
@@ -70,12 +79,15 @@ def from_document(document: dict[str, Any], plan: Plan, source: str) -> Evaluati
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"{source}: this is not a sound result ({error})") from None
     low, high = evaluation.peak_range
-    if not low <= high or not math.isclose(_float_level(plan, evaluation.peak_time), low):
+    if not low <= high or not math.isclose(_float_level(evaluation), low):
         raise InputError(f"{source}: the peak is not that of the plan, so one of them was edited")
     return evaluation
 
 
-def _float_level(plan: Plan, time: Exact) -> float:
+def _float_level(evaluation: Evaluation) -> float:
+    plan, time = evaluation.plan, evaluation.peak_time
+    if evaluation.objective == ARRIVALS:
+        return float(load_at(plan, plan.instance.quantities, time))
     return math.fsum(map(float, plan.stocks(time)))
 
 
@@ -90,18 +102,28 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         "solver": document["solver"] and str(document["solver"]),
         "seconds": float(document["seconds"]),
         "trace": tuple(map(_stage, document["trace"])),
+        "objective": document.get("objective", "stock"),
+        "rules": tuple(map(_rule, document.get("rules", ()))),
+        "rule_checks": tuple(map(_check, document.get("rules", ()))),
     }
     if "lower_bound" not in document:
         return Evaluation(**fields)
-    bound, reason = float(document["lower_bound"]), document["stop_reason"]
-    if not 0 < bound <= math.nextafter(float(high), math.inf):
+    value, reason = document.get("objective_value"), document["stop_reason"]
+    has_none = value is not None and document["lower_bound"] is None
+    bound = -math.inf if has_none else float(document["lower_bound"])
+    if value is None and not 0 < bound <= math.nextafter(float(high), math.inf):
         raise InputError("the lower bound is not between 0 and the peak")
     if reason not in get_args(StopReason):
         raise InputError(f"{reason!r} is not a reason to stop")
     for key in ("guarantee", "start_peak", "model_bound"):
         fields[key] = None if document[key] is None else float(document[key])
     history = tuple(
-        Progress(float(p["seconds"]), float(p["peak"]), float(p["lower_bound"]), str(p["source"]))
+        Progress(
+            float(p["seconds"]),
+            float(p["peak"]),
+            float(-math.inf if p["lower_bound"] is None else p["lower_bound"]),
+            str(p["source"]),
+        )
         for p in document["history"]
     )
     return Result(
@@ -112,6 +134,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         continuous=bool(document["continuous"]),
         history=history,
         model_status=document.get("model_status"),
+        objective_value=None if value is None else float(value),
     )
 
 
@@ -119,6 +142,16 @@ def _exact(text: str) -> Exact:
     if len(text) > _MAX_FIGURE_DIGITS:
         raise InputError(f"a figure is over the limit of {_MAX_FIGURE_DIGITS:,} digits")
     return to_exact(text)
+
+
+def _rule(entry: dict[str, Any]) -> Rule:
+    require_choice("rule", entry["rule"], KINDS)
+    return KINDS[entry["rule"]](**entry["arguments"])
+
+
+def _check(entry: dict[str, Any]) -> RuleCheck:
+    figures = float(entry["used"]), float(entry["limit"])
+    return RuleCheck(entry["rule"], bool(entry["kept"]), *figures, str(entry["note"]))
 
 
 def _stage(entry: dict[str, Any]) -> Stage:

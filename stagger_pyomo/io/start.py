@@ -1,59 +1,77 @@
 """Today's plan, lined up with the items to be solved."""
 
+import logging
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_text
-from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.instance import Instance, derived, named
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.today import nearest_shifts, on_clock, todays_plan
-from stagger_pyomo.core.validation import ItemError
 from stagger_pyomo.io.meaning.numerals import quoted
+
+_LOG = logging.getLogger("stagger_pyomo")
+
+
+class StartingPoint(NamedTuple):
+    today: Plan
+    """On the instance's clock. It may lack items, hold dropped ones, or break restrictions."""
+    shifts: Sequence[Exact]
+    """The nearest shifts that the instance allows."""
+    as_it_is: Plan | None
+    """Today's cycles at the instance's demands, with no safety stock. None if an item is new."""
 
 
 def starting_point(
-    instance: Instance, start: Plan | None
-) -> tuple[Plan | None, Sequence[Exact] | None]:
-    """Today's plan on the instance's clock, and the shifts that a run begins with.
-
-    Today's plan is `start`, or else what the last deliveries show. That may lack items, or break
-    restrictions, and the shifts are then the nearest that keep them.
-    """
-    if start is not None:
-        if not isinstance(start, Plan):
-            advice = "read_plan(path) or Plan(instance, shifts)"
-            raise InputError(f"expected Plan, not {type(start).__name__}; use {advice}")
-        matched = match_start(instance, start)
-        return matched, matched.shifts
-    today = todays_plan(instance)
-    return today, None if today is None else nearest_shifts(instance, today)
-
-
-def match_start(instance: Instance, plan: Plan) -> Plan:
-    """The shifts of `plan` for the items of `instance`, matched by name.
-
-    Both must have the same items and intervals. Quantities and restrictions are the instance's.
-    """
-    plan, clock = on_clock(plan, instance.clock), instance.clock
-    theirs = {name: position for position, name in enumerate(plan.instance.items)}
-    _refuse([name for name in instance.items if name not in theirs], "has no shift for")
-    ours = set(instance.items)
-    _refuse([name for name in theirs if name not in ours], "has what the item table lacks:")
-    positions = [theirs[name] for name in instance.items]
-    for name, interval, i in zip(instance.items, instance.intervals, positions, strict=True):
-        if plan.instance.intervals[i] != interval:
-            raise InputError(
-                f"item {quoted(name)} has the interval {to_text(clock.in_periods(interval))}, "
-                f"but {to_text(clock.in_periods(plan.instance.intervals[i]))} in the starting plan"
+    instance: Instance, start: Plan | None, *, same_intervals: bool = True
+) -> StartingPoint | None:
+    """Where a run begins: at `start`, or else at what the last deliveries show, if anything."""
+    if not isinstance(start, Plan | None):
+        advice = "read_plan(path) or Plan(instance, shifts)"
+        raise InputError(f"expected Plan, not {type(start).__name__}; use {advice}")
+    today = todays_plan(instance) if start is None else on_clock(start, instance.clock)
+    if today is None:
+        return None
+    cycles = dict(
+        zip(
+            today.instance.items,
+            zip(today.instance.intervals, today.shifts, strict=True),
+            strict=True,
+        )
+    )
+    known = {i: cycles[name] for i, name in enumerate(instance.items) if name in cycles}
+    if not known:
+        raise InputError(
+            f"the starting plan has none of the items, such as {quoted(instance.items[0])}"
+        )
+    shifts: list[Exact] = [*nearest_shifts(instance, today)]
+    for i, (interval, shift) in known.items():
+        if interval != instance.intervals[i] and start is not None and same_intervals:
+            ours, theirs = (
+                to_text(instance.clock.in_periods(t)) for t in (instance.intervals[i], interval)
             )
-    try:
-        return Plan(instance, [plan.shifts[i] for i in positions])
-    except ItemError as error:
-        name = quoted(instance.items[error.position])
-        raise InputError(f"the starting plan, item {name}: the shift {error.cause}") from None
-
-
-def _refuse(names: list[str], fault: str) -> None:
-    if names:
-        more = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
-        raise InputError(f"the starting plan {fault} item {quoted(names[0])}{more}")
+            raise InputError(
+                f"item {quoted(instance.items[i])} has the interval {ours}, "
+                f"but {theirs} in the starting plan"
+            )
+        if (
+            start is not None
+            and i not in instance.restrictions
+            and interval == instance.intervals[i]
+        ):
+            shifts[i] = shift
+    if barred := [i for i in instance.restrictions if i in known and shifts[i] != known[i][1]]:
+        _LOG.warning("today's shift is not allowed for %s, so it changes", named(instance, barred))
+    if len(known) < len(instance):
+        new = [i for i in range(len(instance)) if i not in known]
+        _LOG.warning(
+            "the starting plan lacks %s, so there is no peak to compare with", named(instance, new)
+        )
+        return StartingPoint(today, shifts, None)
+    intervals, own = zip(*known.values(), strict=True)
+    rows = zip(instance.quantities, instance.intervals, intervals, strict=True)
+    quantities = [h if old == new else h * new / old for h, old, new in rows]
+    return StartingPoint(
+        today, shifts, Plan(derived(intervals, quantities, instance.items, {}), own)
+    )

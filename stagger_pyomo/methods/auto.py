@@ -2,15 +2,24 @@
 
 from functools import partial
 
-from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Scope, fits
+from stagger_pyomo.core.problem import (
+    ARRIVALS,
+    CONTINUOUS,
+    HORIZON,
+    RESTRICTIONS,
+    RULES,
+    Scope,
+    fits,
+)
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.engine.kernels import load_kernels
 from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
 from stagger_pyomo.engine.milp_tasks import MilpTasks
 from stagger_pyomo.engine.plan_search import PlanSearch, reduce
 from stagger_pyomo.engine.real_shifts import refine_on_grids
+from stagger_pyomo.engine.rule_tasks import RuleTasks, without_rules
 from stagger_pyomo.engine.run import Method, Run
-from stagger_pyomo.engine.scheduler import share_cores
+from stagger_pyomo.engine.scheduler import Task, share_cores
 from stagger_pyomo.methods import METHODS
 from stagger_pyomo.methods.closed_form import closed_form, try_closed_form
 from stagger_pyomo.methods.search import search
@@ -19,7 +28,7 @@ _LONG_INTERVAL = 20_000
 _FEW_INTERVALS = 8
 
 
-@Scope("auto", RESTRICTIONS, HORIZON, CONTINUOUS)
+@Scope("auto", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS)
 def auto(run: Run) -> None:
     """Use a closed form if there is one. Otherwise share the cores between plan and bound."""
     if fits(closed_form, run.problem) and try_closed_form(run):
@@ -34,14 +43,18 @@ def _whole_shifts(run: Run, *, with_back_end: bool) -> None:
     if run.options.iterations is not None:
         search(run)  # What the others achieve depends on the clock, so it could not be repeated.
         return
-    load_kernels(run, proofs=True)
-    reduction = reduce(run)
+    load_kernels(run, proofs=run.problem.objective != ARRIVALS)
+    reduction, relaxed = reduce(run), without_rules(run)
     with PlanSearch(run, reduction) as plans:
-        bounds = LowerBoundSearch(run, reduction, plans.deadline)
-        milp = MilpTasks(run, reduction, plans.deadline, _scheme_for(reduction))
-        share_cores(
-            run, [plans, bounds, milp] if with_back_end else [plans, bounds], plans.deadline
+        bounds = LowerBoundSearch(
+            relaxed, reduction if relaxed is run else reduce(relaxed), plans.deadline
         )
+        tasks: list[Task] = [plans, bounds]
+        if {RULES, ARRIVALS} & set(run.problem.features):
+            tasks.append(RuleTasks(run, plans.deadline))
+        elif with_back_end:
+            tasks.append(MilpTasks(run, reduction, plans.deadline, _scheme_for(reduction)))
+        share_cores(run, tasks, plans.deadline)
     bounds.record()
 
 

@@ -1,6 +1,6 @@
 """`search`: annealing on the soft peak, on all cores."""
 
-from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Scope
+from stagger_pyomo.core.problem import ARRIVALS, CONTINUOUS, HORIZON, RESTRICTIONS, RULES, Scope
 from stagger_pyomo.engine.kernels import load_kernels
 from stagger_pyomo.engine.plan_search import PlanSearch, reduce
 from stagger_pyomo.engine.real_shifts import refine_on_grids
@@ -8,7 +8,7 @@ from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import share_cores
 
 
-@Scope("search", RESTRICTIONS, HORIZON, CONTINUOUS)
+@Scope("search", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS)
 def search(run: Run) -> None:
     """Reduce, then anneal until the goal is met, or time or the iterations run out."""
     if run.problem.continuous:

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo import io
 
 HEAD = "item,interval,quantity\n"
 
@@ -205,20 +204,3 @@ def test_a_plan_needs_shifts_that_it_may_take(table):
         sp.read_plan(table("T,H\n4,1\n"))
     with pytest.raises(sp.InputError, match="row 2, column 'offset': 2 is not allowed"):
         sp.read_plan(table("T,H,fixed_shift,offset\n4,1,1,2\n"))
-
-
-def test_a_start_is_matched_by_name():
-    instance = sp.Instance([4, 6], [1, 1], ["a", "b"], allowed_shifts=[None, "0-4"])
-
-    def start(intervals, names, shifts):
-        return io.match_start(instance, sp.Plan(sp.Instance(intervals, intervals, names), shifts))
-
-    assert start([6, 4], ["b", "a"], [4, 1]) == sp.Plan(instance, [1, 4])
-    for wrong, message in (
-        (([4], ["a"], [0]), "no shift for item 'b'"),
-        (([4, 6, 2], ["a", "b", "c"], [0, 0, 0]), "lacks: item 'c'"),
-        (([4, 7], ["a", "b"], [0, 0]), "'b' has the interval 6, but 7"),
-        (([4, 6], ["a", "b"], [0, 5]), "item 'b': the shift 5 is not allowed"),
-    ):
-        with pytest.raises(sp.InputError, match=message):
-            start(*wrong)

@@ -29,7 +29,7 @@ def test_exp_and_log_match_the_library():
 
 
 def test_the_arc_formula_gives_the_change_in_the_soft_peak():
-    rise = numba.njit(lambda weights, old, new: soft_peak._rise(weights, old, new, 2.5))
+    rise = numba.njit(lambda weights, old, new: soft_peak.rise(weights, old, new, 2.5))
     weights = np.random.default_rng(0).dirichlet(np.ones(6))
     for old, new in itertools.permutations(range(6), 2):
         change = primitives.sawtooth(6, 2.5, new) - primitives.sawtooth(6, 2.5, old)

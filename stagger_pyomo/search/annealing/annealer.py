@@ -28,7 +28,7 @@ class Annealer:
         self._start = None if start is None else layout.cells(start)
         self._best_cells = self._random_cells()
         self._best_peaks = np.full(len(tree.roots) - 1, 1e300)
-        self._sweeps = max(_FEWEST_SWEEPS, _FIRST_WORK // work(tree, items))
+        self._sweeps = max(_FEWEST_SWEEPS, _FIRST_WORK // self._work())
         self.runs = 0
 
     @property
@@ -74,7 +74,15 @@ class Annealer:
         self.runs += 1
         schedule = Schedule.drawn(max(1, int(np.diff(self._bounds).max())), self._rng)
         seed = int(self._rng.integers(2**63))
+        return self._make_chain(cells, schedule, sweeps, seed, start)
+
+    def _make_chain(
+        self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
+    ) -> Chain:
         return Chain(self.layout.tree, self.layout.items, cells, schedule, sweeps, seed, start)
+
+    def _work(self) -> int:
+        return work(self.layout.tree, self.layout.items)
 
     def _random_cells(self) -> Ints:
         return self.layout.made_allowed(self._rng.integers(self.layout.lengths))

@@ -13,7 +13,7 @@ from stagger_pyomo.search.tree import Tree
 
 _STEPS = 400
 """β and the temperature change this many times in a run, or more often where sweeps are slow."""
-_QUENCH = 0.93
+QUENCH = 0.93
 """From this share of a run on, it only sharpens the plan that it has."""
 _WORK_PER_CALL = 12_000_000
 
@@ -41,9 +41,9 @@ class Schedule:
         )
 
     def at(self, progress: Floats) -> tuple[Floats, Floats]:
-        share = np.minimum(progress / _QUENCH, 1.0)
+        share = np.minimum(progress / QUENCH, 1.0)
         beta, temperature = (a * (b / a) ** share for a, b in (self.beta, self.temperature))
-        quench = 8 ** np.maximum(0.0, (progress - _QUENCH) / (1 - _QUENCH))
+        quench = 8 ** np.maximum(0.0, (progress - QUENCH) / (1 - QUENCH))
         return beta * quench, temperature / quench
 
 
@@ -65,6 +65,7 @@ class Chain:
         self._start, self._sweeps, self._progress = start, sweeps, 0.0
         self.best_cells = cells.copy()
         self.best_peaks: Floats = np.full(len(tree.roots) - 1, 1e300)
+        self.work = work(tree, items)
         self.swept = 0
         self.seconds = 0.0
         self.seconds_left = math.inf
@@ -77,7 +78,7 @@ class Chain:
     def advance(self, deadline: Deadline) -> None:
         """Sweep at least once, and then until the deadline or the end of the run."""
         state = self._state()
-        per_call = max(1, _WORK_PER_CALL // work(self._tree, self._items))
+        per_call = max(1, _WORK_PER_CALL // self.work)
         repeats = min(max(1, self._sweeps // _STEPS), per_call)
         while not self.is_finished:
             left = max(1, round((1 - self._progress) * self._sweeps))
@@ -88,9 +89,8 @@ class Chain:
                 seconds = count * self.seconds / self.swept
                 stride = max(stride, (1 - self._progress) * seconds / max(self.seconds_left, 1e-9))
             progress = np.minimum(self._progress + stride * np.arange(1, steps + 1), 1.0)
-            schedule = self._schedule.at(self._start + (1 - self._start) * progress)
             began = time.monotonic()
-            run_sweeps(self._tree, self._items, state, *schedule, count)
+            self._sweep(state, self._start + (1 - self._start) * progress, count)
             took = time.monotonic() - began
             self._progress = float(progress[-1])
             self.swept += count * steps
@@ -98,6 +98,9 @@ class Chain:
             self.seconds_left -= took
             if deadline.expired:
                 return
+
+    def _sweep(self, state: State, progress: Floats, count: int) -> None:
+        run_sweeps(self._tree, self._items, state, *self._schedule.at(progress), count)
 
     def _state(self) -> State:
         tree = self._tree

@@ -17,9 +17,12 @@ from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import coprime_groups, smooth_divisor
 from stagger_pyomo.core.plan import earliest_shifts
+from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Scope
 from stagger_pyomo.search.annealing.soft_peak import Items
 from stagger_pyomo.search.primitives import Floats, Ints, sawtooth
 from stagger_pyomo.search.tree import Node, flatten, nodes_of
+
+SCOPE = Scope("the plain search", RESTRICTIONS, HORIZON)
 
 _LONGEST_TABLE = 20_000
 _FEWEST_CELLS = 16

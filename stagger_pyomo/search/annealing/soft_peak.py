@@ -75,18 +75,19 @@ def run_sweeps(
         root, step = divmod(task, len(betas))
         first, end = tree.roots[root], tree.roots[root + 1]
         beta, temperature = betas[step], temperatures[step]
-        _start(tree, items, state, first, end, beta)
+        restock(tree, items, state, first, end)
+        collect(tree, state, first, end, beta)
         for sweep in range(sweeps):
             moves = 0
             for node in range(first, end):
                 if node > first:
-                    _send(tree, state, node, tree.parent[node], node)
+                    send(tree, state, node, tree.parent[node], node)
                 if items.first[node + 1] > items.first[node]:
                     moves += _visit(tree, items, state, node, beta, temperature)
                 following = tree.parent[node + 1] if node + 1 < end else first
                 below = node
                 while below != following:
-                    _send(tree, state, below, below, tree.parent[below])
+                    send(tree, state, below, below, tree.parent[below])
                     below = tree.parent[below]
             if moves or not sweep:
                 peak = true_peak(tree, first, end, state.stocks, state.totals, state.spare)
@@ -97,8 +98,8 @@ def run_sweeps(
 
 
 @kernel
-def _start(tree: Tree, items: Items, state: State, first: int, end: int, beta: float) -> None:
-    """Rebuild the stock tables from the shifts, and collect the messages towards the root."""
+def restock(tree: Tree, items: Items, state: State, first: int, end: int) -> None:
+    """Rebuild the stock tables from the shifts."""
     for node in range(first, end):
         stock = part(state.stocks, tree.stocks, node)
         arrivals = state.spare[: len(stock)]
@@ -114,17 +115,22 @@ def _start(tree: Tree, items: Items, state: State, first: int, end: int, beta: f
         for t in range(len(stock)):
             level += arrivals[t] - rate
             stock[t] = fixed[t] + level
+
+
+@kernel
+def collect(tree: Tree, state: State, first: int, end: int, beta: float) -> None:
+    """Start the beliefs from the tables, and pass the messages towards the root."""
     load(tree, first, end, state.beliefs, state.stocks)
     beliefs = state.beliefs[tree.cells[first] : tree.cells[end]]
     for t in range(len(beliefs)):
         beliefs[t] *= beta
     fill(state.messages[tree.messages[first] : tree.messages[end]], 0.0)
     for node in range(end - 1, first, -1):
-        _send(tree, state, node, node, tree.parent[node])
+        send(tree, state, node, node, tree.parent[node])
 
 
 @kernel
-def _send(tree: Tree, state: State, edge: int, source: int, target: int) -> None:
+def send(tree: Tree, state: State, edge: int, source: int, target: int) -> None:
     """Tell `target` how the marginal on the edge above the node `edge` has changed."""
     last = part(state.messages, tree.messages, edge)
     marginal = state.spare[: len(last)]
@@ -140,7 +146,7 @@ def _log_sum_exp(target: Floats, source: Floats, scratch: Floats) -> None:
         copy(target, source)
         return
     weights = scratch[: len(source)]
-    top = _exponentiate(weights, source)
+    top = exponentiate(weights, source)
     fold_sum(target, weights)
     underflows = 0
     for j in range(len(target)):
@@ -158,7 +164,7 @@ def _log_sum_exp(target: Floats, source: Floats, scratch: Floats) -> None:
 
 
 @kernel
-def _exponentiate(weights: Floats, logs: Floats) -> float:
+def exponentiate(weights: Floats, logs: Floats) -> float:
     top = highest(logs)
     for t in range(len(weights)):
         weights[t] = exp(logs[t] - top)
@@ -166,8 +172,8 @@ def _exponentiate(weights: Floats, logs: Floats) -> float:
 
 
 @kernel
-def _normalise(weights: Floats, logs: Floats) -> None:
-    _exponentiate(weights, logs)
+def normalise(weights: Floats, logs: Floats) -> None:
+    exponentiate(weights, logs)
     total = 0.0
     for t in range(len(weights)):
         total += weights[t]
@@ -183,7 +189,7 @@ def _visit(
     belief = part(state.beliefs, tree.cells, node)
     stock = part(state.stocks, tree.stocks, node)
     weights = state.weights[: len(belief)]
-    _normalise(weights, belief)
+    normalise(weights, belief)
     moves = 0
     end = items.first[node + 1]
     for i in range(items.first[node], end):
@@ -191,7 +197,7 @@ def _visit(
         slack = -temperature * log(uniform(state.random))
         new = _draw_shift(items, state, weights, i, beta * quantity, slack)
         if new != old:
-            _move(belief, stock, weights, old, new, quantity, beta)
+            move(belief, stock, weights, old, new, quantity, beta)
             state.shifts[i] = old = new
             moves += 1
         if i + 1 < end and items.mask[i] < 0:
@@ -200,8 +206,8 @@ def _visit(
             new, quantity = state.shifts[j], quantity - items.quantity[j]
             if new != old and quantity > 0 and items.mask[j] < 0:
                 slack = -temperature * log(uniform(state.random))
-                if _rise(weights, old, new, beta * quantity) <= slack:
-                    _move(belief, stock, weights, old, new, quantity, beta)
+                if rise(weights, old, new, beta * quantity) <= slack:
+                    move(belief, stock, weights, old, new, quantity, beta)
                     state.shifts[i], state.shifts[j] = new, old
                     moves += 1
     return moves
@@ -238,7 +244,7 @@ def _draw_shift(
 
 
 @kernel
-def _rise(weights: Floats, old: int, new: int, size: float) -> float:
+def rise(weights: Floats, old: int, new: int, size: float) -> float:
     """The change in β·(soft peak) if a quantity of size/β moves from `old` to `new`."""
     outside = 0.0
     for t in range(len(weights)):
@@ -249,7 +255,7 @@ def _rise(weights: Floats, old: int, new: int, size: float) -> float:
 
 
 @kernel
-def _move(
+def move(
     belief: Floats, stock: Floats, weights: Floats, old: int, new: int, quantity: float, beta: float
 ) -> None:
     low, high = min(old, new), max(old, new)
@@ -265,7 +271,7 @@ def _move(
         weights[t] *= between_factor if inside else beyond_factor
         total += weights[t]
     if beta * quantity > _LARGEST_UPDATE:
-        _normalise(weights, belief)
+        normalise(weights, belief)
     else:
         for t in range(len(weights)):
             weights[t] = max(weights[t] * (1 / total), 1e-290)

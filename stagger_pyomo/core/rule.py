@@ -1,0 +1,110 @@
+"""What a rule is: data that checks a plan exactly, and compiles to rows, loads and ties.
+
+The search and the Pyomo models are both made from the compiled form, so a new rule needs neither.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stagger_pyomo.core.exact import Exact
+
+if TYPE_CHECKING:
+    from stagger_pyomo.core.instance import Instance
+    from stagger_pyomo.core.plan import Plan
+
+MAX_TERMS = 30_000_000
+"""The most terms that the rows of a problem may have: about a gigabyte while they are sorted."""
+
+
+@dataclass(frozen=True)
+class RuleCheck:
+    """How a plan stands against one rule."""
+
+    rule: str
+    """The rule's name, as in its flag."""
+    kept: bool
+    used: float
+    """The most deliveries or arrivals in a period, the moves, or the items or rows in breach."""
+    limit: float
+    note: str
+    """The same in words, with the period or the items at fault."""
+
+
+class Rows(NamedTuple):
+    """lower[r] ≤ Σ coefficient·x[position, shift] ≤ upper[r], with one entry for each term."""
+
+    row: NDArray[np.int64]
+    position: NDArray[np.int64]
+    shift: NDArray[np.int64]
+    coefficient: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+
+    def subset(self, kept: NDArray[np.bool_]) -> "Rows":
+        """The rows that are marked, numbered afresh."""
+        terms = kept[self.row]
+        columns = self.position[terms], self.shift[terms], self.coefficient[terms]
+        row = (np.cumsum(kept) - 1)[self.row[terms]]
+        return Rows(row, *columns, self.lower[kept], self.upper[kept])
+
+    def slack(self) -> NDArray[np.float64]:
+        """By row, what rounding may add to its sum: nothing if all its terms are whole."""
+        count, sizes = len(self.lower), np.abs(self.coefficient)
+        total = np.bincount(self.row, sizes, count)
+        is_whole = (np.bincount(self.row, sizes % 1, count) == 0) & (total < 2**53)
+        return np.where(is_whole, 1e-9, 1e-13 * total)
+
+
+class Load(NamedTuple):
+    """In every period, the weights of the items that arrive add up to at most `limit`."""
+
+    weights: Sequence[Exact]
+    limit: Exact
+
+
+class Tie(NamedTuple):
+    """shift[first] ≡ shift[second] + offset, modulo a common divisor of their intervals."""
+
+    first: int
+    second: int
+    modulus: int
+    offset: int = 0
+
+
+class Compiled(NamedTuple):
+    """A rule as the search and the models take it. Items are numbered by position."""
+
+    rows: Rows | None = None
+    load: Load | None = None
+    ties: Sequence[Tie] = ()
+
+
+class Rule(ABC):
+    """A condition on whole shifts. It only removes plans, so a bound without it holds with it."""
+
+    name: ClassVar[str]
+
+    def resolved(self, instance: "Instance", start: "Plan | None") -> Self:
+        """The rule with all that it takes from the table or from today's plan filled in."""
+        return self
+
+    @abstractmethod
+    def check(self, plan: "Plan", horizon: int | None) -> RuleCheck:
+        """Whether the plan is proven to keep the rule."""
+
+    @abstractmethod
+    def compile(self, instance: "Instance") -> Compiled:
+        """The same condition as rows, a load or ties."""
+
+    def why_impossible(self, instance: "Instance", horizon: int | None) -> str | None:
+        """A quick proof, in words, that no plan keeps the rule. None proves nothing."""
+        return None
+
+    def to_record(self) -> dict[str, Any]:
+        """The arguments that make the rule again, as JSON holds them."""
+        return dict(vars(self))

@@ -1,0 +1,53 @@
+"""How a run ends: with a result, or with the reason why there is no plan."""
+
+from stagger_pyomo.core.errors import InfeasibleError, NoPlanError
+from stagger_pyomo.core.exact import float_below, to_exact
+from stagger_pyomo.core.plan import earliest_shifts
+from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.core.result import Result, StopReason
+from stagger_pyomo.engine.run import Run
+
+
+def require_possible(problem: Problem) -> None:
+    """Raise InfeasibleError where a quick argument shows that a rule cannot be kept."""
+    for rule in problem.rules:
+        if reason := rule.why_impossible(problem.instance, problem.horizon):
+            raise InfeasibleError(f"no plan can keep {rule.name}: {reason}")
+
+
+def conclude(run: Run, method: str) -> Result:
+    """The one place where a `Result` is made. Raises NoPlanError if no plan keeps the rules."""
+    best = run.best or run.propose(earliest_shifts(run.instance), "unstaggered")
+    if not best.keeps_rules:
+        when = (
+            "before the run was stopped"
+            if run.stop_reason == "interrupted"
+            else f"in {run.seconds:.1f} s"
+        )
+        raise NoPlanError(
+            f"no plan that keeps the rules was found {when}, though one may exist; give it more "
+            f"time, or loosen a rule. {run.describe_nearest()}"
+        )
+    epsilon = run.options.epsilon
+    proven = epsilon is not None and run.is_within(epsilon) and not run.doubts
+    otherwise: StopReason = "time_limit" if run.deadline.expired else "finished"
+    bound = run.bound
+    return Result(
+        plan=best.plan,
+        peak_range=best.peak_range,
+        peak_time=best.peak_time,
+        horizon=best.horizon,
+        method=method,
+        solver=run.solver.name,
+        seconds=run.seconds,
+        trace=(*run.trace, *best.trace),
+        objective=best.objective,
+        rules=best.rules,
+        rule_checks=best.rule_checks,
+        lower_bound=best.peak if bound.value == run.peak else float_below(bound.value),
+        bound_source=bound.source,
+        stop_reason=run.goal_met or run.stop_reason or otherwise,
+        guarantee=float(1 + to_exact(epsilon)) if proven else None,
+        continuous=run.problem.continuous,
+        history=tuple(run.history),
+    )

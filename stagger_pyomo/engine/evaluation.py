@@ -1,0 +1,49 @@
+"""A plan's value under a problem's objective, and how it stands against the rules."""
+
+import time
+from dataclasses import replace
+
+from stagger_pyomo.core.errors import NotApplicableError
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import ARRIVALS, Problem
+from stagger_pyomo.core.result import Evaluation, Stage
+from stagger_pyomo.peak import find_peak
+from stagger_pyomo.peak.loads import peak_load
+
+
+def evaluate_plan(problem: Problem, plan: Plan, seconds: float) -> Evaluation:
+    """Exact where that is estimated to take at most `seconds`, else a proven range."""
+    if problem.objective != ARRIVALS:
+        return with_checks(problem, find_peak(plan, problem.horizon, seconds))
+    _require_whole(plan)
+    began = time.monotonic()
+    reached, limit, when = peak_load(plan, plan.instance.quantities, problem.horizon)
+    stage = Stage(
+        "evaluate", None, time.monotonic() - began, {"items": len(plan), "route": "loads"}
+    )
+    evaluation = Evaluation(
+        plan,
+        (reached, limit),
+        when,
+        problem.horizon,
+        seconds=stage.seconds,
+        trace=(stage,),
+        objective=ARRIVALS,
+    )
+    return with_checks(problem, evaluation)
+
+
+def with_checks(problem: Problem, evaluation: Evaluation) -> Evaluation:
+    """The evaluation, with the problem's rules and a check of each."""
+    if not problem.rules:
+        return evaluation
+    _require_whole(evaluation.plan)
+    checks = tuple(rule.check(evaluation.plan, problem.horizon) for rule in problem.rules)
+    return replace(evaluation, rules=problem.rules, rule_checks=checks)
+
+
+def _require_whole(plan: Plan) -> None:
+    if not plan.is_whole:
+        raise NotApplicableError(
+            "rules and arrivals are about whole periods, and this plan has fractional shifts"
+        )

@@ -1,0 +1,73 @@
+"""What runs beside the search under rules: the bounds without them, and the back end with them."""
+
+from contextlib import suppress
+from typing import Any, cast
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.engine.run import Run
+from stagger_pyomo.engine.scheduler import Turn
+
+_SMALL_MODEL = 6_000
+_NONZEROS_PER_SECOND = 40_000
+_EXACT_NONZEROS_PER_SECOND = 10_000
+_NEARLY_PROVEN = 0.004
+_FIRST_LOOK = 0.1
+"""The share of the run after which the search has shown whether it needs help."""
+_LONGEST_WAIT = 3.0
+
+
+class _WithoutRules:
+    def __init__(self, run: Run) -> None:
+        self._run, self.problem = run, run.problem.without_rules
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._run, name)
+
+
+def without_rules(run: Run) -> Run:
+    """The run as a bound sees it. Any plan that it proposes is still held to the rules."""
+    return cast(Run, _WithoutRules(run)) if run.problem.rules else run
+
+
+class RuleTasks:
+    """One long turn on the back end.
+
+    A small model is solved to the end. A larger one is tried if the search has found no plan, and
+    otherwise relaxed, if the gap suggests that the rules cost more than the other bounds can see.
+    """
+
+    def __init__(self, run: Run, deadline: Deadline) -> None:
+        self._run, self._deadline = run, deadline
+        self._is_tiny = sum(run.instance.intervals) <= _SMALL_MODEL // 20
+        wait = 0.05 if self._is_tiny else min(_FIRST_LOOK * deadline.remaining, _LONGEST_WAIT)
+        self._due: Deadline | None = Deadline(wait)
+        self.value, self.is_finished = 0.0, False
+
+    def next_turn(self) -> Turn | None:
+        if self._due is None or not self._due.expired:
+            return None
+        self._due = None
+        return self._take_turn
+
+    def _take_turn(self) -> None:
+        with suppress(TooLargeError):
+            if self._is_tiny or not self._run.is_within(_NEARLY_PROVEN):
+                self._ask_the_back_end()
+        self.is_finished = True
+
+    def _ask_the_back_end(self) -> None:
+        from stagger_pyomo.engine.rule_milp import RuleModel, relax_with_rules, solve_with_rules
+
+        run, model = self._run, RuleModel(self._run.problem)
+        share = 0.8 if run.options.cores > 1 else 0.5
+        limit = self._deadline.within(share * self._deadline.remaining)
+        if model.nonzeros <= _SMALL_MODEL:
+            solve_with_rules(run, model, limit.remaining, threads=1)
+        elif run.best is None and model.nonzeros <= _EXACT_NONZEROS_PER_SECOND * limit.remaining:
+            solve_with_rules(run, model, limit.remaining / 2, threads=1)
+        elif model.nonzeros <= _NONZEROS_PER_SECOND * limit.remaining:
+            relax_with_rules(run, model, limit.remaining)
+        else:
+            with run.stage("skip-back-end", reason="the model is too large for the time left"):
+                return

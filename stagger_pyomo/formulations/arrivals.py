@@ -1,0 +1,113 @@
+"""The exact model for the objective arrivals.
+
+    minimise    peak
+    subject to  Σₛ x[i, s] = 1                                    for each item i
+                peak ≥ Σᵢ quantity[i]·x[i, t mod Tᵢ]              for each time t
+                x[i, s] ∈ {0, 1}
+
+The rows for the times are written along the elimination tree: see `load_tree`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
+from stagger_pyomo.formulations.load_tree import LoadTree
+from stagger_pyomo.formulations.rule_rows import RuleRows
+from stagger_pyomo.formulations.spec import ModelSpec, check_size
+
+__all__ = ["arrivals_model"]
+
+NAME = "arrivals"
+
+
+def arrivals_model() -> pyo.AbstractModel:
+    """A fresh model with no data in it. It needs `ITEMS`, `interval` and `quantity`."""
+    model = pyo.AbstractModel(name=NAME)
+    model.ITEMS = pyo.Set(doc="The items.")
+    model.interval = pyo.Param(model.ITEMS, within=pyo.PositiveIntegers, doc="T, in periods.")
+    model.quantity = pyo.Param(
+        model.ITEMS, within=pyo.PositiveReals, doc="H, the size of an order."
+    )
+    model.horizon = pyo.Param(
+        within=pyo.NonNegativeIntegers, default=0, doc="The times that count; 0 for all."
+    )
+    model.SHIFTS = pyo.Set(
+        model.ITEMS, initialize=_every_shift, doc="The shifts that an item may take."
+    )
+    model.CHOICES = pyo.Set(dimen=2, initialize=_choices, doc="The pairs of item and shift.")
+    model.x = pyo.Var(model.CHOICES, within=pyo.Binary, doc="1 if item i takes shift s.")
+    model.peak = pyo.Var(bounds=_peak_bounds, doc="The most that arrives in one period.")
+    model.one_shift = pyo.Constraint(model.ITEMS, rule=_one_shift, doc="Each item takes one shift.")
+    model.objective = pyo.Objective(rule=_peak, doc="Minimises the peak.")
+    model.times = pyo.BuildAction(
+        rule=_add_times, doc="Adds the rows that keep each time below the peak."
+    )
+    return model
+
+
+def _every_shift(m: Any, i: int) -> range:
+    return range(m.interval[i])
+
+
+def _choices(m: Any) -> list[tuple[int, int]]:
+    return [(i, s) for i in m.ITEMS for s in m.SHIFTS[i]]
+
+
+def _peak_bounds(m: Any) -> tuple[float, float]:
+    return 0, 2 * sum(m.quantity.values())
+
+
+def _one_shift(m: Any, i: int) -> Any:
+    return sum(m.x[i, s] for s in m.SHIFTS[i]) == 1
+
+
+def _peak(m: Any) -> Any:
+    return m.peak
+
+
+def _add_times(m: Any) -> None:
+    tree = LoadTree("load", dict(m.interval), dict(m.quantity), m.horizon.value or None)
+    m.total = pyo.Constraint(expr=m.peak >= tree.add_to(m), doc="No period is above the peak.")
+
+
+class Arrivals:
+    """The model of one problem, without its rules: its size, its data, and a start."""
+
+    def __init__(self, problem: Problem, unit: float = 1.0) -> None:
+        self._problem, self._unit, instance = problem, unit, problem.instance
+        self._intervals = dict(enumerate(instance.intervals))
+        self._quantities = {i: float(h) / unit for i, h in enumerate(instance.quantities)}
+        self._tree = LoadTree("load", self._intervals, self._quantities, problem.horizon)
+        self.nonzeros: int | None = self._tree.nonzeros + sum(instance.intervals)
+
+    def spec(self) -> ModelSpec:
+        """The model with its data. Raises TooLargeError."""
+        check_size(NAME, self.nonzeros or 0, "try the method auto, or a short horizon")
+        data = {
+            "ITEMS": {None: list(self._intervals)},
+            "interval": self._intervals,
+            "quantity": self._quantities,
+            "horizon": {None: self._problem.horizon or 0},
+            "SHIFTS": {i: list(self._shifts(i)) for i in self._intervals},
+        }
+        sizes = {"items": len(self._intervals), "nonzeros": self.nonzeros}
+        return ModelSpec(NAME, arrivals_model, {None: data}, sizes, self._unit)
+
+    def start(self, shifts: Sequence[Exact]) -> dict[str, dict[Any, float]]:
+        """A value for every variable."""
+        values, peak = self._tree.values(shifts)
+        x = {(i, s): float(s == shifts[i]) for i in self._intervals for s in self._shifts(i)}
+        return {"x": x, "peak": {None: peak}, **values}
+
+    def _shifts(self, position: int) -> Any:
+        return self._problem.instance.restrictions.get(position) or range(self._intervals[position])
+
+
+@Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, RULES, ARRIVALS, advice="use the method auto")
+def formulate(problem: Problem) -> ModelSpec:
+    """The model with its data, in the user's units."""
+    return RuleRows(problem).added_to(Arrivals(problem).spec())

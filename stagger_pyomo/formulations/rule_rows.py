@@ -1,0 +1,102 @@
+"""A problem's rules as named constraints, for any model in which x[i, s] chooses the shifts."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from stagger_pyomo.core.errors import InfeasibleError
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.core.rule import Rows, Tie
+from stagger_pyomo.formulations.load_tree import LoadTree
+from stagger_pyomo.formulations.spec import ModelSpec, check_size
+
+
+class RuleRows:
+    """The rows of each rule, under its name: `max_deliveries`, `together`, `together_2`.
+
+    Args:
+        problem: The items and the rules.
+        scaled: Measure each load in a unit that suits a solver.
+    """
+
+    def __init__(self, problem: Problem, *, scaled: bool = False) -> None:
+        instance, seen = problem.instance, Counter[str]()
+        intervals = dict(enumerate(instance.intervals))
+        self._loads: dict[str, tuple[LoadTree, float]] = {}
+        self._rows: dict[str, tuple[Rows | None, Sequence[Tie]]] = {}
+        self.nonzeros = 0
+        for rule in problem.rules:
+            seen[rule.name] += 1
+            name = rule.name.replace("-", "_") + f"_{seen[rule.name]}" * (seen[rule.name] > 1)
+            rows, load, ties = rule.compile(instance)
+            if load is not None:
+                unit = max(load.weights) / 100 if scaled and max(load.weights) != 1 else 1
+                weights = {i: float(weight / unit) for i, weight in enumerate(load.weights)}
+                tree = LoadTree(name, intervals, weights, problem.horizon)
+                self._loads[name] = tree, float(min(load.limit, 2 * sum(load.weights)) / unit)
+                self.nonzeros += tree.nonzeros
+                name += "_rows"
+            if rows is not None or ties:
+                self._rows[name] = rows, ties
+                self.nonzeros += 0 if rows is None else len(rows.row)
+                self.nonzeros += sum(intervals[tie.first] + intervals[tie.second] for tie in ties)
+
+    def added_to(self, spec: ModelSpec) -> ModelSpec:
+        """The same model with these rows. Raises TooLargeError."""
+        if not (self._loads or self._rows):
+            return spec
+        check_size(spec.name, self.nonzeros, "try the method auto or search, or a short horizon")
+        return replace(spec, additions=(*spec.additions, self._add))
+
+    def values(self, shifts: Sequence[Exact]) -> dict[str, dict[Any, float]]:
+        """The values of the variables that the rules add, for a plan."""
+        parts = (tree.values(shifts)[0] for tree, _ in self._loads.values())
+        return {name: values for part in parts for name, values in part.items()}
+
+    def _add(self, model: Any) -> None:
+        for name, (tree, limit) in self._loads.items():
+            row = pyo.Constraint(
+                expr=tree.add_to(model) <= limit, doc="No period is above the limit."
+            )
+            model.add_component(name, row)
+        for name, (rows, ties) in self._rows.items():
+            limited = [] if rows is None else _limited_sums(model, rows)
+            limited += [row for tie in ties for row in _equal_residues(model, tie)]
+            relations = {}
+            for k, (lower, terms, upper) in enumerate(limited):
+                if terms:
+                    relations[k] = (
+                        sum(terms) == lower if lower == upper else (lower, sum(terms), upper)
+                    )
+                elif (lower or 0) > 0 or (upper or 0) < 0:
+                    raise InfeasibleError(f"no shifts that are allowed can keep {name}")
+            model.add_component(
+                name, pyo.Constraint(list(relations), rule=relations, doc="A rule.")
+            )
+
+
+_Limited = tuple[float | None, list[Any], float | None]
+
+
+def _limited_sums(model: Any, rows: Rows) -> list[_Limited]:
+    x = dict(model.x.items())
+    terms: list[list[Any]] = [[] for _ in rows.lower]
+    for row, i, shift, coefficient in zip(*(column.tolist() for column in rows[:4]), strict=True):
+        if (i, shift) in x:
+            terms[row].append(coefficient * x[i, shift])
+    lower, upper = ([None if np.isinf(v) else v for v in end.tolist()] for end in rows[4:])
+    return list(zip(lower, terms, upper, strict=True))
+
+
+def _equal_residues(model: Any, tie: Tie) -> list[_Limited]:
+    terms: list[list[Any]] = [[] for _ in range(tie.modulus)]
+    for shift in model.SHIFTS[tie.first]:
+        terms[shift % tie.modulus].append(model.x[tie.first, shift])
+    for shift in model.SHIFTS[tie.second]:
+        terms[(shift + tie.offset) % tie.modulus].append(-model.x[tie.second, shift])
+    return [(0, own, 0) for own in terms]

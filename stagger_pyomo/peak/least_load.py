@@ -1,0 +1,110 @@
+"""What must arrive in some one period, whatever the shifts are. `docs/rules.md` has the proofs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+from stagger_pyomo.core.exact import Exact, exact_sum, sum_below
+from stagger_pyomo.core.instance import Instance, named
+from stagger_pyomo.core.number_theory import coprime_groups, lcm_up_to, shared_parts
+from stagger_pyomo.core.plan import Plan, earliest_shifts
+from stagger_pyomo.peak.loads import peak_load
+
+_MAX_CLIQUE_INTERVALS = 2_000
+_CLIQUE_STARTS = 20
+
+Reasoned = tuple[Fraction, str]
+
+
+def least_load(instance: Instance, weights: Sequence[Exact], horizon: int | None) -> Reasoned:
+    """A lower bound on the highest sum of the weights that arrive together, and its reason."""
+    reasons = [_fixed(instance, weights, horizon)]
+    if horizon is None:
+        reasons += [_coprime(instance, weights), _by_groups(instance, weights)]
+    else:
+        reasons += _within(instance, weights, horizon)
+    return max(reasons, key=lambda reasoned: reasoned[0])
+
+
+def _rounded_up(bound: Fraction, weights: Sequence[Exact]) -> Fraction:
+    """Every sum of the weights is a multiple of their gcd."""
+    scale = lcm_up_to({weight.denominator for weight in weights}, 10**30)
+    if scale is None:
+        return bound
+    unit = Fraction(math.gcd(*(int(weight * scale) for weight in set(weights))), scale)
+    return math.ceil(bound / unit) * unit
+
+
+def _fixed(instance: Instance, weights: Sequence[Exact], horizon: int | None) -> Reasoned:
+    fixed = [i for i, allowed in instance.restrictions.items() if allowed.count == 1]
+    if not fixed:
+        return Fraction(0), ""
+    items = instance.subset(fixed)
+    plan = Plan(items, earliest_shifts(items))
+    reached, _, time = peak_load(plan, [weights[i] for i in fixed], horizon)
+    there = [
+        i for i, s in zip(fixed, plan.shifts, strict=True) if time % instance.intervals[i] == s
+    ]
+    return reached, f"the fixed shifts of {named(instance, there)} fall in one period"
+
+
+def _within(instance: Instance, weights: Sequence[Exact], horizon: int) -> list[Reasoned]:
+    """Each item has at least as many orders as its latest shift gives it."""
+    counts = [horizon // interval for interval in instance.intervals]
+    for i, allowed in instance.restrictions.items():
+        counts[i] += allowed.last < horizon % instance.intervals[i]
+    mean = exact_sum(w * count for w, count in zip(weights, counts, strict=True)) / horizon
+    reasons = [(_rounded_up(mean, weights), f"{float(mean):,.6g} arrive in a period on average")]
+    if sure := [i for i, count in enumerate(counts) if count]:
+        heaviest = max(sure, key=weights.__getitem__)
+        reasons.append(
+            (Fraction(weights[heaviest]), f"{named(instance, [heaviest])} has to arrive")
+        )
+    return reasons
+
+
+def _coprime(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
+    """Intervals that are coprime in pairs all meet, each at its busiest shift. Chosen greedily."""
+    busiest = {}
+    for interval, members in instance.by_interval.items():
+        own = [weights[i] for i in members]
+        busiest[interval] = max(Fraction(max(own)), _rounded_up(exact_sum(own) / interval, own))
+    ranked = sorted(busiest, key=lambda t: -float(busiest[t]))[:_MAX_CLIQUE_INTERVALS]
+    cliques = []
+    for order in [sorted(ranked), *([first, *ranked] for first in ranked[:_CLIQUE_STARTS])]:
+        chosen, product = set(), 1
+        for interval in order:
+            if math.gcd(product, interval) == 1:
+                chosen.add(interval)
+                product *= interval
+        cliques.append((exact_sum(busiest[t] for t in chosen), sorted(chosen)))
+    total, clique = max(cliques)
+    members = tuple(i for interval in clique for i in instance.by_interval[interval])
+    if len(members) == 1:
+        return total, f"{named(instance, members)} has to arrive"
+    if len(clique) == 1:
+        return total, f"{named(instance, members)} share an interval of {clique[0]:,}"
+    return total, (
+        f"deliveries of {named(instance, members)} meet at some time, as intervals that share no "
+        "factor must (a horizon may avoid that)"
+    )
+
+
+def _by_groups(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
+    """Groups with coprime cycles add up. In each, the mean counts, without private factors."""
+    parts = shared_parts(instance.intervals)
+    groups, means = coprime_groups(parts), []
+    for group in groups:
+        by_part: defaultdict[int, list[Exact]] = defaultdict(list)
+        for i in group:
+            by_part[parts[i]].append(weights[i])
+        own = [weights[i] for i in group]
+        mean = sum_below(exact_sum(members) / part for part, members in by_part.items())
+        means.append(max(_rounded_up(mean, own), Fraction(max(own))))
+    if len(groups) == 1 and parts == list(instance.intervals):
+        return means[0], f"{float(mean):,.6g} arrive in a period on average"
+    return exact_sum(means), (
+        "intervals that share no factor have their busiest periods together at some time "
+        "(a horizon may avoid that)"
+    )

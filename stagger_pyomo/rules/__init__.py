@@ -1,0 +1,34 @@
+"""The rules that a plan can be held to. Each has a file, and a name here."""
+
+from collections.abc import Iterable
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.rules.groups import Apart, Together
+from stagger_pyomo.rules.loads import MaxArrival, MaxDeliveries
+from stagger_pyomo.rules.moves import MaxMoves
+
+__all__ = ["Apart", "MaxArrival", "MaxDeliveries", "MaxMoves", "Together"]
+
+KINDS: dict[str, type[Rule]] = {
+    kind.name: kind for kind in (MaxDeliveries, MaxArrival, Together, Apart, MaxMoves)
+}
+
+
+def listed(rules: Iterable[Rule] | Rule | None) -> tuple[Rule, ...]:
+    """The `rules` argument of a public function, checked."""
+    several = isinstance(rules, Iterable) and not isinstance(rules, str)
+    given = tuple(rules) if isinstance(rules, Iterable) and several else (rules,)
+    for rule in given:
+        if rule is not None and not isinstance(rule, Rule):
+            raise InputError(f"expected a rule such as MaxDeliveries(8), not {rule!r}")
+    return tuple(rule for rule in given if isinstance(rule, Rule))
+
+
+def resolved(
+    rules: Iterable[Rule] | Rule | None, instance: Instance, start: Plan | None = None
+) -> tuple[Rule, ...]:
+    """The rules of a `Problem` on these items."""
+    return tuple(rule.resolved(instance, start) for rule in listed(rules))

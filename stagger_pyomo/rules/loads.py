@@ -1,0 +1,96 @@
+"""Limits on what arrives in one period."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, Number, to_exact, to_text
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.rule import Compiled, Load, Rule, RuleCheck
+from stagger_pyomo.peak.least_load import least_load
+from stagger_pyomo.peak.loads import peak_load
+
+
+class _LoadLimit(Rule):
+    limit: Exact
+    unit: ClassVar[str]
+
+    @abstractmethod
+    def weights(self, instance: Instance) -> Sequence[Exact]:
+        """What one order of each item counts for."""
+
+    def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
+        reached, most, time = peak_load(plan, self.weights(plan.instance), horizon)
+        note = f"at most {_shown(most)} {self.unit} in a period"
+        if reached > self.limit:
+            when = f"period {time:,}" if time < 10**15 else "one period"
+            note = f"{_shown(reached)} {self.unit} in {when}"
+        elif most > self.limit:
+            note = f"not proven: {_shown(reached)} to {_shown(most)} {self.unit} in a period"
+        note += f"; the limit is {_shown(self.limit)}"
+        return RuleCheck(self.name, most <= self.limit, float(most), float(self.limit), note)
+
+    def compile(self, instance: Instance) -> Compiled:
+        return Compiled(load=Load(self.weights(instance), self.limit))
+
+    def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
+        least, reason = least_load(instance, self.weights(instance), horizon)
+        if least <= self.limit:
+            return None
+        return (
+            f"a limit of {_shown(self.limit)} is too low, since {reason}; "
+            f"the least that could work is {_shown(least)}"
+        )
+
+
+@dataclass(frozen=True)
+class MaxDeliveries(_LoadLimit):
+    """At most `limit` items arrive in any one period.
+
+    Args:
+        limit: A whole number of 1 or more.
+    """
+
+    limit: int
+    name = "max-deliveries"
+    unit = "deliveries"
+
+    def __post_init__(self) -> None:
+        validation.require_number("limit on deliveries", self.limit, at_least=0, whole=True)
+        self.__dict__["limit"] = int(self.limit)
+
+    def weights(self, instance: Instance) -> Sequence[Exact]:
+        return [1] * len(instance)
+
+
+@dataclass(frozen=True, init=False)
+class MaxArrival(_LoadLimit):
+    """The quantities that arrive in any one period add up to at most `limit`.
+
+    Args:
+        limit: In the unit of the peak: space, if the items have unit sizes.
+    """
+
+    limit: Exact
+    name = "max-arrival"
+    unit = "arriving"
+
+    def __init__(self, limit: Number) -> None:
+        try:
+            self.__dict__["limit"] = to_exact(validation.quantity(limit))
+        except InputError as error:
+            raise InputError(f"the limit on arrivals: {error}") from None
+
+    def weights(self, instance: Instance) -> Sequence[Exact]:
+        return instance.quantities
+
+    def to_record(self) -> dict[str, Any]:
+        return {"limit": self.limit if isinstance(self.limit, int) else to_text(self.limit)}
+
+
+def _shown(value: Exact) -> str:
+    return f"{float(value):,.12g}"

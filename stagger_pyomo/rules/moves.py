@@ -1,0 +1,89 @@
+"""A limit on how far a plan may be from today's."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.core.instance import Instance, named
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.rule import Compiled, Rows, Rule, RuleCheck
+
+
+@dataclass(frozen=True, init=False)
+class MaxMoves(Rule):
+    """At most `limit` items leave the shift, or the interval, that they have today.
+
+    An item that today's plan lacks is new, and is placed freely.
+
+    Args:
+        limit: A whole number of 0 or more.
+        start: Today's plan, or its rows (item, interval, shift). By default, that of `solve`.
+    """
+
+    limit: int
+    start: tuple[tuple[str, int, Exact], ...] | None = field(repr=False)
+    name = "max-moves"
+
+    def __init__(self, limit: int, start: Plan | Iterable[Sequence[Any]] | None = None) -> None:
+        validation.require_number("limit on moves", limit, at_least=0, whole=True)
+        if isinstance(start, Plan):
+            start = zip(start.instance.items, start.instance.intervals, start.shifts, strict=True)
+        try:
+            rows = start and tuple(
+                (str(n), validation.interval(t), to_exact(s)) for n, t, s in start
+            )
+        except (TypeError, ValueError):
+            raise InputError("the start of MaxMoves must be a Plan; use read_plan(path)") from None
+        self.__dict__.update(limit=int(limit), start=rows)
+
+    def resolved(self, instance: Instance, start: Plan | None) -> Self:
+        if self.start is None and start is None:
+            raise InputError("max-moves needs today's plan; give it as --start, or start=")
+        rule = self if self.start is not None else type(self)(self.limit, start)
+        if not rule.today(instance):
+            raise InputError("max-moves: today's plan has none of these items")
+        return rule
+
+    def today(self, instance: Instance) -> dict[int, int | None]:
+        """By position, the shift with which each known item stays. None if it cannot stay."""
+        rows = {name: (interval, shift) for name, interval, shift in self.start or ()}
+        stays: dict[int, int | None] = {}
+        for i, name in enumerate(instance.items):
+            if name in rows:
+                interval, shift = rows[name]
+                can = interval == instance.intervals[i] and shift.denominator == 1
+                stays[i] = (
+                    int(shift) if can and shift in instance.restrictions.get(i, [shift]) else None
+                )
+        return stays
+
+    def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
+        moves = sum(plan.shifts[i] != shift for i, shift in self.today(plan.instance).items())
+        note = f"{moves:,} moved; the limit is {self.limit:,}"
+        return RuleCheck(self.name, moves <= self.limit, moves, self.limit, note)
+
+    def compile(self, instance: Instance) -> Compiled:
+        """One row: enough of the items stay."""
+        today = self.today(instance)
+        stays = [(0, i, shift) for i, shift in today.items() if shift is not None]
+        row, position, shift = np.array(stays, np.int64).reshape(-1, 3).T
+        limits = np.array([len(today) - self.limit], float), np.array([np.inf])
+        return Compiled(Rows(row, position, shift, np.ones(len(stays)), *limits))
+
+    def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
+        forced = [i for i, shift in self.today(instance).items() if shift is None]
+        if len(forced) <= self.limit:
+            return None
+        return (
+            f"{named(instance, forced)} cannot stay as today; "
+            f"the least limit that could work is {len(forced):,}"
+        )
+
+    def to_record(self) -> dict[str, Any]:
+        start = [[name, to_text(t), to_text(shift)] for name, t, shift in self.start or ()]
+        return {"limit": self.limit, "start": start}

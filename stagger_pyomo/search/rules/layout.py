@@ -1,0 +1,188 @@
+"""Lays a problem with rules out for the kernels. Every interval has its own table, unreduced."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from stagger_pyomo.core.elimination import eliminate_within
+from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
+from stagger_pyomo.core.rule import MAX_TERMS, Load, Rows
+from stagger_pyomo.peak.loads import whole_weights
+from stagger_pyomo.search.annealing.layout import Layout
+from stagger_pyomo.search.annealing.soft_peak import Items
+from stagger_pyomo.search.primitives import Ints
+from stagger_pyomo.search.rules.group_moves import Groups
+from stagger_pyomo.search.rules.pricing import Layers, Terms
+from stagger_pyomo.search.rules.ties import GroupMove, Ties
+from stagger_pyomo.search.tree import Node, flatten, nodes_of
+
+_SCOPE = Scope("the search", RESTRICTIONS, HORIZON, RULES, ARRIVALS)
+_SHORT_CYCLE = 2_520
+_LOAD_TERMS = 5_000_000
+"""Up to this size a load becomes a row for each period, each with a multiplier of its own."""
+
+
+class RuleLayout(Layout):
+    """One tree for all the items, since a rule can link any two. Raises TooLargeError."""
+
+    def __init__(self, problem: Problem, cells: int) -> None:
+        _SCOPE.require(problem)
+        self._instance = instance = problem.instance
+        if (columns := sum(instance.intervals)) > MAX_TERMS:
+            raise TooLargeError(
+                f"under rules or for arrivals, the search needs intervals that add up to at most "
+                f"{MAX_TERMS:,}, and these add up to more; count in longer periods"
+            )
+        compiled = [rule.compile(instance) for rule in problem.rules]
+        self._ties = Ties(instance, [tie for rule in compiled for tie in rule.ties])
+        periods = list(instance.by_interval)
+        times = problem.horizon or lcm_up_to(periods, MAX_TERMS)
+        is_flat = times is not None and times * len(periods) <= 8 * cells
+        is_flat &= bool(problem.horizon or (self._ties.moves and (times or 0) <= _SHORT_CYCLE))
+        if times is not None and is_flat:
+            root = Node(times, 1, None, [Node(t, t, k) for k, t in enumerate(periods)])
+        else:
+            root = Node(1, 1, None, nodes_of(eliminate_within(periods, cells)))
+        self.tree, node_of = flatten([root])
+
+        sizes = np.array([float(quantity) for quantity in instance.quantities])
+        home = {period: node_of[k] for k, period in enumerate(periods)}
+        nodes = np.array([home[interval] for interval in instance.intervals])
+        self._order = np.lexsort((-sizes, nodes))
+        self._place = np.argsort(self._order)
+        self.lengths = np.array(instance.intervals)[self._order]
+        self._columns = np.cumsum(self.lengths) - self.lengths
+        self.scale = float(sizes.mean())
+        allowed, tied = np.ones(columns, bool), []
+        masks = np.full(len(sizes), -1)
+        for i, shifts in instance.restrictions.items():
+            own = allowed[self._columns[self._place[i]] :][: instance.intervals[i]]
+            own[:] = False
+            for first, last in shifts.spans:
+                own[first : last + 1] = True
+            if self._ties.locks[i] == 1:
+                masks[self._place[i]] = self._columns[self._place[i]]
+            else:  # A group may have to pass through shifts that one member is not allowed.
+                tied.append((i, np.flatnonzero(own)))
+        self.items = Items(
+            first=np.searchsorted(nodes[self._order], np.arange(len(self.tree.cells))),
+            quantity=sizes[self._order] / self.scale,
+            mask=masks,
+            allowed=allowed,
+            fixed_stock=np.zeros(self.tree.stocks[-1]),
+        )
+
+        rows = [rule.rows for rule in compiled if rule.rows is not None] + _staying_within(tied)
+        loads = [rule.load for rule in compiled if rule.load is not None]
+        if times is not None and times * len(instance) <= _LOAD_TERMS:
+            rows, loads = rows + [self._as_rows(load, times) for load in loads], []
+        self.layers = self._layers(loads, problem.objective == ARRIVALS)
+        self.terms = self._terms(rows, columns)
+        self.groups = self._groups(nodes[self._order], is_flat)
+
+    def shifts(self, cells: Ints) -> list[int]:
+        shifts: list[int] = cells[self._place].tolist()
+        for i, allowed in self._instance.restrictions.items():
+            shifts[i] = allowed.next_from(shifts[i])
+        return shifts
+
+    def cells(self, shifts: Sequence[Exact]) -> Ints:
+        return self.made_allowed(np.array(shifts, np.int64)[self._order])
+
+    def made_allowed(self, cells: Ints) -> Ints:
+        return np.array(self._ties.keep(self.shifts(cells)), np.int64)[self._order]
+
+    def _as_rows(self, load: Load, times: int) -> Rows:
+        weights, unit = whole_weights(load.weights)
+        count = len(weights)
+        row, position = np.tile(np.arange(times), count), np.repeat(np.arange(count), times)
+        shift = row % np.array(self._instance.intervals)[position]
+        limits = np.full(times, -np.inf), np.full(times, float(load.limit // unit))
+        return Rows(row, position, shift, np.array(weights, float)[position], *limits)
+
+    def _layers(self, loads: Sequence[Load], for_arrivals: bool) -> Layers:
+        amounts, limits = [self.items.quantity], [0.0]
+        for load in [Load(self._instance.quantities, 0)] * for_arrivals + list(loads):
+            weights, unit = whole_weights(load.weights)
+            amounts.append(np.array(weights, float)[self._order])
+            limits.append(float(load.limit // unit))
+        amount = np.array(amounts[for_arrivals:])
+        is_stock = np.arange(len(amount)) == (-1 if for_arrivals else 0)
+        return Layers(is_stock, amount, 1 / amount.mean(axis=1), np.array(limits[for_arrivals:]))
+
+    def _terms(self, parts: Sequence[Rows], columns: int) -> Terms:
+        blocks, lower, upper = [sparse.coo_array((0, columns))], [np.zeros(0)], [np.zeros(0)]
+        for rows in parts:
+            at = rows.row, self._columns[self._place[rows.position]] + rows.shift
+            blocks.append(sparse.coo_array((rows.coefficient, at), (len(rows.lower), columns)))
+            slack = rows.slack()
+            lower.append(np.maximum(rows.lower - slack, -1e300))
+            upper.append(np.minimum(rows.upper + slack, 1e300))
+        matrix = sparse.vstack(blocks, format="coo").tocsc()
+        matrix.eliminate_zeros()
+        count = matrix.shape[0]
+        total = np.bincount(matrix.indices, np.abs(matrix.data), count)
+        return Terms(
+            first=self._columns,
+            starts=matrix.indptr.astype(np.int64),
+            row=matrix.indices.astype(np.int32),
+            coefficient=matrix.data.astype(float),
+            lower=np.concatenate(lower),
+            upper=np.concatenate(upper),
+            unit=np.maximum(np.bincount(matrix.indices, minlength=count), 1)
+            / np.where(total, total, 1.0),
+        )
+
+    def _groups(self, nodes: Ints, is_flat: bool) -> Groups:
+        moves = self._ties.moves
+        hosts = [self._host(move, is_flat) for move in moves]
+        return Groups(
+            first=np.cumsum([0, *(len(move.members) for move in moves)]),
+            choices=np.array([move.count for move in moves], np.int64),
+            host=np.array([host for host, _, _ in hosts], np.int64),
+            span=np.array([span for _, span, _ in hosts], np.int64),
+            member=self._place[[i for move in moves for i in move.members]],
+            step=np.array([step for move in moves for step in move.steps], np.int64),
+            hosted=np.array([flag for _, _, hosted in hosts for flag in hosted], bool),
+            node=nodes,
+            lock=np.array(self._ties.locks, np.int64)[self._order],
+        )
+
+    def _host(self, move: GroupMove, is_flat: bool) -> tuple[int, int, list[bool]]:
+        """The node that holds the most of a sliding group's stock, its span, and who is on it."""
+        lengths = self.lengths[self._place[move.members]]
+        if set(move.steps) != {1} or not self.layers.is_stock[0]:
+            return -1, 0, [False] * len(lengths)
+        moduli = np.diff(self.tree.cells)
+        if is_flat:
+            return 0, min(math.lcm(*lengths.tolist()), int(moduli[0])), [True] * len(lengths)
+        divides = (moduli[:, None] % lengths == 0) & (moduli <= max(_SHORT_CYCLE, *lengths))[
+            :, None
+        ]
+        held = divides @ self.items.quantity[self._place[move.members]]
+        host = int(np.lexsort((moduli, -held))[0])
+        return host, math.lcm(*lengths[divides[host]].tolist()), divides[host].tolist()
+
+
+def _staying_within(allowed: Sequence[tuple[int, Ints]]) -> list[Rows]:
+    """A row for each of these items, that it takes one of these shifts."""
+    if not allowed:
+        return []
+    row = np.repeat(np.arange(len(allowed)), [len(shifts) for _, shifts in allowed])
+    position = np.array([i for i, _ in allowed])[row]
+    shift = np.concatenate([shifts for _, shifts in allowed])
+    return [
+        Rows(
+            row,
+            position,
+            shift,
+            np.ones(len(row)),
+            np.ones(len(allowed)),
+            np.full(len(allowed), np.inf),
+        )
+    ]

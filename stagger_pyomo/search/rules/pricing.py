@@ -1,0 +1,168 @@
+"""What a move costs under rules: its effect on each soft peak, and on the rows that it touches.
+
+A *layer* is a sum of periodic tables on the tree: the stock, or a load such as the number of
+deliveries. Layer 0 is the objective. Each other layer's soft peak, and each row's excess, is added
+to it with a multiplier that rises while the rule is broken and sinks while it is kept.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stagger_pyomo.search.annealing import soft_peak
+from stagger_pyomo.search.annealing.soft_peak import State
+from stagger_pyomo.search.primitives import Floats, Ints, exp, inlined, kernel, log
+from stagger_pyomo.search.tree import Tree, part
+
+
+class Layers(NamedTuple):
+    is_stock: NDArray[np.bool_]
+    amount: Floats
+    """By layer and item. A load's are whole numbers, so that its sums are exact."""
+    unit: Floats
+    """By layer: 1 over the mean amount."""
+    limit: Floats
+
+
+class Terms(NamedTuple):
+    """The rows, column by column. An item has a column for each of its shifts."""
+
+    first: Ints
+    """By item, its first column."""
+    starts: Ints
+    """By column, its first term."""
+    row: NDArray[np.int32]
+    coefficient: Floats
+    lower: Floats
+    upper: Floats
+    unit: Floats
+    """By row: 1 over its mean absolute coefficient."""
+
+
+class Penalties(NamedTuple):
+    """The part of a chain's state that is about its rules."""
+
+    by_layer: Floats
+    by_row: Floats
+    activity: Floats
+    total: Floats
+    """One number: the weighted excess of all the rows."""
+    prices: Floats
+    """Scratch space, as is the next."""
+    profile: Floats
+
+
+@inlined
+def layer(state: State, k: int) -> State:
+    """One layer of a state whose tables have a row for each."""
+    return State(
+        state.shifts,
+        state.best_shifts,
+        state.best_peaks,
+        state.random,
+        state.stocks[k],
+        state.beliefs[k],
+        state.messages[k],
+        state.totals,
+        state.weights[k],
+        state.spare,
+        state.candidates,
+    )
+
+
+@kernel
+def add_prices(
+    prices: Floats,
+    weights: Floats,
+    is_stock: bool,
+    old: int,
+    size: float,
+    multiplier: float,
+    spare: Floats,
+) -> None:
+    """For every shift, add the change in β·(soft peak) if `size`/β moves there from `old`."""
+    length, floor = len(weights), exp(-size)
+    if is_stock:
+        outside = 0.0
+        for k in range(length - 1, 0, -1):
+            shift = np.uint64(old + k - length if old + k >= length else old + k)
+            outside += weights[shift]
+            spare[shift] = outside
+        spare[old] = 1.0
+        for s in range(length):
+            passed = s - old + (length if s < old else 0)
+            rise = size * passed / length + log(floor + (1 - floor) * spare[s])
+            prices[s] += multiplier * rise
+    else:
+        kept, here = max(1 - weights[old], 0.0) + weights[old] * floor, prices[old]
+        for s in range(length):
+            prices[s] += multiplier * log(kept + weights[s] * (1 / floor - 1))
+        prices[old] = here
+
+
+@kernel
+def rise(weights: Floats, is_stock: bool, old: int, new: int, size: float) -> float:
+    """The same for one shift. A negative size moves the other way."""
+    if size < 0:
+        old, new, size = new, old, -size
+    if is_stock:
+        return soft_peak.rise(weights, old, new, size)
+    kept = max(1 - weights[old], 0.0) + weights[old] * exp(-size)
+    return log(kept + weights[new] * (exp(size) - 1))
+
+
+@kernel
+def move(
+    tree: Tree,
+    layers: Layers,
+    state: State,
+    node: int,
+    i: int,
+    other: int,
+    old: int,
+    new: int,
+    beta: float,
+) -> None:
+    """In every layer, move item i from `old` to `new`, and `other`, unless it is i, back."""
+    for k in range(len(layers.unit)):
+        belief = part(state.beliefs[k], tree.cells, node)
+        table, weights = part(state.stocks[k], tree.stocks, node), state.weights[k][: len(belief)]
+        amount = layers.amount[k, i] - (layers.amount[k, other] if other != i else 0.0)
+        source, target = (old, new) if amount > 0 else (new, old)
+        amount, sharpness = abs(amount), beta * layers.unit[k]
+        if layers.is_stock[k]:
+            soft_peak.move(belief, table, weights, source, target, amount, sharpness)
+        elif amount:
+            table[source] -= amount
+            table[target] += amount
+            belief[source] -= sharpness * amount
+            belief[target] += sharpness * amount
+            soft_peak.normalise(weights, belief)
+
+
+@kernel
+def change_rows(
+    terms: Terms, penalties: Penalties, i: int, shift: int, sign: float, apply: bool
+) -> float:
+    """The change in the weighted excess if a column is added (1) or taken away (−1)."""
+    column, change = terms.first[i] + shift, 0.0
+    for k in range(terms.starts[column], terms.starts[column + 1]):
+        row = np.uint32(terms.row[k])
+        lower, upper, before = terms.lower[row], terms.upper[row], penalties.activity[row]
+        after = before + sign * terms.coefficient[k]
+        excess = max(lower - after, after - upper, 0.0) - max(lower - before, before - upper, 0.0)
+        change += penalties.by_row[row] * excess
+        if apply:
+            penalties.activity[row] = after
+    if apply:
+        penalties.total[0] += change
+    return change
+
+
+@kernel
+def move_rows(terms: Terms, penalties: Penalties, i: int, old: int, new: int) -> float:
+    """Move an item in the rows, and return the change in their weighted excess."""
+    return change_rows(terms, penalties, i, old, -1.0, len(terms.lower) > 0) + change_rows(
+        terms, penalties, i, new, 1.0, len(terms.lower) > 0
+    )
