@@ -18,6 +18,7 @@ solvers:
       gap: limits/gap
       threads: lp/threads
       seed: randomization/randomseedshift
+    max_threads: 64
     capabilities: [warm_start, dual_bound]
 
   gurobi:
@@ -25,6 +26,7 @@ solvers:
     module: gurobipy
     install: pip install gurobipy (large models need a licence)
     names: {time_limit: TimeLimit, gap: MIPGap, threads: Threads, seed: Seed}
+    max_threads: 1024
     capabilities: [warm_start, dual_bound]
 
   cplex:
@@ -49,10 +51,11 @@ solvers:
     install: pip install cbcbox, or apt install coinor-cbc
     names: {time_limit: sec, gap: ratio, threads: threads, seed: randomCbcSeed}
     options: {timeMode: elapsed}
+    max_threads: 99  # It reads 100 + n as a mode.
 
   glpk:
     interface: glpk
     executable: glpsol
     install: apt install glpk-utils, or brew install glpk
     names: {time_limit: tmlim, gap: mipgap, seed: seed}
-    capabilities: [whole_seconds]
+    capabilities: [dual_bound, whole_seconds]

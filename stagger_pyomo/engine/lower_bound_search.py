@@ -9,8 +9,9 @@ from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.core.result import Stage
+from stagger_pyomo.engine.remote import advanced
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.engine.scheduler import Turn, advanced
+from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.peak import find_peak
 
 _FIRST_SECONDS = 0.004

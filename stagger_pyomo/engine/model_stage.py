@@ -36,7 +36,8 @@ def solve_stage(
             back end reports them.
     """
     options = run.options
-    job = Job(run.solver, spec.build, gap, threads or options.cores, options.seed, start)
+    cores = threads or options.cores
+    job = Job(run.solver, spec.build, gap, cores, options.seed, start, log=options.log)
     return solve_spec(
         stage,
         spec,

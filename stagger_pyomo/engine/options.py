@@ -9,6 +9,8 @@ from pathlib import Path
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.validation import require_number
 
+_NUMBERS = ("time_limit", "gap", "epsilon", "seed", "threads", "iterations")
+
 
 @dataclass(frozen=True)
 class Options:
@@ -41,6 +43,9 @@ class Options:
             raise InputError("the gap and epsilon must be finite")
         if self.evaluator not in ("auto", "ip"):
             raise InputError(f"the evaluator must be auto or ip, not {self.evaluator!r}")
+        for name in _NUMBERS:  # Some back ends take no NumPy number.
+            if hasattr(value := getattr(self, name), "item"):
+                object.__setattr__(self, name, value.item())
 
     @property
     def cores(self) -> int:

@@ -11,8 +11,9 @@ from stagger_pyomo.core.problem import (
     Problem,
 )
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
+from stagger_pyomo.engine.remote import advanced
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.engine.scheduler import Turn, advanced
+from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.search.annealing.annealer import Annealer
 from stagger_pyomo.search.annealing.chain import Chain
 from stagger_pyomo.search.annealing.layout import SCOPE, Layout

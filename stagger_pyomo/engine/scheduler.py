@@ -6,22 +6,14 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.engine.run import Run
 
 _LEAST_SHARE = 0.2
 _IDLE_SECONDS = 0.005
-_REMOTE_STRETCH = 8
-"""A turn on an executor is this much longer, since its state has to travel both ways."""
 
-
-class Resumable(Protocol):
-    def advance(self, deadline: Deadline) -> None: ...
-
-
-_R = TypeVar("_R", bound=Resumable)
 Turn = Callable[[], None]
 
 
@@ -37,29 +29,6 @@ class Task(Protocol):
 
     def next_turn(self) -> Turn | None:
         """A short piece of work for one thread, or None if there is none just now."""
-
-
-def advanced(run: Run, work: _R, seconds: float, deadline: Deadline) -> tuple[_R, float]:
-    """Advance `work`, here or on the run's executor. Returns its new state, and the time taken."""
-    began = time.monotonic()
-    if run.options.executor is None:
-        work.advance(deadline.within(seconds))
-    else:
-        seconds = min(seconds * _REMOTE_STRETCH, deadline.remaining)
-        future = run.options.executor.submit(_advance_elsewhere, work, seconds)
-        patience = Deadline(deadline.remaining + 1.0)
-        while not (future.done() or deadline.cancelled or patience.expired):
-            time.sleep(_IDLE_SECONDS)
-        if future.done():
-            work = future.result()
-        else:
-            future.cancel()
-    return work, time.monotonic() - began
-
-
-def _advance_elsewhere(work: _R, seconds: float) -> _R:
-    work.advance(Deadline(seconds))
-    return work
 
 
 @dataclass

@@ -1,13 +1,21 @@
 """Workers on a Dask cluster."""
 
-import logging
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, TypeVar
 
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.errors import InputError, StaggerError
+from stagger_pyomo.core.validation import require_number
 
-_log = logging.getLogger(__name__)
+_T = TypeVar("_T")
+
+_POLL_SECONDS = 0.25
+_SECONDS_TO_RESTART = 60.0
+"""How long a cluster that has had workers may be without any, while Dask replaces them."""
 
 
 @contextmanager
@@ -18,8 +26,15 @@ def connect(address: str, *, timeout: float = 10.0) -> Iterator[Executor]:
 
     Args:
         address: As `dask scheduler` prints it, such as "tcp://127.0.0.1:8786".
-        timeout: The seconds to wait for the scheduler to answer.
+        timeout: The seconds to wait for the scheduler to answer, and for a first worker.
+
+    Yields:
+        The executor. Its tasks fail, rather than wait for ever, if no worker comes.
+
+    Raises:
+        InputError: Dask is not installed, or no scheduler answers.
     """
+    require_number("timeout", timeout, above=0)
     try:
         from distributed import Client
     except ImportError:
@@ -36,9 +51,69 @@ def connect(address: str, *, timeout: float = 10.0) -> Iterator[Executor]:
         ) from None
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"cannot use the scheduler address {address!r}: {error}") from None
+    cluster = _Cluster(client, address, timeout)
     try:
-        if not client.nthreads():
-            _log.warning("%s has no workers yet; start some with `dask worker`", address)
-        yield client.get_executor(pure=False)
+        yield cluster
     finally:
-        client.close()
+        cluster.shutdown()
+
+
+class _Cluster(Executor):
+    """Dask's executor, watched: it would wait for ever on a cluster that has no workers."""
+
+    def __init__(self, client: Any, address: str, timeout: float) -> None:
+        self._client, self._address, self._timeout = client, address, timeout
+        self._executor = client.get_executor(pure=False)
+        self._pending: set[Future[Any]] = set()
+        self._closed = threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def submit(self, function: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
+        if self._client.status != "running":
+            raise self._gone()
+        theirs, ours = self._executor.submit(function, *args, **kwargs), Future[_T]()
+        self._pending.add(ours)
+        ours.add_done_callback(self._pending.discard)
+        ours.add_done_callback(lambda _: theirs.cancel())
+        theirs.add_done_callback(partial(self._pass_on, ours))
+        return ours
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._closed.set()
+        for future in list(self._pending):
+            future.cancel()
+        with suppress(OSError):  # The scheduler may have gone.
+            self._client.close(timeout=self._timeout)
+
+    def _pass_on(self, ours: Future[_T], theirs: Future[_T]) -> None:
+        with suppress(InvalidStateError):
+            if error := self._gone() if theirs.cancelled() else theirs.exception():
+                ours.set_exception(error)
+            else:
+                ours.set_result(theirs.result())
+
+    def _watch(self) -> None:
+        patience, content = self._timeout, time.monotonic()
+        while not self._closed.wait(_POLL_SECONDS):
+            workers = self._workers() if self._pending else None
+            if workers:
+                patience = max(patience, _SECONDS_TO_RESTART)
+            if workers or not self._pending:
+                content = time.monotonic()
+            elif self._client.status != "running" or time.monotonic() - content > patience:
+                lack = f"{self._address} has had no workers for {patience:g} s"
+                error = StaggerError(f"{lack}; start some with `dask worker {self._address}`")
+                for future in list(self._pending):
+                    with suppress(InvalidStateError):
+                        future.set_exception(self._gone() if workers is None else error)
+
+    def _workers(self) -> int | None:
+        """Their number, or None if the scheduler does not answer."""
+        try:
+            ask = self._client.scheduler.ncores
+            return len(self._client.sync(ask, callback_timeout=self._timeout))
+        except Exception:
+            return None
+
+    def _gone(self) -> StaggerError:
+        return StaggerError(f"the scheduler at {self._address} has gone")

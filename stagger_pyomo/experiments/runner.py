@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import ExitStack, closing, contextmanager, nullcontext
-from queue import SimpleQueue
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
 from stagger_pyomo.core.errors import InputError, StaggerError
@@ -84,7 +84,26 @@ def compare(
 
 
 def _finished(trials: list[Trial], executor: Executor) -> Generator[Row, None, None]:
-    """The rows, as they come. `as_completed` would wait for ever on futures that are cancelled."""
+    """The rows, as they come.
+
+    Dask blames a worker's death on every task that it had given to that worker. So a run has failed
+    only if it kills workers while it has the executor to itself.
+    """
+    suspects: list[Trial] = []
+    with closing(_ended(trials, executor)) as ended:
+        for trial, future in ended:
+            if len(trials) > 1 and _was_killed(future):
+                suspects.append(trial)
+            else:
+                yield _row(future, trial)
+    for suspect in suspects:
+        yield from _finished([suspect], executor)
+
+
+def _ended(
+    trials: list[Trial], executor: Executor
+) -> Generator[tuple[Trial, Future[Row]], None, None]:
+    """`as_completed` would wait for ever on futures that are cancelled."""
     running: dict[Future[Row], Trial] = {}
     done: SimpleQueue[Future[Row]] = SimpleQueue()
     try:
@@ -93,25 +112,31 @@ def _finished(trials: list[Trial], executor: Executor) -> Generator[Row, None, N
             running[future] = trial
             future.add_done_callback(done.put)
             while not done.empty():
-                yield _row(future := done.get(), running.pop(future))
+                yield running.pop(future := done.get()), future
         while running:
-            yield _row(future := done.get(), running.pop(future))
-    except RuntimeError as error:
+            with suppress(Empty):  # Short waits, or Windows would not let Ctrl-C through.
+                yield running.pop(future := done.get(timeout=0.2)), future
+    except (RuntimeError, OSError, StaggerError) as error:
         raise _stopped(error) from error
     finally:
         for future in running:
             future.cancel()
 
 
+def _was_killed(future: Future[Row]) -> bool:
+    """By the name of Dask's error, since Dask need not be installed."""
+    return not future.cancelled() and type(future.exception()).__name__ == "KilledWorker"
+
+
 def _row(future: Future[Row], trial: Trial) -> Row:
     """A run that keeps killing its worker has failed. A broken executor says nothing of the run."""
+    if _was_killed(future):
+        return trial.row_without_plan("failed", "every worker that tried it died")
     try:
         row = future.result()
     except WorkerDiedError as error:
         return trial.row_without_plan("failed", str(error))
     except Exception as error:
-        if type(error).__name__ == "KilledWorker":  # Dask's, which need not be installed.
-            return trial.row_without_plan("failed", "every worker that tried it died")
         raise _stopped(error) from error
     if row["stop_reason"] == "interrupted":
         raise KeyboardInterrupt
@@ -119,7 +144,8 @@ def _row(future: Future[Row], trial: Trial) -> Row:
 
 
 def _stopped(error: Exception) -> StaggerError:
-    cause = f"{type(error).__name__}: {error}".strip(": ")
+    kind = "" if isinstance(error, StaggerError) else f"{type(error).__name__}: "
+    cause = f"{kind}{error}".strip(": ")
     return StaggerError(f"the executor failed ({cause}); rows in the output file are kept")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from stagger_pyomo.core.errors import TooLargeError
@@ -18,7 +19,7 @@ class ModelSpec:
 
     name: str
     factory: Callable[[], Any]
-    """Returns a fresh `AbstractModel`."""
+    """Returns a fresh `AbstractModel`, or a model that has its data."""
     data: Mapping[None, Mapping[str, Any]] = field(repr=False)
     """The argument of `create_instance`."""
     sizes: Mapping[str, Detail] = field(default_factory=dict)
@@ -29,9 +30,16 @@ class ModelSpec:
     additions: tuple[Callable[[Any], None], ...] = ()
     """Each is called on the built model, to add the rows of rules, say."""
 
+    @classmethod
+    def of(cls, model: Any) -> "ModelSpec":
+        """The spec of a model that is already built."""
+        return cls(model.name, partial(_itself, model), {})
+
     def build(self) -> Any:
-        """A fresh `ConcreteModel`."""
-        model = self.factory().create_instance(self.data, name=self.name)
+        """The `ConcreteModel`."""
+        model = self.factory()
+        if not model.is_constructed():
+            model = model.create_instance(self.data, name=self.name)
         for add in self.additions:
             add(model)
         return model
@@ -45,3 +53,7 @@ def check_size(name: str, nonzeros: int, advice: str) -> None:
             f"the {name} model would have about {size} nonzeros, "
             f"and the limit is {MAX_NONZEROS:,}; {advice}"
         )
+
+
+def _itself(model: Any) -> Any:
+    return model

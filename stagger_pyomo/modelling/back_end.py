@@ -1,5 +1,6 @@
 """The way back: from a model that the user has changed to a verified result."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -17,14 +18,17 @@ from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations import staggering
 from stagger_pyomo.formulations.spec import ModelSpec
-from stagger_pyomo.modelling.catalogue import Origin, origin_of
+from stagger_pyomo.modelling.catalogue import Origin, options_of, origin_of, require_built
+from stagger_pyomo.modelling.conflicts import conflict_in
 from stagger_pyomo.modelling.solutions import plan_of
+from stagger_pyomo.modelling.suffixes import load
 from stagger_pyomo.orchestrator import solve
 from stagger_pyomo.solvers import Outcome, Solver, get_solver
 from stagger_pyomo.solvers.dispatch import solve_spec
 from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.solvers.job import Job
 
+_SECONDS_FOR_A_CONFLICT = 3.0
 _TRUSTED_TOTALS = (1e-1, 1e10)
 """Outside these, a solver's absolute tolerances make its answer on unscaled data worthless."""
 
@@ -39,6 +43,7 @@ def solve_model(
     seed: int = 0,
     threads: int | None = None,
     horizon: int | None = None,
+    log: bool = False,
 ) -> Result:
     """Solve a model that chooses shifts, with whatever has been added to it.
 
@@ -49,25 +54,40 @@ def solve_model(
     Args:
         model: From `build_model`, or from the factory of `staggering` or `time-indexed`. Values
             that its variables hold are the solver's start.
-        instance, horizon: What the data were made from. Not needed after `build_model`.
-        solver, time_limit, seed, threads: As in `solve`.
+        instance: What the data were made from. Not needed after `build_model`.
+        solver: The back end: a name in the registry, or an entry.
+        time_limit: Seconds.
         gap: The relative gap, on this model's objective, at which the solver may stop.
+        seed: Seeds the back end.
+        threads: The cores to use. By default, all.
+        horizon: That of the data. Not needed after `build_model`.
+        log: Show the back end's own log while it solves.
+
+    Returns:
+        The result. Its `model_status` says whether the model itself was solved to the end.
+
+    Raises:
+        InputError: The model gives no plan, or is unbounded, or infeasible. The message then names
+            conflicting constraints.
+        SolverError: The back end failed, or found no solution in time.
     """
     origin = _origin(model, instance, horizon)
-    options = Options(time_limit, gap, seed=seed, threads=threads)
-    bounds = []
+    options = Options(time_limit, gap, seed=seed, threads=threads, log=log)
+    outcomes = []
 
     def user_model(run: Run) -> None:
         outcome = _solve(model, run.solver, options, run.deadline, run.trace)
-        if outcome.termination in ("infeasible", "unbounded"):
-            raise InputError(f"{run.solver.name} finds the model {outcome.termination}")
+        if outcome.termination == "infeasible":
+            raise infeasibility(model, run.solver, run.deadline)
+        if outcome.termination == "unbounded":
+            raise InputError(f"{run.solver.name} finds the model unbounded")
         if outcome.values is None:
             reason = outcome.termination.replace("_", " ")
             raise SolverError(f"{run.solver.name} found no solution of the model ({reason})")
         run.propose(_shifts(model, origin), "the model")
         if outcome.termination == "time_limit":
             run.stop_reason = "time_limit"
-        bounds.append(outcome.bound)
+        outcomes.append(outcome)
 
     result = solve(
         origin.instance,
@@ -77,9 +97,9 @@ def solve_model(
         continuous=origin.is_continuous,
         horizon=origin.horizon,
     )
-    if not bounds:  # Abandoned, so the plan in the result is not one of the model.
+    if not outcomes:  # Abandoned, so the plan in the result is not one of the model.
         raise KeyboardInterrupt
-    return replace(result, model_bound=bounds[0])
+    return replace(result, model_bound=outcomes[0].bound, model_status=outcomes[0].termination)
 
 
 def run_solver(
@@ -90,11 +110,40 @@ def run_solver(
     gap: float = 0.0,
     seed: int = 0,
     threads: int | None = None,
+    log: bool = False,
 ) -> Outcome:
-    """Solve any Pyomo model through the registry. A solution is checked, and loaded into it."""
-    origin_of(model)
-    options = Options(time_limit, gap, seed=seed, threads=threads)
+    """Solve any Pyomo model through the registry. A solution is checked, and loaded into it.
+
+    Import suffixes called `dual` and `rc` are filled. Where they cannot be, a warning says why.
+
+    Args:
+        model: A model with its data. Values that its variables hold are the solver's start.
+        solver: The back end: a name in the registry, or an entry.
+        time_limit: Seconds.
+        gap: The relative gap at which the solver may stop.
+        seed: Seeds the back end.
+        threads: The cores to use. By default, all.
+        log: Show the back end's own log while it solves.
+
+    Returns:
+        The outcome, also at a limit and for an infeasible model.
+
+    Raises:
+        InputError: The model holds something that a solver would not take as it is meant.
+        SolverError: The back end failed, or its solution breaks a constraint.
+    """
+    require_built(model)
+    options = Options(time_limit, gap, seed=seed, threads=threads, log=log)
     return _solve(model, get_solver(solver), options, Deadline(time_limit), [])
+
+
+def infeasibility(model: Any, solver: Solver, deadline: Deadline) -> InputError:
+    """The error for a model that the back end has found infeasible, with a conflict in it."""
+    conflict = conflict_in(model, solver, deadline.within(_SECONDS_FOR_A_CONFLICT))
+    advice = "" if conflict.is_minimal else "; find_conflict(model, time_limit=...) may find fewer"
+    return InputError(
+        f"{solver.name} finds the model infeasible; these cannot all hold: {conflict}{advice}"
+    )
 
 
 def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origin:
@@ -116,9 +165,12 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
         len({position for position, _ in model.x}) < len(origin.instance)
         or not all(x.is_integer() or x.fixed for x in model.x.values())
     ):
+        if "binary" in options_of(origin.name):
+            advice = "pass binary=range(len(instance)) to build_model"
+        else:
+            advice = "set model.x.domain = pyo.Binary"
         raise NotApplicableError(
-            "a plan needs every item binary; pass binary=range(len(instance)) to build_model, "
-            "or use run_solver for the relaxation"
+            f"a plan needs every item binary; {advice}, or use run_solver for the relaxation"
         )
     total = float(origin.instance.total_quantity)
     if not _TRUSTED_TOTALS[0] <= total <= _TRUSTED_TOTALS[1]:
@@ -139,19 +191,15 @@ def _shifts(model: Any, origin: Origin) -> Sequence[Exact]:
 def _solve(
     model: Any, solver: Solver, options: Options, deadline: Deadline, trace: list[Stage]
 ) -> Outcome:
-    groups = {group.name: group for group in model.component_objects(pyo.Var)}
     start = {
-        name: {index: entry.value for index, entry in group.items() if entry.value is not None}
-        for name, group in groups.items()
+        group.name: {index: v.value for index, v in group.items() if v.value is not None}
+        for group in model.component_objects(pyo.Var)
     }
-    sizes = {"variables": model.nvariables(), "constraints": model.nconstraints()}
-    spec = ModelSpec(model.name, lambda: model, {}, sizes)
-    job = Job(solver, lambda: model, options.gap, options.cores, options.seed, start)
-    outcome = solve_spec("model", spec, job, deadline, trace)
-    for name, values in (outcome.values or {}).items():
-        for index, value in values.items():
-            entry = groups[name][index]
-            entry.set_value(round(value) if entry.is_integer() else value, skip_validation=True)
+    spec = ModelSpec.of(model)
+    job = Job(solver, spec.build, options.gap, options.cores, options.seed, start, log=options.log)
+    outcome = load(model, solve_spec("model", spec, job, deadline, trace))
     if outcome.values is not None and (broken := first_violation(model)):
         raise SolverError(f"{solver.name} returned a solution that breaks {broken}")
+    for note in outcome.notes:
+        warnings.warn(note, stacklevel=3)
     return outcome

@@ -86,8 +86,13 @@ def build_model(source: Instance | Plan, model: str = "staggering", **options: A
 
 def origin_of(model: Any) -> Origin | None:
     """What `build_model` made the model from, or None if it was built in another way."""
+    require_built(model)
+    return getattr(model, "_origin", None)
+
+
+def require_built(model: Any) -> None:
+    """Refuse what is not a Pyomo model with its data."""
     if not getattr(model, "is_constructed", lambda: False)():
         raise InputError(
             f"expected a Pyomo model with its data, not {type(model).__name__}; use build_model"
         )
-    return getattr(model, "_origin", None)

@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import pyomo.environ as pyo
 
 from stagger_pyomo import io
 from stagger_pyomo.core.errors import InputError
@@ -13,6 +15,7 @@ from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.modelling.catalogue import Origin, build_model, options_of, origin_of
+from stagger_pyomo.solvers import ranges
 from stagger_pyomo.solvers.model_file import FORMATS, write_model
 
 _MAP_VERSION = 1
@@ -49,7 +52,7 @@ def export(
     if model or options:
         raise InputError("a model that is already built takes no options")
     with io.replacing(target) as draft:
-        with _pinned(_decisions(source, origin).values() if origin else ()):
+        with _restated(source, _decisions(source, origin).values() if origin else ()):
             names = _write(source, draft)
         if origin is None:
             return [target]
@@ -63,18 +66,47 @@ def _decisions(model: Any, origin: Origin) -> Any:
 
 
 @contextmanager
-def _pinned(variables: Iterable[Any]) -> Iterator[None]:
-    """Hold fixed variables by their bounds, or the file and its solution would leave them out."""
-    fixed = [(v, v.lower, v.upper) for v in variables if v.fixed and v.value is not None]
-    try:
-        for variable, _, _ in fixed:
-            variable.unfix()
-            variable.bounds = (variable.value, variable.value)
+def _restated(model: Any, decisions: Iterable[Any]) -> Iterator[None]:
+    """For the time of writing, put the model in a form that every reader takes as it is meant."""
+    goal = ranges.objective_of(model)
+    kept = {id(variable) for variable in decisions}
+    with ExitStack() as undo:
+        for variable in model.component_data_objects(pyo.Var):
+            limits = _writable(variable, ranges.column_limits(variable))
+            if variable.fixed and id(variable) not in kept:
+                continue
+            if variable.fixed or limits != variable.bounds:
+                undo.callback(setattr, variable, "bounds", (variable._lb, variable._ub))
+                variable.bounds = limits
+            if variable.fixed:  # Else the file, and its solution, would leave it out.
+                undo.callback(variable.fix, skip_validation=True)
+                variable.unfix()
+        for row in model.component_data_objects(pyo.Constraint, active=True):
+            terms = ranges.terms_of(row, row.body)
+            scale = ranges.row_scale(row, terms)
+            lower, upper = _writable(row, ranges.row_limits(row, terms.constant, scale))
+            if scale != 1:
+                undo.callback(row.set_value, row.expr)
+                pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
+                body = pyo.quicksum(a * scale * variable for a, variable in pairs)
+                row.set_value(body == lower if row.equality else (lower, body, upper))
+        if goal is not None and ranges.objective_scale(goal, ranges.terms_of(goal, goal.expr)) != 1:
+            raise InputError(
+                f"the coefficients of {goal.name} are outside the range in which a solver's "
+                "tolerances mean something; multiply it so that the largest is near 1"
+            )
         yield
-    finally:
-        for variable, lower, upper in fixed:
-            variable.bounds = (lower, upper)
-            variable.fix(skip_validation=True)
+
+
+def _writable(component: Any, limits: ranges.Limits) -> ranges.Limits:
+    if ranges.is_infinite(limits):
+        raise InputError(
+            f"a reader would take the limit of {component.name} for infinity; "
+            "if that is meant, use None"
+        )
+    if ranges.is_empty(limits) and component.ctype is pyo.Var:
+        raise InputError(f"{component.name} has no value between its bounds")
+    return limits
 
 
 def _write(model: Any, path: Path) -> dict[int, str]:

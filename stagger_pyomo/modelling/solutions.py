@@ -15,11 +15,17 @@ _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _ENTRY = re.compile(
     rf"""(?<![\w(]){_NAME}
     (?: "[^<>\n]{{0,99}}?\ value="      # CPLEX's XML
+      | "\s*,\s*"X"\s*:\s*"?            # Gurobi's JSON
       | \s+\*\s+                       # GLPK's report, which marks integers
       | "?[\ \t,;:=]+                  # HiGHS, SCIP, Gurobi, CBC, CSV and JSON
     ){_NUMBER}""",
     re.VERBOSE,
 )
+_PRETTY_HEAD = re.compile(r"^ +Index +Status +Lower +Upper +Primal ", re.MULTILINE)
+_PRETTY_ENTRY = re.compile(
+    rf"^ *\d+ +(?:[A-Z]{{2}} +)?\S+ +\S+ +{_NUMBER} [^\n]{{0,99}}(?<= ){_NAME}\s*$", re.MULTILINE
+)
+"""In HiGHS's "pretty" layout the value comes before the name."""
 _OF_ANOTHER_MODEL = re.compile(r"(?<![\w(/.-])(slot_load|makespan)(?![\w/.-])")
 """Variables of the models in which x(i_j) does not mean that item i takes shift j."""
 _AFTER_THE_VALUES = re.compile(r"^# (?:Dual solution|Basis)", re.MULTILINE)  # In HiGHS's files.
@@ -34,6 +40,12 @@ def read_solution(instance: Instance, solution: str | PathLike[str] | Mapping[st
     Args:
         instance: The items that the model was exported from, in the same order.
         solution: Values by variable name, or a solver's solution file. Zeros may be left out.
+
+    Returns:
+        The plan.
+
+    Raises:
+        InputError: An item has no shift, two shifts, or a fraction of one.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected Instance, not {type(instance).__name__}; use read(path)")
@@ -45,7 +57,10 @@ def read_solution(instance: Instance, solution: str | PathLike[str] | Mapping[st
     text = read_bytes(solution).decode(errors="replace")
     try:
         _require_own(text)
-        entries = _ENTRY.findall(_AFTER_THE_VALUES.split(text, maxsplit=1)[0])
+        if _PRETTY_HEAD.search(text):
+            entries = [(i, s, x) for x, i, s in _PRETTY_ENTRY.findall(text)]
+        else:
+            entries = _ENTRY.findall(_AFTER_THE_VALUES.split(text, maxsplit=1)[0])
         return plan_of(instance, ((int(i), int(s), float(x)) for i, s, x in entries))
     except InputError as error:
         raise InputError(f"{solution}: {error}") from None

@@ -6,13 +6,14 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError, SolverError
 from stagger_pyomo.core.result import Stage
 from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.solvers import log
 from stagger_pyomo.solvers.job import Job, Outcome
 from stagger_pyomo.solvers.pool import run_job
 
@@ -31,9 +32,14 @@ def solve_spec(
     """Run `job`, which builds `spec`. The objective and the bound come back in the user's units."""
     began, details = time.monotonic(), dict(spec.sizes)
     keep = None if folder is None or deadline.expired else _reserve(folder, stage, spec.name)
+    if job.log:
+        log.show(f"--- {stage}: the {spec.name} model, on {job.solver.name} ---")
     try:
         outcome = _solve(spec, replace(job, keep=keep), deadline, seconds, on_progress)
+        details |= {k: v for k, v in asdict(outcome.statistics).items() if v is not None}
         details["termination"] = outcome.termination
+        if outcome.notes:
+            details["notes"] = "; ".join(outcome.notes)
         return outcome
     finally:
         if keep is not None and keep.stat().st_size:
@@ -50,20 +56,19 @@ def _solve(
     seconds: float,
     on_progress: Callable[[Outcome], object] | None,
 ) -> Outcome:
-    portable = None
+    portable, copying = None, 0.0
     if not _is_ours(spec.factory):
         from stagger_pyomo.solvers.portable import Portable
 
+        began = time.monotonic()
         portable = Portable(job)
-        job = portable.job
+        job, copying = portable.job, time.monotonic() - began
+        seconds -= copying
 
     def restated(outcome: Outcome) -> Outcome:
-        objective, bound = (
-            None if figure is None else figure * spec.unit
-            for figure in (outcome.objective, outcome.bound)
-        )
         named = outcome if portable is None else portable.named(outcome)
-        return replace(named, objective=objective, bound=bound)
+        built = copying + (outcome.statistics.build_seconds or 0.0)
+        return named.times(spec.unit).counting(build_seconds=built)
 
     report = None if on_progress is None else lambda news: on_progress(restated(news))
     try:

@@ -8,9 +8,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import Any
 
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.validation import require_choice, shown
+from stagger_pyomo.core.validation import require_choice, require_number, shown
 
 Option = bool | int | float | str
 
@@ -32,6 +33,10 @@ class Solver:
         module: The Python module that it needs, if any.
         executable: The program that it needs, if any: a name on the PATH, or a path.
         install: How to get it.
+        max_threads: The most threads that it takes. A run with more gives it this many.
+
+    Raises:
+        InputError: An argument is of the wrong kind.
     """
 
     name: str
@@ -43,6 +48,7 @@ class Solver:
     module: str | None = None
     executable: str | None = None
     install: str | None = None
+    max_threads: int | None = None
 
     def __post_init__(self) -> None:
         for key in ("name", "interface", "module", "executable", "install"):
@@ -57,6 +63,9 @@ class Solver:
             require_choice("setting", setting, SETTINGS)
             if not _is_text(native):
                 raise InputError(f"the name of {setting} must be text, not {shown(native)}")
+        if self.max_threads is not None:
+            require_number("value of max_threads", self.max_threads, at_least=1, whole=True)
+        object.__setattr__(self, "options", {k: _plain(v) for k, v in self.options.items()})
         for option, value in self.options.items():
             if not (_is_text(option) and isinstance(value, Option)):
                 raise InputError(f"the option {option!r} must be a number, text, true or false")
@@ -91,6 +100,11 @@ def what_is_missing(solver: Solver) -> str | None:
     if solver.executable and not find_executable(solver.executable):
         return f"the program {solver.executable} was not found"
     return None
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy scalar as Python's own, which is all that some back ends take."""
+    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def _is_text(value: object) -> bool:

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 _TOLERANCE = 1e-5
+_BIG_M = 1e3
 
 
 def first_violation(model: Any) -> str | None:
@@ -31,5 +32,7 @@ def _excess(value: float, lower: float | None, upper: float | None) -> float:
 def _magnitude(row: Any) -> float:
     terms = generate_standard_repn(row.body, quadratic=False)
     pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
-    sizes = [abs(coefficient) * max(1, abs(variable.value)) for coefficient, variable in pairs]
-    return float(max(0, abs(pyo.value(row.body)), *sizes))
+    in_use = max(1, abs(pyo.value(row.body)), *(abs(a * v.value) for a, v in pairs))
+    # A variable that was rounded to 0 leaves an error too, but a big M must not excuse anything.
+    largest = max(map(abs, terms.linear_coefs), default=0)
+    return float(max(in_use, min(largest, _BIG_M * in_use)))

@@ -1,9 +1,10 @@
 """What a worker is asked, and what it answers."""
 
 import math
+import numbers
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -20,15 +21,67 @@ _SEEDS = 2_000_000_000  # The largest range that every back end takes.
 
 
 @dataclass(frozen=True)
+class Statistics:
+    """What a solve took. A figure that the back end does not tell is None.
+
+    Attributes:
+        variables, constraints, nonzeros: The size of the model that the solver was given.
+        nodes: Of the branch and bound. An LP has 0.
+        iterations: Of the simplex and the barrier method.
+        root_bound: The bound at the end of the root node, after its cuts.
+        build_seconds: To build the model and hand it to the solver.
+        solve_seconds: In the solver.
+    """
+
+    variables: int | None = None
+    constraints: int | None = None
+    nonzeros: int | None = None
+    nodes: int | None = None
+    iterations: int | None = None
+    root_bound: float | None = None
+    build_seconds: float | None = None
+    solve_seconds: float | None = None
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """What a solver found. Whether it has a solution is apart from why it stopped."""
+    """What a solver found. Whether it has a solution is apart from why it stopped.
+
+    Attributes:
+        values: For each variable's name, its values by index. None if there is no solution.
+        objective: The value of that solution.
+        bound: A finite bound on the objective that the solver has proven, or None.
+        termination: Why it stopped. "optimal" is the solver's word, within the gap it was given.
+        statistics: The size of the model, and the work done.
+        duals: For each constraint's name, its duals by index, if the model has a suffix for them.
+        reduced_costs: The same for each variable that is not fixed.
+        notes: Why something that was asked for is missing.
+    """
 
     values: Values | None
     objective: float | None
     bound: float | None
-    """A finite dual bound, or None."""
     termination: Termination
-    """Here "optimal" is the solver's word, and means within the gap that it was given."""
+    statistics: Statistics = field(default=Statistics(), compare=False)
+    duals: Values | None = field(default=None, repr=False)
+    reduced_costs: Values | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
+
+    def noting(self, note: str) -> "Outcome":
+        """The same outcome, with one more note."""
+        return replace(self, notes=(*self.notes, note))
+
+    def counting(self, **figures: Any) -> "Outcome":
+        """The same outcome, with these statistics."""
+        return replace(self, statistics=replace(self.statistics, **figures))
+
+    def times(self, unit: float) -> "Outcome":
+        """The same outcome, with its objective and its bounds multiplied by `unit`."""
+        objective, bound, root = (
+            None if figure is None else figure * unit
+            for figure in (self.objective, self.bound, self.statistics.root_bound)
+        )
+        return replace(self, objective=objective, bound=bound).counting(root_bound=root)
 
 
 @dataclass(frozen=True)
@@ -46,12 +99,23 @@ class Job:
     """Where to write the model. The solver's log goes beside it."""
     end: float = math.inf
     """When the answer is due, on the monotonic clock."""
+    log: bool = False
+    """Show the solver's log as it is written."""
+
+    @property
+    def is_logged(self) -> bool:
+        return self.log or self.keep is not None
 
     def native_options(self, reserve: float = 0.0) -> dict[str, Option]:
         """Every option under the solver's own name, with the time left now less `reserve`."""
         names = self.solver.names
+        threads = self.threads and int(min(self.threads, self.solver.max_threads or math.inf))
         # Seed 0 is left to the solver's default, because CBC reads 0 as "the time of day".
-        settings = {"gap": self.gap, "threads": self.threads, "seed": self.seed % _SEEDS or None}
+        settings = {
+            "gap": float(min(self.gap, 1)),  # CPLEX takes no more.
+            "threads": threads,
+            "seed": int(self.seed) % _SEEDS or None,
+        }
         options: dict[str, Option] = {
             names[key]: value
             for key, value in settings.items()
@@ -70,4 +134,11 @@ class Job:
 
 def finite(value: object) -> float | None:
     """A solver's figure, or None where it is missing or stands for infinity."""
-    return float(value) if isinstance(value, int | float) and abs(value) < 1e19 else None
+    return float(value) if isinstance(value, numbers.Real) and -1e19 < float(value) < 1e19 else None
+
+
+def wants_duals(model: Any) -> bool:
+    """Whether a Pyomo model has an import suffix called `dual` or `rc`."""
+    from pyomo.core.base.suffix import active_import_suffix_generator
+
+    return any(name in ("dual", "rc") for name, _ in active_import_suffix_generator(model))

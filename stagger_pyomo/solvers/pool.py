@@ -23,11 +23,14 @@ from typing import Any
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import SolverError, StaggerError
+from stagger_pyomo.solvers import process
 from stagger_pyomo.solvers.entry import Solver, import_path
 from stagger_pyomo.solvers.job import Job, News, Outcome
+from stagger_pyomo.solvers.log import Log
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.5
+_SECONDS_TO_START = 120
 _MAX_IDLE = os.cpu_count() or 1
 
 
@@ -41,25 +44,32 @@ class _Worker:
         module = "stagger_pyomo.solvers.worker"
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", module, str(os.getpid()), str(self.folder)],
+                [sys.executable, "-P", "-u", "-m", module, str(os.getpid()), str(self.folder)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
                 cwd=self.folder,
                 env={**os.environ, "PYTHONPATH": self.path},
-                start_new_session=True,  # Ctrl-C at the terminal is for the parent to handle.
+                **process.apart_from_the_terminal(),
             )
         threading.Thread(target=self._listen, daemon=True).start()
 
     def wait_until_ready(self, deadline: Deadline) -> bool:
+        patience = Deadline(_SECONDS_TO_START)
         while not (self.is_ready or deadline.expired):
+            if patience.expired:
+                self.is_busy = True
+                raise SolverError(f"the solver's process did not start in {_SECONDS_TO_START} s")
             self.is_ready = self._receive(_POLL_SECONDS) is not None
         return not deadline.expired
 
     def ask(
         self, request: Job | Solver, deadline: Deadline, report: Callable[[News], object]
     ) -> Any:
-        """The answer to a request, or None once it is overdue. News that piles up is merged."""
+        """The answer to a request, or None once it is overdue.
+
+        `report` is called at every poll, with the news that has piled up since the last, if any.
+        """
         assert self.process.stdin is not None
         payload = pickle.dumps((Path.cwd(), dict(os.environ), request))
         overdue = time.monotonic() + deadline.remaining + _GRACE_SECONDS
@@ -79,18 +89,16 @@ class _Worker:
                 if isinstance(message[1], StaggerError):
                     raise message[1]
                 return message[1]
-            if news:
-                report(news)
+            report(news)
             if late:
                 return None
 
     def end(self) -> None:
         assert self.process.stdin is not None
         _living.discard(self)
-        self.process.terminate()
+        process.stop(self.process)
         with suppress(OSError):
             self.process.stdin.close()
-        self.process.wait()
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def _receive(self, seconds: float) -> tuple[str, Any] | None:
@@ -137,8 +145,10 @@ def run_job(
 
     def report(news: News) -> None:
         nonlocal latest
+        if job.log:
+            log.show()
         latest = replace(latest, **news)
-        if on_progress is not None:
+        if on_progress is not None and news.keys() & {"values", "bound"}:
             on_progress(replace(latest, values=news.get("values")))
 
     answer: Outcome | None = None
@@ -147,9 +157,17 @@ def run_job(
             if worker.wait_until_ready(deadline):
                 limit = deadline.within(seconds)
                 timed = replace(job, end=time.monotonic() + limit.remaining)
-                answer = worker.ask(timed, limit, report)
-                if job.keep is not None and job.keep.stat().st_size:
-                    shutil.copyfile(worker.log, job.keep.with_suffix(".log"))
+                log, began = Log(worker.log), time.monotonic()
+                try:
+                    answer = worker.ask(timed, limit, report)
+                finally:
+                    if job.log:
+                        log.show(finished=True)
+                    if job.keep is not None and job.keep.stat().st_size:
+                        log.save(job.keep.with_suffix(".log"))
+                took = time.monotonic() - began
+                built = latest.statistics.build_seconds or took
+                latest = latest.counting(build_seconds=built, solve_seconds=took - built)
     if answer is None and deadline.cancelled:
         return replace(latest, termination="interrupted")
     return answer or latest

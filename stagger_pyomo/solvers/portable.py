@@ -1,95 +1,169 @@
 """Solves a model that was built in this process.
 
 Such a model may hold lambdas, and objects of the user's own classes, that a worker could not
-import. So the worker gets a copy that holds nothing but numbered variables and their rows.
+import. So the worker gets a copy that holds nothing but numbered variables and their rows, with
+the current values of the parameters, in the ranges that solvers take.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr.visitor import ExpressionReplacementVisitor
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
 
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.solvers.job import Job, Outcome
-
-_UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.SOSConstraint, pyo.Suffix}
+from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.solvers import ranges
+from stagger_pyomo.solvers.job import Job, Outcome, Values, wants_duals
 
 
 class Portable:
     """A job's model, copied so that it can be sent, and the way back to its own names."""
 
     def __init__(self, job: Job) -> None:
-        model = job.build()
-        self._keys = [
-            (variable.name, index)
-            for variable in model.component_objects(pyo.Var)
-            for index in variable
-        ]
-        variables = [v for group in model.component_objects(pyo.Var) for v in group.values()]
+        self._model = model = job.build()
+        self._goal_scale = 1.0
+        self._rows: list[tuple[Any, float]] = []
+        """For each row of the copy, the constraint that it stands for, and its scale."""
+        self._beyond_infinity: list[Any] = []
+        groups = [(group.name, group) for group in model.component_objects(pyo.Var)]
+        self._keys = [(name, index) for name, group in groups for index in group]
+        self._variables = [variable for _, group in groups for variable in group.values()]
+
+        self._copy = copy = pyo.ConcreteModel(name="copy")
+        self._twins: dict[int, Any] = {}
+        goal = ranges.objective_of(model)
+        self._copy_variables()
+        self._copy_rows()
+        self._copy_special_sets()
+        self._copy_objective(goal)
+        if wants_duals(model):
+            copy.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         given = job.start or {}
         start = {k: given[n][i] for k, (n, i) in enumerate(self._keys) if i in given.get(n, ())}
-        build = partial(_itself, _copy(model, variables))
+        build = ModelSpec.of(copy).build
         self.job = replace(job, build=build, start={"v": start} if start else None)
 
     def named(self, outcome: Outcome) -> Outcome:
         """An outcome of the copy, as one of the original."""
-        if outcome.values is None:
-            return outcome
-        values: dict[str, dict[Any, float]] = {}
-        for k, (name, index) in enumerate(self._keys):
-            values.setdefault(name, {})[index] = outcome.values["v"][k]
-        return replace(outcome, values=values)
+        if outcome.termination == "unbounded" and self._beyond_infinity:
+            name = self._beyond_infinity[0].name
+            raise InputError(f"a solver takes the limit of {name} for infinity; use other units")
+        unit = 1 / self._goal_scale
+        values = costs = duals = None
+        if outcome.values is not None:
+            values = self._by_variable(outcome.values["v"].items())
+        if outcome.duals is not None and outcome.reduced_costs is not None:
+            found = outcome.reduced_costs["v"].items()
+            costs = self._by_variable(
+                (k, cost * unit) for k, cost in found if not self._variables[k].fixed
+            )
+            duals = self._by_constraint(outcome.duals.get("rows", {}), unit)
+        return replace(outcome.times(unit), values=values, duals=duals, reduced_costs=costs)
 
+    def _by_variable(self, figures: Iterable[tuple[int, float]]) -> Values:
+        named: Values = {}
+        for k, figure in figures:
+            name, index = self._keys[k]
+            named.setdefault(name, {})[index] = figure
+        return named
 
-def _copy(model: Any, variables: list[Any]) -> Any:
-    for kind in model.collect_ctypes(active=True) - _UNDERSTOOD:
-        if issubclass(kind, ActiveComponent):
-            raise InputError(f"the model has an active {kind.__name__}; transform it to rows first")
-    goals = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(goals) > 1:
-        names = ", ".join(goal.name for goal in goals)
-        raise InputError(f"the model has several active objectives ({names}); keep just one")
+    def _by_constraint(self, duals: dict[int, float], unit: float) -> Values:
+        named: Values = {}
+        for k, (row, scale) in enumerate(self._rows):
+            group = named.setdefault(row.parent_component().name, {})
+            group[row.index()] = group.get(row.index(), 0.0) + duals[k] * scale * unit
+        return named
 
-    copy = pyo.ConcreteModel(name=model.name)
-    copy.v = pyo.Var(range(len(variables)))
-    twins: dict[int, Any] = {}
-    for original, twin in zip(variables, copy.v.values(), strict=True):
-        twins.setdefault(id(original), twin)
-        twin.domain = pyo.Reals if original.is_continuous() else pyo.Integers
-        twin.bounds = (original.value,) * 2 if original.fixed else original.bounds
-    columns = dict(twins)
-    twins |= {id(variable): variable.value for variable in variables if variable.fixed}
-    for parameter in model.component_objects(pyo.Param):
-        if parameter.mutable:
-            twins |= {id(entry): entry(exception=False) for entry in parameter.values()}
-    translate = ExpressionReplacementVisitor(twins, remove_named_expressions=True).walk_expression
+    def _copy_variables(self) -> None:
+        copy = self._copy
+        copy.v = pyo.Var(range(len(self._variables)))
+        copy.zero = pyo.Var(bounds=(0, 0))  # Stands in where a row or the objective is a constant.
+        copy.empty = pyo.ConstraintList()
+        for original, twin in zip(self._variables, copy.v.values(), strict=True):
+            self._twins.setdefault(id(original), twin)
+            limits = ranges.column_limits(original)
+            twin.domain = pyo.Reals if original.fixed or original.is_continuous() else pyo.Integers
+            if ranges.is_empty(limits):  # As rows: some solvers raise on it, and some overlook it.
+                copy.empty.add(copy.zero >= 1)
+                limits = (limits[0], limits[0])
+            twin.bounds = self._finite(original, limits)
 
-    copy.zero = pyo.Var(bounds=(0, 0))  # Stands in where a row or the objective is a constant.
-    copy.rows = pyo.ConstraintList()
-    for row in model.component_data_objects(pyo.Constraint, active=True):
-        body, lower, upper = translate(row.body), row.lb, row.ub
-        body = body if pyo.is_potentially_variable(body) else body + copy.zero
-        if lower is not None and lower == upper:
-            copy.rows.add(body == lower)
-            continue
-        # A range becomes two rows: Pyomo's SCIP interfaces misplace a constant between its ends.
-        if lower is not None:
-            copy.rows.add(body >= lower)
-        if upper is not None:
-            copy.rows.add(body <= upper)
-    for k, special in enumerate(model.component_data_objects(pyo.SOSConstraint, active=True)):
-        members, weights = zip(*special.get_items(), strict=True)
-        index = [columns[id(member)].index() for member in members]
-        order = dict(zip(index, weights, strict=True))
-        rule = pyo.SOSConstraint(var=copy.v, index=index, weights=order, sos=special.level)
-        copy.add_component(f"special{k}", rule)
-    goal, sense = (translate(goals[0].expr), goals[0].sense) if goals else (0, pyo.minimize)
-    copy.goal = pyo.Objective(expr=goal + copy.zero, sense=sense)
-    return copy
+    def _copy_rows(self) -> None:
+        rows = self._copy.rows = pyo.ConstraintList(starting_index=0)
+        for row in self._model.component_data_objects(pyo.Constraint, active=True):
+            terms = ranges.terms_of(row, row.body)
+            scale = ranges.row_scale(row, terms)
+            body = self._body(row, terms, scale)
+            lower, upper = self._finite(row, ranges.row_limits(row, terms.constant, scale))
+            if lower is not None and lower == upper:
+                sides = [body == lower]
+            else:  # A range becomes two rows, since not every interface gets one right.
+                sides = [] if lower is None else [body >= lower]
+                sides += [] if upper is None else [body <= upper]
+            for side in sides:
+                rows.add(side)
+                self._rows.append((row, scale))
 
+    def _copy_special_sets(self) -> None:
+        sets = self._model.component_data_objects(pyo.SOSConstraint, active=True)
+        for k, special in enumerate(sets):
+            members, weights = zip(*special.get_items(), strict=True)
+            index = [self._twin(special, member).index() for member in members]
+            order = dict(zip(index, weights, strict=True))
+            rule = pyo.SOSConstraint(
+                var=self._copy.v, index=index, weights=order, sos=special.level
+            )
+            self._copy.add_component(f"special{k}", rule)
 
-def _itself(model: Any) -> Any:
-    return model
+    def _copy_objective(self, goal: Any) -> None:
+        copy = self._copy
+        if goal is None:
+            copy.goal = pyo.Objective(expr=copy.zero)
+            return
+        terms = ranges.terms_of(goal, goal.expr)
+        self._goal_scale = scale = ranges.objective_scale(goal, terms)
+        if abs(terms.constant * scale) >= ranges.REJECTED:
+            raise InputError(f"the constant in {goal.name} swamps its other terms; leave it out")
+        expression = self._body(goal, terms, scale) + float(terms.constant) * scale
+        copy.goal = pyo.Objective(expr=expression, sense=goal.sense)
+
+    def _body(self, owner: Any, terms: Any, scale: float) -> Any:
+        """All but the constant, in the copy's variables."""
+        monomials = [
+            MonomialTermExpression((float(coefficient) * scale, self._twin(owner, variable)))
+            for coefficient, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True)
+        ]
+        linear = LinearExpression(monomials or [self._copy.zero])
+        if terms.nonlinear_expr is None:
+            return linear
+        for variable in identify_variables(terms.nonlinear_expr):
+            self._twin(owner, variable)
+        return linear + self._translator.walk_expression(terms.nonlinear_expr)
+
+    @cached_property
+    def _translator(self) -> Any:
+        known = self._twins | {id(v): v.value for v in self._variables if v.fixed}
+        for parameter in self._model.component_objects(pyo.Param):
+            if parameter.mutable:
+                known |= {id(entry): entry(exception=False) for entry in parameter.values()}
+        return ExpressionReplacementVisitor(known, remove_named_expressions=True)
+
+    def _twin(self, owner: Any, variable: Any) -> Any:
+        try:
+            return self._twins[id(variable)]
+        except KeyError:
+            raise InputError(
+                f"{owner.name} uses the variable {variable.name}, which is not of this model"
+            ) from None
+
+    def _finite(self, component: Any, limits: ranges.Limits) -> ranges.Limits:
+        """A limit of 10²⁰ or more is none, as in every solver."""
+        if not ranges.is_infinite(limits):
+            return limits
+        self._beyond_infinity.append(component)
+        lower, upper = (None if ranges.is_infinite((end, None)) else end for end in limits)
+        return lower, upper

@@ -13,7 +13,6 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
 from typing import Any, BinaryIO
 
 from stagger_pyomo.core.errors import SolverError, StaggerError
@@ -40,8 +39,6 @@ def main(parent: int, folder: str) -> None:
     send("ready", None)
     while True:
         payload = inbox.get()
-        with suppress(OSError):
-            os.ftruncate(2, 0)
         try:
             directory, environment, request = pickle.loads(payload)
             os.chdir(directory)

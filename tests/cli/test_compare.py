@@ -28,7 +28,7 @@ def test_lists_of_values_and_a_profile(tmp_path):
     assert "Performance profile" in (tmp_path / "runs.svg").read_text()
 
 
-@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGTERM"])
 def test_an_ended_command_resumes(tmp_path, ending):
     flags = "a.csv --method search --seed 0 1 2 3 4 --time-limit 0.3 --workers 1 --output runs.csv"
     path = tmp_path / "runs.csv"
@@ -38,7 +38,7 @@ def test_an_ended_command_resumes(tmp_path, ending):
         first.send_signal(getattr(signal, ending))
         said = first.communicate(timeout=60)[1]  # Returns once the workers have gone too.
     assert "Traceback" not in said
-    assert ("resumes" in said) == (ending == "SIGINT")
+    assert ("resumes" in said) == (ending == "SIGTERM")
     saved = path.read_text()
     assert 1 < saved.count("\n") < 6
     subprocess.run([*COMPARE, *flags.split()], capture_output=True, check=True)

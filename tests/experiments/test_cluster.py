@@ -1,7 +1,13 @@
 """A real Dask cluster of two worker processes, on loopback."""
 
+import json
+import math
+import os
+import signal
 import socket
+import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
@@ -12,16 +18,20 @@ from tests import oracle
 distributed = pytest.importorskip("distributed")
 
 
-@pytest.fixture(scope="module")
-def address():
-    loopback = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(
+def local_cluster(workers):
+    loopback = {"dashboard": False, "dashboard_address": "127.0.0.1:0", "allowed_failures": 0}
+    return distributed.LocalCluster(
         host="127.0.0.1",
-        n_workers=2,
+        n_workers=workers,
         threads_per_worker=1,
         dashboard_address=None,
         scheduler_kwargs=loopback,
-    ) as cluster:
+    )
+
+
+@pytest.fixture(scope="module")
+def address():
+    with local_cluster(2) as cluster:
         yield cluster.scheduler_address
 
 
@@ -32,15 +42,6 @@ def test_the_rows_are_the_same_as_locally(address, instances):
     local = sp.compare(instances, workers=1, time_limit=60, **grid)
     assert set(local["status"]) >= {"feasible", "not_applicable"}
     pd.testing.assert_frame_equal(remote.drop(columns="seconds"), local.drop(columns="seconds"))
-
-
-def test_a_worker_may_die(address, instances, dies_once, tmp_path):
-    with sp.connect(address) as executor:
-        grid = {"methods": dies_once, "seeds": range(6), "output": tmp_path / "runs.csv"}
-        sp.compare(instances["=b"], executor=executor, **grid)
-    runs = pd.read_csv(tmp_path / "runs.csv")
-    assert (tmp_path / "died").exists()
-    assert (list(runs["seed"]), set(runs["status"])) == (list(range(6)), {"feasible"})
 
 
 def test_one_solve_is_spread_over_the_workers(address, instances):
@@ -59,6 +60,51 @@ def test_one_solve_is_spread_over_the_workers(address, instances):
     assert futures
     assert proven.status == "optimal"
     assert proven.peak == pytest.approx(float(oracle.optimum(small)))
+
+
+def test_only_the_run_that_kills_its_worker_fails(address, instances, dies_once, tmp_path):
+    """Dask gives up here at the first death, on every task that the worker had been given."""
+
+    def deadly(run):
+        dies_once(run)
+        if run.options.seed == 0:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    with sp.connect(address) as executor:
+        runs = sp.compare(instances["=b"], methods=deadly, seeds=range(5), executor=executor)
+    assert (tmp_path / "died").exists()
+    assert list(runs["status"]) == ["failed"] + ["feasible"] * 4
+
+
+def test_without_workers_compare_stops_and_solve_goes_on_locally(instances, caplog):
+    options = {"iterations": 5, "threads": 1, "time_limit": math.inf}
+    with local_cluster(0) as cluster, sp.connect(cluster.scheduler_address, timeout=1) as executor:
+        with pytest.raises(sp.StaggerError, match="no workers for 1 s; start some"):
+            sp.compare(instances, executor=executor)
+        result = sp.solve(instances["=b"], executor=executor, **options)
+    assert result.plan == sp.solve(instances["=b"], **options).plan
+    assert "going on locally" in caplog.text
+
+
+def test_a_scheduler_that_is_killed_does_not_cost_the_plan(instances, tmp_path, caplog):
+    file = tmp_path / "scheduler.json"
+    flags = "--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0"
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *flags.split()]
+    options = {"iterations": 5, "threads": 1, "time_limit": math.inf}
+    with subprocess.Popen([*command, "--scheduler-file", file], stderr=subprocess.DEVNULL) as host:
+        try:
+            while host.poll() is None and not (file.exists() and "}" in file.read_text()):
+                time.sleep(0.05)
+            with sp.connect(json.loads(file.read_text())["address"]) as executor:
+                submit = executor.submit
+                executor.submit = lambda *task: (submit(*task), host.kill())[0]
+                result = sp.solve(instances["=b"], executor=executor, **options)
+                with pytest.raises(sp.StaggerError, match="has gone"):
+                    sp.compare(instances, executor=executor)
+        finally:
+            host.kill()
+    assert result.plan == sp.solve(instances["=b"], **options).plan
+    assert "going on locally" in caplog.text
 
 
 def test_no_scheduler_there():

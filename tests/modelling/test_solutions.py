@@ -1,3 +1,4 @@
+import highspy
 import pytest
 
 import stagger_pyomo as sp
@@ -13,6 +14,7 @@ ITEMS = sp.Instance([4, 6], [10, 12], ["tea", "rice"], allowed_shifts=[None, [0,
         '<variable name="x(0_3)" index="3" value="1"/>\n<variable name="x(1_5)" value="1"/>',
         "name,value\r\nx(0_3),1.0\r\nx(1_0),-1e-12\r\nx(1_5),1e0\r\nmax(0_1),7\r\n",
         '{"x[0,3]": 1, "x[1,5]": 1.0, "level[4,0]": 3}',
+        '{"Vars": [ { "VarName": "x(0_3)", "X": 1}, { "VarName": "x(1_5)", "X": "1.0e+00"}]}',
         "x(0_3) 1\nx(1_5) 1\n# Dual solution values\nx(0_1) 1\n",
     ],
 )
@@ -39,3 +41,15 @@ def test_the_usual_layouts_are_read(text, tmp_path):
 def test_what_is_not_a_plan_is_refused(values, message):
     with pytest.raises(sp.InputError, match=message):
         sp.read_solution(ITEMS, values)
+
+
+def test_every_style_of_highs_that_has_names_is_read(tmp_path):
+    instance = sp.Instance([4, 6, 6], [80, 90, 60])
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(sp.export(instance, tmp_path / "model.lp")[0]))
+    highs.run()
+    for style in (0, 1, 3, 4):  # Raw, pretty, as GLPK's report, sparse.
+        highs.writeSolution(str(tmp_path / "solution"), style)
+        plan = sp.read_solution(instance, tmp_path / "solution")
+        assert sp.evaluate(plan).peak == pytest.approx(highs.getObjectiveValue())

@@ -5,14 +5,14 @@ import pytest
 import stagger_pyomo as sp
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.staggering import Staggering
-from stagger_pyomo.solvers.adapters import common, serve
+from stagger_pyomo.solvers.adapters import serve, watch
 from stagger_pyomo.solvers.job import Job
 from tests import oracle
 
 
 @pytest.mark.parametrize("stop", ["gap", "nodes"])
 def test_no_bound_on_the_way_exceeds_the_last_one_when_a_limit_stops_it(stop, solver, monkeypatch):
-    monkeypatch.setattr(common, "_SECONDS_BETWEEN_BOUNDS", 0)
+    monkeypatch.setattr(watch, "_SECONDS_BETWEEN_BOUNDS", 0)
     nodes = {"highs": {"mip_max_nodes": 3}, "scip": {"limits/nodes": 3}}[solver]
     entry = sp.get_solver(solver, options=nodes if stop == "nodes" else None)
     layout, news = Staggering(Problem(oracle.nine_items()), reduce=True), []

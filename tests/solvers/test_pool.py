@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -17,7 +18,7 @@ from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.makespan import makespan_spec
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts
-from stagger_pyomo.solvers import pool
+from stagger_pyomo.solvers import pool, process
 from stagger_pyomo.solvers.job import Job
 from tests import oracle
 
@@ -167,3 +168,17 @@ with multiprocessing.get_context("fork").Pool(1) as daemons:
     )
     optimum = float(oracle.optimum(sp.Instance([4, 6, 6], [80, 90, 60])))
     assert (done.stdout, done.stderr) == (f"{optimum} {optimum} {optimum}\n", "")
+
+
+@posix
+@pytest.mark.parametrize("platform", [sys.platform, "win32"])
+def test_a_process_that_will_not_end_is_killed(platform, monkeypatch):
+    """On "win32" this walks the branch that needs no signals and no process groups."""
+    deaf = "import signal as s; s.signal(s.SIGTERM, s.SIG_IGN); print(flush=True); s.pause()"
+    apart = process.apart_from_the_terminal()
+    with subprocess.Popen([sys.executable, "-c", deaf], stdout=subprocess.PIPE, **apart) as child:
+        child.stdout.readline()
+        monkeypatch.setattr(process, "_SECONDS_TO_END", 0.05)
+        monkeypatch.setattr(process, "sys", SimpleNamespace(platform=platform))
+        process.stop(child)
+        assert child.wait(60) == -signal.SIGKILL

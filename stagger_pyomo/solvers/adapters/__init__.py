@@ -9,7 +9,8 @@ from typing import Any
 
 from pyomo.common import tee
 
-from stagger_pyomo.solvers.adapters.common import Report, set_start
+from stagger_pyomo.solvers.adapters.common import set_start
+from stagger_pyomo.solvers.adapters.watch import Report, Watch
 from stagger_pyomo.solvers.entry import Solver
 from stagger_pyomo.solvers.job import Job
 from stagger_pyomo.solvers.model_file import write_model
@@ -30,11 +31,12 @@ def serve(request: Job | Solver, report: Report) -> Any:
         return adapter.version(solver)
     gc.disable()  # Building makes millions of objects and no garbage.
     try:
+        watch = Watch(request, report)
         model = request.build()
         if request.keep is not None:
             _keep(model, request.keep)
         started = "warm_start" in solver.capabilities and set_start(model, request.start or {})
-        return adapter.solve(model, request, started, report)
+        return watch.conclude(adapter.solve(model, request, started, watch))
     finally:
         gc.enable()
 

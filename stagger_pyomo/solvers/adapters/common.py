@@ -1,21 +1,19 @@
 """What the adapters share."""
 
 import math
-import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
 
 from stagger_pyomo.core.errors import InputError, SolverError
 from stagger_pyomo.solvers.entry import Option, Solver
-from stagger_pyomo.solvers.job import News, Outcome, Start, Termination, Values, finite
-
-Report = Callable[[News], None]
+from stagger_pyomo.solvers.job import Outcome, Start, Statistics, Termination, Values, finite
 
 QUIET: dict[str, Any] = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 
-_SECONDS_BETWEEN_BOUNDS = 0.1
 _TERMINATIONS: dict[str, Termination] = {
     "convergenceCriteriaSatisfied": "optimal",
     "optimal": "optimal",
@@ -25,7 +23,7 @@ _TERMINATIONS: dict[str, Termination] = {
     "unbounded": "unbounded",
     "maxTimeLimit": "time_limit",
 }
-_FAILURES = ("error", "solverFailure", "internalSolverError", "licensingProblems", "invalidProblem")
+FAILURES = ("error", "solverFailure", "internalSolverError", "licensingProblems", "invalidProblem")
 
 
 def set_start(model: Any, start: Start) -> bool:
@@ -33,7 +31,7 @@ def set_start(model: Any, start: Start) -> bool:
     for name, values in start.items():
         variable = model.find_component(name)
         for index, value in values.items():
-            variable[index].set_value(value, skip_validation=True)
+            variable[index].set_value(float(value), skip_validation=True)
     return bool(start)
 
 
@@ -48,38 +46,58 @@ def read_values(model: Any, value_of: Callable[[Any], float | None]) -> Values:
     }
 
 
+def is_discrete(model: Any) -> bool:
+    """Whether a model needs branching."""
+    variables = model.component_data_objects(pyo.Var)
+    return any(not (variable.is_continuous() or variable.fixed) for variable in variables) or any(
+        True for _ in model.component_data_objects(pyo.SOSConstraint, active=True)
+    )
+
+
 def outcome(
-    model: Any, condition: str, values: Values | None, objective: object, bound: object
+    model: Any,
+    condition: str,
+    values: Values | None,
+    objective: object,
+    bound: object,
+    statistics: Statistics,
 ) -> Outcome:
-    """Make an outcome from Pyomo's name for why the solver stopped."""
-    if condition in _FAILURES and values is None:
+    """Make an outcome from Pyomo's name for why the solver stopped.
+
+    `bound` is that of a branch and bound, or the optimum of an LP that was solved to the end.
+    """
+    if condition in FAILURES and values is None:
         raise SolverError(f"the solver stopped with the status {condition!r}")
     termination = _TERMINATIONS.get(condition, "stopped")
     if condition == "infeasibleOrUnbounded":
-        variables = model.component_data_objects(pyo.Var)
-        bounded = all(None not in variable.bounds for variable in variables)
-        return Outcome(None, None, None, "infeasible" if bounded else "stopped")
-    if termination in ("infeasible", "unbounded"):
-        return Outcome(None, None, None, termination)
-    proven = None if condition in _FAILURES else finite(bound)
-    return Outcome(values, None if values is None else finite(objective), proven, termination)
+        termination = "stopped" if _may_be_unbounded(model) else "infeasible"
+    if termination in ("infeasible", "unbounded") or condition == "infeasibleOrUnbounded":
+        return Outcome(None, None, None, termination, replace(statistics, root_bound=None))
+    proven = None if condition in FAILURES else finite(bound)
+    if proven is None or (statistics.nodes is not None and statistics.nodes <= 1):
+        statistics = replace(statistics, root_bound=proven)
+    found = None if values is None else finite(objective)
+    return Outcome(values, found, proven, termination, statistics)
+
+
+def number(value: Option | None) -> float | None:
+    """An option's value, if it is a number or spells one."""
+    try:
+        return None if value is None or isinstance(value, bool) else float(value)
+    except ValueError:
+        return None
 
 
 def refusal(solver: Solver, key: str, value: Option) -> InputError:
     return InputError(f"{solver.name} does not accept the option {key}={value!r}")
 
 
-def bound_reporter(report: Report) -> Callable[[float], None]:
-    """A function that passes on each new dual bound, but at most ten a second."""
-    last, due = math.nan, time.monotonic() + _SECONDS_BETWEEN_BOUNDS
-
-    def report_bound(bound: float) -> None:
-        nonlocal last, due
-        if bound != last and time.monotonic() >= due and finite(bound) is not None:
-            last, due = bound, time.monotonic() + _SECONDS_BETWEEN_BOUNDS
-            report({"bound": bound})
-
-    return report_bound
+def _may_be_unbounded(model: Any) -> bool:
+    return any(
+        None in variable.bounds
+        for goal in model.component_data_objects(pyo.Objective, active=True)
+        for variable in identify_variables(goal.expr, include_fixed=False)
+    )
 
 
 def _resting(variable: Any) -> float:

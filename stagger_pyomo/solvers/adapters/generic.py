@@ -10,13 +10,16 @@ from pyomo.opt.base.solvers import UnknownSolver
 
 from stagger_pyomo.core.errors import SolverError
 from stagger_pyomo.solvers.adapters import common
+from stagger_pyomo.solvers.adapters.duals import Duals, with_duals
+from stagger_pyomo.solvers.adapters.endings import ending_of
+from stagger_pyomo.solvers.adapters.watch import Watch
 from stagger_pyomo.solvers.entry import Option, Solver, find_executable
 from stagger_pyomo.solvers.feasibility import first_violation
-from stagger_pyomo.solvers.job import Job, Outcome, finite
+from stagger_pyomo.solvers.job import Job, Outcome, Statistics, finite
 
 _SECONDS_PER_COMPONENT = 1e-4
 """To hand a row or a column to the solver and read it back, which its own clock does not count."""
-_IGNORED_OPTION = re.compile(r"^(?:No match for|Unrecognized parameter) .*", re.MULTILINE)
+_IGNORED_OPTION = re.compile(r"^(?:No match for|Unrecognized parameter) (\S+).*", re.MULTILINE)
 """How CBC mentions an option that it does not know."""
 
 
@@ -26,37 +29,57 @@ def version(solver: Solver) -> str | None:
     return ".".join(map(str, numbers[:3])) if numbers and numbers[0] else None
 
 
-def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome:
+def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
     interface = _interface(job.solver)
+    sizes = {"variables": model.nvariables(), "constraints": model.nconstraints()}
+    watch.built(**sizes)
     began = time.monotonic()
     left = job.end - began
-    overhead = _SECONDS_PER_COMPONENT * (model.nvariables() + model.nconstraints())
-    reserve = min(overhead + min(left / 50, 1), left / 2)
-    options = job.native_options(reserve)
+    overhead = _SECONDS_PER_COMPONENT * sum(sizes.values())
+    options = job.native_options(reserve=min(overhead + min(left / 50, 1), left / 2))
     interface.options.update(options)
-    start = {"warmstart": True} if started else {}
-    results = interface.solve(model, load_solutions=False, tee=job.keep is not None, **start)
-    if complaint := _IGNORED_OPTION.search(getattr(interface, "_log", None) or ""):
-        raise SolverError(complaint[0])
-    condition = results.solver.termination_condition.name
-    limit = _number(options.get(job.solver.names.get("time_limit", "")))
-    if condition != "optimal" and time.monotonic() - began >= (limit or math.inf):
-        # Out of time, CBC may say "infeasible", and GLPK and Xpress give no reason.
-        condition = "maxTimeLimit"
+    is_discrete = common.is_discrete(model)
+    start = {"warmstart": True} if started and is_discrete else {}
+    results = interface.solve(model, load_solutions=False, tee=job.is_logged, **start)
+    _check_options(interface, job.solver, options)
     goal = next(model.component_data_objects(pyo.Objective, active=True), None)
-    values = objective = bound = None
+    sense = pyo.minimize if goal is None else goal.sense
+    ending = ending_of(interface, results, sense, "dual_bound" in job.solver.capabilities)
+    condition, bound = ending.condition, ending.bound if is_discrete else None
+    limit = common.number(options.get(job.solver.names.get("time_limit", "")))
+    if condition != "optimal" and time.monotonic() - began >= (limit or math.inf):
+        # Out of time, CBC may say "infeasible", and Xpress gives no reason.
+        condition, bound = "maxTimeLimit", None if condition in common.FAILURES else bound
+    values = objective = None
     if len(results.solution) and _load(model, results):
         values = common.read_values(model, lambda variable: variable.value)
         objective = None if goal is None else pyo.value(goal)
     elif condition == "optimal":
         raise SolverError(f"{job.solver.name} called a point optimal that breaks the constraints")
-    if goal is not None:
-        sign = 1 if goal.sense == pyo.minimize else -1
-        if "dual_bound" in job.solver.capabilities:
-            bound = finite(results.problem.lower_bound if sign > 0 else results.problem.upper_bound)
-        elif condition == "optimal" and objective is not None:
-            bound = objective - sign * abs(objective) * _gap(job.solver, options)
-    return common.outcome(model, condition, values, objective, bound)
+    if condition == "optimal" and objective is not None and bound is None:
+        bound = _implied_bound(job.solver, options, objective, int(sense), is_discrete)
+    clocks = (getattr(results.solver, name, None) for name in ("wallclock_time", "time"))
+    statistics = Statistics(
+        nonzeros=ending.nonzeros,
+        nodes=ending.nodes if is_discrete else 0,
+        iterations=ending.iterations,
+        solve_seconds=next(filter(None, map(finite, clocks)), None),
+    )
+    outcome = common.outcome(model, condition, values, objective, bound, statistics)
+    return with_duals(model, job, outcome, lambda: _duals(model))
+
+
+def _check_options(interface: Any, solver: Solver, options: dict[str, Option]) -> None:
+    """A CBC that was built without threads has no option for them, and solves all the same."""
+    threads = solver.names.get("threads", "")
+    excused = () if threads in solver.options else (threads, str(options.get(threads)))
+    for complaint in _IGNORED_OPTION.finditer(getattr(interface, "_log", None) or ""):
+        if complaint[1] not in excused:
+            raise SolverError(complaint[0])
+
+
+def _duals(model: Any) -> Duals:
+    return {id(row): dual for row, dual in getattr(model, "dual", {}).items()}
 
 
 def _interface(solver: Solver) -> Any:
@@ -80,20 +103,22 @@ def _load(model: Any, results: Any) -> bool:
     return first_violation(model) is None
 
 
-def _gap(solver: Solver, options: dict[str, Option]) -> float:
-    """How far from its bound the solver may have stopped, relative to its objective.
+def _implied_bound(
+    solver: Solver, options: dict[str, Option], objective: float, sense: int, is_discrete: bool
+) -> float | None:
+    """The bound that follows from a solver's "optimal", and the gap that it was given.
 
-    Any other native number could be a tolerance that lets it stop further off, as CBC's `allow` is.
+    Without `dual_bound`, any other native number could be a tolerance that lets it stop further
+    off, as CBC's `allow` is.
     """
-    gap = _number(options.get(solver.names.get("gap", "")))
     others = (value for key, value in options.items() if key not in solver.names.values())
-    if gap is None or gap >= 1 or any(_number(value) is not None for value in others):
-        return math.inf
-    return gap / (1 - gap)
-
-
-def _number(value: Option | None) -> float | None:
-    try:
-        return None if value is None or isinstance(value, bool) else float(value)
-    except ValueError:
+    if "dual_bound" not in solver.capabilities and any(
+        common.number(value) is not None for value in others
+    ):
         return None
+    gap = common.number(options.get(solver.names.get("gap", ""))) if is_discrete else 0.0
+    if gap is None or gap >= 1:
+        return None
+    # A solver divides by the objective or by the bound. The larger of the two is the worse case.
+    width = gap if sense * objective > 0 else gap / (1 - gap)
+    return objective - sense * abs(objective) * width

@@ -10,9 +10,13 @@ import pyomo.environ as pyo
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.solvers.highs import Highs
 
+from stagger_pyomo.core.errors import SolverError
+from stagger_pyomo.solvers import ranges
 from stagger_pyomo.solvers.adapters import common
+from stagger_pyomo.solvers.adapters.duals import Duals, with_duals
+from stagger_pyomo.solvers.adapters.watch import Watch
 from stagger_pyomo.solvers.entry import Solver
-from stagger_pyomo.solvers.job import Job, Outcome, Values
+from stagger_pyomo.solvers.job import Job, Outcome, Statistics, Values, finite
 
 
 class _Interface(Highs):  # type: ignore[misc]
@@ -25,17 +29,32 @@ class _Interface(Highs):  # type: ignore[misc]
         if variables:
             super()._add_variables(variables)
 
+    def _add_constraints(self, rows: list[Any]) -> None:
+        """HiGHS takes none of the rows if it rejects one, and Pyomo does not look."""
+        super()._add_constraints(rows)
+        if self._solver_model.getNumRow() != len(self._pyomo_con_to_solver_con_map):
+            names = (
+                row.name
+                for row in rows
+                if any(
+                    abs(a) >= ranges.REJECTED for a in ranges.terms_of(row, row.body).linear_coefs
+                )
+            )
+            raise SolverError(f"HiGHS rejects the numbers in {next(names, 'a row')}")
+
 
 def version(solver: Solver) -> str:
     return str(highspy.Highs().version())
 
 
-def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome:
+def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
     interface = _Interface()
     interface.config.set_value(common.QUIET | {"timer": HierarchicalTimer()})
     interface.set_instance(model)
     highs, columns = interface._solver_model, interface._pyomo_var_to_solver_var_map
     variables = list(model.component_data_objects(pyo.Var))
+
+    root_bound = None
 
     def values(solution: Sequence[float]) -> Values:
         return common.read_values(model, lambda variable: solution[columns[id(variable)]])
@@ -43,10 +62,21 @@ def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome
     def improved(event: Any) -> None:
         found = event.data_out
         solution = np.asarray(found.mip_solution).tolist()
-        report({"values": values(solution), "objective": found.objective_function_value})
+        watch.solution(values(solution), found.objective_function_value)
+
+    def progressed(event: Any) -> None:
+        nonlocal root_bound
+        state = event.data_out
+        if state.mip_node_count == 0:
+            root_bound = finite(state.mip_dual_bound)
+        watch.bound(state.mip_dual_bound, state.mip_node_count)
+
+    def duals() -> Duals:
+        found = highs.getSolution().row_dual
+        return {id(row): found[k] for row, k in interface._pyomo_con_to_solver_con_map.items()}
 
     highspy.Highs.resetGlobalScheduler(True)  # Else the number of threads could never change.
-    highs.setOptionValue("output_flag", job.keep is not None)
+    highs.setOptionValue("output_flag", job.is_logged)
     for key, value in job.native_options().items():
         text = str(value).lower() if isinstance(value, bool) else str(value)
         if highs.setOptionValue(key, text) == highspy.HighsStatus.kError:
@@ -63,15 +93,30 @@ def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome
     if not started or all(
         v.value is not None and v.value % 1 == 0 for v in variables if v.is_integer()
     ):
-        report_bound = common.bound_reporter(report)
-        highs.cbMipInterrupt.subscribe(lambda event: report_bound(event.data_out.mip_dual_bound))
+        highs.cbMipInterrupt.subscribe(progressed)
+    watch.built(
+        variables=highs.getNumCol(), constraints=highs.getNumRow(), nonzeros=highs.getNumNz()
+    )
     highs.run()
-    results = interface._postsolve(io.StringIO())
+    results, info = interface._postsolve(io.StringIO()), highs.getInfo()
+    steps = (info.simplex_iteration_count, info.ipm_iteration_count, info.pdlp_iteration_count)
+    statistics = Statistics(
+        nodes=max(0, info.mip_node_count),
+        iterations=sum(max(0, count) for count in steps),
+        root_bound=root_bound,
+        solve_seconds=highs.getRunTime(),
+    )
+    condition = results.termination_condition.name
+    is_proof = condition == "convergenceCriteriaSatisfied" or (
+        info.valid and info.mip_node_count >= 0 and common.is_discrete(model)
+    )
     found = results.solution_status.name != "noSolution"
-    return common.outcome(
+    outcome = common.outcome(
         model,
-        results.termination_condition.name,
+        condition,
         values(highs.getSolution().col_value) if found else None,
         results.incumbent_objective,
-        results.objective_bound,
+        results.objective_bound if is_proof else None,
+        statistics,
     )
+    return with_duals(model, job, outcome, duals)

@@ -8,8 +8,10 @@ from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
 from stagger_pyomo.solvers.adapters import common
+from stagger_pyomo.solvers.adapters.duals import Duals, LinearProgram, with_duals
+from stagger_pyomo.solvers.adapters.watch import Watch
 from stagger_pyomo.solvers.entry import Solver
-from stagger_pyomo.solvers.job import Job, Outcome, Values
+from stagger_pyomo.solvers.job import Job, Outcome, Statistics, Values, finite
 
 
 def version(solver: Solver) -> str:
@@ -17,7 +19,7 @@ def version(solver: Solver) -> str:
     return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
 
 
-def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome:
+def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
     interface = ScipDirect()
     config = interface.config(value=common.QUIET | {"timer": HierarchicalTimer()})
     scip, loader, has_objective = interface._create_solver_model(model, config)
@@ -28,10 +30,10 @@ def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome
         return common.read_values(model, lambda v: best[columns[v]] if v in columns else None)
 
     def improved(*_: object) -> None:
-        report({"values": best_values(), "objective": scip.getSolObjVal(scip.getBestSol())})
+        watch.solution(best_values(), scip.getSolObjVal(scip.getBestSol()))
 
     try:
-        scip.hideOutput(job.keep is None)
+        scip.hideOutput(not job.is_logged)
         for key, value in job.native_options().items():
             try:
                 if isinstance(value, float) and type(scip.getParam(key)) is int and value % 1:
@@ -41,25 +43,64 @@ def solve(model: Any, job: Job, started: bool, report: common.Report) -> Outcome
                 raise common.refusal(job.solver, key, value) from None
         if started:
             _add_start(interface)
-        report_bound, events = common.bound_reporter(report), pyscipopt.SCIP_EVENTTYPE
+        events = pyscipopt.SCIP_EVENTTYPE
         scip.attachEventHandlerCallback(improved, [events.BESTSOLFOUND], "solutions")
         # The dual bound is read only while SCIP works on a node. As it stops, it takes that node
         # out of the tree for a moment, and DUALBOUNDIMPROVED announces the bound of what is left.
         at_a_node = [events.NODEFOCUSED, events.FIRSTLPSOLVED, events.LPSOLVED]
         scip.attachEventHandlerCallback(
-            lambda *_: report_bound(scip.getDualbound()), at_a_node, "bounds"
+            lambda *_: watch.bound(scip.getDualbound(), scip.getNTotalNodes()), at_a_node, "bounds"
+        )
+        rows = interface._pyomo_con_to_solver_con_map.values()
+        watch.built(
+            variables=model.nvariables(),
+            constraints=len(rows),
+            nonzeros=sum(map(scip.getConsNVars, rows)),
         )
         scip.optimize()
         results = interface._populate_results(scip, loader, has_objective, config)
-        return common.outcome(
+        outcome = common.outcome(
             model,
             results.termination_condition.name,
             best_values() if scip.getNSols() else None,
             results.incumbent_objective,
             results.objective_bound,
+            _statistics(scip, model),
         )
+        return with_duals(model, job, outcome, lambda: _duals(model))
     finally:
         scip.freeProb()
+
+
+def _statistics(scip: Any, model: Any) -> Statistics:
+    if scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING:  # It was stopped while it presolved.
+        return Statistics(nodes=0, iterations=0, solve_seconds=scip.getSolvingTime())
+    return Statistics(
+        nodes=scip.getNTotalNodes() if common.is_discrete(model) else 0,
+        iterations=scip.getNLPIterations(),
+        root_bound=finite(scip.getDualboundRoot()),
+        solve_seconds=scip.getSolvingTime(),
+    )
+
+
+def _duals(model: Any) -> Duals:
+    """From SCIP's LP solver. SCIP itself loses them in presolving, and on rows of one variable."""
+    program, lp = LinearProgram(model), pyscipopt.LP()
+
+    def ends(limits: list[Any]) -> dict[int, list[float]]:
+        return {
+            k: [sign * lp.infinity() if pair[k] is None else pair[k] for pair in limits]
+            for k, sign in enumerate((-1, 1))
+        }
+
+    costs = [program.sense * cost for cost in program.costs]
+    bounds = ends([column.bounds for column in program.columns])
+    lp.addCols([[] for _ in costs], costs, *bounds.values())
+    if program.rows:
+        lp.addRows(program.entries, *ends(program.sides).values())
+    lp.solve()
+    pairs = zip(program.rows, lp.getDual(), strict=True)
+    return {id(row): program.sense * dual for row, dual in pairs}
 
 
 def _add_start(interface: Any) -> None:

@@ -1,0 +1,97 @@
+"""Turns of work on an executor, which may die, or never answer. The run then goes on here."""
+
+import logging
+import threading
+import time
+from concurrent.futures import Executor, Future
+from typing import Protocol, TypeVar
+from weakref import WeakKeyDictionary
+
+from stagger_pyomo.core.deadline import Deadline
+from stagger_pyomo.core.result import Stage
+from stagger_pyomo.engine.run import Run
+
+_STRETCH = 8
+"""A turn on an executor is this much longer, since its state has to travel both ways."""
+_POLL_SECONDS = 0.005
+_SECONDS_LATE = 3.0
+"""A turn that is this late is taken back."""
+_SECONDS_LOST = 120.0
+"""One that cannot be taken back, because it is running, is given up after this long."""
+
+_log = logging.getLogger(__name__)
+
+
+class Resumable(Protocol):
+    def advance(self, deadline: Deadline) -> None: ...
+
+
+_R = TypeVar("_R", bound=Resumable)
+
+_lock = threading.Lock()
+_silent: "WeakKeyDictionary[Run, Future[int]]" = WeakKeyDictionary()
+"""The runs whose executor has let them down, each with a trivial task that shows if it is back."""
+
+
+def advanced(run: Run, work: _R, seconds: float, deadline: Deadline) -> tuple[_R, float]:
+    """Advance `work`, here or on the run's executor. Returns its new state, and the time taken."""
+    began, executor = time.monotonic(), run.options.executor
+    if executor is not None and _is_answering(run):
+        turn = min(seconds * _STRETCH, deadline.remaining)
+        if (done := _elsewhere(run, executor, work, turn, deadline)) is not None:
+            return done, time.monotonic() - began
+        began = time.monotonic()
+    work.advance(deadline.within(seconds))
+    return work, time.monotonic() - began
+
+
+def _elsewhere(
+    run: Run, executor: Executor, work: _R, seconds: float, deadline: Deadline
+) -> _R | None:
+    """The new state, or None if the turn is still to be taken."""
+    try:
+        future = executor.submit(_advance, work, seconds)
+        if _is_done(future, min(seconds + _SECONDS_LATE, deadline.remaining + 1), deadline):
+            return future.result()
+        if not future.cancel() and _is_done(
+            future, min(_SECONDS_LOST, deadline.remaining), deadline
+        ):
+            return future.result()
+        if not deadline.cancelled:
+            _fall_back(run, executor, "no worker has answered")
+        # A thread may still be changing `work`.
+        return None if future.cancelled() or not deadline.expired else work
+    except Exception as error:  # A fault of the work itself is raised again when it is done here.
+        _fall_back(run, executor, f"{type(error).__name__}: {error}".strip(": "))
+        return None
+
+
+def _is_done(future: "Future[_R]", seconds: float, deadline: Deadline) -> bool:
+    patience = Deadline(seconds)
+    while not (future.done() or deadline.cancelled or patience.expired):
+        time.sleep(_POLL_SECONDS)
+    return future.done()
+
+
+def _advance(work: _R, seconds: float) -> _R:
+    work.advance(Deadline(seconds))
+    return work
+
+
+def _is_answering(run: Run) -> bool:
+    with _lock:
+        ping = _silent.get(run)
+    return ping is None or (ping.done() and not ping.cancelled() and ping.exception() is None)
+
+
+def _fall_back(run: Run, executor: Executor, cause: str) -> None:
+    with _lock:
+        is_first = run not in _silent
+        _silent[run] = Future()
+    if is_first:
+        _log.warning("the executor does no work (%s); going on locally until it does", cause)
+        run.trace.append(Stage("work-locally", None, 0.0, {"cause": cause}))
+    try:
+        _silent[run] = executor.submit(int)
+    except Exception:
+        return  # It is gone for good, and the future that never ends says so.
