@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from stagger_pyomo import io
 from stagger_pyomo.core import safety_stock
@@ -29,12 +31,12 @@ from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.signals import stopping_on_signals
 from stagger_pyomo.io.start import StartingPoint
 from stagger_pyomo.methods import SCHEMES, find_method
-from stagger_pyomo.rules import resolved
+from stagger_pyomo.rules import listed, resolved
 from stagger_pyomo.solvers import Solver, get_solver
 
 
 def solve(
-    instance: Instance,
+    instance: Instance | Any,
     *,
     method: str | Method = "auto",
     solver: str | Solver = "highs",
@@ -62,7 +64,8 @@ def solve(
     Ctrl-C ends the run early and returns the best plan so far.
 
     Args:
-        instance: The items.
+        instance: The items, or a Pyomo model from `build_model`, however it was changed. The plan,
+            bound, gap and status are then that model's, and the plan is loaded into it.
         method: A method's name, or a function of a `Run`.
         solver: The MILP back end: a name in the registry, or an entry from `get_solver`.
         time_limit: Seconds, not counting the loading or compiling of the kernels.
@@ -96,7 +99,7 @@ def solve(
         NotApplicableError: The method cannot honour something that was asked.
         InputError: An argument is wrong.
     """
-    _require(instance, Instance, "read(path) or Instance(intervals, quantities)")
+    arguments = {key: value for key, value in locals().items() if key != "instance"}
     name, function = find_method(method)
     options = Options(
         time_limit=time_limit,
@@ -114,6 +117,18 @@ def solve(
     )
     if literal and isinstance(method, str) and name not in SCHEMES:
         raise InputError(f"{name} has no literal mode; {', '.join(SCHEMES)} have one")
+    if hasattr(instance, "is_constructed"):
+        from stagger_pyomo.modelling.changed_model import solve_changed_model
+
+        if continuous or listed(rules) or objective != "stock":
+            raise InputError(
+                "a model has its own rules, objective and kind of shift; give them to build_model"
+            )
+        engine = partial(solve, **arguments)
+        return solve_changed_model(
+            instance, engine, name, options, get_solver(solver), callback, horizon
+        )
+    _require(instance, Instance, "read(path), Instance(intervals, quantities) or build_model")
     horizon, floor = instance.clock.horizon(horizon), _floor(instance, objective)
     begin = io.starting_point(instance, start)
     kept = resolved(rules, instance, begin and begin.today)

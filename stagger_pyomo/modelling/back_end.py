@@ -76,7 +76,7 @@ def solve_model(
     outcomes = []
 
     def user_model(run: Run) -> None:
-        outcome = _solve(model, run.solver, options, run.deadline, run.trace)
+        outcome = solve_built(model, run.solver, options, run.deadline, run.trace)
         if outcome.termination == "infeasible":
             raise infeasibility(model, run.solver, run.deadline)
         if outcome.termination == "unbounded":
@@ -134,7 +134,7 @@ def run_solver(
     """
     require_built(model)
     options = Options(time_limit, gap, seed=seed, threads=threads, log=log)
-    return _solve(model, get_solver(solver), options, Deadline(time_limit), [])
+    return solve_built(model, get_solver(solver), options, Deadline(time_limit), [])
 
 
 def infeasibility(model: Any, solver: Solver, deadline: Deadline) -> InputError:
@@ -188,9 +188,10 @@ def _shifts(model: Any, origin: Origin) -> Sequence[Exact]:
     return plan_of(origin.instance, shares).shifts
 
 
-def _solve(
+def solve_built(
     model: Any, solver: Solver, options: Options, deadline: Deadline, trace: list[Stage]
 ) -> Outcome:
+    """Solve a model from the values that it holds, and load the solution once it is checked."""
     start = {
         group.name: {index: v.value for index, v in group.items() if v.value is not None}
         for group in model.component_objects(pyo.Var)

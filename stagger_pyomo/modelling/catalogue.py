@@ -10,6 +10,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import HORIZON, Problem, scope_of
 from stagger_pyomo.formulations import FORMULATIONS, continuous, makespan, peak_ip
+from stagger_pyomo.modelling import snapshot
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,12 @@ def build_model(source: Instance | Plan, model: str = "staggering", **options: A
         raise InputError(f"expected Instance, not {type(source).__name__}; use read(path)")
     horizon = options.pop("horizon", None)
     plan = [source] if needs_plan(model) else []
-    spec = FORMULATIONS[model](Problem(instance, horizon), *plan, **options)
+    problem = Problem(instance, horizon)
+    spec = FORMULATIONS[model](problem, *plan, **options)
     built = spec.build()
     built._origin = Origin(model, instance, horizon, spec.shifts)
+    if model in snapshot.MODELS:
+        built._snapshot = snapshot.Snapshot(built, problem, bool(options.get("reduce")))
     return built
 
 

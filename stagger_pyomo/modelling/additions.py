@@ -1,0 +1,155 @@
+"""Sorts what a user has added to a model into what the search can keep, and the rest."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.component import ActiveComponent
+from pyomo.repn import generate_standard_repn
+
+from stagger_pyomo.core.errors import InfeasibleError, NotApplicableError
+from stagger_pyomo.core.instance import Instance, altered, named
+from stagger_pyomo.core.result import Stage
+from stagger_pyomo.core.rule import Rows
+from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.modelling.snapshot import Snapshot
+from stagger_pyomo.rules.linear import LinearRows, items_in_rows
+
+_PLAIN = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
+
+
+class Additions:
+    """Fixed variables and rows on one item become allowed shifts, and other rows over x a rule.
+
+    Raises:
+        InfeasibleError: An item has no shift left, or a row of constants does not hold.
+        NotApplicableError: x is not binary.
+    """
+
+    def __init__(self, model: Any, snapshot: Snapshot, instance: Instance) -> None:
+        self._handled: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.for_back_end: list[Any] = []
+        """The components that the search cannot keep."""
+        for variable in snapshot.narrowed():
+            self._leave(variable)
+        for kind in model.collect_ctypes(active=True) - _PLAIN:
+            if issubclass(kind, ActiveComponent):
+                for component in model.component_data_objects(kind, active=True):
+                    self._leave(component)
+        offered = self._offered(model, instance)
+        rows, constraints = self._linear_rows(
+            model, {id(row) for row, built in snapshot.rows if row.expr is built}
+        )
+        first, last, _ = items_in_rows(rows)
+        is_single = first == last
+        singles = [row for row, single in zip(constraints, is_single, strict=True) if single]
+        self._narrow(offered, rows.subset(is_single), singles, instance)
+        allowed = tuple(
+            None if len(shifts) == interval else ShiftSet.of(shifts)
+            for shifts, interval in zip(offered, instance.intervals, strict=True)
+        )
+        self.instance = altered(instance, allowed_shifts=allowed, fixed_shifts=None, weekdays=None)
+        """The items, with the shifts that the model leaves them."""
+        self.rules: list[LinearRows] = []
+        if shared := [
+            row for row, single in zip(constraints, is_single, strict=True) if not single
+        ]:
+            rule = LinearRows.of(rows.subset(~is_single), lambda r: shared[r].name, self.instance)
+            self.rules.append(rule)
+            for row, tied in zip(shared, rule.tied, strict=True):
+                self._note(row, "ties" if tied else "search")
+
+    def trace(self, everything: str | None = None) -> list[Stage]:
+        """An entry for each component and each way in which its rows were handled."""
+        return [
+            Stage(
+                "constraint", None, 0.0, {"name": name, "handled": everything or way, "rows": count}
+            )
+            for name, ways in self._handled.items()
+            for way, count in ways.items()
+        ]
+
+    def _note(self, component: Any, way: str) -> None:
+        self._handled[component.parent_component().name][way] += 1
+
+    def _leave(self, component: Any) -> None:
+        self.for_back_end.append(component)
+        self._note(component, "back end")
+
+    def _offered(self, model: Any, instance: Instance) -> list[list[int]]:
+        """For each item, the shifts whose x can be 1."""
+        can: list[list[int]] = [[] for _ in instance.intervals]
+        must: defaultdict[int, list[int]] = defaultdict(list)
+        for (i, shift), x in model.x.items():
+            lower, upper = (x.value, x.value) if x.fixed else x.bounds
+            if not (x.fixed or x.is_integer()) or lower is None or lower <= -1:
+                raise NotApplicableError(
+                    f"a plan needs {x.name} to be binary; set model.x.domain = pyo.Binary, or use "
+                    "run_solver for the relaxation"
+                )
+            if lower <= 1 <= (1 if upper is None else upper):
+                can[i].append(shift)
+            if not lower <= 0 <= (0 if upper is None else upper):
+                must[i].append(shift)
+            if x.fixed or (lower, upper) != (0, 1):
+                self._note(x, "allowed shifts")
+        for i, shifts in must.items():
+            can[i] = [shift for shift in can[i] if [shift] == shifts]
+        if empty := [i for i, shifts in enumerate(can) if not shifts]:
+            raise InfeasibleError(
+                f"the fixed values of x leave no shift for {named(instance, empty)}"
+            )
+        return can
+
+    def _linear_rows(self, model: Any, own: set[int]) -> tuple[Rows, list[Any]]:
+        column = {id(x): k for k, x in enumerate(model.x.values())}
+        columns: list[int] = []
+        coefficients: list[float] = []
+        constraints, limits, lengths = [], [], []
+        for row in model.component_data_objects(pyo.Constraint, active=True):
+            if id(row) in own:
+                continue
+            terms = generate_standard_repn(row.body, quadratic=False)
+            found = [column.get(id(variable), -1) for variable in terms.linear_vars]
+            if not terms.is_linear() or -1 in found:
+                self._leave(row)
+                continue
+            lower = -np.inf if row.lb is None else row.lb - terms.constant
+            upper = np.inf if row.ub is None else row.ub - terms.constant
+            if found:
+                constraints.append(row)
+                limits.append((lower, upper))
+                lengths.append(len(found))
+                columns += found
+                coefficients += terms.linear_coefs
+            elif max(lower, -upper) > 1e-9 * max(1, abs(terms.constant)):
+                raise InfeasibleError(f"{row.name} does not hold for the values that are fixed")
+            else:
+                self._note(row, "always holds")
+        position, shift = np.array(list(model.x), np.int64)[columns].T
+        numbers = np.repeat(np.arange(len(lengths)), np.array(lengths, np.int64))
+        ends = np.array(limits, float).reshape(-1, 2).T
+        return Rows(numbers, position, shift, np.array(coefficients, float), *ends), constraints
+
+    def _narrow(
+        self, offered: list[list[int]], rows: Rows, constraints: list[Any], instance: Instance
+    ) -> None:
+        starts, slack = np.searchsorted(rows.row, np.arange(len(constraints) + 1)), rows.slack()
+        culprits = defaultdict(list)
+        for r, row in enumerate(constraints):
+            own = slice(starts[r], starts[r + 1])
+            value = dict(zip(rows.shift[own].tolist(), rows.coefficient[own].tolist(), strict=True))
+            i, lower, upper = (
+                int(rows.position[starts[r]]),
+                rows.lower[r] - slack[r],
+                rows.upper[r] + slack[r],
+            )
+            left = [shift for shift in offered[i] if lower <= value.get(shift, 0) <= upper]
+            if len(left) < len(offered[i]):
+                culprits[i].append(row)
+            if not left:
+                names = ", ".join(culprit.name for culprit in culprits[i][-6:])
+                raise InfeasibleError(f"no shift of {named(instance, [i])} can keep {names}")
+            offered[i] = left
+            self._note(row, "allowed shifts")

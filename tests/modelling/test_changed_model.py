@@ -1,0 +1,184 @@
+import math
+import random
+
+import pyomo.environ as pyo
+import pytest
+
+import stagger_pyomo as sp
+from stagger_pyomo.solvers.feasibility import first_violation
+from tests import oracle
+from tests.rules import brute
+
+FOUR = sp.Instance([4, 6, 6, 12], [80, 90, 60, 120])
+KINDS = ["staggering", "time-indexed"]
+
+
+def handled(result):
+    return {
+        (s.details["name"], s.details["handled"]) for s in result.trace if s.stage == "constraint"
+    }
+
+
+def chosen(model):
+    return tuple(s for (_, s), x in model.x.items() if x.value > 0.5)
+
+
+def random_row(rng, model):
+    """Coefficients by (item, shift), and the least and the most of their sum."""
+    items = rng.sample(list(model.ITEMS), min(len(model.ITEMS), rng.choice([1, 2, 2, 4])))
+    keys = [
+        (i, s)
+        for i in items
+        for s in model.SHIFTS[i]
+        if s == model.SHIFTS[i].first() or rng.random() < 0.6
+    ]
+    row = {key: rng.choice([-2, -1, 1, 1, 3, 0.5, 0.1]) for key in keys}
+    middle = sum(row.get((i, rng.choice(list(model.SHIFTS[i]))), 0) for i in items)
+    return row, *rng.choice(
+        [(middle, middle), (None, middle), (middle, None), (middle - 1, middle)]
+    )
+
+
+def total(row, shifts):
+    return sum(row.get(choice, 0) for choice in enumerate(shifts))
+
+
+def holds(row, lower, upper, shifts):
+    value = total(row, shifts)
+    return (lower is None or value >= lower - 1e-9) and (upper is None or value <= upper + 1e-9)
+
+
+def with_random_rows(seed):
+    """A model, and the peak of each plan that keeps its rows."""
+    rng = random.Random(seed)
+    instance, _ = brute.small_problem(seed)
+    horizon = rng.choice([None, 5])
+    model = sp.build_model(instance, KINDS[seed % 2], horizon=horizon)
+    rows = [random_row(rng, model) for _ in range(rng.randint(1, 3))]
+    model.mine = pyo.ConstraintList()
+    for row, lower, upper in rows:
+        model.mine.add((lower, sum(c * model.x[key] for key, c in row.items()), upper))
+    if rng.random() < 0.4:
+        key, value = rng.choice(list(model.x)), rng.randint(0, 1)
+        model.x[key].fix(value)
+        rows.append(({key: 1}, value, value))
+    kept = (s for s in brute.plans(instance) if all(holds(*row, s) for row in rows))
+    return model, {s: float(oracle.peak(instance, s, horizon)) for s in kept}
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "search"])
+def test_random_rows_give_the_optimum_of_brute_force(method):
+    for seed in range(24):
+        model, peaks = with_random_rows(seed + 100 * len(method) + (method == "milp") * 50)
+        options = {"method": method, "solver": ("highs", "scip")[seed // 2 % 2], "time_limit": 60}
+        options |= {"iterations": 2000, "threads": 1} if method == "search" else {}
+        if not peaks:
+            with pytest.raises(sp.StaggerError if method == "search" else sp.InfeasibleError):
+                sp.solve(model, **options)
+            continue
+        result = sp.solve(model, **options)
+        assert result.peak == peaks[result.plan.shifts] == min(peaks.values()) >= result.lower_bound
+        assert result.status == "optimal" or method == "search"
+        assert chosen(model) == result.plan.shifts and first_violation(model) is None
+        assert pyo.value(model.objective) == pytest.approx(result.peak)
+
+
+def test_a_users_variable_and_objective_give_the_optimum_of_brute_force(solver):
+    for seed in range(solver == "scip", 16, 2):
+        model, peaks = with_random_rows(seed + 900)
+        row, _, _ = random_row(random.Random(seed), model)
+        model.docks = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, 50))
+        model.enough = pyo.Constraint(
+            expr=sum(c * model.x[k] for k, c in row.items()) <= model.docks
+        )
+        sign = -1 if seed % 3 == 0 else 1
+        model.objective.deactivate()
+        sense = pyo.minimize if sign > 0 else pyo.maximize
+        model.cost = pyo.Objective(expr=sign * (model.peak + 7 * model.docks), sense=sense)
+        if not peaks:
+            continue
+        best = min(p + 7 * max(0, math.ceil(total(row, s) - 1e-9)) for s, p in peaks.items())
+        result = sp.solve(model, solver=solver, time_limit=60)
+        assert result.objective_value == pytest.approx(sign * best) == pyo.value(model.cost)
+        assert result.lower_bound <= sign * best + 1e-6 and result.status == "optimal"
+        assert result.peak == peaks[chosen(model)] and ("enough", "back end") in handled(result)
+
+
+@pytest.mark.parametrize("way", ["by residue", "weighted", "one-sided"])
+def test_ties_are_found_however_they_are_written(way):
+    model = sp.build_model(FOUR)
+
+    def at(i, r, offset=0):
+        return sum(model.x[i, s] for s in model.SHIFTS[i] if (s + offset) % 6 == r)
+
+    model.tie = pyo.ConstraintList()
+    if way == "weighted":
+        model.tie.add(sum(r * (at(1, r) - at(3, r, 2)) for r in range(6)) == 0)
+    for r in range(6 * (way != "weighted")):
+        model.tie.add(at(1, r) == at(3, r, 2) if way == "by residue" else at(1, r) <= at(3, r, 2))
+    result = sp.solve(model, iterations=500, threads=1)
+    assert handled(result) == {("tie", "ties")}
+    tied = (s for s in brute.plans(FOUR) if s[1] == (s[3] + 2) % 6)
+    assert result.peak == min(oracle.peak(FOUR, s) for s in tied)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_engines_bound_is_dropped_once_one_of_our_rows_is(kind):
+    model = sp.build_model(FOUR, kind).clone()
+    assert sp.solve(model).lower_bound == pytest.approx(255)
+    for (interval, _), row in model.balance.items():
+        if interval == 12:
+            row.deactivate()
+    result = sp.solve(model, time_limit=60)
+    without = float(oracle.optimum(FOUR.subset([0, 1, 2])))
+    assert result.objective_value == pytest.approx(without) == result.lower_bound
+    assert result.peak == oracle.peak(FOUR, result.plan.shifts)
+    assert "was removed" in result.trace[0].details["departure"]
+    with pytest.raises(sp.NotApplicableError, match="was removed; use auto or milp"):
+        sp.solve(model, method="search")
+
+
+def test_a_floor_under_the_peak_is_part_of_the_objective(tmp_path):
+    model = sp.build_model(FOUR)
+    model.peak.setlb(400)
+    result = sp.solve(model, time_limit=60)
+    assert (result.objective_value, result.lower_bound, result.status) == (400, 400, "optimal")
+    sp.write(result, tmp_path / "result.json")
+    assert sp.read_result(tmp_path / "result.json").objective_value == 400
+
+
+def test_a_reduced_or_copied_model_still_goes_to_the_engine():
+    instance = sp.Instance([4, 6, 30, 12], [80, 90, 60, 120])
+    model = sp.build_model(instance, reduce=True).clone()
+    result = sp.solve(model)
+    assert result.peak == oracle.optimum(instance) and result.plan.instance == instance
+    assert result.trace[0].details["departure"] is None and first_violation(model) is None
+
+
+def test_an_impossible_model_is_refused_by_name():
+    model = sp.build_model(FOUR)
+    model.early = pyo.Constraint(expr=model.x[0, 0] + model.x[0, 1] == 1)
+    model.late = pyo.Constraint(expr=model.x[0, 2] + model.x[0, 3] >= 1)
+    with pytest.raises(sp.InfeasibleError, match="item '1' can keep early, late"):
+        sp.solve(model)
+    model.late.deactivate()
+    model.low = pyo.Constraint(expr=model.peak <= 200)
+    with pytest.raises(sp.InfeasibleError, match="low"):
+        sp.solve(model, time_limit=60)
+
+
+def test_a_larger_model_with_a_users_variables_is_improved_by_neighbourhoods():
+    instance = sp.generate("cycle360", 24, seed=1)
+    model, news = sp.build_model(instance), []
+    model.dock = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, 24))
+    model.busy = pyo.Constraint(
+        range(360),
+        rule=lambda m, t: sum(m.x[i, t % T] for i, T in enumerate(instance.intervals)) <= m.dock,
+    )
+    model.objective.expr = model.peak + 40 * model.dock
+
+    result = sp.solve(model, time_limit=6, threads=1, callback=news.append)
+    deliveries = brute.load(instance, result.plan.shifts, [1] * 24)
+    assert result.objective_value == pytest.approx(result.peak + 40 * deliveries)
+    assert result.lower_bound <= result.objective_value == news[-1].peak
+    assert not any(x.fixed for x in model.x.values()) and first_violation(model) is None
