@@ -42,7 +42,7 @@ def _stagger(
     """Stagger the orders of items that share a warehouse, so that the peak stock is low."""
 
 
-def main() -> None:
+def run() -> None:
     """Exit with 0 for a result, 2 for bad input or flags, and 1 for anything else."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from stagger_pyomo.solvers import Solver
 
 _READING = "Reading the table"
+_TIME = "Units and dates"
 _BACK_END = "Back end"
 _RULES = "Rules"
 
@@ -29,6 +30,7 @@ def flag(help: str, panel: str | None = None, *names: str, metavar: str | None =
 SolverFile = Annotated[Path | None, flag("A YAML file with more back ends.", _BACK_END)]
 Horizon = Annotated[int | None, flag("Count only the times 0 <= t < N.", metavar="N")]
 Plot = Annotated[Path | None, flag("Draw the result: .png, .svg or .pdf.", metavar="FILE")]
+DateOrder = Annotated[str | None, flag("For 02/03/2026: dmy or mdy.", _TIME, metavar="ORDER")]
 AsJson = Annotated[bool, flag("Print one JSON object.", None, "--json")]
 
 
@@ -39,7 +41,8 @@ class TableFlags:
     columns: Annotated[
         list[str] | None,
         flag(
-            "Which header is which column: interval=Days.",
+            "Which header is which column: interval=Days. Also turns on safety_stock, weekdays, "
+            "last_delivery, order_cost and locked.",
             _READING,
             "--column",
             metavar="NAME=HEADER",
@@ -53,6 +56,27 @@ class TableFlags:
         str | None, flag("The encoding of a text file, such as cp1252.", _READING)
     ] = None
     sheet: Annotated[str | None, flag("The sheet of a workbook.", _READING)] = None
+    skip_bad_rows: Annotated[
+        bool, flag("Go on without the bad rows, naming each.", _READING, "--skip-bad-rows")
+    ] = False
+    time_unit: Annotated[
+        str | None,
+        flag("The unit of numbers that name none: day, week, month.", _TIME, metavar="UNIT"),
+    ] = None
+    days_per_month: Annotated[
+        float | None, flag("The length of a month among days: 30.", _TIME, metavar="DAYS")
+    ] = None
+    round_intervals: Annotated[
+        bool,
+        flag("Round intervals to whole periods, at the same demand.", _TIME, "--round-intervals"),
+    ] = False
+    start_date: Annotated[
+        str | None, flag("The date of time 0, which is otherwise a Monday.", _TIME, metavar="DATE")
+    ] = None
+    date_order: DateOrder = None
+    weekdays: Annotated[
+        str | None, flag("The days of delivery: Mon-Fri, or 'Mon Thu'.", _TIME, metavar="DAYS")
+    ] = None
 
     @property
     def keywords(self) -> dict[str, Any]:

@@ -12,9 +12,16 @@ from stagger_pyomo.core.exact import Exact, to_exact, to_text
 from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.core.weekdays import Weekdays
 
-DAYS: dict[str, Exact] = {"hour": Fraction(1, 24), "day": 1, "week": 7, "year": 365}
+DAYS: dict[str, Exact] = {
+    "hour": Fraction(1, 24),
+    "day": 1,
+    "week": 7,
+    "fortnight": 14,
+    "year": 365,
+}
 """The units that have a fixed length."""
-UNITS = (*DAYS, "month", "working day")
+MONTHS = {"month": 1, "quarter": 3, "year": 12}
+UNITS = (*(DAYS | MONTHS), "working day")
 
 _MOST_STEPS_ON_WEEKDAYS = 100_000
 
@@ -59,25 +66,26 @@ class Clock:
         """The length of a step. An error where the unit has no fixed length."""
         unit = self.unit or "day"
         if unit not in DAYS:
-            advice = "pass --days-per-month 30" if unit == "month" else "give the intervals in days"
+            advice = "pass --days-per-month 30" if unit in MONTHS else "give the intervals in days"
             raise InputError(f"a {unit} is not a fixed number of days; {advice}")
         return self.in_periods(DAYS[unit])
 
     def time_of(self, date: datetime.date) -> Exact:
         """The time at which a day begins."""
         start = self._start
-        if self.unit == "month" and date.day == start.day:
-            return (12 * (date.year - start.year) + date.month - start.month) * self.steps
+        if self._step_in_months and date.day == start.day:
+            months = 12 * (date.year - start.year) + date.month - start.month
+            return to_exact(months / self._step_in_months)
         return to_exact(Fraction((date - start).days) / self.step_in_days)
 
     def moment(self, time: Exact) -> datetime.datetime:
         """The date and the time of day, to the second below. Whole months follow the calendar."""
         start = datetime.datetime.combine(self._start, datetime.time())
         try:
-            if self.unit == "month" and time % self.steps == 0:
+            if self._step_in_months and (months := time * self._step_in_months).denominator == 1:
                 from dateutil.relativedelta import relativedelta
 
-                moment: datetime.datetime = start + relativedelta(months=time // self.steps)
+                moment: datetime.datetime = start + relativedelta(months=int(months))
                 return moment
             seconds = math.floor(time * self.step_in_days * 86_400)
             return start + datetime.timedelta(seconds=seconds)
@@ -104,6 +112,11 @@ class Clock:
         ]
         shifts: Iterable[int] = (s for first in firsts for s in range(first, interval, stride))
         return ShiftSet.of(shifts) if firsts else None
+
+    @property
+    def _step_in_months(self) -> Fraction:
+        """0 unless time follows the months of the calendar."""
+        return Fraction(0 if self.unit in DAYS else MONTHS.get(self.unit or "", 0), self.steps)
 
     @property
     def _start(self) -> datetime.date:

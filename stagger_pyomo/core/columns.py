@@ -32,6 +32,7 @@ MARKED = (
     *("time_unit", "steps_per_period", "start_date"),
 )
 """The columns that take effect only when asked for. `MARK` before the header is such a request."""
+RESERVED = frozenset((*COLUMNS, *(MARK + name for name in MARKED)))
 
 
 def columns_of(

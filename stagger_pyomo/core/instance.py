@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from stagger_pyomo.core import validation
 from stagger_pyomo.core.clock import Clock
-from stagger_pyomo.core.columns import COLUMN_OF, COLUMNS, MARK, MARKED, columns_of, frame_of
+from stagger_pyomo.core.columns import COLUMN_OF, RESERVED, columns_of, frame_of
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number, exact_sum
 from stagger_pyomo.core.shifts import ShiftSet
@@ -47,7 +47,7 @@ class Instance:
             `quantities`, the attribute holds space.
         order_costs: What one order of each item costs.
         locked: For each item, whether its interval must stay as it is.
-        time_unit: What a period is: "hour", "day", "week", "month", "year" or "working day".
+        time_unit: What a period is, such as "day", "week" or "month".
         steps_per_period: With 4, intervals and shifts count quarters of a period. Files, and
             the argument `horizon`, count whole periods all the same.
         start_date: The date of time 0, which is otherwise a Monday.
@@ -310,7 +310,7 @@ def _extra(
     columns: Mapping[str, Iterable[object]], count: int
 ) -> tuple[tuple[str, tuple[str, ...]], ...]:
     for name in columns:
-        if name in COLUMNS or (name.removeprefix(MARK) in MARKED and name.startswith(MARK)):
+        if name in RESERVED:
             raise InputError(f"an extra column cannot be called {name!r}")
     return tuple(
         (name, tuple(map(str, one_each(name, values, count)))) for name, values in columns.items()

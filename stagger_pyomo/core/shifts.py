@@ -19,7 +19,7 @@ class ShiftSet:
     spans: tuple[tuple[int, int], ...]
 
     @classmethod
-    def of(cls, shifts: "ShiftSet | str | Iterable[Number]", steps: int = 1) -> "ShiftSet":
+    def of(cls, shifts: "ShiftSet | str | Iterable[Number]", steps: Exact = 1) -> "ShiftSet":
         """Build from text such as `0-4, 7`, from a range, or from any collection of numbers.
 
         Text counts periods, each of so many `steps`.
@@ -111,7 +111,7 @@ class ShiftSet:
         return self.text()
 
 
-def whole_steps(value: Number, steps: int = 1) -> int:
+def whole_steps(value: Number, steps: Exact = 1) -> int:
     """A restricted shift, from periods to steps."""
     shift = to_exact(value)
     scaled = to_exact(shift * steps)
@@ -121,7 +121,7 @@ def whole_steps(value: Number, steps: int = 1) -> int:
     return scaled
 
 
-def _parse_span(word: str, steps: int) -> tuple[int, int]:
+def _parse_span(word: str, steps: Exact) -> tuple[int, int]:
     ends = word.split("-")
     if len(ends) > 2 or not all(ends):
         raise InputError(f"{word!r} is neither a shift nor a range such as 0-4")

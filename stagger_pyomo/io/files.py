@@ -7,12 +7,16 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.errors import InputError, StaggerError
 from stagger_pyomo.io import limits
 
 PathLike = str | os.PathLike[str]
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+
+
+class _WriteError(StaggerError, OSError):
+    """A file could not be written to its end."""
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -37,7 +41,12 @@ def check_writable(path: PathLike, suffixes: Collection[str] | None = TABLE_SUFF
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, and move it to `path` if all goes well."""
+    """Yield a temporary path with the same suffix, and move it to `path` if all goes well.
+
+    Raises:
+        InputError: The path cannot be written.
+        OSError: The writing failed, as on a full disk. The message names `path`.
+    """
     target, temporary = _reserve(path)
     try:
         if target.exists():
@@ -46,6 +55,10 @@ def replacing(path: PathLike) -> Iterator[Path]:
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         temporary.replace(target)
+    except _WriteError:
+        raise
+    except OSError as error:
+        raise _WriteError(f"{path}: cannot be written: {error.strerror or error}") from error
     finally:
         temporary.unlink(missing_ok=True)
 

@@ -1,11 +1,13 @@
 """`read`, `read_plan` and `read_result`: from a file to items, a plan or a result."""
 
+import datetime
 import gc
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Number
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
@@ -14,8 +16,9 @@ from stagger_pyomo.io.files import PathLike, read_bytes
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.decoding import decode
 from stagger_pyomo.io.formats.records import parse_json, read_document
-from stagger_pyomo.io.meaning.headers import Naming
-from stagger_pyomo.io.meaning.items import ItemTable
+from stagger_pyomo.io.meaning.headers import ItemNaming
+from stagger_pyomo.io.meaning.items import zones_in
+from stagger_pyomo.io.meaning.options import Reading
 from stagger_pyomo.io.results import from_document
 
 if TYPE_CHECKING:
@@ -30,24 +33,44 @@ def read(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    time_unit: str | None = None,
+    days_per_month: Number | None = None,
+    round_intervals: bool = False,
+    skip_bad_rows: bool = False,
+    start_date: datetime.date | str | None = None,
+    date_order: str | None = None,
+    weekdays: str | Iterable[int | str] | None = None,
 ) -> Instance:
     """Read items from a CSV, TSV, .xlsx or JSON file, or from a DataFrame.
 
-    The options are needed only where the table leaves a doubt, and the error then names them.
+    Where the table leaves a doubt, the error names the option that settles it.
 
     Args:
         source: A path or a DataFrame.
         columns: The header of any column that is not under a usual name, as in
-            `{"interval": "Days"}`. An empty header leaves that column unused.
+            `{"interval": "Days"}`. An empty header leaves that column unused. `safety_stock`,
+            `weekdays`, `last_delivery`, `order_cost` and `locked` take effect only in this way.
         decimal: The decimal mark, "." or ",".
         delimiter: What separates the cells of a text file.
         encoding: The encoding of a text file that has no byte-order mark.
         sheet: The name of a workbook's sheet.
+        time_unit: The unit of the intervals and demands that name none, such as "week".
+        days_per_month: The length of a month, where months stand among days.
+        round_intervals: Round the intervals to whole periods, at the same demand.
+        skip_bad_rows: Go on without the bad rows, and name each in a warning.
+        start_date: The date of time 0.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 02/03/2026.
+        weekdays: The days on which any item may arrive, as in "Mon-Fri".
+
+    Returns:
+        The items, in the order of their rows.
+
+    Raises:
+        InputError: The table cannot be read, is in doubt, or has bad rows, which are all listed.
     """
-    naming = Naming(columns, plan=False)
-    with _collector_paused():
-        table = read_table(source, naming, delimiter, encoding, sheet)
-        return ItemTable(table, naming, decimal).instance()
+    options = dict(locals())
+    instance: Instance = _read(options.pop("source"), options, plan=False)[""]
+    return instance
 
 
 def read_plan(
@@ -58,12 +81,58 @@ def read_plan(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    **options: Any,
 ) -> Plan:
-    """Read items with a `shift` column, or the plan of a saved result. Options are as in `read`."""
-    naming = Naming(columns, plan=True)
-    with _collector_paused():
-        table = read_table(source, naming, delimiter, encoding, sheet)
-        return ItemTable(table, naming, decimal).plan()
+    """Read items with their shifts or their last deliveries, or the plan of a saved result.
+
+    Args:
+        source: A path or a DataFrame.
+        columns: As in `read`.
+        decimal: As in `read`.
+        delimiter: As in `read`.
+        encoding: As in `read`.
+        sheet: As in `read`.
+        **options: The other options of `read`.
+
+    Returns:
+        The plan.
+
+    Raises:
+        InputError: As in `read`, or a shift is not one that its item may take.
+    """
+    options |= {"columns": columns, "decimal": decimal, "delimiter": delimiter}
+    plan: Plan = _read(source, options | {"encoding": encoding, "sheet": sheet}, plan=True)[""]
+    return plan
+
+
+def read_zones(
+    source: "PathLike | pd.DataFrame", by: str, *, plans: bool = False, **options: Any
+) -> dict[str, Any]:
+    """Read a table that covers several sites. An item's name may repeat from site to site.
+
+    Args:
+        source: A path or a DataFrame.
+        by: The header of the column that names the zone.
+        plans: Read a `Plan` for each zone, and not an `Instance`.
+        **options: Those of `read`.
+
+    Returns:
+        The items or the plan of each zone, in the order in which the zones first appear.
+
+    Raises:
+        InputError: As in `read`.
+    """
+    return _read(source, options, plan=plans, by=str(by))
+
+
+def _read(
+    source: "PathLike | pd.DataFrame", options: dict[str, Any], *, plan: bool, by: str | None = None
+) -> dict[str, Any]:
+    reading = Reading(**options)
+    naming = ItemNaming(reading.columns, plan=plan, by=by)
+    with collector_paused():
+        table = read_table(source, naming, reading.delimiter, reading.encoding, reading.sheet)
+        return zones_in(table, naming, reading)
 
 
 def example() -> Instance:
@@ -77,13 +146,13 @@ def read_result(path: PathLike) -> Evaluation:
     document = parse_json(decode(read_bytes(path), None, source), source)
     if not isinstance(document, dict) or not {"format_version", "peak"} <= document.keys():
         raise InputError(f"{source}: this is not a saved result; try read or read_plan")
-    naming = Naming(None, plan=True)
-    plan = ItemTable(read_document(document, source, naming), naming, ".").plan()
+    naming = ItemNaming(None, plan=True, by=None)
+    plan = zones_in(read_document(document, source, naming), naming, Reading(decimal="."))[""]
     return from_document(document, plan, source)
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Reading makes millions of objects and no cycle, and the collector would keep walking them."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -60,7 +60,7 @@ def test_generate(stagger):
         ("item,interval\na,4\n", ["quantity"]),
         ("item,interval,quantity\na,4,1\nb,0,1\n", ["row 3", "interval", "not positive"]),
         ("item,interval,quantity\na,-4,1\n", ["row 2", "interval", "not positive"]),
-        ("item,interval,quantity\na,2.5,1\n", ["row 2", "interval", "whole"]),
+        ("item,interval,quantity\na,2.51,1\n", ["row 2", "interval", "whole"]),
         ("item,interval,quantity\na,4,lots\n", ["row 2", "quantity", "lots"]),
     ],
 )

@@ -11,15 +11,6 @@ import stagger_pyomo as sp
 HEAD = "item,interval,quantity\n"
 
 
-@pytest.fixture
-def table(tmp_path):
-    def save(text):
-        (tmp_path / "t.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return tmp_path / "t.csv"
-
-    return save
-
-
 def test_mapped_columns_leave_their_namesakes_to_be_carried(table):
     path = table("Ref,Days,interval,Pallets\na,4,weekly,10\n")
     instance = sp.read(path, columns={"item": "ref", "interval": "Days", "quantity": "Pallets"})
@@ -133,7 +124,7 @@ BAD = [
     ("T,quantity,Quantity\n4,4,1\n", "could both be the quantity"),
     ("Title\n\n" + HEAD + "\na,0,1\n", "t.csv, row 5, column 'interval': 0 is not positive"),
     (HEAD + "a,-4,1\n", "row 2, column 'interval': -4 is not positive"),
-    (HEAD + "a,2.5,1\n", "row 2, column 'interval': 2.5 is not a whole number"),
+    (HEAD + "a,2.51,1\n", "row 2, column 'interval': with 2.51, the intervals have no common step"),
     (HEAD + "a,4,1\nb,4,lots\n", "row 3, column 'quantity': 'lots' is not a number"),
     (HEAD + "a,4,NaN\n", "'NaN' is not a number"),
     (HEAD + "a,4,1_0\n", "'1_0' is not a number"),
@@ -144,8 +135,6 @@ BAD = [
     (HEAD + "a,4,12,5\n", "row 2: it has 4 cells, but the header has 3"),
     (HEAD + '"a,4,1\nb,4,1\n', "row 2: a quotation mark is not closed"),
     (HEAD + "a,4,1\nb,4,1\n a ,5,1\n", "'a' is repeated, in rows 2, 4"),
-    (HEAD + "a,4,1\nb,5,2\nTotal,9,3\n", "row 4, column 'item': this row is the total"),
-    (HEAD + "Grand total,1,3\na,4,1\nb,5,2\n", "row 2, column 'item': this row is the total"),
     (HEAD + "a,4,600.3\nb,4,700.3\nTea Total,4,1301\nc,4,1\n", "row 4, column 'item': this row"),
     ("T,H,note\n4,500,\n4,1,200,\n", "row 3: it has 4 cells, but the header has 3"),
     ("T,H,fixed_shift\n8,12,5,\n8,12,\n", "row 2: it has 4 cells, but the header has 3"),

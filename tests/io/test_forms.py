@@ -15,6 +15,8 @@ NAMES = ["00123", "NA", "1E5", "Müsli"]
 EXPECTED = sp.Instance([4, 6, 12, 1200], ["1200.5", 270, "0.1", 12345], NAMES)
 CLEAN = "item,interval,quantity\n00123,4,1200.5\nNA,6,270\n1E5,12,0.1\nMüsli,1200,12345\n"
 SEMICOLONS = CLEAN.replace(",", ";")
+MARKDOWN = "".join(f"| {line.replace(',', ' | ')} |\n" for line in CLEAN.splitlines())
+MARKDOWN = MARKDOWN.replace("\n", "\n|---|--:|--:|\n", 1)
 ROWS = [["00123", 4, 1200.5], ["NA", 6, 270], ["1E5", 12, 0.1], ["Müsli", 1200, 12345]]
 HEADER = ["item", "interval", "quantity"]
 OBJECTS = [dict(zip(HEADER, row, strict=True)) for row in ROWS]
@@ -54,6 +56,11 @@ TEXTS = {
     "empty rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "a stray delimiter": CLEAN.replace("270", "270,"),
+    "a hundred titles": "title\n" * 100 + CLEAN,
+    "repeated header": CLEAN.replace("1E5", "item,interval,quantity\n1E5"),
+    "markdown fence": f'The "items:\n\n```csv\n{CLEAN}```\nThat is all, "I hope.\n',
+    "markdown table": "```\n" + MARKDOWN + "```\n",
+    "fenced json": f"```json\n{json.dumps(OBJECTS)}\n```",
     "letter case": with_header(" ITEM,Interval ,QUANTITY"),
     "usual names": with_header("SKU,Cycle,Lot size"),
     "symbols": with_header("product,T,H"),

@@ -56,3 +56,15 @@ def test_nesting(tmp_path, depth):
     (path := tmp_path / "a.json").write_text("[" * depth + "]" * depth)
     with pytest.raises(sp.InputError, match="levels of nesting"):
         sp.read(path)
+
+
+def test_rows_above_the_header(tmp_path):
+    rows = [["title"]] * 101 + [["T", "H"], [4, 1]]
+    (tmp_path / "a.csv").write_text("".join(";".join(map(str, row)) + "\n" for row in rows))
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    for name in ("a.csv", "a.xlsx"):
+        with pytest.raises(sp.InputError, match="more than 100 rows above the header"):
+            sp.read(tmp_path / name)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.io.files import PathLike, read_bytes
 from stagger_pyomo.io.formats.decoding import decode
-from stagger_pyomo.io.formats.delimited import read_delimited
+from stagger_pyomo.io.formats.delimited import read_delimited, unfenced
 from stagger_pyomo.io.formats.records import parse_json, read_document, read_frame
 from stagger_pyomo.io.formats.table import Schema, Table
 from stagger_pyomo.io.formats.workbook import read_workbook
@@ -38,7 +38,7 @@ def read_table(
         return read_workbook(content, name, schema, sheet)
     if content.startswith(_OLD_OFFICE):
         raise InputError(f"{name}: this is an .xls file or has a password; save it as plain .xlsx")
-    text = decode(content, encoding, name)
+    text = unfenced(decode(content, encoding, name), schema)
     del content
     if Path(source).suffix.lower() == ".json" or _JSON_START.match(text):
         return read_document(parse_json(text, name), name, schema)

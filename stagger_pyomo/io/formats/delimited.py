@@ -4,15 +4,26 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from typing import Any
 
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.io import limits
-from stagger_pyomo.io.formats.table import Cell, Schema, Table, find_header, from_rows, trimmed
+from stagger_pyomo.io.formats.table import (
+    BLANKS,
+    ENOUGH,
+    Cell,
+    Header,
+    Schema,
+    Table,
+    find_headers,
+    from_rows,
+    trimmed,
+)
 
 _DELIMITERS = ",;\t|"
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
-_HEAD_CHARACTERS = 2**20
+_HEAD_CHARACTERS, _FENCE_WITHIN = 2**20, 2**14
+_FENCE = re.compile(r"^ *(?:`{3,}|~{3,})[\w ]*(?=\r?$)", re.MULTILINE)
 
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
@@ -28,13 +39,12 @@ def read_delimited(text: str, source: str, schema: Schema, delimiter: str | None
         choices = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
         if len(choices) != 1 or choices in '"\r\n':
             raise InputError(f"--delimiter takes one character or 'tab', not {delimiter!r}")
-    head = text[:_HEAD_CHARACTERS]
-    headers = {choice: find_header(_head_rows(head, choice), schema) for choice in choices}
-    best = max(headers, key=lambda choice: headers[choice][0])
+    headers = _headers(text, choices, schema)
+    best = max(headers, key=lambda choice: headers[choice].score)
 
     def table(text: str) -> Table:
         rows = _rows(text, best, source, strict=True)
-        return from_rows(source, rows, headers[best][1], schema, usual_point=best == ",")
+        return from_rows(source, rows, headers[best].row, schema, usual_point=best == ",")
 
     try:
         return table(text)
@@ -46,26 +56,44 @@ class _QuoteError(InputError):
     """The text cannot be split into cells."""
 
 
-def _head_rows(head: str, delimiter: str) -> Iterator[list[Cell]]:
-    try:
-        yield from islice(_rows(head, delimiter, "", strict=False), limits.MAX_TITLE_ROWS + 1)
-    except _QuoteError:
-        return
+def unfenced(text: str, schema: Schema) -> str:
+    """What is inside a Markdown fence that opens above any header. Rows keep their numbers."""
+    opening = _FENCE.search(text, 0, _FENCE_WITHIN)
+    closing = opening and _FENCE.search(text, opening.end())
+    if not (opening and closing):
+        return text
+    before = text[: opening.end()]
+    if any(header.score[0] >= ENOUGH for header in _headers(before, _DELIMITERS, schema).values()):
+        return text
+    return re.sub(r"[^\r\n]", "", before) + text[opening.end() : closing.start()]
+
+
+def _headers(text: str, delimiters: str, schema: Schema) -> dict[str, Header]:
+    def rows(delimiter: str) -> Iterator[list[Cell]]:
+        with suppress(_QuoteError):
+            yield from _rows(text[:_HEAD_CHARACTERS], delimiter, "", strict=False)
+
+    return find_headers(delimiters, rows, schema)
 
 
 def _rows(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[list[Cell]]:
     lines = io.StringIO(text, newline="")
-    clean = unguarded if "'" in text or '="' in text else trimmed
+    rows: Any = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    is_guarded = "'" in text or '="' in text
     count = 0
     try:
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict):
-            count += 1
-            yield list(map(clean, row))
+        if is_guarded or any(sign in text for sign in {*BLANKS, '"'} - {*"\r\n", delimiter}):
+            for row in rows:
+                count += 1
+                yield list(map(unguarded, row)) if is_guarded else [c.strip(BLANKS) for c in row]
+        else:
+            yield from rows
     except csv.Error as error:
         cause = "a quotation mark is not closed, or has text after it"
         if "limit" in str(error):
             cause = f"a cell is over the limit of {csv.field_size_limit():,} characters, or {cause}"
-        raise _QuoteError(f"{source}, row {count + 1}: {cause}") from None
+        row = count + 1 if count or '"' in text else rows.line_num
+        raise _QuoteError(f"{source}, row {row}: {cause}") from None
 
 
 def unguarded(cell: str) -> str:

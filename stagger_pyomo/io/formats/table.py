@@ -2,12 +2,13 @@
 
 import datetime
 import numbers
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
-from itertools import islice
-from typing import Protocol
+from itertools import chain, compress, islice
+from typing import NamedTuple, Protocol, TypeVar
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import to_text
@@ -16,8 +17,18 @@ from stagger_pyomo.io import limits
 Cell = str | float | Decimal | Fraction
 """Text, which is "" where the cell is empty, or a number that the format itself typed."""
 
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a formula that was saved without its value."""
+ENOUGH = 2
 FLOAT_WHOLE_LIMIT = 2**53
-_BLANKS = "\0 \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
+_K = TypeVar("_K")
+_ROWS_SEARCHED, _BATCH_ROWS = 1000, 1000
+BLANKS = "\0 \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
+
+
+class Header(NamedTuple):
+    score: tuple[int, ...]
+    row: int
 
 
 class Schema(Protocol):
@@ -27,10 +38,10 @@ class Schema(Protocol):
         """For each column that is there, the positions of the headers that fit it best."""
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
-        """How much a row looks like the header: 2 first, if it has all that a table needs."""
+        """How much a row looks like the header: first, `ENOUGH` or more if it would do."""
 
-    def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
-        """The position of each column, or an error if one is missing or in doubt."""
+    def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        """The columns in which every row has a number. An error if one is missing or in doubt."""
 
 
 @dataclass(frozen=True)
@@ -43,18 +54,42 @@ class Table:
     header_row: int | None = None
     usual_point: bool = True
     """Whether 1.234 is a decimal in this format, unless other cells show otherwise."""
+    faults: Mapping[int, str] = field(default_factory=dict)
+    """By its number, the place and the cause of each row that is already known to be bad."""
+    merged: Sequence[tuple[int, int, int]] = ()
+    """The column, the first row and the last row of each merged cell."""
 
     @property
     def header_place(self) -> str:
         return self.source if self.header_row is None else f"{self.source}, row {self.header_row}"
 
+    def place(self, position: int, column: int | None = None) -> str:
+        row = f"row {self.rows[position]}"
+        return row if column is None else f"{row}, column {self.headers[column]!r}"
+
     def error(self, position: int, column: int, cause: str) -> InputError:
-        place = f"row {self.rows[position]}, column {self.headers[column]!r}"
-        return InputError(f"{self.source}, {place}: {cause}")
+        return InputError(f"{self.source}, {self.place(position, column)}: {cause}")
+
+    def texts(self, column: int) -> list[str]:
+        return [cell if type(cell) is str else text_of(cell) for cell in self.columns[column]]
+
+    def without(self, positions: Container[int]) -> "Table":
+        """The table less some of its rows."""
+        kept = [position not in positions for position in range(len(self.rows))]
+        columns = [list(compress(column, kept)) for column in self.columns]
+        return replace(self, columns=columns, rows=list(compress(self.rows, kept)))
+
+    def fill_merged(self, but: Container[int | None] = ()) -> None:
+        """Let a cell that is merged over several rows hold for each, except in some columns."""
+        for column, top, bottom in self.merged:
+            first, end = bisect_left(self.rows, top), bisect_right(self.rows, bottom)
+            inside = first < end and self.rows[first] == top and column < len(self.columns)
+            if inside and column not in but:
+                self.columns[column][first:end] = [self.columns[column][first]] * (end - first)
 
 
 def trimmed(text: str) -> str:
-    return text.strip(_BLANKS)
+    return text.strip(BLANKS)
 
 
 def cell_of(value: object) -> Cell:
@@ -83,73 +118,75 @@ def text_of(cell: Cell) -> str:
     return to_text(cell) if isinstance(cell, Fraction) else str(cell)
 
 
-def find_header(rows: Iterable[Sequence[Cell]], schema: Schema) -> tuple[tuple[int, ...], int]:
-    """The score and the index of the row that looks most like the header."""
-    best: tuple[tuple[int, ...], int] = ((0, 0, 0), 0)
-    for index, row in enumerate(islice(rows, limits.MAX_TITLE_ROWS + 1)):
-        headers = [text_of(cell) for cell in row if cell != ""]
-        score = (*schema.score(headers), min(len(headers), 2))
-        if score > best[0]:
-            best = score, index
-        if score[0] == 2:
-            break
-    return best
+def find_headers(
+    choices: Iterable[_K], rows_of: Callable[[_K], Iterable[Sequence[Cell]]], schema: Schema
+) -> dict[_K, Header]:
+    """For each way to get rows, the one that looks most like the header."""
+
+    def best(rows: Iterable[Sequence[Cell]], most: int) -> Header:
+        found = Header((0, 0, 0), 0)
+        for index, row in enumerate(islice(rows, most + 1)):
+            headers = [text_of(cell) for cell in row if cell != ""]
+            score = (*schema.score(headers), min(len(headers), 2))
+            if score > found.score and not found.score[0] == score[0] == ENOUGH:
+                found = Header(score, index)
+            if score[0] > ENOUGH:
+                break
+        return found
+
+    near = {choice: best(rows_of(choice), limits.MAX_TITLE_ROWS) for choice in choices}
+    if any(header.score[0] >= ENOUGH for header in near.values()):
+        return near
+    far = {choice: best(rows_of(choice), _ROWS_SEARCHED) for choice in near}
+    return {choice: header for choice, header in far.items() if header.score[0] >= ENOUGH} or near
 
 
 def from_rows(
-    source: str,
-    rows: Iterable[list[Cell]],
-    header_index: int,
-    schema: Schema,
-    *,
-    usual_point: bool,
+    source: str, rows: Iterable[list[Cell]], header_index: int, schema: Schema, *, usual_point: bool
 ) -> Table:
     """The table under the header. Only titles and empty rows are passed over."""
-    numbered = enumerate(rows, start=1)
-    top = list(islice(numbered, header_index + 1))
-    if not top or not any(top[-1][1]):
+    limits.require_at_most(limits.MAX_TITLE_ROWS, header_index, "rows above the header", source)
+    rows = iter(rows)
+    top = list(islice(rows, header_index + 1))
+    if not top or not any(top[-1]):
         raise InputError(f"{source}: it is empty")
-    header_row, header_cells = top.pop()
-    headers = [text_of(cell) for cell in header_cells]
-    found = schema.locate(headers, f"{source}, row {header_row}")
-    needed = found["interval"], found["quantity" if "quantity" in found else "demand"]
-    for number, row in top:
+    header_row, headers = len(top), [text_of(cell) for cell in top.pop()]
+    needed = schema.numeric(headers, f"{source}, row {header_row}")
+    for number, row in enumerate(top, start=1):
         if len(row) > max(needed) and all(_is_numeric(row[i]) for i in needed):
             raise InputError(f"{source}, row {number}: this looks like an item, above the header")
 
-    width = len(headers)
-    most_rows = min(limits.MAX_ROWS, limits.MAX_CELLS // width)
+    width, done = len(headers), header_row
     cells: list[Cell] = []
     kept: list[int] = []
     shortest = limits.MAX_CELLS
+    too_long: dict[int, int] = {}
     doubtful: dict[int, int] = {}
-    for number, row in numbered:
-        if not any(row):
-            continue
-        shortest = min(shortest, len(row))
-        if len(row) != width:
-            if any(row[width:]):
-                raise _too_long(source, number, len(row), width)
-            if len(row) > width > max(needed) + 1:
-                doubtful.setdefault(len(row), number)
-            row = row[:width] + [""] * (width - len(row))
-        cells += row
-        kept.append(number)
-        if len(kept) > most_rows:
-            check_size(len(kept), width, source)
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        numbers = range(done + 1, (done := done + len(batch)) + 1)
+        if set(map(len, batch)) == {width} and all(map(any, batch)):
+            shortest = min(shortest, width)
+            cells += chain.from_iterable(batch)
+            kept += numbers
+        else:
+            for number, row in compress(zip(numbers, batch, strict=True), map(any, batch)):
+                shortest = min(shortest, len(row))
+                if any(row[width:]):
+                    too_long[number] = len(row)
+                elif len(row) > width > max(needed) + 1:
+                    doubtful[number] = len(row)
+                cells += row[:width] + [""] * (width - len(row))
+                kept.append(number)
+        check_size(len(kept), width, source)
     # A bare 1,200 pushes an empty last cell past the header. Only the other rows give that away.
-    for length, number in doubtful.items():
-        if length > shortest:
-            raise _too_long(source, number, length, width)
-    columns = [cells[i::width] for i in range(width)]
-    return Table(source, headers, columns, kept, header_row, usual_point)
-
-
-def _too_long(source: str, row: int, length: int, width: int) -> InputError:
-    return InputError(
-        f"{source}, row {row}: it has {length} cells, but the header has {width}; "
+    too_long |= {number: length for number, length in doubtful.items() if length > shortest}
+    faults = {
+        number: f"row {number}: it has {length} cells, but the header has {width}; "
         "put quotes round any cell that contains the delimiter"
-    )
+        for number, length in too_long.items()
+    }
+    columns = [cells[i::width] for i in range(width)]
+    return Table(source, headers, columns, kept, header_row, usual_point, faults)
 
 
 def from_columns(source: str, headers: Iterable[object], columns: list[list[Cell]]) -> Table:

@@ -1,157 +1,207 @@
 """Which header stands for which column."""
 
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from difflib import get_close_matches
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
-from stagger_pyomo.core.columns import COLUMNS
+from stagger_pyomo.core.columns import COLUMNS, MARK, MARKED
 from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.io.formats.table import ENOUGH
+from stagger_pyomo.io.meaning.units import split_header
+from stagger_pyomo.io.meaning.vocabulary import (
+    KEYS,
+    OPTIONAL,
+    USUAL_NAMES,
+    key,
+    looser_meaning,
+    meaning,
+    resembled,
+)
 
-USUAL_NAMES = {
-    "item": "sku, item code, item id, item number, item no, product code, product id, stock code, "
-    "part number, part no, article number, product, article, material, part, code, item name, "
-    "product name, id, name",
-    "interval": "T, cycle, period, order interval, reorder interval, replenishment interval, "
-    "order cycle, reorder cycle, cycle time, cycle length, cycle days, order period, "
-    "reorder period, review period, interval days, interval weeks",
-    "quantity": "H, Q, qty, lot size, order quantity, order qty, order size, reorder quantity, "
-    "reorder qty, batch size, EOQ",
-    "demand": "demand rate, demand per period, usage rate",
-    "unit_size": "size per unit, unit volume, volume per unit, unit space, space per unit",
-    "fixed_shift": "fixed shifts, fixed offset",
-    "allowed_shifts": "allowed shift, allowed offsets",
-    "shift": "offset, phase, tau, τ",
-}
-"""Our name for each column, and the other headers that are taken for it."""
+SIZES = ("interval", "quantity", "demand")
+"""Any two of these give the third."""
+ZONE = "zone"
 
-_UNIT = re.compile(r"\s*[(\[][^()\[\]]{0,40}[)\]]\s*$")
-_OPTIONAL = ("unit_size", "fixed_shift", "allowed_shifts")
 _SHOWN_HEADERS = 12
 
 
-def _key(header: str) -> str:
-    """A header without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
-
-
-_KEYS = {
-    name: [_key(header) for header in (name, *others.split(","))]
-    for name, others in USUAL_NAMES.items()
-}
-_NAME_OF = {key: name for name, keys in _KEYS.items() for key in keys}
-
-
-def meaning(header: str) -> str | None:
-    """The column that a header usually stands for. A unit in brackets is passed over."""
-    if name := _NAME_OF.get(_key(header)):
-        return name
-    name = _NAME_OF.get(_key(_UNIT.sub("", header[:200])))
-    return None if name == "demand" else name  # Its unit of time need not be the interval's.
-
-
 def is_named(header: str, name: str) -> bool:
-    return _key(header) == _key(name)
+    return key(header) == key(name)
 
 
 class Naming:
-    """The usual names, overridden by the user's mapping. An empty header means "not there"."""
+    """Usual headers, overridden by the user's mapping. An empty header means "not there"."""
 
-    def __init__(self, mapping: Mapping[str, str] | None, *, plan: bool) -> None:
-        ours = {_key(name): name for name in USUAL_NAMES}
+    def __init__(self, mapping: Mapping[str, str] | None, names: Collection[str]) -> None:
+        ours = {key(name): name for name in names}
         self.mapping: dict[str, str] = {}
         for name, header in (mapping or {}).items():
-            if _key(name) not in ours:
+            if key(name) not in ours:
                 raise InputError(
                     f"--column takes NAME=HEADER, and {name!r} is not one of the names: "
-                    f"{', '.join(USUAL_NAMES)}"
+                    f"{', '.join(names)}"
                 )
-            self.mapping[ours[_key(name)]] = str(header).strip()
-        self.names = [name for name in USUAL_NAMES if plan or name != "shift"]
+            self.mapping[ours[key(name)]] = str(header).strip()
 
-    def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+    def fitting(
+        self, headers: Sequence[str], meaning_of: Callable[[str], str | None]
+    ) -> dict[str, list[int]]:
+        """For each column that is there, the positions of all the headers that fit it."""
         found = {}
         for name, wanted in self.mapping.items():
             exact = [i for i, header in enumerate(headers) if header == wanted]
             similar = [i for i, header in enumerate(headers) if is_named(header, wanted)]
-            found[name] = (exact or similar) if wanted else []
+            marked = [i for i, header in enumerate(headers) if header == MARK + name]
+            found[name] = (exact or similar or marked) if wanted else []
         taken = {i for positions in found.values() for i in positions}
         for i, header in enumerate(headers):
-            usual = meaning(header)
+            usual = meaning_of(header)
             if usual and usual not in self.mapping and i not in taken:
                 found.setdefault(usual, []).append(i)
-        if found.get("quantity") and found.get("demand"):
+        return {name: positions for name, positions in found.items() if positions}
+
+    def check_mapped(self, headers: Sequence[str], place: str, names: Iterable[str]) -> None:
+        for name in names:
+            wanted = self.mapping.get(name)
+            if wanted and not any(is_named(h, wanted) or h == MARK + name for h in headers):
+                raise InputError(f"{place}: there is no column {wanted!r} {among(headers)}")
+
+
+class ItemNaming(Naming):
+    """The columns of a table of items.
+
+    A table that states interval and size under usual headers is read by those alone. Only one that
+    does not is searched for looser ones, so that these never change what a table means.
+    """
+
+    def __init__(self, mapping: Mapping[str, str] | None, *, plan: bool, by: str | None) -> None:
+        super().__init__(mapping, [*USUAL_NAMES, *MARKED])
+        self.plan = plan
+        self.names = [name for name in (*USUAL_NAMES, *MARKED, ZONE) if plan or name != "shift"]
+        if by is not None:
+            if not str(by).strip():
+                raise InputError("--by takes the header of a column")
+            self.mapping[ZONE] = str(by).strip()
+
+    def is_usual(self, headers: Sequence[str]) -> bool:
+        found = self.fitting(headers, meaning)
+        return "interval" in found and ("quantity" in found or "demand" in found)
+
+    def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        found = self.fitting(headers, meaning)
+        if not self.is_usual(headers):
+            found = self.fitting(headers, looser_meaning) | found
+        found = self.fitting(headers, _marked) | found
+        if all(name in found for name in SIZES):
             asked = self.mapping.get("demand") and not self.mapping.get("quantity")
             del found["quantity" if asked else "demand"]
-        return {
-            name: _preferred(name, found[name], headers) for name in self.names if found.get(name)
-        }
+        return {name: _preferred(name, found, headers) for name in self.names if name in found}
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
         found = self.candidates(headers)
-        return ("interval" in found) + ("quantity" in found or "demand" in found), len(found)
+        sizes = sum(name in found for name in SIZES)
+        return sizes + (sizes == ENOUGH and self.is_usual(headers)), len(found)
+
+    def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        return [i for name, i in self.locate(headers, place).items() if name in SIZES]
 
     def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
+        """The position of each column, or an error if one is missing or in doubt."""
         found = self.candidates(headers)
-        shown = ", ".join(repr(header[:40]) for header in headers[:_SHOWN_HEADERS] if header)
-        among = f"among {shown}{', ...' if len(headers) > _SHOWN_HEADERS else ''}"
-        for name in self.names:
-            wanted = self.mapping.get(name)
-            if wanted and not any(is_named(header, wanted) for header in headers):
-                raise InputError(f"{place}: there is no column {wanted!r} {among}")
-        for name in ("interval", "demand" if "demand" in found else "quantity", "shift"):
-            if name in self.names and name not in found:
-                raise InputError(
-                    f"{place}: there is no {name} column {among}; "
-                    f"name it with --column {name}=HEADER"
-                )
-        for name, positions in found.items():
-            if len(positions) > 1:
-                first, second = (f"{headers[i]!r} (column {i + 1})" for i in positions[:2])
-                same = headers[positions[0]] == headers[positions[1]]
-                advice = "rename one" if same else f"choose with --column {name}=HEADER"
-                raise InputError(
-                    f"{place}: {first} and {second} could both be the {name}; {advice}"
-                )
-        return {name: positions[0] for name, positions in found.items()}
+        self.check_mapped(headers, place, self.names)
+        if sum(name in found for name in SIZES) < 2:
+            raise InputError(f"{place}: {_missing_size(found, headers)}")
+        if self.plan and "shift" not in found and "last_delivery" not in found:
+            raise InputError(
+                f"{place}: there is no shift column {among(headers)}; "
+                "name it with --column shift=HEADER"
+            )
+        return the_only(found, headers, place)
+
+    def spare_demand(self, headers: Sequence[str], located: Mapping[str, int]) -> int | None:
+        """A demand column that can fill the gaps of the interval and the quantity."""
+        spare = set(self.fitting(headers, looser_meaning).get("demand", ())) - {*located.values()}
+        return spare.pop() if len(spare) == 1 and "demand" not in located else None
 
     def doubts(self, headers: Sequence[str], located: Mapping[str, int]) -> Iterator[str]:
-        """A warning for each unused header that may well have been meant as one of ours."""
+        """A warning for each header that may well have been meant otherwise."""
         for i, header in enumerate(headers):
-            name = None if i in located.values() else meaning(header) or _misspelled(header)
+            name = None if i in located.values() else meaning(header) or resembled(header)
             if name is None or name in self.mapping:
                 continue
             advice = f"if that is the {name}, pass --column {f'{name}={header}'!r}"
-            if name in _OPTIONAL and name not in located:
+            if name in (*OPTIONAL, *MARKED) and name not in located:
                 yield f"the column {header!r} is not used; {advice}"
             elif name in located and name != "item":
                 yield f"{headers[located[name]]!r} is used, and not {header!r}; {advice}"
+        size, rate = (headers[located[n]] if n in located else "" for n in ("quantity", "demand"))
+        if split_header(size)[1] or looser_meaning(size) == "demand":
+            yield (
+                f"{size!r} is taken as the size of one order; if it is what is used in some time, "
+                f"pass --column {f'demand={size}'!r} instead"
+            )
+        if re.search("(?i)sales", rate) and "demand" not in self.mapping:
+            yield f"{rate!r} is taken as the demand, in units and not in money"
+        if rate and key(size) in ("quantity", "qty") and "quantity" not in self.mapping:
+            yield f"{size!r} is taken as the size of one order, and not as the stock on hand"
 
 
-def _misspelled(header: str) -> str | None:
-    """The optional column that a header nearly names. Left out, it would go unnoticed."""
-    names = {_key(name): name for name in _OPTIONAL}
-    names |= {"fixed": "fixed_shift", "allowed": "allowed_shifts"}
-    close = get_close_matches(_key(header[:200]), names, 1, 0.85)
-    return names[close[0]] if close else None
+def _marked(header: str) -> str | None:
+    name = header.removeprefix(MARK)
+    return name if name != header and name in MARKED else None
 
 
-def _preferred(name: str, positions: list[int], headers: Sequence[str]) -> list[int]:
-    """Our own name beats the others. Among names for the item, a code beats a description."""
-    order = _KEYS[name] if name == "item" else _KEYS[name][:1]
-    for key in order:
-        if matching := [i for i in positions if _key(headers[i]) == key]:
+def among(headers: Sequence[str]) -> str:
+    shown = ", ".join(repr(header[:40]) for header in headers[:_SHOWN_HEADERS] if header)
+    return f"among {shown}{', ...' if len(headers) > _SHOWN_HEADERS else ''}"
+
+
+def _missing_size(found: Collection[str], headers: Sequence[str]) -> str:
+    """Advice that says what each column holds, so that a demand is never named as a quantity."""
+    ways = {
+        "demand": "what is used in a day or another period with --column demand=HEADER",
+        "interval": "the time between two orders with --column interval=HEADER",
+        "quantity": "the size of one order with --column quantity=HEADER",
+    }
+    if "interval" in found and any(split_header(header)[1] for header in headers):
+        ways["demand"] += " (and the intervals' unit, if they name none, with --time-unit)"
+    wanted = [name for name in SIZES if name not in found]
+    advice = ", or ".join(ways[name] for name in wanted)
+    two = "two of these: " * (len(wanted) == len(SIZES))
+    return f"there is no {wanted[0]} column {among(headers)}; name {two}{advice}"
+
+
+def the_only(found: Mapping[str, list[int]], headers: Sequence[str], place: str) -> dict[str, int]:
+    """The one position of each column, or an error that asks for a choice."""
+    for name, positions in found.items():
+        if len(positions) > 1:
+            first, second = (f"{headers[i]!r} (column {i + 1})" for i in positions[:2])
+            same = headers[positions[0]] == headers[positions[1]]
+            advice = "rename one" if same else f"choose with --column {name}=HEADER"
+            raise InputError(f"{place}: {first} and {second} could both be the {name}; {advice}")
+    return {name: positions[0] for name, positions in found.items()}
+
+
+def _preferred(name: str, found: Mapping[str, list[int]], headers: Sequence[str]) -> list[int]:
+    """Our own name beats the others. Among names for the item, a code beats a description.
+
+    Beside a demand, a plain "quantity" is as likely the stock on hand, so it has no such right.
+    """
+    order = KEYS["item"] if name == "item" else [key(name)]
+    if name == "quantity" and "interval" not in found:
+        order = []
+    for wanted in order:
+        if matching := [i for i in found[name] if key(headers[i]) == wanted]:
             return matching
-    return positions
+    return found[name]
 
 
 def carried_names(headers: Iterable[str], written: Collection[str]) -> list[str]:
     """Distinct headers for the user's other columns, none of which can be taken for ours."""
-    optional = set(_OPTIONAL).difference(written)
-    reserved = set(map(_key, COLUMNS))
+    optional = set(OPTIONAL).difference(written)
+    reserved = set(map(key, COLUMNS))
     names: dict[str, None] = {}
     for header in headers:
-        misleading = _key(header) in reserved or meaning(header) in optional
+        misleading = key(header) in reserved or meaning(header) in optional or _marked(header)
         name = stem = f"{header}_input" if misleading else header
         copy = 1
         while name in names:

@@ -1,147 +1,256 @@
-"""Between a table of cells and an instance or a plan."""
+"""From a table of cells to an instance or a plan, or to one for each zone."""
 
+import datetime
 import logging
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.clock import Clock
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import sum_below
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.validation import ItemError
-from stagger_pyomo.io.formats.table import Table, text_of
-from stagger_pyomo.io.meaning import numerals
-from stagger_pyomo.io.meaning.headers import Naming, carried_names, is_named
-from stagger_pyomo.io.meaning.numerals import quoted
+from stagger_pyomo.core.today import todays_cycles
+from stagger_pyomo.core.validation import ItemError, listed
+from stagger_pyomo.core.weekdays import Weekdays, weekdays
+from stagger_pyomo.io.formats.table import Cell, Table, text_of
+from stagger_pyomo.io.meaning import layout, numerals
+from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows, some
+from stagger_pyomo.io.meaning.headers import SIZES, ZONE, ItemNaming, carried_names, is_named
+from stagger_pyomo.io.meaning.options import Reading
+from stagger_pyomo.io.meaning.shift_columns import ShiftColumns
+from stagger_pyomo.io.meaning.timing import Timing, approximately
 
-_TOTAL = re.compile(r"(?i)(.{1,40} |sub-?)?total\W*|(totals|sum|summe|gesamt(summe)?)\W*")
+_NUMERIC = (
+    *(*SIZES, "unit_size", "fixed_shift", "shift"),
+    *("safety_stock", "last_quantity", "order_cost"),
+)
 _SHIFT_LIKE = re.compile(r"[\d.,/]*")
-_GROUPED = re.compile(r"(?<!\d)[1-9]\d{0,2}[.,]\d{3}(?!\d)|\d[ \xa0\u202f]0\d\d")
+_SITE = re.compile(r"(?i)site|warehouse|location|zone|store|plant|depot|branch|facility|\bdc\b")
 _SHOWN_ROWS = 8
 
 _log = logging.getLogger(__name__)
 
 
-class ItemTable:
-    """A table whose columns have been recognised."""
+def zones_in(table: Table, naming: ItemNaming, reading: Reading) -> dict[str, Any]:
+    """The instance, or the plan, of each zone. A table that has no zones is one, called ""."""
+    at = naming.locate(table.headers, table.header_place)
+    table.fill_merged(but=[at.get(name) for name in ("item", *SIZES)])
+    for doubt in naming.doubts(table.headers, at):
+        _log.warning("%s: %s", table.header_place, doubt)
+    spare = naming.spare_demand(table.headers, at)
+    with_spare = at if spare is None else at | {"demand": spare}
+    table = layout.without_rules(table, at.get("interval", at.get("quantity", 0)))
+    table, units = layout.without_units(table, with_spare)
+    table = layout.without_totals(table, at, is_usual=naming.is_usual(table.headers))
 
-    def __init__(self, table: Table, naming: Naming, decimal: str | None) -> None:
-        if decimal not in (None, ".", ","):
-            raise InputError(f"--decimal takes . or , and not {decimal!r}")
-        self.table = table
-        self.at = naming.locate(table.headers, table.header_place)
-        if not table.rows:
-            raise InputError(f"{table.source}: there are no items under the header")
-        for doubt in naming.doubts(table.headers, self.at):
-            _log.warning("%s: %s", table.header_place, doubt)
-        numeric = [i for name, i in self.at.items() if name not in ("item", "allowed_shifts")]
-        self.mark = decimal or numerals.decimal_mark(table, numeric)
+    def build(table: Table) -> tuple[dict[str, Any], list[str]]:
+        has_gaps = spare is not None and any("" in table.columns[at[name]] for name in SIZES[:2])
+        cells = Cells(table, with_spare if has_gaps else at, _NUMERIC, reading.decimal)
+        return _Items(cells, naming, reading, units).zones(), cells.warnings
 
-    def instance(self) -> Instance:
-        intervals = self._numbers("interval", whole=True)
-        names = self._names()
-        if "quantity" in self.at:
-            quantities = self._numbers("quantity")
-        else:
-            rates = zip(self._numbers("demand"), intervals, strict=True)
-            quantities = [rate * interval if rate > 0 else rate for rate, interval in rates]
-        if names:
-            self._check_totals(names, intervals, quantities)
-        sized = "unit_size" in self.at and any(self.table.columns[self.at["unit_size"]])
-        fixed = "fixed_shift" in self.at
-        with self._placing_errors():
-            return Instance(
-                intervals,
-                quantities,
-                names,
-                unit_sizes=self._numbers("unit_size") if sized else None,
-                fixed_shifts=self._numbers("fixed_shift", True, optional=True) if fixed else None,
-                allowed_shifts=self._allowed(intervals) if "allowed_shifts" in self.at else None,
-                extra_columns=self._extra_columns(),
+    return from_sound_rows(table, build, skip=reading.skip_bad_rows)
+
+
+class _Items:
+    """One attempt at reading. Units, dates and the step are settled for the table as a whole."""
+
+    def __init__(
+        self, cells: Cells, naming: ItemNaming, reading: Reading, units: dict[str, str]
+    ) -> None:
+        self._cells, self._naming, self._reading = cells, naming, reading
+        self._at, count = cells.at, len(cells.table.rows)
+        self._names = list(map(str, range(1, count + 1))) if "item" not in self._at else []
+        if "item" in self._at:
+            self._names = cells.texts(
+                "item", "name the item, or number them all with --column item="
             )
+        self._zones = cells.texts(ZONE, "name the zone") if ZONE in self._at else None
+        self._timing = Timing(cells, reading, units, naming.mapping)
 
-    def plan(self) -> Plan:
-        instance = self.instance()
-        with self._placing_errors():
-            return Plan(instance, self._numbers("shift", whole=True))
+    def zones(self) -> dict[str, Any]:
+        cells, timing = self._cells, self._timing
+        columns = self._optional_columns()
+        saved_start = self._saved_start()
+        cells.check()
+        start = self._reading.start or saved_start or self._monday_after(columns)
+        clock = Clock(timing.unit, timing.steps, start)
+        moved = clock.time_of(saved_start) if saved_start and saved_start != start else 0
+        columns |= ShiftColumns(cells, timing, moved).read()
+        cells.check()
+        if "last_deliveries" in columns:
+            self._check_last_deliveries(columns, clock)
+        columns |= {"intervals": timing.intervals, "quantities": timing.quantities}
+        extra = self._extra_columns()
+        groups: dict[str, Any] = {"": None}
+        if self._zones is not None:
+            groups = {zone: [] for zone in self._zones}
+            for position, zone in enumerate(self._zones):
+                groups[zone].append(position)
+        built = {zone: self._built(rows, columns, extra, clock) for zone, rows in groups.items()}
+        cells.check()
+        return built
 
-    @contextmanager
-    def _placing_errors(self) -> Iterator[None]:
+    def _built(
+        self, rows: list[int] | None, columns: dict[str, Any], extra: dict[str, Any], clock: Clock
+    ) -> Instance | Plan | None:
+        """The subject of some rows, or of all. None if some of them turn out to be bad."""
+
+        def own(column: Sequence[Any]) -> Sequence[Any]:
+            return column if rows is None else [column[i] for i in rows]
+
+        arguments: dict[str, Any] = {name: own(column) for name, column in columns.items()}
+        shifts = arguments.pop("shifts", None)
         try:
-            yield
+            instance = Instance(
+                **arguments,
+                items=own(self._names),
+                extra_columns={name: own(column) for name, column in extra.items()},
+                time_unit=clock.unit,
+                steps_per_period=clock.steps,
+                start_date=clock.start,
+            )
+            if self._naming.plan:
+                return Plan(instance, _todays_shifts(instance) if shifts is None else shifts)
         except ItemError as error:
-            column = self.at[error.column if error.column in self.at else "demand"]
-            raise self.table.error(error.position, column, error.cause) from None
-
-    def _numbers(self, name: str, whole: bool = False, *, optional: bool = False) -> list[Any]:
-        column = self.at[name]
-        return numerals.numbers_in(self.table, column, self.mark, whole=whole, optional=optional)
-
-    def _texts(self, column: int) -> list[str]:
-        return [cell if type(cell) is str else text_of(cell) for cell in self.table.columns[column]]
-
-    def _names(self) -> list[str] | None:
-        if "item" not in self.at:
+            if error.column == "item":
+                raise self._repeats() from None
+            causes = {i if rows is None else rows[i]: why for i, why in error.causes.items()}
+            origin = "last_delivery" if error.column == "shift" else "demand"
+            self._cells.refuse(error.column if error.column in self._at else origin, causes)
             return None
-        column = self.at["item"]
-        names = self._texts(column)
-        distinct = set(names)
-        if "" in distinct:
-            cause = "the cell is empty; name the item, or number them all with --column item="
-            raise self.table.error(names.index(""), column, cause)
-        if len(distinct) < len(names):
-            first: dict[str, int] = {}
-            again = next(i for i, name in enumerate(names) if first.setdefault(name, i) != i)
-            rows = [str(self.table.rows[i]) for i, name in enumerate(names) if name == names[again]]
-            listed = ", ".join(rows[:_SHOWN_ROWS]) + (", ..." if len(rows) > _SHOWN_ROWS else "")
-            cause = f"{quoted(names[again])} is repeated, in rows {listed}"
-            raise self.table.error(again, column, cause)
-        return names
+        except InputError as error:
+            zone = f", zone {self._zones[rows[0]]!r}" if self._zones and rows else ""
+            raise InputError(f"{self._cells.table.source}{zone}: {error}") from None
+        return instance
 
-    def _check_totals(self, names: list[str], *columns: Sequence[Any]) -> None:
-        """Refuse a row that is named like a total and adds up. Warn of one that does not."""
-        name = next(filter(_TOTAL.fullmatch, names), None)
-        if name is None:
-            return
-        at = names.index(name)
-        for column in columns:
-            for others in (column[:at], column[at + 1 :]):
-                if len(others) > 1 and 1000 * abs(sum_below(others) - column[at]) <= column[at]:
-                    cause = "this row is the total of others, not an item; remove or rename it"
-                    raise self.table.error(at, self.at["item"], cause)
-        cause = f"{quoted(name)} is counted as an item; remove the row if it is a total"
-        _log.warning("%s", self.table.error(at, self.at["item"], cause))
+    def _optional_columns(self) -> dict[str, list[Any]]:
+        cells, at, order = self._cells, self._at, self._reading.date_order
 
-    def _allowed(self, intervals: Sequence[int]) -> list[Any]:
-        """The lists as text, once it is clear that no comma or point is part of a number."""
-        texts = self._texts(self.at["allowed_shifts"])
-        for position, (text, interval) in enumerate(zip(texts, intervals, strict=True)):
-            try:
-                if text:
-                    numerals.check_digits(max(re.split(r"\D+", text), key=len))
-                    numerals.check_not_date(text)
-                grouped = interval > 1000 and _GROUPED.search(text)
-                if grouped or (self.mark == "," and re.fullmatch(r"\d+,0+", text)):
-                    raise InputError(
-                        f"{quoted(text)} could be one shift or several; put spaces between "
-                        "shifts, and no separator within one"
-                    )
-            except InputError as error:
-                raise ItemError(position, "allowed_shifts", str(error)) from None
-        return [text or None for text in texts]
+        def stock(cell: Cell) -> Any:
+            return None if cell == "-" else validation.stock(numerals.parse(cell, cells.mark))
+
+        def cost(cell: Cell) -> Any:
+            return cells.amount(cell.strip("$€£¥ \xa0") if isinstance(cell, str) else cell)
+
+        readers: dict[str, Any] = {
+            "last_quantity": ("last_quantities", cells.amount, False),
+            "safety_stock": ("safety_stocks", stock, True),
+            "order_cost": ("order_costs", cost, False),
+            "locked": ("locked", validation.yes_or_no, True),
+        }
+        columns = {
+            argument: cells.values(name, parse, optional=optional)
+            for name, (argument, parse, optional) in readers.items()
+            if name in at
+        }
+        if "unit_size" in at and any(cells.table.columns[at["unit_size"]]):
+            columns["unit_sizes"] = cells.amounts("unit_size")
+        if "last_delivery" in at:
+            columns["last_deliveries"] = cells.dates("last_delivery", order, optional=True)
+        everywhere = self._reading.days
+        if "weekdays" in at:
+            columns["weekdays"] = cells.values("weekdays", lambda cell: _days(cell, everywhere))
+        elif everywhere:
+            columns["weekdays"] = [everywhere] * len(self._names)
+        return columns
+
+    def _saved_start(self) -> datetime.date | None:
+        """The date from which the table's own shifts count."""
+        if "start_date" not in self._at:
+            return None
+        dates = set(self._cells.dates("start_date", self._reading.date_order, optional=True)) - {
+            None
+        }
+        if len(dates) > 1:
+            raise self._cells.error("start_date", "all the items need the same date")
+        return next(iter(dates), None)
+
+    def _monday_after(self, columns: dict[str, Any]) -> datetime.date | None:
+        if "last_deliveries" not in columns:
+            return None
+        latest = max(filter(None, columns["last_deliveries"]), default=None)
+        if latest is None or latest.year == datetime.MAXYEAR:
+            raise self._cells.error(
+                "last_delivery", "it gives no date to start from; pass --start-date"
+            )
+        monday: datetime.date = latest + datetime.timedelta(7 - latest.weekday())
+        self._cells.warnings.append(
+            f"time 0 is {monday}, the Monday after the latest delivery; --start-date sets another"
+        )
+        return monday
+
+    def _check_last_deliveries(self, columns: dict[str, Any], clock: Clock) -> None:
+        """Warn of dates that do not tell today's stock."""
+        doubts: dict[str, list[str]] = {}
+        dates = columns["last_deliveries"]
+        times = {date: clock.time_of(date) for date in set(dates) if date}
+        kept = "; its cycle is taken to have been kept up"
+        for name, date, interval in zip(self._names, dates, self._timing.intervals, strict=True):
+            if date is None:
+                doubts.setdefault("is not given; such an item is new, with no stock", []).append(
+                    name
+                )
+            elif times[date] > 0:
+                doubts.setdefault(f"is after the start date{kept}", []).append(name)
+            elif times[date] < -interval and "last_quantities" not in columns:
+                doubts.setdefault(f"is over an interval before the start date{kept}", []).append(
+                    name
+                )
+        for doubt, names in doubts.items():
+            self._cells.warnings.append(f"the last delivery of {some(names)} {doubt}")
+
+    def _repeats(self) -> InputError:
+        table = self._cells.table
+        places: dict[tuple[object, str], list[int]] = {}
+        for position, name in enumerate(self._names):
+            places.setdefault((self._zones[position] if self._zones else None, name), []).append(
+                position
+            )
+        lines = []
+        for (_, name), positions in places.items():
+            if len(positions) > 1:
+                rows = ", ".join(str(table.rows[i]) for i in positions[:_SHOWN_ROWS])
+                more = ", ..." * (len(positions) > _SHOWN_ROWS)
+                place = table.place(positions[1], self._at["item"])
+                lines.append(f"{place}: {numerals.quoted(name)} is repeated, in rows {rows}{more}")
+        site = next(filter(_SITE.search, table.headers), None) if self._zones is None else None
+        advice = f"\nif each {site!r} holds its own stock, pass --by {site!r}" if site else ""
+        return InputError(f"{table.source}, {lines[0]}{listed(lines[1:])}{advice}")
 
     def _extra_columns(self) -> dict[str, list[str]]:
         """The user's other columns. The shifts of an earlier plan give way to the new ones."""
-        used = {i for name, i in self.at.items() if name != "demand"}
+        table, timing = self._cells.table, self._timing
+        used = {i for name, i in self._at.items() if name not in ("demand", ZONE)}
         headers, columns = [], []
-        for i, header in enumerate(self.table.headers):
-            if i in used:
+        for i, header in enumerate(table.headers):
+            if i in used and i != self._at.get(ZONE):
                 continue
-            texts = self._texts(i)
-            replaced = "shift" not in self.at and is_named(header, "shift")
+            texts = table.texts(i)
+            replaced = "shift" not in self._at and is_named(header, "shift")
             if (header or any(texts)) and not (replaced and all(map(_SHIFT_LIKE.fullmatch, texts))):
                 headers.append(header or f"column {i + 1}")
                 columns.append(texts)
-        return dict(zip(carried_names(headers, self.at), columns, strict=True))
+        for k, name in enumerate(SIZES[:2] if timing.rounded else ()):
+            before = (timing.rounded.get(i) for i in range(len(self._names)))
+            headers.append(f"unrounded_{name}")
+            columns.append([approximately(pair[k]) if pair else "" for pair in before])
+        return dict(zip(carried_names(headers, self._at), columns, strict=True))
+
+
+def _days(cell: Cell, everywhere: Weekdays | None) -> Weekdays | None:
+    """The days that both a cell and --weekdays allow. An empty cell allows all."""
+    numerals.check_calculated(cell)
+    own = None if cell in ("", "-") else weekdays(text_of(cell))
+    if own and everywhere and own.isdisjoint(everywhere):
+        raise InputError(f"none of {own} is among --weekdays, {everywhere}")
+    return Weekdays(own & everywhere) if own and everywhere else own or everywhere
+
+
+def _todays_shifts(instance: Instance) -> list[Any]:
+    cycles = todays_cycles(instance)
+    causes = {i: "the cell is empty" for i in range(len(instance)) if i not in cycles}
+    if causes:
+        raise ItemError(min(causes), "last_delivery", causes[min(causes)], causes)
+    return [cycles[i][1] % interval for i, interval in enumerate(instance.intervals)]

@@ -1,15 +1,15 @@
 """Numbers as people spell them. One table has one decimal mark."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from typing import Any
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact
 from stagger_pyomo.io import limits
-from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, Cell, Table, text_of
+from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, UNCALCULATED, Cell, Table, text_of
 
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose one mark may set off either decimals or thousands."""
@@ -18,7 +18,10 @@ _SPACES = " \xa0\u2009\u202f'’"
 _RATIO = re.compile(r"\d+/\d+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*")
 _SHORT = 18
-_REMEMBERED_CELLS = 4096
+_SAMPLE = 20_000
+_POWERS = [10**places for places in range(_SHORT)]
+_PLAIN = {mark: re.compile(f"[0-9{mark}\n]*") for mark in ".,"}
+_NO_DIGITS = str.maketrans("", "", "0123456789")
 
 
 def _grammar(mark: str, separator: str) -> re.Pattern[str]:
@@ -33,26 +36,32 @@ def _grammar(mark: str, separator: str) -> re.Pattern[str]:
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
-def decimal_mark(table: Table, columns: Collection[int]) -> str:
-    """The mark that the numbers in `columns` show. An error where it matters and they do not."""
-    shown: dict[str, tuple[int, str]] = {}
-    doubtful: dict[str, tuple[int, str]] = {}
-    known = None
+def decimal_mark(table: Table, columns: Collection[int], given: str | None = None) -> str:
+    """The mark that is given, or that the numbers in `columns` show. An error where they do not."""
+    if given not in (None, ".", ","):
+        raise InputError(f"--decimal takes . or , and not {given!r}")
+    if given:
+        return given
+    shown: dict[str, tuple[int, Cell]] = {}
+    doubtful: dict[str, tuple[int, Cell]] = {}
     for column in columns:
-        for cell in table.columns[column]:
-            if not isinstance(cell, str) or cell.isdecimal() or len(cell) > limits.MAX_DIGITS:
-                continue
-            if known and cell.replace(known, "", 1).isdecimal():
-                continue  # It cannot contradict the mark that is known.
-            if AMBIGUOUS.fullmatch(cell):
-                doubtful.setdefault(cell[-4], (column, cell))
-                continue
-            marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(cell)]
-            if len(marks) == 1:
-                shown.setdefault(marks[0], (column, cell))
-                known = known or marks[0]
+        cells = table.columns[column]
+        joined = _joined(cells)
+        if joined is not None and "." not in joined and "," not in joined:
+            continue
+        only_points = joined is not None and _PLAIN["."].fullmatch(joined) and not _two(".", joined)
+        for cell in cells:
+            if only_points and "." in shown:  # No other cell can contradict it.
+                break
+            number = _number_in(cell)
+            if AMBIGUOUS.fullmatch(number):
+                doubtful.setdefault(number[-4], (column, cell))
+            elif number and not any(number.replace(mark, "", 1).isdecimal() for mark in shown):
+                marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(number)]
+                if len(marks) == 1:
+                    shown.setdefault(marks[0], (column, cell))
 
-    def position(column: int, cell: str) -> int:
+    def position(column: int, cell: Cell) -> int:
         return table.columns[column].index(cell)
 
     if len(shown) == 2:
@@ -60,58 +69,85 @@ def decimal_mark(table: Table, columns: Collection[int]) -> str:
         raise table.error(
             position(column, cell),
             column,
-            f"{quoted(cell)} and {quoted(first[1])} in row {table.rows[position(*first)]} have "
-            "different decimal marks; correct one, and --decimal can say which is right",
+            f"{quoted(str(cell))} and {quoted(str(first[1]))} in row "
+            f"{table.rows[position(*first)]} have different decimal marks; "
+            "correct one, and --decimal can say which is right",
         )
-    if known:
-        return known
-    if "," in doubtful or (doubtful and not table.usual_point):
+    if not shown and ("," in doubtful or (doubtful and not table.usual_point)):
         column, cell = doubtful.get(",") or doubtful["."]
-        as_point, as_comma = (text_of(Fraction(parse(cell, mark))) for mark in ".,")
+        as_point, as_comma = (text_of(Fraction(parse(_number_in(cell), mark))) for mark in ".,")
         cause = f"{cell!r} is {as_point} with --decimal . and {as_comma} with --decimal ,"
         raise table.error(position(column, cell), column, f"{cause} so pass one of them")
-    return "."
+    return next(iter(shown), ".")
 
 
-def numbers_in(
-    table: Table, column: int, mark: str, *, whole: bool = False, optional: bool = False
-) -> list[Exact | None]:
-    """The values of a column. A cell that repeats a recent one shares its value."""
+def _number_in(cell: Cell) -> str:
+    """The part of a cell that may show a decimal mark: 1,5 in "1,5 weeks" or in "1,5 €"."""
+    if not isinstance(cell, str) or cell.isdecimal() or len(cell) > limits.MAX_DIGITS:
+        return ""
+    if cell[:1].isdecimal() and cell[-1].isdecimal():
+        return cell
+    return match[0] if (match := re.search(r"[+-]?[.,]?\d(?:.*\d)?[.,]?", cell)) else ""
 
-    @lru_cache(_REMEMBERED_CELLS, typed=True)
-    def value_of(cell: Cell) -> Exact | None:
-        if optional and cell == "":
-            return None
-        if whole and isinstance(cell, float) and FLOAT_WHOLE_LIMIT <= cell < float("inf"):
-            raise InputError(f"{cell!r} may have lost its last digits; store it as text")
-        value = parse(cell, mark)
-        return value if whole or type(value) is Fraction else Fraction(value)
 
-    values: list[Exact | None] = []
+def _joined(cells: Sequence[Cell]) -> str | None:
+    """A column of text as one string with a line for each cell, to be searched at once."""
     try:
-        for cell in table.columns[column]:
-            values.append(value_of(cell))
-    except InputError as error:
-        raise table.error(len(values), column, str(error)) from None
-    return values
+        joined = "\n".join(cells)  # type: ignore[arg-type]
+    except TypeError:
+        return None
+    return joined if joined.count("\n") == len(cells) - 1 else None
 
 
-def parse(cell: Cell, mark: str) -> Exact:
+def _two(mark: str, joined: str) -> bool:
+    """Whether a line of digits has the mark twice."""
+    return mark * 2 in joined.translate(_NO_DIGITS)
+
+
+def plain_positives(cells: Sequence[Cell], mark: str) -> list[Fraction] | None:
+    """The values of a column at once, if all are positive and short, in digits round `mark`."""
+    joined = _joined(cells)
+    if joined is None or not _PLAIN[mark].fullmatch(joined) or _two(mark, joined):
+        return None
+    texts: Any = cells
+    if len(set(texts[:_SAMPLE])) < min(len(texts), _SAMPLE) * 0.9:
+        texts = list(dict.fromkeys(texts))
+        joined = "\n".join(texts)
+    if max(map(len, texts)) > _SHORT:
+        return None
+    try:
+        tops = list(map(int, joined.replace(mark, "").split("\n")))
+    except ValueError:
+        return None
+    if not all(tops):
+        return None
+    bottoms = [_POWERS[len(text.partition(mark)[2])] for text in texts]
+    values = list(map(Fraction, tops, bottoms))
+    if texts is cells:
+        return values
+    return list(map(dict(zip(texts, values, strict=True)).__getitem__, cells))
+
+
+def parse(cell: Cell, mark: str, *, whole: bool = False) -> Exact:
+    """The number in a cell. With `whole`, its last digits matter, however long it is."""
     if isinstance(cell, str) and len(cell) <= _SHORT:
         before, _, after = cell.partition(mark)
         if (digits := before + after).isdecimal():
             return Fraction(int(digits), 10 ** len(after)) if after.strip("0") else int(before or 0)
+    if whole and isinstance(cell, float) and FLOAT_WHOLE_LIMIT <= cell < float("inf"):
+        raise InputError(f"{cell!r} may have lost its last digits; store it as text")
     if isinstance(cell, str | Decimal):
         check_digits(str(cell))
     if not isinstance(cell, str) or _RATIO.fullmatch(cell):
         return to_exact(cell)
     if match := _GRAMMARS[mark].fullmatch(cell):
-        whole = re.sub(r"\D", "", match["whole"]) if match["gap"] or "," in cell else match["whole"]
+        units = re.sub(r"\D", "", match["whole"]) if match["gap"] or "," in cell else match["whole"]
         sign, part = "-" if match["sign"] in ("-", "−") else "", match["part"] or ""
-        return to_exact(f"{sign}{whole}.{part}{match['power'] or ''}".removesuffix("."))
+        return to_exact(f"{sign}{units}.{part}{match['power'] or ''}".removesuffix("."))
     if not cell:
         raise InputError("the cell is empty")
     check_not_date(cell)
+    check_calculated(cell)
     other = any(grammar.fullmatch(cell) for grammar in _GRAMMARS.values())
     raise InputError(f"{quoted(cell)} is not a number" + (f" with --decimal {mark}" * other))
 
@@ -124,6 +160,14 @@ def check_digits(text: str) -> None:
 def check_not_date(text: str) -> None:
     if _DATE.fullmatch(text):
         raise InputError(f"{quoted(text)} is a date; format the column as text and type it again")
+
+
+def check_calculated(cell: Cell) -> None:
+    if cell == UNCALCULATED:
+        raise InputError(
+            f"{cell!r} is not a number or a text, but a formula that was never calculated; "
+            "recalculate the workbook in a spreadsheet, and save it"
+        )
 
 
 def quoted(text: str) -> str:

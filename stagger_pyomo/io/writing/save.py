@@ -38,6 +38,6 @@ def _write(subject: Instance | Plan | Evaluation, path: Path) -> None:
     if suffix == ".json":
         path.write_text(to_document({}, columns) + "\n", encoding="ascii")
     elif suffix == ".xlsx":
-        write_workbook(columns, path)
+        write_workbook(columns, path, "plan" if "shift" in columns else "items")
     else:
         write_delimited(columns, path, "\t" if suffix == ".tsv" else ",")

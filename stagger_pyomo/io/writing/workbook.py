@@ -1,6 +1,8 @@
 """Excel workbooks."""
 
+import datetime
 import io
+import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,33 +13,46 @@ from stagger_pyomo.core.exact import to_text
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS, _CELL_DIGITS = 2**20, 2**14, 32_767, 15
 
 
-def write_workbook(columns: Mapping[str, Sequence[Any]], path: Path) -> None:
+def write_workbook(columns: Mapping[str, Sequence[Any]], path: Path, title: str) -> None:
     """Write text as text, and as text too any number that a cell could not hold exactly."""
     import xlsxwriter
 
-    count = len(columns["item"])
+    count = len(next(iter(columns.values())))
     if count >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
-        raise InputError(f"a sheet cannot hold {count:,} items by {len(columns):,} columns")
+        raise InputError(f"a sheet cannot hold {count:,} rows by {len(columns):,} columns")
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"constant_memory": True, "use_zip64": True}) as book:
-        sheet = book.add_worksheet("plan" if "shift" in columns else "items")
-        bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
-        sheet.freeze_panes(1, 0)
-        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
-        for j, (name, column) in enumerate(columns.items()):
-            texts = [name, *(value for value in column[:1000] if isinstance(value, str))]
-            sheet.set_column(j, j, min(max(10, *map(len, texts)) + 2, 50))
-            _write_text(sheet, 0, j, name, bold)
-        for i, row in enumerate(zip(*columns.values(), strict=True), start=1):
-            for j, value in enumerate(row):
-                if value is None or value == "":
-                    continue
-                text = value if isinstance(value, str) else to_text(value)
-                if text is value or "/" in text or len(text.replace(".", "")) > _CELL_DIGITS:
-                    _write_text(sheet, i, j, text, as_text)
-                else:
-                    sheet.write_number(i, j, float(text))
-    path.write_bytes(content.getbuffer())
+    with tempfile.TemporaryDirectory() as scratch:
+        options = {"constant_memory": True, "use_zip64": True, "tmpdir": scratch}
+        book = xlsxwriter.Workbook(content, options)
+        _fill(book, book.add_worksheet(title), columns)
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise OSError(*error.args[0].args) from None
+    path.write_bytes(content.getvalue())
+
+
+def _fill(book: Any, sheet: Any, columns: Mapping[str, Sequence[Any]]) -> None:
+    bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+    as_date = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
+    sheet.freeze_panes(1, 0)
+    sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+    for j, (name, column) in enumerate(columns.items()):
+        texts = [name, *(value for value in column[:1000] if isinstance(value, str))]
+        sheet.set_column(j, j, min(max(10, *map(len, texts)) + 2, 50))
+        _write_text(sheet, 0, j, name, bold)
+    for i, row in enumerate(zip(*columns.values(), strict=True), start=1):
+        for j, value in enumerate(row):
+            if value is None or value == "":
+                continue
+            if isinstance(value, datetime.date):
+                sheet.write_datetime(i, j, value, as_date)
+                continue
+            text = value if isinstance(value, str) else to_text(value)
+            if text is value or "/" in text or len(text.replace(".", "")) > _CELL_DIGITS:
+                _write_text(sheet, i, j, text, as_text)
+            else:
+                sheet.write_number(i, j, float(text))
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:

@@ -1,0 +1,152 @@
+"""The values of a table's columns, with every bad row found before any is reported."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.validation import listed
+from stagger_pyomo.io.formats.table import UNCALCULATED, Cell, Table
+from stagger_pyomo.io.meaning import dates, numerals
+
+_T = TypeVar("_T")
+
+_log = logging.getLogger(__name__)
+
+
+class _BadRowsError(Exception):
+    """By position, what is wrong with some rows."""
+
+    def __init__(self, faults: Mapping[int, str]) -> None:
+        self.faults = faults
+
+
+class Cells:
+    """A table whose columns have been recognised.
+
+    A bad cell gives None, and its row is noted. `check` then ends this attempt at reading.
+    """
+
+    def __init__(
+        self, table: Table, at: Mapping[str, int], numeric: Iterable[str], decimal: str | None
+    ) -> None:
+        self.table, self.at = table, at
+        self.mark = numerals.decimal_mark(table, [at[n] for n in numeric if n in at], decimal)
+        self.warnings: list[str] = []
+        self._faults: dict[int, str] = {}
+
+    def header(self, name: str) -> str:
+        return self.table.headers[self.at[name]]
+
+    def values(
+        self, name: str, parse: Callable[[Cell], Any], *, optional: bool = False
+    ) -> list[Any]:
+        """Parse each distinct cell once. An `optional` one that is empty gives None."""
+        column = self.table.columns[self.at[name]]
+        known: dict[Cell, Any] = dict.fromkeys(column)
+        causes = {}
+        for cell in known:
+            try:
+                known[cell] = None if optional and cell == "" else parse(cell)
+            except InputError as error:
+                causes[cell] = str(error)
+        if causes:
+            self.refuse(name, {i: causes[c] for i, c in enumerate(column) if c in causes})
+        return list(map(known.__getitem__, column))
+
+    def amounts(self, name: str, *, optional: bool = False) -> list[Any]:
+        """Positive fractions."""
+        plain = numerals.plain_positives(self.table.columns[self.at[name]], self.mark)
+        return plain or self.values(name, self.amount, optional=optional)
+
+    def amount(self, cell: Cell) -> Fraction:
+        return validation.quantity(numerals.parse(cell, self.mark))
+
+    def texts(self, name: str, if_empty: str) -> list[str]:
+        """A column in which every row needs some text."""
+        texts = self.table.texts(self.at[name])
+        if "" in texts or UNCALCULATED in texts:
+
+            def check(cell: Cell) -> None:
+                numerals.check_calculated(cell)
+                if cell == "":
+                    raise InputError(f"the cell is empty; {if_empty}")
+
+            self.values(name, check)
+        return texts
+
+    def dates(self, name: str, order: str | None, *, optional: bool = False) -> list[Any]:
+        try:
+            parse = dates.date_reader(self.table.columns[self.at[name]], order)
+        except InputError as error:
+            raise self.error(name, str(error)) from None
+        return self.values(name, parse, optional=optional)
+
+    def refuse(self, name: str, causes: Mapping[int, str]) -> None:
+        """Note bad rows, by position. Only the first fault of a row is kept."""
+        for position, cause in causes.items():
+            place = self.table.place(position, self.at[name])
+            self._faults.setdefault(position, f"{place}: {cause}")
+
+    def check(self) -> None:
+        if self._faults:
+            raise _BadRowsError(self._faults)
+
+    def error(self, name: str, cause: str) -> InputError:
+        """An error about a whole column."""
+        return InputError(f"{self.table.source}, column {self.header(name)!r}: {cause}")
+
+
+def from_sound_rows(
+    table: Table, build: Callable[[Table], tuple[_T, list[str]]], *, skip: bool
+) -> _T:
+    """What `build` makes of the rows that are not bad. Those are all listed, or are skipped.
+
+    It is tried again without the bad rows, so that they have no say in units or decimal marks.
+    """
+    source = table.source
+    bad = dict(table.faults)
+    if bad:
+        table = table.without({i for i, number in enumerate(table.rows) if number in bad})
+    while table.rows:
+        try:
+            built, warnings = build(table)
+        except _BadRowsError as error:
+            bad |= {table.rows[position]: fault for position, fault in error.faults.items()}
+            table = table.without(error.faults)
+            continue
+        except InputError as error:
+            if skip or not bad:
+                raise
+            raise InputError(f"{_listing(source, bad, can_skip=True)}\n{error}") from None
+        if bad and not skip:
+            raise InputError(_listing(source, bad, can_skip=True))
+        if bad:
+            lines = listed([bad[number] for number in sorted(bad)], None)
+            _log.warning("%s: skipped %s:%s", source, counted(len(bad), "bad row"), lines)
+        for warning in warnings:
+            _log.warning("%s: %s", source, warning)
+        return built
+    if bad:
+        raise InputError(_listing(source, bad, can_skip=False))
+    raise InputError(f"{source}: there are no items under the header")
+
+
+def _listing(source: str, bad: Mapping[int, str], *, can_skip: bool) -> str:
+    lines = [bad[number] for number in sorted(bad)]
+    if len(lines) == 1:
+        return f"{source}, {lines[0]}" + "\n--skip-bad-rows goes on without this row" * can_skip
+    advice = "; correct them, or go on without them by --skip-bad-rows" * can_skip
+    return f"{source}: {len(lines):,} rows are bad{advice}:{listed(lines)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def some(names: list[str], most: int = 8) -> str:
+    """A few names for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(numerals.quoted, names[:most])) + more

@@ -1,0 +1,181 @@
+"""The rows under a header that are not items: units, ruled lines, repeated headers and totals."""
+
+import logging
+import re
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import accumulate
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.io.formats.table import Cell, Table, text_of
+from stagger_pyomo.io.meaning import numerals
+from stagger_pyomo.io.meaning.headers import SIZES
+from stagger_pyomo.io.meaning.units import split_header, unit_named
+
+_RULE = re.compile(r"[-=:+_ ─│]*")
+_TOTAL_WORDS = ("total", "sum", "gesamt")
+_SURELY_TOTAL = re.compile(r"(?i)\W*((grand |sub[- ]?)?totals?|sum|summe|gesamt(summe)?)\W*")
+_MAYBE_TOTAL = re.compile(r"(?i)(.{1,40} )(sub-?)?totals?\W*|(grand |sub-?)?total\b.{1,40}")
+_MEASURE = re.compile(
+    r"(?i)[(\[].*[)\]]|-*|units?|uom|pcs?\.?|pieces|ea|each|kg|[gtl]|m[3³]|pallets?|cases|boxes"
+    r"|periods?|text|code|id|no\.?|qty|date"
+)
+
+_MOST_WARNINGS = 20
+
+_log = logging.getLogger(__name__)
+
+
+def without_rules(table: Table, numeric: int) -> Table:
+    """Without ruled lines and repeats of the header, which both show in a numeric column."""
+    header, column = table.headers[numeric], table.columns[numeric]
+    suspects = {header, *(c for c in column[:2] + column[-2:] if c and _RULE.fullmatch(text_of(c)))}
+    if suspects.isdisjoint(column):
+        return table
+    rows = ((i, _row(table, i)) for i, cell in enumerate(column) if cell in suspects)
+    return table.without({i for i, r in rows if r == table.headers or _RULE.fullmatch("".join(r))})
+
+
+def without_units(table: Table, at: Mapping[str, int]) -> tuple[Table, dict[str, str]]:
+    """Without a row of units under the header, and what that says of each column."""
+    if not table.rows:
+        return table, {}
+    row = _row(table, 0)
+    sizes = [row[i] for name, i in at.items() if name in SIZES]
+
+    def is_unit(text: str) -> bool:
+        timed = unit_named(text) or split_header(text)[1]
+        return bool(_MEASURE.fullmatch(text) or timed) and not re.search(r"(?i)^\d|ly$|every", text)
+
+    is_named = "item" in at and not _MEASURE.fullmatch(row[at["item"]])
+    worded = [text for text in sizes if text.strip("-")]
+    if is_named or not any(map(is_unit, worded)) or any(re.match(r"[-+.,]?\d", t) for t in sizes):
+        return table, {}
+    rate = row[at["demand"]] if "demand" in at else ""
+    if re.search(r"/|\bper\b", rate) and not (split_header(rate)[1] or "period" in rate):
+        return table, {}  # To pass over an unknown unit of time would give wrong quantities.
+    return table.without({0}), {name: row[i] for name, i in at.items()}
+
+
+def without_totals(table: Table, at: Mapping[str, int], *, is_usual: bool) -> Table:
+    """Without the rows that are totals of others. One that might be an item stays, or is bad.
+
+    Args:
+        table: The table.
+        at: The position of each column.
+        is_usual: Whether interval and size are stated. A full row must then add up to be a total.
+    """
+    labels = _labels(table, at)
+    if not labels:
+        return table
+    marked = sorted(labels)
+    sums = {name: _Sums(table.columns[at[name]], marked) for name in SIZES if name in at}
+    full = {i for i in marked if all(column.has_number(i) for column in sums.values())}
+    sure = {i for i in marked if _SURELY_TOTAL.fullmatch(labels[i])}
+
+    def adding(position: int, fewest: int) -> set[str]:
+        return {name for name, column in sums.items() if column.adds_up(position, fewest)}
+
+    # Among many products called "... Total", one may equal a sum by chance.
+    has_totals = bool(sure or len(full) < len(marked) or adding(marked[0], 2))
+    totals, doubtful, counted = [], {}, []
+    for i in marked:
+        several = adding(i, 2) if has_totals else set()
+        sizes = (adding(i, 1) if has_totals and len(marked) > 1 else several) - {"interval"}
+        if i not in full:
+            is_total = i in sure or bool(sizes)
+        elif i in sure:
+            is_total = not is_usual or ("item" in at and bool(several or sizes))
+        else:
+            is_total = len(several) == len(sums) and ("item" in at or not is_usual)
+        if is_total:
+            totals.append(i)
+        elif i in full and labels[i] and "item" in at and sizes:
+            cause = "this row is the total of others, or an item that must be renamed"
+            doubtful[table.rows[i]] = f"{table.place(i, at['item'])}: {cause}"
+        elif i in full and labels[i]:
+            counted.append(i)
+    for i in counted[:_MOST_WARNINGS]:
+        cause = (
+            f"{numerals.quoted(labels[i])} is counted as an item; remove the row if it is a total"
+        )
+        _log.warning("%s, %s: %s", table.source, table.place(i, at.get("item")), cause)
+    if totals:
+        rows = ", ".join(str(table.rows[i]) for i in totals)
+        what = f"rows {rows} are totals" if len(totals) > 1 else f"row {rows} is a total"
+        _log.warning("%s: %s, and so left out", table.source, what)
+    table = table.without(set(totals)) if totals else table
+    return replace(table, faults={**table.faults, **doubtful})
+
+
+def total_label(texts: Sequence[str]) -> str:
+    """The first of some cells that reads like the name of a total, or ""."""
+    return next((t for t in texts if _SURELY_TOTAL.fullmatch(t) or _MAYBE_TOTAL.fullmatch(t)), "")
+
+
+def _labels(table: Table, at: Mapping[str, int]) -> dict[int, str]:
+    """By position, the label of each row that is named like a total, or that has no name."""
+    if "item" not in at:
+        columns = map(table.texts, range(len(table.columns)))
+        return {i: texts[i] for texts in columns for i in _named_like_totals(texts)}
+    names = table.texts(at["item"])
+    labels = {i: names[i] for i in _named_like_totals(names)}
+    if "" in names:
+        labels |= {i: total_label(_row(table, i)) for i, name in enumerate(names) if not name}
+    return labels
+
+
+def _named_like_totals(texts: list[str]) -> list[int]:
+    lowered = "\n".join(texts).lower()
+    if not any(word in lowered for word in _TOTAL_WORDS):
+        return []
+    found = {text for text in set(texts) if total_label([text])}
+    return [i for i, text in enumerate(texts) if text in found]
+
+
+def _row(table: Table, position: int) -> list[str]:
+    return [text_of(column[position]) for column in table.columns]
+
+
+class _Sums:
+    """The running sums of a column, less the rows that may be totals, by either decimal mark."""
+
+    def __init__(self, cells: Sequence[Cell], marked: Sequence[int]) -> None:
+        self._marked, left_out = marked, set(marked)
+        self._cells = cells
+        self._readings = []
+        for mark in ".,":
+            known = {cell: _number(cell, mark) for cell in set(cells)}
+            numbers = [known[cell] for cell in cells]
+            kept = (0.0 if i in left_out else number for i, number in enumerate(numbers))
+            self._readings.append((numbers, [0.0, *accumulate(kept)]))
+
+    def has_number(self, position: int) -> bool:
+        cell = self._cells[position]
+        return bool(re.search(r"[1-9]", text_of(cell)) or unit_named(text_of(cell)))
+
+    def adds_up(self, position: int, fewest: int) -> bool:
+        """Whether a cell is the sum of the rows above or below it: all, or up to the next total."""
+        k, count = bisect_left(self._marked, position), len(self._cells)
+        previous = self._marked[k - 1] + 1 if k else 0
+        following = self._marked[k + 1] if k + 1 < len(self._marked) else count
+        blocks = (
+            (0, position),
+            (previous, position),
+            (position + 1, following),
+            (position + 1, count),
+        )
+        return any(
+            1000 * abs(sums[end] - sums[start] - numbers[position]) <= numbers[position] > 0
+            for numbers, sums in self._readings
+            for start, end in blocks
+            if end - start >= fewest
+        )
+
+
+def _number(cell: Cell, mark: str) -> float:
+    try:
+        return float(numerals.parse(cell, mark))
+    except (InputError, OverflowError):
+        return 0.0

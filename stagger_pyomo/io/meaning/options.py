@@ -1,0 +1,66 @@
+"""What a user says of a table, where it leaves a doubt."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, Number, to_exact
+from stagger_pyomo.core.validation import require_choice
+from stagger_pyomo.core.weekdays import Weekdays, weekdays
+from stagger_pyomo.io.meaning.dates import ORDERS, date_of
+from stagger_pyomo.io.meaning.units import unit_named
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options of `read`, as they were given. The properties are their checked values."""
+
+    columns: Mapping[str, str] | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    time_unit: str | None = None
+    days_per_month: Number | None = None
+    round_intervals: bool = False
+    skip_bad_rows: bool = False
+    start_date: datetime.date | str | None = None
+    date_order: str | None = None
+    weekdays: str | Iterable[int | str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.date_order is not None:
+            require_choice("order of a date", self.date_order, ORDERS)
+        _ = self.unit, self.month, self.start, self.days  # A wrong one fails before any work.
+
+    @cached_property
+    def unit(self) -> str | None:
+        if self.time_unit is None:
+            return None
+        span = unit_named(str(self.time_unit))
+        if span is None or span.name is None:
+            raise InputError(f"--time-unit takes day, week, month or year, not {self.time_unit!r}")
+        return span.name
+
+    @cached_property
+    def month(self) -> Exact | None:
+        if self.days_per_month is None:
+            return None
+        days = to_exact(self.days_per_month)
+        if not 20 <= days <= 31:
+            raise InputError(f"--days-per-month takes 20 to 31, not {self.days_per_month}")
+        return days
+
+    @cached_property
+    def start(self) -> datetime.date | None:
+        given = self.start_date
+        return None if given is None else date_of(given, "--start-date", self.date_order)
+
+    @cached_property
+    def days(self) -> Weekdays | None:
+        try:
+            return weekdays(self.weekdays)
+        except InputError as error:
+            raise InputError(f"--weekdays: {error}") from None

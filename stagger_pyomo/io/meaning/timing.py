@@ -1,0 +1,298 @@
+"""Intervals and quantities, from any two of interval, quantity and demand, in any units of time."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.clock import DAYS, MONTHS
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.io.formats.table import Cell, text_of
+from stagger_pyomo.io.meaning.cells import Cells, counted
+from stagger_pyomo.io.meaning.headers import SIZES
+from stagger_pyomo.io.meaning.numerals import quoted
+from stagger_pyomo.io.meaning.options import Reading
+from stagger_pyomo.io.meaning.units import (
+    Span,
+    interval_in,
+    periods_in,
+    rate_in,
+    split_header,
+    unit_named,
+)
+
+MOST_STEPS = 20
+"""Decimal intervals are solved exactly if a period need be cut into no more steps than this."""
+
+_MEAN_MONTH = Fraction(365, 12)
+_ASK_FOR_UNIT = "say which with --time-unit day, --time-unit week or --time-unit month"
+
+
+class Timing:
+    """The intervals in whole steps, the quantities, and the clock that they are counted on.
+
+    Args:
+        cells: The table.
+        reading: The user's options.
+        units: By column, the text of a row of units.
+        asked: The columns that the user has named.
+    """
+
+    def __init__(
+        self, cells: Cells, reading: Reading, units: Mapping[str, str], asked: Mapping[str, str]
+    ) -> None:
+        self._cells, self._reading, self._units, self._asked = cells, reading, units, asked
+        self._by_day = reading.weekdays is not None or bool(
+            {"weekdays", "last_delivery"} & {*cells.at}
+        )
+        self.rounded: dict[int, tuple[Exact, Fraction]] = {}
+        """By position, the interval in periods and the quantity before they were rounded."""
+        spans, quantities, rates = self._columns()
+        cells.check()
+        stated = set(spans) - {None}
+        self._is_worded = not stated or any(span.unit for span in stated)
+        self._bare = self._unit_of_bare_intervals(stated, rates)
+        named = {span.unit or self._bare for span in stated}
+        period = self._period(named, rates)
+        self._shift_unit = next(iter(named)) if len(named) == 1 else period
+        lengths = {
+            span: span.number * self._ratio(span.unit or self._bare, period) for span in stated
+        }
+        intervals: list[Any] = list(map(lengths.get, spans))
+        if rates or reading.round_intervals:
+            self._complete(intervals, quantities, self._per_period(rates, period), period)
+        self.quantities: list[Fraction] = quantities
+        self.unit = "day" if self._by_day and period != "hour" else period
+        self.intervals, self.steps = self._in_steps(intervals, self._ratio(period, self.unit))
+        if len(named) == 1 and self._shift_unit not in (None, self.unit):
+            cells.warnings.append(f"the plan and any horizon count {self.unit}s")
+
+    def steps_in_a_shift(self, name: str) -> Exact:
+        """The steps that 1 stands for in a column of shifts. They count as the intervals do."""
+        own = self._unit_of(name)
+        unit = self._shift_unit
+        if own and own.name and unit and own.name != unit:
+            if self._is_worded:
+                unit = own.name
+            else:
+                header = self._cells.header(name)
+                self._cells.warnings.append(f"{header!r} is read in {unit}s, as the intervals are")
+        return to_exact(self._ratio(unit, self.unit) * self.steps)
+
+    def _columns(self) -> tuple[list[Any], list[Any], list[Any]]:
+        """Spans, quantities and rates, with None where a row lacks one or needs none."""
+        cells = self._cells
+        present = [name for name in SIZES if name in cells.at]
+        gaps, count = len(present) == len(SIZES), len(cells.table.rows)
+        spans: list[Any] = [None] * count
+        quantities = spans.copy()
+        rates: list[Any] = []
+        if "interval" in present:
+            spans = cells.values("interval", self._span, optional=gaps)
+        if "time_unit" in cells.at:
+            units = cells.values("time_unit", _unit, optional=True)
+            spans = [
+                Span(span.number, unit) if span and unit and not span.unit else span
+                for span, unit in zip(spans, units, strict=True)
+            ]
+        if "quantity" in present:
+            quantities = cells.amounts("quantity", optional=gaps)
+        if "demand" in present:
+            rates, rate = [None] * count, cache(self._rate)
+            for i, cell in enumerate(cells.table.columns[cells.at["demand"]]):
+                if spans[i] is None or quantities[i] is None:
+                    empty = "interval" if spans[i] is None else "quantity"
+                    try:
+                        if gaps and (cell == "" or spans[i] is quantities[i]):
+                            cells.refuse(empty, {i: "the cell is empty"})
+                        rates[i] = rate(cell)
+                    except InputError as error:
+                        cells.refuse("demand", {i: str(error)})
+        return spans, quantities, rates
+
+    def _span(self, cell: Cell) -> Span:
+        span = interval_in(cell, self._cells.mark)
+        if span.number <= 0:
+            raise InputError(f"{to_text(span.number)} is not positive")
+        if span.unit and re.fullmatch("(?i)bi.?weekly", text_of(cell)):
+            self._cells.warnings.append(f"{cell!r} is read as every 2 weeks")
+        return span
+
+    def _rate(self, cell: Cell) -> tuple[Fraction, Span | None]:
+        amount, per = rate_in(cell, self._cells.mark)
+        return validation.quantity(amount), per or self._unit_of("demand")
+
+    def _unit_of(self, name: str) -> Span | None:
+        """The unit of time that a column's header, or the row under it, names."""
+        if name not in self._cells.at:
+            return None
+        under = self._units.get(name, "").strip("()[]")
+        letter = unit_named(under) if under != "m" else None
+        return split_header(self._cells.header(name))[1] or split_header(under)[1] or letter
+
+    def _unit_of_bare_intervals(self, stated: set[Span], rates: list[Any]) -> str | None:
+        cells, reading = self._cells, self._reading
+        if all(span.unit for span in stated):
+            return None
+        header, own = cells.header("interval"), self._unit_of("interval")
+        is_count = re.search(r"(?i)(?<![a-z])per(?![a-z])|/", header) and own
+        is_vague = re.search("(?i)freq", header) and not own and not reading.unit
+        if is_vague and "interval" not in self._asked:
+            raise cells.error(
+                "interval",
+                "a bare number could be the time between two orders, or the orders in some time; "
+                f"if it is the time, pass --column {f'interval={header}'!r}",
+            )
+        if is_count:
+            cells.warnings.append(
+                f"{header!r} is taken as the time between two orders, not a count"
+            )
+        elif own and own.name:
+            return own.name
+        if reading.unit:
+            return reading.unit
+        others = {span.unit for span in stated} - {None}
+        if others - {"day"}:
+            bare = to_text(next(span.number for span in stated if not span.unit))
+            raise cells.error("interval", f"{bare} has no unit, unlike others; {_ASK_FOR_UNIT}")
+        pers: set[Span] = {rate[1] for rate in set(rates) if rate and rate[1]}
+        if others or self._by_day or reading.start or pers == {Span(1, "day")}:
+            if pers and not others:
+                cells.warnings.append(f"{header!r} has no unit, and is read in days (--time-unit)")
+            return "day"
+        if not pers:
+            return None
+        demand = cells.header("demand")
+        if "demand" not in self._asked or pers != {self._unit_of("demand")}:
+            raise cells.error(
+                "interval",
+                f"it has no unit of time, which {demand!r} needs as there is no quantity column; "
+                + _ASK_FOR_UNIT,
+            )
+        cells.warnings.append(
+            f"{header!r} has no unit, so one period is taken to be that of {demand!r}; "
+            f"if it is not, {_ASK_FOR_UNIT}"
+        )
+        return pers.pop().name
+
+    def _period(self, named: set[str | None], rates: list[Any]) -> str | None:
+        """The unit in which intervals are made whole: the only one that is used, or else a day."""
+        reading = self._reading
+        if not named:
+            has_unit = any(rate and rate[1] for rate in rates)
+            named = {reading.unit or ("day" if has_unit else None)}
+        if len(named) > 1:
+            return "month" if named <= MONTHS.keys() and not reading.month else "day"
+        (unit,) = named
+        is_coarse = unit == "year" and reading.round_intervals
+        return (
+            "day" if is_coarse or (reading.month and unit in MONTHS.keys() - DAYS.keys()) else unit
+        )
+
+    def _ratio(self, unit: str | None, period: str | None, month: Exact | None = None) -> Exact:
+        if unit is None or period is None:
+            return 1
+        try:
+            return periods_in(unit, period, self._reading.month or month)
+        except InputError as error:
+            name = "interval" if "interval" in self._cells.at else "demand"
+            raise self._cells.error(name, str(error)) from None
+
+    def _per_period(self, rates: list[Any], period: str | None) -> Callable[[int], Fraction]:
+        """The demand of a row in one period."""
+        cells = self._cells
+
+        @cache
+        def periods(per: Span | None) -> Exact:
+            if per is None:
+                unit = self._reading.unit or self._bare
+                if unit is None and period is not None:
+                    raise cells.error("demand", f"it has no unit of time; {_ASK_FOR_UNIT}")
+                return self._ratio(unit, period)
+            if period is None:
+                return 1
+            by_months = [unit in MONTHS and unit not in DAYS for unit in (per.unit, period)]
+            if by_months[0] and period not in MONTHS and not self._reading.month:
+                cells.warnings.append(
+                    "a month's demand is spread over 365/12 days (--days-per-month)"
+                )
+                return per.number * self._ratio(per.unit, period, _MEAN_MONTH)
+            return per.number * self._ratio(per.unit, period)
+
+        rate = cache(lambda amount, per: amount / periods(per))
+        return lambda position: rate(*rates[position])
+
+    def _complete(
+        self,
+        intervals: list[Any],
+        quantities: list[Any],
+        demand: Callable[[int], Fraction],
+        period: str | None,
+    ) -> None:
+        """Fill in what each row lacks, and round to whole periods at the same demand."""
+        for i, (interval, quantity) in enumerate(zip(intervals, quantities, strict=True)):
+            if quantity is None:
+                quantity = quantities[i] = demand(i) * interval
+            is_derived = interval is None
+            if is_derived:
+                interval = intervals[i] = quantity / demand(i)
+            if interval.denominator > 1 and (is_derived or self._reading.round_intervals):
+                self.rounded[i] = interval, quantity
+                intervals[i] = max(1, (2 * interval + 1) // 2)
+                quantities[i] = quantity * intervals[i] / interval
+        if self.rounded:
+            change = {i: intervals[i] / old - 1 for i, (old, _) in self.rounded.items()}
+            i = max(change, key=lambda i: abs(change[i]))
+            table, at = self._cells.table, self._cells.at
+            name = f" ({quoted(text_of(table.columns[at['item']][i]))})" if "item" in at else ""
+            self._cells.warnings.append(
+                f"rounded {counted(len(change), 'interval')} to whole {period or 'period'}s, "
+                "each at the same demand; "
+                f"the largest change is {float(min(change[i], 10**9)):+.1%}, in "
+                f"{table.place(i)}{name}: {approximately(self.rounded[i][0])} becomes "
+                f"{approximately(intervals[i])}"
+            )
+
+    def _in_steps(self, intervals: list[Exact], scale: Exact) -> tuple[list[int], int]:
+        """The intervals on the longest step that divides them all, and a period."""
+        cells = self._cells
+        lengths = {interval: interval * scale for interval in set(intervals)}
+        steps = 1
+        if "steps_per_period" in cells.at and scale == 1:
+            given = cells.values("steps_per_period", lambda c: validation.interval(cells.amount(c)))
+            cells.check()
+            steps = math.lcm(*set(given))
+        known = steps
+        for interval in sorted(lengths, key=lambda interval: -lengths[interval].denominator):
+            steps = math.lcm(steps, lengths[interval].denominator)
+            if steps > max(MOST_STEPS, known):
+                raise cells.table.error(
+                    intervals.index(interval),
+                    cells.at.get("interval", cells.at.get("quantity", 0)),
+                    f"with {approximately(lengths[interval])}, the intervals have no common "
+                    f"step of 1/{MOST_STEPS} of a {self.unit or 'period'} or more; "
+                    "--round-intervals makes them whole, at the same demand",
+                )
+        if steps > known:
+            cells.warnings.append(
+                f"the intervals are solved on their common step, {to_text(Fraction(1, steps))} "
+                f"of a {self.unit or 'period'}; any limit on arrivals holds for each step"
+            )
+        whole = {interval: int(length * steps) for interval, length in lengths.items()}
+        return list(map(whole.__getitem__, intervals)), steps
+
+
+def _unit(cell: Cell) -> str:
+    span = unit_named(text_of(cell))
+    if span is None or span.name is None:
+        raise InputError(f"{quoted(text_of(cell))} is not a unit of time")
+    return span.name
+
+
+def approximately(number: Exact) -> str:
+    """A number with at most six decimals."""
+    return to_text(round(Fraction(number), 6) or number)

@@ -1,0 +1,147 @@
+"""Units of time, as they stand in cells and headers."""
+
+import re
+from fractions import Fraction
+from typing import NamedTuple
+
+from stagger_pyomo.core.clock import DAYS, MONTHS
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.io.formats.table import Cell
+from stagger_pyomo.io.meaning import numerals
+
+
+class Span(NamedTuple):
+    """A length of time. A bare number has no unit."""
+
+    number: Exact
+    unit: str | None
+
+    @property
+    def name(self) -> str | None:
+        """The unit of which it is exactly one, if there is such a unit."""
+        longer = {(2, "week"): "fortnight", (3, "month"): "quarter"}
+        return self.unit if self.number == 1 else longer.get((int(self.number), self.unit or ""))
+
+
+_NOUNS = {
+    r"(?:working|business|work|trading) ?days?|wd|bd": Span(1, "working day"),
+    r"hours?|hrs?": Span(1, "hour"),
+    r"(?:calendar )?days?|tagen?|jours?|d[ií]as?": Span(1, "day"),
+    r"weeks?|wks?|wochen?|semaines?|semanas?": Span(1, "week"),
+    r"fortnights?": Span(2, "week"),
+    r"months?|mths?|mos?|monate?n?|mois|meses": Span(1, "month"),
+    r"quarters?|qtrs?": Span(3, "month"),
+    r"years?|yrs?|annum|jahre?n?": Span(1, "year"),
+}
+_LETTERS = {"h": "hour", "d": "day", "w": "week", "m": "month", "y": "year"}
+_ADVERBS = {
+    "hourly": Span(1, "hour"),
+    "daily|everyday": Span(1, "day"),
+    "fortnightly|bi ?weekly": Span(2, "week"),
+    "weekly": Span(1, "week"),
+    "monthly": Span(1, "month"),
+    "quarterly": Span(3, "month"),
+    "(?:half|semi) ?(?:yearly|annual(?:ly)?)": Span(6, "month"),
+    "yearly|annual(?:ly|i[sz]ed)?|p ?a": Span(1, "year"),
+}
+_COUNTS = [
+    "one",
+    "two",
+    "three",
+    "four",
+    "five",
+    "six",
+    "seven",
+    "eight",
+    "nine",
+    "ten",
+    "eleven",
+    "twelve",
+]
+_WORDS = {word: n for n, word in enumerate(_COUNTS, 1)} | {"a": 1, "an": 1, "other": 2}
+_WORDS |= {"second": 2, "third": 3, "fourth": 4}
+_TIMES = {"once": 1, "twice": 2, "thrice": 3}
+_NUMBER = r"\d[\d.,/]*|[.,]\d+"
+_ANY_UNIT = re.compile(
+    rf"\b(?:(?<![\d.,])([1-9]\d{{0,2}}) ?)?({'|'.join([*_NOUNS, *_ADVERBS])})\b"
+    r"|\b(?:per|in) ([hdwy])\b|[(\[] ?([hdwy]) ?[)\]]"
+)
+_INTERVAL = re.compile(
+    rf"(?:(?:once )?every |each |per )?"
+    rf"(?:({_NUMBER}|(?:{'|'.join(_WORDS)})\b)(?:st|nd|rd|th)? ?)?"
+    r"([^\d]+?)(?:\(s\)|\.)?"
+)
+_FREQUENCY = re.compile(
+    rf"(?:({'|'.join(_TIMES)})|(\d+|{'|'.join(_COUNTS)}) ?(?:x|×|times?|(?=per |/)))"
+    r" ?(?:an? |per |every |each |/ ?)?(.+)"
+)
+_RATE = re.compile(r"(.*\d) ?[^\W\d]*? ?(?:/ ?| per | an? | each | (?=\w+ly$))(\D+)")
+
+
+def _plain(text: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200])
+    return " ".join(re.sub(r"_|(?<=\w)[-–](?=[^\W\d])", " ", spaced).casefold().split())
+
+
+def unit_named(word: str) -> Span | None:
+    """The unit that all of `word` names, as "weeks", "W" and "Weekly" do."""
+    plain = _plain(word).strip(".")
+    if plain in _LETTERS:
+        return Span(1, _LETTERS[plain])
+    spans = (span for names, span in (_NOUNS | _ADVERBS).items() if re.fullmatch(names, plain))
+    return next(spans, None)
+
+
+def split_header(header: str) -> tuple[str, Span | None]:
+    """A header without its unit of time, and that unit. One that names two has none."""
+    plain = _plain(header.replace("/", " per ")).replace("p.a.", "pa")
+    spans = set()
+    for count, *words in _ANY_UNIT.findall(plain):
+        if span := unit_named("".join(words)):
+            spans.add(Span(span.number * int(count or 1), span.unit))
+    if len(spans) != 1:
+        return plain, None
+    return re.sub(r"\b(?:per|in|a|each)\b", " ", _ANY_UNIT.sub(" ", plain)), spans.pop()
+
+
+def interval_in(cell: Cell, mark: str) -> Span:
+    """An interval such as 14, "2 weeks", "4W", "Fortnightly", "every week" or "twice a week"."""
+    if not isinstance(cell, str) or not re.search(r"[^\W\deE]", cell):
+        return Span(numerals.parse(cell, mark, whole=True), None)
+    plain = _plain(cell)
+    if len(plain) == 1:
+        raise InputError(f"{cell!r} is not a number; as a unit, it needs one before it")
+    if (match := _FREQUENCY.fullmatch(plain)) and (unit := unit_named(match[3])):
+        times = _TIMES.get(match[1]) or _WORDS.get(match[2]) or int(match[2])
+        return Span(to_exact(Fraction(unit.number, times)) if times else 0, unit.unit)
+    if (match := _INTERVAL.fullmatch(plain)) and (unit := unit_named(match[2])):
+        count = _WORDS.get(match[1] or "a") or numerals.parse(match[1], mark)
+        return Span(to_exact(count * unit.number), unit.unit)
+    if re.fullmatch("(bi|semi) ?(monthly|annual(ly)?|weekly)", plain):
+        raise InputError(f"{cell!r} has two meanings; write it as '2 months' or 'twice a month'")
+    return Span(numerals.parse(cell, mark), None)
+
+
+def rate_in(cell: Cell, mark: str) -> tuple[Exact, Span | None]:
+    """A demand such as 10, "10/day" or "70 units per week": the amount, and in what time."""
+    match = _RATE.fullmatch(_plain(cell)) if isinstance(cell, str) and cell[-1:].isalpha() else None
+    if match and (unit := unit_named(match[2])):
+        return numerals.parse(match[1], mark), unit
+    return numerals.parse(cell, mark), None
+
+
+def periods_in(unit: str, period: str, days_per_month: Exact | None) -> Exact:
+    """How many periods make one `unit`."""
+    if unit == period:
+        return 1
+    if unit in MONTHS and period in MONTHS:
+        return to_exact(Fraction(MONTHS[unit], MONTHS[period]))
+    days = DAYS
+    if days_per_month is not None:
+        days = {name: months * days_per_month for name, months in MONTHS.items()} | DAYS
+    if "working day" in (unit, period):
+        raise InputError("working days cannot be mixed with other units of time; use one unit")
+    if unit not in days or period not in days:
+        raise InputError("a month is not a fixed number of days; pass --days-per-month 30")
+    return to_exact(Fraction(days[unit]) / days[period])
