@@ -14,7 +14,8 @@ from stagger_pyomo.search.rules.sweeps import run_sweeps
 
 _FIRST_MULTIPLIER = 0.02
 """In mean quantities, for one typical term of excess."""
-_RISE, _SINK = 0.1, 0.02
+_RISE, _SINK = 0.1, 0.035
+"""The logarithms of the factors. Sinking fades out in a run, so that it ends within the rules."""
 _SETTLING_SWEEPS = 300
 """In a shorter run, the multipliers change faster."""
 
@@ -49,7 +50,7 @@ class RuleChain(Chain):
         scratch = np.zeros(len(self._by_row)), np.zeros(1), np.empty(room), np.empty(3 * room)
         penalties = Penalties(self._by_layer, self._by_row, *scratch)
         pace = min(max(_SETTLING_SWEEPS / self._sweeps, 1.0), 10.0)
-        sinking = np.where(progress < QUENCH, math.exp(-_SINK * pace), 1.0)
+        sinking = np.exp(-_SINK * pace * np.sqrt(np.maximum(1 - progress / QUENCH, 0.0)))
         (layers, terms, groups), rising = self._rules, math.exp(_RISE * pace)
         arrays = self._tree, self._items, layers, terms, groups, state, penalties
         betas, temperatures = self._schedule.at(progress)
@@ -65,6 +66,10 @@ class RuleAnnealer(Annealer):
     def _make_chain(
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> Chain:
+        """Rules that make items move in groups, or few of them, want a softer and hotter start."""
+        softer, hotter = self._rng.uniform(0.35, 0.9), self._rng.uniform(2, 6)
+        (low, high), (first, last) = schedule.beta, schedule.temperature
+        schedule = Schedule((low * softer, high * softer), (first * hotter, last))
         return RuleChain(self.layout, cells, schedule, sweeps, seed, start)
 
 

@@ -1,0 +1,135 @@
+"""Solves under rules, given as flags and as plain Pyomo rows, beside solvers on the same model.
+
+python -m benchmarks.rules FOLDER [--time-limit 10] [--ways flags rows highs scip cp-sat]
+
+FOLDER has `targets.csv` (instance, horizon, rule, limit, target_peak) and a plan for each instance,
+with the columns `supplier` and `rival`.
+"""
+
+import argparse
+import csv
+import itertools
+import math
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import pyomo.environ as pyo
+
+import stagger_pyomo as sp
+from benchmarks.common import print_header, print_row, warm_up
+
+WAYS = ["flags", "rows", "highs", "scip", "cp-sat"]
+COLUMNS = {"together": "supplier", "apart": "rival"}
+CP_SAT = """
+import sys
+from ortools.linear_solver.python import model_builder
+model, solver = model_builder.Model(), model_builder.Solver("sat")
+model.import_from_mps_file(sys.argv[1])
+solver.set_time_limit_in_seconds(float(sys.argv[2]))
+if solver.solve(model).name in ("OPTIMAL", "FEASIBLE"):
+    for variable in model.get_variables():
+        print(variable.name, solver.value(variable))
+"""
+
+
+def rule_of(case, today):
+    if case["rule"] in COLUMNS:
+        return (sp.Together if case["rule"] == "together" else sp.Apart)(COLUMNS[case["rule"]])
+    if case["rule"] == "max-moves":
+        return sp.MaxMoves(int(case["limit"]), today)
+    return (sp.MaxArrival if case["rule"] == "max-arrival" else sp.MaxDeliveries)(
+        int(case["limit"])
+    )
+
+
+def model_of(case, today, horizon):
+    """The rule as a user would write it."""
+    instance = today.instance
+    model, intervals = sp.build_model(instance, horizon=horizon), instance.intervals
+    x, model.mine = model.x, pyo.ConstraintList()
+    if case["rule"] == "max-moves":
+        model.mine.add(
+            sum(1 - x[choice] for choice in enumerate(today.shifts)) <= int(case["limit"])
+        )
+    elif case["rule"] in COLUMNS:
+        groups = defaultdict(list)
+        for i, cell in enumerate(dict(instance.extra_columns)[COLUMNS[case["rule"]]]):
+            groups[cell or i].append(i)
+        for pair in (p for group in groups.values() for p in itertools.combinations(group, 2)):
+            gcd = math.gcd(*(intervals[i] for i in pair))
+            for r in range(gcd):
+                a, b = (sum(x[i, s] for s in range(r, intervals[i], gcd)) for i in pair)
+                model.mine.add(a == b if case["rule"] == "together" else a + b <= 1)
+    else:
+        is_count = case["rule"] == "max-deliveries"
+        weights = [1 if is_count else float(h) for h in instance.quantities]
+        for t in range(horizon or instance.cycle):
+            load = sum(weights[i] * x[i, t % interval] for i, interval in enumerate(intervals))
+            model.mine.add(load <= int(case["limit"]))
+    return model
+
+
+def by_cp_sat(model, instance, seconds, python):
+    """In a process of its own, since OR-Tools and HiGHS cannot share one."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = sp.export(model, Path(folder, "model.mps"))[0]
+        command = [python, "-c", CP_SAT, path, str(seconds)]
+        lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    values = {name: float(value) for name, value in map(str.split, lines.splitlines())}
+    return sp.read_solution(instance, values) if values else None
+
+
+def cell(way, case, today, arguments):
+    horizon, rule = int(case["horizon"] or 0) or None, rule_of(case, today)
+    options = {"time_limit": arguments.time_limit, "seed": arguments.seed}
+    start, gap = today if case["rule"] == "max-moves" else None, ""
+    try:
+        if way == "flags":
+            result = sp.solve(today.instance, rules=rule, horizon=horizon, start=start, **options)
+        elif way == "rows":
+            result = sp.solve(model_of(case, today, horizon), **options)
+        elif way != "cp-sat":
+            result = sp.solve_model(model_of(case, today, horizon), solver=way, **options)
+    except (sp.NoPlanError, sp.SolverError):
+        return "none"
+    if way == "cp-sat":
+        model = model_of(case, today, horizon)
+        plan = by_cp_sat(model, today.instance, arguments.time_limit, arguments.python)
+    else:
+        plan, gap = result.plan, f" ({result.gap:.2%})" * (way in WAYS[:2])
+    if plan is None:
+        return "none"
+    checked = sp.evaluate(plan, horizon=horizon, rules=rule)
+    return f"{checked.peak:,.1f}{gap}" if checked.keeps_rules else "broken"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--time-limit", type=float, default=10)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--ways", nargs="+", choices=WAYS, default=WAYS)
+    parser.add_argument(
+        "--only", nargs="+", type=int, metavar="ROW", help="rows of targets.csv, from 0"
+    )
+    parser.add_argument("--python", default=sys.executable, help="one that has OR-Tools")
+    arguments = parser.parse_args()
+    with (arguments.folder / "targets.csv").open(newline="") as file:
+        cases = list(csv.DictReader(file))
+
+    warm_up()
+    sp.solve(sp.example(), rules=sp.MaxDeliveries(9), iterations=1)
+    print(f"Peaks, and proven gaps, at {arguments.time_limit:g} s.\n")
+    print_header("instance", "rule", "target", *arguments.ways)
+    for case in (cases[k] for k in arguments.only or range(len(cases))):
+        today = sp.read_plan(arguments.folder / f"{case['instance']}.csv")
+        cells = [cell(way, case, today, arguments) for way in arguments.ways]
+        rule = f"{case['rule']} {case['limit']}".strip()
+        print_row(case["instance"], rule, f"{float(case['target_peak']):,.1f}", *cells)
+
+
+if __name__ == "__main__":
+    main()
