@@ -97,6 +97,12 @@ class AgeLattice:
         return self.point(point, steps)
 
 
+def reduction_seconds(periods: Sequence[int]) -> float:
+    """An estimate of what it takes to reduce and invert a basis for these periods."""
+    bits = sum(period.bit_length() for period in periods)
+    return 1e-4 + len(periods) ** 2 * (bits + bits**2 / 2000) * 6e-8
+
+
 def dot(left: Sequence[int], right: Sequence[int]) -> int:
     """The inner product."""
     return sum(a * b for a, b in zip(left, right, strict=True))

@@ -16,6 +16,8 @@ quantities, so that all its data are whole, and asks for
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -23,6 +25,7 @@ import pyomo.environ as pyo
 from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
 from stagger_pyomo.core.exact import Exact, Number, float_below, to_exact
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
@@ -42,38 +45,147 @@ _LARGEST = 10**14
 """Solvers take larger coefficients for infinite, and floats soon stop telling integers apart."""
 
 
-def peak_ip_model() -> pyo.AbstractModel:
-    """A fresh model of §4.1 with no data in it."""
-    model = _time_and_ages()
-    model.quantity = pyo.Param(model.ITEMS, within=pyo.PositiveReals)
-    model.level = pyo.Var(bounds=lambda m: (0, 2 * sum(m.quantity.values())))
+def peak_ip_model(*, mutable: bool = False) -> pyo.AbstractModel:
+    """A fresh model of §4.1 with no data in it.
 
-    def level_at_p(m: Any) -> Any:
-        return m.level == sum(m.quantity[i] * (1 - m.age[i] / m.interval[i]) for i in m.ITEMS)
+    Args:
+        mutable: Let `quantity` be changed in the built model.
 
-    model.level_at_p = pyo.Constraint(rule=level_at_p)
-    model.objective = pyo.Objective(rule=lambda m: m.level, sense=pyo.maximize)
-    return model
+    Returns:
+        A model whose `create_instance` needs ITEMS, `interval`, `quantity` and `shift`. For a
+        horizon, give it `times`.
+    """
+    m = _time_and_ages("The peak of a plan", mutable)
+    m.level = pyo.Var(bounds=_level_range, doc="The total stock at p")
+    m.level_at_p = pyo.Constraint(rule=_level_at_p, doc="Each stock falls evenly with its age")
+    m.objective = pyo.Objective(rule=_level, sense=pyo.maximize, doc="The level")
+    return m
 
 
 def peak_feasibility_model() -> pyo.AbstractModel:
-    """A fresh model of §4.4 with no data in it."""
-    model = _time_and_ages()
-    model.weight = pyo.Param(model.ITEMS, within=pyo.PositiveIntegers)
-    model.threshold = pyo.Param(within=pyo.Integers)
+    """A fresh model of §4.4 with no data in it.
 
-    def high_enough(m: Any) -> Any:
-        return sum(m.weight[i] * (m.interval[i] - m.age[i]) for i in m.ITEMS) >= m.threshold
+    Returns:
+        A model whose `create_instance` needs ITEMS, `interval`, `quantity`, `shift` and the level
+        `target`. In place of `quantity` and `target`, it takes `weight` and `threshold`.
+    """
+    m = _time_and_ages("Whether the level of a plan reaches a target", mutable=False)
+    m.target = pyo.Param(within=pyo.Reals, default=0, doc="The level that is asked for")
+    whole = {"within": pyo.PositiveIntegers, "default": _weight}
+    m.weight = pyo.Param(m.ITEMS, **whole, doc="The demand rate, scaled to a whole number")
+    m.threshold = pyo.Param(within=pyo.Integers, initialize=_threshold, doc="ψ, the scaled target")
+    m.high_enough = pyo.Constraint(rule=_high_enough, doc="The scaled level reaches the threshold")
+    m.objective = pyo.Objective(rule=_nothing, doc="Any time that is high enough will do")
+    return m
 
-    model.high_enough = pyo.Constraint(rule=high_enough)
-    model.objective = pyo.Objective(rule=lambda m: 0 * m.p)
-    return model
+
+def _time_and_ages(doc: str, mutable: bool) -> pyo.AbstractModel:
+    m = pyo.AbstractModel(name=NAME, doc=doc)
+    m.ITEMS = pyo.Set(doc="The items")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="T, between two orders")
+    m.quantity = pyo.Param(m.ITEMS, within=pyo.PositiveReals, mutable=mutable, doc="H, an order")
+    m.shift = pyo.Param(m.ITEMS, within=pyo.Reals, validate=_is_shift, doc="τ, in [0, T)")
+    m.earliest = pyo.Param(within=pyo.NonNegativeIntegers, default=0, doc="The least p")
+    m.times = pyo.Param(within=pyo.PositiveIntegers, initialize=_cycle, doc="Λ, or the horizon")
+    m.is_whole = pyo.Param(within=pyo.Boolean, initialize=_is_whole, doc="Whether the shifts are")
+    m.latest = pyo.Param(initialize=_latest, doc="The largest p")
+
+    m.p = pyo.Var(domain=_time_domain, bounds=_time_range, doc="The time")
+    m.x = pyo.Var(m.ITEMS, domain=pyo.Integers, bounds=_orders, doc="The number of the last order")
+    m.age = pyo.Var(m.ITEMS, bounds=_age_range, doc="The time since that order")
+
+    m.since_order = pyo.Constraint(m.ITEMS, rule=_since_order, doc="The order is not after p")
+    return m
+
+
+def _since_order(m: Any, i: Any) -> Any:
+    return m.age[i] == m.p - (m.shift[i] + m.x[i] * m.interval[i])
+
+
+def _level_at_p(m: Any) -> Any:
+    return m.level == sum(m.quantity[i] * (1 - m.age[i] / m.interval[i]) for i in m.ITEMS)
+
+
+def _high_enough(m: Any) -> Any:
+    return sum(m.weight[i] * (m.interval[i] - m.age[i]) for i in m.ITEMS) >= m.threshold
+
+
+def _level(m: Any) -> Any:
+    return m.level
+
+
+def _nothing(m: Any) -> Any:
+    return 0 * m.p
+
+
+def _is_shift(m: Any, shift: float, i: Any) -> bool:
+    return bool(0 <= shift < m.interval[i])
+
+
+def _cycle(m: Any) -> int:
+    return math.lcm(*map(int, m.interval.values()))
+
+
+def _is_whole(m: Any) -> bool:
+    return all(shift % 1 == 0 for shift in m.shift.values())
+
+
+def _latest(m: Any) -> int:
+    times = _checked_times(m.times.value, max(m.interval.values()))
+    return times - 1 if m.is_whole.value else times
+
+
+def _weight(m: Any, i: Any) -> int:
+    return int(level_scale(_plan_of(m)) * Fraction(to_exact(m.quantity[i]), m.interval[i]))
+
+
+def _threshold(m: Any) -> int:
+    return _scaled_target(_plan_of(m), m.target.value) if m.target.value else 0
+
+
+def _plan_of(m: Any) -> Plan:
+    intervals, quantities, shifts = (
+        [column[i] for i in m.ITEMS] for column in (m.interval, m.quantity, m.shift)
+    )
+    return Plan(Instance(intervals, quantities), shifts)
+
+
+def _time_domain(m: Any) -> Any:
+    return pyo.Integers if m.is_whole.value else pyo.Reals
+
+
+def _time_range(m: Any) -> tuple[Any, Any]:
+    return m.earliest, m.latest
+
+
+def _orders(m: Any, i: Any) -> tuple[int, int]:
+    return -1, int((m.times.value - 1 - math.floor(m.shift[i])) // m.interval[i])
+
+
+def _age_range(m: Any, i: Any) -> tuple[int, Any]:
+    return 0, m.times + m.interval[i]
+
+
+def _level_range(m: Any) -> tuple[int, Any]:
+    return 0, 2 * sum(m.quantity[i] for i in m.ITEMS)
 
 
 def peak_ip_data(
     plan: Plan, *, horizon: int | None = None, unit: float = 1.0
 ) -> dict[None, dict[str, Any]]:
-    """The data for `create_instance`, with quantities measured in `unit`."""
+    """The data of §4.1 for `create_instance`. Items are named by their position, from 0.
+
+    Args:
+        plan: The items and their shifts, whole or real.
+        horizon: Count only the times below it.
+        unit: Quantities are measured in this.
+
+    Returns:
+        The data, in Pyomo's form of a dictionary.
+
+    Raises:
+        TooLargeError: If the cycle, the horizon or an interval does not fit floating point.
+    """
     quantity = {i: float(amount) / unit for i, amount in enumerate(plan.instance.quantities)}
     return {None: _time_data(plan, horizon) | {"quantity": quantity}}
 
@@ -81,7 +193,21 @@ def peak_ip_data(
 def peak_feasibility_data(
     plan: Plan, threshold: int, *, earliest: int = 0, horizon: int | None = None
 ) -> dict[None, dict[str, Any]]:
-    """The data that ask for a time from `earliest` on, with level·`level_scale` ≥ `threshold`."""
+    """The data of §4.4 for `create_instance`.
+
+    Args:
+        plan: The items and their whole shifts.
+        threshold: The level that is asked for, times `level_scale`.
+        earliest: Count only the times from this one on.
+        horizon: Count only the times below it.
+
+    Returns:
+        The data, in Pyomo's form of a dictionary.
+
+    Raises:
+        NotApplicableError: If a shift is not whole.
+        TooLargeError: If the scaled levels do not fit floating point.
+    """
     instance, scale = plan.instance, level_scale(plan)
     rows = zip(instance.quantities, instance.intervals, strict=True)
     weight = {i: int(scale * quantity / interval) for i, (quantity, interval) in enumerate(rows)}
@@ -89,10 +215,10 @@ def peak_feasibility_data(
     return {None: _time_data(plan, horizon) | more}
 
 
-def peak_ip_spec(plan: Plan, *, horizon: int | None = None, unit: float = 1.0) -> ModelSpec:
+def peak_ip_spec(plan: Plan, *, horizon: int | None = None, mutable: bool = False) -> ModelSpec:
     """The model of §4.1 with its data."""
-    data = peak_ip_data(plan, horizon=horizon, unit=unit)
-    return ModelSpec(NAME, peak_ip_model, data, {"items": len(plan)}, unit)
+    factory = partial(peak_ip_model, mutable=True) if mutable else peak_ip_model
+    return ModelSpec(NAME, factory, peak_ip_data(plan, horizon=horizon), {"items": len(plan)})
 
 
 def peak_feasibility_spec(plan: Plan, threshold: int, **form: Any) -> ModelSpec:
@@ -102,13 +228,18 @@ def peak_feasibility_spec(plan: Plan, threshold: int, **form: Any) -> ModelSpec:
 
 
 @Scope(NAME, RESTRICTIONS, HORIZON, advice="use staggering")
-def formulate(problem: Problem, plan: Plan, *, threshold: Number | None = None) -> ModelSpec:
+def formulate(
+    problem: Problem, plan: Plan, *, threshold: Number | None = None, mutable: bool = False
+) -> ModelSpec:
     """The model of §4.1 or, with a `threshold` in the user's units, that of §4.4."""
     if threshold is None:
-        return peak_ip_spec(plan, horizon=problem.horizon)
-    level = min(max(to_exact(threshold), 0), plan.instance.total_quantity + 1)
-    scaled = math.ceil(level * level_scale(plan))
-    return peak_feasibility_spec(plan, scaled, horizon=problem.horizon)
+        return peak_ip_spec(plan, horizon=problem.horizon, mutable=mutable)
+    if mutable:
+        raise NotApplicableError(
+            f"the feasibility form of {NAME} is scaled to whole numbers, so its quantities cannot "
+            "be mutable; leave out the threshold"
+        )
+    return peak_feasibility_spec(plan, _scaled_target(plan, threshold), horizon=problem.horizon)
 
 
 def read_time(
@@ -117,6 +248,14 @@ def read_time(
     """The exact time that a solution stands for: p, or the latest of its orders if that is higher.
 
     The two are the same at an optimum, but only the orders are whole where p is real.
+
+    Args:
+        plan: The plan that the model was built from.
+        values: The solution, as in `Outcome.values`.
+        horizon: The horizon that the model was built with.
+
+    Returns:
+        A time within the cycle and the horizon.
     """
     end = count_times(plan, horizon)
     rows = enumerate(zip(plan.instance.intervals, plan.shifts, strict=True))
@@ -130,17 +269,32 @@ def count_times(plan: Plan, horizon: int | None) -> int:
     horizon = validation.horizon(horizon)
     intervals = plan.instance.by_interval
     end = lcm_up_to(intervals, horizon or _LARGEST) or horizon
-    if end is None or max(end, *intervals) > _LARGEST:
-        what = "a cycle" if max(intervals) <= _LARGEST else "an interval"
+    return _checked_times(end or _LARGEST + 1, max(intervals))
+
+
+def _checked_times(times: int, longest: int) -> int:
+    if max(times, longest) > _LARGEST:
+        what = "a cycle" if longest <= _LARGEST else "an interval"
         raise TooLargeError(
             f"{NAME} cannot hold {what} of more than {_LARGEST:.0e} periods in floating point; "
-            f"try {'a horizon, or ' if what == 'a cycle' else ''}evaluating by the method auto"
+            f"try {'a horizon, or ' if what == 'a cycle' else ''}the model reduced-peak-ip"
         )
-    return end
+    return times
 
 
 def level_scale(plan: Plan) -> int:
-    """What makes every level a whole number: Λ times the denominator of the quantities."""
+    """What makes every level a whole number: Λ times the denominator of the quantities.
+
+    Args:
+        plan: The items and their whole shifts.
+
+    Returns:
+        The factor.
+
+    Raises:
+        NotApplicableError: If a shift is not whole.
+        TooLargeError: If the scaled levels do not fit floating point.
+    """
     instance = plan.instance
     if not plan.is_whole:
         raise NotApplicableError(f"the feasibility form of {NAME} needs whole shifts")
@@ -153,39 +307,16 @@ def level_scale(plan: Plan) -> int:
     return scale
 
 
-def _time_and_ages() -> pyo.AbstractModel:
-    model = pyo.AbstractModel(name=NAME)
-    model.ITEMS = pyo.Set()
-    model.interval = pyo.Param(model.ITEMS, within=pyo.PositiveIntegers)
-    model.shift = pyo.Param(model.ITEMS, within=pyo.NonNegativeReals)
-    model.earliest = pyo.Param(within=pyo.NonNegativeIntegers, default=0)
-    model.times = pyo.Param(within=pyo.PositiveIntegers)
-    model.is_whole = pyo.Param(within=pyo.Boolean, default=True)
-    model.latest = pyo.Param(
-        initialize=lambda m: m.times.value - 1 if m.is_whole.value else m.times.value
-    )
-
-    def last_order(m: Any, i: int) -> int:
-        return int((m.times.value - 1 - math.floor(m.shift[i])) // m.interval[i])
-
-    model.p = pyo.Var(
-        domain=lambda m: pyo.Integers if m.is_whole.value else pyo.Reals,
-        bounds=lambda m: (m.earliest, m.latest),
-    )
-    model.x = pyo.Var(model.ITEMS, domain=pyo.Integers, bounds=lambda m, i: (-1, last_order(m, i)))
-    model.age = pyo.Var(model.ITEMS, bounds=lambda m, i: (0, m.times + m.interval[i]))
-    model.since_order = pyo.Constraint(
-        model.ITEMS, rule=lambda m, i: m.age[i] == m.p - (m.shift[i] + m.x[i] * m.interval[i])
-    )
-    return model
+def _scaled_target(plan: Plan, level: Number) -> int:
+    within = min(max(to_exact(level), 0), plan.instance.total_quantity + 1)
+    return math.ceil(within * level_scale(plan))
 
 
 def _time_data(plan: Plan, horizon: int | None) -> dict[str, Any]:
     check_size(NAME, 4 * len(plan), "try evaluating by the method auto")
+    times = count_times(plan, horizon)
     return {
         "ITEMS": {None: list(range(len(plan)))},
         "interval": dict(enumerate(plan.instance.intervals)),
         "shift": {i: float_below(shift) for i, shift in enumerate(plan.shifts)},
-        "times": {None: count_times(plan, horizon)},
-        "is_whole": {None: plan.is_whole},
-    }
+    } | ({} if horizon is None else {"times": {None: times}})

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from stagger_pyomo.core.exact import exact_sum
-from stagger_pyomo.core.lattice import AgeLattice, dot
+from stagger_pyomo.core.lattice import AgeLattice, dot, reduction_seconds
 from stagger_pyomo.peak.costs import SECONDS_PER_TABLE, Budget
 from stagger_pyomo.peak.simplex import Tableau
 from stagger_pyomo.peak.wave import Peak, Wave
@@ -27,8 +27,8 @@ _BITS_OF_A_PRODUCT = 250
 
 def can_enumerate(waves: Sequence[Wave], budget: Budget) -> bool:
     """Whether the waves are few enough, and their basis is cheap enough to reduce."""
-    bits = sum(wave.period.bit_length() for wave in waves)
-    return len(waves) <= _MAX_WAVES and _reduction_seconds(len(waves), bits) <= budget.left / 2
+    periods = [wave.period for wave in waves]
+    return len(waves) <= _MAX_WAVES and reduction_seconds(periods) <= budget.left / 2
 
 
 def enumerated_peak(
@@ -54,10 +54,6 @@ def enumerated_peak(
     return Peak(reached, max(reached, Fraction(limit, search.denominator)), time)
 
 
-def _reduction_seconds(waves: int, bits: int) -> float:
-    return 5 * SECONDS_PER_TABLE + waves**2 * (bits + bits**2 / 2000) * 2e-8
-
-
 class _Enumeration:
     """Looks for levels above `target`, and raises it to each that it finds.
 
@@ -68,7 +64,7 @@ class _Enumeration:
         self._budget = budget
         rates = tuple(Fraction(wave.rate, wave.denominator) for wave in waves)
         self.lattice = AgeLattice(tuple(wave.period for wave in waves), rates, end)
-        budget.spend(_reduction_seconds(len(waves), sum(w.period.bit_length() for w in waves)))
+        budget.spend(reduction_seconds(self.lattice.periods))
         self.denominator = math.lcm(*(wave.denominator for wave in waves))
         self._rates = [0, *(int(rate * self.denominator) for rate in rates)]
         self._orders = []

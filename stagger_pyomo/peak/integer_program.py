@@ -1,31 +1,40 @@
 """The peak of a plan by Alon and Segev's integer program.
 
-In floating point, solvers call wrong answers to this program optimal. So a solver only ever
-supplies a time. The level there is recomputed exactly, and the upper limit comes from a proof that
-needs no solver. The peak is exact only if the two meet.
+In floating point, solvers can call a wrong answer optimal. So a solver only ever supplies a time.
+The level there is recomputed exactly, and the upper limit comes from a proof in exact arithmetic.
 """
 
+import math
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
-from stagger_pyomo.core import validation
+from stagger_pyomo.core import safety_stock
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.core.lattice import reduction_seconds
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.result import Evaluation, Stage
 from stagger_pyomo.core.validation import require_number
-from stagger_pyomo.formulations import peak_ip
-from stagger_pyomo.formulations.levels import comfortable_unit
+from stagger_pyomo.formulations import peak_ip, reduced_peak_ip
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.peak import find_peak
+from stagger_pyomo.peak.costs import Budget
+from stagger_pyomo.peak.enumeration import can_enumerate, enumerated_peak
+from stagger_pyomo.peak.wave import waves_of
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.dispatch import solve_spec
-from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.solvers.job import Job, Values
 
-_WINDOW = 10**9
-"""The times that are searched. With more, a solver's tolerances span whole periods."""
-_SHARE_OF_PROOF = 0.25
+_SHARE_OF_SOLVER = 0.6
+_SHARE_OF_REDUCTION = 0.1
+_MAX_REDUCTION_SECONDS = 30
+_MAX_CHOICES = 1000
+"""Of one order for each interval. With more, another proof is tried first."""
 
 
 def evaluate_by_ip(
@@ -35,12 +44,25 @@ def evaluate_by_ip(
     horizon: int | None = None,
     keep_models: Path | None = None,
 ) -> Evaluation:
-    """Solve the program of §4.1, over at most the first 10⁹ periods."""
-    window = min(horizon or _WINDOW, _WINDOW)
-    spec = peak_ip.peak_ip_spec(plan, horizon=window, unit=comfortable_unit(plan.instance))
-    search = _Search(plan, solver, deadline, horizon, keep_models)
-    found = search.ask("peak-ip", spec, window)
-    return search.evaluation(found or 0)
+    """Solve the program of Theorem 4.1 on a reduced basis, and check the answer exactly.
+
+    Args:
+        plan: The items and their shifts, whole or real.
+        solver: The back end.
+        deadline: For the solver and the check together.
+        horizon: Count only the times below it.
+        keep_models: A folder in which to keep the model.
+
+    Returns:
+        The evaluation. The `verdict` of its last stage says what the solver's answer was worth.
+    """
+    solves, found = _Solves(solver, deadline, keep_models), None
+    allowed = min(deadline.remaining * _SHARE_OF_REDUCTION, _MAX_REDUCTION_SECONDS)
+    if reduction_seconds(plan.instance.intervals) > allowed:
+        solves.trace.append(Stage("peak-ip", None, 0.0, {"skipped": "too many items for the time"}))
+    elif values := solves.values("peak-ip", reduced_peak_ip.shortfall_spec(plan, horizon)):
+        found = reduced_peak_ip.read_time(plan, values, horizon)
+    return solves.checked(plan, horizon, found)
 
 
 def evaluate_by_bisection(
@@ -52,74 +74,95 @@ def evaluate_by_bisection(
 ) -> Evaluation:
     """The two binary searches of §4.4: for the peak, then for the last time at which it occurs.
 
-    A "yes" counts only if the time that comes with it passes in exact arithmetic. The arguments
-    are those of `evaluate`.
+    A "yes" counts only if the time that comes with it passes in exact arithmetic.
+
+    Args:
+        plan: The items and their whole shifts.
+        solver: The back end: a name in the registry, or an entry from `get_solver`.
+        time_limit: Seconds, for all the solves and the check together.
+        horizon: Count only the times below it.
+
+    Returns:
+        The evaluation. The `verdict` of its last stage says what the solver's answer was worth.
+
+    Raises:
+        NotApplicableError: If a shift is not whole.
+        TooLargeError: If the scaled levels do not fit floating point.
     """
     if not isinstance(plan, Plan):
         raise InputError(f"expected Plan, not {type(plan).__name__}; use read_plan(path)")
     require_number("time limit", time_limit, above=0)
-    scale, horizon = peak_ip.level_scale(plan), validation.horizon(horizon)
-    back_end, deadline = get_solver(solver), Deadline(time_limit)
-    search = _Search(plan, back_end, deadline, horizon, None)
+    instance, plan = plan.instance, safety_stock.plan_without(plan)
+    scale, horizon = peak_ip.level_scale(plan), instance.clock.horizon(horizon)
+    solves = _Solves(get_solver(solver), Deadline(time_limit), None)
 
     def witness(stage: str, threshold: int, earliest: int) -> int | None:
         spec = peak_ip.peak_feasibility_spec(plan, threshold, earliest=earliest, horizon=horizon)
-        found = search.ask(stage, spec, horizon)
-        if found is None or found < earliest or plan.level(found) * scale < threshold:
-            return None
-        return int(found)
+        values = solves.values(stage, spec)
+        found = -1 if values is None else int(peak_ip.read_time(plan, values, horizon))
+        return found if found >= earliest and plan.level(found) * scale >= threshold else None
 
     best, high = 0, int(plan.instance.total_quantity * scale)
-    while (low := int(plan.level(best) * scale)) < high and not deadline.expired:
+    while (low := int(plan.level(best) * scale)) < high and not solves.deadline.expired:
         middle = (low + high + 1) // 2
         if (found := witness("search-peak", middle, 0)) is None:
             high = middle - 1
         else:
             best = found
     high = peak_ip.count_times(plan, horizon) - 1
-    while best < high and not deadline.expired:
+    while best < high and not solves.deadline.expired:
         middle = (best + high + 1) // 2
         if (found := witness("search-time", low, middle)) is None:
             high = middle - 1
         else:
             best = found
-    return search.evaluation(best)
+    evaluation = solves.checked(plan, horizon, best)
+    return safety_stock.restored(evaluation, instance, instance.total_safety_stock)
 
 
-class _Search:
+class _Solves:
     """The solves for one plan, and the proof that their answer is held against."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        solver: Solver,
-        deadline: Deadline,
-        horizon: int | None,
-        keep_models: Path | None,
-    ) -> None:
+    def __init__(self, solver: Solver, deadline: Deadline, folder: Path | None) -> None:
         self._started = time.monotonic()
-        self._plan, self._solver, self._deadline, self._folder = plan, solver, deadline, keep_models
-        self._proof = find_peak(plan, horizon, max(deadline.remaining * _SHARE_OF_PROOF, 0.1))
-        self._trace: list[Stage] = []
+        self._solver, self._end, self._folder = solver, deadline, folder
+        self.deadline = deadline.within(deadline.remaining * _SHARE_OF_SOLVER)
+        self.trace: list[Stage] = []
 
-    def ask(self, stage: str, spec: ModelSpec, horizon: int | None) -> Exact | None:
+    def values(self, stage: str, spec: ModelSpec) -> Values | None:
         job = Job(self._solver, spec.build)
-        outcome = solve_spec(stage, spec, job, self._deadline, self._trace, folder=self._folder)
-        if outcome.values is None:
-            return None
-        return peak_ip.read_time(self._plan, outcome.values, horizon)
+        return solve_spec(stage, spec, job, self.deadline, self.trace, folder=self._folder).values
 
-    def evaluation(self, found: Exact) -> Evaluation:
-        level, (reached, limit) = self._plan.level(found), self._proof.peak_range
+    def checked(self, plan: Plan, horizon: int | None, found: Exact | None) -> Evaluation:
+        """The best that the solver's time and the proof give together."""
+        began = time.monotonic()
+        proof = _prove(plan, horizon, found or 0, self._end)
+        level, (reached, limit) = plan.level(found or 0), proof.peak_range
         verdict = "confirmed" if level == limit else "refuted" if level < reached else "unproven"
-        check = Stage("check", None, self._proof.seconds, {"verdict": verdict})
-        return Evaluation(
-            self._plan,
-            (level, limit),
-            found,
-            self._proof.horizon,
+        details = {
+            "verdict": "no answer" if found is None else verdict,
+            "route": proof.trace[0].details["route"],
+        }
+        return replace(
+            proof,
+            peak_range=(max(level, reached), limit),
+            peak_time=proof.peak_time if level < reached else found or 0,
             method="ip",
             solver=self._solver.name,
             seconds=time.monotonic() - self._started,
-            trace=(*self._trace, check),
+            trace=(*self.trace, Stage("check", None, time.monotonic() - began, details)),
         )
+
+
+def _prove(plan: Plan, horizon: int | None, known: Exact, deadline: Deadline) -> Evaluation:
+    """By enumeration on the reduced basis or, if that does not finish, by the cheapest route."""
+    waves, ticks = waves_of(plan)
+    budget = Budget(min(max(deadline.remaining / 3, 0.05), 1e6))
+    if can_enumerate(waves, budget) and math.prod(len(w.times) for w in waves) <= _MAX_CHOICES:
+        end = Problem(plan.instance, horizon).horizon
+        peak = enumerated_peak(waves, budget, end and end * ticks, int(known * ticks))
+        if peak.reached == peak.limit:
+            stage = Stage("evaluate", None, 0.0, {"route": "lattice"})
+            found = to_exact(Fraction(peak.time, ticks))
+            return Evaluation(plan, (peak.reached, peak.limit), found, horizon, trace=(stage,))
+    return find_peak(plan, horizon, max(deadline.remaining, 0.1))

@@ -22,7 +22,7 @@ class Tableau:
     """The numbers of the vⱼ."""
     denominator: int
     products: int = 0
-    """How many entries were worked out to get here from the tableau before."""
+    """How many entries its pivots have worked out."""
 
     def costs_at_most(self, most: int) -> bool:
         return self.cost[0] <= most * self.denominator

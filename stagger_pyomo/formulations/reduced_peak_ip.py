@@ -1,0 +1,259 @@
+"""The peak of a given plan as an integer program on a reduced basis: Alon and Segev's Theorem 4.1.
+
+    maximise    Σᵢ quantity[i]·(1 − share[i]·x[i])
+    subject to  x[i] = origin[i] + Σⱼ step[i, j]·z[j] ≥ 0       for each item i
+                0 ≤ start + Σⱼ move[j]·z[j] ≤ latest            with a horizon
+                z[j] whole
+
+This is `peak_ip` after a change of variables. x[i] is the stock of item i that was used since an
+order, and z are the coordinates in the basis of `core.lattice`. The coefficients are small whatever
+the intervals are. A vector too short for a solver to see is lengthened, and its z is real.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import lru_cache, partial
+from typing import Any
+
+import pyomo.environ as pyo
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.core.exact import Exact, Number, to_exact
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.lattice import AgeLattice, reduction_seconds
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
+from stagger_pyomo.formulations.spec import ModelSpec
+
+__all__ = ["read_time", "reduced_peak_ip_data", "reduced_peak_ip_model"]
+
+NAME = "reduced-peak-ip"
+_MAX_REDUCTION_SECONDS = 60
+_LARGEST_STEP = 100
+_SHORTEST_VECTOR = Fraction(1, 10**5)
+_NEGLIGIBLE = 1e-8
+
+
+def reduced_peak_ip_model(*, mutable: bool = False) -> pyo.AbstractModel:
+    """A fresh model with no data in it.
+
+    Args:
+        mutable: Let `quantity` be changed in the built model. The basis stays valid.
+
+    Returns:
+        A model whose `create_instance` needs ITEMS, `interval`, `quantity` and `shift`, and takes
+        a `horizon`.
+    """
+    m = pyo.AbstractModel(name=NAME, doc="The peak of a plan, on a reduced basis")
+    m.ITEMS = pyo.Set(doc="The items")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="T, between two orders")
+    m.quantity = pyo.Param(m.ITEMS, within=pyo.PositiveReals, mutable=mutable, doc="H, an order")
+    m.shift = pyo.Param(m.ITEMS, within=pyo.Any, doc="τ, the time of the first order, exactly")
+    m.horizon = pyo.Param(within=pyo.NonNegativeIntegers, default=0, doc="0 for the whole cycle")
+
+    m.VECTORS = pyo.Set(initialize=_vectors, doc="The vectors of the basis, short ones first")
+    m.share = pyo.Param(m.ITEMS, initialize=_share, doc="The part of an order in one unit of x")
+    m.origin = pyo.Param(m.ITEMS, initialize=_origin, doc="x where z is 0")
+    m.step = pyo.Param(m.ITEMS, m.VECTORS, initialize=_step, default=0, doc="What z adds to x")
+    m.start = pyo.Param(initialize=_start, doc="The time where z is 0, as a part of the horizon")
+    m.move = pyo.Param(m.VECTORS, initialize=_move, doc="What z adds to that time")
+
+    m.z = pyo.Var(m.VECTORS, domain=_domain, doc="The coordinates in the basis")
+    m.x = pyo.Var(m.ITEMS, domain=pyo.NonNegativeReals, doc="The stock used since an order")
+
+    m.since_order = pyo.Constraint(m.ITEMS, rule=_since_order, doc="x is a point of the lattice")
+    m.from_start = pyo.Constraint(rule=_from_start, doc="The time is 0 or later")
+    m.in_horizon = pyo.Constraint(rule=_in_horizon, doc="It is not after the horizon's last order")
+    m.objective = pyo.Objective(rule=_level, sense=pyo.maximize, doc="The level")
+    return m
+
+
+def shortfall_model() -> pyo.AbstractModel:
+    """The same model, minimising Σx. Near ΣH, a solver could not tell two levels apart."""
+    m = reduced_peak_ip_model()
+    m.del_component("objective")
+    m.objective = pyo.Objective(rule=_shortfall, doc="How far the level is below ΣH, scaled")
+    return m
+
+
+def _since_order(m: Any, i: Any) -> Any:
+    return m.x[i] == m.origin[i] + sum(m.step[i, j] * m.z[j] for j in m.VECTORS if m.step[i, j])
+
+
+def _from_start(m: Any) -> Any:
+    return _time(m) >= 0 if _basis_of(m).lattice.end else pyo.Constraint.Skip
+
+
+def _in_horizon(m: Any) -> Any:
+    basis = _basis_of(m)
+    return _time(m) <= float(basis.latest) if basis.lattice.end else pyo.Constraint.Skip
+
+
+def _time(m: Any) -> Any:
+    return m.start + sum(m.move[j] * m.z[j] for j in m.VECTORS if m.move[j])
+
+
+def _level(m: Any) -> Any:
+    return sum(m.quantity[i] * (1 - m.share[i] * m.x[i]) for i in m.ITEMS)
+
+
+def _shortfall(m: Any) -> Any:
+    return sum(m.x.values())
+
+
+def _vectors(m: Any) -> range:
+    return range(len(_basis_of(m).steps))
+
+
+def _share(m: Any) -> dict[Any, float]:
+    unit = float(_basis_of(m).unit)
+    return {i: unit / pyo.value(m.quantity[i]) for i in m.ITEMS}
+
+
+def _origin(m: Any) -> dict[Any, float]:
+    return dict(zip(m.ITEMS, _basis_of(m).scaled_origin[1:], strict=True))
+
+
+def _step(m: Any) -> dict[Any, float]:
+    return {
+        (i, j): entry
+        for j, step in enumerate(_basis_of(m).steps)
+        for i, entry in zip(m.ITEMS, step[1:], strict=True)
+        if entry
+    }
+
+
+def _start(m: Any) -> float:
+    return _basis_of(m).scaled_origin[0]
+
+
+def _move(m: Any) -> dict[int, float]:
+    return {j: step[0] for j, step in enumerate(_basis_of(m).steps)}
+
+
+def _domain(m: Any, j: int) -> Any:
+    return pyo.Integers if _basis_of(m).multiples[j] == 1 else pyo.Reals
+
+
+def reduced_peak_ip_data(plan: Plan, *, horizon: int | None = None) -> dict[None, dict[str, Any]]:
+    """The data for `create_instance`. Items are named by their position, from 0.
+
+    Args:
+        plan: The items and their shifts, whole or real.
+        horizon: Count only the times below it.
+
+    Returns:
+        The data, in Pyomo's form of a dictionary.
+
+    Raises:
+        TooLargeError: If reducing the basis would take more than about a minute.
+    """
+    if reduction_seconds(plan.instance.intervals) > _MAX_REDUCTION_SECONDS:
+        raise TooLargeError(
+            f"reducing a basis for {len(plan):,} items with these intervals would take too long; "
+            "try evaluating by the method auto"
+        )
+    return {
+        None: {
+            "ITEMS": {None: list(range(len(plan)))},
+            "interval": dict(enumerate(plan.instance.intervals)),
+            "quantity": dict(enumerate(map(float, plan.instance.quantities))),
+            "shift": dict(enumerate(plan.shifts)),
+            "horizon": {None: validation.horizon(horizon) or 0},
+        }
+    }
+
+
+def shortfall_spec(plan: Plan, horizon: int | None) -> ModelSpec:
+    """`shortfall_model` with its data."""
+    data = reduced_peak_ip_data(plan, horizon=horizon)
+    return ModelSpec(NAME, shortfall_model, data, {"items": len(plan)})
+
+
+@Scope(NAME, RESTRICTIONS, HORIZON, advice="use staggering")
+def formulate(problem: Problem, plan: Plan, *, mutable: bool = False) -> ModelSpec:
+    """The model whose optimum is the peak of the plan."""
+    data = reduced_peak_ip_data(plan, horizon=problem.horizon)
+    factory = partial(reduced_peak_ip_model, mutable=True) if mutable else reduced_peak_ip_model
+    return ModelSpec(NAME, factory, data, {"items": len(plan)})
+
+
+def read_time(
+    plan: Plan, values: Mapping[str, Mapping[Any, float]], horizon: int | None = None
+) -> Exact:
+    """The exact time that a solution stands for, or that of one of its orders if that is higher.
+
+    The two are the same at an optimum, but a solver's x may be a little below 0.
+
+    Args:
+        plan: The plan that the model was built from.
+        values: The solution, as in `Outcome.values`.
+        horizon: The horizon that the model was built with.
+
+    Returns:
+        A time within the cycle and the horizon.
+    """
+    items = plan.instance
+    horizon = Problem(items, horizon).horizon
+    basis = _basis(items.intervals, tuple(map(float, items.quantities)), plan.shifts, horizon)
+    steps = [round(Fraction(values["z"][j]) * k) for j, k in enumerate(basis.multiples)]
+    time, *ages = basis.lattice.point(basis.origin, steps)
+    times = [to_exact(Fraction(time - age, basis.ticks) % items.cycle) for age in (0, *ages)]
+    return max((time if time < (horizon or items.cycle) else 0 for time in times), key=plan.level)
+
+
+class _ScaledBasis:
+    """The lattice of a plan, and its points as floats: (part of the horizon, x₁, x₂, …)."""
+
+    def __init__(self, plan: Plan, horizon: int | None) -> None:
+        items = plan.instance
+        self.ticks = ticks = math.lcm(*(shift.denominator for shift in plan.shifts))
+        periods = tuple(interval * ticks for interval in items.intervals)
+        rates = tuple(h / period for h, period in zip(items.quantities, periods, strict=True))
+        orders = [int(shift * ticks) for shift in plan.shifts]
+        end = horizon * ticks if horizon else None
+        self.lattice = AgeLattice(periods, rates, end)
+        self.origin = self.lattice.near_zero([0, *(-order for order in orders)])
+        self.latest = Fraction(0)
+        if end:
+            last = (end - 1 - (end - 1 - t) % p for t, p in zip(orders, periods, strict=True))
+            self.latest = Fraction(max(0, *last), end)
+
+        used = (_products(rates, vector[1:]) for vector in self.lattice.basis)
+        self.unit = max(max(map(abs, entries)) for entries in used) / _LARGEST_STEP
+        """The stock that one unit of x stands for."""
+        scales = [Fraction(1, end) if end else Fraction(0), *(rate / self.unit for rate in rates)]
+        steps = [_products(scales, vector) for vector in self.lattice.basis]
+        lengths = [max(map(abs, step)) for step in steps]
+        self.multiples = [1 if size >= _SHORTEST_VECTOR else int(1 / size) for size in lengths]
+        """How many times each vector is taken for one unit of its z."""
+        self.steps = [_floats(step, k) for step, k in zip(steps, self.multiples, strict=True)]
+        self.scaled_origin = _floats(_products(scales, self.origin), 1)
+
+
+def _products(scales: Sequence[Fraction], point: Sequence[int]) -> list[Fraction]:
+    return [scale * entry for scale, entry in zip(scales, point, strict=True)]
+
+
+def _floats(entries: Sequence[Fraction], multiple: int) -> list[float]:
+    floats = (float(entry * multiple) for entry in entries)
+    return [entry if abs(entry) > _NEGLIGIBLE else 0.0 for entry in floats]
+
+
+def _basis_of(m: Any) -> _ScaledBasis:
+    intervals, shifts = (tuple(column[i] for i in m.ITEMS) for column in (m.interval, m.shift))
+    quantities = tuple(float(pyo.value(m.quantity[i])) for i in m.ITEMS)
+    return _basis(intervals, quantities, shifts, m.horizon.value or None)
+
+
+@lru_cache(maxsize=2)
+def _basis(
+    intervals: tuple[int, ...],
+    quantities: tuple[float, ...],
+    shifts: tuple[Number, ...],
+    horizon: int | None,
+) -> _ScaledBasis:
+    problem = Problem(Instance(intervals, quantities), horizon)
+    return _ScaledBasis(Plan(problem.instance, shifts), problem.horizon)
