@@ -56,7 +56,7 @@ def reduced_peak_ip_model(*, mutable: bool = False) -> pyo.AbstractModel:
     m.VECTORS = pyo.Set(initialize=_vectors, doc="The vectors of the basis, short ones first")
     m.share = pyo.Param(m.ITEMS, initialize=_share, doc="The part of an order in one unit of x")
     m.origin = pyo.Param(m.ITEMS, initialize=_origin, doc="x where z is 0")
-    m.step = pyo.Param(m.ITEMS, m.VECTORS, initialize=_step, default=0, doc="What z adds to x")
+    m.step = pyo.Param(m.ITEMS, m.VECTORS, initialize=_step, doc="What z adds to x")
     m.start = pyo.Param(initialize=_start, doc="The time where z is 0, as a part of the horizon")
     m.move = pyo.Param(m.VECTORS, initialize=_move, doc="What z adds to that time")
 
@@ -121,7 +121,6 @@ def _step(m: Any) -> dict[Any, float]:
         (i, j): entry
         for j, step in enumerate(_basis_of(m).steps)
         for i, entry in zip(m.ITEMS, step[1:], strict=True)
-        if entry
     }
 
 

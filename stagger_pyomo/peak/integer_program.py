@@ -6,7 +6,6 @@ The level there is recomputed exactly, and the upper limit comes from a proof in
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path

@@ -59,7 +59,7 @@ def test_a_mutable_quantity_is_swept_without_a_rebuild(factory, solver):
 
 @pytest.mark.parametrize("factory", FACTORIES)
 def test_a_shift_beyond_its_interval_is_refused(factory):
-    with pytest.raises((ValueError, sp.InputError), match="shift"):
+    with pytest.raises((RuntimeError, sp.InputError), match="shift"):
         factory().create_instance(data_of(ITEMS, [1, 6, 4]))
 
 

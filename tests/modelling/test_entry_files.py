@@ -47,6 +47,7 @@ def test_pyomo_solve_shows_the_answer_of_every_entry_file(solver, tmp_path):
         assert oracle.peak(ITEMS, shifts) == oracle.optimum(ITEMS) == figures["objective"]
     assert oracle.level(ITEMS, SHIFTS, int(shown.pop("peak_ip")["p"])) == oracle.peak(ITEMS, SHIFTS)
     assert oracle.level(ITEMS, SHIFTS, int(shown.pop("peak_feasibility")["p"])) >= 240
+    assert shown.pop("reduced_peak_ip")["objective"] == oracle.peak(ITEMS, SHIFTS)
     assert shown.pop("makespan")["objective"] == 8.5
     assert shown.pop("polish")["objective"] == POLISHED
 
