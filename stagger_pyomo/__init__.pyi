@@ -1,3 +1,4 @@
+from .core.calendar import Calendar as Calendar
 from .core.errors import (
     InfeasibleError as InfeasibleError,
     InputError as InputError,
@@ -11,6 +12,8 @@ from .core.instance import Instance as Instance
 from .core.plan import Plan as Plan
 from .core.result import Evaluation as Evaluation, Progress as Progress, Result as Result
 from .core.rule import RuleCheck as RuleCheck
+from .core.zones import ZoneResults as ZoneResults
+from .dated.calendar import calendar as calendar
 from .experiments import compare as compare, connect as connect
 from .instances import generate as generate
 from .io import (
@@ -18,8 +21,10 @@ from .io import (
     read as read,
     read_plan as read_plan,
     read_result as read_result,
+    read_zones as read_zones,
     write as write,
 )
+from .logs.inference import infer as infer
 from .modelling import (
     build_model as build_model,
     export as export,
@@ -42,5 +47,6 @@ from .solvers import (
     list_solvers as list_solvers,
     register_solver as register_solver,
 )
+from .zones import solve_zones as solve_zones
 
 __version__: str

@@ -14,6 +14,7 @@ from stagger_pyomo.cli.evaluate import evaluate
 from stagger_pyomo.cli.example import example
 from stagger_pyomo.cli.export import export
 from stagger_pyomo.cli.generate import generate
+from stagger_pyomo.cli.infer import infer
 from stagger_pyomo.cli.read_solution import read_solution
 from stagger_pyomo.cli.solve import solve
 from stagger_pyomo.cli.solvers import solvers
@@ -21,7 +22,7 @@ from stagger_pyomo.core.deadline import STOP_SIGNALS
 from stagger_pyomo.core.errors import InputError, StaggerError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (solve, evaluate, export, read_solution, solvers, example, generate):
+for _command in (solve, evaluate, infer, export, read_solution, solvers, example, generate):
     app.command()(with_flag_groups(_command))
 app.command(cls=CompareCommand)(with_flag_groups(compare))
 

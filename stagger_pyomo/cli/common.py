@@ -30,13 +30,13 @@ def flag(help: str, panel: str | None = None, *names: str, metavar: str | None =
 SolverFile = Annotated[Path | None, flag("A YAML file with more back ends.", _BACK_END)]
 Horizon = Annotated[int | None, flag("Count only the times 0 <= t < N.", metavar="N")]
 Plot = Annotated[Path | None, flag("Draw the result: .png, .svg or .pdf.", metavar="FILE")]
-DateOrder = Annotated[str | None, flag("For 02/03/2026: dmy or mdy.", _TIME, metavar="ORDER")]
+By = Annotated[str | None, flag("Treat each site in this column apart.", metavar="COLUMN")]
 AsJson = Annotated[bool, flag("Print one JSON object.", None, "--json")]
 
 
 @dataclass(frozen=True)
-class TableFlags:
-    """How to read a table. The fields are the keyword arguments of `read`."""
+class FileFlags:
+    """How to read any table. The fields are keyword arguments of `read`."""
 
     columns: Annotated[
         list[str] | None,
@@ -59,6 +59,19 @@ class TableFlags:
     skip_bad_rows: Annotated[
         bool, flag("Go on without the bad rows, naming each.", _READING, "--skip-bad-rows")
     ] = False
+    date_order: Annotated[
+        str | None, flag("For dates such as 02/03/2026: dmy or mdy.", _READING, metavar="ORDER")
+    ] = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return vars(self) | {"columns": _pairs("--column", self.columns) or None}
+
+
+@dataclass(frozen=True)
+class TableFlags(FileFlags):
+    """How to read a table of items: all the keyword arguments of `read`."""
+
     time_unit: Annotated[
         str | None,
         flag("The unit of numbers that name none: day, week, month.", _TIME, metavar="UNIT"),
@@ -73,14 +86,9 @@ class TableFlags:
     start_date: Annotated[
         str | None, flag("The date of time 0, which is otherwise a Monday.", _TIME, metavar="DATE")
     ] = None
-    date_order: DateOrder = None
     weekdays: Annotated[
         str | None, flag("The days of delivery: Mon-Fri, or 'Mon Thu'.", _TIME, metavar="DAYS")
     ] = None
-
-    @property
-    def keywords(self) -> dict[str, Any]:
-        return vars(self) | {"columns": _pairs("--column", self.columns) or None}
 
 
 @dataclass(frozen=True)
@@ -190,15 +198,22 @@ def _typed(text: str) -> bool | int | float | str:
     return text
 
 
-def read_start(start: Path, items: Path, reading: dict[str, Any]) -> "Plan":
+def read_plans(path: Path, by: str | None, reading: dict[str, Any]) -> Any:
+    """A plan or, with --by, one for each zone."""
+    if by is None:
+        return sp.read_plan(path, **reading)
+    return sp.read_zones(path, by, plans=True, **reading)
+
+
+def read_start(start: Path, items: Path, reading: dict[str, Any], by: str | None = None) -> Any:
     """The flags are for the item table. Another file gets them only if it cannot do without."""
     if start == items or not any(reading.values()):
-        return sp.read_plan(start, **reading)
+        return read_plans(start, by, reading)
     try:
-        return sp.read_plan(start)
+        return read_plans(start, by, {})
     except InputError as plain:
         try:
-            return sp.read_plan(start, **reading)
+            return read_plans(start, by, reading)
         except InputError as flagged:
             if str(plain) == str(flagged):
                 raise

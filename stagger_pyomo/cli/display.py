@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 from rich.console import Console
@@ -12,10 +13,13 @@ from rich.table import Table
 from rich.text import Text
 
 from stagger_pyomo import io
-from stagger_pyomo.core.columns import columns_of
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.core.calendar import Calendar
+from stagger_pyomo.core.clock import DAYS, Clock
+from stagger_pyomo.core.exact import Exact, to_text
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Progress, figure
+from stagger_pyomo.core.weekdays import Weekdays
+from stagger_pyomo.core.zones import ZoneResults
 
 _PROGRESS_ROWS = 8
 _PLAN_ROWS = 20
@@ -48,21 +52,70 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
         yield rows.append
 
 
-def print_plan(plan: Plan, *, written: bool) -> None:
-    """The first rows of a plan."""
-    columns = columns_of(plan.instance, plan.shifts)
-    table = Table(box=None, pad_edge=False)
-    headers = ("item", "interval", "quantity", "shift")
-    for header in headers:
-        table.add_column(header, justify="left" if header == "item" else "right", overflow="fold")
-    for item, *numbers in zip(*(columns[header][:_PLAN_ROWS] for header in headers), strict=True):
-        printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in item)
-        table.add_row(Text(printable), *map(to_text, numbers))
-    Console(highlight=False).print(table)
-    if len(plan) > _PLAN_ROWS:
+def print_plan(result: Evaluation | ZoneResults, *, written: bool) -> None:
+    """The first rows of a plan, with each item's weekday if there are dates."""
+    zones = result if isinstance(result, ZoneResults) else {"": result}
+    rows: list[dict[str, str]] = []
+    for name, zone in zones.items():
+        rows += islice(_rows(zone.plan, name), max(0, _PLAN_ROWS - len(rows)))
+    _print_table(rows)
+    count = sum(len(zone.plan) for zone in zones.values())
+    if count > _PLAN_ROWS:
         advice = "" if written else "; --output FILE writes them all"
-        print(f"... and {len(plan) - _PLAN_ROWS:,} more items{advice}")
+        print(f"... and {count - _PLAN_ROWS:,} more items{advice}")
     print()
+
+
+def time_of_peak(evaluation: Evaluation) -> str:
+    clock, time = evaluation.plan.instance.clock, evaluation.peak_time
+    date = clock.date_of(time)
+    return to_text(clock.in_periods(time)) + (f" ({date:%a} {date})" if date else "")
+
+
+def _rows(plan: Plan, zone: str) -> Iterator[dict[str, str]]:
+    items, clock = plan.instance, plan.instance.clock
+    is_dated = bool(clock.start or items.weekdays) and (clock.unit or "day") in DAYS
+    for i, shift in enumerate(plan.shifts):
+        units = items.quantities[i] / (items.unit_sizes[i] if items.unit_sizes else 1)
+        row = {
+            "zone": zone,
+            "item": items.items[i],
+            "interval": to_text(clock.in_periods(items.intervals[i])),
+            "quantity": figure(float(units)) if "/" in to_text(units) else to_text(units),
+            "shift": to_text(clock.in_periods(shift)),
+            "on": _weekday(clock, shift, items.intervals[i]) if is_dated else "",
+        }
+        yield {header: text for header, text in row.items() if text}
+
+
+def _weekday(clock: Clock, shift: Exact, interval: int) -> str:
+    return "" if interval * clock.step_in_days % 7 else str(Weekdays([clock.weekday(shift)]))
+
+
+def _print_zones(zones: ZoneResults) -> None:
+    rows = []
+    for name, zone in zones.items():
+        summary = zone.summary()
+        labels = ("Items", "Starting plan", "Peak", "Gap")
+        rows.append({"zone": name} | {k.lower(): summary[k] for k in labels if k in summary})
+        if broken := [check.rule for check in zone.rule_checks if not check.kept]:
+            rows[-1]["breaks"] = ", ".join(broken)
+    _print_table(rows)
+    print()
+
+
+def _print_table(rows: list[dict[str, str]]) -> None:
+    table = Table(box=None, pad_edge=False)
+    headers = dict.fromkeys(header for row in rows for header in row)
+    for header in headers:
+        is_text = header in ("zone", "item")
+        table.add_column(header, justify="left" if is_text else "right", overflow="fold")
+    for row in rows:
+        texts = (row.get(header, "") for header in headers)
+        table.add_row(
+            *(Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in t)) for t in texts)
+        )
+    Console(highlight=False).print(table)
 
 
 def print_labelled(rows: dict[str, str]) -> None:
@@ -70,14 +123,23 @@ def print_labelled(rows: dict[str, str]) -> None:
         print(f"{label:<18}{text}")
 
 
-def report(evaluation: Evaluation, *, as_json: bool, plot: Path | None, **more: str) -> None:
+def report(
+    evaluation: Evaluation | ZoneResults,
+    calendar: Calendar | None = None,
+    *,
+    as_json: bool,
+    plot: Path | None,
+    **more: str,
+) -> None:
     """Print the summary or the JSON object, and then draw the picture."""
     if as_json:
-        print(io.to_json(evaluation))
+        print(io.to_json(evaluation, **({"calendar": calendar.figures()} if calendar else {})))
     else:
-        print_labelled(evaluation.summary() | more)
+        if isinstance(evaluation, ZoneResults):
+            _print_zones(evaluation)
+        print_labelled(evaluation.summary() | (calendar.summary() if calendar else {}) | more)
     if plot is not None:
         from stagger_pyomo import plotting
 
         sys.stdout.flush()
-        plotting.save_report(evaluation, plot)
+        plotting.save_report(evaluation, plot, calendar=calendar)

@@ -8,6 +8,7 @@ import typer
 import stagger_pyomo as sp
 from stagger_pyomo.cli import common
 from stagger_pyomo.cli.common import flag
+from stagger_pyomo.cli.dated import CalendarFlags
 
 
 def evaluate(
@@ -17,26 +18,39 @@ def evaluate(
     horizon: common.Horizon = None,
     plot: common.Plot = None,
     as_json: common.AsJson = False,
-    start: Annotated[Path | None, flag("Today's plan, for --max-moves.", metavar="PLAN")] = None,
+    start: Annotated[
+        Path | None, flag("Today's plan, for --max-moves and --calendar.", metavar="PLAN")
+    ] = None,
+    by: common.By = None,
     *,
     rules: common.RuleFlags,
+    dated: CalendarFlags,
     back_end: common.BackEndFlags,
     table: common.TableFlags,
 ) -> None:
     """Find the peak of a plan, and when it is reached. Exits with 1 if it breaks a rule."""
     from stagger_pyomo.cli import display
-    from stagger_pyomo.core.exact import to_text
 
     common.check_plot(plot)
-    evaluation = sp.evaluate(
-        sp.read_plan(plan, **table.keywords),
-        method=method,
-        solver=back_end.entry(),
-        time_limit=time_limit,
-        horizon=horizon,
-        **rules.keywords(common.read_start(start, plan, table.keywords) if start else None),
-    )
-    when = {"At time": to_text(evaluation.plan.instance.clock.in_periods(evaluation.peak_time))}
-    display.report(evaluation, as_json=as_json, plot=plot, **when)
+    read = common.read_plans(plan, by, table.keywords)
+    today = None if start is None else common.read_start(start, plan, table.keywords, by)
+    plans, todays = ({"": read}, {"": today}) if by is None else (read, today or {})
+    until = dated.check([zone.instance for zone in plans.values()], table.date_order)
+    zones = {
+        name: sp.evaluate(
+            zone,
+            method=method,
+            solver=back_end.entry(),
+            time_limit=time_limit / len(plans),
+            horizon=horizon,
+            **rules.keywords(todays.get(name)),
+        )
+        for name, zone in plans.items()
+    }
+    evaluation, when = zones[""] if by is None else sp.ZoneResults(zones), {}
+    if by is None:
+        when["At time"] = display.time_of_peak(zones[""])
+    calendar = dated.write(evaluation, until, today)
+    display.report(evaluation, calendar, as_json=as_json, plot=plot, **when)
     if not evaluation.keeps_rules:
         raise typer.Exit(1)

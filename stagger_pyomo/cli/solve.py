@@ -2,13 +2,14 @@
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import stagger_pyomo as sp
 from stagger_pyomo.cli import common
 from stagger_pyomo.cli.common import flag
+from stagger_pyomo.cli.dated import CalendarFlags
 
 _STOPPING = "When to stop"
 _RESEARCH = "For research"
@@ -26,6 +27,7 @@ def solve(
     continuous: Annotated[bool, flag("Allow fractional shifts.", None, "--continuous")] = False,
     horizon: common.Horizon = None,
     start: Annotated[Path | None, flag("Today's plan, to improve on.", metavar="PLAN")] = None,
+    by: common.By = None,
     output: Annotated[
         Path | None, flag("Write the plan: .csv, .tsv, .xlsx or .json.", metavar="PLAN")
     ] = None,
@@ -56,6 +58,7 @@ def solve(
     ] = None,
     *,
     rules: common.RuleFlags,
+    dated: CalendarFlags,
     back_end: common.BackEndFlags,
     table: common.TableFlags,
 ) -> None:
@@ -68,11 +71,13 @@ def solve(
     common.check_plot(plot)
     solver = back_end.entry()
     reading = table.keywords
-    instance = sp.read(items, **reading)
-    today = None if start is None else common.read_start(start, items, reading)
+    instance: Any = sp.read(items, **reading) if by is None else sp.read_zones(items, by, **reading)
+    until = dated.check([instance] if by is None else instance.values(), table.date_order)
+    solve: Any = sp.solve if by is None else sp.solve_zones
+    today = None if start is None else common.read_start(start, items, reading, by)
     cluster = nullcontext() if scheduler is None else sp.connect(scheduler)
     with cluster as executor, display.live_progress() as callback:
-        result = sp.solve(
+        result = solve(
             instance,
             method=method,
             solver=solver,
@@ -94,9 +99,13 @@ def solve(
             formulation=formulation,
             **rules.keywords(),
         )
-    if output is not None:
-        sp.write(result, output)
-    if not as_json:
-        display.print_plan(result.plan, written=output is not None)
-    written = {} if output is None else {"Written to": str(output)}
-    display.report(result, as_json=as_json, plot=plot, **written)
+    written, calendar = {}, None
+    try:  # A file that cannot be written must not cost the plan.
+        if output is not None:
+            sp.write(result, output)
+            written["Written to"] = str(output)
+        calendar = dated.write(result, until, today)
+    finally:
+        if not as_json:
+            display.print_plan(result, written=bool(written))
+        display.report(result, calendar, as_json=as_json, plot=plot, **written)

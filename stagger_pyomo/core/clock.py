@@ -94,6 +94,13 @@ class Clock:
         except (OverflowError, ValueError):
             raise InputError("a date would lie outside the years 1 to 9999") from None
 
+    def date_of(self, time: Exact) -> datetime.date | None:
+        """The date of a time, or None if it has none."""
+        try:
+            return self.moment(time).date()
+        except InputError:
+            return None
+
     def weekday(self, time: Exact) -> int:
         """0 for a Monday, up to 6 for a Sunday."""
         first = 0 if self.start is None else self.start.weekday()
@@ -112,6 +119,11 @@ class Clock:
         ]
         shifts: Iterable[int] = (s for first in firsts for s in range(first, interval, stride))
         return ShiftSet.of(shifts) if firsts else None
+
+    @property
+    def follows_months(self) -> bool:
+        """Whether a period is a number of calendar months, and so has no fixed length."""
+        return bool(self._step_in_months)
 
     @property
     def _step_in_months(self) -> Fraction:

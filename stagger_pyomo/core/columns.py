@@ -1,6 +1,7 @@
 """An instance or a plan as a table: its columns, in the user's units."""
 
 from collections.abc import Mapping, Sequence
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from stagger_pyomo.core.exact import to_exact
@@ -76,6 +77,20 @@ def columns_of(
     }
     ours = plain | {MARK + name: column for name, column in marked.items()}
     return {name: column for name, column in ours.items() if column} | dict(instance.extra_columns)
+
+
+def stacked(tables: Mapping[str, Mapping[str, Sequence[Any]]]) -> dict[str, Sequence[Any]]:
+    """The tables of several zones as one. It gains a column `zone`, unless one names them."""
+    headers = list(dict.fromkeys(header for table in tables.values() for header in table))
+    counts = {zone: len(table["item"]) for zone, table in tables.items()}
+    columns: dict[str, Sequence[Any]] = {
+        header: [v for z, table in tables.items() for v in table.get(header, [None] * counts[z])]
+        for header in headers
+    }
+    zones = [zone for zone, rows in counts.items() for _ in range(rows)]
+    if zones in columns.values():
+        return columns
+    return columns | {next(h for k in count() if (h := "zone" + "_" * k) not in columns): zones}
 
 
 def frame_of(columns: Mapping[str, Sequence[Any]]) -> "pd.DataFrame":

@@ -12,6 +12,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.core.shipped import shipped
+from stagger_pyomo.core.zones import ZoneResults
 from stagger_pyomo.io.files import PathLike, read_bytes
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.decoding import decode
@@ -136,14 +137,34 @@ def _read(
 
 
 def example() -> Instance:
-    """Twelve groceries, to try things on."""
+    """Twelve groceries, to try things on.
+
+    Returns:
+        Their intervals, quantities and names.
+    """
     return read(shipped("examples/data/items.csv"))
 
 
-def read_result(path: PathLike) -> Evaluation:
-    """Load the `Result`, or the `Evaluation`, that was saved as JSON."""
+def read_result(path: PathLike) -> Evaluation | ZoneResults:
+    """Load what `solve`, `evaluate` or `solve_zones` returned, from the JSON that `write` saved.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The `Result`, the `Evaluation` or the `ZoneResults`.
+
+    Raises:
+        InputError: It is not a whole result, or its plan does not reach its peak.
+    """
     source = str(path)
     document = parse_json(decode(read_bytes(path), None, source), source)
+    if isinstance(document, dict) and isinstance(zones := document.get("zones"), dict):
+        return ZoneResults({z: _result(zones[z], f"{source}, zone {z!r}") for z in zones})
+    return _result(document, source)
+
+
+def _result(document: Any, source: str) -> Evaluation:
     if not isinstance(document, dict) or not {"format_version", "peak"} <= document.keys():
         raise InputError(f"{source}: this is not a saved result; try read or read_plan")
     naming = ItemNaming(None, plan=True, by=None)

@@ -13,8 +13,9 @@ from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Detail, Evaluation, Progress, Result, Stage, StopReason
 from stagger_pyomo.core.rule import Rule, RuleCheck
 from stagger_pyomo.core.validation import require_choice
+from stagger_pyomo.core.zones import ZoneResults
 from stagger_pyomo.io.writing.columns import columns_to_write
-from stagger_pyomo.io.writing.document import to_document
+from stagger_pyomo.io.writing.document import Nested, to_document
 from stagger_pyomo.peak.loads import load_at
 from stagger_pyomo.rules import KINDS
 
@@ -22,8 +23,12 @@ _MAX_FIGURE_DIGITS = 1_000_000  # A peak's denominator and time can be as long a
 _STAGE_KEYS = ("stage", "model", "seconds")
 
 
-def to_json(evaluation: Evaluation) -> str:
-    """The JSON object that `--json` prints and that `read_result` loads."""
+def to_json(evaluation: Evaluation | ZoneResults, **more: Any) -> str:
+    """The JSON object that `--json` prints and that `read_result` loads, with `more` keys."""
+    if isinstance(evaluation, ZoneResults):
+        sums = {key: _detail(value) for key, value in evaluation.figures().items()}
+        zones = Nested({name: to_json(zone) for name, zone in evaluation.items()})
+        return to_document(sums | more | {"zones": zones}, columns_to_write(evaluation))
     clock = evaluation.plan.instance.clock
     head: dict[str, Any] = {
         "peak": evaluation.peak,
@@ -47,7 +52,7 @@ def to_json(evaluation: Evaluation) -> str:
             {key: _detail(value) for key, value in asdict(progress).items()}
             for progress in evaluation.history
         ]
-    return to_document(head, columns_to_write(evaluation.plan))
+    return to_document(head | more, columns_to_write(evaluation.plan))
 
 
 def _ratio(value: Fraction) -> str:

@@ -1,5 +1,6 @@
 """Pictures. Each `plot_` function draws on the axis that it is given, or on a new figure."""
 
+from stagger_pyomo.plotting.calendar import plot_calendar
 from stagger_pyomo.plotting.deliveries import plot_deliveries
 from stagger_pyomo.plotting.peak_items import plot_peak_items
 from stagger_pyomo.plotting.profile import plot_profile
@@ -8,6 +9,7 @@ from stagger_pyomo.plotting.report import save_profile, save_report
 from stagger_pyomo.plotting.stock import plot_stock
 
 __all__ = [
+    "plot_calendar",
     "plot_deliveries",
     "plot_peak_items",
     "plot_profile",

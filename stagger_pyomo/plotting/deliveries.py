@@ -10,7 +10,7 @@ from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.plotting import style
-from stagger_pyomo.plotting.window import Window, time_label, window_of
+from stagger_pyomo.plotting.window import Window, time_axis, window_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,12 +29,13 @@ def plot_deliveries(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
         key=lambda i: (intervals[i], (plan.shifts[i] - window.start) % intervals[i]),
     )
     if len(plan) <= _NAMED_ITEMS:
-        ax = style.prepared(ax, "Deliveries (area shows quantity)", time_label(evaluation, window))
+        ax = style.prepared(ax, "Deliveries (area shows quantity)", "")
         _draw_dots(ax, plan, order, window)
     else:
         title = f"Deliveries of {len(plan):,} items"
-        ax = style.prepared(ax, title, time_label(evaluation, window), "Items, sorted by interval")
+        ax = style.prepared(ax, title, "", "Items, sorted by interval")
         _draw_map(ax, plan, order, window)
+    time_axis(ax, evaluation, window)
     ax.axvline(float(evaluation.peak_time - window.origin), color=style.PEAK, lw=1, zorder=1)
     ax.set_ylim(len(plan) - 0.5, -0.5)
     return ax
@@ -96,4 +97,5 @@ def _draw_map(ax: "Axes", plan: Plan, order: list[int], window: Window) -> None:
         bar.set_label("Quantity delivered" + (", per band of items" if bands < count else ""))
     ax.set_xlim(left, left + window.length)
     ticks = np.linspace(0, count - 1, _INTERVAL_TICKS).round().astype(int)
-    ax.set_yticks(ticks, [style.label(to_text(plan.instance.intervals[order[k]])) for k in ticks])
+    intervals = (plan.instance.clock.in_periods(plan.instance.intervals[order[k]]) for k in ticks)
+    ax.set_yticks(ticks, [style.label(to_text(interval)) for interval in intervals])

@@ -30,8 +30,10 @@ def plot_peak_items(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
         )
     ax = style.prepared(ax, title, "Stock")
     rows = range(len(top))
-    full = [float(instance.quantities[i]) for i in top]
-    bars = ax.barh(rows, full, 0.7, color=style.PALE, label="Order quantity")
+    floors = instance.safety_stocks
+    full = [float(instance.quantities[i] + (floors[i] if floors else 0)) for i in top]
+    label = "Order quantity" + " and safety stock" * bool(floors)
+    bars = ax.barh(rows, full, 0.7, color=style.PALE, label=label)
     ax.barh(rows, held, 0.7, color=style.PLAN, label=f"Stock at {moment}, and its share")
     places = max(1, 1 - math.floor(math.log10(100 * held[0] / total)))
     ax.bar_label(bars, [f"{stock / total:.{places}%}" for stock in held], padding=3, fontsize=8)

@@ -1,15 +1,20 @@
 """The figures behind `--plot`. They never touch pyplot, so the user's back end stays as it is."""
 
+import heapq
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from stagger_pyomo import io
+from stagger_pyomo.core.calendar import Calendar
 from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.core.result import Evaluation, Result
+from stagger_pyomo.core.zones import ZoneResults
 from stagger_pyomo.io.files import PathLike
+from stagger_pyomo.plotting import style
+from stagger_pyomo.plotting.calendar import plot_calendar
 from stagger_pyomo.plotting.deliveries import plot_deliveries
 from stagger_pyomo.plotting.peak_items import plot_peak_items
 from stagger_pyomo.plotting.profile import plot_profile
@@ -18,7 +23,10 @@ from stagger_pyomo.plotting.stock import plot_stock
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_MOST_ZONES = 12
 
 _log = logging.getLogger(__name__)
 
@@ -28,22 +36,56 @@ def check_plot_path(path: PathLike) -> None:
     io.check_writable(path, (".png", ".svg", ".pdf"))
 
 
-def save_report(evaluation: Evaluation, path: PathLike) -> None:
-    """Save every picture of a result or an evaluation on one page: .png, .svg or .pdf."""
-    with _page(path, 15, 9) as page:
-        corner = "progress" if isinstance(evaluation, Result) else "items"
-        axes = page.subplot_mosaic(
-            [["stock", "items"], ["deliveries", corner]], width_ratios=(3, 2)
-        )
-        for name, plot in (("stock", plot_stock), ("deliveries", plot_deliveries)):
-            try:
-                plot(evaluation, axes[name])
-            except TooLargeError as error:
-                axes[name].set_axis_off()
-                axes[name].text(0.5, 0.5, str(error).capitalize(), ha="center")
+def save_report(
+    evaluation: Evaluation | ZoneResults, path: PathLike, *, calendar: Calendar | None = None
+) -> None:
+    """Save every picture of a result or an evaluation on one page.
+
+    Args:
+        evaluation: What `solve` or `evaluate` returned. Of zones, each gets a row of pictures.
+        path: A .png, .svg or .pdf file.
+        calendar: Its calendar, to draw the stock by date too.
+
+    Raises:
+        InputError: The path cannot be written.
+    """
+    if isinstance(evaluation, ZoneResults):
+        _save_zones(evaluation, path, calendar)
+        return
+    corner = "progress" if isinstance(evaluation, Result) else "items"
+    layout: Any = [["calendar"] * 2] * bool(calendar) + [["stock", "items"], ["deliveries", corner]]
+    with _page(path, 15, 4.5 * len(layout)) as page:
+        axes = page.subplot_mosaic(layout, width_ratios=(3, 2))
+        if calendar is not None:
+            plot_calendar(calendar, axes["calendar"])
+        _over_time(plot_stock, evaluation, axes["stock"])
+        _over_time(plot_deliveries, evaluation, axes["deliveries"])
         plot_peak_items(evaluation, axes["items"])
         if isinstance(evaluation, Result):
             plot_progress(evaluation, axes["progress"])
+
+
+def _save_zones(zones: ZoneResults, path: PathLike, calendar: Calendar | None) -> None:
+    largest = set(heapq.nlargest(_MOST_ZONES, zones, key=lambda name: zones[name].peak))
+    if len(largest) < len(zones):
+        _log.warning("%s shows the %d zones with the highest peaks", path, _MOST_ZONES)
+    with _page(path, 16, 4.5 * len(largest)) as page:
+        rows = page.subplots(len(largest), 2, squeeze=False)
+        for name, (left, right) in zip(filter(largest.__contains__, zones), rows, strict=True):
+            _over_time(plot_stock, zones[name], left)
+            if calendar is None:
+                _over_time(plot_deliveries, zones[name], right)
+            else:
+                plot_calendar(calendar.zones[name], right)
+            left.set_ylabel(f"Stock in {style.label(name)}", fontweight="bold", **style.LITERAL)
+
+
+def _over_time(plot: Callable[..., object], evaluation: Evaluation, ax: "Axes") -> None:
+    try:
+        plot(evaluation, ax)
+    except TooLargeError as error:
+        ax.set_axis_off()
+        ax.text(0.5, 0.5, str(error).capitalize(), ha="center")
 
 
 def save_profile(runs: "pd.DataFrame", path: PathLike) -> None:

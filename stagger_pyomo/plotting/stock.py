@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core.instance import derived
+from stagger_pyomo.core.instance import altered, derived
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Result, figure
 from stagger_pyomo.peak import levels
 from stagger_pyomo.plotting import style
-from stagger_pyomo.plotting.window import Window, time_label, window_of
+from stagger_pyomo.plotting.window import Window, time_axis, window_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,10 +20,12 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
     saved = 1 - evaluation.peak / evaluation.unstaggered_peak
     least = "" if evaluation.peak_is_exact else "at least "
     title = f"Total stock: the peak is {least}{saved:.1%} lower than unstaggered"
-    ax = style.prepared(ax, title, time_label(evaluation, window), "Stock")
+    ax = style.prepared(ax, title, "", "Stock")
+    time_axis(ax, evaluation, window)
 
     instance = evaluation.plan.instance
     free = derived(instance.intervals, instance.quantities, instance.items, {})
+    free = altered(free, safety_stocks=instance.safety_stocks)
     before = Window(window.start - window.origin, window.length, 0)
     text = f"Unstaggered, peak {figure(evaluation.unstaggered_peak)}"
     text += " (at t = 0)" if window.origin else ""
@@ -53,5 +55,6 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
 
 def _draw(ax: "Axes", plan: Plan, window: Window, **look: Any) -> None:
     times, stock = levels(plan, window.start, window.length)
+    floor = float(plan.instance.total_safety_stock)
     inside = int(times.searchsorted(times[-1])) + 1  # An order at the very end is outside.
-    ax.plot(window.left + times[:inside], stock[:inside], **look)
+    ax.plot(window.left + times[:inside], floor + stock[:inside], **look)

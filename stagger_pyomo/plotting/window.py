@@ -1,13 +1,19 @@
 """The stretch of time that a picture shows: short enough to read, and round the peak."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.result import Evaluation
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DATE_TICKS = 7
 _MOST_ORDERS = 60
 """Of the item with the shortest interval. More would blur into a band."""
 _LONGEST = 10**100
@@ -35,17 +41,35 @@ def window_of(evaluation: Evaluation) -> Window:
         return Window(0, length, 0)
     start = evaluation.peak_time - length // 3
     if evaluation.horizon is not None:
-        start = max(0, min(start, evaluation.horizon - length))
+        start = min(start, evaluation.horizon - length)
+    if evaluation.horizon is not None or evaluation.plan.instance.start_date is not None:
+        start = max(0, start)
     return Window(start, length, evaluation.peak_time)
 
 
-def time_label(evaluation: Evaluation, window: Window) -> str:
+def time_axis(ax: "Axes", evaluation: Evaluation, window: Window) -> None:
+    """Label the time axis: with dates if the window has some, and otherwise in periods."""
+    clock = evaluation.plan.instance.clock
+    first, last = math.ceil(window.start), math.floor(window.start + window.length)
+    round_step = clock.steps * (7 if (clock.unit or "day") == "day" and last - first > 14 else 1)
+    stride = round_step * -(-window.length // (_DATE_TICKS * round_step))
+    times = range(first + -first % stride, last + 1, stride)
+    dates = [clock.date_of(time) for time in times]
+    if dates and all(dates):
+        ax.set_xticks([float(time - window.origin) for time in times], list(map(str, dates)))
+        ax.set_xlabel("Date")
+        return
+    if clock.steps > 1:
+        ax.xaxis.set_major_formatter(lambda step, _: f"{step / clock.steps:.4g}")
+    unit = (clock.unit or "period").capitalize()
     if window.length == evaluation.horizon:
-        return "Period"
-    time = Decimal(evaluation.peak_time.numerator) / evaluation.peak_time.denominator
+        ax.set_xlabel(unit)
+        return
+    peak_time = clock.in_periods(evaluation.peak_time)
+    time = Decimal(peak_time.numerator) / peak_time.denominator
     when = f"= {float(time):,.12g}" if time < 10**12 else f"≈ {time:.3e}"
     moment = "peak" if evaluation.peak_is_exact else "highest level seen"
-    return f"Periods from the {moment} (t {when})"
+    ax.set_xlabel(f"{unit}s from the {moment} (t {when})")
 
 
 def _readable_length(instance: Instance, horizon: int | None) -> int:

@@ -31,7 +31,9 @@ def is_named(header: str, name: str) -> bool:
 class Naming:
     """Usual headers, overridden by the user's mapping. An empty header means "not there"."""
 
-    def __init__(self, mapping: Mapping[str, str] | None, names: Collection[str]) -> None:
+    def __init__(
+        self, mapping: Mapping[str, str] | None, names: Collection[str], by: str | None
+    ) -> None:
         ours = {key(name): name for name in names}
         self.mapping: dict[str, str] = {}
         for name, header in (mapping or {}).items():
@@ -41,6 +43,10 @@ class Naming:
                     f"{', '.join(names)}"
                 )
             self.mapping[ours[key(name)]] = str(header).strip()
+        if by is not None:
+            if not str(by).strip():
+                raise InputError("--by takes the header of a column")
+            self.mapping[ZONE] = str(by).strip()
 
     def fitting(
         self, headers: Sequence[str], meaning_of: Callable[[str], str | None]
@@ -74,13 +80,9 @@ class ItemNaming(Naming):
     """
 
     def __init__(self, mapping: Mapping[str, str] | None, *, plan: bool, by: str | None) -> None:
-        super().__init__(mapping, [*USUAL_NAMES, *MARKED])
+        super().__init__(mapping, [*USUAL_NAMES, *MARKED], by)
         self.plan = plan
         self.names = [name for name in (*USUAL_NAMES, *MARKED, ZONE) if plan or name != "shift"]
-        if by is not None:
-            if not str(by).strip():
-                raise InputError("--by takes the header of a column")
-            self.mapping[ZONE] = str(by).strip()
 
     def is_usual(self, headers: Sequence[str]) -> bool:
         found = self.fitting(headers, meaning)
@@ -182,17 +184,20 @@ def the_only(found: Mapping[str, list[int]], headers: Sequence[str], place: str)
 
 
 def _preferred(name: str, found: Mapping[str, list[int]], headers: Sequence[str]) -> list[int]:
-    """Our own name beats the others. Among names for the item, a code beats a description.
+    """Our own name beats the others.
 
     Beside a demand, a plain "quantity" is as likely the stock on hand, so it has no such right.
     """
-    order = KEYS["item"] if name == "item" else [key(name)]
-    if name == "quantity" and "interval" not in found:
-        order = []
-    for wanted in order:
-        if matching := [i for i in found[name] if key(headers[i]) == wanted]:
-            return matching
-    return found[name]
+    if name == "item":
+        return preferred_item(found[name], headers)
+    own = [i for i in found[name] if is_named(headers[i], name)]
+    return own if own and (name != "quantity" or "interval" in found) else found[name]
+
+
+def preferred_item(positions: list[int], headers: Sequence[str]) -> list[int]:
+    """Among names for the item, a code beats a description."""
+    matches = ([i for i in positions if key(headers[i]) == wanted] for wanted in KEYS["item"])
+    return next(filter(None, matches), positions)
 
 
 def carried_names(headers: Iterable[str], written: Collection[str]) -> list[str]:

@@ -101,15 +101,26 @@ def without_totals(table: Table, at: Mapping[str, int], *, is_usual: bool) -> Ta
             f"{numerals.quoted(labels[i])} is counted as an item; remove the row if it is a total"
         )
         _log.warning("%s, %s: %s", table.source, table.place(i, at.get("item")), cause)
-    if totals:
-        rows = ", ".join(str(table.rows[i]) for i in totals)
-        what = f"rows {rows} are totals" if len(totals) > 1 else f"row {rows} is a total"
-        _log.warning("%s: %s, and so left out", table.source, what)
-    table = table.without(set(totals)) if totals else table
-    return replace(table, faults={**table.faults, **doubtful})
+    return replace(_without(table, totals), faults={**table.faults, **doubtful})
 
 
-def total_label(texts: Sequence[str]) -> str:
+def without_undated_totals(table: Table, date: int) -> Table:
+    """A log without the rows that have no date, and are named like totals."""
+    undated = {text for text in set(table.texts(date)) if not text or _total_label([text])}
+    rows = (i for i, cell in enumerate(table.columns[date]) if cell in undated) if undated else ()
+    return _without(table, [i for i in rows if _total_label(_row(table, i))])
+
+
+def _without(table: Table, totals: list[int]) -> Table:
+    if not totals:
+        return table
+    rows = ", ".join(str(table.rows[i]) for i in totals)
+    what = f"rows {rows} are totals" if len(totals) > 1 else f"row {rows} is a total"
+    _log.warning("%s: %s, and so left out", table.source, what)
+    return table.without(set(totals))
+
+
+def _total_label(texts: Sequence[str]) -> str:
     """The first of some cells that reads like the name of a total, or ""."""
     return next((t for t in texts if _SURELY_TOTAL.fullmatch(t) or _MAYBE_TOTAL.fullmatch(t)), "")
 
@@ -122,7 +133,7 @@ def _labels(table: Table, at: Mapping[str, int]) -> dict[int, str]:
     names = table.texts(at["item"])
     labels = {i: names[i] for i in _named_like_totals(names)}
     if "" in names:
-        labels |= {i: total_label(_row(table, i)) for i, name in enumerate(names) if not name}
+        labels |= {i: _total_label(_row(table, i)) for i, name in enumerate(names) if not name}
     return labels
 
 
@@ -130,7 +141,7 @@ def _named_like_totals(texts: list[str]) -> list[int]:
     lowered = "\n".join(texts).lower()
     if not any(word in lowered for word in _TOTAL_WORDS):
         return []
-    found = {text for text in set(texts) if total_label([text])}
+    found = {text for text in set(texts) if _total_label([text])}
     return [i for i, text in enumerate(texts) if text in found]
 
 

@@ -263,7 +263,9 @@ class Timing:
         lengths = {interval: interval * scale for interval in set(intervals)}
         steps = 1
         if "steps_per_period" in cells.at and scale == 1:
-            given = cells.values("steps_per_period", lambda c: validation.interval(cells.amount(c)))
+            given = cells.values(
+                "steps_per_period", lambda c: validation.interval(cells.amount(c or "1"))
+            )
             cells.check()
             steps = math.lcm(*set(given))
         known = steps

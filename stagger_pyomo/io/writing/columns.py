@@ -1,16 +1,23 @@
 """The columns that are written for items or a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stagger_pyomo.core.columns import RESERVED, columns_of
+from stagger_pyomo.core.columns import RESERVED, columns_of, stacked
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.io.meaning.headers import carried_names
 
+Subject = Instance | Plan | Evaluation
 
-def columns_to_write(subject: Instance | Plan) -> dict[str, Sequence[Any]]:
-    """The table of an instance or a plan, under headers that read back as what they are."""
+
+def columns_to_write(subject: Subject | Mapping[str, Subject]) -> dict[str, Sequence[Any]]:
+    """The table of items or a plan, or of zones, under headers that read back as what they are."""
+    if isinstance(subject, Mapping):
+        return stacked({str(name): columns_to_write(zone) for name, zone in subject.items()})
+    if isinstance(subject, Evaluation):
+        subject = subject.plan
     if isinstance(subject, Plan):
         columns = columns_of(subject.instance, subject.shifts)
     else:

@@ -1,6 +1,7 @@
 """CSV and TSV."""
 
 import csv
+import datetime
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,8 +17,8 @@ def write_delimited(columns: Mapping[str, Sequence[Any]], path: Path, delimiter:
     """Write UTF-8, with the byte-order mark that Excel needs where the text is not ASCII."""
 
     def spelled(value: Any) -> str:
-        if value is None:
-            return ""
+        if value is None or isinstance(value, datetime.date):
+            return str(value or "")
         if not isinstance(value, str):
             text = to_text(value)
             return f"{text}0" if delimiter != "," and AMBIGUOUS.fullmatch(text) else text

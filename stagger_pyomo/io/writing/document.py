@@ -10,6 +10,10 @@ from stagger_pyomo.io.formats.records import FORMAT_VERSION
 _JSON_DIGITS = 4000  # Python's own parser refuses a whole number of more than 4,300 digits.
 
 
+class Nested(dict[str, str]):
+    """An object whose values are JSON already."""
+
+
 def to_document(head: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -> str:
     """One JSON object: the version, `head`, and the table with an item to a line."""
 
@@ -23,6 +27,9 @@ def to_document(head: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -
         return "[\n    " + ",\n    ".join(entries) + "\n  ]" if entries else "[]"
 
     def dumped(value: Any) -> str:
+        if isinstance(value, Nested):
+            entries = ",\n".join(f"{json.dumps(key)}: {text}" for key, text in value.items())
+            return "{\n    " + entries.replace("\n", "\n    ") + "\n  }"
         if isinstance(value, list):
             return lines([json.dumps(entry, allow_nan=False) for entry in value])
         return json.dumps(value, allow_nan=False)

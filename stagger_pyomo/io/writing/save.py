@@ -1,43 +1,65 @@
 """`write`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
+from stagger_pyomo.core.calendar import Calendar
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
-from stagger_pyomo.io.files import PathLike, check_writable, replacing
+from stagger_pyomo.core.zones import ZoneResults
+from stagger_pyomo.io.files import TABLE_SUFFIXES, PathLike, check_writable, replacing
 from stagger_pyomo.io.results import to_json
-from stagger_pyomo.io.writing.columns import columns_to_write
+from stagger_pyomo.io.writing.columns import Subject, columns_to_write
 from stagger_pyomo.io.writing.delimited import write_delimited
 from stagger_pyomo.io.writing.document import to_document
+from stagger_pyomo.io.writing.ical import write_ical
 from stagger_pyomo.io.writing.workbook import write_workbook
 
+CALENDAR_SUFFIXES = (".csv", ".tsv", ".xlsx", ".ics")
 
-def write(subject: Instance | Plan | Evaluation, path: PathLike) -> None:
-    """Write items, a plan or a result as .csv, .tsv, .xlsx or .json, whole or not at all.
 
-    JSON holds all of a result, for `read_result`. The other formats hold its plan.
+def write(subject: Subject | Mapping[str, Subject] | Calendar, path: PathLike) -> None:
+    """Write items, a plan, a result or a calendar, whole or not at all.
+
+    Args:
+        subject: An instance, a plan or a result; one of these for each zone; or a calendar.
+        path: A .csv, .tsv or .xlsx file. Or .json, which holds all of a result for `read_result`,
+            where the others hold its plan. Or, for a calendar, .ics.
+
+    Raises:
+        InputError: The path cannot be written, or the format cannot hold a value.
+        OSError: The writing failed, as on a full disk.
     """
-    if not isinstance(subject, Instance | Plan | Evaluation):
+    is_calendar = isinstance(subject, Calendar)
+    parts = list(subject.values()) if isinstance(subject, Mapping) else [subject]
+    if not (
+        is_calendar or (parts and all(isinstance(p, Instance | Plan | Evaluation) for p in parts))
+    ):
         raise InputError(f"expected an Instance, a Plan or a Result, not {type(subject).__name__}")
-    check_writable(path)
+    check_writable(path, CALENDAR_SUFFIXES if is_calendar else TABLE_SUFFIXES)
     with replacing(path) as temporary:
         try:
             _write(subject, temporary)
         except (InputError, UnicodeEncodeError) as error:
-            raise InputError(f"{path}: {error}; write .json instead") from None
+            other = "another format" if is_calendar else ".json"
+            raise InputError(f"{path}: {error}; write {other} instead") from None
 
 
-def _write(subject: Instance | Plan | Evaluation, path: Path) -> None:
+def _write(subject: Subject | Mapping[str, Subject] | Calendar, path: Path) -> None:
     suffix = path.suffix.lower()
-    if isinstance(subject, Evaluation) and suffix == ".json":
+    if isinstance(subject, Evaluation | ZoneResults) and suffix == ".json":
         path.write_text(to_json(subject) + "\n", encoding="ascii")
         return
-    columns = columns_to_write(subject.plan if isinstance(subject, Evaluation) else subject)
+    if isinstance(subject, Calendar) and suffix == ".ics":
+        write_ical(subject, path)
+        return
+    columns = subject.columns() if isinstance(subject, Calendar) else columns_to_write(subject)
     if suffix == ".json":
         path.write_text(to_document({}, columns) + "\n", encoding="ascii")
     elif suffix == ".xlsx":
-        write_workbook(columns, path, "plan" if "shift" in columns else "items")
+        title = "plan" if "shift" in columns else "items"
+        write_workbook(columns, path, "calendar" if isinstance(subject, Calendar) else title)
     else:
         write_delimited(columns, path, "\t" if suffix == ".tsv" else ",")

@@ -1,0 +1,29 @@
+"""`stagger infer`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import stagger_pyomo as sp
+from stagger_pyomo.cli import common
+from stagger_pyomo.cli.common import flag
+
+
+def infer(
+    log: Annotated[Path, typer.Argument(help="The log of deliveries: date, item, quantity.")],
+    output: Annotated[Path, flag("Write the items: .csv, .tsv, .xlsx or .json.", metavar="ITEMS")],
+    by: common.By = None,
+    min_deliveries: Annotated[int, flag("Leave out the items with fewer.", metavar="N")] = 3,
+    *,
+    table: common.FileFlags,
+) -> None:
+    """Work out each item's interval, quantity and last delivery from a log."""
+    from stagger_pyomo import io
+
+    io.check_writable(output)
+    items = sp.infer(log, by=by, min_deliveries=min_deliveries, **table.keywords)
+    sp.write(items, output)
+    count = sum(map(len, items.values())) if isinstance(items, dict) else len(items)
+    print(f"{count:,} item{'s' * (count > 1)} written to {output}, with intervals in days.")
+    print("To start from today's plan, solve with --column last_delivery=last_delivery.")

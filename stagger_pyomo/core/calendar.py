@@ -1,0 +1,129 @@
+"""Dated deliveries, and the stock that they lead to."""
+
+import datetime
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cache
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from stagger_pyomo.core.columns import frame_of
+from stagger_pyomo.core.result import figure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PLACES = 10**6
+
+
+class Delivery(NamedTuple):
+    """One order. Its time is midnight, unless the plan has shifts within a day."""
+
+    date: datetime.date
+    time: datetime.time
+    item: str
+    quantity: Fraction
+    """In the item's own units."""
+    kind: Literal["regular", "bridge"]
+    zone: str | None = None
+    details: Mapping[str, str] = {}
+    """The item's cells in the user's other columns."""
+
+
+@dataclass(frozen=True, repr=False)
+class Calendar:
+    """The deliveries from the start date until a last one, in order of time.
+
+    Levels are in space and include safety stock. For several zones, the peaks are sums.
+    """
+
+    deliveries: tuple[Delivery, ...]
+    start: datetime.date
+    until: datetime.date
+    peak: float
+    """The highest stock on these dates."""
+    transition_peak: float | None
+    """The highest stock from the start until `transition_end`. None without today's plan."""
+    transition_end: datetime.date | None
+    """When the last moved item has its first regular delivery, and dropped ones are used up."""
+    levels: tuple[tuple[datetime.datetime, float], ...] = ()
+    """The corners of the total stock. Between two of them it falls evenly."""
+    zones: Mapping[str, "Calendar"] = field(default_factory=dict)
+
+    @property
+    def bridges(self) -> tuple[Delivery, ...]:
+        """The single, smaller orders that take moved items to their new cycles."""
+        return tuple(delivery for delivery in self.deliveries if delivery.kind == "bridge")
+
+    def columns(self) -> dict[str, Sequence[Any]]:
+        """The table that is written. A quantity is rounded up to six decimals."""
+        rows = self.deliveries
+        rounded = cache(lambda top, bottom: Fraction(-(-top * _PLACES // bottom), _PLACES))
+        columns: dict[str, Sequence[Any]] = {"date": [row.date for row in rows]}
+        if any(row.time != datetime.time() for row in rows):
+            columns["time"] = [str(row.time) for row in rows]
+        columns["item"] = [row.item for row in rows]
+        columns["quantity"] = [rounded(*row.quantity.as_integer_ratio()) for row in rows]
+        columns["kind"] = [row.kind for row in rows]
+        distinct = {id(row.details): row.details for row in rows}.values()
+        headers = dict.fromkeys(header for details in distinct for header in details)
+        others = {header: [row.details.get(header, "") for row in rows] for header in headers}
+        zones = [row.zone for row in rows]
+        if self.zones and zones not in others.values():
+            columns["zone"] = zones
+        for header, column in others.items():
+            name = header
+            while name.casefold() in map(str.casefold, columns):
+                name += "_input"
+            columns[name] = column
+        return columns
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The deliveries as a table."""
+        return frame_of(self.columns())
+
+    def figures(self) -> dict[str, Any]:
+        """The main figures, as JSON holds them."""
+        figures = {
+            "start_date": str(self.start),
+            "until": str(self.until),
+            "deliveries": len(self.deliveries),
+            "bridges": len(self.bridges),
+            "peak": self.peak,
+            "transition_peak": self.transition_peak,
+            "transition_end": self.transition_end and str(self.transition_end),
+        }
+        zones = {name: zone.figures() for name, zone in self.zones.items()}
+        return figures | ({"zones": zones} if zones else {})
+
+    def summary(self) -> dict[str, str]:
+        """The main figures, as labelled text."""
+        rows = {"Deliveries": f"{len(self.deliveries):,}, from {self.start} to {self.until}"}
+        rows["Peak on them"] = figure(self.peak)
+        if self.transition_peak is not None:
+            rows["Bridge orders"] = f"{len(self.bridges):,} of the deliveries"
+            until = f"during the change, which ends on {self.transition_end}"
+            rows["Transition peak"] = f"{figure(self.transition_peak)} ({until})"
+        return rows
+
+    def __repr__(self) -> str:
+        rows = "".join(f"\n  {label:<18}{text}" for label, text in self.summary().items())
+        return f"{type(self).__name__}{rows}"
+
+
+def joined(zones: Mapping[str, Calendar]) -> Calendar:
+    """One calendar for several zones."""
+    parts = zones.values()
+    rows = [row._replace(zone=name) for name, zone in zones.items() for row in zone.deliveries]
+    ends = [part.transition_end for part in parts if part.transition_end]
+    peaks = (part.peak if part.transition_peak is None else part.transition_peak for part in parts)
+    return Calendar(
+        tuple(sorted(rows, key=lambda row: row[:2])),
+        min(part.start for part in parts),
+        max(part.until for part in parts),
+        math.fsum(part.peak for part in parts),
+        math.fsum(peaks) if ends else None,
+        max(ends, default=None),
+        zones=zones,
+    )

@@ -1,0 +1,125 @@
+"""The results for sites that are planned apart, and their sums."""
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal
+
+from stagger_pyomo.core.columns import columns_of, frame_of, stacked
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import exact_sum, float_above, float_below
+from stagger_pyomo.core.result import Evaluation, Result, figure, relative_gap
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class ZoneResults(Mapping[str, Evaluation]):
+    """A result, or an evaluation, for each zone. Each has its own space, so the figures add up.
+
+    Args:
+        zones: What `solve` or `evaluate` returned, by the name of the zone.
+
+    Raises:
+        InputError: There is no zone, or one has no result.
+    """
+
+    def __init__(self, zones: Mapping[str, Evaluation]) -> None:
+        self._zones = {str(name): zone for name, zone in zones.items()}
+        if not self._zones or not all(isinstance(zone, Evaluation) for zone in self.values()):
+            raise InputError("expected a result or an evaluation for each of one or more zones")
+        self._results = [zone for zone in self.values() if isinstance(zone, Result)]
+
+    def __getitem__(self, name: str) -> Evaluation:
+        return self._zones[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._zones)
+
+    def __len__(self) -> int:
+        return len(self._zones)
+
+    @property
+    def peak_is_exact(self) -> bool:
+        return all(zone.peak_is_exact for zone in self.values())
+
+    @property
+    def peak(self) -> float:
+        """The sum of the zones' peaks or, where one is not exact, a proven upper limit."""
+        total = exact_sum(zone.peak_range[1] for zone in self.values())
+        return float(total) if self.peak_is_exact else float_above(total)
+
+    @property
+    def peak_at_least(self) -> float:
+        total = exact_sum(zone.peak_range[0] for zone in self.values())
+        return float(total) if self.peak_is_exact else float_below(total)
+
+    @property
+    def unstaggered_peak(self) -> float:
+        return math.fsum(zone.unstaggered_peak for zone in self.values())
+
+    @property
+    def lower_bound(self) -> float | None:
+        """The sum of the zones' bounds. None for evaluations."""
+        if len(self._results) < len(self):
+            return None
+        if all(result.lower_bound == result.peak for result in self._results):
+            return self.peak
+        return float_below(exact_sum(Fraction(result.lower_bound) for result in self._results))
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.peak, self.lower_bound)
+
+    @property
+    def status(self) -> Literal["optimal", "feasible"]:
+        """Optimal once that is proven for every zone."""
+        proven = [result for result in self._results if result.status == "optimal"]
+        return "optimal" if len(proven) == len(self) else "feasible"
+
+    @property
+    def start_peak(self) -> float | None:
+        """The sum of today's peaks, if every zone has one."""
+        peaks = [result.start_peak for result in self._results if result.start_peak is not None]
+        return math.fsum(peaks) if len(peaks) == len(self) else None
+
+    @property
+    def seconds(self) -> float:
+        return math.fsum(zone.seconds for zone in self.values())
+
+    @property
+    def keeps_rules(self) -> bool:
+        return all(zone.keeps_rules for zone in self.values())
+
+    def figures(self) -> dict[str, Any]:
+        """The sums, under the names that they have in a result."""
+        names = ["peak", "peak_is_exact", "peak_at_least", "unstaggered_peak", "seconds"]
+        if self.lower_bound is not None:
+            names += ["lower_bound", "gap", "status", "start_peak"]
+        return {name: getattr(self, name) for name in names}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The plans as one table, zone by zone."""
+        plans = {name: zone.plan for name, zone in self.items()}
+        return frame_of(stacked({z: columns_of(p.instance, p.shifts) for z, p in plans.items()}))
+
+    def summary(self) -> dict[str, str]:
+        """The sums, as labelled text."""
+        saved = self.unstaggered_peak - self.peak
+        rows = {
+            "Zones": f"{len(self):,}, whose figures are added up here",
+            "Unstaggered peak": figure(self.unstaggered_peak),
+            "Peak": f"{figure(self.peak)} ({'exact' if self.peak_is_exact else 'at most'})",
+            "Saving": f"{figure(saved)} ({saved / self.unstaggered_peak:.1%})",
+        }
+        if self.start_peak is not None:
+            rows["Starting plan"] = figure(self.start_peak)
+        if self.lower_bound is not None:
+            rows["Lower bound"] = figure(self.lower_bound)
+            unproven = f"{100 * self.gap:.3g}% (not proven optimal)"
+            rows["Gap"] = "proven optimal" if self.status == "optimal" else unproven
+        return rows
+
+    def __repr__(self) -> str:
+        rows = "".join(f"\n  {label:<18}{text}" for label, text in self.summary().items())
+        return f"{type(self).__name__}{rows}"

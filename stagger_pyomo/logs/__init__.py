@@ -1,0 +1,1 @@
+"""From a log of deliveries to a table of items."""

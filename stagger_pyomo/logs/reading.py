@@ -1,0 +1,96 @@
+"""A log's lines: a date, an item and a quantity each."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.io.formats import read_table
+from stagger_pyomo.io.formats.table import ENOUGH, Table
+from stagger_pyomo.io.meaning import layout, numerals
+from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.headers import ZONE, Naming, among, preferred_item, the_only
+from stagger_pyomo.io.meaning.options import Reading
+from stagger_pyomo.io.meaning.vocabulary import bare_key, looser_meaning
+
+Received = Mapping[tuple[str, str], Mapping[int, Fraction]]
+"""By zone and item, what came on each day. Days are ordinals."""
+
+_NAMES = ("date", "item", "quantity")
+_ARRIVAL = "deliver(y|ed)|received?|receipt|arriv(al|ed)|post(ing|ed)|goodsin|gr"
+_DATE = re.compile(rf".*date(time)?|date.*|day|time(stamp)?|when|({_ARRIVAL})(on|at|day)|datum")
+_QUANTITY = re.compile(rf"({_ARRIVAL}|ordered)?(qty|quantity|units|menge)({_ARRIVAL}|ordered)?")
+
+
+class LogNaming(Naming):
+    """The columns of a log. Of several dates or quantities, those of the arrival are meant."""
+
+    def __init__(self, mapping: Mapping[str, str] | None, by: str | None) -> None:
+        super().__init__(mapping, _NAMES, by)
+
+    def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        found = self.fitting(headers, _meaning)
+        for name in found.keys() & {"date", "quantity"}:
+            arrived = [i for i in found[name] if re.search(_ARRIVAL, bare_key(headers[i]))]
+            found[name] = arrived or found[name]
+        if "item" in found:
+            found["item"] = preferred_item(found["item"], headers)
+        return found
+
+    def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        count = len(self.candidates(headers).keys() & set(_NAMES))
+        return (ENOUGH + 1 if count == len(_NAMES) else 0), count
+
+    def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        at = self.locate(headers, place)
+        return [at["date"], at["quantity"]]
+
+    def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
+        self.check_mapped(headers, place, self.mapping)
+        found = self.candidates(headers)
+        for name in _NAMES:
+            if name not in found:
+                raise InputError(
+                    f"{place}: there is no {name} column {among(headers)}; "
+                    f"name it with --column {name}=HEADER"
+                )
+        return the_only(found, headers, place)
+
+
+def _meaning(header: str) -> str | None:
+    words = bare_key(header)
+    if _DATE.fullmatch(words):
+        return "date"
+    name = "quantity" if _QUANTITY.fullmatch(words) else looser_meaning(header)
+    return name if name in _NAMES else None
+
+
+def read_log(source: Any, reading: Reading, by: str | None) -> Received:
+    """What was received. Lines of one item on one day are added up, and lines of 0 left out."""
+    naming = LogNaming(reading.columns, by)
+    table = read_table(source, naming, reading.delimiter, reading.encoding, reading.sheet)
+    at = naming.locate(table.headers, table.header_place)
+    table.fill_merged(but=[at["quantity"]])
+    table, _ = layout.without_units(layout.without_rules(table, at["quantity"]), at)
+    table = layout.without_undated_totals(table, at["date"])
+
+    def build(table: Table) -> tuple[Received, list[str]]:
+        cells = Cells(table, at, ["quantity"], reading.decimal)
+        dates = cells.dates("date", reading.date_order)
+        items = cells.texts("item", "name the item")
+        zones = cells.texts(ZONE, "name the zone") if ZONE in at else [""] * len(items)
+        amounts = cells.values(
+            "quantity", lambda c: validation.stock(numerals.parse(c, cells.mark))
+        )
+        cells.check()
+        received: defaultdict[tuple[str, str], dict[int, Fraction]] = defaultdict(dict)
+        for date, zone, item, amount in zip(dates, zones, items, amounts, strict=True):
+            days, day = received[zone, item], date.toordinal()
+            if amount:
+                days[day] = days[day] + amount if day in days else amount
+        return received, cells.warnings
+
+    return from_sound_rows(table, build, skip=reading.skip_bad_rows)

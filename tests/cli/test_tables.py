@@ -1,0 +1,78 @@
+"""From tables as they come to plans, calendars and pictures."""
+
+import csv
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import stagger_pyomo as sp
+
+TODAY = """site,item,Interval (weeks),Daily demand,Last received,Safety stock
+North,A,1,10,2026-03-02,5
+North,B,2,10,2026-03-02,
+South,A,1,4,2026-03-04,0
+South,B,1,4,2026-03-04,1
+"""
+FLAGS = "--by site --column 'last_delivery=Last received' --column 'safety_stock=Safety stock'"
+
+
+def test_the_reference_tables(stagger, shared):
+    with (shared / "tables" / "expected.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert rows
+    for row in rows:
+        path = shared / "tables" / row["file"]
+        code, out, err = stagger(f"solve {path} {row['flags']} --json --threads 1 --time-limit 60")
+        assert code == 0, err
+        result = json.loads(out)
+        assert result["peak"] == pytest.approx(float(row["peak"])), row
+        assert result["start_peak"] == (float(row["start_peak"]) if row["start_peak"] else None)
+
+
+def test_the_reference_log(stagger, shared):
+    assert stagger(f"infer {shared / 'tables' / 'delivery_log.csv'} --output found.csv")[0] == 0
+    found = sp.read("found.csv", columns={"last_delivery": "last_delivery"})
+    assert (found.items, found.intervals) == (tuple("ABCD"), (7, 14, 14, 28))
+    assert found.quantities == (70, 140, 56, 84)
+    assert str(found.last_deliveries[3]) == "2026-05-28"
+
+
+def test_zones_to_a_plan_a_calendar_and_a_picture_and_back(stagger):
+    Path("today.csv").write_text(TODAY)
+    dated = "--calendar dates.csv --until 2026-04-30"
+    line = f"solve today.csv {FLAGS} --start-date 2026-03-09 {dated} --output plan.xlsx"
+    code, out, _ = stagger(f"{line} --plot plan.svg --json")
+    solved = json.loads(out)
+    assert code == 0
+    assert solved["peak"] == sum(zone["peak"] for zone in solved["zones"].values())
+    assert solved["start_peak"] == 70 + 140 + 5 + 28 + 28 + 1
+    assert solved["calendar"]["bridges"] == Path("dates.csv").read_text().count("bridge") > 0
+    assert all(text in Path("plan.svg").read_text() for text in ("Stock in South", "2026-03-"))
+
+    first = Path("dates.csv").read_text()
+    again = json.loads(stagger(f"evaluate plan.xlsx --by site {dated} --json")[1])
+    assert (again["peak"], again["calendar"]) == (solved["peak"], solved["calendar"])
+    assert Path("dates.csv").read_text() == first
+    today = json.loads(stagger(f"evaluate today.csv {FLAGS} --json")[1])
+    assert today["peak"] == solved["start_peak"]
+    assert re.search(r"South +2 .*Transition peak", stagger(line)[1], re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--calendar a.csv", "go together"),
+        ("--calendar a.csv --until 2026-04-01", "pass --start-date"),
+        ("--calendar a.json --until 2026-04-01 --start-date 2026-03-09", "must end in"),
+        ("--calendar a.csv --until 2026-03-08 --start-date 2026-03-09", "between the start date"),
+        ("--calendar a.csv --until 01/04/2026 --start-date 2026-03-09", "YYYY-MM-DD"),
+        ("--start-date soon", "--start-date: 'soon' is not a date"),
+        ("--weekdays Mon,Funday", "--weekdays: 'funday' is not a day"),
+        ("--by site", "there is no column 'site'"),
+    ],
+)
+def test_bad_flags_are_refused_before_the_work(stagger, flags, message):
+    code, out, err = stagger(f"solve items.csv {flags}")
+    assert (code, out, message in err) == (2, "", True)
