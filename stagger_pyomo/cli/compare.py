@@ -3,21 +3,19 @@
 import sys
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
 from stagger_pyomo.cli import common
 from stagger_pyomo.cli.common import flag
-
-if TYPE_CHECKING:
-    import pandas as pd
+from stagger_pyomo.cli.variants import read_variants
 
 _GRID = "The grid (each flag takes one value or more)"
 _EACH_RUN = "Each run"
 _WHERE = "Where to run"
-_LISTS = ("--method", "--solver", "--epsilon", "--seed")
+_LISTS = ("--method", "--formulation", "--solver", "--epsilon", "--seed")
 
 
 class CompareCommand(TyperCommand):
@@ -42,10 +40,20 @@ def compare(
         Path, flag("Gets a row as each run ends. Run again to resume.", metavar="RUNS.csv")
     ],
     plot: common.Plot = None,
+    latex: Annotated[Path | None, flag("Write the summary as LaTeX.", metavar="TABLE.tex")] = None,
     method: Annotated[list[str] | None, flag("As in solve. By default, auto.", _GRID)] = None,
+    formulation: Annotated[list[str] | None, flag("The models that milp solves.", _GRID)] = None,
     solver: Annotated[list[str] | None, flag("By default, highs.", _GRID)] = None,
     epsilon: Annotated[list[float] | None, flag("By default, none.", _GRID)] = None,
     seed: Annotated[list[int] | None, flag("By default, 0.", _GRID)] = None,
+    variant: Annotated[
+        list[str] | None,
+        flag(
+            "A labelled setting: 'lean: method=milp solver.presolve=off'. Repeat the flag.",
+            _GRID,
+            metavar="'LABEL: KEY=VALUE ...'",
+        ),
+    ] = None,
     time_limit: Annotated[float, flag("Seconds.", _EACH_RUN)] = 10.0,
     iterations: Annotated[
         int | None, flag("Sweeps of the search, for repeatable rows.", _EACH_RUN)
@@ -53,21 +61,30 @@ def compare(
     threads: Annotated[int, flag("Cores.", _EACH_RUN)] = 1,
     continuous: Annotated[bool, flag("Fractional shifts.", _EACH_RUN, "--continuous")] = False,
     horizon: common.Horizon = None,
+    start: Annotated[Path | None, flag("Today's plan.", _EACH_RUN, metavar="PLAN")] = None,
     workers: Annotated[int | None, flag("Local processes. By default, one a core.", _WHERE)] = None,
     scheduler: Annotated[str | None, flag("A Dask scheduler.", _WHERE, metavar="ADDRESS")] = None,
+    wait: Annotated[float, flag("Seconds to wait for it, and for a worker.", _WHERE)] = 10.0,
     solver_file: common.SolverFile = None,
     *,
+    rules: common.RuleFlags,
     table: common.TableFlags,
 ) -> None:
-    """Run every combination of file, method, solver, epsilon and seed."""
+    """Run every combination of file, method, formulation, solver, epsilon and seed."""
     from stagger_pyomo import experiments, io
     from stagger_pyomo.experiments.grid import name_sources
+    from stagger_pyomo.experiments.summary import as_text
 
     common.check_plot(plot)
+    if latex is not None:
+        io.check_writable(latex, (".tex",))
+    variants = read_variants(variant or [], solver or ["highs"], solver_file)
     reading = table.keywords
     instances = {name: io.read(path, **reading) for name, path in name_sources(files).items()}
+    today = None if start is None else common.read_start(start, files[0], reading)
+    cluster = nullcontext() if scheduler is None else experiments.connect(scheduler, timeout=wait)
     try:
-        with nullcontext() if scheduler is None else experiments.connect(scheduler) as executor:
+        with cluster as executor:
             runs = experiments.compare(
                 instances,
                 methods=method or "auto",
@@ -85,35 +102,21 @@ def compare(
                 workers=workers,
                 executor=executor,
                 progress=True,
+                formulations=formulation or None,
+                variants=variants or None,
+                start=today,
+                **rules.keywords(today),
             )
     except KeyboardInterrupt:
         print(f"stopped; the same command resumes from {output}", file=sys.stderr)
         raise typer.Exit(1) from None
-    _print_summary(runs)
+    summary = experiments.summarise(runs)
+    print(as_text(summary).to_string(index=False))
     print(f"\n{len(runs):,} runs are in {output}")
+    if latex is not None:
+        with io.replacing(latex) as draft:
+            draft.write_text(experiments.to_latex(summary), encoding="utf-8")
     if plot is not None:
         from stagger_pyomo import plotting
 
         plotting.save_profile(runs, plot)
-
-
-def _print_summary(runs: "pd.DataFrame") -> None:
-    """A line for each setting, with means over the runs that gave a plan."""
-    planned = runs["peak"].notna()
-    figures = runs.assign(
-        epsilon=runs["epsilon"].map("{:g}".format).replace("nan", "-"),
-        plans=planned,
-        optimal=runs["status"] == "optimal",
-        above=runs["peak"] / runs.groupby("instance")["peak"].transform("min") - 1,
-        seconds=runs["seconds"].where(planned),
-    )
-    summary = figures.groupby(["method", "solver", "epsilon"], sort=False, as_index=False).agg(
-        runs=("seed", "size"),
-        plans=("plans", "sum"),
-        optimal=("optimal", "sum"),
-        above_best=("above", "mean"),
-        gap=("gap", "mean"),
-        seconds=("seconds", "mean"),
-    )
-    formats = {"above_best": "{:.3%}".format, "gap": "{:.3%}".format, "seconds": "{:.2f}".format}
-    print(summary.to_string(index=False, formatters=formats, na_rep="-"))

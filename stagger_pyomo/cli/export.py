@@ -16,7 +16,10 @@ def export(
     output: Annotated[Path, flag("Where to write the model: .lp or .mps.", metavar="MODEL")],
     model: Annotated[
         str,
-        flag("staggering, time-indexed, configuration-lp, peak-ip, makespan, loads or continuous."),
+        flag(
+            "staggering, time-indexed, configuration-lp, peak-ip, makespan, loads, continuous, "
+            "arrivals or MODULE:FUNCTION."
+        ),
     ] = "staggering",
     horizon: common.Horizon = None,
     epsilon: Annotated[
@@ -33,21 +36,29 @@ def export(
             "--reduce/--no-reduce",
         ),
     ] = None,
+    start: Annotated[Path | None, flag("Today's plan, for --max-moves.", metavar="PLAN")] = None,
     *,
+    rules: common.RuleFlags,
     table: common.TableFlags,
 ) -> None:
     """Write a model as .lp or .mps, with a map from its names to the items."""
-    from stagger_pyomo.modelling.catalogue import needs_plan, options_of
+    from stagger_pyomo.modelling.catalogue import chosen
+    from stagger_pyomo.modelling.exporting import is_reduced
 
-    known = options_of(model)
-    read = sp.read_plan if needs_plan(model) else sp.read
+    objective = None if rules.objective == "stock" else rules.objective
+    formulation, _ = chosen(model, objective)
+    model, known = formulation.name, formulation.options
+    today = None if start is None else common.read_start(start, file, table.keywords)
+    read = sp.read_plan if formulation.needs_plan else sp.read
     source = read(file, **table.keywords)
     options = {
         "horizon": horizon,
         # One ε can be given for a loop over all the models, as to every method of `solve`.
         "epsilon": epsilon if "epsilon" in known else None,
         "speeds": None if speeds is None else speeds.split(","),
-        "reduce": reduce,
+        "reduce": reduce if reduce or "reduce" in known else None,
+        "rules": rules.keywords(today)["rules"],
+        "objective": objective,
     }
     if epsilon is not None and "epsilon" not in known:
         print(f"warning: the {model} model has no use for --epsilon", file=sys.stderr)
@@ -59,5 +70,5 @@ def export(
             "warning: this model maximises, which GLPK and CBC 2.10 read only from an .lp file",
             file=sys.stderr,
         )
-    if "reduce" in known and reduce is None:
+    if is_reduced(model, given):
         print("It leaves out shifts that cannot do better. To add constraints, use --no-reduce.")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.formulations import Named
 
 _NUMBERS = ("time_limit", "gap", "epsilon", "seed", "threads", "iterations")
 
@@ -27,7 +28,7 @@ class Options:
     keep_models: Path | None = None
     executor: Executor | None = None
     log: bool = False
-    formulation: str | None = None
+    formulation: Named | None = None
 
     def __post_init__(self) -> None:
         require_number("time limit", self.time_limit, above=0)

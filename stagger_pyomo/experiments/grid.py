@@ -14,11 +14,15 @@ from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import ARRIVALS
+from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.engine.options import Options
-from stagger_pyomo.experiments.trial import Settings, Trial
+from stagger_pyomo.experiments.trial import Row, Settings, Trial
+from stagger_pyomo.experiments.variants import Arguments, described, distinct, listed
 from stagger_pyomo.io.files import PathLike
-from stagger_pyomo.methods import Method, find_method
-from stagger_pyomo.solvers import Solver, get_solver
+from stagger_pyomo.rules import listed as listed_rules, resolved
+from stagger_pyomo.solvers import Solver
 
 Source = Instance | PathLike
 Sources = Source | Iterable[Source] | Mapping[str, Source]
@@ -28,43 +32,57 @@ DIGEST_CHARACTERS = 16
 
 def trials_of(
     instances: Sources,
-    methods: Iterable[str | Method] | Method,
-    solvers: Iterable[str | Solver] | Solver,
-    epsilons: Iterable[float | None] | float | None,
+    setups: Iterable[tuple[Row, Arguments]],
     seeds: Iterable[int] | int,
     settings: Settings,
+    rules: Iterable[Rule] | Rule | None,
+    start: Plan | Mapping[str, Plan] | None,
 ) -> list[Trial]:
     """Every combination, with the seed varying fastest."""
-    pairs = list(product(_listed(epsilons), _listed(seeds)))
-    for epsilon, seed in pairs:
-        Options(epsilon=epsilon, seed=seed)
-    draws = _distinct("ε and seed", [((e and float(e), int(s)), None) for e, s in pairs])
-    by_method = _distinct("method", [(find_method(m)[0], m) for m in _listed(methods)])
-    by_solver = _distinct("solver", [(s.name, s) for s in map(get_solver, _listed(solvers))])
-    trials = []
-    for name, source in name_sources(instances).items():
+    draws = list(distinct("seed", [(int(Options(seed=s).seed), None) for s in listed(seeds)]))
+    setups, rules, trials = list(setups), listed_rules(rules), []
+    sources = name_sources(instances)
+    for name in start if isinstance(start, Mapping) else ():
+        validation.require_choice("instance", name, sources)
+    for name, source in sources.items():
         instance = source if isinstance(source, Instance) else io.read(source)
-        known = {"instance": name, "instance_digest": _instance_digest(instance)}
-        for method, solver, (epsilon, seed) in product(by_method, by_solver.values(), draws):
-            labels = known | {
-                "method": method,
-                "solver": solver.name,
-                "epsilon": epsilon,
-                "seed": seed,
-                "solver_digest": _solver_digest(solver),
+        plan = start.get(name) if isinstance(start, Mapping) else start
+        try:
+            begin = io.starting_point(instance, plan)
+            kept = resolved(rules, instance, begin and begin.today)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        asked = [json.dumps([rule.name, rule.to_record()], default=str) for rule in kept]
+        asked += [] if plan is None or begin is None else map(to_text, begin.shifts)
+        known = {
+            "instance": name,
+            "instance_digest": _instance_digest(instance),
+            "rules": " ".join(rule.name for rule in kept) or None,
+        }
+        for (labels, arguments), seed in product(setups, draws):
+            digests = {
+                "solver_digest": _solver_digest(arguments["solver"]),
+                "arguments_digest": digest([*asked, *described(arguments)]),
             }
-            trials.append(Trial(instance, by_method[method], solver, settings, labels))
+            given = arguments | {"seed": seed, "rules": kept, "start": plan}
+            trials.append(
+                Trial(instance, given, settings, known | labels | digests | {"seed": seed})
+            )
     return trials
 
 
-def checked_settings(*, continuous: bool, horizon: int | None, **values: Any) -> Settings:
+def checked_settings(
+    *, continuous: bool, horizon: int | None, objective: str, **values: Any
+) -> Settings:
     options = Options(**values)
+    validation.require_choice("objective", objective, ("stock", ARRIVALS))
     return Settings(
         time_limit=float(options.time_limit),
-        iterations=options.iterations and int(options.iterations),
-        threads=int(options.cores),
+        iterations=options.iterations,
+        threads=options.cores,
         continuous=bool(continuous),
         horizon=validation.horizon(horizon),
+        objective=objective,
     )
 
 
@@ -73,7 +91,7 @@ def name_sources(instances: Sources) -> dict[str, Any]:
     if isinstance(instances, Mapping):
         named = [(str(name), source) for name, source in instances.items()]
     else:
-        sources = _listed(instances)
+        sources = listed(instances)
         paths = {k: Path(s) for k, s in enumerate(sources) if isinstance(s, str | os.PathLike)}
         stems = Counter(path.stem for path in paths.values())
         names = {k: p.stem if stems[p.stem] == 1 else p.as_posix() for k, p in paths.items()}
@@ -81,34 +99,24 @@ def name_sources(instances: Sources) -> dict[str, Any]:
     for name, _ in named:
         if not name or not name.isprintable():
             raise InputError(f"{name!r} cannot name an instance")
-    return _distinct("instance", named)
-
-
-def _listed(values: Any) -> list[Any]:
-    alone = isinstance(values, str) or hasattr(values, "columns")
-    return [values] if alone or not isinstance(values, Iterable) else list(values)
-
-
-def _distinct(what: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
-    if not pairs:
-        raise InputError(f"there is no {what} to run")
-    name, count = Counter(name for name, _ in pairs).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"the {what} {name!r} is given twice")
-    return dict(pairs)
+    return distinct("instance", named)
 
 
 def _solver_digest(solver: Solver) -> str:
-    return _digest([solver.interface, json.dumps(solver.options, sort_keys=True)])
+    return digest([solver.interface, json.dumps(solver.options, sort_keys=True)])
 
 
 def _instance_digest(instance: Instance) -> str:
     """Covers what a result depends on, and so not the names or the user's other columns."""
     restricted = instance.restrictions
     rows = enumerate(zip(instance.intervals, instance.quantities, strict=True))
-    return _digest(f"{to_text(t)} {to_text(h)} {restricted.get(i, '')}" for i, (t, h) in rows)
+    lines = [f"{to_text(t)} {to_text(h)} {restricted.get(i, '')}" for i, (t, h) in rows]
+    today = instance.last_deliveries and (instance.last_deliveries, instance.start_date)
+    if instance.total_safety_stock or instance.clock.steps != 1 or today:
+        lines.append(f"{instance.total_safety_stock} {instance.clock.steps} {today}")
+    return digest(lines)
 
 
-def _digest(lines: Iterable[str]) -> str:
+def digest(lines: Iterable[str]) -> str:
     """Starts with a letter, so that a spreadsheet never takes it for a number."""
     return "h" + hashlib.sha256("\n".join(lines).encode()).hexdigest()[: DIGEST_CHARACTERS - 1]

@@ -6,19 +6,31 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import asdict
 from io import StringIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from stagger_pyomo import io
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.experiments.grid import DIGEST_CHARACTERS
-from stagger_pyomo.experiments.trial import COLUMNS, Row, Settings, Trial, key_of
+from stagger_pyomo.experiments.grid import DIGEST_CHARACTERS, digest
+from stagger_pyomo.experiments.trial import COLUMNS, Row, Trial, key_of
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.io.formats.delimited import guarded, unguarded
 
-_ROW_END = re.compile(rb"(,h[0-9a-f]+){2}(?<=,.{%d})\r?$" % DIGEST_CHARACTERS)
+_DIGEST = re.compile(rf"h[0-9a-f]{{{DIGEST_CHARACTERS - 1}}}")
+_FIRST_COLUMNS = list(COLUMNS)[: list(COLUMNS).index("instance_digest") + 1]
+_IMPLIED = {"objective": "stock", "arguments_digest": digest([])}
+"""What a row means if its file has only the columns of the first release."""
+_DIGESTS = {
+    "instance_digest": (("instance",), "the instance {instance!r} has"),
+    "solver_digest": (("variant", "solver"), "the solver {solver!r} has"),
+    "arguments_digest": (
+        ("instance", "variant", "method", "formulation"),
+        "the rules, the start or the arguments of {method!r} on {instance!r} have",
+    ),
+}
+"""For each digest, the columns that must mean one thing, and what to say if they do not."""
 _ADVICE = "choose another --output, or remove that file"
 
 
@@ -44,22 +56,29 @@ def open_journal(path: PathLike | None, trials: Sequence[Trial]) -> Iterator[Jou
         yield Journal()
         return
     io.check_writable(path, (".csv",))
-    with Path(os.path.expanduser(path)).open("a+b") as file:  # noqa: PTH111
-        _lock(file, path)
-        file.seek(0)
-        content = file.read()
-        whole = _whole_lines(content)
-        rows = _parse(whole, path)
-        _check_same_experiment(rows, trials, path)
-        file.truncate(min(len(whole), len(content)))
-        file.write(whole[len(content) :])
-        file.flush()
-        journal = Journal(rows, file)
-        yield journal
+    while True:
+        with Path(os.path.expanduser(path)).open("a+b") as file:  # noqa: PTH111
+            _lock(file, path)
+            file.seek(0)
+            content = file.read()
+            whole = _whole_lines(content)
+            columns, rows = _parse(whole, path)
+            _check_same_experiment(rows, trials, path)
+            if columns == list(COLUMNS):
+                file.truncate(min(len(whole), len(content)))
+                file.write(whole[len(content) :])
+                file.flush()
+                journal = Journal(rows, file)
+                yield journal
+                break
+        _write(path, rows)  # With the columns that it lacks, before any row is added.
     order = {key_of(trial.labels): k for k, trial in enumerate(trials)}
-    ordered = sorted(journal.rows.values(), key=lambda row: order.get(key_of(row), -1))
+    _write(path, sorted(journal.rows.values(), key=lambda row: order.get(key_of(row), -1)))
+
+
+def _write(path: PathLike, rows: list[Row]) -> None:
     with io.replacing(path) as temporary:
-        temporary.write_bytes(_line(COLUMNS) + b"".join(_line(row.values()) for row in ordered))
+        temporary.write_bytes(_line(COLUMNS) + b"".join(_line(row.values()) for row in rows))
 
 
 def _lock(file: BinaryIO, path: PathLike) -> None:
@@ -88,15 +107,21 @@ def _whole_lines(content: bytes) -> bytes:
     if header.startswith(content):
         return header
     lines, newline, last = content.rpartition(b"\n")
-    return content + b"\n" if _ROW_END.search(last) or not newline else lines + newline
+    cells = next(csv.reader([last.decode(errors="replace").strip()]), [])
+    is_whole = len(cells) == lines.partition(b"\n")[0].count(b",") + 1 and _DIGEST.fullmatch(
+        cells[-1]
+    )
+    return content + b"\n" if is_whole or not newline else lines + newline
 
 
-def _parse(content: bytes, path: PathLike) -> list[Row]:
+def _parse(content: bytes, path: PathLike) -> tuple[list[str], list[Row]]:
+    """The file's columns, and its rows with every column."""
     reader = csv.reader(StringIO(content.decode("utf-8-sig", errors="replace"), newline=""))
     try:
-        if next(reader, None) == list(COLUMNS):
-            return [
-                {c: _value(c, text) for c, text in zip(COLUMNS, cells, strict=True)}
+        if (columns := next(reader, [])) in (list(COLUMNS), _FIRST_COLUMNS):
+            blank = dict.fromkeys(COLUMNS) | _IMPLIED
+            return columns, [
+                blank | {c: _value(c, text) for c, text in zip(columns, cells, strict=True)}
                 for cells in reader
                 if any(cells)
             ]
@@ -116,18 +141,20 @@ def _value(column: str, text: str) -> Any:
 
 def _check_same_experiment(rows: list[Row], trials: Sequence[Trial], path: PathLike) -> None:
     """In one file a name means one instance or one solver, and every run has the same settings."""
+    shared = asdict(trials[0].settings) | {"rules": trials[0].labels["rules"]}
     for row in rows:
-        for name in (field.name for field in fields(Settings)):
-            if row[name] != (now := getattr(trials[0].settings, name)):
+        for name, now in shared.items():
+            if row[name] != now:
                 setting = name.replace("_", " ")
                 raise InputError(
                     f"{path}: its runs have {setting} {row[name]}, not {now}; {_ADVICE}"
                 )
-    for kind in ("instance", "solver"):
-        digests = {trial.labels[kind]: trial.labels[f"{kind}_digest"] for trial in trials}
+    for column, (names, change) in _DIGESTS.items():
+        digests = {tuple(t.labels[name] for name in names): t.labels[column] for t in trials}
         for row in rows:
-            if digests.get(row[kind]) not in (None, row[f"{kind}_digest"]):
+            known = digests.get(tuple(row[name] for name in names))
+            if known not in (None, row[column]):
                 raise InputError(
-                    f"{path}: the {kind} {row[kind]!r} has changed since its runs were made; "
+                    f"{path}: {change.format(**row)} changed since its runs were made; "
                     f"remove those rows, or choose another --output"
                 )

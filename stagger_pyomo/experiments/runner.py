@@ -1,24 +1,31 @@
 """`compare`: hand the runs of a grid to an executor, and keep their rows."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
 from stagger_pyomo.core.errors import InputError, StaggerError
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.experiments.grid import Sources, checked_settings, trials_of
 from stagger_pyomo.experiments.journal import open_journal
 from stagger_pyomo.experiments.local import LocalWorkers, WorkerDiedError
 from stagger_pyomo.experiments.trial import COLUMNS, Row, Trial, key_of, run_trial
+from stagger_pyomo.experiments.variants import Variants, setups
+from stagger_pyomo.formulations import Named
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.methods import Method
 from stagger_pyomo.solvers import Solver
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_COUNTS = ("models", "variables", "constraints", "nonzeros", "nodes", "lp_iterations")
+"""The whole numbers that a row may lack."""
 
 
 def compare(
@@ -37,6 +44,11 @@ def compare(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    formulations: Iterable[Named | None] | Named | None = None,
+    variants: Variants | None = None,
+    rules: Iterable[Rule] | Rule | None = None,
+    objective: str = "stock",
+    start: Plan | Mapping[str, Plan] | None = None,
 ) -> "pd.DataFrame":
     """Solve every combination of instance, method, solver, ε and seed: a row for each.
 
@@ -57,6 +69,20 @@ def compare(
         workers: The number of local processes. By default, enough to use every core.
         executor: Runs the grid instead of local processes. See `connect`. It is left running.
         progress: Show a progress bar on standard error.
+        formulations: The models that `milp` solves, each as it stands. None is its default.
+        variants: Arguments of `solve` by label, such as `{"lean": {"solver": tuned}}`: `method`,
+            `formulation`, `solver`, `epsilon`, `gap`, `literal` and `evaluator`. What a variant
+            leaves open is taken from the lists above.
+        rules: What every plan must keep.
+        objective: "stock" or "arrivals".
+        start: Today's plan, or one for each instance by name.
+
+    Returns:
+        The runs, in the grid's order. `summarise` makes a table of them.
+
+    Raises:
+        InputError: An argument is wrong, or `output` holds another experiment.
+        StaggerError: The executor failed. The rows in `output` are kept.
     """
     settings = checked_settings(
         time_limit=time_limit,
@@ -64,12 +90,16 @@ def compare(
         threads=threads,
         continuous=continuous,
         horizon=horizon,
+        objective=objective,
     )
     if workers is not None:
         require_number("number of workers", workers, at_least=1, whole=True)
     if executor is not None and (workers is not None or not hasattr(executor, "submit")):
         raise InputError("give either a number of local workers or an executor (a scheduler)")
-    trials = trials_of(instances, methods, solvers, epsilons, seeds, settings)
+    compared = setups(
+        variants, method=methods, formulation=formulations, solver=solvers, epsilon=epsilons
+    )
+    trials = trials_of(instances, compared, seeds, settings, rules, start)
     with ExitStack() as stack:
         journal = stack.enter_context(open_journal(output, trials))
         left = [trial for trial in trials if key_of(trial.labels) not in journal.rows]
@@ -165,5 +195,6 @@ def _bar(completed: int, total: int, shown: bool) -> Iterator[Callable[[], None]
 def _frame(rows: list[Row]) -> "pd.DataFrame":
     import pandas as pd
 
-    kinds = {column: float for column, kind in COLUMNS.items() if kind is float}
+    kinds: dict[str, object] = {column: float for column, kind in COLUMNS.items() if kind is float}
+    kinds |= dict.fromkeys(_COUNTS, "Int64")
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(kinds | {"peak_is_exact": "boolean"})

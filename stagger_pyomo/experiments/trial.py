@@ -2,17 +2,25 @@
 
 import platform
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
 from stagger_pyomo import __version__
-from stagger_pyomo.core.errors import NotApplicableError, StaggerError, TooLargeError
+from stagger_pyomo.core.errors import (
+    InfeasibleError,
+    NoPlanError,
+    NotApplicableError,
+    StaggerError,
+    TooLargeError,
+)
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.methods import Method
+from stagger_pyomo.core.plugins import Parcel
+from stagger_pyomo.core.result import Result, Stage
+from stagger_pyomo.experiments.warming import warm_up
 from stagger_pyomo.orchestrator import solve
-from stagger_pyomo.solvers import Solver
 from stagger_pyomo.solvers.probe import probe
 
 Row = dict[str, Any]
@@ -46,34 +54,59 @@ COLUMNS: dict[str, type] = {
     "solver_version": str,
     "solver_digest": str,
     "instance_digest": str,
+    # The first release's files end here.
+    "variant": str,
+    "formulation": str,
+    "objective": str,
+    "rules": str,
+    "models": int,
+    "variables": int,
+    "constraints": int,
+    "nonzeros": int,
+    "nodes": int,
+    "lp_iterations": int,
+    "root_bound": float,
+    "build_seconds": float,
+    "solve_seconds": float,
+    "arguments_digest": str,
 }
-KEY = ("instance", "method", "solver", "epsilon", "seed")
+SETTING = ("variant", "method", "formulation", "solver", "epsilon")
+"""The columns that say what is being compared."""
+KEY = ("instance", *SETTING, "seed")
 """The columns that tell one run from another."""
 
 _OUTCOME = ("peak", "lower_bound", "gap", "status", "seconds", "peak_is_exact")
 _PROOF = ("bound_source", "guarantee", "stop_reason")
+_NOT_CHARGED = ("load-kernels", "check-bound")
+_STATUSES = {
+    InfeasibleError: "infeasible",
+    NoPlanError: "no_plan",
+    NotApplicableError: "not_applicable",
+    TooLargeError: "not_applicable",
+}
 _REASON_CHARACTERS = 500
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of `solve` that all the runs of an experiment share."""
+    """The arguments of `solve` that all the runs of an experiment share. Each is a column."""
 
     time_limit: float
     iterations: int | None
     threads: int
     continuous: bool
     horizon: int | None
+    objective: str = "stock"
 
 
 @dataclass(frozen=True)
 class Trial:
     instance: Instance
-    method: str | Method
-    solver: Solver
+    arguments: Mapping[str, Any]
+    """The other arguments of `solve`."""
     settings: Settings
     labels: Row
-    """The columns of `KEY`, and the digests."""
+    """The columns of `KEY`, the names of the rules, and the digests."""
 
     def row(self, **outcome: Any) -> Row:
         known = {**self.labels, **asdict(self.settings), "items": len(self.instance), **outcome}
@@ -82,6 +115,15 @@ class Trial:
     def row_without_plan(self, status: str, reason: str, **more: Any) -> Row:
         return self.row(status=status, reason=" ".join(reason.split())[:_REASON_CHARACTERS], **more)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A user's method or formulation travels with its code."""
+        values = [getattr(value, "function", value) for value in self.arguments.values()]
+        values += [
+            v for value in values if isinstance(value, partial) for v in value.keywords.values()
+        ]
+        arguments = Parcel(self.arguments, list(filter(callable, values)))
+        return Trial, (self.instance, arguments, self.settings, self.labels)
+
 
 def key_of(row: Row) -> tuple[Any, ...]:
     return tuple(row[column] for column in KEY)
@@ -89,27 +131,57 @@ def key_of(row: Row) -> tuple[Any, ...]:
 
 def run_trial(trial: Trial) -> Row:
     """Solve, and report whatever goes wrong as a row."""
-    started = time.monotonic()
+    started, solver = time.monotonic(), trial.arguments["solver"]
     try:
-        result = solve(
-            trial.instance,
-            method=trial.method,
-            solver=trial.solver,
-            epsilon=trial.labels["epsilon"],
-            seed=trial.labels["seed"],
-            **asdict(trial.settings),
-        )
+        warm_up(trial.arguments["method"], solver, trial.settings.continuous)
+        started = time.monotonic()
+        result = solve(trial.instance, **trial.arguments, **asdict(trial.settings))
         used_solver = any(stage.model for stage in result.trace)
-        solver_version = probe(trial.solver).version if used_solver else None
+        solver_version = probe(solver).version if used_solver else None
     except Exception as error:
-        declined = isinstance(error, NotApplicableError | TooLargeError)
         kind = "" if isinstance(error, StaggerError) else f"{type(error).__name__}: "
-        status, seconds = "not_applicable" if declined else "failed", time.monotonic() - started
+        status = next((name for k, name in _STATUSES.items() if isinstance(error, k)), "failed")
+        seconds = time.monotonic() - started
         return trial.row_without_plan(status, f"{kind}{error}", seconds=seconds, **_versions())
     outcome = {column: getattr(result, column) for column in _OUTCOME + _PROOF}
-    # Only a worker's first run loads the kernels, so that would count against whichever it is.
-    outcome["seconds"] -= sum(s.seconds for s in result.trace if s.stage == "load-kernels")
-    return trial.row(**outcome, **_versions(), solver_version=solver_version)
+    outcome["seconds"] -= sum(s.seconds for s in result.trace if s.stage in _NOT_CHARGED)
+    if trial.labels["method"] == "milp":
+        outcome["root_bound"] = _root_bound(result)
+    return trial.row(**outcome, **_work(result.trace), **_versions(), solver_version=solver_version)
+
+
+def _work(trace: Sequence[Stage]) -> Row:
+    """The size of the largest model, and the work on all. A sum with a gap in it is left empty."""
+    models = [stage.details for stage in trace if "termination" in stage.details]
+
+    def figures(name: str) -> list[Any]:
+        return [details.get(name) for details in models]
+
+    def total(name: str) -> Any:
+        return None if not models or None in figures(name) else sum(figures(name))
+
+    built = [details for details in models if "variables" in details]
+    largest = max(built, key=lambda details: details["variables"] or 0, default={})
+    formulating = sum(stage.seconds for stage in trace if stage.stage == "formulate")
+    return {
+        "models": len(models),
+        **{name: largest.get(name) for name in ("variables", "constraints", "nonzeros")},
+        "nodes": total("nodes"),
+        "lp_iterations": total("iterations"),
+        "build_seconds": formulating + sum(filter(None, figures("build_seconds"))),
+        "solve_seconds": float(sum(filter(None, figures("solve_seconds")))),
+    }
+
+
+def _root_bound(result: Result) -> float | None:
+    """As a bound on the peak. `offset` is what the model at hand leaves out of that."""
+    bounds = [
+        float(stage.details["root_bound"] or 0) + float(stage.details.get("offset") or 0)
+        for stage in result.trace
+        if stage.stage == "milp" and "root_bound" in stage.details
+    ]
+    floor = result.plan.instance.total_safety_stock if result.objective == "stock" else 0
+    return max(bounds) + float(floor) if bounds else None
 
 
 @cache

@@ -4,11 +4,16 @@ Its `formulate` makes the `ModelSpec` of a problem. The keyword arguments are th
 """
 
 from collections.abc import Callable
+from typing import Any
 
+from stagger_pyomo.core import plugins
 from stagger_pyomo.core.registry import Registry
-from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.formulations.formulation import Formulation as Formulation
 
-FORMULATIONS = Registry[Callable[..., ModelSpec]]("model")
+Named = str | Callable[..., Any] | Formulation
+"""A formulation, by its name, as "module:function", or itself."""
+
+FORMULATIONS = Registry[Callable[..., Any]]("model")
 for _name in (
     "staggering",
     "time-indexed",
@@ -20,3 +25,30 @@ for _name in (
     "arrivals",
 ):
     FORMULATIONS.register(_name, f"{__name__}.{_name.replace('-', '_')}:formulate")
+
+
+def register_formulation(name: str, function: Callable[..., Any] | str) -> None:
+    """Make a model of your own known to `solve`, `build_model`, `export` and `compare`.
+
+    In the model, `x[i, s]` is 1 if the item at position i takes shift s, and the objective is the
+    peak. Its bound is taken for a bound on the instance, so it must cut off no better plan.
+
+    Args:
+        name: What `formulation=` and `model=` call it. It replaces one of the same name.
+        function: Takes nothing and returns an `AbstractModel` over `ITEMS`, `interval` and
+            `quantity`, or takes a `Problem` and returns a `ConcreteModel`. Or "module:function".
+
+    Raises:
+        InputError: The name or the function is not one.
+    """
+    FORMULATIONS.register(name, plugins.checked("formulation", name, function))
+
+
+def find_formulation(formulation: Named) -> Formulation:
+    """The formulation. Raises InputError, with the names that there are, if there is none."""
+    if isinstance(formulation, Formulation):
+        return formulation
+    if callable(formulation):
+        return Formulation(plugins.name_of(formulation), formulation)
+    find = plugins.load if plugins.is_reference(formulation) else FORMULATIONS.find
+    return Formulation(formulation, find(formulation))

@@ -118,7 +118,18 @@ class Choices:
 
 
 def read_shifts(instance: Instance, values: Mapping[str, Mapping[Any, float]]) -> list[int]:
-    """The shift with the largest x for each item. One without variables takes its earliest."""
+    """The shift with the largest x for each item. One without variables takes its earliest.
+
+    Args:
+        instance: The items that the model was made from.
+        values: The `values` of an outcome.
+
+    Returns:
+        A shift for each item.
+
+    Raises:
+        InputError: The model has not been solved.
+    """
     shifts, largest = earliest_shifts(instance), dict[int, float]()
     for (position, shift), share in values.get("x", {}).items():
         if share is None:

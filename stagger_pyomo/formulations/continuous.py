@@ -18,6 +18,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -38,73 +39,126 @@ _LONGEST_CYCLE = 10**12
 _LONGEST_INTERVAL = 10_000
 
 
-def continuous_model() -> pyo.AbstractModel:
-    """A fresh model with no data in it."""
-    model = pyo.AbstractModel(name=NAME)
-    model.ITEMS = pyo.Set()
-    model.interval = pyo.Param(model.ITEMS, within=pyo.PositiveIntegers)
-    model.quantity = pyo.Param(model.ITEMS, within=pyo.PositiveReals)
-    model.latest = pyo.Param(model.ITEMS, default=lambda m, i: m.interval[i])
-    model.constant = pyo.Param(default=0)
+def continuous_model(*, mutable: bool = False) -> pyo.AbstractModel:
+    """A fresh model with no data in it.
 
-    def gcd(m: Any, i: int, j: int) -> int:
-        return math.gcd(m.interval[i], m.interval[j])
+    Args:
+        mutable: Let `quantity` be changed in the built model.
 
-    def lags(m: Any, i: int, j: int) -> range:
-        return range(
-            -m.latest[j] // gcd(m, i, j) - (not m.latest[j]), m.latest[i] // gcd(m, i, j) + 1
-        )
+    Returns:
+        A model whose `create_instance` needs only ITEMS, `interval` and `quantity`.
+    """
+    m = pyo.AbstractModel(name=NAME, doc="The exact model for real shifts")
+    m.ITEMS = pyo.Set(doc="The items")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="T, in periods")
+    m.quantity = pyo.Param(m.ITEMS, within=pyo.PositiveReals, mutable=mutable, doc="H, an order")
+    m.latest = pyo.Param(m.ITEMS, default=_interval, doc="The largest shift. By default, T")
+    m.constant = pyo.Param(default=0, doc="Stock that is always there")
 
-    def orders(m: Any) -> list[tuple[int, int]]:
-        cycle = math.lcm(*(m.interval[i] for i in m.ITEMS))
-        return [(i, time) for i in m.ITEMS for time in range(0, cycle, m.interval[i])]
+    m.PAIRS = pyo.Set(dimen=2, initialize=_pairs, doc="The items i < j")
+    m.TRIPLES = pyo.Set(dimen=3, initialize=_triples, doc="The items i < j < k")
+    m.LAGS = pyo.Set(dimen=3, initialize=_every_lag, doc="A pair, and a value of z")
+    m.ORDERS = pyo.Set(dimen=2, initialize=_orders, doc="(item, time since its first order)")
 
-    model.PAIRS = pyo.Set(dimen=2, initialize=lambda m: list(itertools.combinations(m.ITEMS, 2)))
-    model.TRIPLES = pyo.Set(dimen=3, initialize=lambda m: list(itertools.combinations(m.ITEMS, 3)))
-    model.LAGS = pyo.Set(
-        dimen=3, initialize=lambda m: [(i, j, z) for i, j in m.PAIRS for z in lags(m, i, j)]
-    )
-    model.ORDERS = pyo.Set(dimen=2, initialize=orders)
+    m.shift = pyo.Var(m.ITEMS, bounds=_shift_range, doc="The time of an item's first order")
+    m.y = pyo.Var(m.LAGS, within=pyo.Binary, doc="1 if the pair has that lag")
+    m.turns = pyo.Var(m.PAIRS, within=pyo.Integers, bounds=_turns_range, doc="Whole periods apart")
+    m.peak = pyo.Var(bounds=_peak_range, doc="At least the highest stock")
 
-    model.shift = pyo.Var(model.ITEMS, bounds=lambda m, i: (0, m.latest[i]))
-    model.y = pyo.Var(model.LAGS, within=pyo.Binary)
-    model.turns = pyo.Var(
-        model.PAIRS, within=pyo.Integers, bounds=lambda m, i, j: (-m.latest[j] - 1, m.latest[i])
-    )
-    model.peak = pyo.Var(bounds=lambda m: (0, m.constant + sum(m.quantity[i] for i in m.ITEMS)))
+    m.one_lag = pyo.Constraint(m.PAIRS, rule=_one_lag, doc="Each pair has one lag")
+    m.chosen_lag = pyo.Constraint(m.PAIRS, rule=_chosen_lag, doc="It is that of the turns")
+    m.apart = pyo.Constraint(m.PAIRS, rule=_apart, doc="The turns are those of the shifts")
+    m.sequence = pyo.Constraint(m.TRIPLES, rule=_sequence, doc="Orders arrive in some sequence")
+    m.after_order = pyo.Constraint(m.ORDERS, rule=_after_order, doc="The stock is at most the peak")
+    m.objective = pyo.Objective(rule=_peak, doc="The peak")
+    return m
 
-    def chosen_lag(m: Any, i: int, j: int) -> Any:
-        lag = sum(z * gcd(m, i, j) * m.y[i, j, z] for z in lags(m, i, j))
-        return (0, m.turns[i, j] - lag, gcd(m, i, j) - 1)
 
-    def age(m: Any, j: int, i: int, time: int) -> Any:
-        """Of item j, at time shift[i] + `time`."""
-        g, period = gcd(m, i, j), m.interval[j]
-        if (i, j) in m.PAIRS:
-            choices = [(z * g, m.y[i, j, z]) for z in lags(m, i, j)]
-        else:
-            choices = [(-(z + 1) * g, m.y[j, i, z]) for z in lags(m, j, i)]
-        return (
-            m.shift[i] - m.shift[j] + sum(((lag + time) % period - lag) * y for lag, y in choices)
-        )
+# The rows
 
-    def after_order(m: Any, i: int, time: int) -> Any:
-        used = sum(m.quantity[j] / m.interval[j] * age(m, j, i, time) for j in m.ITEMS if j != i)
-        return m.peak >= m.constant + sum(m.quantity[j] for j in m.ITEMS) - used
 
-    model.one_lag = pyo.Constraint(
-        model.PAIRS, rule=lambda m, i, j: sum(m.y[i, j, z] for z in lags(m, i, j)) == 1
-    )
-    model.chosen_lag = pyo.Constraint(model.PAIRS, rule=chosen_lag)
-    model.apart = pyo.Constraint(
-        model.PAIRS, rule=lambda m, i, j: (0, m.shift[i] - m.shift[j] - m.turns[i, j], 1)
-    )
-    model.sequence = pyo.Constraint(
-        model.TRIPLES, rule=lambda m, i, j, k: (0, m.turns[i, k] - m.turns[i, j] - m.turns[j, k], 1)
-    )
-    model.after_order = pyo.Constraint(model.ORDERS, rule=after_order)
-    model.objective = pyo.Objective(expr=model.peak)
-    return model
+def _one_lag(m: Any, i: int, j: int) -> Any:
+    return sum(m.y[i, j, z] for z in _lags(m, i, j)) == 1
+
+
+def _chosen_lag(m: Any, i: int, j: int) -> Any:
+    lag = sum(z * _gcd(m, i, j) * m.y[i, j, z] for z in _lags(m, i, j))
+    return (0, m.turns[i, j] - lag, _gcd(m, i, j) - 1)
+
+
+def _apart(m: Any, i: int, j: int) -> Any:
+    return (0, m.shift[i] - m.shift[j] - m.turns[i, j], 1)
+
+
+def _sequence(m: Any, i: int, j: int, k: int) -> Any:
+    return (0, m.turns[i, k] - m.turns[i, j] - m.turns[j, k], 1)
+
+
+def _after_order(m: Any, i: int, time: int) -> Any:
+    used = sum(m.quantity[j] / m.interval[j] * _age(m, j, i, time) for j in m.ITEMS if j != i)
+    return m.peak >= m.constant + sum(m.quantity[j] for j in m.ITEMS) - used
+
+
+def _age(m: Any, j: int, i: int, time: int) -> Any:
+    """Of item j, at time shift[i] + `time`."""
+    g, period = _gcd(m, i, j), m.interval[j]
+    if (i, j) in m.PAIRS:
+        choices = [(z * g, m.y[i, j, z]) for z in _lags(m, i, j)]
+    else:
+        choices = [(-(z + 1) * g, m.y[j, i, z]) for z in _lags(m, j, i)]
+    return m.shift[i] - m.shift[j] + sum(((lag + time) % period - lag) * y for lag, y in choices)
+
+
+def _peak(m: Any) -> Any:
+    return m.peak
+
+
+# The sets and the bounds
+
+
+def _gcd(m: Any, i: int, j: int) -> int:
+    return math.gcd(m.interval[i], m.interval[j])
+
+
+def _lags(m: Any, i: int, j: int) -> range:
+    g = _gcd(m, i, j)
+    return range(-m.latest[j] // g - (not m.latest[j]), m.latest[i] // g + 1)
+
+
+def _interval(m: Any, i: int) -> Any:
+    return m.interval[i]
+
+
+def _pairs(m: Any) -> list[tuple[int, int]]:
+    return list(itertools.combinations(m.ITEMS, 2))
+
+
+def _triples(m: Any) -> list[tuple[int, int, int]]:
+    return list(itertools.combinations(m.ITEMS, 3))
+
+
+def _every_lag(m: Any) -> list[tuple[int, int, int]]:
+    return [(i, j, z) for i, j in m.PAIRS for z in _lags(m, i, j)]
+
+
+def _orders(m: Any) -> list[tuple[int, int]]:
+    cycle = math.lcm(*(m.interval[i] for i in m.ITEMS))
+    return [(i, time) for i in m.ITEMS for time in range(0, cycle, m.interval[i])]
+
+
+def _shift_range(m: Any, i: int) -> tuple[int, int]:
+    return 0, m.latest[i]
+
+
+def _turns_range(m: Any, i: int, j: int) -> tuple[int, int]:
+    return -m.latest[j] - 1, m.latest[i]
+
+
+def _peak_range(m: Any) -> tuple[float, Any]:
+    return 0, m.constant + sum(m.quantity[i] for i in m.ITEMS)
+
+
+# The data
 
 
 def continuous_size(instance: Instance, *, reduce: bool = True) -> int:
@@ -121,7 +175,18 @@ def continuous_size(instance: Instance, *, reduce: bool = True) -> int:
 
 
 def continuous_data(instance: Instance, *, reduce: bool = False) -> dict[None, dict[str, Any]]:
-    """The data for `create_instance`, in the user's units. `reduce` moves the clock."""
+    """The data for `create_instance`, in the user's units.
+
+    Args:
+        instance: The items.
+        reduce: Move the clock, which keeps the optimum unless constraints are added.
+
+    Returns:
+        ITEMS, `interval` and `quantity`, and with `reduce` the `latest` shifts.
+
+    Raises:
+        TooLargeError: The model would be too large to build, or an interval is too long.
+    """
     if max(instance.intervals) > _LONGEST_INTERVAL:
         raise TooLargeError(
             f"a solver's tolerances cannot handle the {NAME} model with an interval above "
@@ -131,9 +196,10 @@ def continuous_data(instance: Instance, *, reduce: bool = False) -> dict[None, d
 
 
 @_SCOPE
-def formulate(problem: Problem, *, reduce: bool = False) -> ModelSpec:
+def formulate(problem: Problem, *, reduce: bool = False, mutable: bool = False) -> ModelSpec:
     """The model with its data, in the user's units."""
-    return ModelSpec(NAME, continuous_model, continuous_data(problem.instance, reduce=reduce))
+    factory = partial(continuous_model, mutable=True) if mutable else continuous_model
+    return ModelSpec(NAME, factory, continuous_data(problem.instance, reduce=reduce))
 
 
 def continuous_spec(instance: Instance) -> ModelSpec:
@@ -158,14 +224,14 @@ def _data(
 ) -> dict[None, dict[str, Any]]:
     _SCOPE.require(Problem(instance))
     check_size(NAME, continuous_size(instance, reduce=reduce), "try the method auto")
-    return {
-        None: {
-            "ITEMS": {None: list(range(len(instance)))},
-            "interval": {i: interval // tick for i, interval in enumerate(instance.intervals)},
-            "quantity": {i: float(h / unit) for i, h in enumerate(instance.quantities)},
-            "latest": {i: limit // tick for i, limit in enumerate(_latest(instance, reduce))},
-        }
+    data: dict[str, Any] = {
+        "ITEMS": {None: list(range(len(instance)))},
+        "interval": {i: interval // tick for i, interval in enumerate(instance.intervals)},
+        "quantity": {i: float(h / unit) for i, h in enumerate(instance.quantities)},
     }
+    if reduce:
+        data["latest"] = {i: limit // tick for i, limit in enumerate(_latest(instance, reduce))}
+    return {None: data}
 
 
 def _latest(instance: Instance, reduce: bool) -> list[int]:

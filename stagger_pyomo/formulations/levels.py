@@ -7,59 +7,73 @@ costs O(T) nonzeros instead of T².
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
+from stagger_pyomo.core import safety_stock
+from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.choices import Choices
+from stagger_pyomo.formulations.rule_rows import RuleRows
+from stagger_pyomo.formulations.slot_data import as_bound, derived, is_whole
+from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 Table = NDArray[np.float64]
 
 _SHORT = 16
 _COMFORTABLE = (2.0**8, 2.0**22)
 """Totals for which a solver's absolute tolerances are neither too loose nor too tight."""
+_TRUSTED = (1e-1, 1e10)
+"""Outside these, they make its answer worthless."""
 
 
-def add_levels(model: Any) -> None:
-    """Declare x[i, s], level[T, r], the peak and the objective."""
-    model.ITEMS = pyo.Set()
-    model.SHIFTS = pyo.Set(model.ITEMS)
-    model.CHOICES = pyo.Set(
-        dimen=2, initialize=lambda m: [(i, s) for i in m.ITEMS for s in m.SHIFTS[i]]
-    )
-    model.FRACTIONAL = pyo.Set(within=model.ITEMS, initialize=())
-    model.INTERVALS = pyo.Set()
-    model.residues = pyo.Param(model.INTERVALS, within=pyo.PositiveIntegers)
-    model.RESIDUES = pyo.Set(
-        dimen=2, initialize=lambda m: [(T, r) for T in m.INTERVALS for r in range(m.residues[T])]
-    )
+def add_items(m: Any, mutable: bool) -> None:
+    """Declare the problem's own data, and the shifts that follow from it."""
+    m.ITEMS = pyo.Set(doc="The items")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.Any, validate=is_whole, doc="T, in periods")
+    m.quantity = pyo.Param(m.ITEMS, within=pyo.NonNegativeReals, mutable=mutable, doc="H, an order")
+    m.constant = pyo.Param(within=pyo.NonNegativeReals, default=0, doc="Stock that is always there")
+    m.INTERVALS = pyo.Set(initialize=_intervals, doc="The distinct intervals")
+    m.MEMBERS = pyo.Set(m.INTERVALS, initialize=_members, doc="The items of an interval")
+    m.SHIFTS = pyo.Set(m.ITEMS, initialize=_every_shift, doc="An item's shifts. By default, all")
+    m.CHOICES = pyo.Set(dimen=2, initialize=_choices, doc="(item, shift)")
+    m.FRACTIONAL = pyo.Set(within=m.ITEMS, initialize=(), doc="Items that may be split up")
 
-    model.interval = pyo.Param(model.ITEMS, within=model.INTERVALS)
-    model.quantity = pyo.Param(model.ITEMS, within=pyo.NonNegativeReals)
-    model.constant = pyo.Param(within=pyo.NonNegativeReals, default=0)
-    model.ceiling = pyo.Param(within=pyo.PositiveReals)
 
-    model.MEMBERS = pyo.Set(model.INTERVALS, initialize=_members)
-    model.ARRIVALS = pyo.Set(model.RESIDUES, dimen=2, initialize=_arrivals)
-    model.demand = pyo.Param(
-        model.INTERVALS, initialize=lambda m, T: sum(m.quantity[i] for i in m.MEMBERS[T]) * (1 / T)
-    )
+def add_levels(m: Any, mutable: bool) -> None:
+    """Declare x[i, s], level[T, r], the peak and the objective. `horizon` must be there."""
+    m.residues = pyo.Param(m.INTERVALS, default=_residues, doc="How many values t mod T takes")
+    m.RESIDUES = pyo.Set(dimen=2, initialize=_every_residue, doc="(interval, t mod interval)")
+    m.ARRIVALS = pyo.Set(m.RESIDUES, dimen=2, initialize=_arrivals, doc="The choices arriving then")
+    m.demand = derived(mutable, _demand, m.INTERVALS, doc="What an interval's items use a period")
+    m.ceiling = derived(mutable, _ceiling, doc="Above every level")
 
-    model.x = pyo.Var(
-        model.CHOICES, domain=lambda m, i, s: pyo.UnitInterval if i in m.FRACTIONAL else pyo.Binary
-    )
-    model.level = pyo.Var(model.RESIDUES, bounds=lambda m, T, r: (0, m.ceiling))
-    model.peak = pyo.Var(bounds=lambda m: (0, m.ceiling))
+    m.x = pyo.Var(m.CHOICES, domain=_x_domain, doc="1 if item i takes shift s")
+    m.level = pyo.Var(m.RESIDUES, bounds=up_to_ceiling, doc="The stock of an interval's items")
+    m.peak = pyo.Var(bounds=up_to_ceiling, doc="At least the highest stock")
 
-    model.one_shift = pyo.Constraint(
-        model.ITEMS, rule=lambda m, i: sum(m.x[i, s] for s in m.SHIFTS[i]) == 1
-    )
-    model.balance = pyo.Constraint(model.RESIDUES, rule=_balance)
-    model.objective = pyo.Objective(rule=lambda m: m.peak, sense=pyo.minimize)
+    m.one_shift = pyo.Constraint(m.ITEMS, rule=_one_shift, doc="Each item takes one shift")
+    m.balance = pyo.Constraint(m.RESIDUES, rule=_balance, doc="The levels follow from the shifts")
+    m.objective = pyo.Objective(rule=_peak, sense=pyo.minimize, doc="The peak")
+
+
+def up_to_ceiling(m: Any, *index: Any) -> tuple[float, Any]:
+    return 0, as_bound(m.ceiling)
+
+
+def _peak(m: Any) -> Any:
+    return m.peak
+
+
+def _one_shift(m: Any, i: Any) -> Any:
+    return sum(m.x[i, s] for s in m.SHIFTS[i]) == 1
 
 
 def _balance(m: Any, T: int, r: int) -> Any:
@@ -74,9 +88,44 @@ def _balance(m: Any, T: int, r: int) -> Any:
     return m.level[T, r] == m.level[T, r - 1] - m.demand[T] + arrivals
 
 
+def _x_domain(m: Any, i: Any, s: int) -> Any:
+    return pyo.UnitInterval if i in m.FRACTIONAL else pyo.Binary
+
+
+def _demand(m: Any, T: int) -> Any:
+    return sum(m.quantity[i] for i in m.MEMBERS[T]) * (1 / T)
+
+
+def _ceiling(m: Any) -> Any:
+    return 2 * (m.constant.value + pyo.quicksum(m.quantity[i] for i in m.ITEMS))
+
+
+def _intervals(m: Any) -> list[int]:
+    return sorted({int(m.interval[i]) for i in m.ITEMS})
+
+
+def _every_shift(m: Any, i: Any) -> range:
+    check_size(m.name, int(m.interval[i]), "give the item its SHIFTS, or use build_model")
+    return range(int(m.interval[i]))
+
+
+def _choices(m: Any) -> list[tuple[Any, int]]:
+    return [(i, s) for i in m.ITEMS for s in m.SHIFTS[i]]
+
+
+def _residues(m: Any, T: int) -> int:
+    return int(min(T, m.horizon.value or T))
+
+
+def _every_residue(m: Any) -> list[tuple[int, int]]:
+    return [(T, r) for T in m.INTERVALS for r in range(m.residues[T])]
+
+
 def _members(m: Any) -> dict[int, list[int]]:
     members: dict[int, list[int]] = {T: [] for T in m.INTERVALS}
     for i in m.ITEMS:
+        if m.interval[i] not in members:
+            raise InputError(f"the interval of item {i} is not in INTERVALS; leave that set out")
         members[m.interval[i]].append(i)
     return members
 
@@ -89,20 +138,48 @@ def _arrivals(m: Any) -> dict[tuple[int, int], list[tuple[int, int]]]:
 
 
 def level_data(choices: Choices) -> dict[str, Any]:
-    """The data of `add_levels`."""
+    """The items, and whatever else the model could not derive from them."""
     orders = choices.orders
-    intervals = sorted({order.interval for order in orders.values()})
-    return {
+    data: dict[str, Any] = {
         "ITEMS": {None: list(orders)},
-        "SHIFTS": {i: choices.shifts(i) for i in orders},
-        "FRACTIONAL": {None: [i for i, order in orders.items() if not order.is_whole]},
-        "INTERVALS": {None: intervals},
-        "residues": {interval: choices.residues(interval) for interval in intervals},
         "interval": {i: order.interval for i, order in orders.items()},
         "quantity": {i: order.quantity for i, order in orders.items()},
-        "constant": {None: choices.constant},
-        "ceiling": {None: 2 * float(choices.instance.total_quantity) / choices.unit},
     }
+    restricted = choices.instance.restrictions
+    shifts = {
+        i: choices.shifts(i)
+        for i, order in orders.items()
+        if order.offered.count < order.interval or i in restricted
+    }
+    fractional = [i for i, order in orders.items() if not order.is_whole]
+    optional = {
+        "SHIFTS": shifts,
+        "FRACTIONAL": fractional and {None: fractional},
+        "horizon": choices.horizon and {None: choices.horizon},
+        "constant": choices.constant and {None: choices.constant},
+    }
+    return data | {name: value for name, value in optional.items() if value}
+
+
+def with_rules(
+    formulate: Callable[[Problem], ModelSpec], problem: Problem, reduce: bool, mutable: bool
+) -> ModelSpec:
+    """The model of the problem without its rules, and then their rows."""
+    if reduce and (problem.rules or mutable):
+        what = "rules" if problem.rules else "mutable quantities"
+        raise InputError(f"the reductions do not hold with {what}; use reduce=False or --no-reduce")
+    if mutable and any(rule.name == "max-arrival" for rule in problem.rules):
+        raise InputError("max-arrival would not follow mutable quantities; add it as a constraint")
+    spec = RuleRows(problem).added_to(formulate(problem.without_rules))
+    return replace(spec, factory=partial(spec.factory, mutable=True)) if mutable else spec
+
+
+def data_of(
+    formulate: Callable[..., ModelSpec], instance: Instance, horizon: int | None, reduce: bool
+) -> Mapping[None, Mapping[str, Any]]:
+    """The data of a model of the items, with their safety stock, under a horizon in periods."""
+    problem = Problem(safety_stock.without(instance), instance.clock.horizon(horizon))
+    return formulate(problem, reduce=reduce).raised(instance.total_safety_stock).data
 
 
 def level_nonzeros(choices: Choices) -> int:
@@ -142,3 +219,13 @@ def comfortable_unit(instance: Instance) -> float:
     if _COMFORTABLE[0] <= total <= _COMFORTABLE[1]:
         return 1.0
     return math.ldexp(1.0, math.frexp(total)[1] - 12)
+
+
+def require_trusted_total(instance: Instance) -> None:
+    """Refuse quantities that cannot be handed to a solver in the user's own units."""
+    total = float(instance.total_quantity)
+    if not _TRUSTED[0] <= total <= _TRUSTED[1]:
+        raise InputError(
+            f"the quantities add up to {total:.3g}, which a solver's tolerances cannot handle; "
+            "build the model from quantities in a unit that brings that nearer to 1,000"
+        )

@@ -24,34 +24,60 @@ NAME = "polish"
 
 
 def polish_model() -> pyo.AbstractModel:
-    """A fresh model with no data in it."""
-    model = pyo.AbstractModel(name=NAME)
-    model.PHASES = pyo.Set(ordered=True)
-    model.PINNED = pyo.Set(within=model.PHASES)
-    model.highest = pyo.Param(model.PHASES, within=pyo.Reals)
-    model.demand = pyo.Param(model.PHASES, within=pyo.NonNegativeReals)
-    model.room = pyo.Param(model.PHASES, within=pyo.NonNegativeReals)
-    model.total_demand = pyo.Param(initialize=lambda m: sum(m.demand[k] for k in m.PHASES))
+    """A fresh model with no data in it.
 
-    model.move = pyo.Var(model.PHASES, bounds=lambda m, k: (0, 0) if k in m.PINNED else (-1, 1))
-    model.raised = pyo.Var(bounds=lambda m: (-m.total_demand, m.total_demand))
-    model.peak = pyo.Var(
-        bounds=lambda m: (min(m.highest.values()) - 2 * m.total_demand, max(m.highest.values()))
-    )
+    Returns:
+        A model whose `create_instance` needs PHASES, PINNED, `highest`, `demand` and `room`.
+    """
+    m = pyo.AbstractModel(name=NAME, doc="The best real shifts that keep the deliveries' sequence")
+    m.PHASES = pyo.Set(ordered=True, doc="In their order round the circle")
+    m.PINNED = pyo.Set(within=m.PHASES, doc="The phases that stay")
+    m.highest = pyo.Param(m.PHASES, within=pyo.Reals, doc="The highest stock at a phase")
+    m.demand = pyo.Param(m.PHASES, within=pyo.NonNegativeReals, doc="What its items use a turn")
+    m.room = pyo.Param(m.PHASES, within=pyo.NonNegativeReals, doc="The way to the next phase")
+    m.total_demand = pyo.Param(initialize=_total_demand, doc="What all items use a turn")
 
-    def level(m: Any, k: int) -> Any:
-        return m.peak >= m.highest[k] + m.raised - m.total_demand * m.move[k]
+    m.move = pyo.Var(m.PHASES, bounds=_move_range, doc="How much later a phase becomes")
+    m.raised = pyo.Var(bounds=_raised_range, doc="What the moves add to the stock everywhere")
+    m.peak = pyo.Var(bounds=_peak_range, doc="At least the highest stock")
 
-    def sequence(m: Any, k: int) -> Any:
-        return m.move[k] - m.move[m.PHASES.nextw(k)] <= m.room[k]
+    m.rise = pyo.Constraint(rule=_rise, doc="Later orders raise the stock")
+    m.level = pyo.Constraint(m.PHASES, rule=_level, doc="The stock is at most the peak")
+    m.sequence = pyo.Constraint(m.PHASES, rule=_sequence, doc="No phase passes the next")
+    m.objective = pyo.Objective(rule=_peak, doc="The peak")
+    return m
 
-    model.rise = pyo.Constraint(
-        rule=lambda m: m.raised == sum(m.demand[k] * m.move[k] for k in m.PHASES)
-    )
-    model.level = pyo.Constraint(model.PHASES, rule=level)
-    model.sequence = pyo.Constraint(model.PHASES, rule=sequence)
-    model.objective = pyo.Objective(expr=model.peak)
-    return model
+
+def _rise(m: Any) -> Any:
+    return m.raised == sum(m.demand[k] * m.move[k] for k in m.PHASES)
+
+
+def _level(m: Any, k: int) -> Any:
+    return m.peak >= m.highest[k] + m.raised - m.total_demand * m.move[k]
+
+
+def _sequence(m: Any, k: int) -> Any:
+    return m.move[k] - m.move[m.PHASES.nextw(k)] <= m.room[k]
+
+
+def _peak(m: Any) -> Any:
+    return m.peak
+
+
+def _total_demand(m: Any) -> Any:
+    return sum(m.demand[k] for k in m.PHASES)
+
+
+def _move_range(m: Any, k: int) -> tuple[float, float]:
+    return (0, 0) if k in m.PINNED else (-1, 1)
+
+
+def _raised_range(m: Any) -> tuple[float, float]:
+    return -m.total_demand, m.total_demand
+
+
+def _peak_range(m: Any) -> tuple[float, float]:
+    return min(m.highest.values()) - 2 * m.total_demand, max(m.highest.values())
 
 
 def polish_spec(

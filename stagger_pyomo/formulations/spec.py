@@ -1,12 +1,13 @@
 """A model with its data, not yet built."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
 from stagger_pyomo.core.result import Detail
 
 MAX_NONZEROS = 5_000_000
@@ -18,7 +19,7 @@ class ModelSpec:
     """A recipe that is cheap to send to the process that will build and solve it."""
 
     name: str
-    factory: Callable[[], Any]
+    factory: Callable[..., Any]
     """Returns a fresh `AbstractModel`, or a model that has its data."""
     data: Mapping[None, Mapping[str, Any]] = field(repr=False)
     """The argument of `create_instance`."""
@@ -31,9 +32,24 @@ class ModelSpec:
     """Each is called on the built model, to add the rows of rules, say."""
 
     @classmethod
-    def of(cls, model: Any) -> "ModelSpec":
-        """The spec of a model that is already built."""
-        return cls(model.name, partial(_itself, model), {})
+    def of(cls, model: Any, data: Mapping[None, Mapping[str, Any]] | None = None) -> "ModelSpec":
+        """The spec of a model at hand: one that is built, or an abstract one with its data."""
+        return cls(model.name, partial(_itself, model), data or {})
+
+    def raised(self, floor: Fraction) -> "ModelSpec":
+        """The same model, with a safety stock under every level."""
+        if not floor:
+            return self
+        model = self.factory()
+        if model.is_constructed() or not hasattr(model, "constant"):
+            raise NotApplicableError(
+                f"the {self.name} model cannot honour safety stock; "
+                "read the table without that column"
+            )
+        data = {"constant": {None: 0.0}, **self.data[None]}
+        for name in data.keys() & {"constant", "ceiling"}:
+            data[name] = {None: data[name][None] + float(floor) / self.unit}
+        return replace(self, data={None: data})
 
     def build(self) -> Any:
         """The `ConcreteModel`."""

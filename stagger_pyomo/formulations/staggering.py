@@ -5,7 +5,7 @@
                 level[T, r] = Σᵢ Σₛ stock(i, r − s)·x[i, s]       for each interval T and r < T
                 best[k, j] ≥ Σ level[T, j] + Σ best[u, j] + given[k, j]
                                                                   for each step k and j < span[k]
-                peak ≥ constant + Σ (the mean of each table that no step uses)
+                peak ≥ constant + Σ (the tables that no step uses)
                 x[i, s] ∈ {0, 1}
 
 Every index j is taken modulo the length of its table. Step k adds the levels in LEVELS_IN[k] and
@@ -21,12 +21,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.elimination import Elimination, Step, eliminate, over_horizon
-from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.core.elimination import Elimination, Step
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
-from stagger_pyomo.formulations import levels
+from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, RULES, Problem, Scope
+from stagger_pyomo.formulations import levels, steps
 from stagger_pyomo.formulations.choices import Choices, read_shifts
 from stagger_pyomo.formulations.levels import Table
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
@@ -35,46 +34,77 @@ __all__ = ["read_shifts", "staggering_data", "staggering_model"]
 
 NAME = "staggering"
 SCOPE = Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, advice="use the method auto")
-_ADVICE = "try the method auto or search, or a short horizon"
-_LARGEST_STEP = 10**12
-"""Past this, a tree is not even measured."""
 
 
-def staggering_model() -> pyo.AbstractModel:
-    """A fresh compact model with no data in it."""
-    model = pyo.AbstractModel(name=NAME)
-    levels.add_levels(model)
+def staggering_model(*, mutable: bool = False) -> pyo.AbstractModel:
+    """A fresh compact model with no data in it.
 
-    model.STEPS = pyo.Set()
-    model.LEVELS_IN = pyo.Set(model.STEPS, within=model.INTERVALS, initialize=())
-    model.STEPS_IN = pyo.Set(model.STEPS, within=model.STEPS, initialize=())
-    model.ROOT_LEVELS = pyo.Set(within=model.INTERVALS, initialize=())
-    model.ROOT_STEPS = pyo.Set(within=model.STEPS, initialize=())
-    model.span = pyo.Param(model.STEPS, within=pyo.PositiveIntegers)
-    model.length = pyo.Param(model.STEPS, within=pyo.PositiveIntegers)
-    model.SUMS = pyo.Set(
-        dimen=2, initialize=lambda m: [(k, j) for k in m.STEPS for j in range(m.span[k])]
-    )
-    model.CELLS = pyo.Set(
-        dimen=2, initialize=lambda m: [(k, j) for k in m.STEPS for j in range(m.length[k])]
-    )
-    model.given = pyo.Param(model.SUMS, within=pyo.Reals, default=0)
+    Args:
+        mutable: Let `quantity` be changed in the built model. All that is derived from it follows.
 
-    model.best = pyo.Var(model.CELLS, bounds=lambda m, k, j: (0, m.ceiling))
+    Returns:
+        A model whose `create_instance` needs only ITEMS, `interval` and `quantity`.
+    """
+    m = pyo.AbstractModel(name=NAME, doc="The compact exact model of inventory staggering")
+    levels.add_items(m, mutable)
+    m.horizon = pyo.Param(default=0, within=pyo.NonNegativeIntegers, doc="0 for the whole cycle")
+    levels.add_levels(m, mutable)
 
-    def maximum(m: Any, k: int, j: int) -> Any:
-        inputs = [m.level[T, j % T] for T in m.LEVELS_IN[k]]
-        inputs += [m.best[u, j % m.length[u]] for u in m.STEPS_IN[k]]
-        return m.best[k, j % m.length[k]] >= sum(inputs) + m.given[k, j]
+    m.STEPS = pyo.Set(initialize=_steps, doc="Each maximises over one digit of the time")
+    m.LEVELS_IN = pyo.Set(m.STEPS, initialize=_levels_in, doc="The intervals that a step adds")
+    m.STEPS_IN = pyo.Set(m.STEPS, initialize=_steps_in, doc="The steps whose results it adds")
+    m.ROOT_LEVELS = pyo.Set(initialize=steps.root_levels, doc="The intervals that no step uses")
+    m.ROOT_STEPS = pyo.Set(initialize=steps.root_steps, doc="The steps that no other uses")
+    m.span = pyo.Param(m.STEPS, default=_span, doc="The joint length of a step's inputs")
+    m.length = pyo.Param(m.STEPS, default=_length, doc="The length of its result")
+    m.steps_fit = pyo.BuildAction(rule=steps.check_steps, doc="Checks steps that came as data")
+    m.SUMS = pyo.Set(dimen=2, initialize=_sums, doc="(step, index of a sum)")
+    m.CELLS = pyo.Set(dimen=2, initialize=_result_cells, doc="(step, index of a result)")
+    m.given = pyo.Param(m.SUMS, within=pyo.Reals, default=0, doc="Stock of items that cannot move")
 
-    def total(m: Any) -> Any:
-        roots = [[m.level[T, r] for r in range(m.residues[T])] for T in m.ROOT_LEVELS]
-        roots += [[m.best[k, j] for j in range(m.length[k])] for k in m.ROOT_STEPS]
-        return m.peak >= m.constant + sum(sum(table) / len(table) for table in roots)
+    m.best = pyo.Var(m.CELLS, bounds=levels.up_to_ceiling, doc="The result of a step")
+    m.maximum = pyo.Constraint(m.SUMS, rule=_above_sum, doc="A result is at least each sum")
+    m.total = pyo.Constraint(rule=_total, doc="The peak is at least the last results together")
+    return m
 
-    model.maximum = pyo.Constraint(model.SUMS, rule=maximum)
-    model.total = pyo.Constraint(rule=total)
-    return model
+
+def _above_sum(m: Any, k: int, j: int) -> Any:
+    inputs = [m.level[T, j % T] for T in m.LEVELS_IN[k]]
+    inputs += [m.best[u, j % m.length[u]] for u in m.STEPS_IN[k]]
+    return m.best[k, j % m.length[k]] >= sum(inputs) + m.given[k, j]
+
+
+def _total(m: Any) -> Any:
+    roots = [*(m.level[T, 0] for T in m.ROOT_LEVELS), *(m.best[k, 0] for k in m.ROOT_STEPS)]
+    return m.peak >= m.constant + sum(roots)
+
+
+def _steps(m: Any) -> Any:
+    return steps.planned("STEPS", m)
+
+
+def _levels_in(m: Any, k: int) -> Any:
+    return steps.planned("LEVELS_IN", m, k)
+
+
+def _steps_in(m: Any, k: int) -> Any:
+    return steps.planned("STEPS_IN", m, k)
+
+
+def _span(m: Any, k: int) -> Any:
+    return steps.planned("span", m, k)
+
+
+def _length(m: Any, k: int) -> Any:
+    return steps.planned("length", m, k)
+
+
+def _sums(m: Any) -> list[tuple[int, int]]:
+    return [(k, j) for k in m.STEPS for j in range(m.span[k])]
+
+
+def _result_cells(m: Any) -> list[tuple[int, int]]:
+    return [(k, j) for k in m.STEPS for j in range(m.length[k])]
 
 
 class Staggering:
@@ -99,7 +129,7 @@ class Staggering:
         self._choices = choices = Choices(
             problem, reduce=reduce, whole=whole, fold_fixed=fold_fixed, unit=unit
         )
-        self._tree = _tree(choices)
+        self._tree = steps.tree_of(choices.intervals, choices.horizon)
 
     @cached_property
     def nonzeros(self) -> int | None:
@@ -115,38 +145,26 @@ class Staggering:
 
     def spec(self) -> ModelSpec:
         """The model with its data. Raises TooLargeError."""
-        tree, choices, varying = self.check_size(), self._choices, self._varying
-        fixed = self._fixed_parts
-        given, names = tree.given, choices.intervals
-        steps = {k: step for k, step in enumerate(tree.steps) if given + k in varying}
-
-        def levels_in(tables: Sequence[int]) -> list[int]:
-            return [names[table] for table in tables if table < given and table in varying]
-
-        def steps_in(tables: Sequence[int]) -> list[int]:
-            return [table - given for table in tables if table >= given and table in varying]
-
-        roots = sum(float(fixed[root].mean()) for root in tree.roots if root in fixed)
-        data = levels.level_data(choices) | {
-            "STEPS": {None: list(steps)},
-            "LEVELS_IN": {k: levels_in(step.inputs) for k, step in steps.items()},
-            "STEPS_IN": {k: steps_in(step.inputs) for k, step in steps.items()},
-            "ROOT_LEVELS": {None: levels_in(tree.roots)},
-            "ROOT_STEPS": {None: steps_in(tree.roots)},
-            "span": {k: step.modulus for k, step in steps.items()},
-            "length": {k: step.modulus // step.prime for k, step in steps.items()},
-            "given": {
-                (k, j): value
-                for k, step in steps.items()
-                for j, value in enumerate(_added(step, fixed).tolist())
-                if value
-            },
-            "constant": {None: choices.constant + roots},
-        }
+        tree, choices = self.check_size(), self._choices
+        own = {k: step for k, step in enumerate(tree.steps) if tree.given + k in self._varying}
+        data = levels.level_data(choices)
+        if choices.fixed:  # The steps are then those of more intervals than the model knows of.
+            fixed = self._fixed_parts
+            roots = sum(float(fixed[root].mean()) for root in tree.roots if root in fixed)
+            data |= steps.step_data(tree, choices.intervals, self._varying) | {
+                "given": {
+                    (k, j): value
+                    for k, step in own.items()
+                    for j, value in enumerate(_added(step, fixed).tolist())
+                    if value
+                },
+                "constant": {None: choices.constant + roots},
+                "ceiling": {None: 2 * float(choices.instance.total_quantity) / choices.unit},
+            }
         sizes = {
             "items": len(choices.instance),
             "binaries": sum(o.offered.count for o in choices.orders.values() if o.is_whole),
-            "cells": sum(step.modulus for step in steps.values()),
+            "cells": sum(step.modulus for step in own.values()),
             "nonzeros": self.nonzeros,
         }
         scale = {} if choices.unit == 1 else {"unit": choices.unit}
@@ -170,10 +188,8 @@ class Staggering:
     def check_size(self) -> Elimination:
         """The tree, unless the model is too large to build."""
         if self._tree is None or self.nonzeros is None:
-            raise TooLargeError(
-                f"the {NAME} model would have more than {_LARGEST_STEP:.0e} nonzeros; {_ADVICE}"
-            )
-        check_size(NAME, self.nonzeros, _ADVICE)
+            raise steps.too_large()
+        check_size(NAME, self.nonzeros, steps.ADVICE)
         return self._tree
 
     @cached_property
@@ -202,27 +218,35 @@ class Staggering:
         return tables
 
 
-@SCOPE
-def formulate(problem: Problem, *, reduce: bool = False) -> ModelSpec:
+@Scope(SCOPE.name, *SCOPE.features, RULES, advice="use the method auto")
+def formulate(problem: Problem, *, reduce: bool = False, mutable: bool = False) -> ModelSpec:
     """The model with its data, in the user's units."""
-    return Staggering(problem, reduce=reduce, fold_fixed=False).spec()
+
+    def plain(relaxed: Problem) -> ModelSpec:
+        return Staggering(relaxed, reduce=reduce, fold_fixed=False).spec()
+
+    return levels.with_rules(plain, problem, reduce, mutable)
 
 
 def staggering_data(
     instance: Instance, *, horizon: int | None = None, reduce: bool = False
 ) -> Mapping[None, Mapping[str, Any]]:
-    """The data for `create_instance`. Items are named by their position, from 0. See `Choices`.
+    """The data for `create_instance`. Items are named by their position, from 0.
 
     Even an item with only one shift has its variable, so that an added constraint counts it.
+
+    Args:
+        instance: The items.
+        horizon: Count only the times 0 ≤ t < horizon.
+        reduce: Leave out shifts that cannot do better, unless constraints are added.
+
+    Returns:
+        ITEMS, `interval` and `quantity`, and whatever else differs from the plain problem.
+
+    Raises:
+        TooLargeError: The model would be too large to build.
     """
-    return formulate(Problem(instance, horizon), reduce=reduce).data
-
-
-def _tree(choices: Choices) -> Elimination | None:
-    lengths = [choices.residues(interval) for interval in choices.intervals]
-    if choices.horizon is None:
-        return eliminate(lengths, _LARGEST_STEP)
-    return over_horizon(lengths, choices.horizon)
+    return levels.data_of(formulate, instance, horizon, reduce)
 
 
 def _added(step: Step, tables: Mapping[int, Table]) -> Table:

@@ -11,12 +11,13 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
+from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, RULES, Problem, Scope
 from stagger_pyomo.formulations import levels
 from stagger_pyomo.formulations.choices import Choices, read_shifts
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
@@ -24,36 +25,68 @@ from stagger_pyomo.formulations.spec import ModelSpec, check_size
 __all__ = ["read_shifts", "time_indexed_data", "time_indexed_model"]
 
 NAME = "time-indexed"
+_ADVICE = "try the staggering model, or a short horizon"
 
 
-def time_indexed_model() -> pyo.AbstractModel:
-    """A fresh time-indexed model with no data in it."""
-    model = pyo.AbstractModel(name=NAME)
-    levels.add_levels(model)
-    model.horizon = pyo.Param(within=pyo.PositiveIntegers)
-    model.TIMES = pyo.Set(initialize=lambda m: range(m.horizon.value))
+def time_indexed_model(*, mutable: bool = False) -> pyo.AbstractModel:
+    """A fresh time-indexed model with no data in it.
 
-    def below_peak(m: Any, t: int) -> Any:
-        return m.constant + sum(m.level[T, t % T] for T in m.INTERVALS) <= m.peak
+    Args:
+        mutable: Let `quantity` be changed in the built model. All that is derived from it follows.
 
-    model.below_peak = pyo.Constraint(model.TIMES, rule=below_peak)
-    return model
+    Returns:
+        A model whose `create_instance` needs only ITEMS, `interval` and `quantity`.
+    """
+    m = pyo.AbstractModel(name=NAME, doc="The textbook model of inventory staggering")
+    levels.add_items(m, mutable)
+    m.horizon = pyo.Param(initialize=_cycle, within=pyo.Any, doc="By default, the cycle")
+    levels.add_levels(m, mutable)
+    m.TIMES = pyo.Set(initialize=_times, doc="The times below the horizon")
+    m.below_peak = pyo.Constraint(m.TIMES, rule=_below_peak, doc="The stock is at most the peak")
+    return m
+
+
+def _below_peak(m: Any, t: int) -> Any:
+    return m.constant + sum(m.level[T, t % T] for T in m.INTERVALS) <= m.peak
+
+
+def _cycle(m: Any) -> int:
+    return math.lcm(*m.INTERVALS)
+
+
+def _times(m: Any) -> range:
+    check_size(NAME, m.horizon.value * (1 + len(m.INTERVALS)), _ADVICE)
+    return range(m.horizon.value)
 
 
 def time_indexed_data(
     instance: Instance, *, horizon: int | None = None, reduce: bool = False
 ) -> Mapping[None, Mapping[str, Any]]:
-    """The data for `create_instance`. Items are named by their position, from 0. See `Choices`."""
-    return formulate(Problem(instance, horizon), reduce=reduce).data
+    """The data for `create_instance`. Items are named by their position, from 0.
+
+    Args:
+        instance: The items.
+        horizon: Count only the times 0 ≤ t < horizon.
+        reduce: Leave out shifts that cannot do better, unless constraints are added.
+
+    Returns:
+        ITEMS, `interval` and `quantity`, and whatever else differs from the plain problem.
+
+    Raises:
+        TooLargeError: The model would be too large to build.
+    """
+    return levels.data_of(formulate, instance, horizon, reduce)
 
 
-@Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, advice="use the method auto")
-def formulate(problem: Problem, *, reduce: bool = False) -> ModelSpec:
+@Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, RULES, advice="use the method auto")
+def formulate(problem: Problem, *, reduce: bool = False, mutable: bool = False) -> ModelSpec:
     """The model with its data, in the user's units."""
+    return levels.with_rules(partial(_plain, reduce=reduce), problem, reduce, mutable)
+
+
+def _plain(problem: Problem, reduce: bool) -> ModelSpec:
     choices = Choices(problem, reduce=reduce, fold_fixed=False)
     times = choices.horizon or math.lcm(*choices.intervals)
-    nonzeros = levels.level_nonzeros(choices) + times * (1 + len(choices.intervals))
-    check_size(NAME, nonzeros, "try the staggering model, or a short horizon")
-    data = levels.level_data(choices) | {"horizon": {None: times}}
+    check_size(NAME, levels.level_nonzeros(choices) + times * (1 + len(choices.intervals)), _ADVICE)
     sizes = {"items": len(problem.instance), "times": times}
-    return ModelSpec(NAME, time_indexed_model, {None: data}, sizes)
+    return ModelSpec(NAME, time_indexed_model, {None: levels.level_data(choices)}, sizes)

@@ -1,5 +1,6 @@
 """The methods: a file for each name that `--method` takes. Each is a function of a `Run`."""
 
+from stagger_pyomo.core import plugins
 from stagger_pyomo.core.registry import Registry
 from stagger_pyomo.engine.run import Method, Run
 
@@ -7,16 +8,31 @@ __all__ = ["Method", "Run"]
 
 SCHEMES = ("lp-rounding", "few-intervals", "nested", "coprime")
 
+BUILT_IN = {
+    name: "{0}.{1}:{1}".format(__name__, name.replace("-", "_").replace("random", "random_shifts"))
+    for name in ("auto", "search", "milp", "closed-form", *SCHEMES, "random", "pairwise")
+}
+
 METHODS = Registry[Method]("method")
-for _name in ("auto", "search", "milp", "closed-form", *SCHEMES):
-    METHODS.register(_name, "{0}.{1}:{1}".format(__name__, _name.replace("-", "_")))
-METHODS.register("random", f"{__name__}.random_shifts:random_shifts")
-METHODS.register("pairwise", f"{__name__}.pairwise:pairwise")
+for _name, _reference in BUILT_IN.items():
+    METHODS.register(_name, _reference)
+
+
+def register_method(name: str, function: Method | str) -> None:
+    """Make a method of your own known to `solve` and `compare`.
+
+    Args:
+        name: What `method=` calls it. It replaces one of the same name.
+        function: Takes a `Run`, and proposes plans and bounds to it. Or "module:function".
+
+    Raises:
+        InputError: The name or the function is not one.
+    """
+    METHODS.register(name, plugins.checked("method", name, function))
 
 
 def find_method(method: str | Method) -> tuple[str, Method]:
-    """The name and the function of a method that is given as either."""
+    """The name and the function of a method that is given as either, or as "module:function"."""
     if callable(method):
-        function = getattr(method, "func", method)  # A `functools.partial` has no name of its own.
-        return getattr(function, "__name__", "custom").replace("_", "-"), method
-    return method, METHODS.find(method)
+        return plugins.name_of(method), method
+    return method, plugins.load(method) if plugins.is_reference(method) else METHODS.find(method)

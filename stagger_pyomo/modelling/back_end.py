@@ -13,12 +13,14 @@ from stagger_pyomo.core.errors import InputError, NotApplicableError, SolverErro
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import in_decimals
+from stagger_pyomo.core.problem import ARRIVALS, CONTINUOUS, HORIZON, RESTRICTIONS, RULES, Scope
 from stagger_pyomo.core.result import Result, Stage
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.formulations import staggering
+from stagger_pyomo.formulations import configuration_lp, staggering
+from stagger_pyomo.formulations.levels import require_trusted_total
 from stagger_pyomo.formulations.spec import ModelSpec
-from stagger_pyomo.modelling.catalogue import Origin, options_of, origin_of, require_built
+from stagger_pyomo.modelling.catalogue import Origin, origin_of, require_built
 from stagger_pyomo.modelling.conflicts import conflict_in
 from stagger_pyomo.modelling.solutions import plan_of
 from stagger_pyomo.modelling.suffixes import load
@@ -29,8 +31,6 @@ from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.solvers.job import Job
 
 _SECONDS_FOR_A_CONFLICT = 3.0
-_TRUSTED_TOTALS = (1e-1, 1e10)
-"""Outside these, a solver's absolute tolerances make its answer on unscaled data worthless."""
 
 
 def solve_model(
@@ -75,6 +75,7 @@ def solve_model(
     options = Options(time_limit, gap, seed=seed, threads=threads, log=log)
     outcomes = []
 
+    @Scope("solve_model", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS)
     def user_model(run: Run) -> None:
         outcome = solve_built(model, run.solver, options, run.deadline, run.trace)
         if outcome.termination == "infeasible":
@@ -96,6 +97,8 @@ def solve_model(
         time_limit=time_limit,
         continuous=origin.is_continuous,
         horizon=origin.horizon,
+        rules=origin.rules,
+        objective=origin.objective,
     )
     if not outcomes:  # Abandoned, so the plan in the result is not one of the model.
         raise KeyboardInterrupt
@@ -165,19 +168,15 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
         len({position for position, _ in model.x}) < len(origin.instance)
         or not all(x.is_integer() or x.fixed for x in model.x.values())
     ):
-        if "binary" in options_of(origin.name):
+        if origin.slots is not None or origin.name == configuration_lp.NAME:
             advice = "pass binary=range(len(instance)) to build_model"
         else:
             advice = "set model.x.domain = pyo.Binary"
         raise NotApplicableError(
             f"a plan needs every item binary; {advice}, or use run_solver for the relaxation"
         )
-    total = float(origin.instance.total_quantity)
-    if not _TRUSTED_TOTALS[0] <= total <= _TRUSTED_TOTALS[1]:
-        raise InputError(
-            f"the quantities add up to {total:.3g}, which a solver's tolerances cannot handle; "
-            "build the model from quantities in a unit that brings that nearer to 1,000"
-        )
+    origin = origin.now(model)
+    require_trusted_total(origin.instance)
     return origin
 
 

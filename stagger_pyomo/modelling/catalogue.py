@@ -1,16 +1,27 @@
 """The models by name, each built from an instance or a plan."""
 
-import inspect
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from stagger_pyomo.core import plugins, safety_stock, validation
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.problem import HORIZON, Problem, scope_of
-from stagger_pyomo.formulations import FORMULATIONS, continuous, makespan, peak_ip
+from stagger_pyomo.core.problem import ARRIVALS, Problem
+from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.core.today import todays_plan
+from stagger_pyomo.formulations import (
+    Formulation,
+    Named,
+    continuous,
+    find_formulation,
+    makespan,
+    peak_ip,
+    staggering,
+)
 from stagger_pyomo.modelling import snapshot
+from stagger_pyomo.rules import resolved
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,8 @@ class Origin:
     horizon: int | None = None
     slots: Mapping[int, Sequence[int]] | None = None
     """For each interval, the shifts that x[i, j] numbers, where j is not the shift itself."""
+    rules: tuple[Rule, ...] = ()
+    objective: str = "stock"
 
     @property
     def chooses_shifts(self) -> bool:
@@ -36,25 +49,29 @@ class Origin:
         """The shift that x[position, index] stands for."""
         return index if self.slots is None else self.slots[self.instance.intervals[position]][index]
 
+    def now(self, model: Any) -> "Origin":
+        """The same, with the values that the model's quantities hold, if they are mutable."""
+        quantity: Any = getattr(model, "quantity", None)
+        built = self.instance.quantities
+        if not getattr(quantity, "mutable", False) or list(quantity) != list(range(len(built))):
+            return self
+        values = [entry.value for entry in quantity.values()]
+        if values == list(map(float, built)):
+            return self
+        exact = [old if float(old) == new else new for old, new in zip(built, values, strict=True)]
+        quantities = validation.checked("quantity", validation.quantity, exact)
+        return replace(self, instance=altered(self.instance, quantities=quantities))
+
     def __deepcopy__(self, memo: object) -> "Origin":
         return self
 
 
-def options_of(model: str) -> list[str]:
+def options_of(model: Named) -> list[str]:
     """The options that a model takes."""
-    formulate = FORMULATIONS.find(model)
-    own = [
-        p.name for p in inspect.signature(formulate).parameters.values() if p.kind is p.KEYWORD_ONLY
-    ]
-    return ["horizon", *own] if HORIZON in scope_of(formulate).features else own
+    return find_formulation(model).options
 
 
-def needs_plan(model: str) -> bool:
-    """Whether a model is about a given plan, and so chooses no shifts."""
-    return "plan" in inspect.signature(FORMULATIONS.find(model)).parameters
-
-
-def build_model(source: Instance | Plan, model: str = "staggering", **options: Any) -> Any:
+def build_model(source: Instance | Plan, model: Named = "staggering", **options: Any) -> Any:
     """A Pyomo `ConcreteModel`, in the user's units, to read, change and solve.
 
     Items are numbered by position, from 0. In `staggering` and `time-indexed`, `x[i, s]` is 1 if
@@ -62,30 +79,51 @@ def build_model(source: Instance | Plan, model: str = "staggering", **options: A
 
     Args:
         source: The items or, for `peak-ip`, a plan.
-        model: A name from the table in docs/export.md.
-        options: `horizon` (`staggering`, `time-indexed`, `peak-ip`); `reduce` (the first two and
-            `continuous`), for reductions that an added constraint could invalidate; `epsilon` and
-            `binary` (`configuration-lp`, `loads`); `peak` and `fixed` (`configuration-lp`);
-            `threshold` (`peak-ip`); `speeds` (`makespan`).
+        model: A name from the table in docs/export.md, or a formulation of your own.
+        **options: `horizon`, `rules` and `objective`, as in `solve`. `mutable`, to let `quantity`
+            be changed. `reduce`, for reductions that an added constraint could invalidate. And the
+            model's own, which that table lists.
+
+    Returns:
+        The model.
+
+    Raises:
+        InputError: The model takes no such option.
+        NotApplicableError: It cannot honour something in the items.
+        TooLargeError: It would be too large to build.
     """
-    known = options_of(model)
+    formulation, objective = chosen(model, options.pop("objective", None))
+    name, known = formulation.name, formulation.options
+    rules = options.pop("rules", None)
     for option in options:
         if option not in known:
-            raise InputError(f"the {model} model takes no {option}; it takes {', '.join(known)}")
-    if needs_plan(model) and not isinstance(source, Plan):
-        raise InputError(f"{model} needs a plan, with a shift for each item; use read_plan(path)")
+            takes = ", ".join(known) or "none"
+            raise InputError(f"the {name} model takes no {option}; it takes {takes}")
+    if formulation.needs_plan and not isinstance(source, Plan):
+        raise InputError(f"{name} needs a plan, with a shift for each item; use read_plan(path)")
     instance = source.instance if isinstance(source, Plan) else source
     if not isinstance(instance, Instance):
         raise InputError(f"expected Instance, not {type(source).__name__}; use read(path)")
-    horizon = options.pop("horizon", None)
-    plan = [source] if needs_plan(model) else []
-    problem = Problem(instance, horizon)
-    spec = FORMULATIONS[model](problem, *plan, **options)
-    built = spec.build()
-    built._origin = Origin(model, instance, horizon, spec.shifts)
-    if model in snapshot.MODELS:
+    horizon, kept = options.pop("horizon", None), resolved(rules, instance, todays_plan(instance))
+    steps = instance.clock.horizon(horizon)
+    problem = Problem(safety_stock.without(instance), steps, rules=kept, objective=objective)
+    if formulation.needs_plan and isinstance(source, Plan):
+        options["plan"] = safety_stock.plan_without(source)
+    spec = formulation.spec(problem, **options)
+    built = (spec if objective == ARRIVALS else spec.raised(instance.total_safety_stock)).build()
+    built._origin = Origin(name, instance, horizon, spec.shifts, kept, objective)
+    if name in snapshot.MODELS and plugins.is_ours(formulation.function):
         built._snapshot = snapshot.Snapshot(built, problem, bool(options.get("reduce")))
     return built
+
+
+def chosen(model: Named, objective: str | None) -> tuple[Formulation, str]:
+    """The formulation and the objective, where either implies the other."""
+    if model == staggering.NAME and objective == ARRIVALS:
+        model = ARRIVALS
+    if model == ARRIVALS and objective not in (None, ARRIVALS):
+        raise InputError(f"the {ARRIVALS} model has the objective arrivals, not {objective!r}")
+    return find_formulation(model), ARRIVALS if model == ARRIVALS else objective or "stock"
 
 
 def origin_of(model: Any) -> Origin | None:

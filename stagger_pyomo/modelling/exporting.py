@@ -14,7 +14,9 @@ from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.modelling.catalogue import Origin, build_model, options_of, origin_of
+from stagger_pyomo.formulations import Named
+from stagger_pyomo.modelling.catalogue import Origin, build_model, chosen, origin_of
+from stagger_pyomo.rules import listed
 from stagger_pyomo.solvers import ranges
 from stagger_pyomo.solvers.model_file import FORMATS, write_model
 
@@ -25,7 +27,7 @@ def export(
     source: Instance | Plan | Any,
     path: str | PathLike[str],
     *,
-    model: str | None = None,
+    model: Named | None = None,
     **options: Any,
 ) -> list[Path]:
     """Write a model as .lp or .mps, in the user's units. Its optimum needs no offset.
@@ -34,10 +36,13 @@ def export(
         source: The items, a plan for `peak-ip`, or a Pyomo model such as `build_model` gives.
         path: The file. The map of names goes to the same name plus `.map.json`.
         model: As in `build_model`. By default, `staggering`.
-        options: Those of `build_model`, except that `reduce` is on unless it is turned off.
+        **options: Those of `build_model`. Without rules, `reduce` is on unless it is turned off.
 
     Returns:
         The files written. There is no map for a model that `build_model` did not make.
+
+    Raises:
+        InputError: The file cannot be written, or a reader would not take the model as it is meant.
     """
     io.check_writable(path, FORMATS)
     target = Path(path)
@@ -45,7 +50,7 @@ def export(
     io.check_writable(beside, None)
     if isinstance(source, Instance | Plan):
         model = "staggering" if model is None else model
-        defaults = {"reduce": True} if "reduce" in options_of(model) else {}
+        defaults = {"reduce": True} if is_reduced(model, options) else {}
         source = build_model(source, model, **(defaults | options))
         options, model = {}, None
     origin = origin_of(source)
@@ -59,6 +64,13 @@ def export(
         with io.replacing(beside) as map_draft:
             map_draft.write_text(_map(source, origin, names), encoding="utf-8")
     return [target, beside]
+
+
+def is_reduced(model: Named, options: dict[str, Any]) -> bool:
+    """Whether an export with these options has the reductions without asking for them."""
+    formulation, _ = chosen(model, options.get("objective"))
+    is_barred = "reduce" in options or options.get("mutable") or listed(options.get("rules"))
+    return "reduce" in formulation.options and not is_barred
 
 
 def _decisions(model: Any, origin: Origin) -> Any:
@@ -134,6 +146,6 @@ def _map(model: Any, origin: Origin, names: dict[int, str]) -> str:
         if id(x) in names
     )
     return (
-        f'{{\n  "format_version": {_MAP_VERSION},\n  "model": "{origin.name}",\n'
+        f'{{\n  "format_version": {_MAP_VERSION},\n  "model": {json.dumps(origin.name)},\n'
         f'  "items": {json.dumps(origin.instance.items)},\n  "variables": {{\n{rows}\n  }}\n}}\n'
     )

@@ -2,6 +2,7 @@
 
 from stagger_pyomo.plotting.calendar import plot_calendar
 from stagger_pyomo.plotting.deliveries import plot_deliveries
+from stagger_pyomo.plotting.duals import plot_duals
 from stagger_pyomo.plotting.peak_items import plot_peak_items
 from stagger_pyomo.plotting.profile import plot_profile
 from stagger_pyomo.plotting.progress import plot_progress
@@ -11,6 +12,7 @@ from stagger_pyomo.plotting.stock import plot_stock
 __all__ = [
     "plot_calendar",
     "plot_deliveries",
+    "plot_duals",
     "plot_peak_items",
     "plot_profile",
     "plot_progress",

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SETTING = ["method", "solver", "epsilon"]
+_LABELS = ["variant", "formulation"]
+"""Parts of a setting that a table need not have."""
 _CASE = ["instance", "seed"]
 _CLOCK_RESOLUTION = 1e-3
 
@@ -24,6 +26,17 @@ def plot_profile(
 
     A case is an instance and a seed. A run that gave no plan is never within any factor, and for
     "seconds" nor is one that did not prove its plan optimal or its guarantee.
+
+    Args:
+        runs: What `compare` returns.
+        ax: Where to draw. By default, on a new figure.
+        measure: What is compared.
+
+    Returns:
+        The axis.
+
+    Raises:
+        InputError: The table is not one of runs.
     """
     ratios = _ratios(runs, measure)
     what = "peak" if measure == "peak" else "time to a proof"
@@ -56,17 +69,28 @@ def _ratios(runs: "pd.DataFrame", measure: str) -> "pd.DataFrame":
     needed = {*_SETTING, *_CASE, measure, "status", "guarantee"}
     if not needed <= set(getattr(runs, "columns", ())) or runs.empty:
         raise InputError("this picture needs the table of runs that compare returns")
-    if runs.duplicated(_SETTING + _CASE).any():
+    runs = runs.reindex(columns=[*{*runs.columns, *_LABELS}])
+    if runs.duplicated(_SETTING + _LABELS + _CASE).any():
         raise InputError("the table has two runs of one setting on one instance and seed")
     values = runs[measure].astype(float)
     if measure == "seconds":
         proven = (runs["status"] == "optimal") | runs["guarantee"].notna()
         values = values.clip(lower=_CLOCK_RESOLUTION).where(proven)
-    names = runs["method"].astype(str)
-    if runs["solver"].nunique() > 1:
-        names += ", " + runs["solver"].astype(str)
-    if runs["epsilon"].nunique(dropna=False) > 1:
-        names += runs["epsilon"].map(lambda e: f", ε = {e:g}", na_action="ignore").fillna("")
+    names = _names(runs)
     table = runs.assign(setting=names, value=values)
     table = table.pivot(index=_CASE, columns="setting", values="value")[names.unique()]
     return table.div(table.min(axis=1), axis=0)
+
+
+def _names(runs: "pd.DataFrame") -> "pd.Series":
+    """A variant's label or else the method, and what differs between runs under that name."""
+    is_labelled = runs["variant"].notna()
+    names = runs["variant"].astype(object).where(is_labelled, runs["method"]).astype(str)
+    groups = runs.groupby(runs["variant"].astype(object).where(is_labelled, ""))
+    forms = {"method": ", {}", "formulation": ", {}", "solver": ", {}", "epsilon": ", ε = {:g}"}
+    for column, form in forms.items():
+        differs = groups[column].transform("nunique", dropna=False) > 1
+        texts = runs[column].astype(object).map(form.format, na_action="ignore")
+        shown = differs & texts.notna() & (is_labelled | (column != "method"))
+        names += texts.where(shown, "").astype(str)
+    return names

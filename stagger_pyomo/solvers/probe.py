@@ -24,17 +24,18 @@ def probe(solver: Solver) -> Probe:
     """Solve a tiny model. Raises InputError where it fails only because of a native option."""
     if solver in _passed:
         return _passed[solver]
-    problem = _failure(solver)
+    problem = try_out(solver)
     if problem is None:
         return _passed.setdefault(solver, Probe(pool.version_of(solver, Deadline(_SECONDS)), None))
-    if solver.options and _failure(replace(solver, options={})) is None:
+    if solver.options and try_out(replace(solver, options={})) is None:
         for key, value in solver.options.items():
-            if _failure(replace(solver, options={key: value})) is not None:
+            if try_out(replace(solver, options={key: value})) is not None:
                 raise InputError(f"{solver.name} does not accept the option {key}={value!r}")
     return Probe(None, problem)
 
 
-def _failure(solver: Solver) -> str | None:
+def try_out(solver: Solver) -> str | None:
+    """Why it fails on a tiny model, if it does. A worker is left waiting, with it loaded."""
     try:
         outcome = pool.run_job(Job(solver, _tiny_model, threads=1, seed=1), Deadline(_SECONDS))
     except SolverError as error:

@@ -1,5 +1,6 @@
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -22,3 +23,10 @@ def dies_once(tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
 
     return dies_once
+
+
+@pytest.fixture
+def here():
+    """`compare` in this process, which is quick."""
+    with ThreadPoolExecutor(1) as executor:
+        yield lambda *args, **options: sp.compare(*args, executor=executor, **options)

@@ -41,7 +41,8 @@ def test_the_rows_are_the_same_as_locally(address, instances):
         remote = sp.compare(instances, executor=executor, time_limit=60, **grid)
     local = sp.compare(instances, workers=1, time_limit=60, **grid)
     assert set(local["status"]) >= {"feasible", "not_applicable"}
-    pd.testing.assert_frame_equal(remote.drop(columns="seconds"), local.drop(columns="seconds"))
+    times = ["seconds", "build_seconds", "solve_seconds"]
+    pd.testing.assert_frame_equal(remote.drop(columns=times), local.drop(columns=times))
 
 
 def test_one_solve_is_spread_over_the_workers(address, instances):

@@ -15,13 +15,6 @@ from tests import oracle
 
 
 @pytest.fixture
-def here():
-    """`compare` in this process, which is quick."""
-    with ThreadPoolExecutor(1) as executor:
-        yield lambda *args, **options: sp.compare(*args, executor=executor, **options)
-
-
-@pytest.fixture
 def counted():
     def counted(run):
         counted.seeds.append(run.options.seed)
@@ -188,3 +181,5 @@ def test_a_stored_experiment_goes_on_resuming(here, tmp_path):
     assert list(runs["status"] == "not_applicable") == [False, False, True, True]
     before = pd.read_csv(stored / "runs.csv")
     assert list(runs["seconds"][runs["seed"] == 0]) == pytest.approx(list(before["seconds"]))
+    assert list(pd.read_csv(output)["seed"]) == [0, 1, 0, 1]
+    pd.testing.assert_frame_equal(here(stored / "items.csv", output=output, **grid), runs)

@@ -84,8 +84,8 @@ def test_a_bound_that_a_later_plan_refutes_is_dropped_and_not_trimmed():
 
 def test_a_bound_for_whole_shifts_is_not_claimed_for_real_ones(solver):
     instance = sp.Instance([2, 2, 2], [10, 10, 10])
-    result = sp.solve(instance, method=solve_exactly, solver=solver, continuous=True)
-    assert (result.peak, result.lower_bound) == (25, 20)
+    with pytest.raises(sp.NotApplicableError, match="real shifts"):
+        sp.solve(instance, method=solve_exactly, solver=solver, continuous=True)
 
 
 def test_kept_models_are_those_that_were_solved(solver, tmp_path):

@@ -2,8 +2,10 @@
 
 import pyomo.environ as pyo
 import pytest
+from matplotlib.figure import Figure
 
 import stagger_pyomo as sp
+from stagger_pyomo import plotting
 from tests.solvers.installed import every_solver, installed
 
 
@@ -62,3 +64,13 @@ def test_a_suffix_is_never_left_stale_or_empty_without_a_word(solver):
     model.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     with pytest.warns(UserWarning, match="the suffix slack is not used"):
         sp.run_solver(model, solver=solver)
+
+
+def test_the_picture_has_each_dual_at_its_time():
+    model = sp.build_model(sp.Instance([8, 8], [80, 90]), "configuration-lp", epsilon=0.25)
+    with pytest.raises(sp.InputError, match=r"set model\.dual = pyo\.Suffix"):
+        plotting.plot_duals(model)
+    sp.run_solver(with_suffixes(model))
+    (line,) = plotting.plot_duals(model, Figure().add_subplot()).lines
+    assert list(line.get_xdata()) == [0, 2, 4, 6]
+    assert list(line.get_ydata()) == pytest.approx([0.25] * 4)  # By symmetry.

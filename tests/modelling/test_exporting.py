@@ -19,6 +19,7 @@ OPTIMA = {
     "staggering": oracle.optimum(ITEMS),
     "time-indexed": oracle.optimum(ITEMS),
     "peak-ip": oracle.peak(ITEMS, PLAN.shifts),
+    "arrivals": 120,  # There is room for each to arrive alone.
     "makespan": 120,  # Four machines, so the largest job.
     "configuration-lp": 80 * 5 / 8 + 150 * 7 / 12 + 120 * 13 / 24,  # With all shifts, the average.
     "loads": 80 * 5 / 8 + 150 * 7 / 12 + 120 * 13 / 24,
@@ -170,3 +171,26 @@ def test_a_refusal_leaves_the_old_file(source, name, options, message, tmp_path)
     with pytest.raises(sp.InputError, match=message):
         sp.export(source, tmp_path / name, **options)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("name", ["staggering", "time-indexed"])
+def test_rules_go_into_the_file_and_turn_the_reductions_off(name, tmp_path):
+    items = sp.Instance([2, 4, 4], [80, 90, 60], fixed_shifts=[None, 1, None])
+    rules = [sp.MaxMoves(1, sp.Plan(items, [1, 1, 1])), sp.MaxDeliveries(2)]
+    near = [(0, 1, 1), (1, 1, 0), (1, 1, 2), (1, 1, 3)]
+    best = float(min(oracle.peak(items, shifts) for shifts in near))
+    path, _ = sp.export(items, tmp_path / "model.lp", model=name, rules=rules)
+    assert READERS["highs"](path)[0] == pytest.approx(best)
+    assert sp.solve_model(sp.build_model(items, name, rules=rules)).peak == best
+    with pytest.raises(sp.InputError, match="reductions do not hold with rules"):
+        sp.export(items, path, model=name, rules=rules, reduce=True)
+    with pytest.raises(sp.NotApplicableError, match="cannot honour rules"):
+        sp.export(items, path, model="loads", rules=rules)
+
+
+def test_the_objective_arrivals_has_its_own_model(tmp_path):
+    items = sp.Instance([2, 2, 2], [80, 90, 60])
+    path, _ = sp.export(items, tmp_path / "model.lp", objective="arrivals")
+    assert (
+        READERS["highs"](path)[0] == 140 == sp.solve_model(sp.build_model(items, "arrivals")).peak
+    )

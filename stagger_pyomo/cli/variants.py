@@ -1,0 +1,73 @@
+"""`--variant 'LABEL: KEY=VALUE ...'`, as the `variants` of `compare`."""
+
+import inspect
+import shlex
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from stagger_pyomo.cli import common
+from stagger_pyomo.core.errors import InputError
+
+_FORM = "--variant takes 'LABEL: KEY=VALUE ...', such as 'lean: method=milp solver.presolve=off'"
+_NAMED = ("method", "formulation", "solver")
+
+
+def read_variants(
+    texts: list[str], solvers: list[str], solver_file: Path | None
+) -> dict[str, dict[str, Any]]:
+    """`method.NAME`, `formulation.NAME` and `solver.NAME` are arguments or options of those."""
+    variants: dict[str, dict[str, Any]] = {}
+    for text in texts:
+        label, colon, rest = (part.strip() for part in text.partition(":"))
+        if not (label and colon) or "=" in label:
+            raise InputError(f"{_FORM}, not {text!r}")
+        if label in variants:
+            raise InputError(f"the variant {label!r} is given twice")
+        try:
+            variants[label] = _variant(_pairs(rest), solvers, solver_file)
+        except ValueError as error:
+            raise InputError(f"the variant {label!r}: {error}") from None
+    return variants
+
+
+def _pairs(text: str) -> dict[str, str]:
+    return common._pairs("--variant", shlex.split(text.replace("\\", "\\\\")))
+
+
+def _variant(pairs: dict[str, str], solvers: list[str], solver_file: Path | None) -> dict[str, Any]:
+    from stagger_pyomo.formulations import Formulation, find_formulation
+    from stagger_pyomo.methods import find_method
+    from stagger_pyomo.solvers import get_solver
+
+    variant: dict[str, Any] = {}
+    own: dict[str, dict[str, Any]] = {name: {} for name in _NAMED}
+    for key, value in pairs.items():
+        owner, dot, name = key.partition(".")
+        if dot and owner in own:
+            own[owner][name] = common._typed(value)
+        else:
+            variant[key] = value if key in _NAMED else common._typed(value)
+    if own["solver"] and len(solvers) == 1:
+        variant.setdefault("solver", solvers[0])
+    for owner, arguments in own.items():
+        if arguments and owner not in variant:
+            raise InputError(f"it has arguments for a {owner}, so it needs {owner}=NAME")
+    if "solver" in variant:
+        variant["solver"] = get_solver(variant["solver"], file=solver_file, options=own["solver"])
+    if own["method"]:
+        variant["method"] = _given(*find_method(variant["method"]), own["method"])
+    if own["formulation"]:
+        found = find_formulation(variant["formulation"])
+        function = _given(found.name, found.function, own["formulation"])
+        variant["formulation"] = Formulation(found.name, function)
+    return variant
+
+
+def _given(name: str, function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+    try:
+        inspect.signature(function).bind_partial(**arguments)
+    except TypeError as error:
+        raise InputError(f"{name} {error}") from None
+    return partial(function, **arguments)

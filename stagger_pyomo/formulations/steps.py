@@ -1,0 +1,91 @@
+"""The steps of the `staggering` model, as its sets and parameters. See `core.elimination`."""
+
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+from typing import Any
+
+from stagger_pyomo.core.elimination import Elimination, eliminate, over_horizon
+from stagger_pyomo.core.errors import InputError, TooLargeError
+from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.formulations.spec import check_size
+
+ADVICE = "try the method auto or search, or a short horizon"
+_LARGEST_STEP = 10**12
+"""Past this, a tree is not even measured."""
+
+
+def tree_of(intervals: Sequence[int], horizon: int | None) -> Elimination | None:
+    """The steps over a table for each interval. None where they are too large to measure."""
+    if not horizon or lcm_up_to(intervals, horizon) is not None:
+        return eliminate(intervals, _LARGEST_STEP)
+    return over_horizon([min(interval, horizon) for interval in intervals], horizon)
+
+
+def too_large() -> TooLargeError:
+    return TooLargeError(
+        f"the staggering model would have more than {_LARGEST_STEP:.0e} nonzeros; {ADVICE}"
+    )
+
+
+def step_data(
+    tree: Elimination, intervals: Sequence[int], tables: Collection[int]
+) -> dict[str, dict[Any, Any]]:
+    """The data of the steps, for those of the tree's tables that are in the model."""
+    given = tree.given
+    steps = {k: step for k, step in enumerate(tree.steps) if given + k in tables}
+    return {
+        "STEPS": {None: list(steps)},
+        "LEVELS_IN": {
+            k: [intervals[table] for table in step.inputs if table < given and table in tables]
+            for k, step in steps.items()
+        },
+        "STEPS_IN": {
+            k: [table - given for table in step.inputs if table >= given and table in tables]
+            for k, step in steps.items()
+        },
+        "span": {k: step.modulus for k, step in steps.items()},
+        "length": {k: step.modulus // step.prime for k, step in steps.items()},
+    }
+
+
+def planned(name: str, m: Any, k: int | None = None) -> Any:
+    """The default of a component of `step_data`: what follows from the model's own intervals."""
+    try:
+        return _planned(tuple(m.INTERVALS), m.horizon.value)[name][k]
+    except KeyError:
+        raise InputError(f"the data have a step {k}, but no {name}[{k}]") from None
+
+
+def root_levels(m: Any) -> list[int]:
+    used = {T for k in m.STEPS for T in m.LEVELS_IN[k]}
+    return [T for T in m.INTERVALS if T not in used]
+
+
+def root_steps(m: Any) -> list[int]:
+    used = {u for k in m.STEPS for u in m.STEPS_IN[k]}
+    return [k for k in m.STEPS if k not in used]
+
+
+def check_steps(m: Any) -> None:
+    """Refuse steps, given as data, that do not take every table once, down to a single figure."""
+    levels = [*m.ROOT_LEVELS, *(T for k in m.STEPS for T in m.LEVELS_IN[k])]
+    results = [*m.ROOT_STEPS, *(u for k in m.STEPS for u in m.STEPS_IN[k])]
+    ends = [*(m.residues[T] for T in m.ROOT_LEVELS), *(m.length[k] for k in m.ROOT_STEPS)]
+    is_whole = sorted(levels) == sorted(m.INTERVALS) and sorted(results) == sorted(m.STEPS)
+    covers = all(m.span[k] % m.residues[T] == 0 for k in m.STEPS for T in m.LEVELS_IN[k])
+    spans = [m.span[k] for k in m.STEPS]
+    is_horizon = len(spans) == 1 and all(m.residues[T] == min(T, *spans) for T in m.INTERVALS)
+    if not (is_whole and max(ends, default=1) == 1 and (covers or is_horizon)):
+        raise InputError(
+            "the steps in the data do not fit the intervals; leave them out, with all else that "
+            "is derived, and give only ITEMS, interval and quantity"
+        )
+
+
+@lru_cache(maxsize=1)
+def _planned(intervals: tuple[int, ...], horizon: int) -> dict[str, dict[Any, Any]]:
+    tree = tree_of(intervals, horizon)
+    if tree is None:
+        raise too_large()
+    check_size("staggering", tree.cells, ADVICE)
+    return step_data(tree, intervals, range(len(tree.moduli)))
