@@ -1,22 +1,31 @@
-"""Times `evaluate` against the same elimination in plain NumPy, each in a process of its own.
+"""How far exact peaks reach, and how fast they are.
 
-python -m benchmarks.evaluation [PLAN...]
+python -m benchmarks.evaluation numpy [PLAN...]    next to the same elimination in plain NumPy
+python -m benchmarks.evaluation reach              long intervals, many primes, many items
+python -m benchmarks.evaluation ip                 the peak IP on both back ends
 """
 
 import argparse
+import itertools
 import math
 import random
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 
 import numpy as np
-from sympy import factorint
+from sympy import factorint, prime, primerange
 
 import stagger_pyomo as sp
 from benchmarks.common import print_header, print_row
+
+
+def random_plan(instance, rng, grid=1):
+    return sp.Plan(instance, [Fraction(rng.randrange(t * grid), grid) for t in instance.intervals])
 
 
 def plain_numpy(plan):
@@ -55,13 +64,10 @@ def measure(function, plan):
     return peak, min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("plans", nargs="*", type=Path, help="by default, a generated one")
-    plans = {path.stem: sp.read_plan(path) for path in parser.parse_args().plans}
-    if not plans:
-        instance, rng = sp.generate("upto365", 5000), random.Random(0)
-        plans = {"upto365_n5000": sp.Plan(instance, map(rng.randrange, instance.intervals))}
+def against_numpy(arguments):
+    """Each in a process of its own, so that its memory can be told."""
+    plans = {path.stem: sp.read_plan(path) for path in arguments.plans}
+    plans = plans or {"upto365_n5000": random_plan(sp.generate("upto365", 5000), random.Random(0))}
     print_header("plan", "peak", "evaluate", "plain NumPy", "times faster")
     for name, plan in plans.items():
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
@@ -69,6 +75,87 @@ def main():
         assert math.isclose(rows[0][0], rows[1][0], rel_tol=1e-12)
         costs = (f"{seconds:.2f} s, {size:,.0f} MiB" for _, seconds, size in rows)
         print_row(name, f"{rows[0][0]:.6f}", *costs, f"{rows[1][1] / rows[0][1]:.1f}")
+
+
+def far_plans(search_seconds):
+    rng = random.Random(0)
+    for family, items in [
+        ("upto365", 500),
+        ("upto365", 3000),
+        ("upto730", 500),
+        ("upto1000", 2000),
+    ]:
+        instance = sp.generate(family, items, seed=5)
+        yield f"{family}_n{items}, random", random_plan(instance, rng)
+        searched = sp.solve(instance, method="search", time_limit=search_seconds, seed=1)
+        yield f"{family}_n{items}, searched", searched.plan
+    yield "upto2000_n3000, random", random_plan(sp.generate("upto2000", 3000, seed=5), rng)
+    primes = sp.Instance(primerange(prime(20_000) + 1), [10] * 20_000)
+    yield "20,000 primes", random_plan(primes, rng)
+    yield "20,000 primes, real shifts", random_plan(primes, rng, 10**10)
+    yield "upto100_n1000000, random", random_plan(sp.generate("upto100", 10**6), rng)
+
+
+def reach(arguments):
+    print_header("plan", "route", "peak", "range", "time")
+    for name, plan in far_plans(arguments.search_seconds):
+        found = sp.evaluate(plan, time_limit=arguments.time_limit)
+        low, high = found.peak_range
+        width = "exact" if found.peak_is_exact else f"{float(high / low - 1):.3%}"
+        route = found.trace[0].details["route"]
+        print_row(name, route, f"{found.peak:.1f}", width, f"{found.seconds:.2f} s")
+
+
+def small_intervals(rng):
+    return [rng.randint(2, 1000) for _ in range(rng.randint(2, 20))]
+
+
+def huge_intervals(rng):
+    return [rng.randint(10**12, 2 * 10**12) for _ in range(5)]
+
+
+def entangled_intervals(rng):
+    """Each two share a factor near 1,000, so that nothing folds."""
+    shared = {pair: rng.randint(900, 1100) for pair in itertools.combinations(range(5), 2)}
+    return [math.prod(f for pair, f in shared.items() if i in pair) for i in range(5)]
+
+
+def peak_ip(_):
+    """`confirmed` counts the plans on which the back end's own time was that of the peak."""
+    print_header("plans", "back end", "same exact peak as auto", "confirmed", "median", "longest")
+    for name, count, draw in [
+        ("2 to 20 items, intervals up to 1,000", 100, small_intervals),
+        ("5 items, intervals near 10¹²", 20, huge_intervals),
+        ("5 items, intervals near 10¹² that share factors", 20, entangled_intervals),
+    ]:
+        rng = random.Random(0)
+        drawn = [draw(rng) for _ in range(count)]
+        items = [sp.Instance(each, [rng.randint(1, 999) for _ in each]) for each in drawn]
+        plans = [random_plan(instance, rng) for instance in items]
+        truths = [sp.evaluate(plan).peak_range for plan in plans]
+        for solver in ("highs", "scip"):
+            found = [sp.evaluate(plan, method="ip", solver=solver) for plan in plans]
+            same = sum(
+                f.peak_is_exact and f.peak_range == t for f, t in zip(found, truths, strict=True)
+            )
+            confirmed = sum(f.trace[-1].details["verdict"] == "confirmed" for f in found)
+            times = (f"{figure(f.seconds for f in found):.2f} s" for figure in (median, max))
+            print_row(name, solver, f"{same}/{count}", f"{confirmed}/{count}", *times)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parts = parser.add_subparsers(required=True)
+    part = parts.add_parser("numpy")
+    part.add_argument("plans", nargs="*", type=Path, help="by default, a generated one")
+    part.set_defaults(run=against_numpy)
+    part = parts.add_parser("reach")
+    part.add_argument("--time-limit", type=float, default=10, help="for each evaluation")
+    part.add_argument("--search-seconds", type=float, default=10, help="for each searched plan")
+    part.set_defaults(run=reach)
+    parts.add_parser("ip").set_defaults(run=peak_ip)
+    arguments = parser.parse_args()
+    arguments.run(arguments)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,9 @@ The solvers get the textbook time-indexed model in its sparse form, through thei
 binary for each item and shift, a level for each interval and residue that follows from the one
 before, and a row for each time. A longer cycle is cut at 1,000 periods, so the solver's bound
 still holds for the whole cycle. On an uncut cycle the heaviest item is fixed at 0.
+
+The compact peers get this package's own `staggering` model instead, as the file `model` that
+`export` wrote, with quantities multiplied by `scale`. Their clock includes reading it.
 """
 
 import json
@@ -15,6 +18,8 @@ import math
 import os
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -24,8 +29,9 @@ CP_SAT_SCALE = 10**6
 
 
 class Task:
-    def __init__(self, intervals, quantities, seconds, threads):
+    def __init__(self, intervals, quantities, seconds, threads, model=None, scale=1):
         self.intervals, self.quantities, self.threads = intervals, quantities, threads
+        self.model, self.scale = model, scale
         self.cycle = math.lcm(*intervals)
         self._seconds, self._bound = seconds, 0.0
 
@@ -37,17 +43,33 @@ class Task:
         return max(0.001, self._seconds - (time.monotonic() - self._began))
 
     def tell(self, **news):
-        print(json.dumps({"seconds": time.monotonic() - self._began, **news}), flush=True)
+        line = json.dumps({"seconds": time.monotonic() - self._began, **news})
+        print(f"{line}\n", end="", flush=True)  # In one piece, since threads share the output.
 
     def tell_bound(self, bound):
         if abs(bound - self._bound) > 1e-9 * self._bound and 0 < bound < 1e19:
             self._bound = bound
-            self.tell(bound=bound)
+            self.tell(bound=bound / self.scale)
 
     def tell_solution(self, values):
         """`values` starts with the binaries, item by item."""
         parts = np.split(np.asarray(values), np.cumsum(self.intervals))[:-1]
         self.tell(shifts=[int(part.argmax()) for part in parts])
+
+    def decoder(self, names):
+        """For the compact model, a function that tells the plan in the values of these columns."""
+        legend = json.loads(Path(f"{self.model}.map.json").read_text())
+        position = {item: i for i, item in enumerate(legend["items"])}
+        meanings = [legend["variables"].get(name) for name in names]
+
+        def tell_solution(values):
+            shifts = [0] * len(position)
+            for meaning, value in zip(meanings, values, strict=True):
+                if meaning and value > 0.5:
+                    shifts[position[meaning["item"]]] = meaning["shift"]
+            self.tell(shifts=shifts)
+
+        return tell_solution
 
     def rows(self, level_weight):
         """(columns, coefficients, low, high). A level variable is T times the stock.
@@ -101,13 +123,27 @@ def highs(task):
     lows = [-np.inf if low is None else low for low in lows]
     entries = np.concatenate(columns), np.concatenate(values)
     model.addRows(len(lows), lows, highs, starts[-1], starts[:-1], *entries)
+    run_highs(task, model, task.tell_solution)
+
+
+def compact_highs(task):
+    import highspy
+
+    task.start()
+    model = highspy.Highs()
+    model.setOptionValue("output_flag", False)
+    model.readModel(task.model)
+    run_highs(task, model, task.decoder(model.getLp().col_names_))
+
+
+def run_highs(task, model, tell_solution):
     for name, value in {
         "time_limit": task.remaining,
         "threads": task.threads,
         "mip_rel_gap": 0.0,
     }.items():
         model.setOptionValue(name, value)
-    model.cbMipImprovingSolution += lambda event: task.tell_solution(event.data_out.mip_solution)
+    model.cbMipImprovingSolution += lambda event: tell_solution(event.data_out.mip_solution)
     model.cbMipInterrupt += lambda event: task.tell_bound(event.data_out.mip_dual_bound)
     model.run()
     task.tell_bound(model.getInfo().mip_dual_bound)
@@ -156,17 +192,55 @@ def cp_sat(task):
         weighted = cp_model.LinearExpr.weighted_sum([x[k] for k in columns], values)
         model.add(weighted <= high if low is None else weighted == high)
     model.minimize(x[-1])
+    task.scale = scale
+    run_cp_sat(task, model, task.tell_solution)
+
+
+def compact_cp_sat(task):
+    """The scale makes every demand rate whole, and so every coefficient and every level."""
+    from ortools.linear_solver.python import model_builder
+    from ortools.sat.python import cp_model
+
+    task.start()
+    source, model = model_builder.Model(), cp_model.CpModel()
+    source.import_from_mps_file(task.model)
+    proto = source.export_to_proto()
+    x = [model.new_int_var(round(v.lower_bound), round(v.upper_bound), "") for v in proto.variable]
+    for row in proto.constraint:
+        terms = [x[k] for k in row.var_index], [round(a) for a in row.coefficient]
+        ends = (round(min(max(end, -(2**60)), 2**60)) for end in (row.lower_bound, row.upper_bound))
+        model.add_linear_constraint(cp_model.LinearExpr.weighted_sum(*terms), *ends)
+    model.minimize(x[[v.name for v in proto.variable].index("peak")])
+    run_cp_sat(task, model, task.decoder([v.name for v in proto.variable]))
+
+
+def run_cp_sat(task, model, tell_solution):
+    from ortools.sat.python import cp_model
 
     class Listener(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self):
-            task.tell_solution(list(self.response_proto.solution))
+            tell_solution(list(self.response_proto.solution))
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = task.remaining
     solver.parameters.num_workers = task.threads
-    solver.best_bound_callback = lambda bound: task.tell_bound(bound / scale)
+    solver.best_bound_callback = task.tell_bound
     solver.solve(model, Listener())
-    task.tell_bound(solver.best_objective_bound / scale)
+    task.tell_bound(solver.best_objective_bound)
+
+
+def annealer(task):
+    """An independent series of runs on each thread."""
+    from annealer import anneal, compile_kernels
+
+    def series(seed):
+        for shifts in anneal(task.intervals, task.quantities, lambda: task.remaining, seed):
+            task.tell(shifts=shifts)
+
+    compile_kernels()
+    task.start()
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(series, range(task.threads)))
 
 
 def greedy(task):
@@ -202,7 +276,16 @@ def random_shifts(task):
         task.tell(shifts=rng.integers(task.intervals).tolist())
 
 
-PEERS = {"HiGHS": highs, "SCIP": scip, "CP-SAT": cp_sat, "greedy": greedy, "random": random_shifts}
+PEERS = {
+    "HiGHS": highs,
+    "SCIP": scip,
+    "CP-SAT": cp_sat,
+    "compact HiGHS": compact_highs,
+    "compact CP-SAT": compact_cp_sat,
+    "annealer": annealer,
+    "greedy": greedy,
+    "random": random_shifts,
+}
 
 if __name__ == "__main__":
     request = json.load(sys.stdin)

@@ -1,10 +1,10 @@
-"""stagger-pyomo next to the textbook model on three solvers, greedy and random shifts.
+"""stagger-pyomo next to an annealer, solvers on the textbook and on our own model, and greedy.
 
-    python -m benchmarks.peers [FOLDER] [--cp-sat-python PYTHON] [--plot FILE]
+    python -m benchmarks.peers [FOLDER] [--marks 1 10] [--peers NAME...] [--cp-sat-python PYTHON]
 
 Each runs once for the longest mark, and is read off at the others. Every plan that a peer reports
-is evaluated over the whole cycle, outside its time, and its best one so far counts. We and CP-SAT
-get two cores. HiGHS and SCIP search on one thread, so they run side by side on a core each.
+is evaluated over the whole cycle, outside its time, and its best one so far counts. We, CP-SAT and
+the annealer get two cores. The others search on one thread, so they run side by side.
 """
 
 import argparse
@@ -21,9 +21,34 @@ import stagger_pyomo as sp
 from benchmarks.common import add_instance_arguments, instances, print_header, print_row, warm_up
 
 OURS = "stagger"
-ROUNDS = [{"HiGHS": 1, "SCIP": 1}, {"CP-SAT": 2}, {"greedy": 1, "random": 1}]
+ROUNDS = [
+    {"annealer": 2},
+    {"HiGHS": 1, "SCIP": 1},
+    {"CP-SAT": 2},
+    {"compact CP-SAT": 2},
+    {"compact HiGHS": 1, "greedy": 1, "random": 1},
+]
 """Peers that run at the same time, with their threads."""
+PEERS = [peer for together in ROUNDS for peer in together]
 MOST_PLANS = 60
+RESOLUTION = 10**4
+START_SECONDS = {"annealer": 60}
+"""What a peer may take beyond its limit, if more than a few seconds. The annealer compiles."""
+
+
+def write_compact_model(instance, path, whole):
+    """Export our model, and return the scale of its quantities. That is outside the peer's time.
+
+    With `whole`, each demand rate is rounded down to a whole number, so bounds stay valid.
+    """
+    scale = 1
+    if whole:
+        rates = [h / t for h, t in zip(instance.quantities, instance.intervals, strict=True)]
+        scale = min(math.lcm(*(d.denominator for d in rates)), math.ceil(RESOLUTION / min(rates)))
+        amounts = [int(d * scale) * t for d, t in zip(rates, instance.intervals, strict=True)]
+        instance = sp.Instance(instance.intervals, amounts)
+    sp.export(instance, path)
+    return scale
 
 
 def run_peer(python, peer, instance, seconds, threads):
@@ -36,12 +61,15 @@ def run_peer(python, peer, instance, seconds, threads):
         "threads": threads,
     }
     command = [python, str(Path(__file__).with_name("peer.py"))]
-    with tempfile.TemporaryFile("w+") as output:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         try:
-            text = json.dumps(request)
-            subprocess.run(
-                command, input=text, stdout=output, text=True, timeout=seconds + 3, check=True
-            )
+            if peer.startswith("compact"):
+                path = request["model"] = str(Path(folder, "model.mps"))
+                request["scale"] = write_compact_model(instance, path, "CP-SAT" in peer)
+            text, limit = json.dumps(request), seconds + START_SECONDS.get(peer, 3)
+            subprocess.run(command, input=text, stdout=output, text=True, timeout=limit, check=True)
+        except sp.TooLargeError as error:
+            print(f"{peer} has no model: {error}", file=sys.stderr)
         except subprocess.TimeoutExpired:
             print(f"{peer} overran its limit and was ended", file=sys.stderr)
         output.seek(0)
@@ -125,7 +153,7 @@ def plot(races, marks, path):
 
     figure = Figure(figsize=(9, 5.5), layout="constrained")
     axis = figure.subplots()
-    for name, marker in zip(next(iter(races.values())), "osD^vx", strict=False):
+    for name, marker in zip(next(iter(races.values())), "o*sD^P<vx", strict=False):
         excess = [
             100 * (state_at(c[name], marks[-1])[0] / state_at(c[OURS], marks[-1])[1] - 1)
             for c in races.values()
@@ -143,12 +171,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add_instance_arguments(parser)
     parser.add_argument("--marks", nargs="+", type=float, default=[1, 10, 60])
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS, metavar="NAME")
     parser.add_argument("--cp-sat-python", help="a Python with ortools; without it, no CP-SAT")
     parser.add_argument("--plot", type=Path)
     parser.add_argument("--record", type=Path, help="keeps each finished race, to resume from")
     arguments = parser.parse_args()
-    pythons = {peer: sys.executable for together in ROUNDS for peer in together}
-    pythons["CP-SAT"] = arguments.cp_sat_python
+    pythons = {
+        peer: peer in arguments.peers
+        and (arguments.cp_sat_python if "CP-SAT" in peer else sys.executable)
+        for peer in PEERS
+    }
     record = arguments.record
     races = json.loads(record.read_text()) if record and record.exists() else {}
     warm_up()
