@@ -18,7 +18,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from sympy import factorint, prime, primerange
+from sympy import factorint, sieve
 
 import stagger_pyomo as sp
 from benchmarks.common import print_header, print_row
@@ -90,7 +90,7 @@ def far_plans(search_seconds):
         searched = sp.solve(instance, method="search", time_limit=search_seconds, seed=1)
         yield f"{family}_n{items}, searched", searched.plan
     yield "upto2000_n3000, random", random_plan(sp.generate("upto2000", 3000, seed=5), rng)
-    primes = sp.Instance(primerange(prime(20_000) + 1), [10] * 20_000)
+    primes = sp.Instance(map(int, sieve[1:20_001]), [10] * 20_000)
     yield "20,000 primes", random_plan(primes, rng)
     yield "20,000 primes, real shifts", random_plan(primes, rng, 10**10)
     yield "upto100_n1000000, random", random_plan(sp.generate("upto100", 10**6), rng)
