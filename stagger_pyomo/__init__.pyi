@@ -10,11 +10,18 @@ from .core.errors import (
 )
 from .core.instance import Instance as Instance
 from .core.plan import Plan as Plan
+from .core.problem import Scope as Scope
 from .core.result import Evaluation as Evaluation, Progress as Progress, Result as Result
 from .core.rule import RuleCheck as RuleCheck
 from .core.zones import ZoneResults as ZoneResults
 from .dated.calendar import calendar as calendar
-from .experiments import compare as compare, connect as connect
+from .experiments import (
+    compare as compare,
+    connect as connect,
+    summarise as summarise,
+    to_latex as to_latex,
+)
+from .formulations import register_formulation as register_formulation
 from .instances import generate as generate
 from .io import (
     example as example,
@@ -25,9 +32,11 @@ from .io import (
     write as write,
 )
 from .logs.inference import infer as infer
+from .methods import register_method as register_method
 from .modelling import (
     build_model as build_model,
     export as export,
+    find_conflict as find_conflict,
     read_solution as read_solution,
     run_solver as run_solver,
     solve_model as solve_model,

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stagger_pyomo import io
-from stagger_pyomo.core import safety_stock
+from stagger_pyomo.core import plugins, safety_stock
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError, NotApplicableError
 from stagger_pyomo.core.instance import Instance
@@ -29,10 +29,12 @@ from stagger_pyomo.engine.evaluation import evaluate_plan, with_checks
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.signals import stopping_on_signals
+from stagger_pyomo.formulations import Named
 from stagger_pyomo.io.start import StartingPoint
 from stagger_pyomo.methods import SCHEMES, find_method
 from stagger_pyomo.rules import listed, resolved
 from stagger_pyomo.solvers import Solver, get_solver
+from stagger_pyomo.solvers.log import show
 
 
 def solve(
@@ -55,7 +57,7 @@ def solve(
     keep_models: str | PathLike[str] | None = None,
     executor: Executor | None = None,
     log: bool = False,
-    formulation: str | None = None,
+    formulation: Named | None = None,
     rules: Iterable[Rule] | Rule | None = None,
     objective: str = "stock",
 ) -> Result:
@@ -66,7 +68,7 @@ def solve(
     Args:
         instance: The items, or a Pyomo model from `build_model`, however it was changed. The plan,
             bound, gap and status are then that model's, and the plan is loaded into it.
-        method: A method's name, or a function of a `Run`.
+        method: A name, "module:function", or a function of a `Run`.
         solver: The MILP back end: a name in the registry, or an entry from `get_solver`.
         time_limit: Seconds, not counting the loading or compiling of the kernels.
         gap: Stop once (peak − bound)/bound is at most this.
@@ -86,7 +88,8 @@ def solve(
         keep_models: A folder in which to keep every model that is solved.
         executor: Spreads search runs and bound subproblems over its workers, `threads` at a time.
         log: Show the back end's own log while it solves.
-        formulation: The name of the model that the method `milp` solves.
+        formulation: The model that `milp` solves, as it stands: a name, "module:function" or a
+            function. It implies that method.
         rules: What the plan must keep, such as `[MaxDeliveries(8), Together("supplier")]`.
         objective: "stock", or "arrivals" to minimise the most that arrives in one period.
 
@@ -100,7 +103,9 @@ def solve(
         InputError: An argument is wrong.
     """
     arguments = {key: value for key, value in locals().items() if key != "instance"}
-    name, function = find_method(method)
+    name, function = find_method("milp" if formulation is not None and method == "auto" else method)
+    if formulation is not None and name != "milp" and plugins.is_ours(function):
+        raise InputError(f"{name} takes no formulation; use the method milp")
     options = Options(
         time_limit=time_limit,
         gap=gap,
@@ -120,7 +125,7 @@ def solve(
     if hasattr(instance, "is_constructed"):
         from stagger_pyomo.modelling.changed_model import solve_changed_model
 
-        if continuous or listed(rules) or objective != "stock":
+        if continuous or formulation or listed(rules) or objective != "stock":
             raise InputError(
                 "a model has its own rules, objective and kind of shift; give them to build_model"
             )
@@ -148,6 +153,8 @@ def solve(
     start_peak = None if begin is None else _begin(run, begin)
     with stopping_on_signals(run):
         function(run)
+    if log and not any(stage.model for stage in run.trace):
+        show(f"{name} solved no model, so no back end has a log")
     result = replace(conclude(run, name), start_peak=start_peak, horizon=horizon)
     return safety_stock.restored(result, instance, floor)
 
@@ -166,7 +173,7 @@ def evaluate(
 
     Args:
         plan: The items and their shifts, whole or fractional.
-        method: "auto" needs no solver. "ip" solves the integer program of the paper's §4.1.
+        method: "auto" needs no solver. "ip" solves the program of Theorem 4.1, on a reduced basis.
         solver: The back end for "ip".
         time_limit: Seconds. "auto" takes an exact route if it is estimated to fit in them.
         horizon: Count only the times 0 ≤ t < horizon.

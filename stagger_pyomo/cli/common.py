@@ -65,7 +65,7 @@ class FileFlags:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return vars(self) | {"columns": _pairs("--column", self.columns) or None}
+        return vars(self) | {"columns": parse_pairs("--column", self.columns) or None}
 
 
 @dataclass(frozen=True)
@@ -104,8 +104,8 @@ class BackEndFlags:
     def entry(self) -> "Solver":
         from stagger_pyomo.solvers import get_solver
 
-        pairs = _pairs("--solver-option", self.solver_option)
-        native = {key: _typed(value) for key, value in pairs.items()}
+        pairs = parse_pairs("--solver-option", self.solver_option)
+        native = {key: typed(value) for key, value in pairs.items()}
         return get_solver(self.solver, file=self.solver_file, options=native)
 
 
@@ -177,7 +177,7 @@ def check_plot(path: Path | None) -> None:
         check_plot_path(path)
 
 
-def _pairs(name: str, texts: list[str] | None) -> dict[str, str]:
+def parse_pairs(name: str, texts: list[str] | None) -> dict[str, str]:
     pairs = {}
     for text in texts or ():
         key, equals, value = text.partition("=")
@@ -187,7 +187,7 @@ def _pairs(name: str, texts: list[str] | None) -> dict[str, str]:
     return pairs
 
 
-def _typed(text: str) -> bool | int | float | str:
+def typed(text: str) -> bool | int | float | str:
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     for kind in (int, float):

@@ -21,7 +21,7 @@ def solve(
         str,
         flag(
             "auto, search, milp, closed-form, lp-rounding, few-intervals, nested, coprime, "
-            "random or pairwise."
+            "random, pairwise, or MODULE:FUNCTION."
         ),
     ] = "auto",
     continuous: Annotated[bool, flag("Allow fractional shifts.", None, "--continuous")] = False,
@@ -44,7 +44,9 @@ def solve(
         int | None, flag("Sweeps of the search. Makes a run repeatable.", _STOPPING)
     ] = None,
     log: Annotated[bool, flag("Show the back end's own log.", _RESEARCH, "--log")] = False,
-    formulation: Annotated[str | None, flag("The model that milp solves.", _RESEARCH)] = None,
+    formulation: Annotated[
+        str | None, flag("The model that milp solves: a name, or MODULE:FUNCTION.", _RESEARCH)
+    ] = None,
     literal: Annotated[
         bool, flag("Enumerate a scheme's guesses as the paper does.", _RESEARCH, "--literal")
     ] = False,

@@ -26,14 +26,14 @@ def read_variants(
         if label in variants:
             raise InputError(f"the variant {label!r} is given twice")
         try:
-            variants[label] = _variant(_pairs(rest), solvers, solver_file)
+            variants[label] = _variant(parse_pairs(rest), solvers, solver_file)
         except ValueError as error:
             raise InputError(f"the variant {label!r}: {error}") from None
     return variants
 
 
-def _pairs(text: str) -> dict[str, str]:
-    return common._pairs("--variant", shlex.split(text.replace("\\", "\\\\")))
+def parse_pairs(text: str) -> dict[str, str]:
+    return common.parse_pairs("--variant", shlex.split(text.replace("\\", "\\\\")))
 
 
 def _variant(pairs: dict[str, str], solvers: list[str], solver_file: Path | None) -> dict[str, Any]:
@@ -46,9 +46,9 @@ def _variant(pairs: dict[str, str], solvers: list[str], solver_file: Path | None
     for key, value in pairs.items():
         owner, dot, name = key.partition(".")
         if dot and owner in own:
-            own[owner][name] = common._typed(value)
+            own[owner][name] = common.typed(value)
         else:
-            variant[key] = value if key in _NAMED else common._typed(value)
+            variant[key] = value if key in _NAMED else common.typed(value)
     if own["solver"] and len(solvers) == 1:
         variant.setdefault("solver", solvers[0])
     for owner, arguments in own.items():

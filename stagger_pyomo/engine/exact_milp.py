@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from dataclasses import replace
 from fractions import Fraction
 
 from stagger_pyomo.core.errors import SolverError
@@ -106,6 +107,10 @@ class _Assembly:
             return True
         run, began = self._run, time.monotonic()
         spec, start = part.model.spec(), part.model.start(part.shifts)
+        others = exact_sum(other.bound for other in self.parts if other is not part)
+        spec = replace(
+            spec, sizes={**spec.sizes, "offset": float(self._reduction.constant + others)}
+        )
         outcome = solve_stage(
             run,
             "milp",

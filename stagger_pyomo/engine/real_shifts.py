@@ -1,6 +1,7 @@
 """Real shifts: whole shifts on ever finer grids, the LP polish, and an exact MILP for few items."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 from stagger_pyomo.bounds.formulas import demand_rate
@@ -58,6 +59,7 @@ def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
 
     reduction = remove_private_factors(run.problem)
     spec = continuous_spec(reduction.instance)
+    spec = replace(spec, sizes={**spec.sizes, "offset": float(reduction.constant)})
     outcome = solve_stage(run, "milp", spec, seconds=seconds, gap=gap_for_goal(run))
     if outcome.values is not None:
         shifts = read_real_shifts(reduction.instance, outcome.values)
