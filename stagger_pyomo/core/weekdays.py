@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from unicodedata import normalize
 
 from stagger_pyomo.core.errors import InputError
 
@@ -36,7 +37,7 @@ def weekdays(value: object) -> Weekdays | None:
 
 @lru_cache(1024)
 def _parse(text: str) -> Weekdays:
-    plain = re.sub(r"\bevery (?!day)", "", " ".join(text.casefold().split()))
+    plain = re.sub(r"\bevery (?!day)", "", " ".join(normalize("NFKC", text).casefold().split()))
     for words, days in _GROUPS.items():
         plain = re.sub(rf"\b(?:{words})\b", days, plain)
     plain = re.sub(r"\.? ?(?:[-–—]|\.\.|\b(?:to|through|thru)\b) ?", "-", plain)

@@ -81,7 +81,7 @@ def read_log(source: Any, reading: Reading, by: str | None) -> Received:
         cells = Cells(table, at, ["quantity"], reading.decimal)
         dates = cells.dates("date", reading.date_order)
         items = cells.texts("item", "name the item")
-        zones = cells.texts(ZONE, "name the zone") if ZONE in at else [""] * len(items)
+        zones = cells.zones(ZONE) if ZONE in at else [""] * len(items)
         amounts = cells.values(
             "quantity", lambda c: validation.stock(numerals.parse(c, cells.mark))
         )

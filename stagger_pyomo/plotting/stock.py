@@ -28,7 +28,10 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
     free = altered(free, safety_stocks=instance.safety_stocks)
     before = Window(window.start - window.origin, window.length, 0)
     text = f"Unstaggered, peak {figure(evaluation.unstaggered_peak)}"
-    text += " (at t = 0)" if window.origin else ""
+    if window.start == 0:
+        before = window
+    elif window.origin:
+        text += " (at t = 0)"
     _draw(ax, Plan(free, [0] * len(free)), before, color=style.BEFORE, linewidth=0.9, label=text)
 
     word = "peak" if evaluation.peak_is_exact else "highest seen"

@@ -57,7 +57,7 @@ def time_axis(ax: "Axes", evaluation: Evaluation, window: Window) -> None:
     dates = [clock.date_of(time) for time in times]
     if dates and all(dates):
         ax.set_xticks([float(time - window.origin) for time in times], list(map(str, dates)))
-        ax.set_xlabel("Date")
+        ax.set_xlabel("Date, in the steady plan")
         return
     if clock.steps > 1:
         ax.xaxis.set_major_formatter(lambda step, _: f"{step / clock.steps:.4g}")

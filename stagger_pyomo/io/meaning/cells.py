@@ -1,9 +1,11 @@
 """The values of a table's columns, with every bad row found before any is reported."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, TypeVar
+from unicodedata import normalize
 
 from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
@@ -76,6 +78,18 @@ class Cells:
 
             self.values(name, check)
         return texts
+
+    def zones(self, name: str) -> list[str]:
+        """A column of zones. Spellings that differ only as "North" and "NORTH." do are one zone."""
+        texts = self.texts(name, "name the zone")
+        usual: dict[str, str] = {}
+        zone_of = {}
+        for text, _ in Counter(texts).most_common():
+            folded = " ".join(normalize("NFKC", text).casefold().rstrip(".").split())
+            zone_of[text] = usual.setdefault(folded, text)
+            if zone_of[text] != text:
+                self.warnings.append(f"{some([text])} is taken as the zone {some([zone_of[text]])}")
+        return list(map(zone_of.__getitem__, texts))
 
     def dates(self, name: str, order: str | None, *, optional: bool = False) -> list[Any]:
         try:

@@ -66,7 +66,7 @@ class _Items:
             self._names = cells.texts(
                 "item", "name the item, or number them all with --column item="
             )
-        self._zones = cells.texts(ZONE, "name the zone") if ZONE in self._at else None
+        self._zones = cells.zones(ZONE) if ZONE in self._at else None
         self._timing = Timing(cells, reading, units, naming.mapping)
 
     def zones(self) -> dict[str, Any]:
@@ -227,7 +227,7 @@ class _Items:
         for i, header in enumerate(table.headers):
             if i in used and i != self._at.get(ZONE):
                 continue
-            texts = table.texts(i)
+            texts = self._zones if self._zones and i == self._at[ZONE] else table.texts(i)
             replaced = "shift" not in self._at and is_named(header, "shift")
             if (header or any(texts)) and not (replaced and all(map(_SHIFT_LIKE.fullmatch, texts))):
                 headers.append(header or f"column {i + 1}")

@@ -29,8 +29,10 @@ _log = logging.getLogger(__name__)
 
 def without_rules(table: Table, numeric: int) -> Table:
     """Without ruled lines and repeats of the header, which both show in a numeric column."""
-    header, column = table.headers[numeric], table.columns[numeric]
-    suspects = {header, *(c for c in column[:2] + column[-2:] if c and _RULE.fullmatch(text_of(c)))}
+    column, count = table.columns[numeric], len(table.rows)
+    ends = {i for i in (0, 1, count - 2, count - 1) if 0 <= i < count}
+    ruled = {column[i] for i in ends if _RULE.fullmatch("".join(_row(table, i)))}
+    suspects = {table.headers[numeric], *ruled}
     if suspects.isdisjoint(column):
         return table
     rows = ((i, _row(table, i)) for i, cell in enumerate(column) if cell in suspects)

@@ -21,6 +21,7 @@ _SHORT = 18
 _SAMPLE = 20_000
 _POWERS = [10**places for places in range(_SHORT)]
 _PLAIN = {mark: re.compile(f"[0-9{mark}\n]*") for mark in ".,"}
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _NO_DIGITS = str.maketrans("", "", "0123456789")
 
 
@@ -144,6 +145,8 @@ def parse(cell: Cell, mark: str, *, whole: bool = False) -> Exact:
         units = re.sub(r"\D", "", match["whole"]) if match["gap"] or "," in cell else match["whole"]
         sign, part = "-" if match["sign"] in ("-", "−") else "", match["part"] or ""
         return to_exact(f"{sign}{units}.{part}{match['power'] or ''}".removesuffix("."))
+    if cell != (narrow := cell.translate(_FULL_WIDTH)) and not AMBIGUOUS.fullmatch(narrow):
+        return parse(narrow, mark)
     if not cell:
         raise InputError("the cell is empty")
     check_not_date(cell)

@@ -46,9 +46,8 @@ class Timing:
         self, cells: Cells, reading: Reading, units: Mapping[str, str], asked: Mapping[str, str]
     ) -> None:
         self._cells, self._reading, self._units, self._asked = cells, reading, units, asked
-        self._by_day = reading.weekdays is not None or bool(
-            {"weekdays", "last_delivery"} & {*cells.at}
-        )
+        dated = (name for name in ("weekdays", "last_delivery") if asked.get(name))
+        self._by_day = reading.weekdays is not None or any(dated)
         self.rounded: dict[int, tuple[Exact, Fraction]] = {}
         """By position, the interval in periods and the quantity before they were rounded."""
         spans, quantities, rates = self._columns()

@@ -1,6 +1,7 @@
 """Units of time, as they stand in cells and headers."""
 
 import re
+import unicodedata
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -80,7 +81,7 @@ _RATE = re.compile(r"(.*\d) ?[^\W\d]*? ?(?:/ ?| per | an? | each | (?=\w+ly$))(\
 
 
 def _plain(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text[:200])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text[:200]))
     return " ".join(re.sub(r"_|(?<=\w)[-–](?=[^\W\d])", " ", spaced).casefold().split())
 
 
