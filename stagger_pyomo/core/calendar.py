@@ -100,10 +100,10 @@ class Calendar:
     def summary(self) -> dict[str, str]:
         """The main figures, as labelled text."""
         rows = {"Deliveries": f"{len(self.deliveries):,}, from {self.start} to {self.until}"}
-        rows["Peak on them"] = figure(self.peak)
+        rows["Highest stock"] = f"{figure(self.peak)} (on these dates)"
         if self.transition_peak is not None:
             rows["Bridge orders"] = f"{len(self.bridges):,} of the deliveries"
-            until = f"during the change, which ends on {self.transition_end}"
+            until = f"of the stock, until the change ends on {self.transition_end}"
             rows["Transition peak"] = f"{figure(self.transition_peak)} ({until})"
         return rows
 

@@ -28,7 +28,15 @@ class ZoneResults(Mapping[str, Evaluation]):
         self._zones = {str(name): zone for name, zone in zones.items()}
         if not self._zones or not all(isinstance(zone, Evaluation) for zone in self.values()):
             raise InputError("expected a result or an evaluation for each of one or more zones")
-        self._results = [zone for zone in self.values() if isinstance(zone, Result)]
+        objectives = {zone.objective for zone in self.values()}
+        if len(objectives) > 1:
+            raise InputError("peaks of stock and peaks of arrivals cannot be added up")
+        self.objective = objectives.pop()
+        self._results = [
+            zone
+            for zone in self.values()
+            if isinstance(zone, Result) and zone.objective_value is None
+        ]
 
     def __getitem__(self, name: str) -> Evaluation:
         return self._zones[name]
@@ -60,7 +68,7 @@ class ZoneResults(Mapping[str, Evaluation]):
 
     @property
     def lower_bound(self) -> float | None:
-        """The sum of the zones' bounds. None for evaluations."""
+        """The sum of the zones' bounds. None unless each has one on its peak."""
         if len(self._results) < len(self):
             return None
         if all(result.lower_bound == result.peak for result in self._results):
@@ -93,7 +101,8 @@ class ZoneResults(Mapping[str, Evaluation]):
 
     def figures(self) -> dict[str, Any]:
         """The sums, under the names that they have in a result."""
-        names = ["peak", "peak_is_exact", "peak_at_least", "unstaggered_peak", "seconds"]
+        names = ["peak", "peak_is_exact", "peak_at_least", "unstaggered_peak", "objective"]
+        names += ["seconds"]
         if self.lower_bound is not None:
             names += ["lower_bound", "gap", "status", "start_peak"]
         return {name: getattr(self, name) for name in names}
@@ -112,6 +121,8 @@ class ZoneResults(Mapping[str, Evaluation]):
             "Peak": f"{figure(self.peak)} ({'exact' if self.peak_is_exact else 'at most'})",
             "Saving": f"{figure(saved)} ({saved / self.unstaggered_peak:.1%})",
         }
+        if self.objective == "arrivals":
+            rows["Objective"] = "the most that arrives in one period"
         if self.start_peak is not None:
             rows["Starting plan"] = figure(self.start_peak)
         if self.lower_bound is not None:

@@ -1,5 +1,6 @@
 """Pictures. Each `plot_` function draws on the axis that it is given, or on a new figure."""
 
+from stagger_pyomo.plotting.arrivals import plot_arrivals
 from stagger_pyomo.plotting.calendar import plot_calendar
 from stagger_pyomo.plotting.deliveries import plot_deliveries
 from stagger_pyomo.plotting.duals import plot_duals
@@ -10,6 +11,7 @@ from stagger_pyomo.plotting.report import save_profile, save_report
 from stagger_pyomo.plotting.stock import plot_stock
 
 __all__ = [
+    "plot_arrivals",
     "plot_calendar",
     "plot_deliveries",
     "plot_duals",

@@ -20,7 +20,15 @@ _BANDS, _TIME_BINS, _INTERVAL_TICKS = 120, 160, 9
 
 
 def plot_deliveries(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
-    """The deliveries round the peak, shortest interval first: a dot each, or a map if many."""
+    """The deliveries round the peak, shortest interval first: a dot each, or a map if many.
+
+    Args:
+        evaluation: What `solve` or `evaluate` returned.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axis.
+    """
     style.expect(evaluation, Evaluation, "what solve or evaluate returns")
     plan, window = evaluation.plan, window_of(evaluation)
     intervals = plan.instance.intervals

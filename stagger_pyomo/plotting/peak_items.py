@@ -14,8 +14,16 @@ _SHOWN_ITEMS = 15
 
 
 def plot_peak_items(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
-    """The items with the most stock at the peak, each against its order quantity."""
-    style.expect(evaluation, Evaluation, "what solve or evaluate returns")
+    """The items with the most stock at the peak, each against its order quantity.
+
+    Args:
+        evaluation: What `solve` or `evaluate` returned.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axis.
+    """
+    evaluation = style.of_stock(evaluation)
     instance = evaluation.plan.instance
     stocks = [float(stock) for stock in evaluation.plan.stocks(evaluation.peak_time)]
     total = math.fsum(stocks)

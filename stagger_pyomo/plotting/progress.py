@@ -1,7 +1,9 @@
 """Plan and bound against run time."""
 
+import math
 from typing import TYPE_CHECKING
 
+from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Progress, Result
 from stagger_pyomo.plotting import style
 
@@ -13,13 +15,24 @@ _SHOWN_GAPS = 8
 
 
 def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """The best peak and the best lower bound as the run went on. The optimum lies between."""
+    """The best peak and the best lower bound as the run went on. The optimum lies between.
+
+    Args:
+        result: What `solve` returned.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axis.
+    """
     style.expect(result, Result, "what solve returns")
     outcome = "proven optimal" if result.status == "optimal" else f"gap {100 * result.gap:.3g}%"
-    ax = style.prepared(ax, f"Progress: {outcome}", "Seconds", "Peak")
-    steps = [*result.history, Progress(result.seconds, result.peak, result.lower_bound, "")]
+    value, what = result.peak, "Peak arrivals" if result.objective == ARRIVALS else "Peak"
+    if result.objective_value is not None:
+        value, what = result.objective_value, "The model's objective"
+    ax = style.prepared(ax, f"Progress: {outcome}", "Seconds", what)
+    steps = [*result.history, Progress(result.seconds, value, result.lower_bound, "")]
     seconds = [step.seconds for step in steps]
-    peaks, bounds = [step.peak for step in steps], [step.lower_bound for step in steps]
+    peaks, bounds = [step.peak for step in steps], [_finite(step.lower_bound) for step in steps]
     for levels, color, name in (
         (peaks, style.PLAN, "Best plan"),
         (bounds, style.BOUND, "Lower bound"),
@@ -30,8 +43,8 @@ def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
         )
     ax.fill_between(seconds, bounds, peaks, step="post", color=style.PALE, alpha=0.6, label="Gap")
 
-    lowest = min(bounds)
-    spread = max(result.peak - lowest, 1e-3 * lowest)
+    lowest = min(level for level in (*bounds, *peaks) if not math.isnan(level))
+    spread = max(value - lowest, 1e-3 * abs(lowest)) or 1.0
     highest = max(min(max(peaks), lowest + _SHOWN_GAPS * spread), lowest + spread)
     margin = (highest - lowest) / 15
     ax.set_ylim(lowest - margin, highest + margin)
@@ -41,3 +54,7 @@ def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
     ax.grid(axis="y", alpha=0.25)
     style.legend_below(ax)
     return ax
+
+
+def _finite(level: float) -> float:
+    return level if math.isfinite(level) else math.nan

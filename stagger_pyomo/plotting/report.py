@@ -14,6 +14,7 @@ from stagger_pyomo.core.result import Evaluation, Result
 from stagger_pyomo.core.zones import ZoneResults
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.plotting import style
+from stagger_pyomo.plotting.arrivals import measures_of, plot_arrivals
 from stagger_pyomo.plotting.calendar import plot_calendar
 from stagger_pyomo.plotting.deliveries import plot_deliveries
 from stagger_pyomo.plotting.peak_items import plot_peak_items
@@ -54,13 +55,18 @@ def save_report(
         return
     corner = "progress" if isinstance(evaluation, Result) else "items"
     layout: Any = [["calendar"] * 2] * bool(calendar) + [["stock", "items"], ["deliveries", corner]]
+    measures = measures_of(evaluation)
+    layout[bool(calendar) : bool(calendar)] = [[measures[0], measures[-1]]] if measures else []
     with _page(path, 15, 4.5 * len(layout)) as page:
         axes = page.subplot_mosaic(layout, width_ratios=(3, 2))
         if calendar is not None:
             plot_calendar(calendar, axes["calendar"])
-        _over_time(plot_stock, evaluation, axes["stock"])
+        for measure in measures:
+            plot_arrivals(evaluation, axes[measure], measure=measure)
+        stock = style.of_stock(evaluation)
+        _over_time(plot_stock, stock, axes["stock"])
         _over_time(plot_deliveries, evaluation, axes["deliveries"])
-        plot_peak_items(evaluation, axes["items"])
+        plot_peak_items(stock, axes["items"])
         if isinstance(evaluation, Result):
             plot_progress(evaluation, axes["progress"])
 
@@ -73,10 +79,11 @@ def _save_zones(zones: ZoneResults, path: PathLike, calendar: Calendar | None) -
         rows = page.subplots(len(largest), 2, squeeze=False)
         for name, (left, right) in zip(filter(largest.__contains__, zones), rows, strict=True):
             _over_time(plot_stock, zones[name], left)
-            if calendar is None:
-                _over_time(plot_deliveries, zones[name], right)
-            else:
+            if calendar is not None:
                 plot_calendar(calendar.zones[name], right)
+            else:
+                plot = plot_arrivals if measures_of(zones[name]) else plot_deliveries
+                _over_time(plot, zones[name], right)
             left.set_ylabel(f"Stock in {style.label(name)}", fontweight="bold", **style.LITERAL)
 
 
@@ -89,7 +96,15 @@ def _over_time(plot: Callable[..., object], evaluation: Evaluation, ax: "Axes") 
 
 
 def save_profile(runs: "pd.DataFrame", path: PathLike) -> None:
-    """Save the performance profiles of an experiment, by peak and by time: .png, .svg or .pdf."""
+    """Save the performance profiles of an experiment, by peak and by time.
+
+    Args:
+        runs: What `compare` returned.
+        path: A .png, .svg or .pdf file.
+
+    Raises:
+        InputError: The path cannot be written.
+    """
     with _page(path, 13, 5.5) as page:
         plot_profile(runs, page.add_subplot(1, 2, 1), measure="peak")
         plot_profile(runs, page.add_subplot(1, 2, 2), measure="seconds")

@@ -14,8 +14,16 @@ if TYPE_CHECKING:
 
 
 def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
-    """The total stock with and without staggering, each round its own peak, and the bound."""
-    style.expect(evaluation, Evaluation, "what solve or evaluate returns")
+    """The total stock with and without staggering, each round its own peak, and the bound.
+
+    Args:
+        evaluation: What `solve` or `evaluate` returned.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axis.
+    """
+    evaluation = style.of_stock(evaluation)
     window = window_of(evaluation)
     saved = 1 - evaluation.peak / evaluation.unstaggered_peak
     least = "" if evaluation.peak_is_exact else "at least "
@@ -46,7 +54,8 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
     if not evaluation.peak_is_exact:
         line(evaluation.peak, "Peak at most", style.PEAK, ":")
     if isinstance(evaluation, Result):
-        line(evaluation.lower_bound, "Lower bound", style.BOUND, "--")
+        if style.has_bound(evaluation, "stock"):
+            line(evaluation.lower_bound, "Lower bound", style.BOUND, "--")
         if evaluation.start_peak is not None:
             line(evaluation.start_peak, "Starting plan, peak", "black", "-.")
     ax.set_xlim(window.left, window.left + window.length)

@@ -2,7 +2,11 @@
 
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from stagger_pyomo.core import safety_stock
 from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.problem import ARRIVALS
+from stagger_pyomo.core.result import Evaluation, Result
+from stagger_pyomo.peak import find_peak
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,3 +66,17 @@ def expect(value: object, kind: type[_T], advice: str) -> _T:
     if not isinstance(value, kind):
         raise InputError(f"this picture needs {advice}, not {type(value).__name__}")
     return value
+
+
+def of_stock(evaluation: Evaluation) -> Evaluation:
+    """An evaluation whose peak is that of the stock. One about arrivals is made afresh."""
+    if expect(evaluation, Evaluation, "what solve or evaluate returns").objective != ARRIVALS:
+        return evaluation
+    instance = evaluation.plan.instance
+    found = find_peak(safety_stock.plan_without(evaluation.plan), evaluation.horizon)
+    return safety_stock.restored(found, instance, instance.total_safety_stock)
+
+
+def has_bound(result: Result, objective: str) -> bool:
+    """Whether the result's lower bound is one on the peak of the "stock", or of the "arrivals"."""
+    return result.objective == objective and result.objective_value is None

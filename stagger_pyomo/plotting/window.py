@@ -32,9 +32,9 @@ class Window:
         return float(self.start - self.origin)
 
 
-def window_of(evaluation: Evaluation) -> Window:
+def window_of(evaluation: Evaluation, most: float = math.inf) -> Window:
     """All of a short horizon from time 0, or else a window whose axis counts from the peak."""
-    length = _readable_length(evaluation.plan.instance, evaluation.horizon)
+    length = int(min(_readable_length(evaluation.plan.instance, evaluation.horizon), most))
     if length > _LONGEST:
         raise TooLargeError("intervals of more than 1e100 periods cannot be drawn")
     if length == evaluation.horizon:

@@ -175,3 +175,25 @@ def test_the_back_end_is_left_alone(tmp_path):
         print(matplotlib.get_backend())"""
     command = [sys.executable, "-c", script, tmp_path / "a.png"]
     assert subprocess.check_output(command, text=True).strip() == "pdf"
+
+
+def test_arrivals_are_drawn_against_their_limits_and_never_as_stock():
+    instance = sp.Instance([2, 4, 4], [10, 6, 5], safety_stocks=[100, 0, 0])
+    plan, rules = sp.Plan(instance, [0, 1, 2]), [sp.MaxDeliveries(2), sp.MaxArrival(16)]
+    evaluation = sp.evaluate(plan, rules=rules, objective="arrivals", horizon=3)
+    for measure, heights, limit in (("count", [1, 1, 2], 2), ("quantity", [10, 6, 15], 16)):
+        ax = plotting.plot_arrivals(evaluation, Figure().add_subplot(), measure=measure)
+        assert [bar.get_height() for bar in ax.patches] == heights
+        assert [line.get_ydata()[0] for line in ax.lines] == [limit]
+    stock = plotting.plot_stock(evaluation, Figure().add_subplot())
+    assert max(stock.lines[1].get_ydata()) == pytest.approx(sp.evaluate(plan, horizon=3).peak)
+
+
+def test_pictures_show_dates():
+    instance = sp.Instance([7, 14], [70, 28], start_date="2026-03-09")
+    plan = sp.Plan(instance, [0, 3])
+    ax = plotting.plot_stock(sp.evaluate(plan), Figure().add_subplot())
+    assert [label.get_text() for label in ax.get_xticklabels()[:2]] == ["2026-03-09", "2026-03-16"]
+    calendar = sp.calendar(plan, "2026-04-30", today=sp.Plan(instance, [0, 0]))
+    ax = plotting.plot_calendar(calendar, Figure().add_subplot())
+    assert (max(ax.lines[0].get_ydata()), list(ax.lines[1].get_ydata())) == (calendar.peak, [76])

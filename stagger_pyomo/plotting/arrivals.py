@@ -1,0 +1,88 @@
+"""What arrives in each period, against its limit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.problem import ARRIVALS
+from stagger_pyomo.core.result import Evaluation, Result, figure
+from stagger_pyomo.core.validation import require_choice
+from stagger_pyomo.peak.loads import peak_load
+from stagger_pyomo.plotting import style
+from stagger_pyomo.plotting.window import time_axis, window_of
+from stagger_pyomo.rules import MaxArrival, MaxDeliveries
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Measure = Literal["quantity", "count"]
+
+_MOST_PERIODS = 120
+
+
+def measures_of(evaluation: Evaluation) -> list[Measure]:
+    """The measures of the arrivals that a rule limits, or that were made low."""
+    kinds = set(map(type, evaluation.rules))
+    measures: list[Measure] = []
+    if MaxArrival in kinds or evaluation.objective == ARRIVALS:
+        measures.append("quantity")
+    if MaxDeliveries in kinds:
+        measures.append("count")
+    return measures
+
+
+def plot_arrivals(
+    evaluation: Evaluation, ax: "Axes | None" = None, *, measure: Measure | None = None
+) -> "Axes":
+    """What arrives in each period round the busiest one, and any limit on it.
+
+    Args:
+        evaluation: What `solve` or `evaluate` returned.
+        ax: Where to draw. By default, on a new figure.
+        measure: The "quantity", or the "count" of deliveries. By default, the one with a limit.
+
+    Returns:
+        The axis.
+
+    Raises:
+        InputError: The plan has fractional shifts, and so no periods.
+    """
+    plan = style.expect(evaluation, Evaluation, "what solve or evaluate returns").plan
+    measure = measure or next(iter(measures_of(evaluation)), "quantity")
+    require_choice("measure", measure, ("quantity", "count"))
+    if not plan.is_whole:
+        raise InputError("arrivals are counted in whole periods, so they need whole shifts")
+    is_count = measure == "count"
+    weights: Sequence[Exact] = [1] * len(plan) if is_count else plan.instance.quantities
+    reached, most, time = peak_load(plan, weights, evaluation.horizon)
+    busiest = replace(evaluation, peak_time=time, peak_range=(reached, most))
+    window = window_of(busiest, _MOST_PERIODS)
+    arrivals = np.zeros(window.length)
+    for interval, shift, weight in zip(plan.instance.intervals, plan.shifts, weights, strict=True):
+        if (first := int((shift - window.start) % interval)) < window.length:
+            arrivals[first :: min(interval, window.length)] += float(weight)
+
+    what = "Deliveries" if is_count else "Quantity arriving"
+    ax = style.prepared(ax, f"{what}: at most {figure(float(most))} in a period", "", what)
+    periods = window.left + np.arange(window.length)
+    ax.bar(periods, arrivals, 0.8, color=style.PLAN, label="Plan")
+    for rule in evaluation.rules:
+        if isinstance(rule, MaxDeliveries | MaxArrival) and is_count == (
+            type(rule) is MaxDeliveries
+        ):
+            limit = float(rule.limit)
+            ax.axhline(limit, color=style.PEAK, lw=1.3, label=f"Limit {figure(limit)}")
+    if isinstance(evaluation, Result) and not is_count and style.has_bound(evaluation, ARRIVALS):
+        bound = evaluation.lower_bound
+        ax.axhline(bound, color=style.BOUND, ls="--", lw=1.1, label=f"Lower bound {figure(bound)}")
+    time_axis(ax, busiest, window)
+    ax.set_xlim(periods[0] - 0.6, periods[-1] + 0.6)
+    ax.locator_params(axis="y", integer=is_count)
+    ax.yaxis.set_major_formatter(style.tick)
+    ax.grid(axis="y", alpha=0.25)
+    style.legend_below(ax)
+    return ax
