@@ -251,6 +251,7 @@ def configuration_lp_spec(
         "slots": sum(map(len, sets.values())),
         "times": len(checked[None]) if checked else count_order_times(circles(sets)),
         "binary_items": len(given[None]["BINARY"][None]),
+        "classes": len(sets),
     }
     factory = partial(configuration_lp_model, mutable=True) if mutable else configuration_lp_model
     return ModelSpec(NAME, factory, given, sizes, shifts=sets)

@@ -209,7 +209,8 @@ def loads_spec(
     count = sum(map(len, sets.values()))
     nonzeros = 2 * choices + 11 * count + rows * (len(core) + 1)
     check_size(NAME, nonzeros, "try a larger epsilon, or the method auto")
-    sizes = {"classes": len(sets), "slots": count, "times": rows, "binary_items": len(set(binary))}
+    sizes = {"classes": len(sets), "core": len(core), "slots": count, "times": rows}
+    sizes["binary_items"] = len(given["BINARY"][None])
     factory = partial(loads_model, mutable=True) if mutable else loads_model
     return ModelSpec(NAME, factory, {None: given}, sizes, shifts=sets)
 

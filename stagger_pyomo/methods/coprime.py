@@ -3,18 +3,16 @@
 from collections.abc import Callable
 from fractions import Fraction
 
+from stagger_pyomo.bounds.formulas import demand_rate
 from stagger_pyomo.core.errors import NotApplicableError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
-from stagger_pyomo.paper.bands import Split, coprime_bound, shared_factor, split_by_bands
+from stagger_pyomo.paper.bands import Split, shared_factor, split_by_bands, worth_staggering
 from stagger_pyomo.paper.epsilon import tightening
-from stagger_pyomo.paper.separation import (
-    glue,
-    near_additive_bound,
-    solve_part,
-)
+from stagger_pyomo.paper.models import Factory, Hook
+from stagger_pyomo.paper.separation import glue, solve_parts, with_changed_models
 
 
 @Scope("coprime", CONTINUOUS)
@@ -23,22 +21,39 @@ def coprime(
     *,
     split: Callable[[Instance, Fraction], Split] = split_by_bands,
     small_method: Method = few_intervals,
+    hook: Hook | None = None,
+    formulation: Factory | None = None,
 ) -> None:
-    """The scheme of Theorem 1.6, at an ε that is halved until the promise is proven."""
+    """The scheme of Theorem 1.6, at an ε that is halved until the promise is proven.
+
+    Args:
+        run: Gives the items and the promise, and takes the plans and bounds.
+        split: Splits the items at a negligible band of intervals (§6.1).
+        small_method: Solves the items below that band (§6.2).
+        hook: Is passed on to `small_method`.
+        formulation: Is passed on to `small_method`.
+
+    Raises:
+        NotApplicableError: If two intervals share a factor, or the shifts must be whole.
+    """
     instance = run.instance
     _require_coprime(run)
-    for epsilon in tightening(run, "coprime"):
-        with run.stage("split", epsilon=float(epsilon)) as details:
-            items = split(instance, epsilon)
-            details.update({f"{name}_items": len(part) for name, part in vars(items).items()})
-        groups = [items.small] if items.small else []
-        parts = [solve_part(run, group, epsilon, small_method) for group in groups]
-        glue(run, groups, parts)
-        bounds = [(part.instance, part.bound.value) for part in parts]
-        if items.large:
-            large = instance.subset(items.large)
-            bounds.append((large, coprime_bound(large)))
-        run.prove(near_additive_bound(bounds, continuous=True), "near-additivity")
+    with with_changed_models(run, small_method, hook, formulation) as method:
+        for epsilon, seconds in tightening(run, "coprime"):
+            with run.stage("split", epsilon=float(epsilon)) as details:
+                items = split(instance, epsilon)
+                details.update({f"{name}_items": len(part) for name, part in vars(items).items()})
+                small = worth_staggering(instance, items.small, epsilon)
+                details.update(staggered_items=len(small))
+            groups = [small] if small else []
+            parts = solve_parts(run, groups, epsilon, method, seconds)
+            glue(run, groups, parts)
+            bound = sum((part.bound.value for part in parts), Fraction(0))
+            if others := sorted(set(range(len(instance))).difference(small)):
+                # At one of the small items' peaks, each other item is under one period old.
+                rest = instance.subset(others)
+                bound += rest.total_quantity - demand_rate(rest)
+            run.prove(bound, "near-additivity")
 
 
 def _require_coprime(run: Run) -> None:

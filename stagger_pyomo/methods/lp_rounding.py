@@ -1,52 +1,96 @@
 """`lp-rounding`: Theorem 1.3, for short cycles."""
 
 import random
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
-from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec
 from stagger_pyomo.paper.discretisation import (
     Discretisation,
+    Shares,
     discretise,
+    even_shares,
     growing_heavy_sets,
 )
-from stagger_pyomo.paper.epsilon import (
-    epsilon_of,
-    inner_epsilon,
-)
+from stagger_pyomo.paper.epsilon import epsilon_of, inner_epsilon
+from stagger_pyomo.paper.literal import enumerate_shifts
+from stagger_pyomo.paper.models import Factory, Hook, Models
+from stagger_pyomo.paper.other_bounds import OtherBounds
 from stagger_pyomo.paper.rounding import (
+    OwnShares,
     Rounding,
-    Shares,
+    derandomise,
     draw_plans,
-    enumerate_guesses,
     round_independently,
     solve_configuration_lp,
+    with_shifts,
 )
+from stagger_pyomo.paper.rounds import Discretiser, HeavySets, beam_of, finishing, rounds
+
+Relaxation = Callable[[Run, Discretisation, Collection[int]], Shares | None]
+
+_OWN_STAGES = (discretise, growing_heavy_sets, solve_configuration_lp, round_independently)
 
 
 @Scope("lp-rounding", CONTINUOUS)
 def lp_rounding(
     run: Run,
     *,
-    discretisation: Callable[[Run, int | None], Discretisation] = discretise,
-    heavy_sets: Callable[[Instance], Iterable[Collection[int]]] = growing_heavy_sets,
-    relaxation: Callable[
-        [Run, Discretisation, Collection[int]], Shares | None
-    ] = solve_configuration_lp,
+    discretisation: Discretiser = discretise,
+    heavy_sets: HeavySets = growing_heavy_sets,
+    relaxation: Relaxation = solve_configuration_lp,
     rounding: Rounding = round_independently,
+    hook: Hook | None = None,
+    formulation: Factory | None = None,
+    beam: bool = True,
+    other_bounds: bool = True,
 ) -> None:
-    """The scheme of Theorem 1.3. More items count as heavy until the promise is proven."""
-    rng = random.Random(int(run.options.seed))
-    inner = inner_epsilon("lp-rounding", epsilon_of(run))
-    if run.options.literal:
-        enumerate_guesses(run, discretisation(run, inner.denominator), inner, rounding, rng)
-        return
-    problem = discretisation(run, None)
-    for heavy in heavy_sets(problem.instance):
-        if run.is_over or (shares := relaxation(run, problem, heavy)) is None:
-            break
-        draw_plans(run, problem, shares, rounding, rng)
-    if run.best is None:  # With no time for the LP, even shares still beat no staggering.
-        even = {t: dict.fromkeys(shifts, 1 / len(shifts)) for t, shifts in problem.sets.items()}
-        draw_plans(run, problem, [even[t] for t in problem.instance.intervals], rounding, rng)
+    """The scheme of Theorem 1.3. More items count as heavy until the promise is proven.
+
+    Args:
+        run: Gives the items and the promise, and takes the plans and bounds.
+        discretisation: Makes the discretisation sets (§3.1).
+        heavy_sets: Gives the heavy items of each round (step 2 of §3.2).
+        relaxation: Solves the LP with the heavy items whole (steps 1 to 3).
+        rounding: Draws a plan from the shares (step 4).
+        hook: Is called with each configuration LP before it is solved, and may change it.
+        formulation: A factory to use in place of `configuration_lp_model`.
+        beam: Also guess shifts by a beam, unless a stage or a model is the user's.
+        other_bounds: Let bounds from outside the scheme end the run too.
+
+    Raises:
+        TooLargeError: If the cycle is too long, or literal mode has too many guesses.
+    """
+    is_swapped = relaxation is not solve_configuration_lp
+    models = Models(configuration_lp_spec, hook, formulation, is_swapped)
+    solve = relaxation if is_swapped else partial(solve_configuration_lp, models=models)
+    beam &= (discretisation, heavy_sets, relaxation, rounding) == _OWN_STAGES
+    rng, bounds = random.Random(int(run.options.seed)), OtherBounds(run)
+
+    def draw(shares: Shares) -> Sequence[int]:
+        return rounding(shares, rng)
+
+    with finishing(run, models):
+        if run.options.literal:
+            inner = inner_epsilon("lp-rounding", epsilon_of(run))
+            problem = discretisation(run, inner.denominator)
+            enumerate_shifts(
+                run, problem, inner, lambda s: draw_plans(run, problem, s, draw, models)
+            )
+            return
+        for number, problem, heavy in rounds(run, discretisation, heavy_sets, models):
+            shares = solve(run, problem, heavy)
+            if shares is None and number == 0 and not is_swapped:
+                shares = OwnShares(even_shares(problem))  # They still beat no staggering.
+            if shares is not None:
+                draw_plans(run, problem, shares, draw, models)
+            if rounding is round_independently and (rest := derandomise(run, problem, shares)):
+                draw_plans(run, problem, rest, draw, models, "derandomise")
+            if beam and not models.is_custom and (guess := beam_of(run, number)):
+                coarse, shifts = guess
+                rest = with_shifts(coarse, even_shares(coarse), shifts)
+                draw_plans(run, coarse, rest, draw, models, "beam")
+            if other_bounds and number:
+                bounds.search()

@@ -7,19 +7,18 @@ from fractions import Fraction
 from stagger_pyomo.core.errors import NotApplicableError
 from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.problem import (
-    CONTINUOUS,
-    Scope,
-)
+from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
 from stagger_pyomo.paper.epsilon import tightening
+from stagger_pyomo.paper.models import Factory, Hook
 from stagger_pyomo.paper.separation import (
     Partition,
     glue,
     near_additive_bound,
-    solve_part,
+    solve_parts,
     well_separated_partition,
+    with_changed_models,
 )
 
 
@@ -29,21 +28,39 @@ def nested(
     *,
     partition: Callable[[Instance, Fraction], Partition] = well_separated_partition,
     block_method: Method = few_intervals,
+    hook: Hook | None = None,
+    formulation: Factory | None = None,
 ) -> None:
-    """The scheme of Theorem 1.5, at an ε that is halved until the promise is proven."""
+    """The scheme of Theorem 1.5, at an ε that is halved until the promise is proven.
+
+    Args:
+        run: Gives the items and the promise, and takes the plans and bounds.
+        partition: Cuts the items into well-separated blocks (Lemma 5.1).
+        block_method: Solves one block (§5.4).
+        hook: Is passed on to `block_method`.
+        formulation: Is passed on to `block_method`.
+
+    Raises:
+        NotApplicableError: If two intervals are not nested.
+    """
     instance = run.instance
     _require_nested(instance)
-    for epsilon in tightening(run, "nested"):
-        with run.stage("partition", epsilon=float(epsilon)) as details:
-            split = partition(instance, epsilon)
-            details.update(blocks=len(split.blocks), marked_items=sum(map(len, split.marked)))
-        # The paper leaves the marked items anywhere. Staggering them too can only help.
-        groups = [*split.blocks, *(() if run.options.literal else split.marked)]
-        groups.sort(key=lambda group: instance.intervals[group[0]])
-        parts = [solve_part(run, group, epsilon, block_method) for group in groups]
-        glue(run, groups, parts)
-        bounds = [(part.instance, part.bound.value) for part in parts]
-        run.prove(near_additive_bound(bounds, continuous=run.problem.continuous), "near-additivity")
+    with with_changed_models(run, block_method, hook, formulation) as method:
+        for epsilon, seconds in tightening(run, "nested"):
+            with run.stage("partition", epsilon=float(epsilon)) as details:
+                split = partition(instance, epsilon)
+                details.update(blocks=len(split.blocks), marked_items=sum(map(len, split.marked)))
+            # The paper leaves the marked items anywhere. Staggering them too can only help.
+            groups = [*split.blocks, *(() if run.options.literal else split.marked)]
+            if len(groups) == 1 and not run.options.literal:
+                method(run)  # One block loses nothing, so it need only keep the promise itself.
+                return
+            groups.sort(key=lambda group: instance.intervals[group[0]])
+            parts = solve_parts(run, groups, epsilon, method, seconds)
+            glue(run, groups, parts)
+            bounds = [(part.instance, part.bound.value) for part in parts]
+            bound = near_additive_bound(bounds, continuous=run.problem.continuous)
+            run.prove(bound, "near-additivity")
 
 
 def _require_nested(instance: Instance) -> None:

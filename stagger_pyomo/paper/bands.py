@@ -11,9 +11,9 @@ from stagger_pyomo.core.errors import NotApplicableError
 from stagger_pyomo.core.exact import Number, exact_sum, to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import lcm_up_to
-from stagger_pyomo.paper.separation import (
-    whole_inverse,
-)
+from stagger_pyomo.paper.separation import whole_inverse
+
+_ALWAYS_STAGGERED = 100
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,16 @@ def split_by_bands(instance: Instance, epsilon: Number) -> Split:
 
     Shortness is checked, since the paper's chain (38) to (40) fails for small Ψ. The empty band
     above all intervals always qualifies.
+
+    Args:
+        instance: The items.
+        epsilon: The ε of §6.1. Its inverse must be whole.
+
+    Returns:
+        The positions of the items in S₋, S_m̂ and S₊.
+
+    Raises:
+        InputError: If 1/ε is not a whole number of 2 or more.
     """
     inverse, intervals = whole_inverse(epsilon), instance.intervals
     tower = [1, inverse]
@@ -49,10 +59,34 @@ def split_by_bands(instance: Instance, epsilon: Number) -> Split:
 
 
 def coprime_bound(instance: Instance) -> Fraction:
-    """Lemma 6.2, item by item: ΣH − D, for real shifts and pairwise coprime intervals."""
+    """Lemma 6.2, item by item: ΣH − D, for real shifts and pairwise coprime intervals.
+
+    Args:
+        instance: The items.
+
+    Returns:
+        A bound on their optimum.
+
+    Raises:
+        NotApplicableError: If two items' intervals share a factor.
+    """
     if clash := shared_factor(instance):
         raise NotApplicableError(clash)
     return instance.total_quantity - demand_rate(instance)
+
+
+def worth_staggering(instance: Instance, small: Sequence[int], epsilon: Fraction) -> list[int]:
+    """The small items, less those of least demand if they are many and leave ε·ΣH/4 to gain.
+
+    By Lemma 6.2, no shift of an item saves more than its demand in one period.
+    """
+    rates = {i: float(instance.quantities[i] / instance.intervals[i]) for i in small}
+    order = sorted(small, key=lambda i: -rates[i])
+    allowance = float(epsilon * instance.total_quantity / 4)
+    left_out = 0.0
+    while len(order) > _ALWAYS_STAGGERED and (left_out := left_out + rates[order[-1]]) <= allowance:
+        order.pop()
+    return sorted(order)
 
 
 def shared_factor(instance: Instance) -> str | None:

@@ -15,17 +15,47 @@ _WEIGHT_BITS = 50
 
 
 def tail_bound(instance: Instance, epsilon: float) -> float:
-    """Lemma 2.2: a limit on the chance that one level is 1 + ε times the average bound or more."""
+    """Lemma 2.2: a limit on the chance that one level is 1 + ε times the average bound or more.
+
+    Args:
+        instance: The items, whose shifts are drawn uniformly.
+        epsilon: The excess.
+
+    Returns:
+        The limit on the probability.
+
+    Raises:
+        InputError: If ε is not above 0.
+    """
     return math.exp(-_exponent(instance, epsilon))
 
 
 def failure_bound(instance: Instance, epsilon: float) -> float:
-    """The same for the peak: Λ times `tail_bound`. Below 1, random shifts are near-optimal."""
+    """The same for the peak: Λ times `tail_bound`. Below 1, random shifts are near-optimal.
+
+    Args:
+        instance: The items, whose shifts are drawn uniformly.
+        epsilon: The excess.
+
+    Returns:
+        The limit on the probability, which is at most 1.
+
+    Raises:
+        InputError: If ε is not above 0.
+    """
     return math.exp(min(0.0, math.log(instance.cycle) - _exponent(instance, epsilon)))
 
 
 def match_pairs(instance: Instance, positions: Sequence[int]) -> list[tuple[int, int]]:
-    """The disjoint pairs among `positions` whose two-item optima save the most in all."""
+    """Find the disjoint pairs whose two-item optima save the most in all.
+
+    Args:
+        instance: The items.
+        positions: Those that may be paired.
+
+    Returns:
+        The pairs of positions.
+    """
     import networkx as nx
 
     savings = {}

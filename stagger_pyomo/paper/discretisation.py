@@ -1,7 +1,8 @@
 """The stages that Theorems 1.3 and 1.4 share: few whole shifts (§3.1, §5.1), and heavy items."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -10,12 +11,20 @@ from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.core.exact import Exact, exact_sum, sum_above, to_exact
 from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.problem import Problem
-from stagger_pyomo.core.reductions import clock_limits, remove_private_factors
+from stagger_pyomo.core.reductions import (
+    Reduction,
+    clock_limits,
+    move_clock,
+    remove_private_factors,
+)
 from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.slots import Sets, discretisation_set
 from stagger_pyomo.paper.epsilon import epsilon_of, least
+
+Shares = Sequence[Mapping[int, float]]
+"""For each item, the probability of each of its shifts."""
 
 _LOSS_SHARE = Fraction(2, 5)
 """The part of the promise that the sets may use up. The rest is for the solver and the rounding."""
@@ -55,10 +64,17 @@ class Discretisation:
             )
         return {interval: discretisation_set(interval, self.step) for interval in intervals}
 
+    @property
+    def slots(self) -> int:
+        """The size of the largest set."""
+        return min(math.ceil(1 / self.step), max(self.instance.by_interval))
+
     def original_shifts(self, shifts: Sequence[int]) -> list[Exact]:
+        """The same plan, for the user's instance."""
         return [to_exact(Fraction(shift, self.grid)) for shift in shifts]
 
     def original_peak(self, peak: Fraction | float) -> Fraction:
+        """The same peak, in the user's instance."""
         return self.unit * Fraction(peak) + self.constant
 
     def original_bound(self, bound: Fraction | float) -> Fraction:
@@ -81,10 +97,21 @@ class Discretisation:
         return float(floor), float(min(max(gap, Fraction(0)), Fraction(1)))
 
     def clock_limits(self, heavy: Collection[int]) -> dict[int, int]:
-        """Limits for the heavy items' shifts, from the moves of the clock that keep every set.
+        """Limits for the heavy items' shifts, from the moves of the clock that keep every set."""
+        return dict(zip(heavy, clock_limits(self._anchored(heavy)), strict=False))
 
-        Those are the moves that a fixed item, of an interval that every set repeats in, allows.
-        """
+    def slots_near(self, shifts: Sequence[Exact], heavy: Collection[int]) -> list[int]:
+        """For each heavy item, a slot within its clock limit, near to a plan of the original."""
+        intervals = [self.instance.intervals[i] for i in heavy]
+        near = []
+        for i, interval in zip(heavy, intervals, strict=True):
+            own = self.sets[interval]
+            near.append(own[bisect_left(own, shifts[i] * self.grid % interval) % len(own)])
+        moved = move_clock(self._anchored(heavy), [*near, 0])
+        return [self.sets[t].index(int(s)) for t, s in zip(intervals, moved, strict=False)]
+
+    def _anchored(self, heavy: Collection[int]) -> Problem:
+        """The heavy items, and a fixed one of an interval that every set repeats in."""
         move = math.lcm(
             *(t // len(shifts) if t % len(shifts) == 0 else t for t, shifts in self.sets.items())
         )
@@ -94,35 +121,75 @@ class Discretisation:
             [*(self.instance.items[i] for i in heavy), "anchor"],
             {len(heavy): ShiftSet.of([0])},
         )
-        return dict(zip(heavy, clock_limits(Problem(anchored)), strict=False))
+        return Problem(anchored)
 
 
-def discretise(run: Run, slots: int | None = None) -> Discretisation:
-    """Leave each item at most `slots` whole shifts: by default, as few as the promise allows.
+def discretise(run: Run, slots: int | None = None, *, reduce: bool = True) -> Discretisation:
+    """Leave each item only a few whole shifts (§3.1).
 
     For real shifts, time is first refined by §5.1, and `slots` is raised to a divisor of a power
     of ten so that the plan can be written in decimals.
+
+    Args:
+        run: Gives the items and the promise.
+        slots: The most shifts that an item keeps. By default, as few as the promise allows.
+        reduce: Remove the private factors first.
+
+    Returns:
+        The instance that stands in for the run's, with its sets.
+
+    Raises:
+        InputError: If `slots` is not a whole number of 1 or more.
     """
     if slots is not None:
         require_number("number of slots", slots, at_least=1, whole=True)
     with run.stage("discretise") as details:
-        reduction = remove_private_factors(run.problem)
-        reduced, continuous = reduction.instance, run.problem.continuous
+        reduction, continuous = _reduction(run, reduce), run.problem.continuous
         if slots is None:
-            epsilon = epsilon_of(run)
+            epsilon, reduced = epsilon_of(run), reduction.instance
             allowance = _LOSS_SHARE * epsilon / (1 + epsilon) * run.bound.value
             slots = least(
                 lambda m: discretisation_loss(reduced, m, continuous) <= allowance, _FEWEST_SLOTS
             )
             slots = slots if continuous else _evenly_spaced(reduced, slots)
-        if continuous:
-            slots = decimal_grid(slots)
-        grid = slots if continuous else 1
-        unit = Fraction(2) ** _binary_digits(reduced.total_quantity / _SOLVER_TOTAL)
-        loss = discretisation_loss(reduced, slots, continuous)
-        details.update(slots=min(slots, grid * max(reduced.intervals)), grid=grid, loss=float(loss))
-        instance = refine(reduced, grid, unit)
-        return Discretisation(instance, Fraction(1, slots), grid, unit, reduction.constant, loss)
+        problem = _with_slots(reduction, slots, continuous)
+        details.update(slots=problem.slots, grid=problem.grid, loss=float(problem.loss))
+    return problem
+
+
+def evenly_spaced(run: Run, slots: int) -> Discretisation:
+    """The items with that many slots, or with somewhat more if that spaces every set evenly."""
+    reduction, continuous = _reduction(run, True), run.problem.continuous
+    slots = slots if continuous else _evenly_spaced(reduction.instance, slots)
+    return _with_slots(reduction, slots, continuous)
+
+
+def even_shares(problem: Discretisation) -> Shares:
+    """Each shift's share is the time since the one before, which keeps the level at all the same.
+
+    With no heavy item, no solution of the configuration LP proves more or gives a lower peak, but
+    for the loss of the sets.
+    """
+    shares = {
+        t: {s: ((s - shifts[j - 1]) % t or t) / t for j, s in enumerate(shifts)}
+        for t, shifts in problem.sets.items()
+    }
+    return [shares[interval] for interval in problem.instance.intervals]
+
+
+def _reduction(run: Run, reduce: bool) -> Reduction:
+    if reduce:
+        return remove_private_factors(run.problem)
+    return Reduction(run.instance, run.instance, Fraction(0))
+
+
+def _with_slots(reduction: Reduction, slots: int, continuous: bool) -> Discretisation:
+    slots = decimal_grid(slots) if continuous else slots
+    reduced, grid = reduction.instance, slots if continuous else 1
+    unit = Fraction(2) ** _binary_digits(reduced.total_quantity / _SOLVER_TOTAL)
+    loss = discretisation_loss(reduced, slots, continuous)
+    instance = refine(reduced, grid, unit)
+    return Discretisation(instance, Fraction(1, slots), grid, unit, reduction.constant, loss)
 
 
 def discretisation_loss(instance: Instance, slots: int, continuous: bool = False) -> Fraction:
@@ -154,7 +221,14 @@ def decimal_grid(at_least: int) -> int:
 
 
 def growing_heavy_sets(instance: Instance) -> Iterator[list[int]]:
-    """The positions of the heaviest items: none, then twice as many each time, until all."""
+    """The items that count as heavy, round by round.
+
+    Args:
+        instance: The items.
+
+    Yields:
+        The positions of the heaviest: none, then twice as many each time, until all.
+    """
     order = sorted(range(len(instance)), key=lambda i: -instance.quantities[i])
     yield []
     count = _FIRST_HEAVY
@@ -169,7 +243,7 @@ def _evenly_spaced(instance: Instance, slots: int) -> int:
     intervals = list(instance.by_interval)
     if intervals[-1] <= _WORTH_ALL_SHIFTS * slots:
         return intervals[-1]
-    near = range(slots, slots + min(slots // 2, 100) + 1)
+    near = range(slots, slots + min(slots, 200) + 1)
     return next((m for m in near if all(t <= m or t % m == 0 for t in intervals)), slots)
 
 

@@ -1,12 +1,11 @@
 """From the promise peak ≤ (1 + ε)·optimum to the inner ε of each proof."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import InputError, TooLargeError
+from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number, to_exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem
@@ -22,7 +21,8 @@ _CHAINS: dict[str, Callable[[Fraction], Fraction]] = {
     "coprime": lambda e: (1 + 2 * e) * (1 + 3 * e) + 2 * e,  # (43)
 }
 _LEAST_INVERSE = 6  # (43) takes 1/(1 − 2ε) ≤ 1 + 3ε, which needs ε ≤ 1/6.
-_LOG = logging.getLogger("stagger_pyomo")
+_PASS_SECONDS = 2.0
+_PASS_SHARE = 0.15
 
 
 def new_run(
@@ -34,7 +34,22 @@ def new_run(
     continuous: bool = False,
     evaluator: str = "auto",
 ) -> Run:
-    """A run on which stages can be called alone. Its clock starts now. See `solve` for the rest."""
+    """A run on which stages can be called alone. Its clock starts now.
+
+    Args:
+        instance: The items.
+        solver: The MILP back end.
+        epsilon: The promise.
+        time_limit: Seconds, for all the stages together.
+        continuous: Allow real shifts.
+        evaluator: How the peak of super-items is found: "auto" or "ip".
+
+    Returns:
+        The run, with no plan yet.
+
+    Raises:
+        InputError: If an argument is wrong, or an item has restricted shifts.
+    """
     if not isinstance(instance, Instance):
         raise InputError(f"expected Instance, not {type(instance).__name__}")
     options = Options(time_limit, epsilon=epsilon, evaluator=evaluator)
@@ -44,7 +59,18 @@ def new_run(
 
 
 def inner_epsilon(scheme: str, epsilon: Number) -> Fraction:
-    """The largest 1/k at which the scheme's chain of losses is at most 1 + `epsilon`."""
+    """The ε of a scheme's proof.
+
+    Args:
+        scheme: The name of one of the four schemes.
+        epsilon: The promise.
+
+    Returns:
+        The largest 1/k at which the scheme's chain of losses is at most 1 + `epsilon`.
+
+    Raises:
+        InputError: If there is no such scheme, or ε is not above 0.
+    """
     promise = 1 + checked_epsilon(epsilon)
     if scheme not in _CHAINS:
         raise InputError(f"there is no scheme {scheme!r}; choose from {', '.join(_CHAINS)}")
@@ -77,27 +103,18 @@ def epsilon_of(run: Run) -> Fraction:
     return Fraction(to_exact(run.options.epsilon))
 
 
-def tightening(run: Run, scheme: str) -> Iterator[Fraction]:
-    """Values of 1/k to try until the run is over: from about ε, halving, to the inner ε.
+def tightening(run: Run, scheme: str) -> Iterator[tuple[Fraction, float]]:
+    """Values of 1/k, from about ε and halving to the inner ε, each with the seconds that it gets.
 
-    The last is sure to keep the promise, and the only one in literal mode.
+    The last is sure to keep the promise. It gets all the time that is left, and is the only one
+    in literal mode. There is a first one even if the run is over.
     """
     last = inner_epsilon(scheme, epsilon_of(run)).denominator
     inverse = last if run.options.literal else max(2, math.ceil(1 / epsilon_of(run)))
-    while run.best is None or not run.is_over:  # Even out of time, there is to be a first plan.
-        yield Fraction(1, min(inverse, last))
-        if inverse >= last:
+    while inverse < last:
+        seconds = max(_PASS_SECONDS, run.seconds)
+        yield Fraction(1, inverse), min(seconds, _PASS_SHARE * run.deadline.remaining)
+        if run.is_over:
             return
         inverse *= 2
-
-
-def announce_guesses(run: Run, scheme: str, log10: float, limit: int) -> None:
-    """State how many guesses the literal mode faces, and refuse more than `limit`."""
-    count = f"{round(10**log10):,}" if log10 < 12 else f"about 10^{log10:,.0f}"
-    if log10 > math.log10(limit + 0.5):
-        raise TooLargeError(
-            f"literal {scheme} would make {count} guesses, and the limit is {limit:,}; "
-            "try fewer items or a larger epsilon, or leave out --literal"
-        )
-    with run.stage("count-guesses", guesses=round(10**log10)):
-        _LOG.warning("literal %s makes up to %s guesses", scheme, count)
+    yield Fraction(1, last), math.inf

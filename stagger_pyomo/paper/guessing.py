@@ -1,23 +1,19 @@
 """Step 1 of §4.3: how much of each class takes each shift."""
 
-import copy
-import itertools
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 from stagger_pyomo.core.instance import derived
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.formulations.loads import NAME, loads_spec, read_loads
+from stagger_pyomo.formulations.loads import loads_spec, read_loads
 from stagger_pyomo.formulations.slots import Circle, count_order_times, fold, order_times
-from stagger_pyomo.formulations.spec import ModelSpec
-from stagger_pyomo.paper.discretisation import Discretisation
+from stagger_pyomo.paper.discretisation import Discretisation, even_shares
+from stagger_pyomo.paper.models import Models
 from stagger_pyomo.peak import find_peak
-from stagger_pyomo.solvers.job import Outcome, Start
 
 _MAX_TIMES_AT_ONCE = 4_000
 _CUT_SHARE = 1 / 8
@@ -34,49 +30,70 @@ class Loads:
     """For each interval, the light quantity at each shift of its set."""
 
 
-def guess_loads(
-    run: Run, problem: Discretisation, heavy: Collection[int], times: set[int]
-) -> Loads | None:
-    """Let the solver guess, with the heavy items whole, and prove what that shows.
+class OwnLoads(Loads):
+    """Loads that the scheme guessed itself, so that no row is lost when they are mimicked."""
 
-    Where a cycle has too many order times, the model holds only `times`, and the exact evaluator
-    adds to that set those at which a guess is too high. Returns None if time runs out first.
+
+def guess_loads(
+    run: Run,
+    problem: Discretisation,
+    heavy: Collection[int],
+    times: set[int],
+    *,
+    models: Models | None = None,
+) -> Loads | None:
+    """Let the loads model guess, with the heavy items whole, and prove what that shows.
+
+    Args:
+        run: Gives the back end and the promise, and takes the bound.
+        problem: The items and their sets.
+        heavy: The positions of the items that must take a single shift.
+        times: Where a cycle has too many order times, the model holds only these. Those at which
+            the exact evaluator finds a guess too high are added to the set.
+        models: The scheme's time and the user's changes. By default, there are none.
+
+    Returns:
+        The guess, or None if time runs out before there is one.
+
+    Raises:
+        TooLargeError: If the model would be too large.
     """
-    if not heavy:
+    models = models or Models(loads_spec)
+    if not (heavy or models.is_custom):
         with run.stage("first-loads", classes=len(problem.sets)):
             return _refilling_loads(problem)
-    instance, classes = problem.instance, fold(problem.sets).core
-    complete = count_order_times(classes) <= _MAX_TIMES_AT_ONCE
-    times.update(order_times(classes) if complete else _times_around(classes, 0))
-    limits, loads = problem.clock_limits(heavy), None
-    while not run.is_over:
+    instance, core = problem.instance, fold(problem.sets).core
+    complete = count_order_times(core) <= _MAX_TIMES_AT_ONCE
+    if not complete:
+        times.update(_times_around(core, 0))
+    placed = range(len(instance) if models.is_custom else 0)
+    near, loads = None if run.best is None else run.best.plan.shifts, None
+    while True:
         floor, gap = problem.goal(run)
         # Half of the gap is kept for the partition while there are light items.
         allowed = gap * (1 - 2 * _CUT_SHARE if len(heavy) == len(instance) else 1 / 2)
-        spec = loads_spec(
-            instance, problem.step, times=times, binary=heavy, at_least=floor, limits=limits
-        )
-        outcome = solve_repeatably(run, "guess-loads", spec, allowed)
-        if outcome.bound is not None:
-            run.prove(problem.original_bound(outcome.bound), NAME)
+        form = {"times": order_times(core) if complete else times, "placed": placed}
+        outcome = models.choose_shifts(run, "guess-loads", problem, heavy, allowed, near, **form)
         if outcome.values is None:
-            break
-        loads = Loads(*read_loads(instance, problem.sets, outcome.values, heavy))
+            return loads
+        loads = OwnLoads(*read_loads(instance, problem.sets, outcome.values, heavy))
+        if complete or run.is_over:
+            return loads
         claimed = outcome.values["peak"][None]
         tolerated = max(claimed * (1 + _CUT_SHARE * gap / (1 + gap)), floor * (1 + allowed))
-        if complete or not (cuts := _missed_times(run, problem, loads, tolerated) - times):
-            break
+        cuts = _missed_times(run, problem, loads, tolerated) - times
         times |= cuts
-    return loads
+        if models.is_cut_short or not cuts:
+            return loads
 
 
-def solve_repeatably(
-    run: Run, stage: str, spec: ModelSpec, gap: float, start: Start | None = None
-) -> Outcome:
-    """Solve to within 1 + `gap` of the bound, on one thread and whatever the run's seed is."""
-    unseeded = copy.copy(run)
-    unseeded.options = replace(run.options, seed=0)
-    return solve_stage(unseeded, stage, spec, gap=gap / (1 + gap), start=start, threads=1)
+def even_loads(problem: Discretisation, heavy: Mapping[int, int]) -> Loads:
+    """The guess that has these shifts, and spreads every other item evenly."""
+    instance, shares, fluid = problem.instance, even_shares(problem), {}
+    for interval, members in instance.by_interval.items():
+        light = math.fsum(instance.quantities[i] for i in members if i not in heavy)
+        fluid[interval] = [light * share for share in shares[members[0]].values()]
+    return OwnLoads(heavy, fluid)
 
 
 def super_items(orders: Iterable[tuple[int, int, Fraction]]) -> Plan:
@@ -88,23 +105,6 @@ def super_items(orders: Iterable[tuple[int, int, Fraction]]) -> Plan:
     intervals, shifts = zip(*merged, strict=True)
     names = [str(number) for number in range(len(merged))]
     return Plan(derived(intervals, list(merged.values()), names, {}), shifts)
-
-
-def count_load_guesses(units: Fraction, slots: int) -> int:
-    """The length of `load_guesses`."""
-    return sum(math.comb(total + slots - 1, slots - 1) for total in _totals(units, slots))
-
-
-def load_guesses(units: Fraction, slots: int) -> Iterator[tuple[int, ...]]:
-    """(27): every way to over-estimate, by at most one unit each, loads that add up to `units`."""
-    for total in _totals(units, slots):
-        for bars in itertools.combinations(range(total + slots - 1), slots - 1):
-            yield tuple(b - a for a, b in itertools.pairwise((-1, *bars, total + slots - 1)))
-
-
-def _totals(units: Fraction, slots: int) -> range:
-    """What the loads can add up to once each is rounded down."""
-    return range(max(0, math.floor(units) - slots + 1), math.floor(units) + 1)
 
 
 def _refilling_loads(problem: Discretisation) -> Loads:
@@ -121,7 +121,7 @@ def _refilling_loads(problem: Discretisation) -> Loads:
             phase += instance.quantities[i] / total
             loads[round(phase * len(loads)) % len(loads)] += float(instance.quantities[i])
         fluid[interval] = loads
-    return Loads({}, fluid)
+    return OwnLoads({}, fluid)
 
 
 def _missed_times(run: Run, problem: Discretisation, loads: Loads, tolerated: float) -> set[int]:

@@ -1,78 +1,131 @@
 """Theorem 1.4: mimic the loads of a good plan. For few distinct intervals, of any size."""
 
-import functools
-import itertools
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from stagger_pyomo.core.instance import derived
-from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.formulations.makespan import (
-    greedy_assignment,
-    makespan_of,
-    makespan_spec,
-    preemptive_bound,
-    read_assignment,
-    start_from,
-)
-from stagger_pyomo.paper.discretisation import (
-    Discretisation,
-)
-from stagger_pyomo.paper.epsilon import announce_guesses, epsilon_of, inner_epsilon
-from stagger_pyomo.paper.guessing import (
-    Loads,
-    count_load_guesses,
-    load_guesses,
-    solve_repeatably,
-    super_items,
-)
+from stagger_pyomo.formulations import makespan
+from stagger_pyomo.paper.discretisation import Discretisation
+from stagger_pyomo.paper.epsilon import epsilon_of, inner_epsilon
+from stagger_pyomo.paper.guessing import Loads, super_items
+from stagger_pyomo.paper.models import Models, solve_within
 from stagger_pyomo.peak import find_peak
 
 Evaluator = Callable[[Run, Discretisation, Sequence[int]], Evaluation]
 
-_UNITS_PER_SLOT = 64
-_FEW_JOBS = 10
-_TOLERANCE = 1e-6
+TOLERANCE = 1e-6
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_MAX_GUESSES = 1_000_000
-_MAX_CHOICES_TO_CONFIRM = 50_000
-"""Past this, no model is built only to confirm that the greedy assignment is good enough."""
+_MAX_CHOICES = 1_000_000
 
 
-def mimicking_partition(run: Run, problem: Discretisation, loads: Loads) -> list[int]:
-    """Steps 2 and 3 of §4.3: a makespan model for each class turns its fluid back into items."""
-    instance = problem.instance
-    inner = float(inner_epsilon("few-intervals", epsilon_of(run)))
-    shifts = dict(loads.heavy)
+class Balance:
+    """The jobs of one class on its machines (steps 2 and 3 of §4.3). At first, greedily.
+
+    Lemma 4.5 needs a makespan of at most 1 + `inner`. Where the speeds are a wrong guess, there may
+    be none, and the paper asks for one within that factor of the least.
+    """
+
+    def __init__(self, jobs: Sequence[float], speeds: Sequence[float], inner: float) -> None:
+        self._jobs, self._speeds, self._inner = jobs, speeds, inner
+        self.machines = makespan.greedy_assignment(jobs, speeds)
+        """The machine of each job."""
+        self.makespan = makespan.makespan_of(jobs, speeds, self.machines)
+        self.bound = makespan.preemptive_bound(jobs, speeds)
+        """No assignment has a lower makespan."""
+
+    @property
+    def is_enough(self) -> bool:
+        return self.makespan <= (1 + self._inner) * max(1.0, self.bound)
+
+    def settle(self, run: Run, seconds: float, excuse: str = "no time") -> None:
+        """Solve the makespan model, unless greedy is enough. The trace says which was done."""
+        jobs, speeds = self._jobs, self._speeds
+        sizes = {"jobs": len(jobs), "machines": len(speeds), "greedy": self.makespan}
+        if not self.is_enough and seconds > 0 and len(jobs) * len(speeds) <= _MAX_CHOICES:
+            spec = replace(makespan.makespan_spec(jobs, speeds), sizes=sizes)
+            start = makespan.start_from(jobs, speeds, self.machines)
+            outcome = solve_within(run, "balance", spec, self._inner, seconds, start)
+            self.bound = max(self.bound, outcome.bound or 0.0)
+            if outcome.values is not None:
+                found = makespan.read_assignment(outcome.values)
+                reached = makespan.makespan_of(jobs, speeds, found)
+                if reached < self.makespan * (1 - TOLERANCE):
+                    self.machines, self.makespan = found, reached
+                return
+        with run.stage("balance", None, **sizes) as details:
+            details["skipped"] = "greedy is within Lemma 4.5" if self.is_enough else excuse
+
+
+def mimicking_partition(
+    run: Run, problem: Discretisation, loads: Loads, *, seconds: float | None = None
+) -> list[int]:
+    """Turn each class's fluid back into items, as jobs on machines (steps 2 and 3 of §4.3).
+
+    Args:
+        run: Gives the back end and the promise.
+        problem: The items and their sets.
+        loads: The guess. A slot's load is the speed of its machine.
+        seconds: The time that a scheme has for the makespan models, which it solves only if the
+            greedy plan does not keep the promise. By default, they get half of the run's time.
+
+    Returns:
+        The shift of each item.
+    """
+    instance, inner = problem.instance, float(inner_epsilon("few-intervals", epsilon_of(run)))
+    unit = inner**2 / len(problem.sets) * float(instance.total_quantity)
+    classes = []
     for k, (interval, members) in enumerate(instance.by_interval.items()):
-        if not (light := [i for i in members if i not in loads.heavy]):
-            continue
-        fluid = loads.fluid[interval]
-        share = _UNITS_PER_SLOT * len(fluid) / (sum(fluid) or 1)
-        speed = [round(load * share) for load in fluid]
-        slots = [j for j in _scattered(len(fluid), k) if speed[j]] or [0]
-        speeds = [max(1, speed[j]) for j in slots]
-        total = sum(instance.quantities[i] for i in light)
-        jobs = [float(instance.quantities[i] / total) * sum(speeds) for i in light]
-        # LowerBoundSearch a balance finer than one job is bin packing, which only few jobs allow.
-        gap = inner if len(jobs) <= _FEW_JOBS else max(inner, max(jobs) * len(slots) / sum(jobs))
-        for i, machine in zip(light, _balance(run, jobs, speeds, gap)[0], strict=True):
-            shifts[i] = problem.sets[interval][slots[machine]]
-    return [shifts[i] for i in range(len(instance))]
+        if light := [i for i in members if i not in loads.heavy]:
+            jobs = [max(float(instance.quantities[i]) / unit, TOLERANCE) for i in light]
+            fluid, total = loads.fluid[interval], sum(loads.fluid[interval])
+            slots = [j for j in _scattered(len(fluid), k) if fluid[j] > TOLERANCE * total] or [0]
+            scale = sum(jobs) / (total or 1)
+            speeds = [math.floor(fluid[j] * scale) + 1.0 for j in slots]  # As in (27).
+            offered = [problem.sets[interval][j] for j in slots]
+            classes.append((light, offered, Balance(jobs, speeds, inner)))
+
+    def shifts() -> list[int]:
+        chosen = dict(loads.heavy)
+        for light, offered, balance in classes:
+            chosen.update(zip(light, (offered[m] for m in balance.machines), strict=True))
+        return [chosen[i] for i in range(len(instance))]
+
+    left, excuse = sum(not balance.is_enough for *_, balance in classes), "no time in this round"
+    if left and seconds and _keeps_the_promise(run, problem, shifts()):
+        seconds, excuse = 0.0, "greedy keeps the promise"
+    end = time.monotonic() + min(
+        math.inf if seconds is None else seconds, run.deadline.remaining / 2
+    )
+    for *_, balance in classes:
+        share, left = (end - time.monotonic()) / max(left, 1), left - (not balance.is_enough)
+        balance.settle(run, share, excuse)
+    return shifts()
 
 
 def evaluate_super_items(run: Run, problem: Discretisation, shifts: Sequence[int]) -> Evaluation:
-    """The test of §4.3: the peak of the merged items, by the evaluator or by the peak IP."""
+    """The test of §4.3: merge the items that share an interval and a shift, and find their peak.
+
+    Args:
+        run: Its `evaluator` says whether the peak IP is used.
+        problem: The items and their sets.
+        shifts: The shift of each item.
+
+    Returns:
+        The evaluation of the super-items, in the units of `problem`.
+    """
     instance = problem.instance
     plan = super_items(zip(instance.intervals, shifts, instance.quantities, strict=True))
     by_ip = run.options.evaluator == "ip"
     with run.stage("super-items", "peak-ip" if by_ip else None, super_items=len(plan)) as details:
         if by_ip:
-            peak = _peak_by_ip(run, plan)
+            from stagger_pyomo.peak.integer_program import evaluate_by_ip
+
+            deadline = run.deadline.within(run.evaluation_seconds)
+            peak = evaluate_by_ip(plan, run.solver, deadline, keep_models=run.options.keep_models)
             for stage in peak.trace:
                 details.update(stage.details)
         else:
@@ -82,29 +135,26 @@ def evaluate_super_items(run: Run, problem: Discretisation, shifts: Sequence[int
 
 
 def test_partition(
-    run: Run, problem: Discretisation, shifts: Sequence[int], evaluation: Evaluator
+    run: Run,
+    problem: Discretisation,
+    shifts: Sequence[int],
+    evaluation: Evaluator,
+    models: Models,
+    *,
+    is_traceable: bool = True,
 ) -> Fraction:
-    """Propose the plan unless it is seen to be no better. Returns the highest level seen."""
+    """Offer the plan unless it is seen to be no better. Returns the highest level seen."""
     reached = evaluation(run, problem, shifts).peak_range[0]
     if run.best is None or problem.original_peak(reached) < run.peak:
-        run.propose(problem.original_shifts(shifts), "mimicking-partition")
+        models.offer(run, problem, [shifts], "mimicking-partition", is_traceable=is_traceable)
     return reached
 
 
-def _peak_by_ip(run: Run, plan: Plan) -> Evaluation:
-    """Theorem 4.1, in the longest unit of time that keeps every order whole."""
-    from stagger_pyomo.peak.integer_program import evaluate_by_ip
-
-    items = plan.instance
-    unit = math.gcd(*items.intervals, *map(int, plan.shifts))
-    coarse = derived([t // unit for t in items.intervals], items.quantities, items.items, {})
-    peak = evaluate_by_ip(
-        Plan(coarse, [shift // unit for shift in plan.shifts]),
-        run.solver,
-        run.deadline.within(run.evaluation_seconds),
-        keep_models=run.options.keep_models,
-    )
-    return replace(peak, plan=plan, peak_time=peak.peak_time * unit)
+def _keeps_the_promise(run: Run, problem: Discretisation, shifts: Sequence[int]) -> bool:
+    instance = problem.instance
+    plan = super_items(zip(instance.intervals, shifts, instance.quantities, strict=True))
+    peak = problem.original_peak(find_peak(plan, None, run.evaluation_seconds).peak_range[1])
+    return peak <= (1 + epsilon_of(run)) * run.bound.value
 
 
 def _scattered(slots: int, k: int) -> list[int]:
@@ -113,61 +163,3 @@ def _scattered(slots: int, k: int) -> list[int]:
     The makespan model cannot tell equal machines apart, and fills the first with the largest jobs.
     """
     return sorted(range(slots), key=lambda j: (j * _GOLDEN + k * math.sqrt(2)) % 1)
-
-
-def _balance(
-    run: Run, jobs: Sequence[float], speeds: Sequence[float], gap: float
-) -> tuple[list[int], float]:
-    """The machine of each job, and a bound on the least makespan.
-
-    The two are within 1 + `gap` of each other unless time runs out.
-    """
-    machines, bound = greedy_assignment(jobs, speeds), preemptive_bound(jobs, speeds)
-    makespan = makespan_of(jobs, speeds, machines)
-    is_large = len(jobs) * len(speeds) > _MAX_CHOICES_TO_CONFIRM
-    if len(speeds) == 1 or run.deadline.expired or (is_large and makespan <= (1 + gap) * bound):
-        with run.stage("balance", jobs=len(jobs), machines=len(speeds)):
-            return machines, bound
-    spec = makespan_spec(jobs, speeds)
-    outcome = solve_repeatably(run, "balance", spec, gap, start_from(jobs, speeds, machines))
-    if outcome.values is not None:
-        found = read_assignment(outcome.values)
-        if makespan_of(jobs, speeds, found) < makespan * (1 - _TOLERANCE):
-            machines = found
-    return machines, max(bound, outcome.bound or 0.0)
-
-
-def enumerate_guesses(
-    run: Run, problem: Discretisation, inner: Fraction, evaluation: Evaluator
-) -> None:
-    """§4.3 as written: guess every load in units of ε²·ΣH/K, balance each class, and test."""
-    instance, sets = problem.instance, problem.sets
-    unit = inner**2 / len(sets) * instance.total_quantity
-    jobs = {t: [instance.quantities[i] / unit for i in m] for t, m in instance.by_interval.items()}
-    sizes = [(sum(jobs[t], Fraction(0)), len(sets[t])) for t in sets]
-    log10 = sum(math.log10(count_load_guesses(*size)) for size in sizes)
-    announce_guesses(run, "few-intervals", log10, _MAX_GUESSES)
-
-    overloads = [1.0]  # The makespan reached for each guess that the items may fit.
-
-    @functools.cache
-    def class_shifts(interval: int, speeds: tuple[int, ...]) -> list[int]:
-        work = list(map(float, jobs[interval]))
-        machines, bound = _balance(run, work, speeds, float(inner))
-        if bound <= 1 + _TOLERANCE:
-            overloads.append(makespan_of(work, speeds, machines))
-        return [sets[interval][machine] for machine in machines]
-
-    reached: dict[tuple[int, ...], Fraction] = {}
-    for guess in itertools.product(*(load_guesses(*size) for size in sizes)):
-        if run.is_over:
-            return
-        chosen: dict[int, int] = {}
-        for (interval, members), speeds in zip(instance.by_interval.items(), guess, strict=True):
-            chosen.update(zip(members, class_shifts(interval, speeds), strict=True))
-        shifts = tuple(chosen[i] for i in range(len(instance)))
-        if shifts not in reached:
-            reached[shifts] = test_partition(run, problem, shifts, evaluation)
-    # Lemma 4.5: some tested plan overloaded the best loads, each a unit too high, by 1 + ε at most.
-    bound = min(reached.values()) / Fraction(max(overloads)) - unit * sum(map(len, sets.values()))
-    run.prove(problem.original_bound(bound), "mimicking-partitions")

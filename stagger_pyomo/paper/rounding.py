@@ -1,82 +1,211 @@
 """Theorem 1.3: round the configuration LP at random. For short cycles."""
 
 import heapq
-import itertools
 import math
 import random
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
+
+import numpy as np
 
 from stagger_pyomo.core.exact import Number, exact_sum
 from stagger_pyomo.core.instance import Instance, derived
-from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares
-from stagger_pyomo.paper.discretisation import (
-    Discretisation,
-)
-from stagger_pyomo.paper.epsilon import (
-    announce_guesses,
-    checked_epsilon,
-)
+from stagger_pyomo.formulations.slot_data import check_rows
+from stagger_pyomo.formulations.slots import circles, order_times
+from stagger_pyomo.paper.beam import affordable, guess_shifts
+from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares
+from stagger_pyomo.paper.epsilon import checked_epsilon
+from stagger_pyomo.paper.estimator import Table, latest_points, mean_levels
+from stagger_pyomo.paper.models import Models
 
-Shares = Sequence[Mapping[int, float]]
-"""For each item, the probability of each of its shifts."""
 Rounding = Callable[[Shares, random.Random], Sequence[int]]
 
-_DRAWS = 64
+_DRAWS = (4, 64)
+_ITEMS_DRAWN = 10_000
 _NEGLIGIBLE_SHARE = 1e-9
-_MAX_GUESSES = 20_000
+_SMALL_LP = 15_000
+"""Up to this many terms in its rows for times, the LP is solved with all of them at once."""
+_FIRST_ROWS = 200
+_NEW_ROWS = 100
+_DERANDOMISING_SECONDS = 0.5
+
+
+class OwnShares(list[Mapping[int, float]]):
+    """Shares that solve the scheme's own LP, so that no row is lost when they are rounded."""
 
 
 def heavy_items(instance: Instance, epsilon: Number) -> list[int]:
-    """Step 2 of §3.2: the positions of the items with H ≥ δ·ΣH, for δ = ε³/(36·ln 2Λ)."""
+    """The paper's heavy items (step 2 of §3.2): H ≥ δ·ΣH, for δ = ε³/(36·ln 2Λ).
+
+    Args:
+        instance: The items.
+        epsilon: The ε of the proof.
+
+    Returns:
+        Their positions.
+
+    Raises:
+        InputError: If ε is not above 0.
+    """
     delta = checked_epsilon(epsilon) ** 3 / Fraction(36 * math.log(2 * instance.cycle))
     return [i for i, h in enumerate(instance.quantities) if h >= delta * instance.total_quantity]
 
 
 def solve_configuration_lp(
-    run: Run, problem: Discretisation, heavy: Collection[int]
+    run: Run, problem: Discretisation, heavy: Collection[int], *, models: Models | None = None
 ) -> Shares | None:
-    """Steps 1 to 3: minimise the peak with the heavy items whole, and prove what that shows.
+    """Minimise the peak with the heavy items whole (steps 1 to 3), and prove what that shows.
 
-    The LP cannot tell the light items of one interval apart, and simplex stalls on their ties.
-    So they enter as one item, whose shares are handed back to them. The optimum is the same.
+    A large LP starts with a few times, and gets rows for those at which its solution is too high.
+    With no heavy item it is not solved at all, since even shares are as good.
 
-    Returns None if time runs out before there is a solution.
+    Args:
+        run: Gives the back end and the promise, and takes the bound.
+        problem: The items and their sets.
+        heavy: The positions of the items that must take a single shift.
+        models: The scheme's time and the user's changes. By default, there are none.
+
+    Returns:
+        For each item, the share of each shift. None if time runs out before there is a solution.
+
+    Raises:
+        TooLargeError: If the cycle has too many order times.
     """
-    instance, whole = problem.instance, set(heavy)
+    models = models or Models(configuration_lp_spec)
+    check_rows(NAME, circles(problem.sets))
+    times = order_times(circles(problem.sets))
+    is_small = len(times) * len(problem.sets) <= _SMALL_LP
+    if not (heavy or is_small or models.is_custom):
+        with run.stage("even-shares", times=len(times)):
+            return OwnShares(even_shares(problem))
+
+    pools = _pools(problem.instance, heavy, apart=models.is_custom)
+    pooled = replace(problem, instance=_pooled(problem.instance, pools))
+    whole = set(heavy)
+    binary = [number for number, pool in enumerate(pools) if pool[0] in whole]
+    near = None if run.best is None else [run.best.plan.shifts[pool[0]] for pool in pools]
+    floor, gap = problem.goal(run)
+    gap /= 1 if len(whole) == len(problem.instance) else 2  # The other half is for the rounding.
+    rows, solved = set(times if is_small else times[:: math.ceil(len(times) / _FIRST_ROWS)]), None
+    while True:
+        outcome = models.choose_shifts(run, NAME, pooled, binary, gap, near, times=rows)
+        if outcome.values is None:
+            break
+        solved = read_shares(pooled.instance, problem.step, outcome.values)
+        if is_small or models.is_cut_short or run.is_over:
+            break
+        tolerated = max(outcome.values["peak"][None], floor) * (1 + max(gap / 4, 1e-6))
+        if not (missed := _highest(times, _levels(pooled, solved, times), tolerated) - rows):
+            break
+        rows |= missed
+    if solved is None:
+        return None
+    shares: dict[int, Mapping[int, float]] = {}
+    for pool, share in zip(pools, solved, strict=True):
+        if pool[0] in whole:
+            share = {max(share, key=share.__getitem__): 1.0}
+        shares |= _share_out(problem.instance, pool, share)
+    return OwnShares(shares[i] for i in range(len(problem.instance)))
+
+
+def round_independently(shares: Shares, rng: random.Random) -> list[int]:
+    """Let each item draw its shift, with its shares as the probabilities (step 4).
+
+    Args:
+        shares: For each item, the share of each shift.
+        rng: The source of the draws.
+
+    Returns:
+        The shift of each item.
+    """
+    return [rng.choices(list(share), list(share.values()))[0] for share in shares]
+
+
+def draw_plans(
+    run: Run,
+    problem: Discretisation,
+    shares: Shares,
+    rounding: Callable[[Shares], Sequence[int]],
+    models: Models,
+    source: str = "round",
+) -> None:
+    """Steps 4 and 5, repeated until a plan keeps the promise or the draws run out."""
+    fractional = sum(len(share) > 1 for share in shares)
+    count = min(max(_ITEMS_DRAWN // len(shares), _DRAWS[0]), _DRAWS[1]) if fractional else 1
+    with run.stage("round", fractional_items=fractional) as details:
+
+        def plans() -> Iterator[Sequence[int]]:
+            for draw in range(count):
+                details["draws"] = draw + 1
+                yield rounding(shares)
+
+        is_traceable = isinstance(shares, OwnShares) or not fractional
+        models.offer(run, problem, plans(), source, is_traceable=is_traceable)
+        details["peak"] = float(run.peak)
+
+
+def derandomise(run: Run, problem: Discretisation, shares: Shares | None) -> Shares | None:
+    """Round the heaviest split items by conditional expectations, where that is still of use."""
+    if run.is_over or not isinstance(shares, OwnShares) or all(len(s) == 1 for s in shares):
+        return None
+    size = affordable(problem, min(_DERANDOMISING_SECONDS, run.deadline.remaining / 2))
+    if size is None:
+        return None
+    return with_shifts(problem, shares, guess_shifts(run, problem, size._replace(width=1), shares))
+
+
+def with_shifts(problem: Discretisation, shares: Shares, shifts: Mapping[int, int]) -> Shares:
+    """The shares, with some items whole. Those with the same shares mostly get one shift each."""
+    alike: dict[int, list[int]] = {}
+    for i, share in enumerate(shares):
+        if i not in shifts:
+            alike.setdefault(id(share), []).append(i)
+    changed: dict[int, Mapping[int, float]] = {i: {shift: 1.0} for i, shift in shifts.items()}
+    for pool in alike.values():
+        changed |= _share_out(problem.instance, pool, shares[pool[0]])
+    return OwnShares(changed[i] for i in range(len(shares)))
+
+
+def _pools(instance: Instance, heavy: Collection[int], apart: bool) -> list[list[int]]:
+    """The LP cannot tell the light items of one interval apart, and simplex stalls on their ties.
+
+    So they enter as one item, whose shares are handed back to them. The optimum is the same.
+    """
+    if apart:
+        return [[i] for i in range(len(instance))]
+    whole = set(heavy)
     light = ([i for i in members if i not in whole] for members in instance.by_interval.values())
-    pools = [*([i] for i in heavy), *filter(None, light)]
-    pooled = derived(
+    return [*([i] for i in heavy), *filter(None, light)]
+
+
+def _pooled(instance: Instance, pools: Sequence[Sequence[int]]) -> Instance:
+    return derived(
         [instance.intervals[pool[0]] for pool in pools],
         [exact_sum(instance.quantities[i] for i in pool) for pool in pools],
         [instance.items[pool[0]] for pool in pools],
         {},
     )
-    floor, gap = problem.goal(run)
-    if len(heavy) < len(instance):
-        gap /= 2  # The other half is for the rounding.
-    limits = dict(enumerate(problem.clock_limits(heavy).values()))
-    spec = configuration_lp_spec(
-        pooled, problem.step, binary=range(len(heavy)), at_least=floor, limits=limits
-    )
-    outcome = solve_stage(run, "configuration-lp", spec, gap=gap / (1 + gap))
-    if outcome.bound is not None:
-        run.prove(problem.original_bound(outcome.bound), NAME)
-    if outcome.values is None:
-        return None
-    shares: dict[int, Mapping[int, float]] = {}
-    for pool, share in zip(pools, read_shares(pooled, problem.step, outcome.values), strict=True):
-        if pool[0] in whole:
-            share = {max(share, key=share.__getitem__): 1.0}
-        shares |= _share_out(instance, pool, share)
-    return [shares[i] for i in range(len(instance))]
 
 
-def round_independently(shares: Shares, rng: random.Random) -> list[int]:
-    """Step 4: each item draws its shift, with its shares as the probabilities."""
-    return [rng.choices(list(share), list(share.values()))[0] for share in shares]
+def _levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Table:
+    """The expected stock at each of the times."""
+    instance, levels = problem.instance, np.zeros(len(times))
+    for circle in circles(problem.sets).values():
+        members = instance.by_interval[circle.period]
+        latest, ages = latest_points(circle, times)
+        total = math.fsum(instance.quantities[i] for i in members)
+        levels += mean_levels(problem, shares, members)[latest] - total * ages
+    return levels
+
+
+def _highest(times: Sequence[int], levels: Table, tolerated: float) -> set[int]:
+    """The times of the highest local peaks that are above what is tolerated."""
+    is_top = (levels > tolerated) & (levels >= np.roll(levels, 1)) & (levels >= np.roll(levels, -1))
+    tops = np.flatnonzero(is_top)
+    return {times[t] for t in tops[np.argsort(-levels[tops])[:_NEW_ROWS]]}
 
 
 def _share_out(
@@ -100,43 +229,3 @@ def _share_out(
         shares[i][shift] = left
         heapq.heapreplace(rooms, (lack + quantity * left, shift))
     return shares
-
-
-def draw_plans(
-    run: Run, problem: Discretisation, shares: Shares, rounding: Rounding, rng: random.Random
-) -> None:
-    """Steps 4 and 5, repeated until a plan keeps the promise or the draws run out."""
-    fractional = sum(len(share) > 1 for share in shares)
-    with run.stage("round", fractional_items=fractional) as details:
-        for draw in range(_DRAWS if fractional else 1):
-            run.propose(problem.original_shifts(rounding(shares, rng)), "round")
-            details.update(draws=draw + 1, peak=float(run.peak))
-            if run.is_over:
-                return
-
-
-def enumerate_guesses(
-    run: Run, problem: Discretisation, inner: Fraction, rounding: Rounding, rng: random.Random
-) -> None:
-    """§3.2 as written: a feasibility LP for each guessed peak and each guess of heavy shifts."""
-    instance = problem.instance
-    heavy = heavy_items(instance, inner)
-    choices = [problem.sets[instance.intervals[i]] for i in heavy]
-    peaks = 1 + math.ceil(math.log(2) / math.log1p(inner))
-    log10 = math.log10(peaks) + sum(math.log10(len(shifts)) for shifts in choices)
-    announce_guesses(run, "lp-rounding", log10, _MAX_GUESSES)
-    for power in range(peaks):
-        peak = float(instance.total_quantity / 2) * float(1 + inner) ** power
-        refuted = True
-        for shifts in itertools.product(*choices):
-            if run.is_over:
-                return
-            fixed = dict(zip(heavy, shifts, strict=True))
-            spec = configuration_lp_spec(instance, problem.step, peak=peak, fixed=fixed)
-            outcome = solve_stage(run, "feasibility-lp", spec)
-            refuted &= outcome.termination == "infeasible"
-            if outcome.values is not None:
-                shares = read_shares(instance, problem.step, outcome.values)
-                draw_plans(run, problem, shares, rounding, rng)
-        if refuted:
-            run.prove(problem.original_bound(peak), NAME)

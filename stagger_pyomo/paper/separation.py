@@ -2,15 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from stagger_pyomo.bounds.formulas import demand_rate
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, Number, exact_sum, to_exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Method, Run
+from stagger_pyomo.paper.models import BROKEN_ROWS, Factory, Hook
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,18 @@ class Partition:
 
 
 def well_separated_partition(instance: Instance, epsilon: Number) -> Partition:
-    """Lemma 5.1: mark every (1/ε)-th band of intervals, at the offset that marks the least."""
+    """Lemma 5.1: mark every (1/ε)-th band of intervals, at the offset that marks the least.
+
+    Args:
+        instance: The items.
+        epsilon: The ε of §5.2. Its inverse must be whole.
+
+    Returns:
+        The blocks, and the marked bands between them.
+
+    Raises:
+        InputError: If 1/ε is not a whole number of 2 or more.
+    """
     ratio = whole_inverse(epsilon)
     bands: defaultdict[int, list[int]] = defaultdict(list)
     band, top = 1, ratio
@@ -53,6 +67,13 @@ def near_additive_bound(
     Within one cycle Λ of the earlier parts after a part's peak, they have theirs, and it has
     lost at most Λ·D. That is at most 2ε of its optimum if they are ε-shorter. Parts that would
     cost more than they add are left out.
+
+    Args:
+        parts: Each part's items, and a bound on their optimum.
+        continuous: Whether the bounds are for real shifts.
+
+    Returns:
+        A bound on the optimum of all the items together.
     """
     chains, cycle = [(Fraction(0), 0)], 1
     for part, bound in parts:
@@ -63,16 +84,40 @@ def near_additive_bound(
     return max(total for total, _ in chains)
 
 
-def solve_part(run: Run, positions: Sequence[int], epsilon: Fraction, method: Method) -> Run:
-    """Bring some of the items within 1 + `epsilon` of their own optimum."""
-    part = run.child(run.problem.on(run.instance.subset(positions)), epsilon=epsilon, gap=0.0)
-    if run.best is not None:
-        part.propose([run.best.plan.shifts[i] for i in positions], "the best plan so far")
-    elif len(positions) == 1:
-        part.propose([0], "one item")
-    if part.best is None or not part.is_over:  # Out of time, a method still has a first plan.
-        method(part)
-    return part
+def solve_parts(
+    run: Run,
+    groups: Sequence[Sequence[int]],
+    epsilon: Fraction,
+    method: Method,
+    seconds: float = math.inf,
+) -> list[Run]:
+    """Bring each group of items within 1 + `epsilon` of its own optimum, as far as time allows.
+
+    The groups share `seconds` by their numbers of items. What one leaves goes to the others.
+    """
+    deadline, left, parts = run.deadline.within(seconds), sum(map(len, groups)), []
+    for positions in groups:
+        share = deadline.remaining * len(positions) / left
+        problem = run.problem.on(run.instance.subset(positions))
+        parts.append(run.child(problem, share, epsilon=epsilon, gap=0.0))
+        if len(positions) == 1 and run.options.literal:
+            parts[-1].propose([0], "one item")  # There is nothing to guess.
+        else:
+            method(parts[-1])  # Out of time, a scheme still makes a first plan.
+        left -= len(positions)
+    return parts
+
+
+@contextmanager
+def with_changed_models(
+    run: Run, method: Method, hook: Hook | None, formulation: Factory | None
+) -> Iterator[Method]:
+    """The method for the parts, with the user's changes. Only its plans can keep them."""
+    changes = {k: v for k, v in {"hook": hook, "formulation": formulation}.items() if v is not None}
+    given = run.best
+    yield partial(method, **changes) if changes else method
+    if changes and run.best is given:
+        run.withhold_guarantee(BROKEN_ROWS)
 
 
 def glue(run: Run, groups: Sequence[Sequence[int]], parts: Sequence[Run]) -> None:

@@ -73,6 +73,29 @@ def test_the_first_fifty_primes():
     check(result, common_gcd_optimum(instance)[0], 0.01)
 
 
+def test_of_many_small_items_only_those_with_the_demand_are_staggered():
+    instance = sp.Instance([prime(k) for k in range(1, 301)], [10 + k % 7 for k in range(300)])
+    result = sp.solve(instance, method="coprime", continuous=True, epsilon=0.01, time_limit=60)
+    check(result, common_gcd_optimum(instance)[0], 0.01)
+    assert stages(result, "split")[0].details["staggered_items"] == 100
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_split_gives_a_valid_bound(seed):
+    instance, optimum = case("coprime", seed)
+    run, proven = paper.new_run(instance, continuous=True, epsilon=0.5), []
+    run.prove = lambda value, source: proven.append(value)
+    small = range(seed % 2, len(instance), 2)
+
+    def exactly(part):
+        best, shifts = common_gcd_optimum(part.instance) if len(small) > 1 else (part.peak, [0])
+        part.propose(shifts, "test")
+        part.prove(best, "test")
+
+    paper.coprime(run, split=lambda *_: paper.Split(small, [], []), small_method=exactly)
+    assert paper.coprime_bound(instance) <= max(proven) <= optimum
+
+
 def test_literal_mode_takes_the_inner_epsilon():
     instance = sp.Instance([2, 2**61 - 1], [3, 4])
     result = sp.solve(instance, method="coprime", continuous=True, literal=True, epsilon=0.5)

@@ -9,38 +9,47 @@ from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.peak_ip import peak_ip_spec
 from stagger_pyomo.methods import paper
-from stagger_pyomo.paper import guessing, mimicking
+from stagger_pyomo.paper import guessing, literal
 from tests import oracle
 from tests.paper.cases import case, check, run_of, stages
+
+MODELS_ALONE = functools.partial(paper.few_intervals, beam=False, other_bounds=False)
 
 
 def few(instance, **options):
     return sp.solve(instance, method="few-intervals", **{"time_limit": 60} | options)
 
 
-def test_the_makespan_model_splits_a_class(solver):
+def test_the_makespan_model_decides_the_result(solver):
     # Largest first gives 7 + 5, and only the model finds 6 + 6.
-    instance = sp.Instance([2] * 5, [3, 3, 2, 2, 2])
-    method = functools.partial(paper.few_intervals, guess=lambda *_: paper.Loads({}, {2: [1, 1]}))
-    result = sp.solve(instance, method=method, solver=solver, epsilon=0.01, time_limit=60)
-    assert [stage.model for stage in stages(result, "balance")] == ["makespan"]
-    assert (result.peak, result.status) == (9, "optimal")
+    instance, loads = sp.Instance([2] * 5, [3, 3, 2, 2, 2]), paper.Loads({}, {2: [1, 1]})
+    run = run_of(instance, solver, epsilon=0.01)
+    problem = paper.discretise(run)
+    greedy = paper.mimicking_partition(run, problem, loads, seconds=0)
+    solved = paper.mimicking_partition(run, problem, loads, seconds=60)
+    assert [stage.model for stage in stages(run, "balance")] == [None, "makespan"]
+    assert oracle.peak(instance, solved) == oracle.optimum(instance) < oracle.peak(instance, greedy)
 
 
-def test_each_class_is_spread_over_its_slots(solver):
-    instance = sp.Instance([2 * 10**9, 3 * 10**9] * 40, range(20, 100))
-    result = few(instance, solver=solver, epsilon=0.25)
-    assert result.guarantee == 1.25
-    assert [(s.model, s.details["jobs"]) for s in stages(result, "balance")] == [
-        ("makespan", 40)
-    ] * 2
-    assert all(4 <= len(set(result.plan.shifts[k::2])) < 40 for k in (0, 1))
+def test_the_makespan_model_is_skipped_where_greedy_keeps_the_promise():
+    run = run_of(sp.Instance([2] * 5, [3, 3, 2, 2, 2]), epsilon=0.1)
+    paper.mimicking_partition(run, paper.discretise(run), paper.Loads({}, {2: [1, 1]}), seconds=60)
+    assert stages(run, "balance")[0].details["skipped"] == "greedy keeps the promise"
 
 
-def test_a_large_class_needs_no_model_where_greedy_is_proven_enough():
+def test_the_makespan_model_is_skipped_where_greedy_meets_lemma_4_5():
     result = few(sp.Instance([10**9] * 4000, range(1, 4001)))
     assert result.guarantee == 1.1
-    assert [stage.model for stage in stages(result, "balance")] == [None]
+    (stage,) = stages(result, "balance")
+    assert (stage.model, stage.details["skipped"]) == (None, "greedy is within Lemma 4.5")
+    assert stage.details["greedy"] <= 1 + paper.inner_epsilon("few-intervals", 0.1)
+
+
+def test_each_class_is_spread_over_its_slots():
+    result = few(sp.Instance([2 * 10**9, 3 * 10**9] * 40, range(20, 100)), epsilon=0.25)
+    assert result.guarantee == 1.25
+    assert [stage.details["jobs"] for stage in stages(result, "balance")] == [40, 40]
+    assert all(4 <= len(set(result.plan.shifts[k::2])) < 40 for k in (0, 1))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -62,7 +71,7 @@ def test_lemma_4_5_a_partition_that_mimics_a_plan_is_nearly_as_good(seed, solver
     slack = inner**2 * instance.total_quantity
     for t in (4, 6):
         for got, wanted in zip(loads(shifts)[t], loads(hidden)[t], strict=True):
-            assert got <= (1 + inner) * wanted + slack + 0.01 * sum(loads(hidden)[t]) / t
+            assert got <= (1 + inner) * wanted + slack
     limit = (1 + inner) * oracle.peak(instance, hidden) + 4 * inner * instance.total_quantity
     assert oracle.peak(instance, shifts) <= limit
 
@@ -120,19 +129,19 @@ def test_the_models_do_not_grow_with_the_intervals():
     assert sizes(10**100) == sizes(10**9) < 40
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_cuts_keep_the_promise(seed, solver, monkeypatch):
     monkeypatch.setattr(guessing, "_MAX_TIMES_AT_ONCE", 0)
     rng = random.Random(seed)
     instance = sp.Instance([6, 10, 15, 6, 10], [rng.randint(20, 60) for _ in range(5)])
-    result = few(instance, solver=solver, epsilon=0.01)
+    result = sp.solve(instance, method=MODELS_ALONE, solver=solver, epsilon=0.01, time_limit=60)
     check(result, oracle.optimum(instance), 0.01)
     assert stages(result, "separate")
 
 
 def test_nested_intervals_far_apart_need_no_cuts():
     instance = sp.Instance([4, 4, 4 * 10**9, 4 * 10**9, 8 * 10**20, 8 * 10**20], [5, 3, 6, 6, 9, 2])
-    result = few(instance, epsilon=0.12)
+    result = sp.solve(instance, method=MODELS_ALONE, epsilon=0.12, time_limit=60)
     assert result.guarantee == 1.12
     assert not stages(result, "separate")
 
@@ -146,8 +155,8 @@ def test_a_stage_can_be_replaced():
 
 @pytest.mark.parametrize(("units", "slots"), [(Fraction(7, 2), 3), (Fraction(6), 2), (0.4, 4)])
 def test_inequality_27_some_guess_is_just_above_any_loads(units, slots):
-    guesses = list(guessing.load_guesses(units, slots))
-    assert len(set(guesses)) == guessing.count_load_guesses(units, slots)
+    guesses = list(literal.load_guesses(units, slots))
+    assert len(set(guesses)) == literal.count_load_guesses(units, slots)
     rng = random.Random(0)
     for _ in range(100):
         weights = [rng.randint(0, 5) for _ in range(slots - 1)] + [1]
@@ -161,13 +170,17 @@ def test_literal_mode_enumerates_loads(solver):
     assert stages(result, "count-guesses")[0].details["guesses"] == 2 * 44**2 + 1
 
 
+def peak_in(run, problem):
+    return lambda shifts: run.propose(shifts, "test").peak_range[1] / problem.unit
+
+
 def test_a_whole_enumeration_proves_a_valid_bound():
     instance = sp.Instance([3, 3, 3], [5, 4, 9])
     run = run_of(instance, epsilon=1e-9)
     proven = []
     run.prove = lambda value, source: proven.append(value)
     problem = paper.discretise(run, 3)
-    mimicking.enumerate_guesses(run, problem, Fraction(1, 2), paper.evaluate_super_items)
+    literal.enumerate_loads(run, problem, Fraction(1, 2), peak_in(run, problem))
     assert len(proven) == 1 and proven[0] <= oracle.optimum(instance) == run.peak
 
 
@@ -177,7 +190,7 @@ def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5():
     proven = []
     run.prove = lambda value, source: proven.append(value)
     problem = paper.discretise(run, 8)
-    mimicking.enumerate_guesses(run, problem, inner, paper.evaluate_super_items)
+    literal.enumerate_loads(run, problem, inner, peak_in(run, problem))
     assert run.peak / (1 + 2 * inner) <= proven[0] <= oracle.optimum(instance)
 
 

@@ -5,11 +5,15 @@ from dataclasses import replace
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.bounds.formulas import average_bound
 from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec
 from stagger_pyomo.methods import paper
+from stagger_pyomo.paper import beam, rounding
+from stagger_pyomo.paper.models import Models
 from tests import oracle
+from tests.formulations.test_configuration_lp import highest_mean_level
 from tests.paper.cases import check, run_of, stages
 
 
@@ -37,6 +41,43 @@ def test_pooling_the_light_items_keeps_the_optimum_of_the_lp(heavy, solver):
     ]
     floor = float((run.bound.value - problem.constant) / problem.unit)
     assert max(levels) == pytest.approx(max(unpooled, floor))
+
+
+def test_even_shares_stand_in_for_a_large_lp_with_no_heavy_item(monkeypatch):
+    instance = sp.Instance([9, 10, 15, 30], [50, 70, 20, 90])
+    run = run_of(instance)
+    problem = paper.discretise(run, 4)
+    monkeypatch.setattr(rounding, "_SMALL_LP", 0)
+    shares = paper.solve_configuration_lp(run, problem, [])
+    assert stages(run, "even-shares") and not stages(run, "configuration-lp")
+    highest = problem.original_peak(highest_mean_level(problem.instance, shares))
+    average = problem.original_peak(average_bound(problem.instance))
+    assert float(highest) == pytest.approx(float(average + problem.loss))
+
+
+def test_lazy_rows_reach_the_optimum_of_the_whole_lp(solver, monkeypatch):
+    instance = sp.Instance([12, 8, 6, 24, 4], [900, 700, 20, 30, 25])
+    run = run_of(instance, solver, epsilon=1e-9)
+    problem = paper.discretise(run)
+    spec = configuration_lp_spec(problem.instance, problem.step, binary=[0, 1])
+    whole = solve_stage(run, "test", spec).objective
+    monkeypatch.setattr(rounding, "_SMALL_LP", 0)
+    monkeypatch.setattr(rounding, "_FIRST_ROWS", 2)
+    shares = paper.solve_configuration_lp(run, problem, [0, 1])
+    rows = [stage.details["times"] for stage in stages(run, "configuration-lp")]
+    assert rows[0] == 2 < rows[-1] < 24
+    assert highest_mean_level(problem.instance, shares) == pytest.approx(whole, rel=1e-5)
+
+
+def test_the_milp_starts_from_the_best_plan(solver):
+    instance = sp.generate("cycle360", 16)
+    run = run_of(instance, solver, epsilon=1e-9)
+    problem = paper.discretise(run)
+    shifts = beam.guess_shifts(run, problem, beam.Size(16, 16))
+    run.propose([shifts.get(i, 0) for i in range(16)], "test")
+    models = Models(configuration_lp_spec)
+    outcome = models.choose_shifts(run, "test", problem, range(16), 10.0, run.best.plan.shifts)
+    assert problem.original_peak(outcome.objective) <= run.peak * (1 + 1e-6)
 
 
 def test_draws_follow_the_shares():

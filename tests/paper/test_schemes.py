@@ -1,5 +1,6 @@
 """What all four schemes promise."""
 
+import functools
 from fractions import Fraction
 
 import pytest
@@ -10,7 +11,7 @@ from stagger_pyomo.core.exact import to_text
 from stagger_pyomo.core.known_optima import common_gcd_optimum
 from stagger_pyomo.methods import paper
 from tests import oracle
-from tests.paper.cases import EPSILONS, SCHEMES, case, check, solve_case
+from tests.paper.cases import EPSILONS, SCHEMES, case, check, solve_case, stages
 
 
 @pytest.mark.parametrize("epsilon", EPSILONS)
@@ -21,12 +22,22 @@ def test_the_promise_holds(scheme, epsilon, solver):
         check(solve_case(scheme, instance, epsilon, solver), optimum, epsilon)
 
 
+@pytest.mark.parametrize("scheme", [paper.lp_rounding, paper.few_intervals])
+def test_the_models_alone_keep_the_promise(scheme, solver):
+    instance = sp.Instance([4, 6, 6, 12, 3], [80, 90, 60, 120, 45])
+    method = functools.partial(scheme, beam=False, other_bounds=False)
+    result = sp.solve(instance, method=method, solver=solver, epsilon=0.005, time_limit=60)
+    check(result, oracle.optimum(instance), 0.005)
+    assert result.bound_source in ("configuration-lp", "loads")
+    assert not stages(result, "beam") and not stages(result, "other-bounds")
+
+
 @pytest.mark.parametrize(
     ("scheme", "steps"),
     [
         ("lp-rounding", "discretise configuration-lp round"),
         ("few-intervals", "discretise first-loads balance super-items"),
-        ("nested", "partition discretise first-loads balance super-items glue"),
+        ("nested", "partition discretise first-loads balance super-items"),
         ("coprime", "split discretise first-loads balance super-items glue"),
     ],
 )
@@ -34,8 +45,7 @@ def test_the_trace_shows_the_papers_steps(scheme, steps):
     intervals = [2, 3, 5, 7] if scheme == "coprime" else [2, 4] * 10
     result = solve_case(scheme, sp.Instance(intervals, [5] * len(intervals)), 0.2, "highs")
     assert list(dict.fromkeys(s.stage for s in result.trace)) == [*steps.split(), "evaluate"]
-    solved = [stage for stage in result.trace if stage.model]
-    assert solved and all(s.seconds > 0 and {"slots", "jobs"} & set(s.details) for s in solved)
+    assert all(s.seconds > 0 and "slots" in s.details for s in result.trace if s.model)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES[:3])
@@ -96,9 +106,27 @@ def test_out_of_time_every_block_is_still_staggered():
 
 
 @pytest.mark.parametrize("scheme", SCHEMES[:3])
-def test_too_fine_a_discretisation_is_refused(scheme):
+def test_a_tiny_epsilon_soon_has_as_good_a_plan_as_a_large_one(scheme):
+    instance = sp.Instance([2**40, 2**41, 2**42] * 3, [9, 40, 7, 12, 80, 33, 25, 61, 5])
+    coarse = sp.solve(instance, method=scheme, epsilon=0.13, time_limit=60)
+    run = paper.new_run(instance, epsilon=1e-9, time_limit=60)
+    propose = run.propose
+
+    def stop_when_as_good(shifts, source):
+        evaluation = propose(shifts, source)
+        if run.peak <= coarse.peak_range[1]:
+            run.deadline.cancel()
+        return evaluation
+
+    run.propose = stop_when_as_good
+    getattr(paper, scheme.replace("-", "_"))(run)
+    assert run.deadline.cancelled and len(stages(run, "beam")) <= 3
+
+
+def test_too_fine_a_discretisation_is_refused():
+    problem = paper.discretise(paper.new_run(sp.Instance([10**12] * 3, [1, 2, 4]), epsilon=1e-9))
     with pytest.raises(sp.TooLargeError, match="larger epsilon"):
-        sp.solve(sp.Instance([10**12] * 3, [1, 2, 4]), method=scheme, epsilon=1e-9)
+        len(problem.sets)
 
 
 @pytest.mark.parametrize(

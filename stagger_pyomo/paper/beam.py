@@ -1,0 +1,113 @@
+"""Guess shifts item by item, heaviest first, and keep only the guesses with the lowest estimator.
+
+The paper enumerates every guess of the heavy items' shifts. This is that enumeration, cut to a
+*beam* of a given width. An item that is not yet placed counts with its shares. With width 1, it is
+the method of conditional expectations, which takes the chance out of the rounding of §3.2.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.slots import count_order_times, fold
+from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares
+from stagger_pyomo.paper.estimator import Estimator, Table, mean_levels, phases_of
+
+_SHARPNESS = (10.0, 16.0, 7.0)
+"""β times the root of the sum of the squared quantities still to place. Widths take turns."""
+_BETA_STEP = 1.3
+"""β moves in steps, since each change rebuilds the estimator."""
+_MAX_CELLS = 4_000_000
+_MAX_SLOTS = 600
+
+
+class Size(NamedTuple):
+    """How many of the heaviest items a beam places, and how many guesses it keeps."""
+
+    items: int
+    width: int
+
+
+def affordable(problem: Discretisation, seconds: float) -> Size | None:
+    """The beam that is estimated to take that long, or None if not even one guess fits in memory.
+
+    It is an estimate, never a measurement, so that every machine makes the same guesses.
+    """
+    sizes = [len(shifts) for shifts in problem.sets.values()]
+    folding, slots = fold(problem.sets), max(sizes)
+    times, core = count_order_times(folding.core), len(folding.core)
+    if slots > _MAX_SLOTS or times * core > _MAX_CELLS:
+        return None
+    depth, items = 1 + len(folding.parents) / 2, len(problem.instance)
+    overhead = 1e-4 + 3e-5 * depth
+    a_guess = 3e-8 * times * (1 + 4 * core / items) + 3e-9 * sum(sizes) + 1e-7 * slots
+    a_guess += 2.5e-8 * depth * slots * (1 + slots / 64)
+    width = min((seconds / items - overhead) / a_guess, _MAX_CELLS / (times + 2 * sum(sizes)))
+    return Size(min(items, math.ceil(seconds / (overhead + a_guess))), max(1, int(width)))
+
+
+def guess_shifts(
+    run: Run, problem: Discretisation, size: Size, shares: Shares | None = None
+) -> dict[int, int]:
+    """The shifts of the best guess, by position. If time runs out, fewer items have one.
+
+    Args:
+        run: Gives the clock and the trace.
+        problem: The items and their sets.
+        size: How many items to place, and how many guesses to keep.
+        shares: How the items count until they are placed. By default, evenly. Those with a
+            single shift keep it.
+    """
+    instance, sets = problem.instance, problem.sets
+    quantities = np.array([float(h) for h in instance.quantities])
+    classes = {interval: k for k, interval in enumerate(sets)}
+    phases = [phases_of(*entry) for entry in sets.items()]
+    stage = "beam" if shares is None else "derandomise"
+    shares = even_shares(problem) if shares is None else shares
+
+    order = [i for i in np.argsort(-quantities, kind="stable").tolist() if len(shares[i]) > 1]
+    with run.stage(stage, items=min(size.items, len(order)), width=size.width):
+        groups = instance.by_interval.values()
+        totals = [quantities[list(members)].sum() for members in groups]
+        estimator = Estimator(sets, totals, [mean_levels(problem, shares, m) for m in groups])
+        sharpness = _SHARPNESS[(size.width.bit_length() - 1) % len(_SHARPNESS)]
+        choices = []
+        for i, beta in zip(order[: size.items], _betas(quantities, order, sharpness), strict=False):
+            if run.deadline.expired:
+                break
+            k, quantity = classes[instance.intervals[i]], quantities[i]
+            before = mean_levels(problem, shares, [i], phases[k])
+            estimator.sharpen(beta)
+            scores = _scores(*estimator.by_slot(k), phases[k], beta * quantity, beta * before)
+            # Guesses with the same score nearly always differ only by a move of the clock.
+            best = np.unique(scores.round(7), return_index=True)[1][: size.width]
+            kept, slots = np.divmod(best, len(phases[k]))
+            after = quantity * (1 - (phases[k] - phases[k][slots, None]) % 1)
+            estimator.branch(kept, k, after - before)
+            choices.append((i, kept, slots))
+
+        guess, shifts = int(estimator.peaks().argmin()), {}
+        for i, kept, slots in reversed(choices):
+            shifts[i], guess = sets[instance.intervals[i]][slots[guess]], kept[guess]
+    return shifts
+
+
+def _betas(quantities: Table, order: Sequence[int], sharpness: float) -> list[float]:
+    """A peak is worth resolving only as finely as the items still to place will leave it."""
+    spread = np.sqrt(np.cumsum(quantities[order][::-1] ** 2)[::-1])
+    betas = sharpness / np.maximum(spread, quantities.max() / 20)
+    return list(_BETA_STEP ** np.floor(np.log(betas) / math.log(_BETA_STEP)))
+
+
+def _scores(estimate: Table, parts: Table, phases: Table, height: float, before: Table) -> Table:
+    """The estimator of each guess with each slot for one item, in place of its levels `before`.
+
+    After slot j, an order of that height at slot s has left height·(1 − (phase j − phase s) mod 1).
+    """
+    weights = parts * np.exp(-before - height * phases)
+    earlier = np.cumsum(weights, axis=1) - weights
+    later = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(estimate + height * phases + np.log(later * math.exp(height) + earlier))

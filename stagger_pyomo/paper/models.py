@@ -1,0 +1,264 @@
+"""How a scheme solves its models: within a time, with the user's changes, which plans must keep."""
+
+import copy
+import math
+import time
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import pyomo.environ as pyo
+
+from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.result import Evaluation
+from stagger_pyomo.engine.model_stage import solve_stage
+from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.paper.discretisation import Discretisation
+from stagger_pyomo.peak import find_peak
+from stagger_pyomo.solvers.job import Outcome, Start
+
+Hook = Callable[[Any], object]
+"""Is called with each built model that chooses shifts, and may change it."""
+Factory = Callable[[], Any]
+"""Returns an `AbstractModel` with the data and the variables of the one that it replaces."""
+
+_OVERRUN_SECONDS = 0.6
+"""How long after its time a solver may still answer."""
+_OVERRUN_SHARE = 0.05
+_ENTRIES_PER_SECOND = 25_000
+_PLANS_CHECKED = 3
+_UNKNOWN_ROWS = (
+    "the plan was made from a swapped stage's fractional solution, so it may break a constraint "
+    "that the stage added; add constraints with hook=, or have the stage return whole shifts"
+)
+BROKEN_ROWS = "no plan was found that is this low and keeps the constraints of the changed model"
+
+
+def solve_within(
+    run: Run,
+    stage: str,
+    spec: ModelSpec,
+    gap: float,
+    seconds: float,
+    start: Start | None = None,
+    is_enough: Callable[[Outcome], bool] | None = None,
+) -> Outcome:
+    """Solve to within 1 + `gap` of the bound, on one thread and whatever the run's seed is.
+
+    A model that could hardly be built in `seconds` is not tried, unless the run has no more.
+    """
+    own = copy.copy(run)
+    reserve = max(0.0, _OVERRUN_SECONDS - _OVERRUN_SHARE * run.options.time_limit)
+    own.options = replace(run.options, seed=0)
+    own.deadline = run.deadline.within(run.deadline.remaining - reserve)
+    is_last = seconds >= own.deadline.remaining
+    if own.deadline.expired or (not is_last and _entries(spec) > _ENTRIES_PER_SECOND * seconds):
+        return Outcome(None, None, None, "time_limit")
+
+    def report(news: Outcome) -> None:
+        if is_enough is not None and is_enough(news):
+            own.deadline.cancel()
+
+    limits: dict[str, Any] = {"seconds": seconds, "gap": gap / (1 + gap), "threads": 1}
+    return solve_stage(own, stage, spec, start=start, on_progress=report, **limits)
+
+
+@dataclass
+class Models:
+    """The models of one run of a scheme.
+
+    A bound on a model that the user has changed is no bound on the instance, and is not taken. A
+    plan is taken only if that model admits it. If none does, `finish` withholds the guarantee.
+    """
+
+    spec_of: Callable[..., ModelSpec]
+    """Makes the scheme's own model, from the items, the step and the model's options."""
+    hook: Hook | None = None
+    formulation: Factory | None = None
+    is_swapped: bool = False
+    """Whether a stage of the user's solves the model, with rows that cannot be known."""
+    seconds: float = math.inf
+    """The time that the models of this round have left."""
+    is_cut_short: bool = False
+    """Whether a model of this round was not solved in that time."""
+
+    def __post_init__(self) -> None:
+        for name, function in (("hook", self.hook), ("formulation", self.formulation)):
+            if not (function is None or callable(function)):
+                raise InputError(f"a scheme's {name} must be a function, not {function!r}")
+        if self.is_custom and self.is_swapped:
+            raise InputError("a swapped stage solves its own model; leave out hook and formulation")
+        self._is_changed = self.formulation is not None
+        self._kept: Evaluation | None = None
+        self._fallback: tuple[Fraction, list[Exact], str] | None = None
+        self._reserved = 0.0
+
+    @property
+    def is_custom(self) -> bool:
+        """Whether the user may add rows, so that no item may be pooled and no clock moved."""
+        return self.hook is not None or self.formulation is not None
+
+    @property
+    def has_fallback(self) -> bool:
+        """Whether a plan was offered that is not known to keep the user's rows."""
+        return self._fallback is not None
+
+    def choose_shifts(
+        self,
+        run: Run,
+        stage: str,
+        problem: Discretisation,
+        heavy: Collection[int],
+        gap: float,
+        near: Sequence[Exact] | None,
+        **form: Any,
+    ) -> Outcome:
+        """Solve the model with the heavy items whole, and prove what that shows.
+
+        The solver starts from the shifts `near`, if there are any. `form` has more of the model's
+        options.
+        """
+        form |= {"binary": heavy, "at_least": problem.goal(run)[0]}
+        if self.is_custom:
+            spec = self._customised(problem, self.spec_of(problem.instance, problem.step, **form))
+        else:
+            limits = problem.clock_limits(heavy)
+            spec = self.spec_of(problem.instance, problem.step, limits=limits, **form)
+        start = None
+        if near is not None and heavy and not self.is_custom:
+            sizes = (len(problem.sets[problem.instance.intervals[i]]) for i in heavy)
+            chosen = zip(heavy, problem.slots_near(near, heavy), sizes, strict=True)
+            start = {"x": {(i, j): float(j == at) for i, at, size in chosen for j in range(size)}}
+
+        def prove(outcome: Outcome) -> bool:
+            if outcome.bound is not None and not self._is_changed:
+                run.prove(problem.original_bound(outcome.bound), spec.name)
+            return run.goal_met is not None
+
+        began = time.monotonic()
+        outcome = solve_within(run, stage, spec, gap, self.seconds, start, prove)
+        self.seconds -= time.monotonic() - began
+        prove(outcome)
+        self.is_cut_short |= outcome.termination not in ("optimal", "infeasible")
+        return outcome
+
+    def offer(
+        self,
+        run: Run,
+        problem: Discretisation,
+        plans: Iterable[Sequence[int]],
+        source: str,
+        *,
+        is_traceable: bool = True,
+    ) -> None:
+        """Propose plans until the run is over, or only the best that keep the user's rows.
+
+        Plans are not traceable if they differ from the solution of a swapped stage.
+        """
+        if is_traceable and not self._is_changed:
+            for shifts in plans:
+                self._propose(run, problem, shifts, source)
+                if run.is_over:
+                    return
+            return
+        found = {}
+        for shifts in map(tuple, plans):
+            found[shifts] = find_peak(Plan(problem.instance, shifts), None, run.evaluation_seconds)
+            if run.deadline.expired:
+                break
+        for shifts in sorted(found, key=lambda s: found[s].peak_range[1])[:_PLANS_CHECKED]:
+            peak = problem.original_peak(found[shifts].peak_range[1])
+            if run.best is not None and peak > run.peak:
+                return
+            if is_traceable and self._admits(run, problem, shifts, int(found[shifts].peak_time)):
+                self._propose(run, problem, shifts, source)
+                return
+            if self._fallback is None or peak < self._fallback[0]:
+                self._fallback = peak, problem.original_shifts(shifts), source
+
+    def finish(self, run: Run) -> None:
+        """See that the run has a plan, and say so if it is not known to keep the user's rows."""
+        if run.best is None and self._fallback is not None:
+            run.propose(*self._fallback[1:])
+        if not (self.is_custom or self.is_swapped):
+            return
+        if run.best is None or run.best is not self._kept:
+            run.withhold_guarantee(_UNKNOWN_ROWS if self.is_swapped else BROKEN_ROWS)
+
+    def _propose(self, run: Run, problem: Discretisation, plan: Sequence[int], source: str) -> None:
+        evaluation = run.propose(problem.original_shifts(plan), source)
+        if run.best is not None and run.best.plan.shifts == evaluation.plan.shifts:
+            self._kept = run.best
+        if (more := 2 * evaluation.seconds - self._reserved) > 0:  # To test and take the last plan.
+            run.deadline.bring_forward(more)
+            self._reserved += more
+
+    def _admits(self, run: Run, problem: Discretisation, shifts: Sequence[int], at: int) -> bool:
+        """Whether the changed model has a solution with these shifts. `at` is the peak's time."""
+        instance = problem.instance
+        spec = self.spec_of(instance, problem.step, binary=range(len(instance)), times=[at])
+        spec = self._customised(problem, spec)
+        model = spec.build()
+        model.add_component("plan_to_check", rows := pyo.ConstraintList())
+        for i, (interval, shift) in enumerate(zip(instance.intervals, shifts, strict=True)):
+            if shift not in problem.sets[interval]:
+                return False
+            rows.add(model.x[i, problem.sets[interval].index(shift)] == 1)
+        return solve_stage(run, "check-plan", spec, gap=1.0, threads=1).values is not None
+
+    def _customised(self, problem: Discretisation, spec: ModelSpec) -> ModelSpec:
+        model = replace(spec, factory=self.formulation or spec.factory).build()
+        if self.hook is not None:
+            names = dict(enumerate(problem.instance.items))
+            model.item_name = pyo.Param(
+                model.ITEMS, initialize=names, within=pyo.Any, doc="Its name"
+            )
+            before = _parts(model)
+            self.hook(model)
+            after = _parts(model)
+            is_changed = len(before) != len(after) or any(map(_differ, before, after))
+            if is_changed and not self._is_changed:
+                self._is_changed, self._kept = True, None
+        return _Built(spec.name, partial(_itself, model), {}, spec.sizes)
+
+
+class _Built(ModelSpec):
+    def build(self) -> Any:
+        return self.factory()
+
+
+def _itself(model: Any) -> Any:
+    return model
+
+
+def _parts(model: Any) -> list[Any]:
+    """All that decides a model's solutions. Expressions are compared by identity."""
+    parts: list[Any] = []
+    for part in model.component_data_objects(active=True):
+        kind = getattr(part, "ctype", None)
+        if kind is pyo.Var:
+            parts += [part, part.domain, (part.bounds, part.fixed and (part.value,))]
+        elif kind in (pyo.Constraint, pyo.Objective):
+            parts += [part, part.expr, (getattr(part, "sense", None),)]
+        elif kind is pyo.SOSConstraint:
+            parts.append(part)
+    return parts
+
+
+def _differ(first: Any, second: Any) -> bool:
+    both_plain = isinstance(first, tuple) and isinstance(second, tuple)
+    return bool(first != second) if both_plain else first is not second
+
+
+def _entries(spec: ModelSpec) -> int:
+    """Roughly the number of variables and of terms in the rows for times."""
+    sizes = {name: size for name, size in spec.sizes.items() if isinstance(size, int)}
+    classes, slots = sizes.get("classes", 1), sizes.get("slots", 0)
+    choices = sizes.get("binary_items", 0) * slots // classes
+    choices += sizes.get("jobs", 0) * sizes.get("machines", 0)
+    return 4 * slots + choices + sizes.get("times", 0) * sizes.get("core", classes) // 2
