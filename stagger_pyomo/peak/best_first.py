@@ -6,6 +6,7 @@ work is NumPy's. Whenever the search stops, no sum is above the highest limit th
 """
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -31,13 +32,16 @@ _SHARE_OF_SETUP = 0.6
 _SECONDS_PER_OPEN_NODE = 1e-8
 
 
-def search_digits(tables: Sequence[Table], settle: Settle, floor: float, budget: Budget) -> float:
+def search_digits(
+    tables: Sequence[Table], settle: Settle, floor: float, tolerance: float, budget: Budget
+) -> float:
     """Search for sums above `floor`, as long as the budget lasts.
 
     Args:
         tables: From a `Grid`.
         settle: Is handed the most promising residues, once no more digits are to be fixed.
         floor: Times whose sums are at most this are of no interest.
+        tolerance: The search may end once no limit is this far above the floor.
         budget: Is charged for all but `settle`.
 
     Returns:
@@ -50,10 +54,10 @@ def search_digits(tables: Sequence[Table], settle: Settle, floor: float, budget:
         before = budget.left
         search.dive(width)
         pause = max(0.0, before - (before - budget.left) / _SHARE_OF_DIVES)
-        while search.can_go_on and budget.left > pause:
+        while search.can_gain(tolerance) and budget.left > pause:
             search.lower_the_limit(4 * width)
-        if not search.can_go_on or budget.left <= 0:
-            return search.limit / UNITS if search.is_open else -math.inf
+        if not search.can_gain(tolerance) or budget.left <= 0:
+            return search.to_sum(search.limit) if search.is_open else -math.inf
         width = min(4 * width, _MAX_WIDTH)
 
 
@@ -87,7 +91,11 @@ class _Open:
 class _Search:
     def __init__(self, tables: list[Table], settle: Settle, floor: float, budget: Budget) -> None:
         self._settle, self._budget = settle, budget
-        self._floor = math.floor(floor * UNITS)
+        # Limits are short whole numbers, so they count only what varies.
+        self._least = math.fsum(table.min() for table in tables)
+        self._spread = 4 * math.fsum(np.ptp(table) for table in tables) + sys.float_info.epsilon
+        tables = [(table - table.min()) / self._spread for table in tables]
+        self._floor = self._to_limit(floor)
         self._relaxations: list[Relaxation] = []
         self._modulus = 1
         setup = budget.share(_SHARE_OF_SETUP)
@@ -108,9 +116,16 @@ class _Search:
     def is_open(self) -> bool:
         return self.limit > self._floor
 
-    @property
-    def can_go_on(self) -> bool:
-        return self.is_open and sum(len(nodes.limits) for nodes in self._open) < _MAX_OPEN_NODES
+    def can_gain(self, tolerance: float) -> bool:
+        """Whether the limit is more than this above the floor, with memory left to lower it."""
+        is_full = sum(len(nodes.limits) for nodes in self._open) > _MAX_OPEN_NODES
+        return (self.limit - self._floor) / UNITS * self._spread > tolerance and not is_full
+
+    def to_sum(self, limit: int) -> float:
+        return self._least + limit / UNITS * self._spread
+
+    def _to_limit(self, floor: float) -> int:
+        return max(-1, math.floor((floor - self._least) / self._spread * UNITS))
 
     def dive(self, width: int) -> None:
         """Branch on the best nodes of each depth in turn, to find a high sum."""
@@ -134,9 +149,9 @@ class _Search:
             return
         self._budget.spend(len(nodes.limits) * _SECONDS_PER_OPEN_NODE + 50 * SECONDS_PER_TABLE)
         if depth == len(self._relaxations):
-            limit = nodes.highest / UNITS
+            limit = self.to_sum(nodes.highest)
             floor = self._settle(int(nodes.take(1, self._floor)[0]), self._modulus, limit)
-            self._floor = math.floor(floor * UNITS)
+            self._floor = self._to_limit(floor)
             return
         parents = nodes.take(count, self._floor)
         self._budget.spend(len(parents) * self._relaxations[depth].seconds_per_family)

@@ -8,12 +8,14 @@ from stagger_pyomo.core.number_theory import join_residues, smooth_divisor
 from stagger_pyomo.peak.branching import branching_peak
 from stagger_pyomo.peak.costs import SECONDS_PER_GIVEN_CELL, SECONDS_PER_TABLE, Budget
 from stagger_pyomo.peak.tables import Grid
-from stagger_pyomo.peak.wave import Peak, Wave
+from stagger_pyomo.peak.wave import Peak, Wave, highest_time
 
 _MAX_CELLS = 20_000_000
 _MIN_TABLES = 50
 _USES_OF_A_TABLE = 16
 _MAX_ALIGNED = 2_000
+_NARROW_ENOUGH = 2e-8
+"""Where the peak cannot become exact, in the units of a `Grid`."""
 
 
 def bracket_peak(waves: Sequence[Wave], budget: Budget) -> Peak:
@@ -33,7 +35,7 @@ def bracket_peak(waves: Sequence[Wave], budget: Budget) -> Peak:
     long = [wave for wave in tabled if wave.period > longest * unit]
     folded = [wave.fold(unit * smooth_divisor(wave.period // unit, longest)) for wave in long]
     grid = Grid([wave for wave in tabled if wave.period <= longest * unit] + folded, unit)
-    peak = branching_peak(grid, budget)
+    peak = branching_peak(grid, budget, _NARROW_ENOUGH if long or rest else 0.0)
     limit = min(
         peak.limit + sum_above(wave.highest for wave in rest),
         sum_above(wave.highest for wave in waves),
@@ -42,8 +44,8 @@ def bracket_peak(waves: Sequence[Wave], budget: Budget) -> Peak:
         return peak._replace(limit=limit)
     cycle = unit * math.lcm(*grid.moduli)
     times = [0, _aligned(long + rest, peak.time, cycle), _aligned(ranked, 0, 1)]
-    reached, time = max((sum_below(wave.at(time) for wave in waves), -time) for time in times)
-    return Peak(reached, limit, -time)
+    time = highest_time(waves, times)
+    return Peak(sum_below(wave.at(time) for wave in waves), limit, time)
 
 
 def _longest(lengths: Sequence[int], cells: int) -> int:

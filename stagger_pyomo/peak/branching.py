@@ -19,7 +19,7 @@ from stagger_pyomo.peak.best_first import search_digits
 from stagger_pyomo.peak.costs import SECONDS_PER_CELL, SECONDS_PER_TABLE, Budget, table_seconds
 from stagger_pyomo.peak.dense import peak_among
 from stagger_pyomo.peak.tables import Grid, Table, maximum_of, run_steps
-from stagger_pyomo.peak.wave import Peak
+from stagger_pyomo.peak.wave import Peak, highest_time
 
 _SECONDS_PER_WAVE = 1e-3
 """About what one search takes, with its setup."""
@@ -27,15 +27,19 @@ _MAX_SETTLING_CELLS = 20_000_000
 _MAX_PHASES_TRIED = 20_000
 
 
-def branching_peak(grid: Grid, budget: Budget) -> Peak:
-    """Search the band of phases that has the highest limit, halve it, and repeat."""
-    record = _Record(grid, budget)
+def branching_peak(grid: Grid, budget: Budget, tolerance: float) -> Peak:
+    """Search the band of phases that has the highest limit, halve it, and repeat.
+
+    A search ends early once its range is within `tolerance`, in the units of the tables.
+    """
+    record = _Record(grid, budget, tolerance)
     each = len(grid.waves) * _SECONDS_PER_WAVE + table_seconds(0, sum(grid.moduli), 0)
     phases = len(grid.phases)
     count = max(1, min(phases, int(budget.left / each / (1 if phases <= 4 else 3))))
+    reserve = count < phases and budget.left > 4 * each  # One share is kept for halving.
     edges = [phases * k // count for k in range(count + 1)]
     bands = [
-        (-record.search(range(*ends), 1 / (count - k + (count < phases))), *ends)
+        (-record.search(range(*ends), 1 / (count - k + reserve)), *ends)
         for k, ends in enumerate(itertools.pairwise(edges))
     ]
     heapq.heapify(bands)
@@ -50,8 +54,8 @@ def branching_peak(grid: Grid, budget: Budget) -> Peak:
 class _Record:
     """The highest level that the searches have seen, and its time."""
 
-    def __init__(self, grid: Grid, budget: Budget) -> None:
-        self._grid, self._budget = grid, budget
+    def __init__(self, grid: Grid, budget: Budget, tolerance: float) -> None:
+        self._grid, self._budget, self._tolerance = grid, budget, tolerance
         self.level, self.time = Fraction(0), 0
         self._settled = Fraction(0)
         """A limit on the nodes that the search at hand has closed."""
@@ -62,9 +66,8 @@ class _Record:
         budget.spend(table_seconds(0, sum(grid.moduli), len(grid.waves)))
         tables = grid.highest_in_cells(band)
         self._settled = self.level
-        still_open = search_digits(
-            tables, partial(self._settle, band, tables, budget), self._floor, budget
-        )
+        settle = partial(self._settle, band, tables, budget)
+        still_open = search_digits(tables, settle, self._floor, self._tolerance, budget)
         return max(self._settled, self._above(max(still_open, 0.0)))
 
     @property
@@ -110,10 +113,7 @@ class _Record:
         grid = self._grid
         ranks = band[:: -(-len(band) * len(grid.waves) // _MAX_PHASES_TRIED)]
         budget.spend(len(ranks) * len(grid.waves) * SECONDS_PER_TABLE / 16)
-        return max(
-            (cell * grid.unit + grid.phases[rank] for rank in ranks),
-            key=lambda time: sum(wave.units_at(time) / wave.denominator for wave in grid.waves),
-        )
+        return highest_time(grid.waves, (cell * grid.unit + grid.phases[rank] for rank in ranks))
 
 
 def _conditioned(table: Table, residue: int, modulus: int) -> Table:

@@ -21,7 +21,7 @@ Residues = NDArray[np.int64]
 Limits = NDArray[np.int32]
 
 UNITS = 2**32
-"""Limits count in 1/`UNITS`, rounded up. The tables of a `Grid` add up to at most a quarter."""
+"""Limits count in 1/`UNITS`, rounded up. So the tables must add up to at most a quarter."""
 
 _MAX_MODULUS = 2**62
 _MAX_KEPT_POWER = 32

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from stagger_pyomo.core.elimination import eliminate
-from stagger_pyomo.core.exact import exact_sum, sum_below, to_exact
+from stagger_pyomo.core.exact import exact_sum, to_exact
 from stagger_pyomo.core.number_theory import coprime_groups, join_residues, lcm_up_to
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Stage
@@ -87,19 +87,12 @@ class _Router:
                 return found[-1]
         if sure is not None:
             return self._take(sure, self._budget)
-        orders = min(int(self._budget.left / 4 / SECONDS_PER_ORDER), _MAX_ORDERS // 4)
-        self._budget.spend(self._budget.left / 4)
+        first = _longest_start(waves, end, self._budget.share(0.3))
         whole = self.whole_cycle(waves)
-        if whole.time < end and whole.reached == whole.limit:
-            return whole
-        self._routes.add("range")
-        if whole.time < end:
-            found.append(whole)
-        if orders < len(waves):
-            found.append(Peak(sum_below(wave.at(0) for wave in waves), whole.limit, 0))
-        else:
-            first = min(end, max(1, end * orders // count_orders(waves, end)))
-            found.append(sweep(waves, first)._replace(limit=whole.limit))
+        found.append(whole if whole.time < end else Peak(Fraction(0), whole.limit, 0))
+        if whole.time >= end or whole.reached < whole.limit:
+            self._routes.add("range")
+            found.append(first()._replace(limit=whole.limit))
         return _narrowest(found)
 
     def _components(self, waves: list[Wave]) -> Peak:
@@ -163,9 +156,10 @@ def _cycle_routes(waves: list[Wave], seconds: float) -> Iterator[_Route]:
     if cycle is not None and (count := count_orders(waves, cycle * unit)) <= _MAX_ORDERS:
         yield _Route(count * SECONDS_PER_ORDER, "sweep", lambda: sweep(waves, cycle * unit))
     if seconds > len(waves) ** 3 * 3e-7:
-        orders = sparse_orders(waves, min(int(seconds / SECONDS_PER_ORDER), _MAX_ORDERS))
-        if orders:
-            yield _Route(orders * SECONDS_PER_ORDER, "orders", lambda: sparse_peak(waves))
+        bits = math.lcm(*(wave.denominator for wave in waves)).bit_length()
+        each = SECONDS_PER_ORDER * (1 + bits // 1000) ** 1.5
+        if orders := sparse_orders(waves, min(int(seconds / each), _MAX_ORDERS)):
+            yield _Route(orders * each, "orders", lambda: sparse_peak(waves))
 
 
 def _horizon_routes(waves: Sequence[Wave], end: int) -> Iterator[_Route]:
@@ -177,6 +171,18 @@ def _horizon_routes(waves: Sequence[Wave], end: int) -> Iterator[_Route]:
     if given <= _MAX_LENGTH and end // unit < 1e15:
         cost = _phases(waves, unit) * table_seconds(end // unit * len(waves), given, len(waves))
         yield _Route(cost, "horizon tables", lambda: dense_horizon_peak(Grid(waves, unit), end))
+
+
+def _longest_start(waves: Sequence[Wave], end: int, budget: Budget) -> Callable[[], Peak]:
+    """What finds the peak of as much of the start of a horizon as the budget allows."""
+    unit = math.gcd(end, *(wave.period for wave in waves))
+    end = min(end, min(wave.period for wave in waves) << 32)
+    for _ in range(20):
+        end = end // (4 * unit) * unit or end // 4 or 1
+        if route := _cheapest(_horizon_routes(waves, end), budget):
+            budget.spend(route.seconds)
+            return route.peak
+    return lambda: sweep(waves, 1)
 
 
 def _phases(waves: Sequence[Wave], unit: int) -> int:

@@ -12,7 +12,7 @@ from stagger_pyomo.peak.wave import Peak, Wave, add
 _MAX_WAVES = 48
 """Choosing the pairs takes cubic time, so with more waves this route is not considered."""
 _SHORT_BITS = 2_000
-_MAX_BITS = 20_000_000
+_MAX_BITS = 1_000_000
 
 
 def simplified(waves: Sequence[Wave], peak_of: Callable[[list[Wave]], Peak]) -> Peak:

@@ -91,7 +91,7 @@ def merged(tables: Sequence[Table], limit: int) -> list[Table]:
 
 def sums_in_blocks(tables: Sequence[Table], end: int) -> Iterator[tuple[int, Table]]:
     """The sum of the tables over 0 ≤ t < `end`, as (first t, sums) in a reused buffer."""
-    wide = _widened(tables)
+    wide = _widened(tables, end)
     buffer = np.empty(_BLOCK)
     for start in range(0, end, _BLOCK):
         yield start, _sum_into(buffer[: min(_BLOCK, end - start)], wide, start)
@@ -101,7 +101,7 @@ def _maximum(step: Step, tables: Sequence[Table]) -> Table:
     length = step.modulus // step.prime
     if step.modulus <= 8 * _BLOCK or length < 256:
         return np.asarray(_sum(tables, step.modulus).reshape(step.prime, length).max(axis=0))
-    wide = _widened(tables)
+    wide = _widened(tables, step.modulus)
     buffer = np.empty(_BLOCK)
     highest = np.full(length, -np.inf)
     for start in range(0, length, _BLOCK):
@@ -127,9 +127,9 @@ def _repeated(table: Table, length: int) -> Table:
     return table[None].repeat(length // len(table), axis=0).ravel()
 
 
-def _widened(tables: Sequence[Table]) -> list[Table]:
-    """Fewer tables with the same sum, each at least a block long."""
-    few = merged(tables, 64 * _BLOCK)
+def _widened(tables: Sequence[Table], cells: int) -> list[Table]:
+    """Fewer tables with the same sum, each at least a block long, for adding up `cells` cells."""
+    few = merged(tables, min(cells // 4, 64 * _BLOCK))
     return [t if len(t) >= _BLOCK else np.tile(t, -(-_BLOCK // len(t))) for t in few]
 
 

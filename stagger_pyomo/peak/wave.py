@@ -6,7 +6,7 @@ Times here are in ticks: a period divided by the common denominator of the plan'
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -153,6 +153,11 @@ def sweep(waves: Sequence[Wave], end: int) -> Peak:
     checked = near[: 1 + MAX_TIED_TERMS // len(waves)]
     level, time = max((exact_sum(wave.at(time) for wave in waves), -time) for time in checked)
     return Peak(level, level if checked == near else Fraction(highest + error, fine), -time)
+
+
+def highest_time(waves: Sequence[Wave], times: Iterable[int]) -> int:
+    """The time at which the sum is highest, as far as floats can tell."""
+    return max(times, key=lambda time: sum(w.units_at(time) / w.denominator for w in waves))
 
 
 def count_orders(waves: Sequence[Wave], end: int) -> int:
