@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core import validation
+from stagger_pyomo.core import bulk, validation
 from stagger_pyomo.core.clock import Clock
 from stagger_pyomo.core.columns import COLUMN_OF, RESERVED, columns_of, frame_of
 from stagger_pyomo.core.errors import InputError
@@ -21,6 +21,8 @@ from stagger_pyomo.core.weekdays import Weekdays, weekdays as days_of
 if TYPE_CHECKING:
     import pandas as pd
 
+_MANY = 20_000
+"""From so many items on, arrays pay."""
 _CLOCK = ("time_unit", "steps_per_period", "start_date")
 
 
@@ -159,7 +161,14 @@ class Instance:
     @cached_property
     def total_quantity(self) -> Fraction:
         """ΣH, which is the peak above the safety stock when every shift is 0."""
+        if self.weights is not None:
+            return Fraction(int(self.weights.values.sum()), self.weights.scale)
         return exact_sum(self.quantities)
+
+    @cached_property
+    def weights(self) -> "bulk.Weights | None":
+        """The quantities as an array of whole numbers, if they are many and their sum fits one."""
+        return bulk.weights_of(self.quantities) if len(self) >= _MANY else None
 
     @cached_property
     def total_safety_stock(self) -> Fraction:
@@ -169,6 +178,8 @@ class Instance:
     @cached_property
     def by_interval(self) -> Mapping[int, tuple[int, ...]]:
         """The positions of the items of each interval, shortest interval first."""
+        if len(self) >= _MANY and max(self.intervals) < 2**63:
+            return bulk.positions_by_value(self.intervals)
         positions: dict[int, list[int]] = {}
         for position, interval in enumerate(self.intervals):
             positions.setdefault(interval, []).append(position)
@@ -297,8 +308,8 @@ def one_each(name: str, values: Iterable[Any], count: int | None = None) -> list
 def _names(items: Iterable[object] | None, count: int) -> tuple[str, ...]:
     if items is None:
         return tuple(map(str, range(1, count + 1)))
-    names = tuple(map(str, one_each("items", items, count)))
-    if len(set(names)) < count:
+    names = _texts(one_each("items", items, count))
+    if bulk.may_repeat(names) if count >= _MANY else len(set(names)) < count:
         first: dict[str, int] = {}
         for position, name in enumerate(names):
             if first.setdefault(name, position) != position:
@@ -312,6 +323,8 @@ def _extra(
     for name in columns:
         if name in RESERVED:
             raise InputError(f"an extra column cannot be called {name!r}")
-    return tuple(
-        (name, tuple(map(str, one_each(name, values, count)))) for name, values in columns.items()
-    )
+    return tuple((name, _texts(one_each(name, values, count))) for name, values in columns.items())
+
+
+def _texts(values: list[Any]) -> tuple[str, ...]:
+    return tuple(values if set(map(type, values)) == {str} else map(str, values))

@@ -132,8 +132,8 @@ def _read(
     reading = Reading(**options)
     naming = ItemNaming(reading.columns, plan=plan, by=by)
     with collector_paused():
-        table = read_table(source, naming, reading.delimiter, reading.encoding, reading.sheet)
-        return zones_in(table, naming, reading)
+        formats = reading.delimiter, reading.encoding, reading.sheet
+        return zones_in(read_table(source, naming, *formats), naming, reading)
 
 
 def example() -> Instance:

@@ -62,3 +62,16 @@ def test_a_frame_loses_nothing():
     assert instance.quantities[1:] == (1, 3)
     assert sp.read(instance.to_frame()) == instance
     assert sp.read_plan(plan.to_frame()) == plan
+
+
+@pytest.mark.parametrize("odd", [Fraction(1, 3), 10**30, Fraction(1, 2**61 - 1), 2**58])
+def test_many_items_are_summed_and_grouped_as_few_are(odd):
+    count = 20_000
+    intervals = [1 + i * i % 300 for i in range(count)]
+    quantities = [Fraction(1 + i, 20) for i in range(count - 1)] + [odd]
+    instance = sp.Instance(intervals, quantities)
+    assert instance.total_quantity == Fraction(count * (count - 1), 40) + odd
+    assert list(instance.by_interval) == sorted(set(intervals))
+    assert instance.by_interval[2] == tuple(i for i, t in enumerate(intervals) if t == 2)
+    with pytest.raises(sp.InputError, match="'7' is also item 8"):
+        sp.Instance(intervals, quantities, [*range(count - 1), 7])

@@ -202,3 +202,16 @@ FRAMES = {
 @pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
 def test_frame(frame):
     assert sp.read(frame) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "last", ["7", "7.", ".70", "1e3", "123456789012345678901", "0", "1.2.3", "."]
+)
+def test_a_long_column_is_read_as_a_short_one_is(table, last):
+    cells = [*(f"{k}.{k % 125:03}"[: 3 + k % 6] for k in range(1, 2500)), last]
+    path = table("T,H\r\n" + "".join(f"4,{cell}\r\n" for cell in cells))
+    if last in ("0", "1.2.3", "."):
+        with pytest.raises(sp.InputError, match="row 2501, column 'H'"):
+            sp.read(path)
+    else:
+        assert sp.read(path).quantities == tuple(map(Fraction, cells))

@@ -5,6 +5,8 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 from stagger_pyomo.core.errors import InputError
@@ -15,6 +17,7 @@ from stagger_pyomo.io.formats.table import (
     Header,
     Schema,
     Table,
+    check_size,
     find_headers,
     from_rows,
     trimmed,
@@ -42,6 +45,9 @@ def read_delimited(text: str, source: str, schema: Schema, delimiter: str | None
     headers = _headers(text, choices, schema)
     best = max(headers, key=lambda choice: headers[choice].score)
 
+    if regular := _regular_table(text, source, schema, best, headers[best].row):
+        return regular
+
     def table(text: str) -> Table:
         rows = _rows(text, best, source, strict=True)
         return from_rows(source, rows, headers[best].row, schema, usual_point=best == ",")
@@ -50,6 +56,38 @@ def read_delimited(text: str, source: str, schema: Schema, delimiter: str | None
         return table(text)
     except _QuoteError:  # Spaces after a closing quote are the one slip that is safe to mend.
         return table(re.sub(rf'" +(?=[{re.escape(best)}\r\n]|$)', '"', text))
+
+
+def _regular_table(
+    text: str, source: str, schema: Schema, delimiter: str, header: int
+) -> Table | None:
+    """The table at once, if nothing needs cleaning and every row is full."""
+    if header or not _is_bare(text, delimiter):
+        return None
+    lines = text.replace("\r\n", "\n").removesuffix("\n").split("\n")
+    gaps = lines[0].count(delimiter)
+    if (
+        text.count("\r") > text.count("\r\n")
+        or set(map(str.count, lines, repeat(delimiter))) != {gaps}
+        or delimiter * gaps in lines
+        or max(map(len, lines)) > csv.field_size_limit()
+    ):
+        return None
+    head = from_rows(
+        source, [[*lines[0].split(delimiter)]], 0, schema, usual_point=delimiter == ","
+    )
+    count, width = len(lines) - 1, gaps + 1
+    check_size(count, width, source)
+    joined = delimiter.join(lines)
+    del lines
+    cells: list[Any] = joined.split(delimiter)
+    columns = [cells[width + i :: width] for i in range(width)]
+    return replace(head, columns=columns, rows=range(2, count + 2))
+
+
+def _is_bare(text: str, delimiter: str) -> bool:
+    """Whether the text has no quotation marks, guards or blanks to take off its cells."""
+    return not any(sign in text for sign in {*BLANKS, *"'\""} - {*"\r\n", delimiter})
 
 
 class _QuoteError(InputError):
@@ -82,7 +120,7 @@ def _rows(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[l
     is_guarded = "'" in text or '="' in text
     count = 0
     try:
-        if is_guarded or any(sign in text for sign in {*BLANKS, '"'} - {*"\r\n", delimiter}):
+        if not _is_bare(text, delimiter):
             for row in rows:
                 count += 1
                 yield list(map(unguarded, row)) if is_guarded else [c.strip(BLANKS) for c in row]

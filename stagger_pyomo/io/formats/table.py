@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import chain, compress, islice
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import to_text
@@ -71,7 +71,8 @@ class Table:
         return InputError(f"{self.source}, {self.place(position, column)}: {cause}")
 
     def texts(self, column: int) -> list[str]:
-        return [cell if type(cell) is str else text_of(cell) for cell in self.columns[column]]
+        cells: list[Any] = self.columns[column]
+        return cells if set(map(type, cells)) == {str} else list(map(text_of, cells))
 
     def without(self, positions: Container[int]) -> "Table":
         """The table less some of its rows."""

@@ -4,10 +4,9 @@ import re
 from collections.abc import Collection, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.core.exact import Exact, in_lowest_terms, to_exact
 from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, UNCALCULATED, Cell, Table, text_of
 
@@ -18,8 +17,7 @@ _SPACES = " \xa0\u2009\u202f'’"
 _RATIO = re.compile(r"\d+/\d+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*")
 _SHORT = 18
-_SAMPLE = 20_000
-_POWERS = [10**places for places in range(_SHORT)]
+_LONG_COLUMN = 2000
 _PLAIN = {mark: re.compile(f"[0-9{mark}\n]*") for mark in ".,"}
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 _NO_DIGITS = str.maketrans("", "", "0123456789")
@@ -50,7 +48,11 @@ def decimal_mark(table: Table, columns: Collection[int], given: str | None = Non
         joined = _joined(cells)
         if joined is not None and "." not in joined and "," not in joined:
             continue
-        only_points = joined is not None and _PLAIN["."].fullmatch(joined) and not _two(".", joined)
+        only_points = (
+            joined is not None
+            and _PLAIN["."].fullmatch(joined)
+            and ".." not in joined.translate(_NO_DIGITS)
+        )
         for cell in cells:
             if only_points and "." in shown:  # No other cell can contradict it.
                 break
@@ -100,33 +102,28 @@ def _joined(cells: Sequence[Cell]) -> str | None:
     return joined if joined.count("\n") == len(cells) - 1 else None
 
 
-def _two(mark: str, joined: str) -> bool:
-    """Whether a line of digits has the mark twice."""
-    return mark * 2 in joined.translate(_NO_DIGITS)
-
-
 def plain_positives(cells: Sequence[Cell], mark: str) -> list[Fraction] | None:
-    """The values of a column at once, if all are positive and short, in digits round `mark`."""
-    joined = _joined(cells)
-    if joined is None or not _PLAIN[mark].fullmatch(joined) or _two(mark, joined):
+    """A long column at once, if all its cells are short positive numbers with no other sign."""
+    joined = _joined(cells) if len(cells) >= _LONG_COLUMN else None
+    if joined is None or not _PLAIN[mark].fullmatch(joined):
         return None
-    texts: Any = cells
-    if len(set(texts[:_SAMPLE])) < min(len(texts), _SAMPLE) * 0.9:
-        texts = list(dict.fromkeys(texts))
-        joined = "\n".join(texts)
-    if max(map(len, texts)) > _SHORT:
+    import numpy as np
+
+    characters = np.frombuffer(f"{joined}\n".encode(), np.uint8)
+    ends, marks = np.flatnonzero(characters == ord("\n")), np.flatnonzero(characters == ord(mark))
+    marked = np.searchsorted(ends, marks)
+    digits = np.diff(ends, prepend=-1) - 1 - np.bincount(marked, minlength=len(cells))
+    if digits.min() < 1 or digits.max() > _SHORT or (np.diff(marked) == 0).any():
         return None
-    try:
-        tops = list(map(int, joined.replace(mark, "").split("\n")))
-    except ValueError:
-        return None
-    if not all(tops):
-        return None
-    bottoms = [_POWERS[len(text.partition(mark)[2])] for text in texts]
-    values = list(map(Fraction, tops, bottoms))
-    if texts is cells:
-        return values
-    return list(map(dict(zip(texts, values, strict=True)).__getitem__, cells))
+    tops = np.fromstring(joined.replace(mark, ""), np.int64, sep="\n")
+    bottoms = np.ones(len(cells), np.int64)
+    bottoms[marked] = 10 ** (ends[marked] - marks - 1)
+    common = np.gcd(tops, bottoms)
+    return (
+        in_lowest_terms((tops // common).tolist(), (bottoms // common).tolist())
+        if tops.all()
+        else None
+    )
 
 
 def parse(cell: Cell, mark: str, *, whole: bool = False) -> Exact:
