@@ -9,6 +9,7 @@ from .core.errors import (
     TooLargeError as TooLargeError,
 )
 from .core.instance import Instance as Instance
+from .core.interval_choice import IntervalChange as IntervalChange
 from .core.plan import Plan as Plan
 from .core.problem import Scope as Scope
 from .core.result import Evaluation as Evaluation, Progress as Progress, Result as Result
@@ -21,6 +22,7 @@ from .experiments import (
     summarise as summarise,
     to_latex as to_latex,
 )
+from .experiments.trade_off import trade_off as trade_off
 from .formulations import register_formulation as register_formulation
 from .instances import generate as generate
 from .io import (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -27,6 +28,7 @@ from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.engine.conclusion import conclude, require_possible
 from stagger_pyomo.engine.evaluation import evaluate_plan, with_checks
 from stagger_pyomo.engine.options import Options
+from stagger_pyomo.engine.posing import choice_for, pose, with_interval_change
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.signals import stopping_on_signals
 from stagger_pyomo.formulations import Named
@@ -60,6 +62,8 @@ def solve(
     formulation: Named | None = None,
     rules: Iterable[Rule] | Rule | None = None,
     objective: str = "stock",
+    interval_tolerance: float = 0.0,
+    order_budget: float = 1.0,
 ) -> Result:
     """Find a plan with a low peak, and prove how far from the optimum it can be.
 
@@ -92,6 +96,8 @@ def solve(
             function. It implies that method.
         rules: What the plan must keep, such as `[MaxDeliveries(8), Together("supplier")]`.
         objective: "stock", or "arrivals" to minimise the most that arrives in one period.
+        interval_tolerance: The share by which each interval may change, at the same demand.
+        order_budget: With that, the most that ordering may cost, as a multiple of today's.
 
     Returns:
         The plan, its peak and a lower bound.
@@ -125,7 +131,7 @@ def solve(
     if hasattr(instance, "is_constructed"):
         from stagger_pyomo.modelling.changed_model import solve_changed_model
 
-        if continuous or formulation or listed(rules) or objective != "stock":
+        if continuous or formulation or listed(rules) or interval_tolerance or objective != "stock":
             raise InputError(
                 "a model has its own rules, objective and kind of shift; give them to build_model"
             )
@@ -134,10 +140,20 @@ def solve(
             instance, engine, name, options, get_solver(solver), callback, horizon
         )
     _require(instance, Instance, "read(path), Instance(intervals, quantities) or build_model")
-    horizon, floor = instance.clock.horizon(horizon), _floor(instance, objective)
-    begin = io.starting_point(instance, start)
-    kept = resolved(rules, instance, begin and begin.today)
-    problem = Problem(safety_stock.without(instance), horizon, continuous, kept, objective)
+    choice, floor = (
+        choice_for(instance, interval_tolerance, order_budget),
+        _floor(instance, objective),
+    )
+    begin = io.starting_point(instance, start, choice)
+    problem = pose(
+        instance,
+        begin and begin.today,
+        choice,
+        horizon=horizon,
+        rules=rules,
+        objective=objective,
+        continuous=continuous,
+    )
     scope_of(function, name).require(problem)
     require_possible(problem)
 
@@ -155,8 +171,13 @@ def solve(
         function(run)
     if log and not any(stage.model for stage in run.trace):
         show(f"{name} solved no model, so no back end has a log")
-    result = replace(conclude(run, name), start_peak=start_peak, horizon=horizon)
-    return safety_stock.restored(result, instance, floor)
+    result = replace(
+        conclude(run, name), start_peak=start_peak, horizon=instance.clock.horizon(horizon)
+    )
+    result = safety_stock.restored(result, instance, floor)
+    if choice is None:
+        return result
+    return with_interval_change(result, choice, run.given_peak and run.given_peak + float(floor))
 
 
 def evaluate(
@@ -218,6 +239,12 @@ def _begin(run: Run, begin: StartingPoint) -> float | None:
     first, today = run.propose(begin.shifts, "the starting plan"), begin.as_it_is
     if today is None:
         return None
+    choice = run.problem.interval_choice
+    if choice and all(
+        t in own for t, own in zip(today.instance.intervals, choice.allowed, strict=True)
+    ):
+        with suppress(InputError):  # Today's shifts need not be allowed.
+            run.propose(today.shifts, "the starting plan", intervals=today.instance.intervals)
     if (today.shifts, today.instance.intervals) != (first.plan.shifts, run.instance.intervals):
         first = evaluate_plan(run.problem.without_rules, today, run.evaluation_seconds)
     return first.peak_at_least

@@ -6,7 +6,7 @@ flags or keys. A part that has gone is a broken promise. A new one has to be add
 
 import inspect
 import json
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from stagger_pyomo.modelling.catalogue import options_of
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 FACTORIES = [
+    "arrivals", "intervals", "reduced_peak_ip",
     "configuration_lp", "continuous", "loads", "makespan", "peak_ip", "polish", "staggering",
     "time_indexed",
 ]  # fmt: skip
@@ -49,7 +50,9 @@ def python_surface():
             thing, label = getattr(module, name), f"sp{path}.{name}"
             if path and getattr(sp, name, None) is thing:
                 continue
-            if not inspect.isclass(thing):
+            if not (
+                is_dataclass(thing) or (inspect.isclass(thing) and issubclass(thing, Exception))
+            ):
                 yield label, arguments(thing)
             elif issubclass(thing, Exception):
                 yield label, [base.__name__ for base in thing.__bases__]

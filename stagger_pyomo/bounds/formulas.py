@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stagger_pyomo.bounds.intervals import least_jumps, least_mean_stock
 from stagger_pyomo.core.exact import exact_sum, sum_above, sum_below
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import coprime_groups, lcm_up_to
@@ -14,6 +15,7 @@ from stagger_pyomo.core.problem import (
     ARRIVALS,
     CONTINUOUS,
     HORIZON,
+    INTERVALS,
     RESTRICTIONS,
     Problem,
     Scope,
@@ -47,7 +49,10 @@ class _Class(NamedTuple):
 
 def formula_bounds(problem: Problem) -> list[Bound]:
     """Every formula that is valid for the problem, the simplest first."""
-    problem, formulas = problem.without_rules, (_over_the_cycle, _over_the_horizon, _of_arrivals)
+    problem, formulas = (
+        problem.without_rules,
+        (_over_the_cycle, _over_the_horizon, _of_arrivals, _over_all_intervals),
+    )
     return [bound for formula in formulas if fits(formula, problem) for bound in formula(problem)]
 
 
@@ -66,6 +71,23 @@ def _over_the_cycle(problem: Problem) -> list[Bound]:
     if reduced is not instance:
         source += " after private-factors"
     return [*bounds, Bound(reduction.constant + sum_below(p.value for p in parts), source)]
+
+
+@Scope("the bounds over all intervals", RESTRICTIONS, HORIZON, ARRIVALS, INTERVALS)
+def _over_all_intervals(problem: Problem) -> list[Bound]:
+    choice, horizon = problem.interval_choice, problem.horizon
+    if choice is None:
+        return []
+    if problem.objective == ARRIVALS:
+        rows = list(zip(choice.rates, choice.allowed, strict=True))
+        sure = [d * own[0] for d, own in rows if horizon is None or own[-1] <= horizon]
+        mean = sum_below(
+            d * Fraction(max(0, horizon - own[-1] + 1), horizon) if horizon else d
+            for d, own in rows
+        )
+        return [Bound(max([mean, *sure]), "least-load over all intervals")]
+    bounds = [Bound(least_mean_stock(choice, horizon), "average over all intervals")]
+    return bounds if horizon else [*bounds, Bound(least_jumps(choice), "jumps over all intervals")]
 
 
 @Scope("the bound on arrivals", RESTRICTIONS, HORIZON, ARRIVALS)

@@ -29,6 +29,12 @@ def flag(help: str, panel: str | None = None, *names: str, metavar: str | None =
 
 SolverFile = Annotated[Path | None, flag("A YAML file with more back ends.", _BACK_END)]
 Horizon = Annotated[int | None, flag("Count only the times 0 <= t < N.", metavar="N")]
+IntervalTolerance = Annotated[
+    float, flag("Let each interval change by this share: 0.1 is 10%.", _RULES, metavar="SHARE")
+]
+OrderBudget = Annotated[
+    float, flag("With that, ordering may cost this times today's.", _RULES, metavar="FACTOR")
+]
 Plot = Annotated[Path | None, flag("Draw the result: .png, .svg or .pdf.", metavar="FILE")]
 By = Annotated[str | None, flag("Treat each site in this column apart.", metavar="COLUMN")]
 AsJson = Annotated[bool, flag("Print one JSON object.", None, "--json")]

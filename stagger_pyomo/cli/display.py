@@ -74,6 +74,7 @@ def time_of_peak(evaluation: Evaluation) -> str:
 
 def _rows(plan: Plan, zone: str) -> Iterator[dict[str, str]]:
     items, clock = plan.instance, plan.instance.clock
+    was = dict(items.extra_columns).get("old_interval")
     is_dated = bool(clock.start or items.weekdays) and (clock.unit or "day") in DAYS
     for i, shift in enumerate(plan.shifts):
         units = items.quantities[i] / (items.unit_sizes[i] if items.unit_sizes else 1)
@@ -83,6 +84,7 @@ def _rows(plan: Plan, zone: str) -> Iterator[dict[str, str]]:
             "interval": to_text(clock.in_periods(items.intervals[i])),
             "quantity": figure(float(units)) if "/" in to_text(units) else to_text(units),
             "shift": to_text(clock.in_periods(shift)),
+            "was every": was[i] if was else "",
             "on": _weekday(clock, shift, items.intervals[i]) if is_dated else "",
         }
         yield {header: text for header, text in row.items() if text}

@@ -18,7 +18,7 @@ def export(
         str,
         flag(
             "staggering, time-indexed, configuration-lp, peak-ip, makespan, loads, continuous, "
-            "arrivals or MODULE:FUNCTION."
+            "arrivals, intervals or MODULE:FUNCTION."
         ),
     ] = "staggering",
     horizon: common.Horizon = None,
@@ -36,6 +36,8 @@ def export(
             "--reduce/--no-reduce",
         ),
     ] = None,
+    interval_tolerance: common.IntervalTolerance = 0.0,
+    order_budget: common.OrderBudget = 1.0,
     start: Annotated[Path | None, flag("Today's plan, for --max-moves.", metavar="PLAN")] = None,
     *,
     rules: common.RuleFlags,
@@ -46,7 +48,7 @@ def export(
     from stagger_pyomo.modelling.exporting import is_reduced
 
     objective = None if rules.objective == "stock" else rules.objective
-    formulation, _ = chosen(model, objective)
+    formulation, _ = chosen(model, objective, interval_tolerance)
     model, known = formulation.name, formulation.options
     today = None if start is None else common.read_start(start, file, table.keywords)
     read = sp.read_plan if formulation.needs_plan else sp.read
@@ -59,6 +61,8 @@ def export(
         "reduce": reduce if reduce or "reduce" in known else None,
         "rules": rules.keywords(today)["rules"],
         "objective": objective,
+        "interval_tolerance": interval_tolerance,
+        "order_budget": order_budget,
     }
     if epsilon is not None and "epsilon" not in known:
         print(f"warning: the {model} model has no use for --epsilon", file=sys.stderr)

@@ -26,6 +26,8 @@ def solve(
     ] = "auto",
     continuous: Annotated[bool, flag("Allow fractional shifts.", None, "--continuous")] = False,
     horizon: common.Horizon = None,
+    interval_tolerance: common.IntervalTolerance = 0.0,
+    order_budget: common.OrderBudget = 1.0,
     start: Annotated[Path | None, flag("Today's plan, to improve on.", metavar="PLAN")] = None,
     by: common.By = None,
     output: Annotated[
@@ -99,6 +101,8 @@ def solve(
             executor=executor,
             log=log,
             formulation=formulation,
+            interval_tolerance=interval_tolerance,
+            order_budget=order_budget,
             **rules.keywords(),
         )
     written, calendar = {}, None

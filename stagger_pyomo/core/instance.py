@@ -140,8 +140,6 @@ class Instance:
         )
         if self.last_deliveries is not None and clock.step_in_days and clock.start is None:
             raise InputError("last_deliveries need a start_date")
-        if self.weekdays is not None:
-            self.__dict__["restrictions"] = self._restrictions()
 
     def __len__(self) -> int:
         return len(self.intervals)
@@ -208,7 +206,8 @@ class Instance:
         if impossible:
             raise InputError(
                 "these items cannot always arrive on their weekdays; allow them more days, or "
-                f"give them an interval of whole weeks and a free shift:{listed(impossible)}"
+                "give them a free shift and an interval of whole weeks, which --interval-tolerance "
+                f"can choose:{listed(impossible)}"
             )
         return left
 

@@ -8,17 +8,19 @@ from typing import Any, TypeVar, cast
 from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import NotApplicableError
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.rule import Rule
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 RESTRICTIONS, HORIZON, CONTINUOUS = "restrictions", "horizon", "continuous"
-RULES, ARRIVALS = "rules", "arrivals"
+RULES, ARRIVALS, INTERVALS = "rules", "arrivals", "interval_choice"
 _IN_WORDS = {
     RESTRICTIONS: "fixed or allowed shifts",
     HORIZON: "a horizon",
     CONTINUOUS: "real shifts",
+    INTERVALS: "an interval tolerance",
     ARRIVALS: "the objective arrivals",
 }
 
@@ -33,6 +35,7 @@ class Problem:
         continuous: Allow real shifts.
         rules: What every plan must keep, each already resolved against the items.
         objective: The peak of the "stock", or of the "arrivals" in one period.
+        interval_choice: The intervals that the items may take instead of their own.
     """
 
     instance: Instance
@@ -40,15 +43,17 @@ class Problem:
     continuous: bool = False
     rules: tuple[Rule, ...] = ()
     objective: str = "stock"
+    interval_choice: IntervalChoice | None = None
 
     def __post_init__(self) -> None:
         horizon = validation.horizon(self.horizon)
-        if horizon is not None and lcm_up_to(self.instance.by_interval, horizon) is not None:
+        is_settled = horizon is not None and self.interval_choice is None
+        if is_settled and lcm_up_to(self.instance.by_interval, horizon or 0) is not None:
             horizon = None
         validation.require_choice("objective", self.objective, ("stock", ARRIVALS))
         if self.continuous and (self.rules or self.objective == ARRIVALS):
             raise NotApplicableError(
-                "rules and arrivals are about whole periods, so they need whole shifts; "
+                "rules, arrivals and a choice of intervals need whole shifts; "
                 "leave out --continuous"
             )
         self.__dict__.update(horizon=horizon, continuous=bool(self.continuous))

@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING, Literal
 
 from stagger_pyomo.core.clock import Clock
 from stagger_pyomo.core.exact import Exact, float_above, float_below, to_text
+from stagger_pyomo.core.interval_choice import IntervalChange
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Rule, RuleCheck
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_WORTH_A_HINT = 0.08
+_SMOOTH = 5_040
 
 OPTIMALITY_GAP = Fraction(1, 10**6)
 """A plan counts as optimal once its proven gap is at most this."""
@@ -162,6 +166,8 @@ class Result(Evaluation):
     """From `solve_model`: the solver's bound on the objective of that model, and of no other."""
     model_status: str | None = None
     """From `solve_model`: why the back end stopped, as in `Outcome.termination`."""
+    interval_change: IntervalChange | None = None
+    """With an interval tolerance: what became of the orders and of the mean stock."""
     objective_value: float | None = None
     """From `solve(model)`, where the model's objective is not the peak: its value.
 
@@ -185,6 +191,8 @@ class Result(Evaluation):
         if self.start_peak is not None:
             rows["Starting plan"] = figure(self.start_peak)
             rows["Saving on it"] = self._saving(self.start_peak)
+        if self.interval_change is not None:
+            rows |= self.interval_change.summary()
         if self.objective_value is not None:
             rows["Objective"] = f"{self.objective_value:,.10g} (the model's own, as is the gap)"
         rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
@@ -200,7 +208,29 @@ class Result(Evaluation):
             rows["Guarantee"] = f"within a factor {self.guarantee:g} of the optimum"
         reason = self.stop_reason.replace("_", " ")
         rows["Run"] = f"{self.method}, {self.seconds:.2f} s, stopped: {reason}"
+        if (excess := self._excess_from_intervals()) > _WORTH_A_HINT:
+            rows["Hint"] = (
+                f"the peak is {excess:.0%} above the mean stock, as the intervals share few "
+                "factors; try --interval-tolerance 0.1"
+            )
         return rows
+
+    def _excess_from_intervals(self) -> float:
+        """The peak's share above the mean, where intervals with large primes explain it."""
+        instance = self.plan.instance
+        if (
+            self.interval_change
+            or self.objective != "stock"
+            or self.continuous
+            or len(instance) > 10**5
+        ):
+            return 0.0
+        rows = [(t, float(h)) for t, h in zip(instance.intervals, instance.quantities, strict=True)]
+        mean = math.fsum(h * (1 + 1 / t) / 2 for t, h in rows) + float(instance.total_safety_stock)
+        rough = math.fsum(
+            h * (1 - math.gcd(t, _SMOOTH) / t) / 2 for t, h in rows if 10 <= t < 10**15
+        )
+        return self.peak / mean - 1 if 2 * rough > self.peak - mean else 0.0
 
 
 def figure(value: float) -> str:

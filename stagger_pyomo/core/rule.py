@@ -82,6 +82,8 @@ class Compiled(NamedTuple):
     rows: Rows | None = None
     load: Load | None = None
     ties: Sequence[Tie] = ()
+    prices: NDArray[np.float64] | None = None
+    """For each alternative interval, what the search is to count it as costing, in stock."""
 
 
 class Rule(ABC):
@@ -99,7 +101,10 @@ class Rule(ABC):
 
     @abstractmethod
     def compile(self, instance: "Instance") -> Compiled:
-        """The same condition as rows, a load or ties."""
+        """The same condition as rows, a load or ties.
+
+        Where intervals are chosen, an item has an entry for each, all of one name. One is used.
+        """
 
     def why_impossible(self, instance: "Instance", horizon: int | None) -> str | None:
         """A quick proof, in words, that no plan keeps the rule. None proves nothing."""

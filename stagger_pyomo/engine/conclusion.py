@@ -10,7 +10,7 @@ from stagger_pyomo.engine.run import Run
 
 def require_possible(problem: Problem) -> None:
     """Raise InfeasibleError where a quick argument shows that a rule cannot be kept."""
-    for rule in problem.rules:
+    for rule in problem.rules if problem.interval_choice is None else ():
         if reason := rule.why_impossible(problem.instance, problem.horizon):
             raise InfeasibleError(f"no plan can keep {rule.name}: {reason}")
 

@@ -47,7 +47,9 @@ def annealer_for(
 class PlanSearch:
     """The search as a task. Leaving its `with` block proposes its best plan."""
 
-    def __init__(self, run: Run, reduction: Reduction) -> None:
+    def __init__(
+        self, run: Run, reduction: Reduction, start: Sequence[Exact] | None = None
+    ) -> None:
         self._run, self._reduction = run, reduction
         options = run.options
         cells = min(
@@ -55,7 +57,7 @@ class PlanSearch:
         )
         cells = int(cells) if options.iterations is None else _REPEATABLE_CELLS
         known = run.best or run.nearest
-        start = None if known is None else reduction.lower(known.plan.shifts)
+        start = start if known is None else reduction.lower(known.plan.shifts)
         self._annealer = annealer_for(
             run.problem.on(reduction.instance), cells, options.seed, start
         )

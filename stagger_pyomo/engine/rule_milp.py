@@ -1,7 +1,7 @@
-"""The exact model of a problem with rules, or for arrivals, on the run's back end."""
+"""The exact model with rules, arrivals or a choice of intervals, on the run's back end."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -10,10 +10,12 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.core.errors import InfeasibleError
 from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.engine.model_stage import gap_for_goal, solve_stage
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.arrivals import Arrivals
+from stagger_pyomo.formulations.intervals import Intervals
 from stagger_pyomo.formulations.levels import comfortable_unit
 from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.spec import ModelSpec
@@ -24,24 +26,35 @@ from stagger_pyomo.solvers import Outcome
 class RuleModel:
     """The unreduced model with the rules' rows: its size, its data, and a start for the solver."""
 
-    def __init__(self, problem: Problem, *, scaled: bool = True) -> None:
+    def __init__(self, problem: Problem) -> None:
+        self._instance = problem.instance
         self._plain = (
-            Arrivals(problem, comfortable_unit(problem.instance) if scaled else 1.0)
+            Arrivals(problem, comfortable_unit(problem.instance))
             if problem.objective == ARRIVALS
-            else Staggering(problem.without_rules, fold_fixed=False, scaled=scaled)
+            else Staggering(problem.without_rules, fold_fixed=False, scaled=True)
         )
-        self._rows = RuleRows(problem, scaled=scaled)
+        self._rows = RuleRows(problem, scaled=True)
         self.nonzeros = (self._plain.nonzeros or math.inf) + self._rows.nonzeros
 
     def spec(self) -> ModelSpec:
         return self._rows.added_to(self._plain.spec())
 
-    def start(self, shifts: Sequence[Exact]) -> dict[str, dict[Any, float]]:
-        return self._plain.start(shifts) | self._rows.values(shifts)
+    def start(self, plan: Plan) -> dict[str, dict[Any, float]]:
+        return self._plain.start(plan.shifts) | self._rows.values(plan.shifts)
+
+    def read(self, values: Mapping[str, Mapping[Any, float]]) -> tuple[Sequence[Exact], None]:
+        return read_shifts(self._instance, values), None
+
+
+def exact_model(problem: Problem) -> RuleModel | Intervals:
+    """The model whose optimum is the problem's, in a unit that suits a solver."""
+    if problem.interval_choice is None:
+        return RuleModel(problem)
+    return Intervals(problem, comfortable_unit(problem.instance))
 
 
 def solve_with_rules(
-    run: Run, model: RuleModel, seconds: float = math.inf, threads: int | None = None
+    run: Run, model: RuleModel | Intervals, seconds: float = math.inf, threads: int | None = None
 ) -> bool:
     """Solve the MILP from the run's best plan. Returns False if time ran out.
 
@@ -50,11 +63,12 @@ def solve_with_rules(
 
     def take(outcome: Outcome) -> None:
         if outcome.values is not None:
-            run.propose(read_shifts(run.instance, outcome.values), "MILP")
+            shifts, intervals = model.read(outcome.values)
+            run.propose(shifts, "MILP", intervals=intervals)
         _prove(run, outcome, "MILP")
 
     spec = model.spec()
-    start = None if run.best is None else model.start(run.best.plan.shifts)
+    start = None if run.best is None else model.start(run.best.plan)
     outcome = solve_stage(
         run,
         "milp",
@@ -69,7 +83,7 @@ def solve_with_rules(
     return outcome.termination != "time_limit"
 
 
-def relax_with_rules(run: Run, model: RuleModel, seconds: float) -> None:
+def relax_with_rules(run: Run, model: RuleModel | Intervals, seconds: float) -> None:
     """Prove what the LP relaxation does, which prices the rules as no other quick bound can."""
     spec = model.spec()
     relaxed = replace(spec, additions=(*spec.additions, _make_fractional))

@@ -1,11 +1,10 @@
 """What runs beside the search under rules: the bounds without them, and the back end with them."""
 
 from contextlib import suppress
-from typing import Any, cast
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.engine.run import Run
+from stagger_pyomo.engine.run import Run, view
 from stagger_pyomo.engine.scheduler import Turn
 
 _SMALL_MODEL = 6_000
@@ -17,17 +16,9 @@ _FIRST_LOOK = 0.1
 _LONGEST_WAIT = 3.0
 
 
-class _WithoutRules:
-    def __init__(self, run: Run) -> None:
-        self._run, self.problem = run, run.problem.without_rules
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._run, name)
-
-
 def without_rules(run: Run) -> Run:
     """The run as a bound sees it. Any plan that it proposes is still held to the rules."""
-    return cast(Run, _WithoutRules(run)) if run.problem.rules else run
+    return view(run, problem=run.problem.without_rules) if run.problem.rules else run
 
 
 class RuleTasks:
@@ -57,9 +48,9 @@ class RuleTasks:
         self.is_finished = True
 
     def _ask_the_back_end(self) -> None:
-        from stagger_pyomo.engine.rule_milp import RuleModel, relax_with_rules, solve_with_rules
+        from stagger_pyomo.engine.rule_milp import exact_model, relax_with_rules, solve_with_rules
 
-        run, model = self._run, RuleModel(self._run.problem)
+        run, model = self._run, exact_model(self._run.problem)
         share = 0.8 if run.options.cores > 1 else 0.5
         limit = self._deadline.within(share * self._deadline.remaining)
         if model.nonzeros <= _SMALL_MODEL:

@@ -3,11 +3,11 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from stagger_pyomo.bounds.formulas import Bound, formula_bounds
 from stagger_pyomo.core.deadline import Deadline
@@ -54,6 +54,8 @@ class Run:
         self.best: Evaluation | None = None
         self.nearest: Evaluation | None = None
         """Of the plans that broke a rule, the one that did so least."""
+        self.given_peak: float | None = None
+        """Where intervals are chosen: the lowest peak that was seen with the given ones."""
         self.trace: list[Stage] = []
         self.history: list[Progress] = []
         self.stop_reason: StopReason | None = None
@@ -71,8 +73,11 @@ class Run:
 
     @property
     def peak(self) -> Fraction:
-        """A proven upper limit of the best plan's peak, or ΣH while there is no plan."""
-        return self.instance.total_quantity if self.best is None else self.best.peak_range[1]
+        """A proven upper limit of the best plan's peak, or of any plan's while there is none."""
+        if self.best is not None:
+            return self.best.peak_range[1]
+        choice = self.problem.interval_choice
+        return self.instance.total_quantity if choice is None else 2 * choice.given.total_quantity
 
     @property
     def bound(self) -> Bound:
@@ -97,15 +102,30 @@ class Run:
         """Whether the method should return: the goal is met, time is up, or it was stopped."""
         return self.deadline.expired or self.goal_met is not None
 
-    def propose(self, shifts: Iterable[Exact], source: str) -> Evaluation:
-        """Evaluate a plan, and keep it if it keeps the rules and is the best so far."""
-        plan = Plan(self.instance, shifts)
+    def propose(
+        self, shifts: Iterable[Exact], source: str, *, intervals: Sequence[int] | None = None
+    ) -> Evaluation:
+        """Evaluate a plan, and keep it if it keeps the rules and is the best so far.
+
+        `intervals` is for a problem in which they are chosen too.
+        """
+        choice, items = self.problem.interval_choice, self.instance
+        if intervals is not None and tuple(intervals) != items.intervals:
+            if choice is None or not all(
+                t in own for t, own in zip(intervals, choice.allowed, strict=True)
+            ):
+                raise NotApplicableError(f"{source} has intervals that are not allowed")
+            items = choice.given.with_intervals(intervals)
+        plan = Plan(items, shifts)
         if not (self.problem.continuous or plan.is_whole):
             raise NotApplicableError(f"{source} has fractional shifts, which need --continuous")
         evaluation = evaluate_plan(self.problem, plan, self.evaluation_seconds)
         with self._lock:
+            is_given = choice is not None and items.intervals == choice.given.intervals
+            if is_given and all(c.kept or c.rule == "order-budget" for c in evaluation.rule_checks):
+                self.given_peak = min(self.given_peak or evaluation.peak, evaluation.peak)
             if not evaluation.keeps_rules:
-                self.nearest = min(self.nearest or evaluation, evaluation, key=_breach)
+                self.nearest = min(self.nearest or evaluation, evaluation, key=breach)
             elif self.best is None or evaluation.peak_range[1] < self.peak:
                 self.best = evaluation
                 self._bounds = [kept for b in self._bounds if (kept := self._checked(b))]
@@ -195,6 +215,20 @@ class Run:
                 self._callback(progress)
 
 
-def _breach(evaluation: Evaluation) -> float:
+def breach(evaluation: Evaluation) -> float:
+    """By what share of their limits, in all, a plan breaks the rules."""
     broken = (check for check in evaluation.rule_checks if not check.kept)
-    return sum((check.used - check.limit) / (check.limit or 1) for check in broken)
+    return sum(max((check.used - check.limit) / (check.limit or 1), 1e-9) for check in broken)
+
+
+class _View:
+    def __init__(self, run: Run, changes: dict[str, Any]) -> None:
+        self.__dict__.update(changes, _run=run)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._run, name)
+
+
+def view(run: Run, **changes: Any) -> Run:
+    """The same run, for a task that is to see other values of some of its members."""
+    return cast(Run, _View(run, changes))

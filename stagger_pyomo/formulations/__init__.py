@@ -23,6 +23,7 @@ for _name in (
     "loads",
     "continuous",
     "arrivals",
+    "intervals",
 ):
     FORMULATIONS.register(_name, f"{__name__}.{_name.replace('-', '_')}:formulate")
 

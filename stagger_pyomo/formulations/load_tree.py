@@ -4,10 +4,11 @@
     most[k, j] ≥ Σ arriving[T, j] + Σ most[u, j]                for each step k and j < its span
 
 Every j is taken modulo the length of its table, as in the staggering model. The tables that no step
-uses then add up to at least the highest load.
+uses then add up to at least the highest load. For the stock, level[T, r] takes the place of
+arriving[T, r] in the steps: it falls by the demand and rises by what arrives.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,10 @@ class LoadTree:
         intervals: Mapping[int, int],
         weights: Mapping[int, Any],
         horizon: int | None,
+        *,
+        is_stock: bool = False,
     ) -> None:
+        self._is_stock = is_stock
         self._name, self._weights, self._intervals = name, weights, intervals
         self._periods = sorted(set(intervals.values()))
         lengths = [min(period, horizon or period) for period in self._periods]
@@ -43,12 +47,12 @@ class LoadTree:
             s.modulus * (1 + len(s.inputs)) for s in tree.steps
         )
 
-    def add_to(self, model: Any) -> Any:
-        """Add the rows to a model that has x, and return the expression for the highest load."""
+    def add_to(self, model: Any, x: Mapping[tuple[int, int], Any] | None = None) -> Any:
+        """Add the rows, over `x` or the model's own, and return the highest load."""
         tree, ceiling = self._tree, 2 * sum(self._weights.values())
         terms: dict[tuple[int, int], list[Any]] = {key: [] for key in self._given_cells()}
-        for (i, shift), x in model.x.items():
-            terms.get((self._intervals[i], shift), []).append(self._weights[i] * x)
+        for (i, shift), chosen in (x or model.x).items():
+            terms.get((self._intervals[i], shift), []).append(self._weights[i] * chosen)
 
         def add(suffix: str, component: Any) -> Any:
             model.add_component(f"{self._name}_{suffix}", component)
@@ -61,13 +65,14 @@ class LoadTree:
                 list(terms), bounds=(0, ceiling), doc="What arrives with the interval T at t ≡ r."
             ),
         )
+        level = _add_levels(add, arriving, ceiling) if self._is_stock else arriving
         cells = [(k, j) for k, n in enumerate(tree.moduli[tree.given :]) for j in range(n)]
         most = add("most", pyo.Var(cells, bounds=(0, ceiling), doc="The result of step k at j."))
 
         def entry(table: int, j: int) -> Any:
             j %= tree.moduli[table]
             return (
-                arriving[self._periods[table], j]
+                level[self._periods[table], j]
                 if table < tree.given
                 else most[table - tree.given, j]
             )
@@ -103,4 +108,31 @@ class LoadTree:
 
     def _given_cells(self) -> list[tuple[int, int]]:
         lengths = zip(self._periods, self._tree.moduli, strict=False)
-        return [(period, r) for period, length in lengths for r in range(length)]
+        return [
+            (period, r)
+            for period, length in lengths
+            for r in range(period if self._is_stock else length)
+        ]
+
+
+def _add_levels(add: Callable[[str, Any], Any], arriving: Any, ceiling: float) -> Any:
+    cells, periods = list(arriving), sorted({period for period, _ in arriving})
+    level = add(
+        "level", pyo.Var(cells, bounds=(0, ceiling), doc="The stock of the interval T at t ≡ r.")
+    )
+    demand = add(
+        "demand", pyo.Var(periods, bounds=(0, ceiling), doc="By how much it falls in a period.")
+    )
+    rates = {T: T * demand[T] == sum(arriving[T, r] for r in range(T)) for T in periods}
+    add(
+        "rate",
+        pyo.Constraint(periods, rule=rates, doc="Demand is what arrives, over the interval."),
+    )
+    balances = {
+        (T, r): level[T, r] == level[T, r - 1] - demand[T] + arriving[T, r]
+        if r
+        else level[T, 0] == sum((s or T) / T * arriving[T, s] for s in range(T))
+        for T, r in cells
+    }
+    add("balance", pyo.Constraint(cells, rule=balances, doc="Each level, from the one before."))
+    return level

@@ -1,7 +1,7 @@
 """A problem's rules as named constraints, for any model in which x[i, s] chooses the shifts."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,8 @@ from stagger_pyomo.core.rule import Rows, Tie
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
+Variables = Mapping[tuple[int, int], Any]
+
 
 class RuleRows:
     """The rows of each rule, under its name: `max_deliveries`, `together`, `together_2`.
@@ -22,9 +24,17 @@ class RuleRows:
     Args:
         problem: The items and the rules.
         scaled: Measure each load in a unit that suits a solver.
+        variables: Gives a model's x by position and shift, where its own indices are not those.
     """
 
-    def __init__(self, problem: Problem, *, scaled: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        scaled: bool = False,
+        variables: Callable[[Any], Variables] | None = None,
+    ) -> None:
+        self._variables, self._intervals = variables, problem.instance.intervals
         instance, seen = problem.instance, Counter[str]()
         intervals = dict(enumerate(instance.intervals))
         self._loads: dict[str, tuple[LoadTree, float]] = {}
@@ -33,7 +43,7 @@ class RuleRows:
         for rule in problem.rules:
             seen[rule.name] += 1
             name = rule.name.replace("-", "_") + f"_{seen[rule.name]}" * (seen[rule.name] > 1)
-            rows, load, ties = rule.compile(instance)
+            rows, load, ties, _ = rule.compile(instance)
             if load is not None:
                 unit = max(load.weights) / 100 if scaled and max(load.weights) != 1 else 1
                 weights = {i: float(weight / unit) for i, weight in enumerate(load.weights)}
@@ -59,14 +69,15 @@ class RuleRows:
         return {name: values for part in parts for name, values in part.items()}
 
     def _add(self, model: Any) -> None:
+        x = dict(model.x.items()) if self._variables is None else self._variables(model)
         for name, (tree, limit) in self._loads.items():
             row = pyo.Constraint(
-                expr=tree.add_to(model) <= limit, doc="No period is above the limit."
+                expr=tree.add_to(model, x) <= limit, doc="No period is above the limit."
             )
             model.add_component(name, row)
         for name, (rows, ties) in self._rows.items():
-            limited = [] if rows is None else _limited_sums(model, rows)
-            limited += [row for tie in ties for row in _equal_residues(model, tie)]
+            limited = [] if rows is None else _limited_sums(x, rows)
+            limited += [row for tie in ties for row in _equal_residues(x, tie, self._intervals)]
             relations = {}
             for k, (lower, terms, upper) in enumerate(limited):
                 if terms:
@@ -83,8 +94,7 @@ class RuleRows:
 _Limited = tuple[float | None, list[Any], float | None]
 
 
-def _limited_sums(model: Any, rows: Rows) -> list[_Limited]:
-    x = dict(model.x.items())
+def _limited_sums(x: Variables, rows: Rows) -> list[_Limited]:
     terms: list[list[Any]] = [[] for _ in rows.lower]
     for row, i, shift, coefficient in zip(*(column.tolist() for column in rows[:4]), strict=True):
         if (i, shift) in x:
@@ -93,10 +103,9 @@ def _limited_sums(model: Any, rows: Rows) -> list[_Limited]:
     return list(zip(lower, terms, upper, strict=True))
 
 
-def _equal_residues(model: Any, tie: Tie) -> list[_Limited]:
+def _equal_residues(x: Variables, tie: Tie, intervals: Sequence[int]) -> list[_Limited]:
     terms: list[list[Any]] = [[] for _ in range(tie.modulus)]
-    for shift in model.SHIFTS[tie.first]:
-        terms[shift % tie.modulus].append(model.x[tie.first, shift])
-    for shift in model.SHIFTS[tie.second]:
-        terms[(shift + tie.offset) % tie.modulus].append(-model.x[tie.second, shift])
+    for i, offset, sign in ((tie.first, 0, 1), (tie.second, tie.offset, -1)):
+        for shift in (s for s in range(intervals[i]) if (i, s) in x):
+            terms[(shift + offset) % tie.modulus].append(sign * x[i, shift])
     return [(0, own, 0) for own in terms]

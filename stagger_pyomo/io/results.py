@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.core.interval_choice import IntervalChange
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Detail, Evaluation, Progress, Result, Stage, StopReason
@@ -40,6 +41,7 @@ def to_json(evaluation: Evaluation | ZoneResults, **more: Any) -> str:
         keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
         keys += " model_bound model_status objective_value"
         head |= {key: _detail(getattr(evaluation, key)) for key in keys.split()}
+        head["interval_change"] = evaluation.interval_change and asdict(evaluation.interval_change)
     keys = "unstaggered_peak objective horizon method solver seconds"
     head |= {key: getattr(evaluation, key) for key in keys.split()}
     head["horizon"] = evaluation.horizon and evaluation.horizon // clock.steps
@@ -139,6 +141,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         continuous=bool(document["continuous"]),
         history=history,
         model_status=document.get("model_status"),
+        interval_change=_change(document.get("interval_change")),
         objective_value=None if value is None else float(value),
     )
 
@@ -147,6 +150,11 @@ def _exact(text: str) -> Exact:
     if len(text) > _MAX_FIGURE_DIGITS:
         raise InputError(f"a figure is over the limit of {_MAX_FIGURE_DIGITS:,} digits")
     return to_exact(text)
+
+
+def _change(entry: dict[str, Any] | None) -> IntervalChange | None:
+    figures: dict[str, Any] = {key: _detail(value) for key, value in (entry or {}).items()}
+    return None if entry is None else IntervalChange(**figures)
 
 
 def _rule(entry: dict[str, Any]) -> Rule:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_text
 from stagger_pyomo.core.instance import Instance, derived, named
+from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.today import nearest_shifts, on_clock, todays_plan
 from stagger_pyomo.io.meaning.numerals import quoted
@@ -24,7 +25,7 @@ class StartingPoint(NamedTuple):
 
 
 def starting_point(
-    instance: Instance, start: Plan | None, *, same_intervals: bool = True
+    instance: Instance, start: Plan | None, choice: IntervalChoice | None = None
 ) -> StartingPoint | None:
     """Where a run begins: at `start`, or else at what the last deliveries show, if anything."""
     if not isinstance(start, Plan | None):
@@ -33,6 +34,7 @@ def starting_point(
     today = todays_plan(instance) if start is None else on_clock(start, instance.clock)
     if today is None:
         return None
+    instance = instance if choice is None else choice.nearest
     cycles = dict(
         zip(
             today.instance.items,
@@ -47,7 +49,7 @@ def starting_point(
         )
     shifts: list[Exact] = [*nearest_shifts(instance, today)]
     for i, (interval, shift) in known.items():
-        if interval != instance.intervals[i] and start is not None and same_intervals:
+        if interval != instance.intervals[i] and start is not None and choice is None:
             ours, theirs = (
                 to_text(instance.clock.in_periods(t)) for t in (instance.intervals[i], interval)
             )
@@ -61,7 +63,7 @@ def starting_point(
             and interval == instance.intervals[i]
         ):
             shifts[i] = shift
-    if barred := [i for i in instance.restrictions if i in known and shifts[i] != known[i][1]]:
+    if barred := [i for i in instance.restrictions if known.get(i, (0, shifts[i]))[1] != shifts[i]]:
         _LOG.warning("today's shift is not allowed for %s, so it changes", named(instance, barred))
     if len(known) < len(instance):
         new = [i for i in range(len(instance)) if i not in known]

@@ -6,12 +6,14 @@ from stagger_pyomo.core.problem import (
     ARRIVALS,
     CONTINUOUS,
     HORIZON,
+    INTERVALS,
     RESTRICTIONS,
     RULES,
     Scope,
     fits,
 )
 from stagger_pyomo.core.reductions import Reduction
+from stagger_pyomo.engine.interval_search import choose_intervals
 from stagger_pyomo.engine.kernels import load_kernels
 from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
 from stagger_pyomo.engine.milp_tasks import MilpTasks
@@ -28,12 +30,14 @@ _LONG_INTERVAL = 20_000
 _FEW_INTERVALS = 8
 
 
-@Scope("auto", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS)
+@Scope("auto", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS)
 def auto(run: Run) -> None:
     """Use a closed form if there is one. Otherwise share the cores between plan and bound."""
     if fits(closed_form, run.problem) and try_closed_form(run):
         return
-    if run.problem.continuous:
+    if run.problem.interval_choice is not None:
+        choose_intervals(run, with_back_end=run.options.iterations is None)
+    elif run.problem.continuous:
         refine_on_grids(run, partial(_whole_shifts, with_back_end=False), exactly=True)
     else:
         _whole_shifts(run, with_back_end=True)

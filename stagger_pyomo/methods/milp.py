@@ -4,6 +4,7 @@ from stagger_pyomo.core.problem import (
     ARRIVALS,
     CONTINUOUS,
     HORIZON,
+    INTERVALS,
     RESTRICTIONS,
     RULES,
     Scope,
@@ -12,12 +13,12 @@ from stagger_pyomo.core.problem import (
 from stagger_pyomo.engine.exact_milp import solve_exactly
 from stagger_pyomo.engine.named_milp import solve_formulation
 from stagger_pyomo.engine.real_shifts import solve_continuous_milp
-from stagger_pyomo.engine.rule_milp import RuleModel, solve_with_rules
+from stagger_pyomo.engine.rule_milp import exact_model, solve_with_rules
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations import find_formulation
 
 
-@Scope("milp", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS)
+@Scope("milp", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS)
 def milp(run: Run) -> None:
     """Solve the formulation that is asked for. By default, the compact or the continuous model."""
     if run.problem.continuous and run.options.formulation is None:
@@ -31,7 +32,7 @@ def _solve(run: Run) -> bool:
         return solve_formulation(run, find_formulation(run.options.formulation), _search)
     if fits(solve_exactly, run.problem):
         return solve_exactly(run)
-    return solve_with_rules(run, RuleModel(run.problem))
+    return solve_with_rules(run, exact_model(run.problem))
 
 
 def _search(run: Run) -> None:

@@ -1,6 +1,15 @@
 """`search`: annealing on the soft peak, on all cores."""
 
-from stagger_pyomo.core.problem import ARRIVALS, CONTINUOUS, HORIZON, RESTRICTIONS, RULES, Scope
+from stagger_pyomo.core.problem import (
+    ARRIVALS,
+    CONTINUOUS,
+    HORIZON,
+    INTERVALS,
+    RESTRICTIONS,
+    RULES,
+    Scope,
+)
+from stagger_pyomo.engine.interval_search import choose_intervals
 from stagger_pyomo.engine.kernels import load_kernels
 from stagger_pyomo.engine.plan_search import PlanSearch, reduce
 from stagger_pyomo.engine.real_shifts import refine_on_grids
@@ -8,9 +17,12 @@ from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import share_cores
 
 
-@Scope("search", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS)
+@Scope("search", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS)
 def search(run: Run) -> None:
     """Reduce, then anneal until the goal is met, or time or the iterations run out."""
+    if run.problem.interval_choice is not None:
+        choose_intervals(run, with_back_end=False)
+        return
     if run.problem.continuous:
         refine_on_grids(run, search)
         return

@@ -13,11 +13,19 @@ from stagger_pyomo.core.errors import InputError, NotApplicableError, SolverErro
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import in_decimals
-from stagger_pyomo.core.problem import ARRIVALS, CONTINUOUS, HORIZON, RESTRICTIONS, RULES, Scope
+from stagger_pyomo.core.problem import (
+    ARRIVALS,
+    CONTINUOUS,
+    HORIZON,
+    INTERVALS,
+    RESTRICTIONS,
+    RULES,
+    Scope,
+)
 from stagger_pyomo.core.result import Result, Stage
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.formulations import configuration_lp, staggering
+from stagger_pyomo.formulations import configuration_lp, intervals, staggering
 from stagger_pyomo.formulations.levels import require_trusted_total
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.modelling.catalogue import Origin, origin_of, require_built
@@ -75,7 +83,7 @@ def solve_model(
     options = Options(time_limit, gap, seed=seed, threads=threads, log=log)
     outcomes = []
 
-    @Scope("solve_model", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS)
+    @Scope("solve_model", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS)
     def user_model(run: Run) -> None:
         outcome = solve_built(model, run.solver, options, run.deadline, run.trace)
         if outcome.termination == "infeasible":
@@ -85,7 +93,11 @@ def solve_model(
         if outcome.values is None:
             reason = outcome.termination.replace("_", " ")
             raise SolverError(f"{run.solver.name} found no solution of the model ({reason})")
-        run.propose(_shifts(model, origin), "the model")
+        if origin.name == intervals.NAME:
+            shifts, chosen = intervals.read_choices(outcome.values["x"])
+            run.propose(shifts, "the model", intervals=chosen)
+        else:
+            run.propose(_shifts(model, origin), "the model")
         if outcome.termination == "time_limit":
             run.stop_reason = "time_limit"
         outcomes.append(outcome)
@@ -99,6 +111,8 @@ def solve_model(
         horizon=origin.horizon,
         rules=origin.rules,
         objective=origin.objective,
+        interval_tolerance=origin.interval_tolerance,
+        order_budget=_order_budget(model, origin),
     )
     if not outcomes:  # Abandoned, so the plan in the result is not one of the model.
         raise KeyboardInterrupt
@@ -165,7 +179,7 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
     if not origin.chooses_shifts:
         raise NotApplicableError(f"the {origin.name} model chooses no shifts; use run_solver")
     if not origin.is_continuous and (
-        len({position for position, _ in model.x}) < len(origin.instance)
+        len({index[0] for index in model.x}) < len(origin.instance)
         or not all(x.is_integer() or x.fixed for x in model.x.values())
     ):
         if origin.slots is not None or origin.name == configuration_lp.NAME:
@@ -178,6 +192,14 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
     origin = origin.now(model)
     require_trusted_total(origin.instance)
     return origin
+
+
+def _order_budget(model: Any, origin: Origin) -> float:
+    """That of the model as it is now. Without its row, one that no choice can exceed."""
+    if origin.name != intervals.NAME:
+        return 1.0
+    is_kept = hasattr(model, "budget") and model.budget.active
+    return float(model.order_budget.value) if is_kept else 2 / (1 - origin.interval_tolerance)
 
 
 def _shifts(model: Any, origin: Origin) -> Sequence[Exact]:

@@ -8,9 +8,10 @@ from stagger_pyomo.core import plugins, safety_stock, validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.problem import ARRIVALS, Problem
+from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.core.today import todays_plan
+from stagger_pyomo.engine.posing import choice_for, pose
 from stagger_pyomo.formulations import (
     Formulation,
     Named,
@@ -21,7 +22,7 @@ from stagger_pyomo.formulations import (
     staggering,
 )
 from stagger_pyomo.modelling import snapshot
-from stagger_pyomo.rules import resolved
+from stagger_pyomo.rules.order_budget import OrderBudget
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Origin:
     """For each interval, the shifts that x[i, j] numbers, where j is not the shift itself."""
     rules: tuple[Rule, ...] = ()
     objective: str = "stock"
+    interval_tolerance: float = 0.0
 
     @property
     def chooses_shifts(self) -> bool:
@@ -80,8 +82,9 @@ def build_model(source: Instance | Plan, model: Named = "staggering", **options:
     Args:
         source: The items or, for `peak-ip`, a plan.
         model: A name from the table in docs/export.md, or a formulation of your own.
-        **options: `horizon`, `rules` and `objective`, as in `solve`. `mutable`, to let `quantity`
-            be changed. `reduce`, for reductions that an added constraint could invalidate. And the
+        **options: `horizon`, `rules`, `objective`, `interval_tolerance` and `order_budget`, as in
+            `solve`. `mutable`, to let `quantity` be changed.
+            `reduce`, for reductions that an added constraint could invalidate. And the
             model's own, which that table lists.
 
     Returns:
@@ -92,7 +95,8 @@ def build_model(source: Instance | Plan, model: Named = "staggering", **options:
         NotApplicableError: It cannot honour something in the items.
         TooLargeError: It would be too large to build.
     """
-    formulation, objective = chosen(model, options.pop("objective", None))
+    tolerance, budget = options.pop("interval_tolerance", 0.0), options.pop("order_budget", 1.0)
+    formulation, objective = chosen(model, options.pop("objective", None), tolerance)
     name, known = formulation.name, formulation.options
     rules = options.pop("rules", None)
     for option in options:
@@ -104,21 +108,25 @@ def build_model(source: Instance | Plan, model: Named = "staggering", **options:
     instance = source.instance if isinstance(source, Plan) else source
     if not isinstance(instance, Instance):
         raise InputError(f"expected Instance, not {type(source).__name__}; use read(path)")
-    horizon, kept = options.pop("horizon", None), resolved(rules, instance, todays_plan(instance))
-    steps = instance.clock.horizon(horizon)
-    problem = Problem(safety_stock.without(instance), steps, rules=kept, objective=objective)
+    horizon, choice = options.pop("horizon", None), choice_for(instance, tolerance, budget)
+    problem = pose(
+        instance, todays_plan(instance), choice, horizon=horizon, rules=rules, objective=objective
+    )
     if formulation.needs_plan and isinstance(source, Plan):
         options["plan"] = safety_stock.plan_without(source)
     spec = formulation.spec(problem, **options)
     built = (spec if objective == ARRIVALS else spec.raised(instance.total_safety_stock)).build()
-    built._origin = Origin(name, instance, horizon, spec.shifts, kept, objective)
+    kept = tuple(rule for rule in problem.rules if not isinstance(rule, OrderBudget))
+    built._origin = Origin(name, instance, horizon, spec.shifts, kept, objective, tolerance)
     if name in snapshot.MODELS and plugins.is_ours(formulation.function):
         built._snapshot = snapshot.Snapshot(built, problem, bool(options.get("reduce")))
     return built
 
 
-def chosen(model: Named, objective: str | None) -> tuple[Formulation, str]:
+def chosen(model: Named, objective: str | None, tolerance: float = 0.0) -> tuple[Formulation, str]:
     """The formulation and the objective, where either implies the other."""
+    if model == staggering.NAME and tolerance:
+        model = "intervals"
     if model == staggering.NAME and objective == ARRIVALS:
         model = ARRIVALS
     if model == ARRIVALS and objective not in (None, ARRIVALS):

@@ -68,7 +68,7 @@ def export(
 
 def is_reduced(model: Named, options: dict[str, Any]) -> bool:
     """Whether an export with these options has the reductions without asking for them."""
-    formulation, _ = chosen(model, options.get("objective"))
+    formulation, _ = chosen(model, options.get("objective"), options.get("interval_tolerance", 0))
     is_barred = "reduce" in options or options.get("mutable") or listed(options.get("rules"))
     return "reduce" in formulation.options and not is_barred
 
@@ -131,6 +131,12 @@ def _write(model: Any, path: Path) -> dict[int, str]:
 
 def _map(model: Any, origin: Origin, names: dict[int, str]) -> str:
     def meaning(index: Any) -> dict[str, Any]:
+        if origin.name == "intervals":
+            return {
+                "item": origin.instance.items[index[0]],
+                "interval": index[1],
+                "shift": index[2],
+            }
         position, choice = index if isinstance(index, tuple) else (index, None)
         item = {"item": origin.instance.items[position]}
         if choice is None:

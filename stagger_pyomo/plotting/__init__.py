@@ -9,6 +9,7 @@ from stagger_pyomo.plotting.profile import plot_profile
 from stagger_pyomo.plotting.progress import plot_progress
 from stagger_pyomo.plotting.report import save_profile, save_report
 from stagger_pyomo.plotting.stock import plot_stock
+from stagger_pyomo.plotting.trade_off import plot_trade_off
 
 __all__ = [
     "plot_arrivals",
@@ -19,6 +20,7 @@ __all__ = [
     "plot_profile",
     "plot_progress",
     "plot_stock",
+    "plot_trade_off",
     "save_profile",
     "save_report",
 ]

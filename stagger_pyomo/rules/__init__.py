@@ -9,11 +9,12 @@ from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.rules.groups import Apart, Together
 from stagger_pyomo.rules.loads import MaxArrival, MaxDeliveries
 from stagger_pyomo.rules.moves import MaxMoves
+from stagger_pyomo.rules.order_budget import OrderBudget
 
 __all__ = ["Apart", "MaxArrival", "MaxDeliveries", "MaxMoves", "Together"]
 
 KINDS: dict[str, type[Rule]] = {
-    kind.name: kind for kind in (MaxDeliveries, MaxArrival, Together, Apart, MaxMoves)
+    kind.name: kind for kind in (MaxDeliveries, MaxArrival, Together, Apart, MaxMoves, OrderBudget)
 }
 
 

@@ -67,11 +67,12 @@ class _Grouping(Rule):
                 yield i, j
 
     def _positions(self, instance: Instance) -> list[list[int]]:
-        position = {name: i for i, name in enumerate(instance.items)}
-        try:
-            return [sorted({position[name] for name in group}) for group in self.groups or ()]
-        except KeyError as error:
-            raise InputError(f"{self.name}: there is no item {error}") from None
+        entries = defaultdict(list)
+        for i, name in enumerate(instance.items):
+            entries[name].append(i)
+        for name in (name for group in self.groups or () for name in group if name not in entries):
+            raise InputError(f"{self.name}: there is no item {name!r}")
+        return [sorted({i for name in group for i in entries[name]}) for group in self.groups or ()]
 
     def _cells(self, instance: Instance) -> Sequence[str]:
         columns = dict(instance.extra_columns)
@@ -100,7 +101,10 @@ class Together(_Grouping):
     def compile(self, instance: Instance) -> Compiled:
         """For each prime, tie every item to the one whose interval has its highest power."""
         moduli: defaultdict[tuple[int, int], int] = defaultdict(lambda: 1)
-        for group in self._positions(instance):
+        groups = self._positions(instance)
+        if any(len({instance.items[i] for i in group}) < len(group) for group in groups):
+            return Compiled(_agreeing(instance, groups))
+        for group in groups:
             powers = [(q, p, i) for i in group for p, q in prime_factors(instance.intervals[i])]
             holder: dict[int, int] = {}
             for power, prime, i in sorted(powers, reverse=True):
@@ -175,6 +179,24 @@ class Apart(_Grouping):
                 ):
                     return f"the shifts that {named(instance, (i, j))} may take always coincide"
         return None
+
+
+def _agreeing(instance: Instance, groups: Sequence[Sequence[int]]) -> Rows:
+    """For entries that may be unused: if one is at a residue, the other is at no other residue."""
+    intervals, terms, count = instance.intervals, [], 0
+    for i, j in (pair for group in groups for pair in itertools.combinations(group, 2)):
+        if (
+            instance.items[i] != instance.items[j]
+            and (gcd := math.gcd(intervals[i], intervals[j])) > 1
+        ):
+            for residue in range(gcd):
+                terms += [(count, i, s) for s in range(residue, intervals[i], gcd)]
+                terms += [(count, j, s) for s in range(intervals[j]) if s % gcd != residue]
+                count += 1
+            if len(terms) > MAX_TERMS // 10:
+                raise TooLargeError("together has too many pairs of intervals to choose from")
+    row, position, shift = np.array(terms, np.int64).reshape(-1, 3).T
+    return Rows(row, position, shift, np.ones(len(row)), np.full(count, -np.inf), np.ones(count))
 
 
 def _overlap(first: ShiftSet, second: ShiftSet) -> bool:

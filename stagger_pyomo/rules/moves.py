@@ -72,7 +72,10 @@ class MaxMoves(Rule):
         today = self.today(instance)
         stays = [(0, i, shift) for i, shift in today.items() if shift is not None]
         row, position, shift = np.array(stays, np.int64).reshape(-1, 3).T
-        limits = np.array([len(today) - self.limit], float), np.array([np.inf])
+        limits = (
+            np.array([len({instance.items[i] for i in today}) - self.limit], float),
+            np.array([np.inf]),
+        )
         return Compiled(Rows(row, position, shift, np.ones(len(stays)), *limits))
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:

@@ -32,8 +32,11 @@ class RuleChain(Chain):
         seed: int,
         start: float,
     ) -> None:
-        super().__init__(layout.tree, layout.items, cells, schedule, sweeps, seed, start)
-        self._rules = layout.layers, layout.terms, layout.groups
+        items = layout.items._replace(
+            quantity=layout.items.quantity.copy()
+        )  # The kernel writes it.
+        super().__init__(layout.tree, items, cells, schedule, sweeps, seed, start)
+        self._rules = layout.layers, layout.terms, layout.groups, layout.families
         self._by_row = _FIRST_MULTIPLIER * layout.terms.unit
         self._by_layer = np.array([1.0] + [0.3] * (len(layout.layers.unit) - 1))
         self.work = _work(layout)
@@ -51,8 +54,8 @@ class RuleChain(Chain):
         penalties = Penalties(self._by_layer, self._by_row, *scratch)
         pace = min(max(_SETTLING_SWEEPS / self._sweeps, 1.0), 10.0)
         sinking = np.exp(-_SINK * pace * np.sqrt(np.maximum(1 - progress / QUENCH, 0.0)))
-        (layers, terms, groups), rising = self._rules, math.exp(_RISE * pace)
-        arrays = self._tree, self._items, layers, terms, groups, state, penalties
+        rising = math.exp(_RISE * pace)
+        arrays = self._tree, self._items, *self._rules, state, penalties
         betas, temperatures = self._schedule.at(progress)
         run_sweeps(*arrays, betas, temperatures, sinking, rising, count)
 
@@ -77,6 +80,7 @@ def _work(layout: RuleLayout) -> int:
     """The cost of a sweep, in units of roughly a nanosecond."""
     groups, cells = layout.groups, int(layout.tree.cells[-1])
     tied = int(groups.choices @ groups.span) // 8 + 3 * cells * len(groups.choices)
+    tied += layout.families.tries * layout.interval_move_work
     plain = 2 * work(layout.tree, layout.items) + tied
     return (
         plain * len(layout.layers.unit) + len(layout.terms.row) // 4 + 2 * len(layout.terms.lower)

@@ -13,10 +13,12 @@ from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
 from stagger_pyomo.core.rule import MAX_TERMS, Load, Rows
 from stagger_pyomo.peak.loads import whole_weights
+from stagger_pyomo.search.annealing.chain import work
 from stagger_pyomo.search.annealing.layout import Layout
 from stagger_pyomo.search.annealing.soft_peak import Items
-from stagger_pyomo.search.primitives import Ints
+from stagger_pyomo.search.primitives import Floats, Ints
 from stagger_pyomo.search.rules.group_moves import Groups
+from stagger_pyomo.search.rules.interval_moves import ABSENT, Families
 from stagger_pyomo.search.rules.pricing import Layers, Terms
 from stagger_pyomo.search.rules.ties import GroupMove, Ties
 from stagger_pyomo.search.tree import Node, flatten, nodes_of
@@ -57,7 +59,10 @@ class RuleLayout(Layout):
         self._place = np.argsort(self._order)
         self.lengths = np.array(instance.intervals)[self._order]
         self._columns = np.cumsum(self.lengths) - self.lengths
-        self.scale = float(sizes.mean())
+        self._entries: dict[str, list[int]] = {}
+        for i, name in enumerate(instance.items):
+            self._entries.setdefault(name, []).append(i)
+        self.scale = float(sizes[[own[0] for own in self._entries.values()]].mean())
         allowed, tied = np.ones(columns, bool), []
         masks = np.full(len(sizes), -1)
         for i, shifts in instance.restrictions.items():
@@ -83,19 +88,39 @@ class RuleLayout(Layout):
             rows, loads = rows + [self._as_rows(load, times) for load in loads], []
         self.layers = self._layers(loads, problem.objective == ARRIVALS)
         self.terms = self._terms(rows, columns)
+        self.families = self._families(
+            nodes, sum((r.prices for r in compiled if r.prices is not None), 0 * sizes)
+        )
         self.groups = self._groups(nodes[self._order], is_flat)
 
     def shifts(self, cells: Ints) -> list[int]:
         shifts: list[int] = cells[self._place].tolist()
         for i, allowed in self._instance.restrictions.items():
-            shifts[i] = allowed.next_from(shifts[i])
+            shifts[i] = allowed.next_from(shifts[i]) if shifts[i] != ABSENT else ABSENT
         return shifts
 
     def cells(self, shifts: Sequence[Exact]) -> Ints:
         return self.made_allowed(np.array(shifts, np.int64)[self._order])
 
     def made_allowed(self, cells: Ints) -> Ints:
-        return np.array(self._ties.keep(self.shifts(cells)), np.int64)[self._order]
+        """Keep the ties, and of each item's entries the first that has a shift."""
+        shifts = self._ties.keep(self.shifts(cells))
+        for own in self._entries.values() if self.families.tries else ():
+            for i in [i for i in own if shifts[i] != ABSENT][1:]:
+                shifts[i] = ABSENT
+        return np.array(shifts, np.int64)[self._order]
+
+    def _families(self, nodes: Ints, prices: Floats) -> Families:
+        """Changes of interval get about as much time as all the other moves."""
+        several = [own for own in self._entries.values() if len(own) > 1]
+        several.sort(key=lambda own: -self._instance.quantities[own[0]])
+        self.interval_move_work = 2_000 + 12 * int(np.diff(self.tree.cells).max())
+        tries = min(
+            max(2 * work(self.tree, self.items) // self.interval_move_work, 2), len(several)
+        )
+        first = np.cumsum([0, *map(len, several)])
+        entries = self._place[[i for own in several for i in own]]
+        return Families(first, entries, nodes[self._order], prices[self._order] / self.scale, tries)
 
     def _as_rows(self, load: Load, times: int) -> Rows:
         weights, unit = whole_weights(load.weights)
@@ -113,7 +138,12 @@ class RuleLayout(Layout):
             limits.append(float(load.limit // unit))
         amount = np.array(amounts[for_arrivals:])
         is_stock = np.arange(len(amount)) == (-1 if for_arrivals else 0)
-        return Layers(is_stock, amount, 1 / amount.mean(axis=1), np.array(limits[for_arrivals:]))
+        return Layers(
+            is_stock,
+            amount,
+            np.where(is_stock, 1.0, 1 / amount.mean(axis=1)),
+            np.array(limits[for_arrivals:]),
+        )
 
     def _terms(self, parts: Sequence[Rows], columns: int) -> Terms:
         blocks, lower, upper = [sparse.coo_array((0, columns))], [np.zeros(0)], [np.zeros(0)]

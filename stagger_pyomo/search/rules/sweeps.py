@@ -3,6 +3,7 @@
 from stagger_pyomo.search.annealing.soft_peak import Items, State, collect, normalise, restock, send
 from stagger_pyomo.search.primitives import Floats, copy, entry, fill, kernel, log, uniform
 from stagger_pyomo.search.rules.group_moves import Groups, move_groups
+from stagger_pyomo.search.rules.interval_moves import ABSENT, Families, change_intervals
 from stagger_pyomo.search.rules.pricing import (
     Layers,
     Penalties,
@@ -28,6 +29,7 @@ def run_sweeps(
     layers: Layers,
     terms: Terms,
     groups: Groups,
+    families: Families,
     state: State,
     penalties: Penalties,
     betas: Floats,
@@ -65,6 +67,10 @@ def run_sweeps(
                     below = tree.parent[below]
             if sweep >= 0 and len(groups.choices):
                 move_groups(tree, items, layers, terms, groups, state, penalties, beta, temperature)
+            if sweep >= 0 and families.tries:
+                change_intervals(
+                    tree, items, layers, terms, families, state, penalties, beta, temperature
+                )
             factors = (sinking[step], rising) if sweep >= 0 else (1.0, 1.0)
             score = _score(tree, layers, terms, state, penalties, factors[0], factors[1])
             if score < state.best_peaks[0]:
@@ -88,15 +94,19 @@ def _start(
     for k in range(len(layers.unit)):
         own = layer(state, k)
         if layers.is_stock[k]:
+            for i in range(len(state.shifts)):
+                items.quantity[i] = layers.amount[k, i] if state.shifts[i] != ABSENT else 0.0
             restock(tree, items, own, first, end)
         else:
             fill(own.stocks, 0.0)
             for i in range(len(state.shifts)):
-                own.stocks[tree.stocks[groups.node[i]] + state.shifts[i]] += layers.amount[k, i]
+                if state.shifts[i] != ABSENT:
+                    own.stocks[tree.stocks[groups.node[i]] + state.shifts[i]] += layers.amount[k, i]
         collect(tree, own, first, end, beta * layers.unit[k])
     fill(penalties.activity, 0.0)
     for i in range(len(state.shifts)):
-        change_rows(terms, penalties, i, int(state.shifts[i]), 1.0, len(terms.lower) > 0)
+        if state.shifts[i] != ABSENT:
+            change_rows(terms, penalties, i, int(state.shifts[i]), 1.0, len(terms.lower) > 0)
     penalties.total[0] = 0.0
     for row in range(len(terms.lower)):
         penalties.total[0] += penalties.by_row[row] * _excess(terms, penalties, row)
@@ -162,7 +172,7 @@ def _visit(
         normalise(state.weights[k][:length], part(state.beliefs[k], tree.cells, node))
     for i in range(items.first[node], end):
         old = int(state.shifts[i])
-        if groups.lock[i] == length:
+        if groups.lock[i] == length or old == ABSENT:
             continue
         fill(prices, 0.0)
         for k in range(len(layers.unit)):
@@ -186,7 +196,11 @@ def _visit(
         if i + 1 == end:
             continue
         j = i + 1 + int((end - i - 1) * uniform(state.random) ** 3)
+        while state.shifts[j] == ABSENT and j + 1 < end:
+            j += 1
         new = int(state.shifts[j])
+        if new == ABSENT:
+            continue
         if new == old or not (
             _may(items, groups, i, old, new) and _may(items, groups, j, new, old)
         ):

@@ -1,0 +1,180 @@
+"""Intervals that may give: which ones each item can have, and the budget of orders."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, cached_property
+
+from stagger_pyomo.core import validation
+from stagger_pyomo.core.errors import InfeasibleError, InputError, TooLargeError
+from stagger_pyomo.core.exact import Exact, exact_sum, to_exact
+from stagger_pyomo.core.instance import Instance, altered, named
+
+_LONGEST = 10**15
+
+
+@dataclass(frozen=True)
+class IntervalChoice:
+    """Each interval may change by a share of its own, at the same demand.
+
+    Args:
+        given: The items as they are today. Their weekdays need not fit their intervals.
+        tolerance: That share.
+        order_budget: The most that ordering may cost, as a multiple of today's Σ cost/T.
+    """
+
+    given: Instance
+    tolerance: float
+    order_budget: float = 1.0
+
+    def __post_init__(self) -> None:
+        validation.require_number("interval tolerance", self.tolerance, at_least=0)
+        validation.require_number("order budget", self.order_budget, above=0)
+        if self.tolerance >= 1 or self.order_budget == math.inf:
+            raise InputError(
+                "the interval tolerance is a share below 1, so 0.1 for 10%, and the order budget "
+                "a finite multiple of today's cost, so 1.05 for 5% more"
+            )
+        if max(self.given.intervals) > _LONGEST:
+            raise TooLargeError(f"intervals can be chosen only up to {_LONGEST:.0e} periods")
+
+    @cached_property
+    def allowed(self) -> list[Sequence[int]]:
+        """For each item, its intervals in rising order. Raises InfeasibleError if one has none."""
+        given, share = self.given, Fraction(to_exact(self.tolerance))
+        nothing = [None] * len(given)
+
+        @cache
+        def choices(
+            interval: int, is_locked: bool, shifts: object, days: object, i: int
+        ) -> Sequence[int]:
+            reach = 0 if is_locked else math.floor(share * interval)
+            own = given.allowed_shifts[i] if given.allowed_shifts and shifts else None
+            span = range(max(interval - reach, own.last + 1 if own else 1), interval + reach + 1)
+            weekdays = given.weekdays[i] if given.weekdays and days else None
+            if weekdays is None or len(weekdays) == 7:
+                return span
+            on_days = ((t, given.clock.shifts_on(weekdays, t)) for t in span)
+            return [t for t, fit in on_days if fit and (own is None or own.common(fit))]
+
+        first: dict[object, int] = {}
+        allowed = []
+        columns = (given.locked, given.fixed_shifts, given.allowed_shifts, given.weekdays)
+        for i, (lock, fixed, shifts, days) in enumerate(
+            zip(*(c or nothing for c in columns), strict=True)
+        ):
+            is_locked = bool(lock or fixed is not None or (shifts and shifts.count == 1))
+            allowed.append(
+                choices(
+                    given.intervals[i], is_locked, shifts, days, first.setdefault((shifts, days), i)
+                )
+            )
+        if none := [i for i, intervals in enumerate(allowed) if not intervals]:
+            raise InfeasibleError(
+                f"no interval within the tolerance lets {named(given, none)} always arrive on the "
+                "weekdays allowed; unlock them, allow more days, or raise the tolerance"
+            )
+        return allowed
+
+    @cached_property
+    def nearest(self) -> Instance:
+        """The items at the allowed intervals that are nearest to their own: mostly, just those."""
+        rows = zip(self.given.intervals, self.allowed, strict=True)
+        intervals = [t if t in own else min(own, key=lambda u: (abs(u - t), -u)) for t, own in rows]
+        is_given = tuple(intervals) == self.given.intervals
+        return self.given if is_given else self.given.with_intervals(intervals)
+
+    @cached_property
+    def rates(self) -> list[Fraction]:
+        """Each item's demand, which no choice changes."""
+        return [h / t for h, t in zip(self.given.quantities, self.given.intervals, strict=True)]
+
+    @cached_property
+    def most_cost(self) -> Fraction:
+        """The budget, for each period."""
+        return ordering_cost(self.given) * to_exact(self.order_budget)
+
+    @cached_property
+    def is_free(self) -> bool:
+        """Whether anything is left to choose."""
+        return any(len(own) > 1 for own in self.allowed)
+
+    def require_affordable(self) -> None:
+        """Raise InfeasibleError if even the longest intervals are over the budget."""
+        least = ordering_cost(self.given, [own[-1] for own in self.allowed])
+        if least > self.most_cost:
+            share = math.ceil(least / ordering_cost(self.given) * 10_000) / 10_000
+            raise InfeasibleError(
+                "even the longest intervals within the tolerance are over the order budget; "
+                f"the least that could work is {share:g}"
+            )
+
+    def alternatives(self, intervals: Sequence[Sequence[int]]) -> Instance:
+        """An entry for each item and each of its `intervals`, all under the item's name.
+
+        Rules, the search and the model take entries of one name as alternatives: one is used.
+        """
+        given, owners = self.given, [i for i, own in enumerate(intervals) for _ in own]
+        periods = tuple(t for own in intervals for t in own)
+        columns = ("items", "fixed_shifts", "allowed_shifts", "weekdays", "order_costs")
+        copied = {
+            name: column and tuple(column[i] for i in owners)
+            for name in columns
+            for column in [getattr(given, name)]
+        }
+        unused = dict.fromkeys(
+            ("unit_sizes", "safety_stocks", "last_deliveries", "last_quantities", "locked")
+        )
+        quantities = tuple(self.rates[i] * t for i, t in zip(owners, periods, strict=True))
+        return altered(
+            given, intervals=periods, quantities=quantities, extra_columns=(), **copied, **unused
+        )
+
+
+@dataclass(frozen=True)
+class IntervalChange:
+    """What choosing the intervals did. Orders and costs are for each period."""
+
+    tolerance: float
+    order_budget: float
+    changed_items: int
+    orders_before: float
+    orders_after: float
+    cost_before: float
+    cost_after: float
+    mean_stock_before: float
+    mean_stock_after: float
+    peak_before: float | None
+    """The lowest peak found with the given intervals. None if no such plan kept the rules."""
+    saving: float | None
+    """How much lower the peak is than that."""
+
+    def summary(self) -> dict[str, str]:
+        """The main figures, as labelled text."""
+        orders, cost, stock = (
+            f"{after / before - 1:+.2%}"
+            for before, after in (
+                (self.orders_before, self.orders_after),
+                (self.cost_before, self.cost_after),
+                (self.mean_stock_before, self.mean_stock_after),
+            )
+        )
+        costs = "" if cost == orders else f", their cost {cost}"
+        effect = f"orders {orders}{costs}, mean stock {stock}"
+        rows = {"Intervals": f"{self.changed_items:,} changed: {effect}"}
+        if self.peak_before is not None and self.saving is not None:
+            rows["From intervals"] = (
+                f"{self.saving:,.2f} ({self.saving / self.peak_before:.1%}) below "
+                f"{self.peak_before:,.2f}, the best peak found with the given ones"
+            )
+        return rows
+
+
+def ordering_cost(instance: Instance, intervals: Sequence[int] | None = None) -> Fraction:
+    """Σ cost/T, at the instance's own intervals or at others. Without costs, each is 1."""
+    costs: Sequence[Exact] = instance.order_costs or [1] * len(instance)
+    by_interval: dict[int, list[Exact]] = {}
+    for cost, interval in zip(costs, intervals or instance.intervals, strict=True):
+        by_interval.setdefault(interval, []).append(cost)
+    return exact_sum(exact_sum(own) / interval for interval, own in by_interval.items())

@@ -1,0 +1,85 @@
+"""Short lists of intervals for the search, each drawn towards the divisors of one smooth number.
+
+An interval T that shares only g with the others adds up to d·(T − g)/2 to the peak, whatever its
+shift. So each allowed interval is priced at its mean stock plus that, with g taken against the
+smooth number, plus its orders at the multiplier that keeps the budget.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from stagger_pyomo.bounds.intervals import cheapest
+from stagger_pyomo.core.problem import ARRIVALS, Problem
+from stagger_pyomo.rules import MaxMoves, Together
+
+CYCLES = (5_040, 720, 55_440, 2_520, 15_120, 360, 720_720, 166_320, 1_680, 21_621_600)
+_ALTERNATIVES = 4
+_EVERY_INTERVAL = 64
+_MAX_SHIFTS = 2_000_000
+
+
+class Pool(NamedTuple):
+    label: str
+    intervals: Sequence[Sequence[int]]
+    """For each item. Its first is the one to start from."""
+    price: float
+    """What a unit of the budget is worth in stock."""
+
+
+def pool_for(problem: Problem, cycle: int | None) -> Pool:
+    """Without a cycle, no interval is rough, and every one is kept that a short list can hold."""
+    choice = problem.interval_choice
+    assert choice is not None
+    listed = cache(lambda own: _worth_trying(own, cycle or CYCLES[0]))
+    candidates = [listed(own if isinstance(own, range) else tuple(own)) for own in choice.allowed]
+    width = max(map(len, candidates))
+    table = np.array([[*own, *[own[-1]] * (width - len(own))] for own in candidates])
+    rates = np.array(choice.rates, float)[:, None]
+    shared = table if cycle is None else np.gcd(table, cycle)
+    cost = rates * (table + 1) / 2 + rates * (table - shared) / 2
+    orders = np.array(choice.given.order_costs or 1, float).reshape(-1, 1) / table
+    chosen, price, _ = cheapest(cost, orders, float(choice.most_cost))
+    ranked = np.argsort(cost + price * orders, axis=1, kind="stable")
+
+    has_room = _ALTERNATIVES * sum(problem.instance.intervals) <= _MAX_SHIFTS
+    most = 1 if not has_room else _EVERY_INTERVAL if cycle is None else _ALTERNATIVES
+    tied = {
+        name
+        for rule in problem.rules
+        if isinstance(rule, Together)
+        for group in rule.groups or ()
+        for name in group
+    }
+    moves = next((rule for rule in problem.rules if isinstance(rule, MaxMoves)), None)
+    today = {name: interval for name, interval, _ in (moves and moves.start) or ()}
+    intervals = []
+    for i, name in enumerate(problem.instance.items):
+        own = [today[name]] if today.get(name, 0) in choice.allowed[i] else []
+        own.append(int(table[i, chosen[i]]))
+        own += [int(table[i, k]) for k in ranked[i] if shared[i, k] == table[i, k]]
+        is_set = name in tied and cycle is not None  # A tie needs to know its intervals.
+        intervals.append(list(dict.fromkeys(own))[: 1 if is_set else most])
+    label = "any intervals" if cycle is None else f"divisors of {cycle:,}"
+    return Pool(label, intervals, 0.0 if problem.objective == ARRIVALS else price)
+
+
+def _worth_trying(allowed: Sequence[int], cycle: int) -> Sequence[int]:
+    """Of many, only the first and the last multiple of each divisor of the cycle."""
+    if len(allowed) <= _EVERY_INTERVAL:
+        return allowed
+    first, last = allowed[0], allowed[-1]
+    ends = {
+        t for g in _divisors(cycle) for t in (-(-first // g) * g, last // g * g) if t in allowed
+    }
+    smoothest = sorted(ends, key=lambda t: t // math.gcd(t, cycle))[:_EVERY_INTERVAL]
+    return sorted({first, *smoothest, last})
+
+
+@cache
+def _divisors(number: int) -> list[int]:
+    small = [k for k in range(1, math.isqrt(number) + 1) if number % k == 0]
+    return small + [number // k for k in small]

@@ -1,0 +1,131 @@
+"""Chooses intervals and shifts together: a race between short lists of intervals.
+
+The given intervals run first, so that the plan is no worse than theirs. Then each list gets a short
+search, the best three a longer one, and the winner the rest of the time.
+"""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+from stagger_pyomo.core.errors import InfeasibleError, TooLargeError
+from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.core.result import Evaluation
+from stagger_pyomo.engine.interval_pools import CYCLES, Pool, pool_for
+from stagger_pyomo.engine.kernels import load_kernels
+from stagger_pyomo.engine.plan_search import PlanSearch, reduce
+from stagger_pyomo.engine.run import Run, breach, view
+from stagger_pyomo.engine.scheduler import share_cores
+from stagger_pyomo.rules.order_budget import OrderBudget
+
+_GIVEN, _HEATS, _SEMIFINALS = 0.12, 0.25, 0.15
+"""Shares of the time, or of the iterations."""
+_FEW_SHIFTS = 600
+_SHORTEST_HEAT = 0.08
+_TRUSTED_PRICE = 0.9
+"""Of the budget's multiplier, this much is always charged. The row's own penalty adds the rest."""
+
+
+def choose_intervals(run: Run, *, with_back_end: bool) -> None:
+    """Search, and have the back end solve the exact model if it is small."""
+    problem, choice = run.problem, run.problem.interval_choice
+    assert choice is not None
+    given = _Contender(run, Pool("given intervals", [[t] for t in run.instance.intervals], 0.0))
+    load_kernels(run, proofs=False)
+    load_kernels(view(run, problem=given.problem), proofs=False)
+    is_small = sum(len(own) * own[-1] for own in choice.allowed) <= _FEW_SHIFTS
+    seconds = min(run.deadline.remaining, 3600.0)
+    given.search(_GIVEN, min(seconds, 1.0) if is_small else seconds)
+    cycles: list[int | None] = [None] * bool(is_small or problem.horizon) + [*CYCLES]
+    if run.options.iterations is None:
+        del cycles[max(2, int(_HEATS * seconds / _SHORTEST_HEAT)) :]
+    field: dict[object, _Contender] = {}
+    for cycle in cycles:
+        if run.is_over:
+            return
+        pool = pool_for(problem, cycle)
+        if (key := tuple(map(tuple, pool.intervals))) not in field:
+            field[key] = _Contender(run, pool)
+            field[key].search(_HEATS / len(cycles), seconds)
+        if is_small and with_back_end and cycle is None and not run.is_over:
+            from stagger_pyomo.engine.rule_milp import exact_model, solve_with_rules
+
+            with suppress(TooLargeError):
+                solve_with_rules(run, exact_model(problem), run.deadline.remaining * 0.6)
+            seconds = min(seconds, run.deadline.remaining)
+    leaders = sorted([*field.values(), given], key=_Contender.rank)[:3]
+    for contender in leaders:
+        contender.search(_SEMIFINALS / len(leaders), seconds)
+    min(leaders, key=_Contender.rank).search(1 - _GIVEN - _HEATS - _SEMIFINALS, math.inf)
+    if run.options.iterations is not None and not run.is_over:
+        run.stop_reason = run.stop_reason or "iteration_limit"
+
+
+class _Contender:
+    """The search on one pool, as a problem whose items are the pool's entries."""
+
+    def __init__(self, run: Run, pool: Pool) -> None:
+        self._run, self._pool, choice = run, pool, run.problem.interval_choice
+        assert choice is not None
+        rules = [rule for rule in run.problem.rules if not isinstance(rule, OrderBudget)]
+        if any(len(own) > 1 for own in pool.intervals):
+            rules.append(OrderBudget(choice.most_cost, _TRUSTED_PRICE * pool.price))
+        entries = choice.alternatives(pool.intervals)
+        self.problem: Problem = replace(
+            run.problem, instance=entries, rules=tuple(rules), interval_choice=None
+        )
+        self._best: Evaluation | None = None
+
+    def rank(self) -> tuple[float, float]:
+        return (math.inf, 0) if self._best is None else (breach(self._best), self._best.peak)
+
+    def search(self, share: float, seconds: float) -> None:
+        run = self._run
+        if run.is_over and (run.best or run.nearest):
+            return
+        deadline = run.deadline.within(share * seconds)
+        own = view(
+            run,
+            problem=self.problem,
+            instance=self.problem.instance,
+            deadline=deadline,
+            propose=self._propose,
+            best=None,
+            nearest=None,
+        )
+        with run.stage("intervals", pool=self._pool.label) as details:
+            try:
+                self._anneal(own, share)
+            except (InfeasibleError, TooLargeError) as error:  # It is only about this pool.
+                details["failed"] = str(error)
+            details["peak"] = None if self._best is None else self._best.peak
+
+    def _anneal(self, own: Run, share: float) -> None:
+        iterations, reduction = own.options.iterations, reduce(own)
+        start = self._entries(self._best or self._run.best or self._run.nearest)
+        with PlanSearch(own, reduction, start and reduction.lower(start)) as plans:
+            if iterations is None:
+                share_cores(own, [plans], plans.deadline)
+            else:
+                plans.sweep_repeatably(math.ceil(iterations * share))
+
+    def _entries(self, known: Evaluation | None) -> list[Exact] | None:
+        """A plan as a shift for each entry, and −1 for those that it does not use."""
+        if known is None:
+            return None
+        rows = list(
+            zip(self._pool.intervals, known.plan.instance.intervals, known.plan.shifts, strict=True)
+        )
+        if not all(used in own for own, used, _ in rows):
+            return None
+        return [shift if t == used else -1 for own, used, shift in rows for t in own]
+
+    def _propose(self, shifts: Iterable[Exact], source: str) -> Evaluation:
+        rows = zip(self.problem.instance.intervals, shifts, strict=True)
+        intervals, used = zip(*((t, shift) for t, shift in rows if shift >= 0), strict=True)
+        found = self._run.propose(used, source, intervals=intervals)
+        if (breach(found), found.peak) < self.rank():
+            self._best = found
+        return found

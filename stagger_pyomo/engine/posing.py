@@ -1,0 +1,85 @@
+"""From the arguments of a public function to a `Problem`, and from its plan back to the table."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+
+from stagger_pyomo.core import safety_stock
+from stagger_pyomo.core.exact import exact_sum, to_text
+from stagger_pyomo.core.instance import Instance, altered
+from stagger_pyomo.core.interval_choice import IntervalChange, IntervalChoice, ordering_cost
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.core.result import Result
+from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.rules import resolved
+from stagger_pyomo.rules.order_budget import OrderBudget
+
+
+def choice_for(instance: Instance, tolerance: float, order_budget: float) -> IntervalChoice | None:
+    """None for the given intervals. Raises InfeasibleError if no choice is within the budget."""
+    if tolerance == 0 and order_budget == 1:
+        return None
+    choice = IntervalChoice(safety_stock.without(instance), tolerance, order_budget)
+    choice.require_affordable()
+    return choice if tolerance else None
+
+
+def pose(
+    instance: Instance,
+    today: Plan | None,
+    choice: IntervalChoice | None,
+    *,
+    horizon: int | None,
+    rules: Iterable[Rule] | Rule | None,
+    objective: str,
+    continuous: bool = False,
+) -> Problem:
+    """The problem above the safety stock, with the horizon on the instance's clock."""
+    items = safety_stock.without(instance) if choice is None else choice.nearest
+    kept, steps = resolved(rules, items, today), instance.clock.horizon(horizon)
+    if choice is None or not choice.is_free:
+        return Problem(items, steps, continuous, kept, objective)
+    return Problem(
+        items, steps, continuous, (*kept, OrderBudget(choice.most_cost)), objective, choice
+    )
+
+
+def with_interval_change(
+    result: Result, choice: IntervalChoice, peak_before: float | None
+) -> Result:
+    """Put the old intervals and quantities beside the new, and say what the change did."""
+    old, new = choice.given, result.plan.instance
+    steps, sizes = old.steps_per_period, old.unit_sizes or [Fraction(1)] * len(old)
+    beside = {
+        "old_interval": tuple(to_text(old.clock.in_periods(t)) for t in old.intervals),
+        "old_quantity": tuple(
+            to_text(h / size) for h, size in zip(old.quantities, sizes, strict=True)
+        ),
+    }
+
+    def orders(instance: Instance) -> float:
+        return float(
+            exact_sum(Fraction(len(p) * steps, t) for t, p in instance.by_interval.items())
+        )
+
+    def mean_stock(instance: Instance) -> float:
+        return float(
+            (instance.total_quantity + exact_sum(choice.rates)) / 2 + new.total_safety_stock
+        )
+
+    change = IntervalChange(
+        float(choice.tolerance),
+        float(choice.order_budget),
+        sum(a != b for a, b in zip(old.intervals, new.intervals, strict=True)),
+        orders_before=orders(old),
+        orders_after=orders(new),
+        cost_before=float(ordering_cost(old) * steps),
+        cost_after=float(ordering_cost(new) * steps),
+        mean_stock_before=mean_stock(old),
+        mean_stock_after=mean_stock(new),
+        peak_before=peak_before,
+        saving=None if peak_before is None else peak_before - result.peak,
+    )
+    items = altered(new, extra_columns=tuple((dict(new.extra_columns) | beside).items()))
+    return replace(result, plan=Plan(items, result.plan.shifts), interval_change=change)

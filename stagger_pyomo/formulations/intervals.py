@@ -1,0 +1,224 @@
+"""The exact model that chooses intervals and shifts together.
+
+    minimise    peak
+    subject to  Σ_T Σₛ x[i, T, s] = 1                                  for each item i
+                Σᵢ Σ_T Σₛ (order_cost[i]/T)·x[i, T, s] ≤ order_budget·Σᵢ order_cost[i]/interval[i]
+                peak ≥ constant + Σᵢ Σ_T Σₛ dᵢ·(T − (t − s) mod T)·x[i, T, s]      for each time t
+                x[i, T, s] ∈ {0, 1}
+
+T runs over INTERVALS[i], and dᵢ = quantity[i]/interval[i]. The rows for the times are written along
+the elimination tree of all those intervals: see `load_tree`.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pyomo.environ as pyo
+
+from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.core.interval_choice import IntervalChoice
+from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.problem import (
+    ARRIVALS,
+    HORIZON,
+    INTERVALS,
+    RESTRICTIONS,
+    RULES,
+    Problem,
+    Scope,
+)
+from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.formulations.load_tree import LoadTree
+from stagger_pyomo.formulations.rule_rows import RuleRows
+from stagger_pyomo.formulations.spec import ModelSpec, check_size
+
+__all__ = ["intervals_model"]
+
+NAME = "intervals"
+_ADVICE = "try the method auto, a short horizon, or a cycle such as 5040"
+
+
+def intervals_model() -> pyo.AbstractModel:
+    """A fresh model with no data. It needs `ITEMS`, `interval`, `quantity` and `tolerance`."""
+    m = pyo.AbstractModel(name=NAME)
+    m.ITEMS = pyo.Set(doc="The items.")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="Today's interval.")
+    m.quantity = pyo.Param(m.ITEMS, within=pyo.PositiveReals, doc="Today's size of an order.")
+    m.tolerance = pyo.Param(
+        within=pyo.PercentFraction, doc="The share by which an interval may change."
+    )
+    m.order_cost = pyo.Param(
+        m.ITEMS, within=pyo.PositiveReals, default=1, doc="The cost of one order."
+    )
+    m.order_budget = pyo.Param(
+        within=pyo.PositiveReals, default=1, mutable=True, doc="As a multiple of today's cost."
+    )
+    m.horizon = pyo.Param(
+        within=pyo.NonNegativeIntegers, default=0, doc="The times that count; 0 for all."
+    )
+    m.constant = pyo.Param(within=pyo.NonNegativeReals, default=0, doc="The safety stock.")
+    m.counts_stock = pyo.Param(
+        within=pyo.Boolean, default=True, doc="False to count only what arrives."
+    )
+
+    m.INTERVALS = pyo.Set(
+        m.ITEMS, initialize=_within_tolerance, doc="The intervals that an item may take."
+    )
+    m.OPTIONS = pyo.Set(dimen=2, initialize=_options, doc="The pairs of item and interval.")
+    m.SHIFTS = pyo.Set(
+        m.OPTIONS, initialize=_every_shift, doc="The shifts allowed at that interval."
+    )
+    m.CHOICES = pyo.Set(dimen=3, initialize=_choices, doc="Item, interval and shift.")
+
+    m.x = pyo.Var(m.CHOICES, within=pyo.Binary, doc="1 if item i takes interval T and shift s.")
+    m.peak = pyo.Var(bounds=_peak_bounds, doc="The peak.")
+    m.one_choice = pyo.Constraint(m.ITEMS, rule=_one_choice, doc="One interval and one shift.")
+    m.budget = pyo.Constraint(
+        rule=_budget, doc="Ordering costs no more than the budget, in thousandths of today's."
+    )
+    m.objective = pyo.Objective(rule=_peak, doc="Minimises the peak.")
+    m.times = pyo.BuildAction(
+        rule=_add_times, doc="Adds the rows that keep each time below the peak."
+    )
+    return m
+
+
+def _within_tolerance(m: Any, i: int) -> range:
+    reach = math.floor(to_exact(m.tolerance.value) * m.interval[i])
+    return range(max(1, m.interval[i] - reach), m.interval[i] + reach + 1)
+
+
+def _options(m: Any) -> list[tuple[int, int]]:
+    return [(i, T) for i in m.ITEMS for T in m.INTERVALS[i]]
+
+
+def _every_shift(m: Any, i: int, T: int) -> range:
+    return range(T)
+
+
+def _choices(m: Any) -> list[tuple[int, int, int]]:
+    return [(i, T, s) for i, T in m.OPTIONS for s in m.SHIFTS[i, T]]
+
+
+def _peak_bounds(m: Any) -> tuple[float, float]:
+    return 0, m.constant + 4 * sum(m.quantity.values())
+
+
+def _one_choice(m: Any, i: int) -> Any:
+    return sum(m.x[i, T, s] for T in m.INTERVALS[i] for s in m.SHIFTS[i, T]) == 1
+
+
+def _budget(m: Any) -> Any:
+    unit = sum(m.order_cost[i] / m.interval[i] for i in m.ITEMS) / 1000
+    return (
+        sum(m.order_cost[i] / (T * unit) * m.x[i, T, s] for i, T, s in m.CHOICES)
+        <= 1000 * m.order_budget
+    )
+
+
+def _peak(m: Any) -> Any:
+    return m.peak
+
+
+def _add_times(m: Any) -> None:
+    intervals = {k: T for k, (_, T) in enumerate(m.OPTIONS)}
+    sizes = {k: m.quantity[i] * T / m.interval[i] for k, (i, T) in enumerate(m.OPTIONS)}
+    tree = LoadTree(
+        "load", intervals, sizes, m.horizon.value or None, is_stock=m.counts_stock.value
+    )
+    highest = tree.add_to(m, _by_option(m))
+    m.total = pyo.Constraint(expr=m.peak >= m.constant + highest, doc="No time is above the peak.")
+
+
+def _by_option(m: Any) -> dict[tuple[int, int], Any]:
+    """x, by the number of its pair in OPTIONS and its shift."""
+    return {(k, s): m.x[i, T, s] for k, (i, T) in enumerate(m.OPTIONS) for s in m.SHIFTS[i, T]}
+
+
+class Intervals:
+    """The model of one problem, with its rules: its size, its data, and a start.
+
+    Args:
+        problem: With a choice of intervals.
+        unit: The quantity that is 1 in the model.
+        cycle: Offer only the divisors of this, to each item that has one. That is no exact model.
+    """
+
+    def __init__(self, problem: Problem, unit: float = 1.0, cycle: int | None = None) -> None:
+        assert problem.interval_choice is not None
+        self._problem, self._choice, self._unit = problem, problem.interval_choice, unit
+        check_size(
+            NAME, sum(len(own) * (1 if cycle else own[0]) for own in self._choice.allowed), _ADVICE
+        )
+        self._offered = [
+            own if cycle is None else [t for t in own if cycle % t == 0] or [nearest]
+            for own, nearest in zip(self._choice.allowed, problem.instance.intervals, strict=True)
+        ]
+        self._entries = entries = self._choice.alternatives(self._offered)
+        rules = tuple(rule for rule in problem.rules if rule.name != "order-budget")
+        each = replace(problem, instance=entries, rules=rules, interval_choice=None)
+        self._rows = RuleRows(each, scaled=unit != 1, variables=_by_option)
+        times = LoadTree("load", dict(enumerate(entries.intervals)), {}, problem.horizon)
+        self.nonzeros: float = times.nonzeros + 3 * sum(entries.intervals) + self._rows.nonzeros
+
+    def spec(self) -> ModelSpec:
+        """The model with its data. Raises TooLargeError."""
+        check_size(NAME, int(self.nonzeros), _ADVICE)
+        given, restricted = self._choice.given, self._entries.restrictions
+        options = [(i, t) for i, own in enumerate(self._offered) for t in own]
+        data = {
+            "ITEMS": {None: list(range(len(given)))},
+            "interval": dict(enumerate(given.intervals)),
+            "quantity": {i: float(h) / self._unit for i, h in enumerate(given.quantities)},
+            "tolerance": {None: float(self._choice.tolerance)},
+            "order_cost": dict(enumerate(map(float, given.order_costs or ()))),
+            "order_budget": {None: float(self._choice.order_budget)},
+            "horizon": {None: self._problem.horizon or 0},
+            "constant": {None: 0.0},
+            "counts_stock": {None: self._problem.objective != ARRIVALS},
+            "INTERVALS": {i: list(own) for i, own in enumerate(self._offered)},
+            "SHIFTS": {
+                key: list(restricted.get(k) or range(key[1])) for k, key in enumerate(options)
+            },
+        }
+        sizes = {"items": len(given), "intervals": len(options), "nonzeros": int(self.nonzeros)}
+        return self._rows.added_to(
+            ModelSpec(NAME, intervals_model, {None: data}, sizes, self._unit)
+        )
+
+    def start(self, plan: Plan) -> dict[str, dict[Any, float]]:
+        """The values of x, which the back end completes."""
+        chosen = set(zip(range(len(plan)), plan.instance.intervals, plan.shifts, strict=True))
+        shifts = self.spec().data[None]["SHIFTS"]
+        return {"x": {(*key, s): float((*key, s) in chosen) for key in shifts for s in shifts[key]}}
+
+    def read(
+        self, values: Mapping[str, Mapping[Any, float]]
+    ) -> tuple[Sequence[Exact], Sequence[int] | None]:
+        return read_choices(values["x"])
+
+
+def read_choices(x: Mapping[tuple[int, int, int], float]) -> tuple[Sequence[int], Sequence[int]]:
+    """The shift and the interval with the largest x, for each item."""
+    best = {key[0]: key for key in sorted(x, key=x.__getitem__)}
+    return [best[i][2] for i in sorted(best)], [best[i][1] for i in sorted(best)]
+
+
+@Scope(
+    f"the {NAME} model",
+    RESTRICTIONS,
+    HORIZON,
+    RULES,
+    ARRIVALS,
+    INTERVALS,
+    advice="use the method auto",
+)
+def formulate(problem: Problem, *, cycle: int | None = None) -> ModelSpec:
+    """The model with its data, in the user's units. See `Intervals` for `cycle`."""
+    if cycle is not None:
+        require_number("cycle", cycle, at_least=1, whole=True)
+    if problem.interval_choice is None:
+        problem = replace(problem, interval_choice=IntervalChoice(problem.instance, 0))
+    return Intervals(problem, cycle=cycle).spec()
