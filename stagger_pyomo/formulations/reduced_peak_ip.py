@@ -48,7 +48,7 @@ def reduced_peak_ip_model(*, mutable: bool = False) -> pyo.AbstractModel:
     """
     m = pyo.AbstractModel(name=NAME, doc="The peak of a plan, on a reduced basis")
     m.ITEMS = pyo.Set(doc="The items")
-    m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="T, between two orders")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.Any, doc="T, a whole number of any size")
     m.quantity = pyo.Param(m.ITEMS, within=pyo.PositiveReals, mutable=mutable, doc="H, an order")
     m.shift = pyo.Param(m.ITEMS, within=pyo.Any, doc="τ, the time of the first order, exactly")
     m.horizon = pyo.Param(within=pyo.NonNegativeIntegers, default=0, doc="0 for the whole cycle")

@@ -34,7 +34,7 @@ def test_the_solver_itself_finds_the_peak_of_long_cycles(solver):
         assert found.peak_range == sp.evaluate(plan).peak_range
 
 
-@pytest.mark.parametrize("factor", [1000, 10**10])
+@pytest.mark.parametrize("factor", [1000, 10**80])
 def test_the_solver_finds_a_planted_peak_of_five_huge_intervals(factor, solver):
     plan, peak, time = planted(0, factor=factor)
     found = sp.evaluate(plan, method="ip", solver=solver)
