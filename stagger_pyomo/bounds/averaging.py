@@ -8,183 +8,113 @@ is lost. With m the cycle, it is the average bound. In between lie the groups by
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from fractions import Fraction
+from functools import cached_property
 
-from stagger_pyomo.bounds.formulas import average_bound, formula_bounds
-from stagger_pyomo.core.elimination import Elimination, eliminate, over_horizon
-from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import coprime_groups, prime_factors
+from stagger_pyomo.bounds.formulas import average_bound
+from stagger_pyomo.bounds.pieces import Piece, Pieces, Shape, Split
+from stagger_pyomo.bounds.relaxations import is_tractable
+from stagger_pyomo.bounds.windows import Windows
+from stagger_pyomo.core.number_theory import coprime_groups, prime_factors, shared_parts
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
-from stagger_pyomo.core.reductions import Reduction, clip_to_horizon, project
-from stagger_pyomo.search.branching.proof import Proof
 
-_MAX_CELLS = 120_000
-_LONGEST_CLIPPED = 4_000
-_FEW_ITEMS = 22
-_LIKENESS = (0.12, 0.04, 0.0)
-_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
+_PRIMES = [p for p in range(2, 200) if prime_factors(p) == ((p, p),)]
+_NEW_PRIMES = 8
+_FEWEST_OWN_TIMES = 7
+"""An interval's own digits become a piece apart if they have at least this many values."""
 
 SCOPE = Scope("the branch and bound", RESTRICTIONS, HORIZON)
 
-Key = tuple[tuple[int, ...], int]
-
-
-class Piece:
-    """Some intervals' items, with a bound on the mean over t mod `averaged` of their peak."""
-
-    def __init__(
-        self, whole: Instance, intervals: tuple[int, ...], averaged: int, horizon: int | None = None
-    ) -> None:
-        self.positions = [i for interval in intervals for i in whole.by_interval[interval]]
-        self.instance = whole.subset(self.positions)
-        self.averaged, self._horizon = averaged, horizon
-        if averaged == 1:
-            self.bound = max(b.value for b in formula_bounds(Problem(self.instance, horizon)))
-        else:
-            self.bound = average_bound(self.instance)
-        self.seconds = 0.0
-        self.last_gain_at = 0.0
-        self.shifts: list[int] | None = None
-        """With nothing averaged: the best plan that a proof has met."""
-        self._projection, self._elimination = (
-            _affordable(self.instance, averaged)
-            if horizon is None
-            else _clipped(self.instance, horizon)
-        )
-        has_twins = len(self.instance) > _FEW_ITEMS or _has_near_twins(self.instance)
-        self._likeness = list(_LIKENESS if has_twins else _LIKENESS[-1:])
-        self._proof: Proof | None = None
-
-    @property
-    def is_open(self) -> bool:
-        """Whether more work can raise the bound."""
-        return self._elimination is not None and bool(self._likeness)
-
-    @property
-    def is_too_large(self) -> bool:
-        return self._elimination is None and any(
-            self.averaged % t for t in self.instance.by_interval
-        )
-
-    def proof(self) -> Proof:
-        """The proof to work on next. Hand it back to `absorb`."""
-        assert self._elimination is not None
-        if self._proof is None:
-            self._proof = Proof(
-                self._projection.instance,
-                self._elimination,
-                self._likeness[0],
-                is_cyclic=self._horizon is None,
-            )
-        return self._proof
-
-    def absorb(self, proof: Proof, seconds: float) -> None:
-        self._proof = proof
-        self.seconds += seconds
-        bound = self._projection.constant + proof.bound
-        if bound > self.bound:
-            self.bound, self.last_gain_at = bound, self.seconds
-        if self.averaged == 1 and (shifts := proof.shifts):
-            for i, allowed in self.instance.restrictions.items():
-                shifts[i] = allowed.next_from(shifts[i])  # Clipping may have moved it.
-            self.shifts = shifts
-        if proof.is_finished:
-            self._proof = None
-            self._likeness = [] if proof.is_exact else self._likeness[1:]
-
 
 class Splits:
-    """The pieces for any m. A piece that several m have in common is worked on once."""
+    """The ways to cut a problem into pieces. No plan is below `base` plus a split's excess.
+
+    Raises:
+        NotApplicableError: The problem is outside `SCOPE`.
+    """
 
     def __init__(self, problem: Problem) -> None:
         SCOPE.require(problem)
         instance, horizon = problem.instance, problem.horizon
-        self._instance, self._is_cyclic = instance, horizon is None
-        self._intervals = list(instance.by_interval)
-        self._pieces: dict[Key, Piece] = {}
-        self.known: dict[int, list[Piece]] = {}
+        self._pieces, intervals = Pieces(instance), list(instance.by_interval)
+        self._by_modulus: dict[int, Split] = {}
+        self._windows = Windows(self._pieces) if Windows.fit(problem) else None
+        self._is_cyclic = horizon is None
+        self.base = average_bound(instance) if self._is_cyclic else Fraction(0)
+        self._kept = dict(zip(intervals, intervals, strict=True))
+        self._apart: list[Piece] = []
         if horizon is not None:  # Nothing is independent, so there is one piece and no other m.
-            self.known[1] = [Piece(instance, tuple(self._intervals), 1, horizon)]
+            whole = Piece(self._pieces.table, Shape(tuple(self._kept.items())), horizon)
+            self.exact = Split("branch-and-bound", (whole,))
+            return
+        self.exact = Split("branch-and-bound", tuple(self._pieces_given(1)))
+        """The split that loses nothing."""
+        for interval, shared in zip(intervals, shared_parts(intervals), strict=True):
+            if shared > 1 and interval // shared >= _FEWEST_OWN_TIMES:
+                self._kept[interval] = shared
+                self._apart.append(self._pieces[Shape(((interval, interval),), unit=shared)])
 
-    def pieces(self, averaged: int) -> list[Piece]:
-        if averaged not in self.known:
-            free_parts = [t // math.gcd(t, averaged) for t in self._intervals]
-            pieces = []
-            for group in coprime_groups(free_parts):
-                intervals = tuple(self._intervals[k] for k in group)
-                key = intervals, math.lcm(*(math.gcd(t, averaged) for t in intervals))
-                if key not in self._pieces:
-                    self._pieces[key] = Piece(self._instance, *key)
-                pieces.append(self._pieces[key])
-            self.known[averaged] = pieces
-        return self.known[averaged]
+    @cached_property
+    def is_small(self) -> bool:
+        """Whether a proof can take on each piece of the exact split as it is."""
+        shapes = (piece.shape for piece in self.exact.pieces)
+        return not self._is_cyclic or all(is_tractable([t for t, _ in s.kept]) for s in shapes)
 
-    def bound(self, averaged: int) -> Fraction:
-        return sum((piece.bound for piece in self.pieces(averaged)), Fraction(0))
+    def given(self, averaged: int) -> Split:
+        """The pieces given t mod `averaged`. Not under a horizon."""
+        assert self._is_cyclic
+        if averaged not in self._by_modulus:
+            source = "pieces" if averaged == 1 else f"pieces given t mod {averaged}"
+            pieces = (*self._apart, *self._pieces_given(averaged))
+            self._by_modulus[averaged] = Split(source, pieces)
+        return self._by_modulus[averaged]
 
-    def coarser(self, averaged: int) -> int | None:
+    def first(self) -> Iterator[Split]:
+        """Splits to begin with: from the exact one, ever more primes are averaged."""
+        yield self.exact
+        if self._windows is not None:
+            yield self._windows.best()
+            return
+        averaged: int | None = 1 if self._is_cyclic else None
+        while averaged is not None:
+            if averaged > 1 or self._apart:
+                yield self.given(averaged)
+            averaged = self._coarser(averaged)
+
+    def near(self, split: Split) -> Iterator[Split]:
+        """Splits that differ little from this one: m has one prime fewer, or one more."""
+        if self._windows is not None:
+            yield from self._windows.candidates()
+        elif self._is_cyclic:
+            averaged = next((m for m, known in self._by_modulus.items() if known is split), 1)
+            fewer = [averaged // p for p in _PRIMES if averaged % p == 0]
+            free = Counter(p for g in set(self._kept.values()) for p in _free_primes(g, averaged))
+            more = [averaged * p for p in sorted(free) if free[p] > 1][:_NEW_PRIMES]
+            yield from (self.given(m) for m in fewer + more if m > 1 or self._apart)
+
+    def _pieces_given(self, averaged: int) -> Iterator[Piece]:
+        """Items that depend on t mod m alone have no excess, and are in no piece."""
+        rows = [(t, g) for t, g in self._kept.items() if averaged % g]
+        for group in coprime_groups([g // math.gcd(g, averaged) for _, g in rows]) if rows else ():
+            kept = tuple(rows[k] for k in group)
+            seen = math.lcm(*(math.gcd(g, averaged) for _, g in kept))
+            unit = math.gcd(seen, *(g for _, g in kept)) if len({g for _, g in kept}) == 1 else 1
+            if self._pieces.table.instance.restrictions:
+                unit = 1
+            yield self._pieces[Shape(kept, seen // unit, unit)]
+
+    def _coarser(self, averaged: int) -> int | None:
         """m times the prime that most intervals of the largest piece still depend on."""
-        largest = max(
-            self.pieces(averaged),
-            key=lambda p: (p.is_too_large, p.is_open * len(p.instance.by_interval)),
-        )
-        free_parts = [t // math.gcd(t, averaged) for t in largest.instance.by_interval]
-        shared = Counter(p for part in free_parts for p in _PRIMES if part % p == 0)
-        if not (shared and self._is_cyclic) or (len(shared) == 1 and len(free_parts) == 1):
+        shapes = (piece.shape for piece in self.given(averaged).pieces)
+        intervals = max(({g for _, g in shape.kept} for shape in shapes), key=len, default=set())
+        shared = Counter(p for g in intervals for p in _free_primes(g, averaged))
+        if len(intervals) < 2 or not shared or averaged.bit_length() > 200:
             return None
         return averaged * max(shared, key=lambda p: shared[p] / math.log(p + 1))
 
-    def neighbours(self, averaged: int) -> list[int]:
-        """m with one prime more, or one fewer."""
-        more = [
-            p for p in _PRIMES if any(t // math.gcd(t, averaged) % p == 0 for t in self._intervals)
-        ]
-        fewer = [p for p, _ in prime_factors(averaged)]
-        changed = [averaged * p for p in more] + [averaged // p for p in fewer]
-        return changed if self._is_cyclic else []
 
-
-def _affordable(instance: Instance, averaged: int) -> tuple[Reduction, Elimination | None]:
-    """Project away the largest averaged primes until the tree is small enough for a proof.
-
-    Only a prime with no digit left to maximise over goes, so the piece stays in one part.
-    """
-    cycle = instance.cycle
-    spare = [power for p, power in prime_factors(averaged) if cycle // power % p]
-    while True:
-        projection = project(instance, cycle)
-        if averaged % cycle == 0:
-            return projection, None
-        plan = eliminate(list(projection.instance.by_interval), _MAX_CELLS, averaged=averaged)
-        if plan is not None and plan.cells <= _MAX_CELLS:
-            return projection, plan
-        if not spare:
-            return projection, None
-        cycle //= spare.pop()
-
-
-def _clipped(instance: Instance, horizon: int) -> tuple[Reduction, Elimination | None]:
-    """Cut the intervals that outlast the horizon by far, so that their tables are small."""
-    intervals, longest = list(instance.by_interval), _MAX_CELLS
-
-    def cells() -> int:
-        lengths = {min(interval, longest) for interval in intervals}
-        return sum(lengths) + horizon * (1 + len(lengths) // 4)
-
-    while longest > 2 * horizon and (cells() > _MAX_CELLS or longest > _LONGEST_CLIPPED):
-        longest //= 2
-    if longest <= horizon or cells() > _MAX_CELLS:
-        return Reduction(instance, instance, Fraction(0)), None
-    clipped = clip_to_horizon(instance, horizon, longest)
-    return Reduction(instance, clipped, Fraction(0)), over_horizon(
-        list(clipped.by_interval), horizon
-    )
-
-
-def _has_near_twins(instance: Instance) -> bool:
-    """Whether some interval has four items that the first proof would place as identical."""
-    for positions in instance.by_interval.values():
-        sizes = sorted(float(instance.quantities[i]) for i in positions)
-        if any(a >= b * (1 - _LIKENESS[0]) for a, b in zip(sizes, sizes[3:], strict=False)):
-            return True
-    return False
+def _free_primes(interval: int, averaged: int) -> list[int]:
+    """The small primes of which the interval has a digit that is not averaged."""
+    free = interval // math.gcd(interval, averaged)
+    return [p for p in _PRIMES if free % p == 0] if free > 1 else []

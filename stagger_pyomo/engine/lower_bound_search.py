@@ -1,50 +1,57 @@
 """Raises the lower bound by branch and bound on pieces, and looks for the best way to cut them."""
 
+import math
 import threading
+import time
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cached_property, partial
 
-from stagger_pyomo.bounds.averaging import SCOPE, Piece, Splits
+from stagger_pyomo.bounds.averaging import SCOPE, Splits
+from stagger_pyomo.bounds.pieces import Piece, Split
 from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.reductions import Reduction
-from stagger_pyomo.core.result import Stage
+from stagger_pyomo.core.result import Evaluation, Stage
 from stagger_pyomo.engine.remote import advanced
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
-from stagger_pyomo.peak import find_peak
 
-_FIRST_SECONDS = 0.004
+_FIRST_SECONDS = 0.003
 _TURN_SECONDS = 0.1
-_SCOUTING = 1 / 12
-"""An m that is not the best gets this share of the time that the best one does."""
-_RIVALS = 6
-_MAX_CHAIN = 14
-_MAX_INTERVALS = 3_000
-_MAX_ITEMS = 200_000
+_SCOUTING = 1 / 8
+"""A split that is not the best gets this share of the time that the best one does."""
+_SCOUTING_TIME = 0.35
+"""All such splits together get this share of the time, and a little more at the start."""
+_SCOUTING_START = 0.25
+_SECONDS_PER_ITEM = 1e-5
+"""Of setting up, which cannot be cut short."""
+
+_Batch = list[tuple[Piece, float]]
 
 
 class LowerBoundSearch:
     """The branch and bound as a task.
 
-    Time goes in rounds, each with twice the allowance for a piece. The best m so far gets it in
-    full. Its neighbours and its closest rivals get a little, and take over if they overtake it.
+    Time goes in rounds, each with twice the allowance for a piece. The best split so far gets it
+    in full. Its neighbours and its closest rivals get a little, and take over if they overtake it.
     """
 
     def __init__(self, run: Run, reduction: Reduction, deadline: Deadline) -> None:
         self._run, self._reduction, self._deadline = run, reduction, deadline
         self._agenda = self._rounds()
-        self._waiting: list[tuple[Piece, float]] = []
+        self._waiting: _Batch = []
         self._busy: set[Piece] = set()
+        self._is_planning = False
         self._lock = threading.Lock()
-        self._best, self._seconds = 1, 0.0
-        self._capped_at: dict[Piece, object] = {}
-        self.value = 0.0
-        self.is_finished = (
-            not SCOPE.fits(run.problem)
-            or len(reduction.instance) > _MAX_ITEMS
-            or len(reduction.instance.by_interval) > _MAX_INTERVALS
-        )
+        self._known: list[Split] = []
+        self._best: Split | None = None
+        self._plan: tuple[Evaluation | None, list[int] | None] = None, None
+        self._seconds = self.value = 0.0
+        self.is_finished = not SCOPE.fits(run.problem)
+        needed = _SECONDS_PER_ITEM * len(reduction.instance)
+        if not self.is_finished and needed > max(deadline.remaining, 0.1):
+            self.is_finished = True
+            skip(run, "branch-and-bound", f"setting it up would take about {needed:.1f} s")
 
     @cached_property
     def _splits(self) -> Splits:
@@ -52,92 +59,124 @@ class LowerBoundSearch:
 
     def next_turn(self) -> Turn | None:
         with self._lock:
-            while not self._deadline.expired:
-                self._waiting = [(p, s) for p, s in self._waiting if p.is_open and p.seconds < s]
-                for piece, allowance in self._waiting:
-                    if piece not in self._busy:
-                        self._busy.add(piece)
-                        return partial(self._take_turn, piece, allowance - piece.seconds)
-                if self._waiting:
-                    return None
-                batch = next(self._agenda, None)
-                if batch is None:
-                    self.is_finished = True
-                    return None
-                self._waiting = batch
-        return None
+            self._waiting = [(p, s) for p, s in self._waiting if p.is_open and p.seconds < s]
+            for piece, allowance in self._waiting:
+                if piece not in self._busy:
+                    self._busy.add(piece)
+                    return partial(self._take_turn, piece, allowance - piece.seconds)
+            if self._waiting or self._busy or self._is_planning or self._deadline.expired:
+                return None
+            self._is_planning = True
+        return self._plan_next
 
     def record(self) -> None:
         """Add the work done to the trace."""
-        if self._seconds:
-            pieces = self._splits.pieces(self._best)
+        if self._best is not None:
+            pieces = self._best.pieces
             details = {
-                "averaged": self._best,
+                "averaged": math.lcm(*(piece.shape.averaged for piece in pieces)),
                 "pieces": len(pieces),
-                "pieces_open": sum(piece.is_open or piece.is_too_large for piece in pieces),
-                "splits_tried": len(self._splits.known),
+                "pieces_open": sum(piece.is_open for piece in pieces),
+                "pieces_cut_down": sum(not piece.is_whole for piece in pieces),
+                "splits_tried": len(self._known),
             }
             self._run.trace.append(Stage("branch-and-bound", None, self._seconds, details))
 
-    def _rounds(self) -> Iterator[list[tuple[Piece, float]]]:
-        """Batches of pieces with their allowances. A batch is done before the next is made."""
-        splits, allowance = self._splits, _FIRST_SECONDS
-        averaged: int | None = 1
-        for _ in range(_MAX_CHAIN):
-            if averaged is None:
-                break
-            yield self._allow(averaged, allowance)
-            averaged = splits.coarser(averaged)
-        while any(piece.is_open for pieces in splits.known.values() for piece in pieces):
-            allowance *= 2
-            leader = self._best
-            yield self._allow(leader, allowance)
-            if not any(piece.is_open or piece.is_too_large for piece in splits.pieces(1)):
-                return
-            rivals = sorted(splits.known, key=splits.bound, reverse=True)[:_RIVALS]
-            for other in dict.fromkeys([*splits.neighbours(leader), *rivals, 1]):
-                # A divisor of the leader loses less by averaging, so with time it can only win.
-                share = _SCOUTING * (3 if leader % other == 0 else 1)
-                yield self._allow(other, max(allowance * share, _FIRST_SECONDS))
-            if allowance > 1e9:
-                return
+    def _plan_next(self) -> None:
+        began = time.monotonic()
+        batch = next(self._agenda, None)
+        with self._lock:
+            self._seconds += time.monotonic() - began
+            self._waiting, self._is_planning = batch or [], False
+            self.is_finished = batch is None
 
-    def _allow(self, averaged: int, allowance: float) -> list[tuple[Piece, float]]:
-        """A piece whose bound has not moved for a long while gets less."""
-        pieces = self._splits.pieces(averaged)
-        self._report(averaged)
-        return [
-            (piece, allowance if piece.last_gain_at * 12 + 0.01 >= piece.seconds else allowance / 8)
-            for piece in pieces
-        ]
+    def _rounds(self) -> Iterator[_Batch]:
+        """Batches of pieces with their allowances. A batch is done before the next is made."""
+        splits, allowance, scouted = self._splits, _FIRST_SECONDS, 0.0
+        for split in splits.first():
+            self._consider(split)
+            yield []
+        while True:
+            leader = self._best or splits.exact
+            yield _allow(leader, allowance)
+            if all(piece.is_whole and not piece.is_open for piece in splits.exact.pieces):
+                return
+            before = self._seconds
+            for split in splits.near(leader):
+                self._consider(split)
+                yield []
+            scouted += self._seconds - before
+            rivals = [s for s in self._known if s.ceiling > self.value and _is_open(s)]
+            if not rivals:
+                return
+            share = 1.0 if not _is_open(leader) else _SCOUTING
+            for rival in sorted(rivals, key=self._promise, reverse=True):
+                if scouted > _SCOUTING_TIME * self._seconds + _SCOUTING_START and share < 1:
+                    break
+                before = self._seconds
+                yield _allow(rival, max(allowance * share, _FIRST_SECONDS))
+                scouted += (self._seconds - before) * (share < 1)
+                share = _SCOUTING
+            allowance = min(2 * allowance, 1e9)
+
+    def _promise(self, split: Split) -> tuple[bool, float]:
+        """A small exact split comes first, since only it can prove a plan optimal."""
+        return split is self._splits.exact and self._splits.is_small, split.excess
+
+    def _consider(self, split: Split) -> None:
+        if split not in self._known:
+            self._known.append(split)
+        self._report(split)
 
     def _take_turn(self, piece: Piece, seconds: float) -> None:
-        proof = piece.proof()
-        best = self._run.best
-        if piece.averaged == 1 and best is not None and self._capped_at.get(piece) != (best, proof):
-            shifts = self._reduction.lower(best.plan.shifts)
-            own = Plan(piece.instance, [shifts[i] for i in piece.positions])
-            proof.cap(find_peak(own, self._run.problem.horizon).peak)
-        proof, took = advanced(self._run, proof, min(seconds, _TURN_SECONDS), self._deadline)
-        self._capped_at[piece] = best, proof
-        before = piece.shifts
+        began, before = time.monotonic(), piece.shifts
+        if (proof := piece.proof(self._best_shifts())) is not None:
+            piece.absorb(*advanced(self._run, proof, min(seconds, _TURN_SECONDS), self._deadline))
+        # Where some component is beyond a proof, the plans of the others are not worth evaluating.
+        if (
+            self._splits.is_small
+            and piece.shifts != before
+            and (shifts := self._best_shifts()) is not None
+        ):
+            changed = [piece.shifts.get(i, shift) for i, shift in enumerate(shifts)]
+            self._run.propose(self._reduction.lift(changed), "branch-and-bound")
         with self._lock:
-            piece.absorb(proof, took)
-            self._seconds += took
+            for split in self._known:
+                if piece in split.pieces:
+                    self._report(split)
+            self._seconds += time.monotonic() - began
             self._busy.discard(piece)
-        if piece.shifts is not None and piece.shifts != before and self._run.best is not None:
-            shifts = self._reduction.lower(self._run.best.plan.shifts)
-            for position, shift in zip(piece.positions, piece.shifts, strict=True):
-                shifts[position] = shift
-            self._run.propose(self._reduction.lift(shifts), "branch-and-bound")
-        with self._lock:
-            for averaged, pieces in self._splits.known.items():
-                if piece in pieces:
-                    self._report(averaged)
 
-    def _report(self, averaged: int) -> None:
-        if sum(float(piece.bound) for piece in self._splits.pieces(averaged)) > self.value:
-            bound = self._splits.bound(averaged)
-            self._best, self.value = averaged, float(bound)
-            source = "branch-and-bound" if averaged == 1 else f"pieces given t mod {averaged}"
-            self._run.prove(self._reduction.constant + bound, source)
+    def _best_shifts(self) -> list[int] | None:
+        best = self._run.best
+        if best is not None and best is not self._plan[0]:
+            self._plan = best, list(map(int, self._reduction.lower(best.plan.shifts)))
+        return self._plan[1]
+
+    def _report(self, split: Split) -> None:
+        if self._best is None or split.excess > self.value:
+            self._best, self.value = split, split.excess
+            bound = self._reduction.constant + self._splits.base + Fraction(self.value)
+            self._run.prove(bound, split.source)
+
+
+def skip(run: Run, task: str, reason: str) -> None:
+    """Say in the trace that a task was left out for its size."""
+    run.trace.append(Stage("skip", None, 0.0, {"task": task, "reason": reason}))
+
+
+def _is_open(split: Split) -> bool:
+    return any(piece.is_open for piece in split.pieces)
+
+
+def _allow(split: Split, allowance: float) -> _Batch:
+    """A piece gets less if it has little left to gain, or its bound has long stood still."""
+    pieces = [piece for piece in split.pieces if piece.is_open]
+    rooms = [piece.ceiling - piece.excess for piece in pieces]
+    widest = max((room for room in rooms if room < math.inf), default=0.0)
+    batch = []
+    for piece, room in zip(pieces, rooms, strict=True):
+        share = 1.0 if piece.last_gain_at * 12 + 0.01 >= piece.seconds else 1 / 8
+        share *= min(max(room / widest, 1 / 16), 1.0) if widest > 0 else 1.0
+        batch.append((piece, allowance * share))
+    return batch

@@ -1,20 +1,18 @@
 """The work that `auto` hands to the MILP back end, each task only where it can help."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from fractions import Fraction
 from functools import partial
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
 from stagger_pyomo.core.reductions import Reduction
+from stagger_pyomo.engine.lower_bound_search import skip
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.scheduler import Turn
 
 _SHORTEST_RUN = 2.5
 """Starting a back end takes about a second, so in a shorter run it is left alone."""
 _LONGEST_TASK = 300.0
-_NONZEROS_PER_SECOND = 30_000
 _EXACT_NONZEROS_PER_SECOND = 4_000
 _NEARLY_PROVEN = 0.005
 _MAX_ITEMS = 50_000
@@ -32,9 +30,12 @@ class MilpTasks:
         self._is_busy = False
         self.value = 0.0
         self._tasks: list[tuple[float, Callable[[], None]]] = []
-        if self._seconds >= _SHORTEST_RUN and len(run.instance) <= _MAX_ITEMS:
+        if len(run.instance) > _MAX_ITEMS:
+            skip(run, "back-end", f"there are more than {_MAX_ITEMS:,} items")
+        elif self._seconds < _SHORTEST_RUN:
+            skip(run, "back-end", f"there are less than {_SHORTEST_RUN} s")
+        else:
             self._tasks = [
-                (0.03, self._relaxation),
                 *([(0.05, partial(self._scheme, *scheme))] if scheme else []),
                 (0.15, self._exact_model),
             ]
@@ -51,27 +52,14 @@ class MilpTasks:
         return partial(self._take_turn, self._tasks.pop(0)[1])
 
     def _take_turn(self, task: Callable[[], None]) -> None:
-        with suppress(NotApplicableError, TooLargeError):
+        try:
             task()
+        except (NotApplicableError, TooLargeError) as error:
+            skip(self._run, "back-end", str(error))
         self._is_busy = False
 
     def _allowance(self, share: float) -> float:
         return min(share * self._seconds, self._deadline.remaining)
-
-    def _relaxation(self) -> None:
-        """With every item fractional. For the plain problem, it is only the average."""
-        run, seconds = self._run, self._allowance(0.4)
-        if not run.problem.features:
-            return
-        from stagger_pyomo.engine.model_stage import solve_stage
-        from stagger_pyomo.formulations.staggering import Staggering
-
-        problem = run.problem.on(self._reduction.instance)
-        model = Staggering(problem, reduce=problem.horizon is not None, whole=(), scaled=True)
-        if model.nonzeros is not None and model.nonzeros <= _NONZEROS_PER_SECOND * seconds:
-            bound = solve_stage(run, "relaxation", model.spec(), seconds=seconds, threads=1).bound
-            if bound is not None:
-                run.prove(self._reduction.constant + Fraction(bound), "LP relaxation")
 
     def _scheme(self, name: str, scheme: Method) -> None:
         """Run one of the paper's schemes, halving its ε."""
@@ -94,10 +82,17 @@ class MilpTasks:
         seconds = self._allowance(0.4 if has_horizon else 0.2)
         affordable = _EXACT_NONZEROS_PER_SECOND * seconds / (1 if has_horizon else 4)
         shifts = sum(len(p) * t for t, p in self._reduction.instance.by_interval.items())
-        if has_horizon or (run.is_within(_NEARLY_PROVEN) and shifts <= affordable):
+        if not (has_horizon or run.is_within(_NEARLY_PROVEN)):
+            skip(run, "milp", f"the gap is above {_NEARLY_PROVEN:.1%}")
+            return
+        if has_horizon or shifts <= affordable:
             from stagger_pyomo.engine.exact_milp import solve_exactly
             from stagger_pyomo.formulations.staggering import Staggering
 
             size = Staggering(run.problem, reduce=True).nonzeros
             if size is not None and size <= affordable:
                 solve_exactly(run, seconds, threads=1)
+                return
+        skip(
+            run, "milp", f"its model has more than the {affordable:,.0f} nonzeros that time allows"
+        )

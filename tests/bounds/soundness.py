@@ -2,31 +2,76 @@
 
 import math
 import random
+from contextlib import contextmanager, nullcontext
+from fractions import Fraction
+from unittest.mock import patch
 
 import stagger_pyomo as sp
-from stagger_pyomo.bounds import formulas
+from stagger_pyomo.bounds import averaging, formulas, pieces, relaxations
 from stagger_pyomo.bounds.averaging import Splits
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
-from stagger_pyomo.engine.model_stage import solve_stage
-from stagger_pyomo.engine.options import Options
-from stagger_pyomo.engine.run import Run
-from stagger_pyomo.formulations.staggering import Staggering
+from stagger_pyomo.search.branching import movers
 from tests import oracle
+
+FAMILIES = [
+    ((1, 2, 3, 4, 5, 6, 8, 9, 10, 12), 6),
+    ((1, 2, 3, 4, 5, 6, 8, 9, 10, 12), 3),
+    ((1, 2, 4, 8, 24), 5),
+    ((2, 3, 7, 14, 14, 21), 5),
+    ((6, 12, 18), 3),
+]
+"""Intervals, and the most items: mixed, few, nested, a prime's group, and a large gcd."""
 
 
 def finished(piece):
     while piece.is_open:
-        proof = piece.proof()
-        proof.advance(Deadline())
-        piece.absorb(proof, 0.0)
+        if (proof := piece.proof()) is not None:
+            proof.advance(Deadline())
+            piece.absorb(proof, 0.0)
     return piece
+
+
+def proven(splits, split):
+    """The split's bound, once nothing more can be proven about its pieces."""
+    for piece in split.pieces:
+        finished(piece)
+    return splits.base + Fraction(split.excess)
+
+
+def split_bounds(problem, moduli=()):
+    """Pairs (name, bound) for every split that a search would try, and for these moduli."""
+    splits = Splits(problem)
+    tried = [*splits.first(), *splits.near(splits.exact)]
+    tried += map(splits.given, moduli if problem.horizon is None else ())
+    for split in tried:
+        yield f"{split.source}, by formula", splits.base + Fraction(split.excess)
+    for split in [*tried, *splits.near(splits.exact)]:
+        yield split.source, proven(splits, split)
+
+
+@contextmanager
+def cut_down():
+    """Limits so low that small instances are projected, clipped, coarsened and pooled."""
+    with (
+        patch.multiple(
+            relaxations,
+            _CELLS=(9, 25),
+            _LONGEST_TABLE=5,
+            _WORK_OVER_HORIZON=(6, 20),
+        ),
+        patch.multiple(pieces, _EFFORTS=((0.5, 1), (0.2, 3)), _FEW_ITEMS=0),
+        patch.multiple(movers, _FEWEST_POOLS=1, _POOL_CELLS=0),
+        patch.multiple(averaging, _FEWEST_OWN_TIMES=2),
+    ):
+        yield
 
 
 def bounds_and_optima(seed, solver=None):
     """Triples (name, bound, optimum). For real shifts the optimum is that of a grid: no lower."""
     rng = random.Random(seed)
-    instance = oracle.small_instance(seed, most=6 if seed % 3 else 4, restricted=seed % 2 == 1)
+    intervals, most = FAMILIES[seed // 2 % len(FAMILIES)]
+    instance = oracle.small_instance(seed, intervals, most, restricted=seed % 2 == 1)
     horizon = rng.randint(1, 30)
     optimum, windowed = oracle.optimum(instance), oracle.optimum(instance, horizon)
     yield "jumps", formulas.jump_bound(instance), optimum
@@ -37,12 +82,11 @@ def bounds_and_optima(seed, solver=None):
     for continuous, window, best in settings:
         for bound in formulas.formula_bounds(Problem(instance, window, continuous)):
             yield bound.source, bound.value, best
-    splits = Splits(Problem(instance))
-    for averaged in (1, 2, 3, 4, 6, 12, 60):
-        pieces = map(finished, splits.pieces(averaged))
-        yield "pieces", sum(piece.bound for piece in pieces), optimum
-    pieces = map(finished, Splits(Problem(instance, horizon)).pieces(1))
-    yield "pieces", sum(piece.bound for piece in pieces), windowed
+    for limits in (nullcontext, cut_down):
+        with limits():
+            for _, window, best in settings[:2]:
+                for name, bound in split_bounds(Problem(instance, window), (1, 2, 3, 4, 6, 60)):
+                    yield name, bound, best
     if solver is not None:
         for continuous, window, best in settings:
             yield from _from_a_back_end(instance, solver, continuous, window, float(best))
@@ -67,8 +111,3 @@ def _from_a_back_end(instance, solver, continuous, horizon, optimum):
         for stage in result.trace:
             if stage.stage == "discard-bound":  # A plan refuted it, and the run kept it back.
                 yield stage.details["source"], math.inf, optimum
-    if not (continuous or is_free):
-        model = Staggering(Problem(instance, horizon), reduce=bool(horizon), whole=(), scaled=True)
-        run = Run(Problem(instance), Options(threads=1), sp.get_solver(solver))
-        bound = solve_stage(run, "relaxation", model.spec()).bound
-        yield "LP relaxation", bound * (1 - 1e-9), optimum

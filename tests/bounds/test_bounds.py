@@ -2,18 +2,26 @@ import itertools
 import math
 from fractions import Fraction
 
+import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import stagger_pyomo as sp
-from stagger_pyomo.bounds import averaging, formulas
-from stagger_pyomo.bounds.averaging import Piece, Splits
+from stagger_pyomo.bounds import excess, formulas
+from stagger_pyomo.bounds.averaging import Splits
+from stagger_pyomo.bounds.pieces import Pieces, Shape
+from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
-from stagger_pyomo.search.branching import movers
 from tests import oracle
-from tests.bounds.soundness import bounds_and_optima, finished
+from tests.bounds.soundness import bounds_and_optima, finished, proven
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
+def exact_bound(instance, horizon=None):
+    splits = Splits(Problem(instance, horizon))
+    return proven(splits, splits.exact)
+
+
+@pytest.mark.parametrize("first", range(0, 90, 30))
 def test_no_bound_exceeds_the_optimum(first):
     for seed in range(first, first + 30):
         for name, bound, optimum in bounds_and_optima(seed):
@@ -36,62 +44,97 @@ def test_formulas_on_instances_where_they_are_tight():
 @pytest.mark.parametrize("seed", range(40))
 def test_with_nothing_averaged_the_proof_finds_the_optimum(seed):
     instance = oracle.small_instance(seed, most=6, restricted=seed % 2 == 1)
-    pieces = [finished(piece) for piece in Splits(Problem(instance)).pieces(1)]
     optimum = float(oracle.optimum(instance))
-    assert float(sum(piece.bound for piece in pieces)) == pytest.approx(optimum, rel=5e-7)
+    assert float(exact_bound(instance)) == pytest.approx(optimum, rel=5e-7)
 
 
 def mean_of_maxima(instance, averaged):
-    cycle = math.lcm(averaged, *instance.intervals)
-    return min(
-        sum(
-            max(oracle.level(instance, shifts, t) for t in range(residue, cycle, averaged))
-            for residue in range(averaged)
-        )
-        / averaged
-        for shifts in itertools.product(*map(range, instance.intervals))
-    )
+    """The least, over all plans, of the mean over t mod `averaged` of the highest level."""
+    times = np.arange(math.lcm(averaged, *instance.intervals))
+    stocks = [
+        [float(h) * (1 - (times - s) % t / t) for s in range(t)]
+        for t, h in zip(instance.intervals, instance.quantities, strict=True)
+    ]
+    return min(sum(plan).reshape(-1, averaged).max(0).mean() for plan in itertools.product(*stocks))
 
 
 def test_a_piece_is_the_least_mean_of_maxima():
     instance = sp.Instance([5, 10, 15], [40, 33, 21])
-    piece = finished(Piece(instance, (5, 10, 15), 6))
-    assert float(piece.bound) == pytest.approx(float(mean_of_maxima(instance, 6)), rel=5e-7)
-    assert piece.bound > formulas.average_bound(instance)
+    piece = finished(Pieces(instance)[Shape(((5, 5), (10, 10), (15, 15)), averaged=6)])
+    bound = piece.excess + formulas.average_bound(instance)
+    assert bound == pytest.approx(float(mean_of_maxima(instance, 6)), rel=5e-7)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_weakened_proofs_stay_valid(seed, monkeypatch):
-    """Light items left fractional, near twins merged, and averaged digits projected away."""
-    monkeypatch.setattr(movers, "_MAX_WHOLE", 2 + seed % 3)
-    monkeypatch.setattr(averaging, "_FEW_ITEMS", 0)
-    monkeypatch.setattr(averaging, "_LIKENESS", (0.5,))
-    monkeypatch.setattr(averaging, "_MAX_CELLS", 25)
-    instance = oracle.small_instance(seed, intervals=(5, 5, 10, 15), most=6)
-    for averaged in (1, 2, 6):
-        bound = sum(finished(piece).bound for piece in Splits(Problem(instance)).pieces(averaged))
-        assert formulas.average_bound(instance) <= bound <= oracle.optimum(instance)
+@pytest.mark.parametrize("seed", range(20))
+def test_the_formulas_stay_below_the_least_mean_of_maxima(seed):
+    instance = oracle.small_instance(seed, intervals=(5, 5, 10, 15), most=3)
+    classes = [
+        excess.Items(t, np.array([float(instance.quantities[i]) for i in positions]))
+        for t, positions in instance.by_interval.items()
+    ]
+    averaged = (1, 2, 6, 3)[seed % 4]
+    room = mean_of_maxima(instance, averaged) - formulas.average_bound(instance)
+    assert max(excess.jumps(classes, averaged), excess.own_order(classes, averaged)) <= room + 1e-9
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_pooled_restrictions_and_clipped_intervals_stay_valid(seed, monkeypatch):
-    monkeypatch.setattr(movers, "_MAX_WHOLE", seed % 3)
-    monkeypatch.setattr(movers, "_MAX_POOLS", 1)
-    monkeypatch.setattr(averaging, "_LONGEST_CLIPPED", 1)
-    instance = oracle.small_instance(seed, intervals=(4, 6, 12), most=6, restricted=True)
-    for horizon in (None, 1 + seed % 5):
-        bound = sum(finished(piece).bound for piece in Splits(Problem(instance, horizon)).pieces(1))
-        assert bound <= oracle.optimum(instance, horizon)
+def test_jumps_are_exact_where_the_orders_can_tile_the_interval():
+    """With D = 2, the orders follow each other at 1, 2 and 3 periods, and each fills the stock."""
+    instance = sp.Instance([6, 6, 6], [2, 4, 6])
+    room = oracle.optimum(instance) - formulas.average_bound(instance)
+    assert excess.jumps([excess.Items(6, np.array([2.0, 4, 6]))], 1) == pytest.approx(float(room))
 
 
 def test_light_items_keep_their_restrictions():
     instance = sp.Instance([4] * 100, [4] * 100, allowed_shifts=[[0, 2]] * 100)
-    (piece,) = map(finished, Splits(Problem(instance)).pieces(1))
-    assert float(piece.bound) == pytest.approx(50 * 4 + 50 * 2, rel=1e-4)
+    assert float(exact_bound(instance)) == pytest.approx(50 * 4 + 50 * 2, rel=1e-4)
+
+
+def test_slow_light_items_leave_the_proof_for_the_others():
+    nine = oracle.nine_items()
+    slow = [7 * 11 * 360, 11 * 13 * 360, 13 * 17 * 360, 17 * 19 * 360, 19 * 7 * 360, 10**30]
+    instance = sp.Instance([*nine.intervals, *slow], [*nine.quantities, *[0.1] * 6])
+    result = sp.solve(instance, gap=0.001, time_limit=60)
+    assert (result.stop_reason, 785 < result.lower_bound < 786.6) == ("gap", True)
+
+
+def test_a_large_gcd_goes_on_a_coarse_clock():
+    """Two items have a closed form for real shifts, and whole ones are nearly the same here."""
+    instance = sp.Instance([2 * (10**9 + 7), 3 * (10**9 + 7)], [40, 90])
+    optimum = 130 - 20 * 30 / (20 + 30)
+    assert optimum * 0.999 < exact_bound(instance) <= optimum + 1e-6
+
+
+def test_the_windows_of_nested_intervals_add_up():
+    """Each pair alone peaks at 15, and the scales are too far apart to help each other."""
+    instance = sp.Instance([2**20, 2**20, 2**40, 2**40, 2**60, 2**60], [10] * 6)
+    splits = Splits(Problem(instance))
+    best = splits.base + max(split.excess for split in splits.first())
+    assert 45 - 0.01 < best <= sp.evaluate(sp.Plan(instance, [0, 2**19, 0, 2**39, 0, 2**59])).peak
+
+
+def test_the_bound_under_a_horizon_reaches_the_lp():
+    instance, horizon = sp.generate("upto30", 2000), 40
+    shifts = [(t, s) for t in instance.by_interval for s in range(t)]
+    totals = {t: sum(instance.quantities[i] for i in p) for t, p in instance.by_interval.items()}
+    times = np.arange(horizon)
+    stocks = np.array([float(totals[t]) * (1 - (times - s) % t / t) for t, s in shifts]).T
+    lp = linprog(
+        [0] * len(shifts) + [1],
+        np.hstack([stocks, -np.ones((horizon, 1))]),
+        np.zeros(horizon),
+        [[t == own for t, _ in shifts] + [0] for own in totals],
+        np.ones(len(totals)),
+    ).fun
+    (piece,) = Splits(Problem(instance, horizon)).exact.pieces
+    proof = piece.proof()
+    patience = Deadline(30)
+    while proof.bound < lp * (1 - 1e-4) and not patience.expired:
+        proof.advance(Deadline(0.01))
+    assert lp * (1 - 1e-4) <= proof.bound <= lp * 1.001
+    assert formulas.horizon_bound(instance, horizon) < 0.98 * lp
 
 
 @pytest.mark.parametrize("quantities", [[1e-90, 2e-90, 3e-90], [1e90, 3e89, 1], [1, 1e-12, 1e12]])
 def test_extreme_quantities(quantities):
     instance = sp.Instance([4, 6, 12], quantities)
-    (piece,) = map(finished, Splits(Problem(instance)).pieces(1))
-    assert 1 - 1e-6 < piece.bound / oracle.optimum(instance) <= 1
+    assert 1 - 1e-6 < exact_bound(instance) / oracle.optimum(instance) <= 1

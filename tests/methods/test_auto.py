@@ -38,11 +38,10 @@ def test_small_instances_end_optimal_under_a_horizon(seed):
     assert result.status == "optimal"
 
 
-def test_the_back_end_gets_the_work_that_suits_it(solver):
-    instance = sp.generate("upto12", 300)
-    result = sp.solve(instance, horizon=8, solver=solver, time_limit=3)
-    assert ("relaxation", "staggering") in {(stage.stage, stage.model) for stage in result.trace}
-    assert result.lower_bound <= result.peak
+def test_the_trace_says_what_was_left_out_for_its_size():
+    result = sp.solve(sp.generate("upto12", 60_000), time_limit=0.01)
+    skipped = {stage.details["task"] for stage in result.trace if stage.stage == "skip"}
+    assert skipped == {"branch-and-bound", "back-end"}
 
 
 def test_nine_items_quietly(capfd):
@@ -134,7 +133,7 @@ def test_intervals_too_long_for_tables_still_get_a_good_plan(instance):
 
 
 def test_a_plan_too_hard_to_evaluate_is_reported_as_a_range():
-    result = sp.solve(sp.generate("upto1000", 1500), iterations=3, time_limit=5)
+    result = sp.solve(sp.generate("upto3000", 1500), iterations=3, time_limit=1)
     assert not result.peak_is_exact
     assert result.lower_bound < result.peak_at_least < result.peak < result.unstaggered_peak
 

@@ -26,7 +26,6 @@ from stagger_pyomo.search.tree import Tree, part
 
 Flags = NDArray[np.bool_]
 
-LARGEST_EXPONENT = 40.0
 _SMALLEST_WEIGHT = 1e-25
 
 
@@ -39,7 +38,7 @@ class Movers(NamedTuple):
     """Offsets by item, into arrays that have an entry for each of its shifts."""
     quantity: Floats
     size: Floats
-    """β·quantity, at most `LARGEST_EXPONENT`."""
+    """β·quantity."""
     fixed_stock: Floats
     fixed_factor: Floats
     """exp(β·fixed_stock), up to a factor."""

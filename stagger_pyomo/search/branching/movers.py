@@ -9,15 +9,19 @@ import numpy as np
 
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.search.branching.dual import LARGEST_EXPONENT, Flags, Movers
+from stagger_pyomo.search.branching.dual import Flags, Movers
 from stagger_pyomo.search.branching.walk import Rules
 from stagger_pyomo.search.primitives import Floats, sawtooth
 from stagger_pyomo.search.tree import Tree
 
-_MAX_WHOLE = 48
-_MAX_POOLS = 6
-"""Of one interval. Restricted items that are in none of these pools count as free."""
-_BETA = 7.0
+_FEWEST_POOLS = 6
+_POOL_CELLS = 1_000_000
+"""Restricted items for whose pools there is no room count as free."""
+_LARGEST_EXPONENT = 30.0
+_POOL_EXPONENT = 2.0
+_BETAS = 1.0, 3.0
+_BETA_TIMES_ITEMS = 90
+"""A long step for μ prunes sooner among few items, but among many it makes the bound swing."""
 
 
 class Mover(NamedTuple):
@@ -30,12 +34,13 @@ class Mover(NamedTuple):
     """Whether it is a twin of the mover before it."""
 
 
-def movers_of(instance: Instance, sizes: Floats, likeness: float) -> Iterator[Mover]:
-    """Interval by interval. Sizes within `likeness` of each other are cut to twins."""
+def movers_of(instance: Instance, sizes: Floats, likeness: float, most: int) -> Iterator[Mover]:
+    """Interval by interval, with the `most` heaviest items whole, and near ones cut to twins."""
     restricted = instance.restrictions
     fixed = {i for i, allowed in restricted.items() if allowed.count == 1}
     ranked = [i for i in np.argsort(-sizes, kind="stable").tolist() if i not in fixed]
-    whole = set(ranked[:_MAX_WHOLE])
+    whole = set(ranked[:most])
+    room = max(_FEWEST_POOLS, _POOL_CELLS // sum(instance.by_interval))
     for interval, positions in instance.by_interval.items():
         pools: defaultdict[ShiftSet | None, float] = defaultdict(float)
         for i in positions:
@@ -50,7 +55,7 @@ def movers_of(instance: Instance, sizes: Floats, likeness: float) -> Iterator[Mo
             for i in twins:
                 yield Mover(interval, sizes[twins[-1]], None, i, follows=i != twins[0])
                 pools[None] += sizes[i] - sizes[twins[-1]]
-        for allowed in sorted(filter(None, pools), key=lambda key: -pools[key])[_MAX_POOLS:]:
+        for allowed in sorted(filter(None, pools), key=lambda key: -pools[key])[room:]:
             pools[None] += pools.pop(allowed)
         yield from (Mover(interval, size, allowed) for allowed, size in pools.items() if size > 0)
 
@@ -87,23 +92,29 @@ def fixed_stock_of(
 
 
 def as_arrays(
-    movers: Sequence[Mover], fixed_stock: Floats, tree: Tree, nodes: Mapping[int, int]
+    movers: Sequence[Mover], fixed_stock: Floats, tree: Tree, nodes: Mapping[int, int], items: int
 ) -> tuple[Movers, Rules]:
     """For the kernels. The movers must be in the order of their nodes."""
     tables = [table for table in np.split(fixed_stock, tree.stocks[1:-1]) if len(table)]
-    exponents = np.concatenate([_BETA * (table - table.max()) for table in tables])
+    depths = np.concatenate([table - table.max() for table in tables])
     quantity = np.array([mover.quantity for mover in movers], float)
+    is_whole = np.array([mover.position is not None for mover in movers], bool)
+    beta = min(
+        np.clip(_BETA_TIMES_ITEMS / items, *_BETAS),
+        _POOL_EXPONENT / quantity[~is_whole].max(initial=1e-9),
+        _LARGEST_EXPONENT / max(quantity.max(initial=1.0), -depths.min()),
+    )
     homes = [nodes[mover.interval] for mover in movers]
     arrays = Movers(
         first=np.searchsorted(homes, np.arange(len(tree.cells))).astype(np.int64),
         shifts=np.cumsum([0, *(mover.interval for mover in movers)], dtype=np.int64),
         quantity=quantity,
-        size=np.clip(_BETA * quantity, 1e-6, LARGEST_EXPONENT),
+        size=np.maximum(beta * quantity, 1e-6),
         fixed_stock=fixed_stock,
-        fixed_factor=np.exp(np.maximum(exponents, -LARGEST_EXPONENT)),
+        fixed_factor=np.exp(beta * depths),
     )
     rules = Rules(
-        is_whole=np.array([mover.position is not None for mover in movers], bool),
+        is_whole=is_whole,
         follows=np.array([mover.follows for mover in movers], bool),
     )
     return arrays, rules

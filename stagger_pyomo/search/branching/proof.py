@@ -1,7 +1,7 @@
 """A branch and bound that can be paused, and has a proven lower bound at every moment."""
 
 import math
-from fractions import Fraction
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,8 +14,11 @@ from stagger_pyomo.search.branching.dual import Dual
 from stagger_pyomo.search.branching.movers import as_arrays, domains_of, fixed_stock_of, movers_of
 from stagger_pyomo.search.branching.walk import (
     DEPTH,
+    FEWEST_ROOT_ROUNDS,
     INCUMBENT,
     LEAST_PRUNED,
+    NODE_ROUNDS,
+    ROOT_BOUND,
     ROUNDS,
     THRESHOLD,
     Stack,
@@ -25,8 +28,13 @@ from stagger_pyomo.search.tree import flatten, nodes_of
 _MAX_STACK_CELLS = 3_000_000
 _ROUNDING = 1e-8
 """Taken off every bound, relative to it: far more than floating point can have added."""
-_FIRST_ROWS = 4
+_FIRST_ROWS = 2
+_LP_ROUNDS = 200
+"""Where the best μ at the root is far from uniform, it gets this long to raise the bound."""
+_FEW_ROUNDS = 20
 _GROWTH = 3.0
+_OVERDUE = 5
+"""A walk that takes this many times the rounds of the one before lowers its threshold."""
 _CELLS_PER_CALL = 150_000
 
 
@@ -40,6 +48,8 @@ class Proof:
         likeness: Items of one interval whose quantities differ by at most this fraction are placed
             as identical ones, and their excess stays fractional. That weakens the final bound a
             little, and saves trying every permutation of them.
+        whole: How many of the heaviest items are branched on.
+        known: A lower bound to start from.
         is_cyclic: False under a horizon, where the clock cannot be moved.
     """
 
@@ -49,6 +59,8 @@ class Proof:
         elimination: Elimination,
         likeness: float = 0.0,
         *,
+        whole: int = 48,
+        known: float = 0.0,
         is_cyclic: bool = True,
     ) -> None:
         self._instance = instance
@@ -56,27 +68,41 @@ class Proof:
         assert len(self._tree.roots) == 2
         nodes = {interval: node_of[k] for k, interval in enumerate(instance.by_interval)}
         sizes = np.array([float(quantity) for quantity in instance.quantities])
-        self._scale = float(sizes @ sizes / sizes.sum()) if sizes.max() < 1e150 else sizes.max()
+        self._scale = float(sizes @ (sizes / sizes.sum()))
         sizes /= self._scale
-        movers = sorted(movers_of(instance, sizes, likeness), key=lambda m: nodes[m.interval])
+        movers = sorted(
+            movers_of(instance, sizes, likeness, whole), key=lambda m: nodes[m.interval]
+        )
         self._positions = [mover.position for mover in movers]
         clock = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
         self._domains = domains_of(movers, clock if is_cyclic else None)
         fixed_stock = fixed_stock_of(instance, sizes, self._tree, nodes)
-        self._movers, self._rules = as_arrays(movers, fixed_stock, self._tree, nodes)
+        self._movers, self._rules = as_arrays(movers, fixed_stock, self._tree, nodes, len(sizes))
+        self._sizes, self._nodes = sizes, nodes
         self._stack = self._empty_stack()
-        self._proven = 0.0
-        self._step = 0.02
-        self._last_rounds = 0
+        if (instance.restrictions or not is_cyclic) and not self._rules.is_whole.all():
+            self._stack.counters[FEWEST_ROOT_ROUNDS] = _LP_ROUNDS
+        self._proven = known / self._scale
+        self._step = 0.04
+        self._last_rounds, self._due = 0, 4.0 * _OVERDUE * _FEW_ROUNDS
         self.is_finished = False
         """Whether the bound can rise no further."""
         self.is_exact = bool(self._rules.is_whole.all())
         """Whether every item is placed, so that a finished proof has found the optimum."""
-        self._restart(0.0)
+        self._restart(self._proven + self._step)
 
     @property
-    def bound(self) -> Fraction:
-        return Fraction(self._proven * self._scale * (1 - _ROUNDING))
+    def bound(self) -> float:
+        return (
+            max(self._proven, float(self._stack.settings[ROOT_BOUND]))
+            * self._scale
+            * (1 - _ROUNDING)
+        )
+
+    @property
+    def ceiling(self) -> float:
+        """The bound will never rise above this."""
+        return float(self._stack.settings[INCUMBENT]) * self._scale
 
     @property
     def shifts(self) -> list[int] | None:
@@ -89,42 +115,65 @@ class Proof:
             shifts[position] = int(shift)
         return shifts
 
-    def cap(self, peak: float) -> None:
-        """A plan with this peak is known, so no higher bound needs to be tried."""
-        settings = self._stack.settings
-        settings[INCUMBENT] = min(settings[INCUMBENT], peak / self._scale)
+    def cap(self, shifts: Sequence[int]) -> None:
+        """No bound above this plan's value needs to be tried."""
+        tree, settings = self._tree, self._stack.settings
+        tables = np.split(np.zeros(tree.cells[-1]), tree.cells[1:-1])
+        times = np.array(shifts)
+        for interval, positions in self._instance.by_interval.items():
+            sizes, at = self._sizes[list(positions)], times[list(positions)]
+            falls = np.bincount(at, sizes, interval) - sizes.sum() / interval
+            tables[self._nodes[interval]] += sizes @ (at + 1) / interval + np.cumsum(falls)
+        for node, separator in reversed(list(enumerate(np.diff(tree.messages)))):
+            message = tables[node].reshape(-1, separator).max(axis=0)
+            if node:
+                parent = tables[tree.parent[node]]
+                parent += np.resize(message, len(parent))
+        settings[INCUMBENT] = min(settings[INCUMBENT], message.mean())
         settings[THRESHOLD] = min(settings[THRESHOLD], settings[INCUMBENT] * (1 - 1e-7))
 
     def advance(self, deadline: Deadline) -> None:
         """Work until the deadline, or until the proof is finished."""
-        size = int(self._tree.cells[-1] + self._movers.shifts[-1]) + 30 * len(
-            self._instance.by_interval
-        )
+        tree, stack = self._tree, self._stack
+        passes = np.diff(tree.cells)[tree.parent[1:]].sum() // 4
+        size = int(tree.cells[-1] + passes + self._movers.shifts[-1]) + 30 * len(self._nodes)
         while not (self.is_finished or deadline.expired):
-            rounds = max(1, int(_CELLS_PER_CALL * min(deadline.remaining * 500, 8)) // size)
-            if walk.explore(self._tree, self._movers, self._rules, self._stack, rounds):
+            rounds = max(1, int(_CELLS_PER_CALL * min(deadline.remaining * 200, 8)) // size)
+            if walk.explore(tree, self._movers, self._rules, self._stack, rounds):
                 self._next_walk()
+            elif stack.counters[ROUNDS] > self._due and stack.counters[DEPTH] >= 0:
+                self._ask_less()
             self._deepen()
 
     def _next_walk(self) -> None:
         """Raise the threshold by as much as makes each walk a few times longer than the last."""
         settings, rounds = self._stack.settings, int(self._stack.counters[ROUNDS])
-        self._proven = max(self._proven, min(settings[LEAST_PRUNED], settings[INCUMBENT]))
+        reached = float(min(settings[LEAST_PRUNED], settings[INCUMBENT]))
+        self._proven = max(self._proven, reached, float(settings[ROOT_BOUND]))
         self.is_finished = bool(self._proven >= settings[INCUMBENT] * (1 - 2e-7))
-        if self._last_rounds:
-            growth = math.log(max(rounds / self._last_rounds, 1.001))
-            self._step *= min(max(math.log(_GROWTH) / growth, 0.4), 1.6)
-        self._last_rounds = rounds
+        growth = math.log(max(rounds / max(self._last_rounds, _FEW_ROUNDS), 1.001))
+        if self._stack.branches[0].any():
+            self._step *= min(max(math.log(_GROWTH) / growth, 0.5), 1.6)
+        self._last_rounds, self._due = rounds, _OVERDUE * max(rounds, 4 * _FEW_ROUNDS)
         is_near = self._proven + 1.5 * self._step >= settings[INCUMBENT]
         self._restart(math.inf if is_near else self._proven + self._step)
 
+    def _ask_less(self) -> None:
+        """What was pruned at a higher threshold stays pruned, so the walk can go on."""
+        settings = self._stack.settings
+        floor = max(self._proven, settings[ROOT_BOUND])
+        self._step = max(settings[THRESHOLD] - floor, 0.0) * 0.7
+        settings[THRESHOLD] = min(settings[THRESHOLD], floor + self._step)
+        self._due *= 1.6
+
     def _restart(self, threshold: float) -> None:
+        """The root goes on from the μ that it has."""
         stack = self._stack
-        stack.counters[[DEPTH, ROUNDS]] = -1, 0
+        stack.counters[[DEPTH, ROUNDS, NODE_ROUNDS]] = -1, 0, 0
         stack.settings[THRESHOLD] = min(threshold, stack.settings[INCUMBENT] * (1 - 1e-7))
         stack.settings[LEAST_PRUNED] = 1e300
+        stack.branches[0] = 0
         duals = stack.duals
-        duals.beliefs[0] = duals.messages[0] = duals.responses[0] = 1.0
         duals.domains[0], duals.settled[0] = self._domains, False
 
     def _deepen(self) -> None:
@@ -141,17 +190,19 @@ class Proof:
         deepest = int(np.diff(movers.shifts)[self._rules.is_whole].sum()) + 1
         depth = max(2, min(deepest, _MAX_STACK_CELLS // int(tree.cells[-1] + movers.shifts[-1])))
         duals = Dual(
-            beliefs=np.zeros((_FIRST_ROWS, tree.cells[-1])),
-            messages=np.zeros((_FIRST_ROWS, tree.messages[-1])),
-            responses=np.zeros((_FIRST_ROWS, movers.shifts[-1])),
+            beliefs=np.ones((_FIRST_ROWS, tree.cells[-1])),
+            messages=np.ones((_FIRST_ROWS, tree.messages[-1])),
+            responses=np.ones((_FIRST_ROWS, movers.shifts[-1])),
             domains=np.zeros((_FIRST_ROWS, movers.shifts[-1]), bool),
             settled=np.zeros((_FIRST_ROWS, len(movers.quantity)), bool),
         )
         return Stack(
-            counters=np.zeros(2, np.int64),
-            settings=np.array([0.0, 1e300, 1e300]),
+            counters=np.zeros(4, np.int64),
+            settings=np.array([0.0, 1e300, 1e300, 0.0, 0.0, 0.0]),
             duals=duals,
             branches=np.zeros((depth, 4), np.int64),
+            hopes=np.zeros((depth, 2)),
+            pseudocosts=np.vstack([np.zeros((len(movers.quantity), 2)), [1e-9, 1e-9]]),
             best_shifts=np.full(len(movers.quantity), -1, np.int64),
             means=np.zeros(tree.stocks[-1]),
             least=np.zeros(len(movers.quantity)),

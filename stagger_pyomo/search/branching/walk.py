@@ -15,10 +15,12 @@ from stagger_pyomo.search.tree import Tree, part, true_peak
 _MAX_ROUNDS = 60
 _PATIENCE = 15.0
 """A node is branched on once this many rounds like the last would not be enough to prune it."""
+_MEMORY = 0.98
 
-DEPTH, ROUNDS = range(2)
-THRESHOLD, INCUMBENT, LEAST_PRUNED = range(3)
+DEPTH, ROUNDS, NODE_ROUNDS, FEWEST_ROOT_ROUNDS = range(4)
+THRESHOLD, INCUMBENT, LEAST_PRUNED, ROOT_BOUND, _NODE_BOUND, _LAST_VALUE = range(6)
 _ITEM, _CUT, _TRIED, _LATE_FIRST = range(4)
+_GAIN, _PROMISE = range(2)
 
 
 class Rules(NamedTuple):
@@ -31,12 +33,16 @@ class Rules(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """The state of the walk, so that it can be paused. `duals` and `branches` go by depth."""
+    """The state of the walk, so that it can be paused. `duals` and the next two go by depth."""
 
     counters: Ints
     settings: Floats
     duals: Dual
     branches: Ints
+    hopes: Floats
+    """The bound where the branch was chosen, and what the branch promised."""
+    pseudocosts: Floats
+    """By item, and last for all: what branching on it has lately gained, and had promised."""
     best_shifts: Ints
     means: Floats
     least: Floats
@@ -47,36 +53,102 @@ class Stack(NamedTuple):
 
 @entry
 def explore(tree: Tree, movers: Movers, rules: Rules, stack: Stack, rounds: int) -> bool:
-    """Go on for about `rounds` rounds, or until the duals need another row.
+    """Go on for `rounds` rounds, or until the duals need another row.
 
-    True once every plan below the threshold has been seen.
+    A round improves the bound of the node below `DEPTH`, and narrows its domains.
+
+    Returns:
+        True once every plan below the threshold has been seen.
     """
-    counters, duals = stack.counters, stack.duals
+    counters, settings, duals = stack.counters, stack.settings, stack.duals
     last = counters[ROUNDS] + rounds
     while counters[ROUNDS] < last and counters[DEPTH] + 1 < len(duals.beliefs):
-        depth = counters[DEPTH]
-        if depth >= 0:
-            branch = stack.branches[depth]
-            if branch[_TRIED] == 2:
-                if depth == 0:
-                    return True
+        depth = counters[DEPTH] + 1
+        dual = Dual(
+            duals.beliefs[depth],
+            duals.messages[depth],
+            duals.responses[depth],
+            duals.domains[depth],
+            duals.settled[depth],
+        )
+        if not counters[NODE_ROUNDS]:
+            settings[_NODE_BOUND] = settings[_LAST_VALUE] = -1e300
+            if depth and stack.branches[depth - 1, _TRIED] == 2:
                 counters[DEPTH] -= 1
+                if depth == 1:
+                    return True
                 continue
-            _soften(duals.beliefs[depth + 1], duals.beliefs[depth])
-            _soften(duals.messages[depth + 1], duals.messages[depth])
-            copy(duals.responses[depth + 1], duals.responses[depth])
-            copy(duals.domains[depth + 1], duals.domains[depth])
-            copy(duals.settled[depth + 1], duals.settled[depth])
-            domain = part(duals.domains[depth + 1], movers.shifts, branch[_ITEM])
-            keeps_late = branch[_TRIED] != branch[_LATE_FIRST]
-            for s in range(len(domain)):
-                domain[s] &= (s >= branch[_CUT]) == keeps_late
-            branch[_TRIED] += 1
-        if _examine(tree, movers, rules, stack, depth + 1):
-            counters[DEPTH] += 1
-        elif depth < 0:
+            if depth:
+                _inherit(dual, duals, depth - 1, movers.shifts, stack.branches[depth - 1])
+                if not _keep_twins_in_order(movers.shifts, rules.follows, dual.domains):
+                    continue
+        counters[ROUNDS] += 1
+        counters[NODE_ROUNDS] += 1
+        improve(tree, movers, dual, stack.spare, stack.sizes)
+        value = bound(tree, movers, dual, stack.means, stack.least)
+        best = settings[_NODE_BOUND] = max(settings[_NODE_BOUND], value)
+        pace, settings[_LAST_VALUE] = abs(value - settings[_LAST_VALUE]), value
+        if value >= settings[THRESHOLD]:
+            settings[LEAST_PRUNED] = min(settings[LEAST_PRUNED], value)
+        else:
+            if value > -1e300:
+                _narrow(
+                    tree, movers, rules, stack.means, stack.least, settings, dual.domains, value
+                )
+            if not depth:
+                settings[ROOT_BOUND] = max(settings[ROOT_BOUND], value)
+                if counters[NODE_ROUNDS] < counters[FEWEST_ROOT_ROUNDS]:
+                    continue
+            is_spent = counters[NODE_ROUNDS] >= _MAX_ROUNDS
+            if not (is_spent or value + _PATIENCE * pace < settings[THRESHOLD]):
+                continue
+            if depth + 1 < len(stack.branches) and _choose_branch(
+                movers,
+                rules,
+                dual,
+                stack.pseudocosts,
+                stack.spare,
+                stack.branches[depth],
+                stack.hopes[depth],
+            ):
+                stack.hopes[depth, _GAIN] = best
+                counters[DEPTH] += 1
+            elif is_spent or dual.settled.all():
+                _reach_leaf(tree, movers, stack, dual.domains, best)
+            else:
+                continue
+        counters[NODE_ROUNDS] = 0
+        if depth:
+            _learn(
+                stack.pseudocosts, stack.branches[depth - 1, _ITEM], stack.hopes[depth - 1], best
+            )
+        elif counters[DEPTH] < 0:
             return True
     return False
+
+
+@kernel
+def _inherit(child: Dual, duals: Dual, depth: int, shifts: Ints, branch: Ints) -> None:
+    """Start the next child of the node at `depth`."""
+    _soften(child.beliefs, duals.beliefs[depth])
+    _soften(child.messages, duals.messages[depth])
+    copy(child.responses, duals.responses[depth])
+    copy(child.domains, duals.domains[depth])
+    copy(child.settled, duals.settled[depth])
+    domain = part(child.domains, shifts, branch[_ITEM])
+    keeps_late = branch[_TRIED] != branch[_LATE_FIRST]
+    for s in range(len(domain)):
+        domain[s] &= (s >= branch[_CUT]) == keeps_late
+    branch[_TRIED] += 1
+
+
+@kernel
+def _learn(pseudocosts: Floats, item: int, hope: Floats, value: float) -> None:
+    gain = value - hope[_GAIN] if value > hope[_GAIN] > -1e300 else 0.0
+    pseudocosts[item, _GAIN] = _MEMORY * pseudocosts[item, _GAIN] + gain
+    pseudocosts[item, _PROMISE] = _MEMORY * pseudocosts[item, _PROMISE] + hope[_PROMISE]
+    pseudocosts[-1, _GAIN] += gain
+    pseudocosts[-1, _PROMISE] += hope[_PROMISE]
 
 
 @kernel
@@ -88,47 +160,12 @@ def _soften(target: Floats, source: Floats) -> None:
 
 
 @kernel
-def _examine(tree: Tree, movers: Movers, rules: Rules, stack: Stack, depth: int) -> bool:
-    """Bound a node of the walk and narrow its domains. True if it has to be branched on."""
-    settings, duals = stack.settings, stack.duals
-    dual = Dual(
-        duals.beliefs[depth],
-        duals.messages[depth],
-        duals.responses[depth],
-        duals.domains[depth],
-        duals.settled[depth],
-    )
-    if not _keep_twins_in_order(movers, rules, dual.domains):
-        return False
-    best = earlier = -1e300
-    for done in range(_MAX_ROUNDS):
-        stack.counters[ROUNDS] += 1
-        improve(tree, movers, dual, stack.spare, stack.sizes)
-        value = bound(tree, movers, dual, stack.means, stack.least)
-        if value >= settings[THRESHOLD]:
-            settings[LEAST_PRUNED] = min(settings[LEAST_PRUNED], value)
-            return False
-        best = max(best, value)
-        if value > -1e300:
-            _narrow(tree, movers, rules, stack, dual.domains, value)
-        is_stalled = value + _PATIENCE * abs(value - earlier) < settings[THRESHOLD]
-        if done and (is_stalled or done + 1 == _MAX_ROUNDS) and depth + 1 < len(stack.branches):
-            if _choose_branch(movers, rules, dual, stack.spare, stack.branches[depth]):
-                return True
-            if dual.settled.all():
-                break
-        earlier = value
-    _reach_leaf(tree, movers, rules, stack, dual, best)
-    return False
-
-
-@kernel
-def _keep_twins_in_order(movers: Movers, rules: Rules, domains: Flags) -> bool:
+def _keep_twins_in_order(shifts: Ints, follows: Flags, domains: Flags) -> bool:
     """False if a domain runs empty."""
-    count = len(rules.follows)
+    count = len(follows)
     for i in range(1, count):
-        if rules.follows[i]:
-            before, domain = part(domains, movers.shifts, i - 1), part(domains, movers.shifts, i)
+        if follows[i]:
+            before, domain = part(domains, shifts, i - 1), part(domains, shifts, i)
             reached = left = False
             for s in range(len(domain)):
                 reached |= before[s]
@@ -137,8 +174,8 @@ def _keep_twins_in_order(movers: Movers, rules: Rules, domains: Flags) -> bool:
             if not left:
                 return False
     for i in range(count - 1, 0, -1):
-        if rules.follows[i]:
-            domain, after = part(domains, movers.shifts, i - 1), part(domains, movers.shifts, i)
+        if follows[i]:
+            domain, after = part(domains, shifts, i - 1), part(domains, shifts, i)
             reached = False
             for s in range(len(domain) - 1, -1, -1):
                 reached |= after[s]
@@ -148,28 +185,48 @@ def _keep_twins_in_order(movers: Movers, rules: Rules, domains: Flags) -> bool:
 
 @kernel
 def _narrow(
-    tree: Tree, movers: Movers, rules: Rules, stack: Stack, domains: Flags, value: float
+    tree: Tree,
+    movers: Movers,
+    rules: Rules,
+    shares: Floats,
+    lowest: Floats,
+    settings: Floats,
+    domains: Flags,
+    value: float,
 ) -> None:
     """Rule out each shift that would lift the bound to the threshold."""
-    threshold, least_pruned = stack.settings[THRESHOLD], stack.settings[LEAST_PRUNED]
+    threshold, least_pruned = settings[THRESHOLD], settings[LEAST_PRUNED]
     for node in range(len(tree.parent)):
-        means = part(stack.means, tree.stocks, node)
+        means = part(shares, tree.stocks, node)
         for i in range(movers.first[node], movers.first[node + 1]):
             if rules.is_whole[i]:
                 domain = part(domains, movers.shifts, i)
-                quantity, least = movers.quantity[i], stack.least[i]
+                quantity, least = movers.quantity[i], lowest[i]
                 for s in range(len(domain)):
                     lifted = value + quantity * (means[s] - least)
                     is_out = domain[s] & (lifted >= threshold) & (means[s] > least)
                     lifted = lifted if is_out else 1e300
                     least_pruned = lifted if lifted < least_pruned else least_pruned
                     domain[s] &= not is_out
-    stack.settings[LEAST_PRUNED] = least_pruned
+    settings[LEAST_PRUNED] = least_pruned
 
 
 @kernel
-def _choose_branch(movers: Movers, rules: Rules, dual: Dual, stock: Floats, branch: Ints) -> bool:
-    """Take the item whose sawtooth is most smoothed by being spread, and cut at its mean shift."""
+def _choose_branch(
+    movers: Movers,
+    rules: Rules,
+    dual: Dual,
+    pseudocosts: Floats,
+    stock: Floats,
+    branch: Ints,
+    hope: Floats,
+) -> bool:
+    """Take the item that is likely to gain most, and cut at its mean shift.
+
+    An item promises more, the more its sawtooth is smoothed by being spread. That is weighted by
+    how well its earlier branches kept their promise.
+    """
+    usual = pseudocosts[-1, _GAIN] / pseudocosts[-1, _PROMISE]
     branch[_ITEM], highest_score = -1, -1.0
     for i in range(len(rules.is_whole)):
         if dual.settled[i] or not rules.is_whole[i]:
@@ -191,10 +248,12 @@ def _choose_branch(movers: Movers, rules: Rules, dual: Dual, stock: Floats, bran
             stock[t] = log(response[t]) / movers.size[i]
             mean += stock[t] / length
             square += stock[t] * stock[t] / length
-        lost = (1 - 1 / length**2) / 12 - (square - mean * mean)
-        score = movers.quantity[i] ** 2 * (max(lost, 0.0) + 1e-6)
+        lost = (1 - 1 / (length * length)) / 12 - (square - mean * mean)
+        promise = movers.quantity[i] * movers.quantity[i] * np.sqrt(max(lost, 0.0) + 1e-6) + 1e-200
+        kept = (pseudocosts[i, _GAIN] + promise * usual) / (pseudocosts[i, _PROMISE] + promise)
+        score = promise * kept / np.sqrt(np.sqrt(kept))
         if score > highest_score:
-            highest_score = score
+            highest_score, hope[_PROMISE] = score, promise
             centre = length * (stock[length - 1] - mean) + (length - 1) / 2
             cut = min(max(int(centre) + 1, first + 1), last)
             early = stock[cut - 1] - stock[length - 1] + cut / length
@@ -204,16 +263,14 @@ def _choose_branch(movers: Movers, rules: Rules, dual: Dual, stock: Floats, bran
 
 
 @kernel
-def _reach_leaf(
-    tree: Tree, movers: Movers, rules: Rules, stack: Stack, dual: Dual, value: float
-) -> None:
+def _reach_leaf(tree: Tree, movers: Movers, stack: Stack, domains: Flags, value: float) -> None:
     """A plan is evaluated. Anything else that cannot be branched on caps the bound at its own."""
     stocks, shifts = stack.means, stack.least
     copy(stocks, movers.fixed_stock)
     is_plan = True
     for node in range(len(tree.parent)):
         for i in range(movers.first[node], movers.first[node + 1]):
-            domain, count = part(dual.domains, movers.shifts, i), 0
+            domain, count = part(domains, movers.shifts, i), 0
             for s in range(len(domain)):
                 if domain[s]:
                     shifts[i] = s
