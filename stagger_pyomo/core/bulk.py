@@ -3,12 +3,15 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import pairwise, repeat
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+
+_MOST = 2**62
 
 
 class Weights(NamedTuple):
@@ -18,21 +21,55 @@ class Weights(NamedTuple):
     scale: int
 
 
+class Quantities(tuple[Fraction, ...]):
+    """Fractions that are known to be positive and of ordinary size, with their `Weights`."""
+
+    weights: Weights | None
+
+    @classmethod
+    def of(cls, tops: "NDArray[np.int64]", bottoms: "NDArray[np.int64]") -> "Quantities":
+        """From arrays of positive numerators and denominators."""
+        import numpy as np
+
+        common = np.gcd(tops, bottoms)
+        tops, bottoms = tops // common, bottoms // common
+        quantities = cls(_in_lowest_terms(tops.tolist(), bottoms.tolist()))
+        quantities.weights = _weights(tops, bottoms)
+        return quantities
+
+
 def weights_of(quantities: Sequence[Fraction]) -> Weights | None:
     """None where 64 bits are too few."""
     import numpy as np
 
     try:
         tops = np.array([quantity.numerator for quantity in quantities], np.int64)
-        bottoms = [quantity.denominator for quantity in quantities]
-        scale = 1
-        for bottom in set(bottoms):
-            scale = int(np.int64(math.lcm(scale, bottom)))
+        bottoms = np.array([quantity.denominator for quantity in quantities], np.int64)
     except OverflowError:
         return None
-    factors = scale // np.array(bottoms, np.int64)
-    fits = np.multiply(tops, factors, dtype=float).sum() < 2.0**62
+    return _weights(tops, bottoms)
+
+
+def _weights(tops: "NDArray[np.int64]", bottoms: "NDArray[np.int64]") -> Weights | None:
+    import numpy as np
+
+    scale = 1
+    for bottom in np.unique(bottoms).tolist():
+        if (scale := math.lcm(scale, bottom)) >= _MOST:
+            return None
+    factors = scale // bottoms
+    fits = np.multiply(tops, factors, dtype=float).sum() < _MOST
     return Weights(tops * factors, scale) if fits else None
+
+
+def _in_lowest_terms(tops: Sequence[int], bottoms: Sequence[int]) -> list[Fraction]:
+    """Fractions from coprime parts, the bottoms positive, far faster than by the constructor."""
+    if Fraction.__slots__ != ("_numerator", "_denominator"):
+        return list(map(Fraction, tops, bottoms))
+    fractions: list[Any] = list(map(object.__new__, repeat(Fraction, len(tops))))
+    for fraction, top, bottom in zip(fractions, tops, bottoms, strict=True):
+        fraction._numerator, fraction._denominator = top, bottom
+    return fractions
 
 
 def positions_by_value(values: Sequence[int]) -> dict[int, tuple[int, ...]]:

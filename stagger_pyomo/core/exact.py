@@ -3,11 +3,9 @@
 import math
 import numbers
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
-from itertools import repeat
-from typing import Any
 
 from stagger_pyomo.core.errors import InputError
 
@@ -46,16 +44,6 @@ def to_exact(value: object) -> Exact:
     if bottom == [0]:
         raise InputError(f"{value!r} divides by zero")
     return to_exact(Fraction(top) / Fraction(bottom[0]) if bottom else Fraction(top))
-
-
-def in_lowest_terms(tops: Sequence[int], bottoms: Sequence[int]) -> list[Fraction]:
-    """Fractions from coprime parts, the bottoms positive, far faster than by the constructor."""
-    if Fraction.__slots__ != ("_numerator", "_denominator"):
-        return list(map(Fraction, tops, bottoms))
-    fractions: list[Any] = list(map(object.__new__, repeat(Fraction, len(tops))))
-    for fraction, top, bottom in zip(fractions, tops, bottoms, strict=True):
-        fraction._numerator, fraction._denominator = top, bottom
-    return fractions
 
 
 def to_text(value: Exact) -> str:

@@ -111,7 +111,12 @@ class Instance:
                 return amounts
             return checked(column, check, map(operator.mul, amounts, sizes))
 
-        amounts = validation.quantities("quantity", one_each("quantities", quantities, count))
+        if isinstance(quantities, bulk.Quantities) and len(quantities) == count:
+            amounts = tuple(quantities)
+            if unit_sizes is None and count >= _MANY:
+                self.__dict__["weights"] = quantities.weights
+        else:
+            amounts = validation.quantities("quantity", one_each("quantities", quantities, count))
         sizes = optional("unit_sizes", unit_sizes, validation.quantity)
         fixed = optional("fixed_shifts", fixed_shifts, validation.fixed_shift, periods)
         pinned = fixed or [None] * count

@@ -181,4 +181,7 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if not gc.get_freeze_count():  # Straight to the oldest generation, without a walk.
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()

@@ -215,3 +215,10 @@ def test_a_long_column_is_read_as_a_short_one_is(table, last):
             sp.read(path)
     else:
         assert sp.read(path).quantities == tuple(map(Fraction, cells))
+
+
+def test_a_very_long_column_keeps_its_exact_sum(table):
+    rows = "".join(f"4,{k}.25,2\n" for k in range(20_000))
+    total = 19_999 * 10_000 + 5000
+    assert sp.read(table("T,H,x\n" + rows)).total_quantity == total
+    assert sp.read(table("T,H,unit_size\n" + rows)).total_quantity == 2 * total

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 from unicodedata import normalize
@@ -58,7 +58,7 @@ class Cells:
             self.refuse(name, {i: causes[c] for i, c in enumerate(column) if c in causes})
         return list(map(known.__getitem__, column))
 
-    def amounts(self, name: str, *, optional: bool = False) -> list[Any]:
+    def amounts(self, name: str, *, optional: bool = False) -> Sequence[Any]:
         """Positive fractions."""
         plain = numerals.plain_positives(self.table.columns[self.at[name]], self.mark)
         return plain or self.values(name, self.amount, optional=optional)

@@ -125,7 +125,7 @@ class _Items:
             raise InputError(f"{self._cells.table.source}{zone}: {error}") from None
         return instance
 
-    def _optional_columns(self) -> dict[str, list[Any]]:
+    def _optional_columns(self) -> dict[str, Any]:
         cells, at, order = self._cells, self._at, self._reading.date_order
 
         def stock(cell: Cell) -> Any:
@@ -140,7 +140,7 @@ class _Items:
             "order_cost": ("order_costs", cost, False),
             "locked": ("locked", validation.yes_or_no, True),
         }
-        columns = {
+        columns: dict[str, Any] = {
             argument: cells.values(name, parse, optional=optional)
             for name, (argument, parse, optional) in readers.items()
             if name in at

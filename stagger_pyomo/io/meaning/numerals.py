@@ -5,8 +5,9 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
+from stagger_pyomo.core.bulk import Quantities
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, in_lowest_terms, to_exact
+from stagger_pyomo.core.exact import Exact, to_exact
 from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, UNCALCULATED, Cell, Table, text_of
 
@@ -102,7 +103,7 @@ def _joined(cells: Sequence[Cell]) -> str | None:
     return joined if joined.count("\n") == len(cells) - 1 else None
 
 
-def plain_positives(cells: Sequence[Cell], mark: str) -> list[Fraction] | None:
+def plain_positives(cells: Sequence[Cell], mark: str) -> Quantities | None:
     """A long column at once, if all its cells are short positive numbers with no other sign."""
     joined = _joined(cells) if len(cells) >= _LONG_COLUMN else None
     if joined is None or not _PLAIN[mark].fullmatch(joined):
@@ -118,12 +119,7 @@ def plain_positives(cells: Sequence[Cell], mark: str) -> list[Fraction] | None:
     tops = np.fromstring(joined.replace(mark, ""), np.int64, sep="\n")
     bottoms = np.ones(len(cells), np.int64)
     bottoms[marked] = 10 ** (ends[marked] - marks - 1)
-    common = np.gcd(tops, bottoms)
-    return (
-        in_lowest_terms((tops // common).tolist(), (bottoms // common).tolist())
-        if tops.all()
-        else None
-    )
+    return Quantities.of(tops, bottoms) if tops.all() else None
 
 
 def parse(cell: Cell, mark: str, *, whole: bool = False) -> Exact:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -63,8 +63,9 @@ class Timing:
         }
         intervals: list[Any] = list(map(lengths.get, spans))
         if rates or reading.round_intervals:
+            quantities = list(quantities)
             self._complete(intervals, quantities, self._per_period(rates, period), period)
-        self.quantities: list[Fraction] = quantities
+        self.quantities: Sequence[Fraction] = quantities
         self.unit = "day" if self._by_day and period != "hour" else period
         self.intervals, self.steps = self._in_steps(intervals, self._ratio(period, self.unit))
         if len(named) == 1 and self._shift_unit not in (None, self.unit):
@@ -82,13 +83,13 @@ class Timing:
                 self._cells.warnings.append(f"{header!r} is read in {unit}s, as the intervals are")
         return to_exact(self._ratio(unit, self.unit) * self.steps)
 
-    def _columns(self) -> tuple[list[Any], list[Any], list[Any]]:
+    def _columns(self) -> tuple[list[Any], Sequence[Any], list[Any]]:
         """Spans, quantities and rates, with None where a row lacks one or needs none."""
         cells = self._cells
         present = [name for name in SIZES if name in cells.at]
         gaps, count = len(present) == len(SIZES), len(cells.table.rows)
         spans: list[Any] = [None] * count
-        quantities = spans.copy()
+        quantities: Sequence[Any] = spans.copy()
         rates: list[Any] = []
         if "interval" in present:
             spans = cells.values("interval", self._span, optional=gaps)
