@@ -25,10 +25,10 @@ def busiest(plan):
     return max(sum(h for T, h, s in orders if t % T == s) for t in range(instance.cycle))
 
 
-free = sp.solve(instance, method="milp")
-limited = sp.solve_model(model)
+free = sp.solve(instance)
+limited = sp.solve(model)
 
 print(f"without the limit: peak {free.peak:g}, up to {busiest(free.plan)} at the dock")
 print(f"with the limit:    peak {limited.peak:g}, up to {busiest(limited.plan)} at the dock")
-print(f"no plan within the limit is below {limited.model_bound:g}")
+print(f"no plan within the limit is below {limited.lower_bound:g}")
 print(limited.to_frame())

@@ -6,6 +6,7 @@ flags or keys. A part that has gone is a broken promise. A new one has to be add
 
 import inspect
 import json
+import re
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
@@ -108,3 +109,9 @@ def test_the_members_that_the_manual_lists_are_there():
         assert set(names.split()) <= set(dir(thing))
     keys = json.loads(io.to_json(result)).keys() - {"format_version"}
     assert keys | {"to_frame"} <= set(dir(result))
+
+
+def test_a_type_checker_sees_the_same_names_and_so_a_misspelt_one():
+    stub = Path(sp.__file__).with_suffix(".pyi").read_text(encoding="utf-8")
+    assert set(re.findall(r" as (\w+)", stub)) == set(sp.__all__) >= {"Outcome"}
+    assert "__getattr__" not in stub

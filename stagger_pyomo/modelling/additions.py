@@ -1,6 +1,7 @@
 """Sorts what a user has added to a model into what the search can keep, and the rest."""
 
 from collections import Counter, defaultdict
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.modelling.snapshot import Snapshot
 from stagger_pyomo.rules.linear import LinearRows, items_in_rows
 
+_MAX_LEVEL_TERMS = 3_000_000
 _PLAIN = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 
 
@@ -38,9 +40,7 @@ class Additions:
                 for component in model.component_data_objects(kind, active=True):
                     self._leave(component)
         offered = self._offered(model, instance)
-        rows, constraints = self._linear_rows(
-            model, {id(row) for row, built in snapshot.rows if row.expr is built}
-        )
+        rows, constraints = self._linear_rows(model, snapshot, instance)
         first, last, _ = items_in_rows(rows)
         is_single = first == last
         singles = [row for row, single in zip(constraints, is_single, strict=True) if single]
@@ -102,8 +102,16 @@ class Additions:
             )
         return can
 
-    def _linear_rows(self, model: Any, own: set[int]) -> tuple[Rows, list[Any]]:
+    def _linear_rows(
+        self, model: Any, snapshot: Snapshot, instance: Instance
+    ) -> tuple[Rows, list[Any]]:
+        own = {id(row) for row, built in snapshot.rows if row.expr is built}
         column = {id(x): k for k, x in enumerate(model.x.values())}
+        levels = {id(level): key for key, level in snapshot.levels(model).items()}
+        choices = np.array(list(model.x), np.int64)
+        lengths_of = np.array(instance.intervals, np.int64)[choices[:, 0]]
+        sizes = np.array(instance.quantities, float)[choices[:, 0]]
+        members = cache(lambda interval: np.flatnonzero(lengths_of == interval))
         columns: list[int] = []
         coefficients: list[float] = []
         constraints, limits, lengths = [], [], []
@@ -112,6 +120,16 @@ class Additions:
                 continue
             terms = generate_standard_repn(row.body, quadratic=False)
             found = [column.get(id(variable), -1) for variable in terms.linear_vars]
+            factors = list(terms.linear_coefs)
+            if terms.is_linear() and -1 in found and len(columns) < _MAX_LEVEL_TERMS:
+                for k in [k for k, at in enumerate(found) if at < 0][::-1]:
+                    if key := levels.get(id(terms.linear_vars[k])):  # It is linear in x.
+                        (period, residue), at = key, members(key[0])
+                        stock = sizes[at] * ((choices[at, 1] - residue - 1) % period + 1) / period
+                        found[k : k + 1], factors[k : k + 1] = (
+                            at.tolist(),
+                            (factors[k] * stock).tolist(),
+                        )
             if not terms.is_linear() or -1 in found:
                 self._leave(row)
                 continue
@@ -122,12 +140,12 @@ class Additions:
                 limits.append((lower, upper))
                 lengths.append(len(found))
                 columns += found
-                coefficients += terms.linear_coefs
+                coefficients += factors
             elif max(lower, -upper) > 1e-9 * max(1, abs(terms.constant)):
                 raise InfeasibleError(f"{row.name} does not hold for the values that are fixed")
             else:
                 self._note(row, "always holds")
-        position, shift = np.array(list(model.x), np.int64)[columns].T
+        position, shift = choices[columns].T
         numbers = np.repeat(np.arange(len(lengths)), np.array(lengths, np.int64))
         ends = np.array(limits, float).reshape(-1, 2).T
         return Rows(numbers, position, shift, np.array(coefficients, float), *ends), constraints
@@ -139,7 +157,9 @@ class Additions:
         culprits = defaultdict(list)
         for r, row in enumerate(constraints):
             own = slice(starts[r], starts[r + 1])
-            value = dict(zip(rows.shift[own].tolist(), rows.coefficient[own].tolist(), strict=True))
+            value: defaultdict[int, float] = defaultdict(float)
+            for shift, term in zip(rows.shift[own].tolist(), rows.coefficient[own], strict=True):
+                value[shift] += term
             i, lower, upper = (
                 int(rows.position[starts[r]]),
                 rows.lower[r] - slack[r],

@@ -75,6 +75,11 @@ class Snapshot:
         quantities = tuple(now.get(i, h) for i, h in enumerate(built_from.quantities))
         return altered(built_from, quantities=quantities)
 
+    def levels(self, model: Any) -> Any:
+        """`level`, where it is still the stock of the items of each interval, and else nothing."""
+        is_plain = hasattr(model, "level") and not self._built[1] and not self.departure(model)
+        return model.level if is_plain else {}
+
     def narrowed(self) -> list[Any]:
         """The variables, other than x, whose bounds or domain were changed, or that were fixed."""
         return [

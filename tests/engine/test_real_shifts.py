@@ -6,6 +6,7 @@ from stagger_pyomo.core.known_optima import common_gcd_optimum
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.engine.polishing import polish
+from stagger_pyomo.solvers import pool
 from tests import oracle
 
 
@@ -70,3 +71,12 @@ def test_a_fractional_start_needs_the_flag():
     instance = oracle.nine_items()
     with pytest.raises(sp.InputError, match="--continuous"):
         sp.solve(instance, start=sp.Plan(instance, [0.5] * 9))
+
+
+def test_a_cold_worker_takes_nothing_from_a_short_run():
+    pool.end_workers()
+    instance = sp.Instance([1, 1, 1, 3, 3], [500, 200, 150, 150, 120])
+    result = sp.solve(instance, continuous=True, time_limit=1)
+    stages = [stage.stage for stage in result.trace]
+    assert stages.index("start-back-end") < stages.index("grid")
+    assert 768.93 < result.peak < 1_000

@@ -182,3 +182,20 @@ def test_a_larger_model_with_a_users_variables_is_improved_by_neighbourhoods():
     assert result.objective_value == pytest.approx(result.peak + 40 * deliveries)
     assert result.lower_bound <= result.objective_value == news[-1].peak
     assert not any(x.fixed for x in model.x.values()) and first_violation(model) is None
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_row_over_the_levels_goes_to_the_search(kind):
+    model = sp.build_model(FOUR, kind)
+    model.stocktake = pyo.Constraint(
+        expr=sum(model.level[T, 5 % T] for T in (4, 6, 12)) + 9 * model.x[0, 2] <= 120
+    )
+    model.alone = pyo.Constraint(expr=model.level[4, 0] + model.level[4, 1] >= 100)
+    result = sp.solve(model, iterations=1000, threads=1)
+    assert handled(result) == {("stocktake", "search"), ("alone", "allowed shifts")}
+    kept = [
+        s
+        for s in brute.plans(FOUR)
+        if oracle.level(FOUR, s, 5) + 9 * (s[0] == 2) <= 120 and s[0] < 2
+    ]
+    assert result.peak == min(oracle.peak(FOUR, s) for s in kept) and first_violation(model) is None

@@ -47,6 +47,9 @@ def test_pyomo_solve_shows_the_answer_of_every_entry_file(solver, tmp_path):
         assert oracle.peak(ITEMS, shifts) == oracle.optimum(ITEMS) == figures["objective"]
     assert oracle.level(ITEMS, SHIFTS, int(shown.pop("peak_ip")["p"])) == oracle.peak(ITEMS, SHIFTS)
     assert oracle.level(ITEMS, SHIFTS, int(shown.pop("peak_feasibility")["p"])) >= 240
+    assert shown.pop("arrivals")["objective"] == 120
+    three = sp.solve(sp.Instance([3, 4, 5], [80, 90, 70]), interval_tolerance=0.25, iterations=500)
+    assert shown.pop("intervals")["objective"] == pytest.approx(three.peak)
     assert shown.pop("reduced_peak_ip")["objective"] == oracle.peak(ITEMS, SHIFTS)
     assert shown.pop("makespan")["objective"] == 8.5
     assert shown.pop("polish")["objective"] == POLISHED

@@ -19,6 +19,7 @@ OPTIMA = {
     "staggering": oracle.optimum(ITEMS),
     "time-indexed": oracle.optimum(ITEMS),
     "peak-ip": oracle.peak(ITEMS, PLAN.shifts),
+    "intervals": oracle.optimum(ITEMS),  # With no tolerance.
     "arrivals": 120,  # There is room for each to arrive alone.
     "makespan": 120,  # Four machines, so the largest job.
     "configuration-lp": 80 * 5 / 8 + 150 * 7 / 12 + 120 * 13 / 24,  # With all shifts, the average.
