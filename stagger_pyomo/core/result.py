@@ -196,7 +196,7 @@ class Result(Evaluation):
         if self.objective_value is not None:
             rows["Objective"] = f"{self.objective_value:,.10g} (the model's own, as is the gap)"
         rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
-        if self.model_bound is not None:
+        if self.model_bound is not None and self.model_bound != self.lower_bound:
             rows["Model's bound"] = f"{figure(self.model_bound)} (on this model's objective only)"
         if self.model_status is not None:
             ended = self.model_status == "optimal"

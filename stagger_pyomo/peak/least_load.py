@@ -80,7 +80,10 @@ def _coprime(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
                 product *= interval
         cliques.append((exact_sum(busiest[t] for t in chosen), sorted(chosen)))
     total, clique = max(cliques)
-    members = tuple(i for interval in clique for i in instance.by_interval[interval])
+    members: list[int] = []
+    for interval in clique:
+        heaviest = max(sharing := instance.by_interval[interval], key=weights.__getitem__)
+        members += [heaviest] if weights[heaviest] == busiest[interval] else sharing
     if len(members) == 1:
         return total, f"{named(instance, members)} has to arrive"
     if len(clique) == 1:

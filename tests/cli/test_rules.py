@@ -5,7 +5,13 @@ import pytest
 import stagger_pyomo as sp
 from tests.rules import brute
 
-TABLE = "item,interval,quantity,Supplier,rival,shift\nA,4,80,S1,,0\nB,4,60,S1,x,0\nC,4,40,S2,x,0\nD,8,80,S2,,0\nE,8,64,,,0\n"
+TABLE = """item,interval,quantity,Supplier,rival,shift
+A,4,80,S1,,0
+B,4,60,S1,x,0
+C,4,40,S2,x,0
+D,8,80,S2,,0
+E,8,64,,,0
+"""
 
 
 @pytest.fixture

@@ -188,7 +188,7 @@ def test_a_larger_model_with_a_users_variables_is_improved_by_neighbourhoods():
 def test_a_row_over_the_levels_goes_to_the_search(kind):
     model = sp.build_model(FOUR, kind)
     model.stocktake = pyo.Constraint(
-        expr=sum(model.level[T, 5 % T] for T in (4, 6, 12)) + 9 * model.x[0, 2] <= 120
+        expr=sum(model.level[T, 5 % T] for T in (4, 6, 12)) + 9 * model.x[0, 3] <= 120
     )
     model.alone = pyo.Constraint(expr=model.level[4, 0] + model.level[4, 1] >= 100)
     result = sp.solve(model, iterations=1000, threads=1)
@@ -196,6 +196,6 @@ def test_a_row_over_the_levels_goes_to_the_search(kind):
     kept = [
         s
         for s in brute.plans(FOUR)
-        if oracle.level(FOUR, s, 5) + 9 * (s[0] == 2) <= 120 and s[0] < 2
+        if oracle.level(FOUR, s, 5) + 9 * (s[0] == 3) <= 120 and s[0] != 2
     ]
     assert result.peak == min(oracle.peak(FOUR, s) for s in kept) and first_violation(model) is None
