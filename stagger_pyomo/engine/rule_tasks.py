@@ -4,8 +4,10 @@ from contextlib import suppress
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import TooLargeError
+from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.engine.run import Run, view
 from stagger_pyomo.engine.scheduler import Turn
+from stagger_pyomo.rules import MaxArrival, MaxDeliveries
 
 _SMALL_MODEL = 6_000
 _NONZEROS_PER_SECOND = 40_000
@@ -24,8 +26,8 @@ def without_rules(run: Run) -> Run:
 class RuleTasks:
     """One long turn on the back end.
 
-    A small model is solved to the end. A larger one is tried if the search has found no plan, and
-    otherwise relaxed, if the gap suggests that the rules cost more than the other bounds can see.
+    A small model is solved to the end. A larger one is tried for arrivals, or if the search has
+    found no plan. Otherwise it is relaxed, if the gap suggests that the rules cost more than the other bounds can see.
     """
 
     def __init__(self, run: Run, deadline: Deadline) -> None:
@@ -53,11 +55,15 @@ class RuleTasks:
         run, model = self._run, exact_model(self._run.problem)
         share = 0.8 if run.options.cores > 1 else 0.5
         limit = self._deadline.within(share * self._deadline.remaining)
+        rate = model.nonzeros / max(limit.remaining, 1e-9)
         if model.nonzeros <= _SMALL_MODEL:
             solve_with_rules(run, model, limit.remaining, threads=1)
-        elif run.best is None and model.nonzeros <= _EXACT_NONZEROS_PER_SECOND * limit.remaining:
-            solve_with_rules(run, model, limit.remaining / 2, threads=1)
-        elif model.nonzeros <= _NONZEROS_PER_SECOND * limit.remaining:
+        elif run.best is None or run.problem.objective == ARRIVALS:
+            if rate <= _EXACT_NONZEROS_PER_SECOND:
+                solve_with_rules(run, model, limit.remaining / 2, threads=1)
+        elif all(isinstance(rule, MaxDeliveries | MaxArrival) for rule in run.problem.rules):
+            return  # Spread evenly over their shifts, the items keep any limit that can be kept.
+        elif rate <= _NONZEROS_PER_SECOND:
             relax_with_rules(run, model, limit.remaining)
         else:
             with run.stage("skip-back-end", reason="the model is too large for the time left"):

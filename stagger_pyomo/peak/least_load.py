@@ -11,7 +11,7 @@ from stagger_pyomo.core.number_theory import coprime_groups, lcm_up_to, shared_p
 from stagger_pyomo.core.plan import Plan, earliest_shifts
 from stagger_pyomo.peak.loads import peak_load
 
-_MAX_CLIQUE_INTERVALS = 2_000
+_MAX_CLIQUE_INTERVALS = 400
 _CLIQUE_STARTS = 20
 
 Reasoned = tuple[Fraction, str]
@@ -65,25 +65,41 @@ def _within(instance: Instance, weights: Sequence[Exact], horizon: int) -> list[
 
 
 def _coprime(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
-    """Intervals that are coprime in pairs all meet, each at its busiest shift. Chosen greedily."""
+    """Intervals that are coprime in pairs all meet, each at its busiest shift.
+
+    Over the times when they do, every interval that is coprime to them all has its mean.
+    """
     busiest = {}
     for interval, members in instance.by_interval.items():
         own = [weights[i] for i in members]
         busiest[interval] = max(Fraction(max(own)), _rounded_up(exact_sum(own) / interval, own))
     ranked = sorted(busiest, key=lambda t: -float(busiest[t]))[:_MAX_CLIQUE_INTERVALS]
-    cliques = []
+    means = {t: exact_sum(weights[i] for i in instance.by_interval[t]) / t for t in ranked}
+    rough = {t: (float(busiest[t]), float(means[t])) for t in ranked}
+    options = []
     for order in [sorted(ranked), *([first, *ranked] for first in ranked[:_CLIQUE_STARTS])]:
-        chosen, product = set(), 1
-        for interval in order:
-            if math.gcd(product, interval) == 1:
-                chosen.add(interval)
-                product *= interval
-        cliques.append((exact_sum(busiest[t] for t in chosen), sorted(chosen)))
-    total, clique = max(cliques)
+        chosen, rest, sure = [], list(dict.fromkeys(order)), 0.0
+        while rest:
+            chosen.append(rest[0])
+            sure, rest = (
+                sure + rough[rest[0]][0],
+                [t for t in rest[1:] if math.gcd(t, rest[0]) == 1],
+            )
+            options.append((sure + sum(rough[t][1] for t in rest), len(chosen), chosen, rest))
+    _, count, clique, rest = max(options)
+    clique = sorted(clique[:count])
+    total = _rounded_up(
+        exact_sum(busiest[t] for t in clique) + sum_below(means[t] for t in rest), weights
+    )
     members: list[int] = []
     for interval in clique:
         heaviest = max(sharing := instance.by_interval[interval], key=weights.__getitem__)
         members += [heaviest] if weights[heaviest] == busiest[interval] else sharing
+    if rest:
+        return (
+            total,
+            f"{named(instance, members)} must meet those whose intervals share no factor with theirs",
+        )
     if len(members) == 1:
         return total, f"{named(instance, members)} has to arrive"
     if len(clique) == 1:
