@@ -16,22 +16,25 @@ from stagger_pyomo.formulations.slots import count_order_times, fold
 from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares
 from stagger_pyomo.paper.estimator import Estimator, Table, mean_levels, phases_of
 
-_SHARPNESS = (10.0, 16.0, 7.0)
-"""β times the root of the sum of the squared quantities still to place. Widths take turns."""
 _BETA_STEP = 1.3
 """β moves in steps, since each change rebuilds the estimator."""
 _MAX_CELLS = 4_000_000
 _MAX_SLOTS = 600
 
 
-class Size(NamedTuple):
-    """How many of the heaviest items a beam places, and how many guesses it keeps."""
+class Beam(NamedTuple):
+    """How a beam is run."""
 
     items: int
+    """How many of the heaviest items it places."""
     width: int
+    """How many guesses it keeps, on average. A heavier item gets more."""
+    widest: int
+    sharpness: float = 10.0
+    """β times the root of the sum of the squared quantities still to place."""
 
 
-def affordable(problem: Discretisation, seconds: float) -> Size | None:
+def affordable(problem: Discretisation, seconds: float) -> Beam | None:
     """The beam that is estimated to take that long, or None if not even one guess fits in memory.
 
     It is an estimate, never a measurement, so that every machine makes the same guesses.
@@ -45,19 +48,20 @@ def affordable(problem: Discretisation, seconds: float) -> Size | None:
     overhead = 1e-4 + 3e-5 * depth
     a_guess = 3e-8 * times * (1 + 4 * core / items) + 3e-9 * sum(sizes) + 1e-7 * slots
     a_guess += 2.5e-8 * depth * slots * (1 + slots / 64)
-    width = min((seconds / items - overhead) / a_guess, _MAX_CELLS / (times + 2 * sum(sizes)))
-    return Size(min(items, math.ceil(seconds / (overhead + a_guess))), max(1, int(width)))
+    widest = max(1, _MAX_CELLS // (times + 2 * sum(sizes)))
+    width = min(max(1, int((seconds / items - overhead) / a_guess)), widest)
+    return Beam(min(items, math.ceil(seconds / (overhead + a_guess))), width, widest)
 
 
 def guess_shifts(
-    run: Run, problem: Discretisation, size: Size, shares: Shares | None = None
+    run: Run, problem: Discretisation, beam: Beam, shares: Shares | None = None
 ) -> dict[int, int]:
     """The shifts of the best guess, by position. If time runs out, fewer items have one.
 
     Args:
         run: Gives the clock and the trace.
         problem: The items and their sets.
-        size: How many items to place, and how many guesses to keep.
+        beam: How many items to place, and how many guesses to keep.
         shares: How the items count until they are placed. By default, evenly. Those with a
             single shift keep it.
     """
@@ -69,13 +73,17 @@ def guess_shifts(
     shares = even_shares(problem) if shares is None else shares
 
     order = [i for i in np.argsort(-quantities, kind="stable").tolist() if len(shares[i]) > 1]
-    with run.stage(stage, items=min(size.items, len(order)), width=size.width):
+    placed = order[: beam.items]
+    if not placed:
+        return {}
+    widths = np.clip(beam.width * quantities[placed] / quantities[placed].mean(), 1, beam.widest)
+    betas = _betas(quantities, order, beam.sharpness)
+    with run.stage(stage, items=len(placed), width=int(widths[0])):
         groups = instance.by_interval.values()
         totals = [quantities[list(members)].sum() for members in groups]
         estimator = Estimator(sets, totals, [mean_levels(problem, shares, m) for m in groups])
-        sharpness = _SHARPNESS[(size.width.bit_length() - 1) % len(_SHARPNESS)]
         choices = []
-        for i, beta in zip(order[: size.items], _betas(quantities, order, sharpness), strict=False):
+        for i, beta, width in zip(placed, betas, widths.astype(int), strict=False):
             if run.deadline.expired:
                 break
             k, quantity = classes[instance.intervals[i]], quantities[i]
@@ -83,7 +91,7 @@ def guess_shifts(
             estimator.sharpen(beta)
             scores = _scores(*estimator.by_slot(k), phases[k], beta * quantity, beta * before)
             # Guesses with the same score nearly always differ only by a move of the clock.
-            best = np.unique(scores.round(7), return_index=True)[1][: size.width]
+            best = np.unique(scores.round(7), return_index=True)[1][:width]
             kept, slots = np.divmod(best, len(phases[k]))
             after = quantity * (1 - (phases[k] - phases[k][slots, None]) % 1)
             estimator.branch(kept, k, after - before)

@@ -151,10 +151,11 @@ def derandomise(run: Run, problem: Discretisation, shares: Shares | None) -> Sha
     """Round the heaviest split items by conditional expectations, where that is still of use."""
     if run.is_over or not isinstance(shares, OwnShares) or all(len(s) == 1 for s in shares):
         return None
-    size = affordable(problem, min(_DERANDOMISING_SECONDS, run.deadline.remaining / 2))
-    if size is None:
+    beam = affordable(problem, min(_DERANDOMISING_SECONDS, run.deadline.remaining / 2))
+    if beam is None:
         return None
-    return with_shifts(problem, shares, guess_shifts(run, problem, size._replace(width=1), shares))
+    shifts = guess_shifts(run, problem, beam._replace(width=1, widest=1), shares)
+    return with_shifts(problem, shares, shifts)
 
 
 def with_shifts(problem: Discretisation, shares: Shares, shifts: Mapping[int, int]) -> Shares:

@@ -23,6 +23,8 @@ _MODEL_SHARE = 0.2
 _BEAM_SECONDS = 0.25
 _BEAM_SLOTS = 32
 _FEWEST_BEAM_SLOTS = 8
+_SHARPNESS = (10.0, 4.0, 14.0, 7.0)
+"""The beams take turns. A blunt one suits a few large items among many small ones."""
 
 
 class Round(NamedTuple):
@@ -95,7 +97,8 @@ def beam_of(run: Run, number: int) -> tuple[Discretisation, dict[int, int]] | No
     slots = _BEAM_SLOTS << min((number + 1) // 2, 4)
     while slots >= _FEWEST_BEAM_SLOTS and not run.is_over:
         problem = evenly_spaced(run, slots)
-        if (size := affordable(problem, seconds)) is not None:
-            return problem, guess_shifts(run, problem, size)
+        if (beam := affordable(problem, seconds)) is not None:
+            beam = beam._replace(sharpness=_SHARPNESS[number % len(_SHARPNESS)])
+            return problem, guess_shifts(run, problem, beam)
         slots //= 2
     return None

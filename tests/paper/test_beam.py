@@ -42,7 +42,7 @@ def test_the_estimator_tends_to_the_peak_from_above(seed, pool):
 def test_a_beam_that_drops_nothing_finds_the_best_plan_within_the_sets(seed, pool):
     run = run_of(oracle.small_instance(seed, pool))
     problem = paper.discretise(run, 5)
-    shifts = beam.guess_shifts(run, problem, beam.Size(5, 5**5))
+    shifts = beam.guess_shifts(run, problem, beam.Beam(5, 10**9, 5**5))
     plan = [shifts.get(i, 0) for i in range(len(run.instance))]
     assert oracle.peak(run.instance, plan) == best_within_sets(problem)
 
@@ -51,7 +51,7 @@ def test_conditional_expectations_beat_every_random_draw():
     run, rng = run_of(sp.generate("cycle360", 80)), random.Random(0)
     problem = paper.discretise(run, 60)
     shares = even_shares(problem)
-    shifts = beam.guess_shifts(run, problem, beam.Size(80, 1), shares)
+    shifts = beam.guess_shifts(run, problem, beam.Beam(80, 1, 1), shares)
     plans = [paper.round_independently(shares, rng) for _ in range(20)]
     peaks = [sp.evaluate(sp.Plan(run.instance, plan)).peak for plan in plans]
     assert sp.evaluate(sp.Plan(run.instance, [shifts[i] for i in range(80)])).peak < min(peaks)
@@ -62,5 +62,5 @@ def test_intervals_and_quantities_of_any_size():
     run = run_of(sp.Instance([7 * 10 ** (40 * (k // 2)) for k in range(10)], quantities))
     problem = paper.discretise(run, 10)
     with np.errstate(over="raise", divide="raise", invalid="raise"):
-        shifts = beam.guess_shifts(run, problem, beam.Size(10, 4))
+        shifts = beam.guess_shifts(run, problem, beam.Beam(10, 4, 40))
     assert all(shifts[i] in problem.sets[problem.instance.intervals[i]] for i in range(10))

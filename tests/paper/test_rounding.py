@@ -73,7 +73,7 @@ def test_the_milp_starts_from_the_best_plan(solver):
     instance = sp.generate("cycle360", 16)
     run = run_of(instance, solver, epsilon=1e-9)
     problem = paper.discretise(run)
-    shifts = beam.guess_shifts(run, problem, beam.Size(16, 16))
+    shifts = beam.guess_shifts(run, problem, beam.Beam(16, 16, 16))
     run.propose([shifts.get(i, 0) for i in range(16)], "test")
     models = Models(configuration_lp_spec)
     outcome = models.choose_shifts(run, "test", problem, range(16), 10.0, run.best.plan.shifts)
