@@ -20,6 +20,9 @@ def pairwise(run: Run) -> None:
     """Match the items in pairs, and give each pair its own optimal shifts.
 
     A matching takes cubic time, so many items are matched in batches of similar ones.
+
+    Args:
+        run: Gives the items, and takes the plan and the bound.
     """
     grid = GRID if run.problem.continuous else 1
     instance = refine(run.instance, grid)

@@ -12,32 +12,13 @@ from stagger_pyomo.methods.nested import nested
 from stagger_pyomo.methods.pairwise import pairwise
 from stagger_pyomo.methods.random_shifts import random_shifts
 from stagger_pyomo.paper.bands import Split, coprime_bound, split_by_bands
-from stagger_pyomo.paper.baselines import (
-    failure_bound,
-    match_pairs,
-    tail_bound,
-)
-from stagger_pyomo.paper.discretisation import (
-    Discretisation,
-    discretise,
-    growing_heavy_sets,
-)
+from stagger_pyomo.paper.baselines import failure_bound, match_pairs, tail_bound
+from stagger_pyomo.paper.discretisation import Discretisation, discretise, growing_heavy_sets
 from stagger_pyomo.paper.epsilon import inner_epsilon, new_run
 from stagger_pyomo.paper.guessing import Loads, guess_loads
-from stagger_pyomo.paper.mimicking import (
-    evaluate_super_items,
-    mimicking_partition,
-)
-from stagger_pyomo.paper.rounding import (
-    heavy_items,
-    round_independently,
-    solve_configuration_lp,
-)
-from stagger_pyomo.paper.separation import (
-    Partition,
-    near_additive_bound,
-    well_separated_partition,
-)
+from stagger_pyomo.paper.mimicking import evaluate_super_items, mimicking_partition
+from stagger_pyomo.paper.rounding import heavy_items, round_independently, solve_configuration_lp
+from stagger_pyomo.paper.separation import Partition, near_additive_bound, well_separated_partition
 
 __all__ = [
     "Discretisation",

@@ -5,10 +5,7 @@ import math
 import random
 from fractions import Fraction
 
-from stagger_pyomo.core.problem import (
-    CONTINUOUS,
-    Scope,
-)
+from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.paper.baselines import GRID, failure_bound, tail_bound
@@ -20,6 +17,9 @@ def random_shifts(run: Run) -> None:
     """Uniform, independent shifts: one draw, or the best of `iterations`.
 
     Where Lemma 2.2 says that a draw can keep the promise, they go on until one does.
+
+    Args:
+        run: Gives the items, the seed and the promise, and takes the plans.
     """
     options = run.options
     grid = GRID if run.problem.continuous else 1

@@ -148,8 +148,9 @@ def discretise(run: Run, slots: int | None = None, *, reduce: bool = True) -> Di
         if slots is None:
             epsilon, reduced = epsilon_of(run), reduction.instance
             allowance = _LOSS_SHARE * epsilon / (1 + epsilon) * run.bound.value
+            classes = pooled(reduced, list(reduced.by_interval.values()))
             slots = least(
-                lambda m: discretisation_loss(reduced, m, continuous) <= allowance, _FEWEST_SLOTS
+                lambda m: discretisation_loss(classes, m, continuous) <= allowance, _FEWEST_SLOTS
             )
             slots = slots if continuous else _evenly_spaced(reduced, slots)
         problem = _with_slots(reduction, slots, continuous)
@@ -212,6 +213,16 @@ def refine(instance: Instance, grid: int, unit: Exact = 1) -> Instance:
     """§5.1: the same items in a unit of time `grid` times as fine, and quantities in `unit`s."""
     intervals = [grid * interval for interval in instance.intervals]
     return derived(intervals, [h / unit for h in instance.quantities], instance.items, {})
+
+
+def pooled(instance: Instance, pools: Sequence[Sequence[int]]) -> Instance:
+    """An instance with one item for each pool, which is some items of one interval."""
+    return derived(
+        [instance.intervals[pool[0]] for pool in pools],
+        [exact_sum(instance.quantities[i] for i in pool) for pool in pools],
+        [instance.items[pool[0]] for pool in pools],
+        {},
+    )
 
 
 def decimal_grid(at_least: int) -> int:

@@ -96,6 +96,7 @@ class Models:
         self._is_changed = self.formulation is not None
         self._kept: Evaluation | None = None
         self._fallback: tuple[Fraction, list[Exact], str] | None = None
+        self._times: Collection[int] = ()
         self._reserved = 0.0
 
     @property
@@ -125,6 +126,7 @@ class Models:
         """
         form |= {"binary": heavy, "at_least": problem.goal(run)[0]}
         if self.is_custom:
+            self._times = form["times"]
             spec = self._customised(problem, self.spec_of(problem.instance, problem.step, **form))
         else:
             limits = problem.clock_limits(heavy)
@@ -200,8 +202,8 @@ class Models:
 
     def _admits(self, run: Run, problem: Discretisation, shifts: Sequence[int], at: int) -> bool:
         """Whether the changed model has a solution with these shifts. `at` is the peak's time."""
-        instance = problem.instance
-        spec = self.spec_of(instance, problem.step, binary=range(len(instance)), times=[at])
+        instance, times = problem.instance, [*self._times, at]
+        spec = self.spec_of(instance, problem.step, binary=range(len(instance)), times=times)
         spec = self._customised(problem, spec)
         model = spec.build()
         model.add_component("plan_to_check", rows := pyo.ConstraintList())

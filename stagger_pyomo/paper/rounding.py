@@ -9,14 +9,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from stagger_pyomo.core.exact import Number, exact_sum
-from stagger_pyomo.core.instance import Instance, derived
+from stagger_pyomo.core.exact import Number
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares
 from stagger_pyomo.formulations.slot_data import check_rows
 from stagger_pyomo.formulations.slots import circles, order_times
 from stagger_pyomo.paper.beam import affordable, guess_shifts
-from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares
+from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares, pooled
 from stagger_pyomo.paper.epsilon import checked_epsilon
 from stagger_pyomo.paper.estimator import Table, latest_points, mean_levels
 from stagger_pyomo.paper.models import Models
@@ -83,7 +83,7 @@ def solve_configuration_lp(
             return OwnShares(even_shares(problem))
 
     pools = _pools(problem.instance, heavy, apart=models.is_custom)
-    pooled = replace(problem, instance=_pooled(problem.instance, pools))
+    merged = replace(problem, instance=pooled(problem.instance, pools))
     whole = set(heavy)
     binary = [number for number, pool in enumerate(pools) if pool[0] in whole]
     near = None if run.best is None else [run.best.plan.shifts[pool[0]] for pool in pools]
@@ -91,14 +91,14 @@ def solve_configuration_lp(
     gap /= 1 if len(whole) == len(problem.instance) else 2  # The other half is for the rounding.
     rows, solved = set(times if is_small else times[:: math.ceil(len(times) / _FIRST_ROWS)]), None
     while True:
-        outcome = models.choose_shifts(run, NAME, pooled, binary, gap, near, times=rows)
+        outcome = models.choose_shifts(run, NAME, merged, binary, gap, near, times=rows)
         if outcome.values is None:
             break
-        solved = read_shares(pooled.instance, problem.step, outcome.values)
+        solved = read_shares(merged.instance, problem.step, outcome.values)
         if is_small or models.is_cut_short or run.is_over:
             break
         tolerated = max(outcome.values["peak"][None], floor) * (1 + max(gap / 4, 1e-6))
-        if not (missed := _highest(times, _levels(pooled, solved, times), tolerated) - rows):
+        if not (missed := _highest(times, _levels(merged, solved, times), tolerated) - rows):
             break
         rows |= missed
     if solved is None:
@@ -180,15 +180,6 @@ def _pools(instance: Instance, heavy: Collection[int], apart: bool) -> list[list
     whole = set(heavy)
     light = ([i for i in members if i not in whole] for members in instance.by_interval.values())
     return [*([i] for i in heavy), *filter(None, light)]
-
-
-def _pooled(instance: Instance, pools: Sequence[Sequence[int]]) -> Instance:
-    return derived(
-        [instance.intervals[pool[0]] for pool in pools],
-        [exact_sum(instance.quantities[i] for i in pool) for pool in pools],
-        [instance.items[pool[0]] for pool in pools],
-        {},
-    )
 
 
 def _levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Table:

@@ -45,7 +45,9 @@ def rounds(
     """
     if models.is_custom and discretisation is discretise:
         discretisation = partial(discretise, reduce=False)  # An added row can tell shifts apart.
+    began = run.seconds
     promised = discretisation(run, None)
+    run.deadline.bring_forward(run.seconds - began)  # As long as any other pass over the items.
     following = iter(heavy_sets(promised.instance))
     heavy, slots = next(following, None), max(_FIRST_SLOTS, len(promised.instance))
     seconds = _MODEL_SECONDS
