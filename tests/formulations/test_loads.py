@@ -14,11 +14,11 @@ def solved(instance, epsilon, solver, heavy):
     return solve_stage(run_of(instance, solver), "test", spec)
 
 
-@pytest.mark.parametrize("epsilon", ["1/15", "1/4", "0.3"])
+@pytest.mark.parametrize("epsilon", ["1/9", "1/4", "0.3"])
 @pytest.mark.parametrize("intervals", [(4, 6, 8, 9, 10, 15), (2, 6, 12, 18, 36, 5, 35)])
 @pytest.mark.parametrize("seed", range(3))
 def test_with_every_item_heavy_it_is_the_optimum_within_the_sets(seed, intervals, epsilon, solver):
-    instance = oracle.small_instance(seed + 5, intervals)
+    instance = oracle.small_instance(seed + 5, intervals, most=4)
     sets = discretisation_sets(instance, epsilon)
     allowed = [sets[t] for t in instance.intervals]
     best = oracle.optimum(

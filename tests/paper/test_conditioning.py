@@ -7,6 +7,7 @@ import pytest
 import stagger_pyomo as sp
 from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.paper import conditioning
+from stagger_pyomo.paper.other_bounds import OtherBounds
 from tests import oracle
 from tests.paper.cases import run_of, stages
 
@@ -74,10 +75,10 @@ def test_it_proves_the_promise_where_three_intervals_share_primes_in_pairs():
     assert bound.value > Fraction(105, 100) * run_of(instance).bound.value
 
 
-def test_other_bounds_end_a_run_but_give_it_no_plan():
-    instance = sp.Instance([8, 12, 20, 30, 24, 10, 15, 6], [91, 85, 77, 70, 64, 58, 45, 33])
-    result = sp.solve(instance, method="lp-rounding", epsilon=0.01, time_limit=100)
-    assert result.guarantee == 1.01
-    assert stages(result, "other-bounds")[-1].details["source"] == result.bound_source
-    better = [b for a, b in itertools.pairwise(result.history) if b.peak < a.peak]
-    assert {progress.source for progress in better} <= {"round", "derandomise", "beam"}
+def test_other_bounds_raise_the_bound_but_give_no_plan():
+    run = run_of(oracle.nine_items())
+    unstaggered, bounds = run.propose([0] * 9, "test"), OtherBounds(run)
+    while run.bound.value < 785.99 and not run.is_over:
+        bounds.search()
+    assert run.best is unstaggered and 785.99 <= run.bound.value <= 786
+    assert stages(run, "other-bounds")[-1].details["source"] == run.bound.source

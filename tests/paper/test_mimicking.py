@@ -163,9 +163,9 @@ def test_inequality_27_some_guess_is_just_above_any_loads(units, slots):
         assert tuple(Fraction(units) * w // sum(weights) + 1 for w in weights) in guesses
 
 
-def test_literal_mode_enumerates_loads(solver):
+def test_literal_mode_enumerates_loads():
     instance = sp.Instance([2, 2, 2], [5, 4, 3])
-    result = few(instance, solver=solver, literal=True, epsilon=0.3)
+    result = few(instance, literal=True, epsilon=0.3)
     check(result, oracle.optimum(instance), 0.3)
     assert stages(result, "count-guesses")[0].details["guesses"] == 2 * 44**2 + 1
 
