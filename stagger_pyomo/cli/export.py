@@ -17,8 +17,8 @@ def export(
     model: Annotated[
         str,
         flag(
-            "staggering, time-indexed, configuration-lp, peak-ip, makespan, loads, continuous, "
-            "arrivals, intervals or MODULE:FUNCTION."
+            "staggering, time-indexed, configuration-lp, peak-ip, reduced-peak-ip, makespan, "
+            "loads, continuous, arrivals, intervals or MODULE:FUNCTION."
         ),
     ] = "staggering",
     horizon: common.Horizon = None,
@@ -69,7 +69,7 @@ def export(
     given = {option: value for option, value in options.items() if value is not None}
     written, names = sp.export(source, output, model=model, **given)
     print(f"The {model} model is in {written}, and the map of its names in {names}.")
-    if model == "peak-ip" and output.suffix.lower() == ".mps":
+    if formulation.needs_plan and output.suffix.lower() == ".mps":
         print(
             "warning: this model maximises, which GLPK and CBC 2.10 read only from an .lp file",
             file=sys.stderr,

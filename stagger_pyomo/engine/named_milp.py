@@ -19,7 +19,7 @@ from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.solvers import Outcome
 from stagger_pyomo.solvers.job import Values
 
-_NOT_OF_THE_PROBLEM = ("configuration-lp", "loads", "makespan", "peak-ip")
+_NOT_OF_THE_PROBLEM = ("configuration-lp", "loads", "makespan")
 """The models whose optimum is no bound on the peak."""
 _SWEEPS = 100
 

@@ -19,6 +19,7 @@ for _name in (
     "time-indexed",
     "configuration-lp",
     "peak-ip",
+    "reduced-peak-ip",
     "makespan",
     "loads",
     "continuous",

@@ -19,6 +19,7 @@ from stagger_pyomo.formulations import (
     find_formulation,
     makespan,
     peak_ip,
+    reduced_peak_ip,
     staggering,
 )
 from stagger_pyomo.modelling import snapshot
@@ -40,7 +41,7 @@ class Origin:
 
     @property
     def chooses_shifts(self) -> bool:
-        return self.name not in (peak_ip.NAME, makespan.NAME)
+        return self.name not in (peak_ip.NAME, reduced_peak_ip.NAME, makespan.NAME)
 
     @property
     def is_continuous(self) -> bool:

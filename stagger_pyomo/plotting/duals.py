@@ -34,10 +34,11 @@ def plot_duals(model: Any, ax: "Axes | None" = None) -> "Axes":
         )
     times = [float(model.time[t] if hasattr(model, "time") else t) for t in rows]
     prices = [abs(duals[row]) for row in rows.values()]
-    ax = style.prepared(ax, "Duals over time", "Time", "Rise of the peak per unit of stock")
-    ax.vlines(times, 0, prices, color=style.PLAN, lw=1.2)
+    ax = style.prepared(ax, "Duals over time", "Time", "Price of a unit of stock")
+    ax.vlines(times, 0, prices, color=style.PLAN, lw=1.2).sticky_edges.y.append(0)
     ax.plot(times, prices, "o", color=style.PLAN, ms=4, clip_on=False)
-    ax.set_ylim(bottom=0)
+    ax.autoscale_view()
+    ax.locator_params(axis="x", integer=True)
     ax.xaxis.set_major_formatter(style.tick)
     ax.grid(axis="y", alpha=0.25)
     return ax

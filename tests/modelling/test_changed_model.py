@@ -1,4 +1,5 @@
 import math
+import pickle
 import random
 
 import pyomo.environ as pyo
@@ -149,10 +150,27 @@ def test_a_floor_under_the_peak_is_part_of_the_objective(tmp_path):
 
 def test_a_reduced_or_copied_model_still_goes_to_the_engine():
     instance = sp.Instance([4, 6, 30, 12], [80, 90, 60, 120])
-    model = sp.build_model(instance, reduce=True).clone()
+    model = pickle.loads(pickle.dumps(sp.build_model(instance, reduce=True).clone()))
     result = sp.solve(model)
     assert result.peak == oracle.optimum(instance) and result.plan.instance == instance
     assert result.trace[0].details["departure"] is None and first_violation(model) is None
+
+
+def test_the_engine_follows_a_mutable_quantity():
+    model = sp.build_model(FOUR, mutable=True)
+    model.quantity[3] = 1500
+    result = sp.solve(model)
+    assert result.peak == oracle.optimum(sp.Instance([4, 6, 6, 12], [80, 90, 60, 1500]))
+    assert result.trace[0].details["departure"] is None and first_violation(model) is None
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+def test_rules_and_safety_stock_that_were_built_in_are_kept(method):
+    instance = sp.Instance([2, 2, 2], [10, 20, 40], safety_stocks=[0, 500, 0])
+    model = sp.build_model(instance, rules=sp.MaxMoves(0, sp.Plan(instance, [0, 1, 1])))
+    result = sp.solve(model, method=method, time_limit=60)
+    assert (result.plan.shifts, result.peak, result.status) == ((0, 1, 1), 565, "optimal")
+    assert first_violation(model) is None
 
 
 def test_an_impossible_model_is_refused_by_name():
