@@ -1,5 +1,6 @@
 """Workers on a Dask cluster."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -82,8 +83,15 @@ class _Cluster(Executor):
         self._closed.set()
         for future in list(self._pending):
             future.cancel()
-        with suppress(OSError):  # The scheduler may have gone.
-            self._client.close(timeout=self._timeout)
+        logger = logging.getLogger("distributed.client")
+        was_disabled = logger.disabled
+        # Dask logs a traceback if it is closed while it tries to reach a scheduler that has gone.
+        logger.disabled |= self._client.status != "running"
+        try:
+            with suppress(OSError):
+                self._client.close(timeout=self._timeout)
+        finally:
+            logger.disabled = was_disabled
 
     def _pass_on(self, ours: Future[_T], theirs: Future[_T]) -> None:
         with suppress(InvalidStateError):

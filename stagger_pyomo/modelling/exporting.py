@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from stagger_pyomo import io
 from stagger_pyomo.core.errors import InputError
@@ -82,7 +83,7 @@ def _restated(model: Any, decisions: Iterable[Any]) -> Iterator[None]:
     """For the time of writing, put the model in a form that every reader takes as it is meant."""
     goal = ranges.objective_of(model)
     kept = {id(variable) for variable in decisions}
-    with ExitStack() as undo:
+    with PauseGC(), ExitStack() as undo:
         for variable in model.component_data_objects(pyo.Var):
             limits = _writable(variable, ranges.column_limits(variable))
             if variable.fixed and id(variable) not in kept:

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
 
@@ -36,8 +37,9 @@ class Portable:
         self._copy = copy = pyo.ConcreteModel(name="copy")
         self._twins: dict[int, Any] = {}
         goal = ranges.objective_of(model)
-        self._copy_variables()
-        self._copy_rows()
+        with PauseGC():
+            self._copy_variables()
+            self._copy_rows()
         self._copy_special_sets()
         self._copy_objective(goal)
         if wants_duals(model):

@@ -87,7 +87,7 @@ def test_without_workers_compare_stops_and_solve_goes_on_locally(instances, capl
     assert "going on locally" in caplog.text
 
 
-def test_a_scheduler_that_is_killed_does_not_cost_the_plan(instances, tmp_path, caplog):
+def test_a_scheduler_that_is_killed_does_not_cost_the_plan(instances, tmp_path, caplog, capfd):
     file = tmp_path / "scheduler.json"
     flags = "--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0"
     command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *flags.split()]
@@ -104,6 +104,7 @@ def test_a_scheduler_that_is_killed_does_not_cost_the_plan(instances, tmp_path, 
                     sp.compare(instances, executor=executor)
         finally:
             host.kill()
+    assert "Traceback" not in caplog.text + capfd.readouterr().err
     assert result.plan == sp.solve(instances["=b"], **options).plan
     assert "going on locally" in caplog.text
 

@@ -1,7 +1,9 @@
 """Labelled variants, the solvers' statistics in the rows, rules, and the summary."""
 
 import math
+import shutil
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -119,3 +121,15 @@ def test_the_summary_by_hand():
     ]
     with pytest.raises(sp.InputError, match="table of runs"):
         summarise(table)
+
+
+def test_a_stored_experiment_with_variants_goes_on_resuming(here, tmp_path):
+    stored = Path(__file__).parents[1] / "stored" / "v2" / "runs.csv"
+    grid = {"variants": {"textbook": {"formulation": "time-indexed", "gap": 0.01}}}
+    output = shutil.copy(stored, tmp_path)
+    runs = here(ITEMS, **grid, rules=sp.MaxDeliveries(2), seeds=[0, 1], output=output)
+    before = pd.read_csv(stored)
+    assert (runs["seconds"][0], runs["nodes"][0]) == pytest.approx(
+        (before["seconds"][0], before["nodes"][0])
+    )
+    assert list(summarise(pd.read_csv(output))["solved"]) == [2]
