@@ -9,7 +9,7 @@ from stagger_pyomo.core.errors import StaggerError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.methods import Method
 from stagger_pyomo.orchestrator import solve
-from stagger_pyomo.solvers import Solver
+from stagger_pyomo.solvers import Solver, pool
 from stagger_pyomo.solvers.probe import try_out
 
 _WITHOUT_MODELS = ("search", "closed-form", "random", "pairwise")
@@ -22,6 +22,7 @@ def warm_up(method: str | Method, solver: Solver, continuous: bool) -> None:
     The second is done before every run, since a run that overruns has its solver's process ended.
     """
     if method not in _WITHOUT_MODELS or continuous:
+        pool.warm_up()  # It starts while this process imports Pyomo.
         import_module("stagger_pyomo.solvers.portable")
         try_out(solver)
     # A user's own function is not called once more than was asked.

@@ -18,10 +18,10 @@ def items(tmp_path, monkeypatch):
 
 
 def test_lists_of_values_and_a_profile(tmp_path):
-    flags = "--method random nested --seed=1 2 --seed 5 a.csv --output runs.csv --plot runs.svg"
+    flags = "--method random pairwise --seed=1 2 --seed 5 a.csv --output runs.csv --plot runs.svg"
     done = subprocess.run([*COMPARE, *flags.split()], capture_output=True, text=True, check=True)
     runs = pd.read_csv("runs.csv")
-    assert list(runs["method"]) == ["random"] * 3 + ["nested"] * 3
+    assert list(runs["method"]) == ["random"] * 3 + ["pairwise"] * 3
     assert list(runs["seed"]) == [1, 2, 5] * 2
     assert "6 runs are in runs.csv" in done.stdout
     assert "6/6" in done.stderr

@@ -36,7 +36,7 @@ def address():
 
 
 def test_the_rows_are_the_same_as_locally(address, instances):
-    grid = {"methods": ["search", "random", "nested"], "seeds": [0, 1], "iterations": 5}
+    grid = {"methods": ["search", "random", "closed-form"], "seeds": [0, 1], "iterations": 5}
     with sp.connect(address) as executor:
         remote = sp.compare(instances, executor=executor, time_limit=60, **grid)
     local = sp.compare(instances, workers=1, time_limit=60, **grid)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.experiments import local
 from stagger_pyomo.solvers import get_solver
 from tests import oracle
 
@@ -151,14 +152,16 @@ def test_a_broken_executor_is_not_blamed_on_the_runs(instances, tmp_path):
     assert list(pd.read_csv(tmp_path / "r.csv")["status"]) == ["feasible"]
 
 
-def test_local_workers_may_die(instances, dies_once):
-    def always_dies(run):
+def test_local_workers_may_die(instances, dies_once, monkeypatch):
+    def deadly(run):
+        dies_once(run)
         if run.options.seed == 2:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    runs = sp.compare(instances["=b"], methods=[dies_once, always_dies], seeds=range(3), workers=2)
-    assert list(runs["status"]) == ["feasible"] * 5 + ["failed"]
-    assert "died 3 times" in runs["reason"][5]
+    monkeypatch.setattr(local, "_ATTEMPTS", 2)
+    runs = sp.compare(instances["=b"], methods=deadly, seeds=range(3), workers=1)
+    assert list(runs["status"]) == ["feasible", "feasible", "failed"]
+    assert "died 2 times" in runs["reason"][2]
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

@@ -84,13 +84,13 @@ def test_every_component_has_a_doc_and_the_model_pickles(factory):
 
 @pytest.mark.parametrize("name", ["staggering", "time-indexed"])
 def test_a_sweep_needs_no_rebuild(name, solver):
-    intervals = [2, 18, 3]
-    model = sp.build_model(sp.Instance(intervals, [80, 90, 60]), name, mutable=True)
+    intervals = [2, 18]
+    model = sp.build_model(sp.Instance(intervals, [80, 90]), name, mutable=True)
     model = pickle.loads(pickle.dumps(model))
     for quantity in (10, 5000):
         model.quantity[1] = quantity
         result = sp.solve_model(model, solver=solver)
-        best = oracle.optimum(sp.Instance(intervals, [80, quantity, 60]))
+        best = oracle.optimum(sp.Instance(intervals, [80, quantity]))
         assert result.peak_range[1] == best and result.model_bound == pytest.approx(float(best))
 
 

@@ -95,7 +95,7 @@ def test_what_a_format_cannot_hold_is_refused(suffix, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@suffixes
+@pytest.mark.parametrize(("suffix", "solver"), [(".lp", "scip"), (".mps", "highs")])
 def test_nine_items_gives_786_and_reads_back(suffix, solver, tmp_path):
     instance = oracle.nine_items()
     path, names = sp.export(instance, tmp_path / f"model{suffix}")

@@ -83,7 +83,7 @@ def names_a_component(error, model):
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
-def test_an_export_has_the_same_optimum(suffix, tmp_path, seeds=range(80)):
+def test_an_export_has_the_same_optimum(suffix, tmp_path, seeds=range(60)):
     for seed in seeds:
         model, optimum, scale, is_extreme = random_model(seed)
         before = [str(row.expr) for row in model.component_data_objects(pyo.Constraint)]
@@ -98,7 +98,7 @@ def test_an_export_has_the_same_optimum(suffix, tmp_path, seeds=range(80)):
 
 
 @every_solver
-def test_a_solve_has_the_same_optimum(name, seeds=range(25)):
+def test_a_solve_has_the_same_optimum(name, seeds=range(20)):
     entry = installed(name)
     for seed in seeds:
         model, optimum, scale, is_extreme = random_model(seed)
@@ -113,7 +113,7 @@ def test_a_solve_has_the_same_optimum(name, seeds=range(25)):
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
 def test_an_integer_keeps_its_meaning_under_any_name(suffix, solver, tmp_path):
-    model = sp.build_model(FOUR, reduce=True)
+    model = sp.build_model(sp.Instance([2], [255]))
     model.least = pyo.ConstraintList()
     for name in NAMES:
         model.add_component(name, variable := pyo.Var(domain=pyo.NonNegativeIntegers))

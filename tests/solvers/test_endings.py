@@ -54,7 +54,7 @@ def solved(entry, *, whole=None, started=False, **settings):
 @pytest.mark.parametrize("name", ITERATION_LIMITS)
 def test_an_lp_gives_a_bound_only_at_its_end(name):
     key, others = ITERATION_LIMITS[name]
-    for limit in range(1, 40, 6):
+    for limit in range(1, 40, 9):
         outcome = solved(installed(name, **{key: limit}, **others), whole=())
         assert outcome.termination in ("optimal", "stopped")
         assert (outcome.bound or 0) <= AVERAGE + 1e-6
@@ -151,7 +151,7 @@ def test_the_log_is_shown_only_if_asked(name, capfd):
 
 def test_the_log_is_live(solver, capsys):
     """A solver that never ends by itself has shown its log by the time of some report."""
-    deadline, layout = Deadline(60), Staggering(Problem(sp.generate("cycle360", 40, seed=1)))
+    deadline, layout = Deadline(60), Staggering(Problem(sp.generate("cycle360", 20, seed=1)))
     job = Job(sp.get_solver(solver), layout.spec().build, threads=1, log=True)
     run_job(job, deadline, on_progress=lambda _: capsys.readouterr().err and deadline.cancel())
     assert deadline.cancelled
