@@ -168,7 +168,7 @@ def _work(trace: Sequence[Stage]) -> Row:
         **{name: largest.get(name) for name in ("variables", "constraints", "nonzeros")},
         "nodes": total("nodes"),
         "lp_iterations": total("iterations"),
-        "build_seconds": formulating + sum(filter(None, figures("build_seconds"))),
+        "build_seconds": float(formulating + sum(filter(None, figures("build_seconds")))),
         "solve_seconds": float(sum(filter(None, figures("solve_seconds")))),
     }
 

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -63,18 +64,19 @@ def test_one_solve_is_spread_over_the_workers(address, instances):
     assert proven.peak == pytest.approx(float(oracle.optimum(small)))
 
 
-def test_only_the_run_that_kills_its_worker_fails(address, instances, dies_once, tmp_path):
+def test_only_the_run_that_kills_its_worker_fails(address, instances):
     """Dask gives up here at the first death, on every task that the worker had been given."""
 
-    def deadly(run):
-        dies_once(run)
-        if run.options.seed == 0:
+    def deadly(run_trial, trial):
+        if trial.labels["seed"] == 0:
+            time.sleep(0.3)  # While the other runs are queued behind it.
             os.kill(os.getpid(), signal.SIGKILL)
+        return run_trial(trial)
 
     with sp.connect(address) as executor:
-        runs = sp.compare(instances["=b"], methods=deadly, seeds=range(5), executor=executor)
-    assert (tmp_path / "died").exists()
-    assert list(runs["status"]) == ["failed"] + ["feasible"] * 4
+        executor.submit = partial(executor.submit, deadly)
+        runs = sp.compare(instances["=b"], methods="random", seeds=range(6), executor=executor)
+    assert list(runs["status"]) == ["failed"] + ["feasible"] * 5
 
 
 def test_without_workers_compare_stops_and_solve_goes_on_locally(instances, caplog):

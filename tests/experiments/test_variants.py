@@ -10,7 +10,6 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo import plotting
-from stagger_pyomo.experiments import summarise, to_latex
 from stagger_pyomo.solvers import pool
 from tests import oracle
 
@@ -111,16 +110,16 @@ def test_the_summary_by_hand():
             "time_limit": 15.0,
         }
     )
-    table = summarise(runs)
+    table = sp.summarise(runs)
     assert list(table["solved"]) == [2, 0] and list(table["plans"]) == [2, 1]
     assert list(table["sgm_seconds"]) == pytest.approx([math.sqrt(2 * 8) - 1, 15])
-    assert summarise(runs, shift=10)["sgm_seconds"][0] == pytest.approx(math.sqrt(11 * 17) - 10)
-    assert to_latex(table).splitlines()[4:6] == [
+    assert sp.summarise(runs, shift=10)["sgm_seconds"][0] == pytest.approx(math.sqrt(11 * 17) - 10)
+    assert sp.to_latex(table).splitlines()[4:6] == [
         r"x\_1 & highs & 2 & 2 & 2 & 3.00 & 100 & 4.00 & 0.000\% & 0.000\% \\",
         r"y\&z & highs & 2 & 1 & 0 & 15.00 & -- & 2.00 & 20.000\% & 10.000\% \\",
     ]
     with pytest.raises(sp.InputError, match="table of runs"):
-        summarise(table)
+        sp.summarise(table)
 
 
 def test_a_stored_experiment_with_variants_goes_on_resuming(here, tmp_path):
@@ -132,4 +131,4 @@ def test_a_stored_experiment_with_variants_goes_on_resuming(here, tmp_path):
     assert (runs["seconds"][0], runs["nodes"][0]) == pytest.approx(
         (before["seconds"][0], before["nodes"][0])
     )
-    assert list(summarise(pd.read_csv(output))["solved"]) == [2]
+    assert list(sp.summarise(pd.read_csv(output))["solved"]) == [2]

@@ -1,6 +1,7 @@
 """The models need only the problem's own data, are documented, pickle, and follow a quantity."""
 
 import pickle
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -84,13 +85,13 @@ def test_every_component_has_a_doc_and_the_model_pickles(factory):
 
 @pytest.mark.parametrize("name", ["staggering", "time-indexed"])
 def test_a_sweep_needs_no_rebuild(name, solver):
-    intervals = [2, 18]
-    model = sp.build_model(sp.Instance(intervals, [80, 90]), name, mutable=True)
+    items = partial(sp.Instance, [2, 18], allowed_shifts=[None, [0, 1, 9]])
+    model = sp.build_model(items([80, 90]), name, mutable=True)
     model = pickle.loads(pickle.dumps(model))
     for quantity in (10, 5000):
         model.quantity[1] = quantity
         result = sp.solve_model(model, solver=solver)
-        best = oracle.optimum(sp.Instance(intervals, [80, quantity]))
+        best = oracle.optimum(items([80, quantity]))
         assert result.peak_range[1] == best and result.model_bound == pytest.approx(float(best))
 
 

@@ -9,9 +9,9 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.plugins import Parcel
-from stagger_pyomo.formulations import FORMULATIONS, register_formulation
+from stagger_pyomo.formulations import FORMULATIONS
 from stagger_pyomo.formulations.time_indexed import time_indexed_model
-from stagger_pyomo.methods import METHODS, find_method, register_method
+from stagger_pyomo.methods import METHODS, find_method
 from tests import oracle
 from tests.modelling.readers import READERS
 
@@ -52,7 +52,7 @@ def milp(items, formulation, **options):
 
 @pytest.mark.parametrize("name", ["staggering", "time-indexed", "mine"])
 def test_a_named_formulation_matches_brute_force(name, solver):
-    register_formulation("mine", lambda: time_indexed_model())
+    sp.register_formulation("mine", lambda: time_indexed_model())
     for seed in range(2):
         items, horizon = oracle.small_instance(seed, most=4, restricted=True), [None, 5][seed % 2]
         result = milp(items, name, solver=solver, horizon=horizon)
@@ -109,7 +109,7 @@ def test_what_would_give_a_false_bound_is_refused(formulation, options, message)
 
 
 def test_a_registered_formulation_is_exported_and_read_back(folder):
-    register_formulation("mine", "my_own:textbook")
+    sp.register_formulation("mine", "my_own:textbook")
     path, _ = sp.export(ITEMS, "model.lp", model="mine")
     optimum, values = READERS["highs"](path)
     assert optimum == pytest.approx(OPTIMUM) == sp.evaluate(sp.read_solution(ITEMS, values)).peak
@@ -117,7 +117,7 @@ def test_a_registered_formulation_is_exported_and_read_back(folder):
 
 
 def test_a_method_by_name_and_by_module(folder):
-    register_method("mine", "my_own:fixed")
+    sp.register_method("mine", "my_own:fixed")
     for method in ("mine", "my_own:fixed"):
         result = sp.solve(ITEMS, method=method)
         assert (result.method, result.plan.shifts) == (method, (0, 1, 4))

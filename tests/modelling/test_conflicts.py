@@ -2,7 +2,6 @@ import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.modelling import find_conflict
 
 ITEMS = sp.Instance([2, 2, 2, 4], [10, 20, 30, 40])
 
@@ -17,7 +16,7 @@ def crowded():
 
 
 def test_the_conflict_is_the_only_minimal_one(crowded, solver):
-    conflict = find_conflict(crowded, solver=solver, time_limit=60)
+    conflict = sp.find_conflict(crowded, solver=solver, time_limit=60)
     assert conflict.names == ("one_shift[0]", "one_shift[1]", "one_shift[2]", "dock[0]", "dock[1]")
     assert conflict.is_minimal and crowded.innocent.active and crowded.objective.active
 
@@ -27,7 +26,7 @@ def test_bounds_and_fixed_variables_are_named(solver):
     model.spare = pyo.Var(bounds=(0, 3))
     model.x[3, 1].fix(1)
     model.needs = pyo.Constraint(expr=model.spare >= 5 * model.x[3, 1])
-    conflict = find_conflict(model, solver=solver, time_limit=60)
+    conflict = sp.find_conflict(model, solver=solver, time_limit=60)
     assert conflict.names == ("x[3,1] == 1", "spare <= 3", "needs")
 
 
@@ -36,5 +35,5 @@ def test_solve_model_names_it_and_a_feasible_model_has_none(crowded):
         sp.solve_model(crowded)
     crowded.dock[1].deactivate()
     with pytest.raises(sp.InputError, match="is feasible"):
-        find_conflict(crowded)
+        sp.find_conflict(crowded)
     assert sp.solve_model(crowded).model_status == "optimal"
