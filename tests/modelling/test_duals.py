@@ -36,6 +36,9 @@ def workshop(sign=1, scale=1.0):
 def test_the_suffixes_hold_the_prices(name, sign, scale):
     model = workshop(sign, scale)
     outcome = sp.run_solver(model, solver=installed(name))
+    if name == "cbc" and outcome.duals is None:  # Some builds misprice a row of one variable.
+        assert "no duals that prove its optimum" in outcome.notes[0] and not model.dual
+        return
     duals = [model.dual[row] for row in (model.frames, model.glass, model.site.work)]
     assert duals == pytest.approx([0, sign * 1.5 / scale, sign])
     assert [model.rc[y] for y in model.y.values()] == pytest.approx([0, 0, -3 * sign], abs=1e-6)

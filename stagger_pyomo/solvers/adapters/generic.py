@@ -3,10 +3,13 @@
 import math
 import re
 import time
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.opt.base.solvers import UnknownSolver
+from pyomo.solvers.plugins.solvers.CBCplugin import CBCSHELL
 
 from stagger_pyomo.core.errors import SolverError
 from stagger_pyomo.solvers.adapters import common
@@ -89,7 +92,18 @@ def _interface(solver: Solver) -> Any:
     interface = pyo.SolverFactory(solver.interface, **program)
     if isinstance(interface, UnknownSolver) or not interface.available(exception_flag=False):
         raise SolverError(f"Pyomo's interface {solver.interface!r} finds no solver to run")
+    if isinstance(interface, CBCSHELL):
+        interface.process_soln_file = partial(_read_cbc_solution, interface)
     return interface
+
+
+def _read_cbc_solution(interface: Any, results: Any) -> None:
+    """A newer CBC lists no rows if preprocessing left none. Pyomo then takes columns for rows."""
+    path = Path(interface._soln_file)
+    head, _, body = (path.read_text() if path.exists() else "").partition("\n")
+    if re.match(r"\s*0 x\d+ ", body):
+        path.write_text(f"{head}\n0 c_e_ONE_VAR_CONSTANT 1 0\n{body}")
+    CBCSHELL.process_soln_file(interface, results)
 
 
 def _load(model: Any, results: Any) -> bool:
