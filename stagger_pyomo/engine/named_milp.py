@@ -65,6 +65,8 @@ def _spec(run: Run, formulation: Formulation) -> ModelSpec:
         )
     if spec.name == "continuous" and not run.problem.continuous:
         raise NotApplicableError("the continuous model has real shifts, which need --continuous")
+    if spec.name == "intervals":
+        raise NotApplicableError("milp takes the intervals model by itself; name no formulation")
     if spec.name == "arrivals" and run.problem.objective != "arrivals":
         raise NotApplicableError("the arrivals model needs --objective arrivals")
     return spec

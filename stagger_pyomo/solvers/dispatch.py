@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from stagger_pyomo.core import plugins
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InputError, SolverError
 from stagger_pyomo.core.result import Stage
@@ -57,7 +58,7 @@ def _solve(
     on_progress: Callable[[Outcome], object] | None,
 ) -> Outcome:
     portable, copying = None, 0.0
-    if not _is_ours(spec.factory):
+    if not _is_ours(spec):
         from stagger_pyomo.solvers.portable import Portable
 
         began = time.monotonic()
@@ -77,9 +78,10 @@ def _solve(
         raise SolverError(f"{job.solver.name} failed on the {spec.name} model: {error}") from None
 
 
-def _is_ours(factory: Callable[[], object]) -> bool:
-    """Whether a worker can import the factory. Any other model is built here, and sent."""
-    return getattr(factory, "__module__", "").startswith("stagger_pyomo.formulations.")
+def _is_ours(spec: ModelSpec) -> bool:
+    """Whether a worker can import all that builds it. Any other model is built here, and sent."""
+    is_built_in = getattr(spec.factory, "__module__", "").startswith("stagger_pyomo.formulations.")
+    return is_built_in and all(map(plugins.is_ours, spec.additions))
 
 
 def _reserve(folder: Path, stage: str, model: str) -> Path:

@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
@@ -10,7 +11,7 @@ import pytest
 import stagger_pyomo as sp
 from stagger_pyomo.core.plugins import Parcel
 from stagger_pyomo.formulations import FORMULATIONS
-from stagger_pyomo.formulations.time_indexed import time_indexed_model
+from stagger_pyomo.formulations.time_indexed import formulate, time_indexed_model
 from stagger_pyomo.methods import METHODS, find_method
 from tests import oracle
 from tests.modelling.readers import READERS
@@ -80,11 +81,11 @@ def test_a_formulation_that_cuts_off_plans_proves_nothing(caplog):
 
 
 def changed(change):
-    def formulate(problem):
+    def formulation(problem):
         change(model := sp.build_model(problem.instance))
         return model
 
-    return formulate
+    return formulation
 
 
 @pytest.mark.parametrize(
@@ -94,6 +95,7 @@ def changed(change):
         ("peak-ip", {}, "not an exact model"),
         ("continuous", {}, "need --continuous"),
         ("arrivals", {}, "needs --objective arrivals"),
+        ("intervals", {}, "name no formulation"),
         ("other", {}, "choose from staggering"),
         (lambda problem: 7, {}, "returned a int"),
         (lambda: pyo.AbstractModel(), {}, "declares ITEMS"),
@@ -106,6 +108,14 @@ def changed(change):
 def test_what_would_give_a_false_bound_is_refused(formulation, options, message):
     with pytest.raises(sp.InputError, match=message):
         milp(ITEMS, formulation, **options)
+
+
+def test_a_users_addition_to_a_built_in_spec_need_not_pickle():
+    def anchored(problem):
+        return replace(formulate(problem), additions=(lambda m: m.x[0, 3].fix(1),))
+
+    result = milp(ITEMS, anchored)
+    assert (result.plan.shifts[0], result.peak) == (3, OPTIMUM)
 
 
 def test_a_registered_formulation_is_exported_and_read_back(folder):

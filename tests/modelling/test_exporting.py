@@ -22,6 +22,7 @@ OPTIMA = {
     "intervals": oracle.optimum(ITEMS),  # With no tolerance.
     "arrivals": 120,  # There is room for each to arrive alone.
     "reduced-peak-ip": oracle.peak(ITEMS, PLAN.shifts),
+    "intervals": oracle.optimum(ITEMS),
     "makespan": 120,  # Four machines, so the largest job.
     "configuration-lp": 80 * 5 / 8 + 150 * 7 / 12 + 120 * 13 / 24,  # With all shifts, the average.
     "loads": 80 * 5 / 8 + 150 * 7 / 12 + 120 * 13 / 24,
