@@ -27,7 +27,7 @@ class RuleTasks:
     """One long turn on the back end.
 
     A small model is solved to the end. A larger one is tried for arrivals, or if the search has
-    found no plan. Otherwise it is relaxed, if the gap suggests that the rules cost more than the other bounds can see.
+    found no plan. Otherwise it is relaxed, if the gap suggests that the rules cost something.
     """
 
     def __init__(self, run: Run, deadline: Deadline) -> None:

@@ -98,7 +98,7 @@ def _coprime(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
     if rest:
         return (
             total,
-            f"{named(instance, members)} must meet those whose intervals share no factor with theirs",
+            f"{named(instance, members)} must meet the items with coprime intervals",
         )
     if len(members) == 1:
         return total, f"{named(instance, members)} has to arrive"
