@@ -1,6 +1,7 @@
 """Lower bounds that are formulas, in exact fractions."""
 
 import math
+import operator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -167,11 +168,15 @@ def _classes(instance: Instance) -> list[_Class]:
     """Quantities with an enormous common denominator are rounded down, which lowers any bound."""
     classes = []
     for interval, positions in instance.by_interval.items():
-        ratios = [instance.quantities[i].as_integer_ratio() for i in positions]
-        scale = lcm_up_to({bottom for _, bottom in ratios}, _FINEST) or _FINEST
-        weights = [top * scale // bottom for top, bottom in ratios]
+        if instance.weights is not None:
+            weights = instance.weights.values[np.array(positions)].tolist()
+            scale = instance.weights.scale
+        else:
+            ratios = [instance.quantities[i].as_integer_ratio() for i in positions]
+            scale = lcm_up_to({bottom for _, bottom in ratios}, _FINEST) or _FINEST
+            weights = [top * scale // bottom for top, bottom in ratios]
         total, largest = Fraction(sum(weights), scale), Fraction(max(weights), scale)
-        squares = Fraction(sum(weight * weight for weight in weights), scale * scale)
+        squares = Fraction(sum(map(operator.mul, weights, weights)), scale * scale)
         classes.append(_Class(interval, total, squares, largest))
     return classes
 

@@ -45,7 +45,7 @@ def remove_private_factors(problem: Problem) -> Reduction:
     item is less than g old. It acts as an item of interval g, plus the constant H − d·g.
     """
     instance = problem.instance
-    if not _PRIVATE_FACTORS.fits(problem):
+    if not _PRIVATE_FACTORS.fits(problem) or min(map(len, instance.by_interval.values())) > 1:
         return Reduction(instance, instance, Fraction(0))
     return shorten(instance, shared_parts(instance.intervals))
 

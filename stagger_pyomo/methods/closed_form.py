@@ -37,6 +37,8 @@ def try_closed_form(run: Run) -> bool:
 
 def _by_pairs(instance: Instance) -> tuple[Fraction, list[Exact]] | None:
     """The optimum with whole shifts, if no component has more than two items that can move."""
+    if any(len(items) > 2 for interval, items in instance.by_interval.items() if interval > 1):
+        return None
     reduced = remove_private_factors(Problem(instance)).instance
     peaks = []
     shifts: list[Exact] = [0] * len(instance)

@@ -12,6 +12,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from stagger_pyomo.core.bulk import Weights
 from stagger_pyomo.core.exact import exact_sum
 from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan
@@ -93,6 +94,9 @@ class Wave:
 def waves_of(plan: Plan) -> tuple[list[Wave], int]:
     """One wave for each interval, and the number of ticks in a period."""
     shifts: Sequence[Any] = plan.shifts
+    weights, classes = plan.instance.weights, plan.instance.by_interval
+    if weights is not None and plan.is_whole and max(classes) < 2**63:
+        return list(_waves_in_bulk(classes, weights, shifts)), 1
     ticks = 1 if plan.is_whole else math.lcm(*{shift.denominator for shift in shifts})
     if ticks > 1:
         shifts = [shift.numerator * (ticks // shift.denominator) for shift in shifts]
@@ -105,6 +109,22 @@ def waves_of(plan: Plan) -> tuple[list[Wave], int]:
         tops = sums[interval][bottom]
         tops[time] = tops.get(time, 0) + top
     return [_wave(interval * ticks, sums[interval]) for interval in sorted(sums)], ticks
+
+
+def _waves_in_bulk(
+    classes: Mapping[int, Sequence[int]], weights: Weights, shifts: Sequence[int]
+) -> Iterator[Wave]:
+    import numpy as np
+
+    every_time = np.array(shifts, np.int64)
+    for interval, positions in classes.items():
+        members = np.array(positions)
+        times, places = np.unique(every_time[members], return_inverse=True)
+        sums = np.zeros(len(times), np.int64)
+        np.add.at(sums, places, weights.values[members])
+        yield _wave(
+            interval, {weights.scale: dict(zip(times.tolist(), sums.tolist(), strict=True))}
+        )
 
 
 def _wave(period: int, sums: Mapping[int, Mapping[int, int]]) -> Wave:

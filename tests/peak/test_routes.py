@@ -7,6 +7,7 @@ import sympy
 from hypothesis import given, strategies as st
 
 import stagger_pyomo as sp
+from stagger_pyomo.bounds.formulas import average_bound
 from stagger_pyomo.peak import find_peak, levels, tables, wave
 from stagger_pyomo.peak.bracket import bracket_peak
 from stagger_pyomo.peak.costs import Budget
@@ -129,3 +130,17 @@ def test_window_corners_lie_on_the_stock_curve(plan, start):
     assert heights[0] == pytest.approx(float(plan.level(start)))
     assert heights[-1] == pytest.approx(float(plan.level(start + length)))
     assert (times[0], times[-1]) == (0, float(length))
+
+
+def test_very_many_items_have_the_peak_and_the_bounds_of_their_sums():
+    count = 24_000
+    intervals = [(4, 6, 9)[i % 3] for i in range(count)]
+    many = sp.Instance(intervals, [Fraction(1 + i % 7, 10) for i in range(count)])
+    plan = sp.Plan(many, [i * i % interval for i, interval in enumerate(intervals)])
+    sums = {}
+    for *cycle, quantity in zip(intervals, plan.shifts, many.quantities, strict=True):
+        sums[*cycle] = sums.get((*cycle,), 0) + quantity
+    few = sp.Instance([interval for interval, _ in sums], sums.values())
+    assert many.weights is not None
+    assert sp.evaluate(plan).peak_range[1] == oracle.peak(few, [shift for _, shift in sums])
+    assert average_bound(many) == average_bound(few)

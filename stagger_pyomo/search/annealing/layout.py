@@ -8,7 +8,6 @@ plan that it finds is evaluated like any other.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 
 import numpy as np
 
@@ -63,7 +62,7 @@ class Layout:
         else:
             tables, roots = self._whole_cycle(classes, cells)
         self.tree, node_of = flatten(roots)
-        self._movable: list[tuple[_Table, list[int]]] = []
+        self._movable: list[tuple[_Table, Ints]] = []
         """The positions of each table's movable items, in the order of `items`."""
         self.items = self._items(sorted((node_of[k], k) for k in range(len(tables))), tables)
         self.lengths = np.repeat(np.diff(self.tree.cells), np.diff(self.items.first))
@@ -71,15 +70,16 @@ class Layout:
 
     def shifts(self, cells: Ints) -> list[int]:
         """A shift for every item of the instance."""
-        shifts, each = list(self._settled), iter(cells.tolist())
+        fits = max(self._instance.by_interval) < 2**31
+        shifts, done = np.array(self._settled, np.int64 if fits else object), 0
         for table, positions in self._movable:
-            for position, cell in zip(positions, each, strict=False):
-                shifts[position] = cell * table.span // table.length
-        return shifts
+            own = cells[done : (done := done + len(positions))].astype(shifts.dtype)
+            shifts[positions] = own * table.span // table.length
+        return list(shifts.tolist())
 
     def cells(self, shifts: Sequence[Exact]) -> Ints:
         """The cell of every movable item."""
-        cells = [table.cell(shifts[i]) for table, positions in self._movable for i in positions]
+        cells = [table.cell(shifts[i]) for table, own in self._movable for i in own.tolist()]
         return self.made_allowed(np.array(cells, np.int64))
 
     def made_allowed(self, cells: Ints) -> Ints:
@@ -130,9 +130,10 @@ class Layout:
     def _items(self, nodes: list[tuple[int, int]], tables: list[_Table]) -> Items:
         """Quantities are in units of the mean of those that can move."""
         offsets, restricted = self.tree.stocks, self._instance.restrictions
-        sizes = np.array(
-            [a / b for a, b in map(Fraction.as_integer_ratio, self._instance.quantities)]
-        )
+        if (weights := self._instance.weights) is not None:
+            sizes = weights.values / weights.scale
+        else:
+            sizes = np.array([float(quantity) for quantity in self._instance.quantities])
         fixed_stock = np.zeros(offsets[-1])
         counts = np.zeros(len(offsets), np.int64)
         masks = np.full(len(sizes), -1, np.int64)
@@ -143,11 +144,13 @@ class Layout:
             if table.is_window:
                 stock += self._window_stock(table, sizes)
                 continue
-            sizes[table.positions] *= [
-                table.span / self._instance.intervals[i] for i in table.positions
-            ]
+            positions = np.array(table.positions, np.int64)
+            if self._instance.by_interval.get(table.span) != tuple(table.positions):
+                sizes[positions] *= [
+                    table.span / self._instance.intervals[i] for i in table.positions
+                ]
             fixed = set(table.positions) if table.length == 1 else set()
-            for i in filter(restricted.__contains__, table.positions):
+            for i in filter(restricted.__contains__, table.positions) if restricted else ():
                 cells = self._allowed_cells(i, table)
                 if cells.count(1) < 2:
                     fixed.add(i)
@@ -156,12 +159,10 @@ class Layout:
                     allowed += cells
             for i in sorted(fixed):
                 stock += sawtooth(table.length, sizes[i], table.cell(self._settled[i]))
-            movable = np.array([i for i in table.positions if i not in fixed], np.int64)
-            self._movable.append(
-                (table, movable[np.argsort(-sizes[movable], kind="stable")].tolist())
-            )
+            movable = positions[~np.isin(positions, list(fixed))] if fixed else positions
+            self._movable.append((table, movable[np.argsort(-sizes[movable], kind="stable")]))
             counts[node + 1] = len(movable)
-        order = np.array([i for _, positions in self._movable for i in positions], np.int64)
+        order = np.concatenate([np.zeros(0, np.int64), *(own for _, own in self._movable)])
         self.scale = float(sizes[order].mean()) if len(order) else 1.0
         return Items(
             first=np.cumsum(counts),
