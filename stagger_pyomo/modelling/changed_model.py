@@ -41,7 +41,8 @@ def solve_changed_model(
         )
     if horizon not in (None, origin.horizon):
         raise InputError("the model was built for another horizon; give this one to build_model")
-    instance, departure = snapshot.instance(model, origin.instance), snapshot.departure(model)
+    departure = snapshot.departure(model)
+    instance = origin.instance if departure else origin.now(model).instance
     try:
         additions = Additions(model, snapshot, instance)
     except InfeasibleError:

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.arrivals import Arrivals
@@ -53,27 +52,13 @@ class Snapshot:
                 return f"{row.name} was changed"
         if len(model.x) != self._choices:
             return "x has other indices"
-        follows = not (self._built[1] or self.problem.rules)
+        follows = not self.problem.rules  # Their rows hold the quantities as numbers.
         for entry, value in self._parameters:
             if entry.value != value and not (
                 follows and entry.parent_component() is model.quantity and entry.value > 0
             ):
                 return f"{entry.name} was changed"
         return None
-
-    def instance(self, model: Any, built_from: Instance) -> Instance:
-        """The items, with the quantities that the model has now."""
-        now = {
-            entry.index(): Fraction(to_exact(entry.value))
-            for entry, value in self._parameters
-            if entry.value != value
-            and entry.parent_component() is model.quantity
-            and entry.value > 0
-        }
-        if not now or self._built[1]:
-            return built_from
-        quantities = tuple(now.get(i, h) for i, h in enumerate(built_from.quantities))
-        return altered(built_from, quantities=quantities)
 
     def levels(self, model: Any) -> Any:
         """`level`, where it is still the stock of the items of each interval, and else nothing."""

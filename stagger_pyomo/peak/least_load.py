@@ -78,7 +78,8 @@ def _coprime(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
     rough = {t: (float(busiest[t]), float(means[t])) for t in ranked}
     options = []
     for order in [sorted(ranked), *([first, *ranked] for first in ranked[:_CLIQUE_STARTS])]:
-        chosen, rest, sure = [], list(dict.fromkeys(order)), 0.0
+        chosen: list[int] = []
+        rest, sure = list(dict.fromkeys(order)), 0.0
         while rest:
             chosen.append(rest[0])
             sure, rest = (
@@ -94,7 +95,7 @@ def _coprime(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
     members: list[int] = []
     for interval in clique:
         heaviest = max(sharing := instance.by_interval[interval], key=weights.__getitem__)
-        members += [heaviest] if weights[heaviest] == busiest[interval] else sharing
+        members.extend([heaviest] if weights[heaviest] == busiest[interval] else sharing)
     if rest:
         return (
             total,

@@ -19,7 +19,6 @@ OPTIMA = {
     "staggering": oracle.optimum(ITEMS),
     "time-indexed": oracle.optimum(ITEMS),
     "peak-ip": oracle.peak(ITEMS, PLAN.shifts),
-    "intervals": oracle.optimum(ITEMS),  # With no tolerance.
     "arrivals": 120,  # There is room for each to arrive alone.
     "reduced-peak-ip": oracle.peak(ITEMS, PLAN.shifts),
     "intervals": oracle.optimum(ITEMS),
