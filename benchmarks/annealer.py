@@ -26,7 +26,7 @@ _MOST_PERIODS = 1 << 22
 _LARGEST_EXPONENT = 200
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@numba.njit(nogil=True, fastmath=True)
 def _fill(stock, groups, intervals, quantities, shifts):
     stock[:] = 0
     for g in range(len(groups) - 1):
@@ -41,7 +41,7 @@ def _fill(stock, groups, intervals, quantities, shifts):
                 part[r] += level[r]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@numba.njit(nogil=True, fastmath=True)
 def _scale_by_age(weights, shift, ratio):
     factor = 1.0
     for part in (weights[shift:], weights[:shift]):
@@ -50,7 +50,7 @@ def _scale_by_age(weights, shift, ratio):
             factor *= ratio
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@numba.njit(nogil=True, fastmath=True)
 def _draw(folded, decay, power, sums):
     """A shift s, with odds (Σ folded[r]·decay^age(r, s))^−power."""
     interval, total = len(folded), 0.0
@@ -70,7 +70,7 @@ def _draw(folded, decay, power, sums):
     return drawn
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@numba.njit(nogil=True, fastmath=True)
 def _stage(stock, groups, intervals, quantities, shifts, beta, temperature, sweeps, best, record):
     """Sweep over all items. Keeps in `best` any plan below `record`, and returns the new record."""
     _fill(stock, groups, intervals, quantities, shifts)
@@ -104,7 +104,7 @@ def _stage(stock, groups, intervals, quantities, shifts, beta, temperature, swee
     return record
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _seed(seed):
     np.random.seed(seed)
 
