@@ -136,7 +136,7 @@ def eliminate_within(moduli: Sequence[int], cells: int) -> Elimination:
     if exact is not None and exact.cells <= cells:
         return exact
     while True:
-        limit = max(limit // 8, smallest)
+        limit = max(limit // 3, smallest)
         plan = eliminate(moduli, limit, split=True)
         assert plan is not None
         if plan.cells <= cells or limit == smallest:

@@ -16,6 +16,8 @@ from stagger_pyomo.core.rule import Rule, RuleCheck
 if TYPE_CHECKING:
     import pandas as pd
 
+START_UP = ("load-kernels", "start-back-end")
+"""The stages that do not count against the time limit."""
 _WORTH_A_HINT = 0.08
 _SMOOTH = 5_040
 
@@ -207,7 +209,9 @@ class Result(Evaluation):
         if self.guarantee is not None:
             rows["Guarantee"] = f"within a factor {self.guarantee:g} of the optimum"
         reason = self.stop_reason.replace("_", " ")
-        rows["Run"] = f"{self.method}, {self.seconds:.2f} s, stopped: {reason}"
+        loading = sum(s.seconds for s in self.trace if s.stage in START_UP)
+        after = f" after {loading:.0f} s of start-up" if loading >= 2 else ""
+        rows["Run"] = f"{self.method}, {self.seconds - loading:.2f} s{after}, stopped: {reason}"
         if (excess := self._excess_from_intervals()) > _WORTH_A_HINT:
             rows["Hint"] = (
                 f"the peak is {excess:.0%} above the mean stock, as the intervals share few "

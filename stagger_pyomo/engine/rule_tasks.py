@@ -2,14 +2,16 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.problem import ARRIVALS
+from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.engine.run import Run, view
 from stagger_pyomo.engine.scheduler import Turn
-from stagger_pyomo.rules import MaxArrival, MaxDeliveries
 
 _SMALL_MODEL = 6_000
+_FEW_SHIFTS = 300
 _NONZEROS_PER_SECOND = 40_000
 _EXACT_NONZEROS_PER_SECOND = 10_000
 _NEARLY_PROVEN = 0.004
@@ -32,7 +34,9 @@ class RuleTasks:
 
     def __init__(self, run: Run, deadline: Deadline) -> None:
         self._run, self._deadline = run, deadline
-        self._is_tiny = sum(run.instance.intervals) <= _SMALL_MODEL // 20
+        intervals, restricted = run.instance.intervals, run.instance.restrictions
+        barred = sum(intervals[i] - allowed.count for i, allowed in restricted.items())
+        self._is_tiny = sum(intervals) - barred <= _FEW_SHIFTS
         wait = 0.05 if self._is_tiny else min(_FIRST_LOOK * deadline.remaining, _LONGEST_WAIT)
         self._due: Deadline | None = Deadline(wait)
         self.value, self.is_finished = 0.0, False
@@ -56,15 +60,31 @@ class RuleTasks:
         share = 0.8 if run.options.cores > 1 else 0.5
         limit = self._deadline.within(share * self._deadline.remaining)
         rate = model.nonzeros / max(limit.remaining, 1e-9)
-        if model.nonzeros <= _SMALL_MODEL:
+        if model.nonzeros <= _SMALL_MODEL or (self._is_tiny and rate <= _EXACT_NONZEROS_PER_SECOND):
             solve_with_rules(run, model, limit.remaining, threads=1)
         elif run.best is None or run.problem.objective == ARRIVALS:
             if rate <= _EXACT_NONZEROS_PER_SECOND:
                 solve_with_rules(run, model, limit.remaining / 2, threads=1)
-        elif all(isinstance(rule, MaxDeliveries | MaxArrival) for rule in run.problem.rules):
-            return  # Spread evenly over their shifts, the items keep any limit that can be kept.
+        elif not _breaks_a_row_if_spread(run.problem):
+            return
         elif rate <= _NONZEROS_PER_SECOND:
             relax_with_rules(run, model, limit.remaining)
         else:
             with run.stage("skip-back-end", reason="the model is too large for the time left"):
                 return
+
+
+def _breaks_a_row_if_spread(problem: Problem) -> bool:
+    """Spread evenly over their shifts, the items have a level stock, and keep ties and loads.
+
+    If they keep every row too, the relaxation can prove little that the other bounds do not.
+    """
+    intervals = np.array(problem.instance.intervals)
+    for rule in problem.rules:
+        if (rows := rule.compile(problem.instance).rows) is not None:
+            sums = np.bincount(
+                rows.row, rows.coefficient / intervals[rows.position], len(rows.lower)
+            )
+            if ((sums < rows.lower - 1e-6) | (sums > rows.upper + 1e-6)).any():
+                return True
+    return False

@@ -1,5 +1,6 @@
 """A problem's rules as named constraints, for any model in which x[i, s] chooses the shifts."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -42,7 +43,7 @@ class RuleRows:
         self.nonzeros = 0
         for rule in problem.rules:
             seen[rule.name] += 1
-            name = rule.name.replace("-", "_") + f"_{seen[rule.name]}" * (seen[rule.name] > 1)
+            name = re.sub(r"\W", "_", rule.name) + f"_{seen[rule.name]}" * (seen[rule.name] > 1)
             rows, load, ties, _ = rule.compile(instance)
             if load is not None:
                 unit = max(load.weights) / 100 if scaled and max(load.weights) != 1 else 1

@@ -92,22 +92,22 @@ def _coprime(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
     total = _rounded_up(
         exact_sum(busiest[t] for t in clique) + sum_below(means[t] for t in rest), weights
     )
-    members: list[int] = []
+    culprits: list[int] = []
     for interval in clique:
         heaviest = max(sharing := instance.by_interval[interval], key=weights.__getitem__)
-        members.extend([heaviest] if weights[heaviest] == busiest[interval] else sharing)
+        culprits.extend([heaviest] if weights[heaviest] == busiest[interval] else sharing)
     if rest:
         return (
             total,
-            f"{named(instance, members)} must meet the items with coprime intervals",
+            f"{named(instance, culprits)} must meet the items with coprime intervals",
         )
-    if len(members) == 1:
-        return total, f"{named(instance, members)} has to arrive"
+    if len(culprits) == 1:
+        return total, f"{named(instance, culprits)} has to arrive"
     if len(clique) == 1:
-        return total, f"{named(instance, members)} share an interval of {clique[0]:,}"
+        return total, f"{named(instance, culprits)} share an interval of {clique[0]:,}"
     return total, (
-        f"deliveries of {named(instance, members)} meet at some time, as intervals that share no "
-        "factor must (a horizon may avoid that)"
+        f"deliveries of {named(instance, culprits)} meet at some time, as intervals that share no "
+        "factor must (a horizon or an interval tolerance may avoid that)"
     )
 
 
@@ -126,5 +126,5 @@ def _by_groups(instance: Instance, weights: Sequence[Exact]) -> Reasoned:
         return means[0], f"{float(mean):,.6g} arrive in a period on average"
     return exact_sum(means), (
         "intervals that share no factor have their busiest periods together at some time "
-        "(a horizon may avoid that)"
+        "(a horizon or an interval tolerance may avoid that)"
     )

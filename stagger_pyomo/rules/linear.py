@@ -24,7 +24,7 @@ class LinearRows(Rule):
     compiled: Compiled
     tied: NDArray[np.bool_]
     """By row: whether the ties say all that it does."""
-    name = "constraints"
+    name = "the added constraints"
 
     @classmethod
     def of(cls, rows: Rows, name_of: Callable[[int], str], instance: Instance) -> "LinearRows":

@@ -70,9 +70,9 @@ class RuleAnnealer(Annealer):
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> Chain:
         """Rules that make items move in groups, or few of them, want a softer and hotter start."""
-        softer, hotter = self._rng.uniform(0.35, 0.9), self._rng.uniform(2, 6)
+        early, late, hotter = self._rng.uniform((0.15, 0.3, 1), (0.6, 0.8, 4))
         (low, high), (first, last) = schedule.beta, schedule.temperature
-        schedule = Schedule((low * softer, high * softer), (first * hotter, last))
+        schedule = Schedule((low * early, high * late), (first * hotter, last))
         return RuleChain(self.layout, cells, schedule, sweeps, seed, start)
 
 
