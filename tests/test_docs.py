@@ -1,7 +1,8 @@
 """Runs the code in the README and the manual, and follows their links.
 
 A page's `python` blocks run in order in one process. Of its `sh` blocks, the lines that call the
-product run too. Both see a scratch folder with a copy of `examples/` and `models/`.
+product run too. Both see a scratch folder with a copy of `examples/` and `models/`. The
+tutorials' code is run by test_notebooks.py.
 """
 
 import os
@@ -14,9 +15,11 @@ from pathlib import Path
 
 import pytest
 
+import stagger_pyomo as sp
+
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCK = re.compile(r"^```(\w*)[^\n]*\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMANDS = ("stagger ", "pyomo ", "python examples/", "python models/")
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: str(p.relative_to(ROOT)))
@@ -35,7 +38,9 @@ def script_of(page):
 
 
 @pytest.mark.parametrize(
-    "page", list(filter(script_of, PAGES)), ids=lambda p: str(p.relative_to(ROOT))
+    "page",
+    [page for page in PAGES if script_of(page) and page.parent.name != "tutorials"],
+    ids=lambda p: str(p.relative_to(ROOT)),
 )
 def test_the_code_runs(page, tmp_path):
     for folder in ("examples", "models"):
@@ -65,3 +70,8 @@ def test_the_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_reference_has_every_public_name():
+    text = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    assert set(sp.__all__) <= set(re.findall(r"^::: stagger_pyomo\.(\w+)$", text, re.MULTILINE))
