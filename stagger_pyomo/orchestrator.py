@@ -131,7 +131,14 @@ def solve(
     if hasattr(instance, "is_constructed"):
         from stagger_pyomo.modelling.changed_model import solve_changed_model
 
-        if continuous or formulation or listed(rules) or interval_tolerance or objective != "stock":
+        if (
+            continuous
+            or formulation
+            or listed(rules)
+            or interval_tolerance
+            or order_budget != 1
+            or objective != "stock"
+        ):
             raise InputError(
                 "a model has its own rules, objective and kind of shift; give them to build_model"
             )

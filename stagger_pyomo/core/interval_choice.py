@@ -163,7 +163,7 @@ class IntervalChange:
         costs = "" if cost == orders else f", their cost {cost}"
         effect = f"orders {orders}{costs}, mean stock {stock}"
         rows = {"Intervals": f"{self.changed_items:,} changed: {effect}"}
-        if self.peak_before is not None and self.saving is not None:
+        if self.peak_before and self.saving is not None:
             rows["From intervals"] = (
                 f"{self.saving:,.2f} ({self.saving / self.peak_before:.1%}) below "
                 f"{self.peak_before:,.2f}, the best peak found with the given ones"

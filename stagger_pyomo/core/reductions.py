@@ -30,11 +30,14 @@ class Reduction:
         """Shifts for the original instance, from shifts for the reduced one."""
         lifted = list(shifts)
         for i, allowed in self.original.restrictions.items():
-            lifted[i] = allowed.congruent(int(shifts[i]), self.instance.intervals[i])
+            if self.instance.intervals[i] < self.original.intervals[i]:
+                lifted[i] = allowed.congruent(int(shifts[i]), self.instance.intervals[i])
         return lifted
 
     def lower(self, shifts: Sequence[Exact]) -> list[Exact]:
         """Shifts for the reduced instance, from shifts for the original one."""
+        if self.instance is self.original:
+            return list(shifts)
         return [s % interval for s, interval in zip(shifts, self.instance.intervals, strict=True)]
 
 

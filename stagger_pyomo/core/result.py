@@ -135,7 +135,7 @@ class Evaluation:
     def _saving(self, before: float) -> str:
         saved = before - self.peak
         prefix = "" if self.peak_is_exact else "at least "
-        return f"{prefix}{figure(saved)} ({saved / before:.1%})"
+        return f"{prefix}{figure(saved)}" + (f" ({saved / before:.1%})" if before else "")
 
     def __repr__(self) -> str:
         rows = "".join(f"\n  {label:<18}{text}" for label, text in self.summary().items())

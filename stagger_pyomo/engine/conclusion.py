@@ -2,8 +2,9 @@
 
 from stagger_pyomo.core.errors import InfeasibleError, NoPlanError
 from stagger_pyomo.core.exact import float_below, to_exact
+from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import earliest_shifts
-from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.result import Result, StopReason
 from stagger_pyomo.engine.run import Run
 
@@ -44,10 +45,25 @@ def conclude(run: Run, method: str) -> Result:
         objective=best.objective,
         rules=best.rules,
         rule_checks=best.rule_checks,
-        lower_bound=best.peak if bound.value == run.peak else float_below(bound.value),
+        lower_bound=best.peak
+        if bound.value == run.peak or _leaves_no_room(run)
+        else float_below(bound.value),
         bound_source=bound.source,
         stop_reason=run.goal_met or run.stop_reason or otherwise,
         guarantee=float(1 + to_exact(epsilon)) if proven else None,
         continuous=run.problem.continuous,
         history=tuple(run.history),
     )
+
+
+def _leaves_no_room(run: Run) -> bool:
+    """With whole shifts, every peak is a multiple of one step. Is the bound within half of it?"""
+    problem, instance = run.problem, run.instance
+    if problem.continuous or problem.interval_choice or run.goal_met != "optimal":
+        return False
+    parts = zip(instance.quantities, instance.intervals, strict=True)
+    rates = (h if problem.objective == ARRIVALS else h / t for h, t in parts)
+    steps = lcm_up_to(
+        (rate.denominator for rate in rates), int(1 / (2 * (run.peak - run.bound.value)))
+    )
+    return steps is not None and run.best is not None and run.best.peak_is_exact

@@ -1,6 +1,7 @@
 """The state of one solve. A method is a function of a `Run`: it proposes plans and bounds."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -123,7 +124,9 @@ class Run:
         with self._lock:
             is_given = choice is not None and items.intervals == choice.given.intervals
             if is_given and all(c.kept or c.rule == "order-budget" for c in evaluation.rule_checks):
-                self.given_peak = min(self.given_peak or evaluation.peak, evaluation.peak)
+                self.given_peak = min(
+                    evaluation.peak, math.inf if self.given_peak is None else self.given_peak
+                )
             if not evaluation.keeps_rules:
                 self.nearest = min(self.nearest or evaluation, evaluation, key=breach)
             elif self.best is None or evaluation.peak_range[1] < self.peak:

@@ -118,7 +118,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
     value, reason = document.get("objective_value"), document["stop_reason"]
     has_none = value is not None and document["lower_bound"] is None
     bound = -math.inf if has_none else float(document["lower_bound"])
-    if value is None and not 0 < bound <= math.nextafter(float(high), math.inf):
+    if value is None and not 0 <= bound <= math.nextafter(float(high), math.inf):
         raise InputError("the lower bound is not between 0 and the peak")
     if reason not in get_args(StopReason):
         raise InputError(f"{reason!r} is not a reason to stop")

@@ -26,7 +26,7 @@ class Additions:
 
     Raises:
         InfeasibleError: An item has no shift left, or a row of constants does not hold.
-        NotApplicableError: x is not binary.
+        NotApplicableError: x is not binary, or a component has yet to be turned into rows.
     """
 
     def __init__(self, model: Any, snapshot: Snapshot, instance: Instance) -> None:
@@ -38,6 +38,11 @@ class Additions:
         for kind in model.collect_ctypes(active=True) - _PLAIN:
             if issubclass(kind, ActiveComponent):
                 for component in model.component_data_objects(kind, active=True):
+                    if kind is not pyo.SOSConstraint:
+                        raise NotApplicableError(
+                            f"{component.name} is a {kind.__name__}; turn it into rows first, as "
+                            "Pyomo's transformations gdp.bigm and core.logical_to_linear do"
+                        )
                     self._leave(component)
         offered = self._offered(model, instance)
         rows, constraints = self._linear_rows(model, snapshot, instance)

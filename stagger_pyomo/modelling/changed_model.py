@@ -41,6 +41,7 @@ def solve_changed_model(
         )
     if horizon not in (None, origin.horizon):
         raise InputError("the model was built for another horizon; give this one to build_model")
+    snapshot.require_plan(model)
     departure = snapshot.departure(model)
     instance = origin.instance if departure else origin.now(model).instance
     try:
@@ -74,7 +75,7 @@ def solve_changed_model(
         solving = Matheuristic(
             model, snapshot, instance, origin.horizon, options, solver, deadline, callback
         )
-        result = solving.run(search, additions, departure is None, alone=method == "milp")
+        result = solving.run(search, additions, alone=method == "milp")
     else:
         left = [component.name for component in additions.for_back_end] if additions else []
         cause = departure or (f"it has {left[0]}" if left else "its objective is not the peak")

@@ -12,7 +12,7 @@ import random
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -25,17 +25,18 @@ from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Scope
 from stagger_pyomo.core.result import (
     OPTIMALITY_GAP,
+    START_UP,
     Evaluation,
     Progress,
     Result,
     Stage,
     StopReason,
-    relative_gap,
 )
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.modelling import back_end
 from stagger_pyomo.modelling.additions import Additions
+from stagger_pyomo.modelling.incumbent import Incumbent
 from stagger_pyomo.modelling.snapshot import Snapshot, minimises_peak
 from stagger_pyomo.modelling.solutions import plan_of
 from stagger_pyomo.orchestrator import evaluate
@@ -51,7 +52,7 @@ _LONGEST_STEP = 30.0
 
 
 class Matheuristic:
-    """Keeps the best solution of the model, and the best bound on its objective."""
+    """The four steps, on one model."""
 
     def __init__(
         self,
@@ -70,67 +71,53 @@ class Matheuristic:
             instance,
             horizon,
         )
-        self._options, self._solver, self._deadline, self._callback = (
-            options,
-            solver,
-            deadline,
-            callback,
-        )
-        self._goal = next(model.component_data_objects(pyo.Objective, active=True), None)
-        self._sign = -1 if self._goal is not None and self._goal.sense == pyo.maximize else 1
-        self._variables = list(model.component_data_objects(pyo.Var))
+        self._options, self._solver, self._deadline = options, solver, deadline
+        self._stands = snapshot.departure(model) is None
+        """Whether the model's own rows are intact."""
+        self._kept = Incumbent(model, options, callback, self._stands and minimises_peak(model))
         ours = {id(v) for v, _, _ in snapshot.variables} | set(map(id, model.x.values()))
-        self._users = [v for v in self._variables if id(v) not in ours]
-        self._rng, self._began = random.Random(options.seed), time.monotonic()
-        self._stands = False
-        self._best: Evaluation | None = None
-        self._values = [v.value for v in self._variables]
-        self._cost, self._floor, self._source = math.inf, -math.inf, "none"
-        """The objective and its bound, both negated if it is maximised."""
+        self._users = [v for v in model.component_data_objects(pyo.Var) if id(v) not in ours]
+        self._rng = random.Random(options.seed)
         self._least_peak = 0.0
         self._start_peak: float | None = None
         self._hint: Sequence[Exact] | None = None
+        """The search's latest plan, which need not be a solution."""
         self._status: str | None = None
         self._is_stopped = False
-        self._trace: list[Stage] = []
-        self._history: list[Progress] = []
 
-    def run(
-        self, search: Search, additions: Additions | None, stands: bool, *, alone: bool
-    ) -> Result:
-        """Solve, and load the best solution. `stands` is whether our own rows are intact."""
-        self._stands, seconds = stands, min(self._deadline.remaining, 10 * _LONGEST_STEP)
+    def run(self, search: Search, additions: Additions | None, *, alone: bool) -> Result:
+        """Solve, and load the best solution."""
+        seconds = min(self._deadline.remaining, 10 * _LONGEST_STEP)
         is_small = len(self._model.x) <= _FEW_CHOICES
         try:
             if additions is not None:
                 self._begin(search, additions, 0.0 if alone else seconds / (20 if is_small else 5))
             self._solve_whole(math.inf if alone or is_small else self._deadline.remaining / 3)
-            if self._best is None and not self._is_over:
+            if self._kept.best is None and not self._is_over:
                 self._solve_whole(math.inf)
             if not (alone or is_small):
                 self._improve(search, seconds / 10)
         except KeyboardInterrupt:
             self._is_stopped = True
         finally:
-            self._restore()
-        return self._result("milp" if alone else "auto")
-
-    @property
-    def _gap(self) -> float:
-        return relative_gap(self._cost, self._floor)
-
-    @property
-    def _goal_met(self) -> StopReason | None:
-        goals: dict[StopReason, float] = {
-            "optimal": float(OPTIMALITY_GAP),
-            "epsilon": self._options.epsilon or 0,
-            "gap": self._options.gap,
-        }
-        return next((reason for reason, gap in goals.items() if self._gap <= gap), None)
+            self._kept.restore()
+        if self._kept.best is None:
+            raise NoPlanError(
+                f"no solution of the model was found in {self._kept.seconds:.1f} s, though one may "
+                f"exist; give it more time, or a start{self._nearest()}"
+            )
+        ending: StopReason = "finished" if self._status == "optimal" else "time_limit"
+        return self._kept.result(
+            "interrupted" if self._is_stopped else ending,
+            method="milp" if alone else "auto",
+            solver=self._solver.name,
+            start_peak=self._start_peak,
+            model_status=self._status,
+        )
 
     @property
     def _is_over(self) -> bool:
-        return self._is_stopped or self._deadline.expired or self._goal_met is not None
+        return self._is_stopped or self._deadline.expired or self._kept.goal_met is not None
 
     def _begin(self, search: Search, additions: Additions, seconds: float) -> None:
         """With no time for the search, it still brings today's plan and the bounds by formula."""
@@ -151,12 +138,12 @@ class Matheuristic:
         if self._stands:
             self._least_peak = found.lower_bound
             if minimises_peak(self._model):
-                self._prove(found.lower_bound, found.bound_source)
+                self._kept.prove(found.lower_bound, found.bound_source)
         if seconds or found.start_peak is not None:
             self._complete(found.plan.shifts, "search" if seconds else "the starting plan")
         freed, patience = _FIRST_FREED, self._deadline.within(2 * seconds)
         while (
-            self._best is None
+            self._kept.best is None
             and 2 * freed < len(self._instance)
             and not (patience.expired or self._is_over)
         ):
@@ -165,25 +152,29 @@ class Matheuristic:
 
     def _improve(self, search: Search, seconds: float) -> None:
         freed, searched_at = _FIRST_FREED, math.inf
-        while self._best is not None and not self._is_over:
-            cost, items = self._cost, self._some_items(freed)
-            if self._users and self._stands and self._cost < searched_at:
+        while self._kept.best is not None and not self._is_over:
+            cost, items = self._kept.cost, self._some_items(freed)
+            if self._users and self._stands and self._kept.cost < searched_at:
                 self._search_with_fixed_variables(search, seconds)
-                searched_at = self._cost
-            outcome = self._solve_around(self._best.plan.shifts, items, "neighbourhood", seconds)
+                searched_at = self._kept.cost
+            outcome = self._solve_around(
+                self._kept.best.plan.shifts, items, "neighbourhood", seconds
+            )
             if outcome.termination != "optimal":
                 freed = max(2, freed * 2 // 3)
-            elif self._cost >= cost:
+            elif self._kept.cost >= cost:
                 freed = min(freed * 3 // 2, len(self._instance))
 
     def _search_with_fixed_variables(self, search: Search, seconds: float) -> None:
-        assert self._best is not None
-        self._restore()
+        assert self._kept.best is not None
+        self._kept.restore()
         with _fixing((v, v.value) for v in self._users), suppress(InfeasibleError):
             additions = Additions(self._model, self._snapshot, self._instance)
-            found = self._search(search, additions, seconds, method="search", start=self._best.plan)
+            found = self._search(
+                search, additions, seconds, method="search", start=self._kept.best.plan
+            )
             shifts = found and found.plan.shifts
-            if shifts and shifts != self._best.plan.shifts:
+            if shifts and shifts != self._kept.best.plan.shifts:
                 self._take(shifts, "search")
                 self._hint = shifts
         if self._hint is not None and not self._is_over:
@@ -196,12 +187,12 @@ class Matheuristic:
         try:
             found = search(additions, seconds, callback=None, gap=0.0, epsilon=None, **changes)
         except (NoPlanError, TooLargeError) as error:
-            self._trace.append(
+            self._kept.trace.append(
                 Stage("search", None, time.monotonic() - began, {"failed": str(error)})
             )
             return None
-        self._trace += found.trace
-        self._deadline.extend(sum(s.seconds for s in found.trace if s.stage == "load-kernels"))
+        self._kept.trace += found.trace
+        self._deadline.extend(sum(s.seconds for s in found.trace if s.stage in START_UP))
         self._is_stopped |= found.stop_reason == "interrupted"
         return found
 
@@ -214,7 +205,7 @@ class Matheuristic:
         self, shifts: Sequence[Exact], freed: Collection[int], source: str, seconds: float
     ) -> Outcome:
         """Its bound is only about this neighbourhood, and is not used."""
-        self._restore()
+        self._kept.restore()
         with _fixing(
             (x, int(s == shifts[i])) for (i, s), x in self._model.x.items() if i not in freed
         ):
@@ -223,7 +214,7 @@ class Matheuristic:
     def _solve_whole(self, seconds: float) -> None:
         if self._is_over:
             return
-        self._restore()
+        self._kept.restore()
         goal = max(self._options.gap, self._options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
         peak, lower = self._model.peak, self._model.peak.lower
         if not minimises_peak(self._model) and self._least_peak > (peak.lb or 0):
@@ -237,21 +228,28 @@ class Matheuristic:
         self._status = outcome.termination
         if outcome.termination == "unbounded":
             raise InputError(f"{self._solver.name} finds the model unbounded")
-        if outcome.termination == "infeasible" and self._best is None:
+        if outcome.termination == "stopped" and outcome.values is None and self._kept.best is None:
+            raise InputError(
+                f"{self._solver.name} stopped with no solution, as if the model were unbounded; "
+                "give your variables bounds"
+            )
+        if outcome.termination == "infeasible" and self._kept.best is None:
             raise InfeasibleError(
                 str(back_end.infeasibility(self._model, self._solver, self._deadline))
             )
         if outcome.bound is not None:
-            self._prove(self._sign * outcome.bound, "MILP")
+            self._kept.prove(self._kept.sign * outcome.bound, "MILP")
 
     def _solve(self, source: str, seconds: float, gap: float) -> Outcome:
         options, deadline = replace(self._options, gap=gap), self._deadline.within(seconds)
-        outcome = back_end.solve_built(self._model, self._solver, options, deadline, self._trace)
-        self._trace[-1] = replace(self._trace[-1], stage=source.lower())
+        outcome = back_end.solve_built(
+            self._model, self._solver, options, deadline, self._kept.trace
+        )
+        self._kept.trace[-1] = replace(self._kept.trace[-1], stage=source.lower())
         if outcome.values is not None:
             shares = ((i, s, x.value) for (i, s), x in self._model.x.items())
             evaluation = self._evaluate(plan_of(self._instance, shares).shifts)
-            self._keep(evaluation, source)
+            self._kept.keep(evaluation, source)
             self._take(evaluation.plan.shifts, source, evaluation)  # `peak` may have had slack.
         return outcome
 
@@ -267,7 +265,7 @@ class Matheuristic:
         has_special_sets = any(self._model.component_data_objects(pyo.SOSConstraint, active=True))
         if has_special_sets or not is_same or first_violation(self._model):
             return False
-        self._keep(evaluation, source)
+        self._kept.keep(evaluation, source)
         return True
 
     def _evaluate(self, shifts: Sequence[Exact]) -> Evaluation:
@@ -276,31 +274,13 @@ class Matheuristic:
         plan = Plan(self._instance, shifts)
         return evaluate(plan, horizon=self._horizon, rules=rules, objective=objective)
 
-    def _keep(self, evaluation: Evaluation, source: str) -> None:
-        cost = 0.0 if self._goal is None else self._sign * float(pyo.value(self._goal))
-        if self._stands and minimises_peak(self._model):
-            cost = max(cost, evaluation.peak)  # A solver's tolerance must not lower a peak.
-        if cost < self._cost and evaluation.keeps_rules:
-            self._best, self._cost = evaluation, cost
-            self._values = [v.value for v in self._variables]
-            self._floor = 0.0 if self._goal is None else self._floor
-            self._prove(self._floor, self._source, news=source)
-
-    def _prove(self, floor: float, source: str, news: str | None = None) -> None:
-        """A bound that a known solution refutes is dropped, unless only by rounding."""
-        if floor > self._cost + 1e-6 * max(1, abs(self._cost)):
-            self._trace.append(Stage("discard-bound", None, 0.0, {"source": source}))
-            floor, source = (-math.inf, "none") if news else (self._floor, self._source)
-        if news or floor > self._floor:
-            self._floor, self._source = min(floor, self._cost), source
-            if self._best is not None:
-                figures = sorted((self._sign * self._cost, self._sign * self._floor), reverse=True)
-                progress = Progress(
-                    time.monotonic() - self._began, figures[0], figures[1], news or source
-                )
-                self._history.append(progress)
-                if self._callback is not None:
-                    self._callback(progress)
+    def _nearest(self) -> str:
+        if self._hint is None or self._users or not self._stands:
+            return ""
+        self._take(self._hint, "search")
+        broken = first_violation(self._model)
+        self._kept.restore()
+        return f". The search's plan breaks {broken}" if broken else ""
 
     def _some_items(self, count: int) -> set[int]:
         """Items drawn so as to share many factors with one of them."""
@@ -310,47 +290,6 @@ class Matheuristic:
             range(len(intervals)), key=lambda i: rng.expovariate(math.gcd(centre, intervals[i]))
         )
         return set(ranked[:count])
-
-    def _restore(self) -> None:
-        for variable, value in zip(self._variables, self._values, strict=True):
-            if not variable.fixed:
-                variable.set_value(value, skip_validation=True)
-
-    def _result(self, method: str) -> Result:
-        best, epsilon = self._best, self._options.epsilon
-        if best is None:
-            nearest = ""
-            if self._hint is not None and self._stands and not self._users:
-                self._take(self._hint, "search")
-                nearest = f". The search's plan breaks {first_violation(self._model)}"
-                self._restore()
-            raise NoPlanError(
-                f"no solution of the model was found in {time.monotonic() - self._began:.1f} s, "
-                f"though one may exist; give it more time, or a start{nearest}"
-            )
-        is_peak = self._stands and minimises_peak(self._model) and self._floor > 0
-        is_peak &= math.isclose(self._cost, best.peak, rel_tol=1e-7)
-        value = best.peak if is_peak else self._sign * self._cost
-        bound = min(self._floor, value) if is_peak else self._sign * self._floor
-        otherwise: StopReason = "finished" if self._status == "optimal" else "time_limit"
-        known: dict[str, Any] = {f.name: getattr(best, f.name) for f in fields(best)} | {
-            "method": method,
-            "solver": self._solver.name,
-            "seconds": time.monotonic() - self._began,
-            "trace": (*self._trace, *best.trace),
-        }
-        return Result(
-            **known,
-            lower_bound=min(value, bound),
-            bound_source=self._source if self._sign > 0 else "the solution itself",
-            stop_reason=self._goal_met or ("interrupted" if self._is_stopped else otherwise),
-            guarantee=1 + epsilon if epsilon is not None and self._gap <= epsilon else None,
-            start_peak=self._start_peak,
-            history=tuple(self._history),
-            model_bound=bound if math.isfinite(bound) else None,
-            model_status=self._status,
-            objective_value=None if is_peak else value,
-        )
 
 
 @Scope("a start", RESTRICTIONS, HORIZON, RULES, ARRIVALS)

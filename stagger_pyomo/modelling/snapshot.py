@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
+from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.problem import Problem
@@ -30,7 +32,7 @@ class Snapshot:
         groups = (group for group in model.component_objects(pyo.Var) if group is not model.x)
         self.variables = [(v, v.lower, v.upper) for group in groups for v in group.values()]
         """All but x. Their values follow from the shifts."""
-        self._choices = len(model.x)
+        self.x, self.peak, self._choices = model.x, model.peak, len(model.x)
         self._parameters = [
             (entry, entry.value)
             for parameter in model.component_objects(pyo.Param)
@@ -52,13 +54,32 @@ class Snapshot:
                 return f"{row.name} was changed"
         if len(model.x) != self._choices:
             return "x has other indices"
-        follows = not self.problem.rules  # Their rows hold the quantities as numbers.
         for entry, value in self._parameters:
             if entry.value != value and not (
-                follows and entry.parent_component() is model.quantity and entry.value > 0
+                entry.parent_component() is model.quantity and entry.value > 0
             ):
                 return f"{entry.name} was changed"
         return None
+
+    def require_plan(self, model: Any) -> None:
+        """Refuse a model from whose solutions no plan could be read."""
+        for component in (self.x, self.peak):
+            if component.model() is not model:
+                raise InputError("the model's own x and peak must stay; add variables beside them")
+        for i in model.ITEMS:
+            if not (
+                hasattr(model, "one_shift") and i in model.one_shift and model.one_shift[i].active
+            ):
+                rows = model.component_data_objects(pyo.Constraint, active=True)
+                own, first = {id(row) for row, _ in self.rows}, model.x[i, model.SHIFTS[i].first()]
+                added = (
+                    v for row in rows if id(row) not in own for v in identify_variables(row.body)
+                )
+                if not (first.fixed or any(variable is first for variable in added)):
+                    raise InputError(
+                        f"a plan needs a shift for every item, and one_shift[{i}] is gone; restore "
+                        "it, or use run_solver"
+                    )
 
     def levels(self, model: Any) -> Any:
         """`level`, where it is still the stock of the items of each interval, and else nothing."""

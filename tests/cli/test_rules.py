@@ -82,3 +82,9 @@ def test_coprime_intervals_are_named_and_a_horizon_lets_them_pass():
     with pytest.raises(sp.InfeasibleError, match=r"items 'a', 'b' and 'c' meet .* could work is 3"):
         sp.solve(instance, rules=sp.MaxDeliveries(1))
     assert sp.solve(instance, rules=sp.MaxDeliveries(1), horizon=12, iterations=200).keeps_rules
+
+
+def test_a_horizon_in_which_nothing_need_arrive():
+    instance = sp.Instance([6], [29])
+    result = sp.solve(instance, objective="arrivals", horizon=5, start=sp.Plan(instance, [5]))
+    assert (result.peak, result.status, result.summary()["Saving on it"]) == (0, "optimal", "0")

@@ -196,3 +196,12 @@ def test_the_trade_off_never_rises_and_is_drawn():
     assert list(table["peak"][1:]) == list(map(float, expected))
     ax = plot_trade_off(table, Figure().add_subplot())
     assert list(ax.lines[1].get_ydata()) == list(table["peak"][2:])
+
+
+def test_an_item_with_allowed_shifts_can_change_its_interval():
+    instance = sp.Instance(
+        [4, 4, 4], [25, 9, 27], allowed_shifts=[None, None, [0, 2]], locked=[0, 1, 0]
+    )
+    found = sp.solve(instance, interval_tolerance=0.5, **REPEATABLY)
+    proven = sp.solve(instance, interval_tolerance=0.5, method="milp", time_limit=60)
+    assert found.peak == proven.peak and found.plan.shifts[2] in (0, 2)

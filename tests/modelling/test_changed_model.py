@@ -4,6 +4,7 @@ import random
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 import stagger_pyomo as sp
 from stagger_pyomo.solvers.feasibility import first_violation
@@ -217,3 +218,22 @@ def test_a_row_over_the_levels_goes_to_the_search(kind):
         if oracle.level(FOUR, s, 5) + 9 * (s[0] == 3) <= 120 and s[0] != 2
     ]
     assert result.peak == min(oracle.peak(FOUR, s) for s in kept) and first_violation(model) is None
+
+
+def test_what_has_no_plan_or_is_not_yet_rows_is_refused():
+    model = sp.build_model(FOUR)
+    model.either = Disjunction(expr=[[model.x[0, s] + model.x[1, s] == 2] for s in (0, 1)])
+    with pytest.raises(sp.NotApplicableError, match=r"gdp\.bigm"):
+        sp.solve(model)
+    pyo.TransformationFactory("gdp.bigm").apply_to(model)
+    kept = (s for s in brute.plans(FOUR) if s[0] == s[1] < 2)
+    assert sp.solve(model, time_limit=60).peak == min(oracle.peak(FOUR, s) for s in kept)
+
+    model = sp.build_model(FOUR)
+    model.free = pyo.Var()
+    model.objective.expr = model.peak + model.free
+    with pytest.raises(sp.InputError, match="unbounded"):
+        sp.solve(model)
+    model.one_shift[0].deactivate()
+    with pytest.raises(sp.InputError, match=r"one_shift\[0\] is gone"):
+        sp.solve(model)
