@@ -23,11 +23,14 @@ from benchmarks.common import print_header, print_row, warm_up
 
 WAYS = ["flags", "rows", "highs", "scip", "cp-sat"]
 COLUMNS = {"together": "supplier", "apart": "rival"}
+CP_SAT_SCALE = 360
+"""CP-SAT needs whole levels, so demand rates are multiplied by this, and rounded."""
 CP_SAT = """
 import sys
 from ortools.linear_solver.python import model_builder
 model, solver = model_builder.Model(), model_builder.Solver("sat")
 model.import_from_mps_file(sys.argv[1])
+solver.set_solver_specific_parameters("mip_max_bound:1e10,num_workers:2")
 solver.set_time_limit_in_seconds(float(sys.argv[2]))
 if solver.solve(model).name in ("OPTIMAL", "FEASIBLE"):
     for variable in model.get_variables():
@@ -45,10 +48,10 @@ def rule_of(case, today):
     )
 
 
-def model_of(case, today, horizon):
+def model_of(case, today, horizon, stocked=None):
     """The rule as a user would write it."""
     instance = today.instance
-    model, intervals = sp.build_model(instance, horizon=horizon), instance.intervals
+    model, intervals = sp.build_model(stocked or instance, horizon=horizon), instance.intervals
     x, model.mine = model.x, pyo.ConstraintList()
     if case["rule"] == "max-moves":
         model.mine.add(
@@ -96,7 +99,9 @@ def cell(way, case, today, arguments):
     except (sp.NoPlanError, sp.SolverError):
         return "none"
     if way == "cp-sat":
-        model = model_of(case, today, horizon)
+        rows = list(zip(today.instance.intervals, today.instance.quantities, strict=True))
+        whole = [max(1, round(h / t * CP_SAT_SCALE)) * t for t, h in rows]
+        model = model_of(case, today, horizon, sp.Instance(today.instance.intervals, whole))
         plan = by_cp_sat(model, today.instance, arguments.time_limit, arguments.python)
     else:
         plan, gap = result.plan, f" ({result.gap:.2%})" * (way in WAYS[:2])
