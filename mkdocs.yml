@@ -38,7 +38,7 @@ plugins:
         python:
           paths: [.]
           options:
-            filters: ["!^_"]
+            filters: public
             heading_level: 3
             line_length: 80
             members_order: source
@@ -53,9 +53,8 @@ plugins:
             docstring_section_style: list
 
 markdown_extensions:
-  - def_list
   - pymdownx.arithmatex: {generic: true, inline_syntax: [dollar], block_syntax: [dollar]}
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
   - toc:
       permalink: true
