@@ -1,5 +1,6 @@
 """`coprime`: Theorem 1.6, for real shifts and pairwise coprime intervals."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -10,7 +11,7 @@ from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
 from stagger_pyomo.paper.bands import Split, shared_factor, split_by_bands, worth_staggering
-from stagger_pyomo.paper.epsilon import tightening
+from stagger_pyomo.paper.epsilon import epsilon_of, tightening
 from stagger_pyomo.paper.models import Factory, Hook
 from stagger_pyomo.paper.separation import glue, solve_parts, with_changed_models
 
@@ -39,7 +40,7 @@ def coprime(
     instance = run.instance
     _require_coprime(run)
     with with_changed_models(run, small_method, hook, formulation) as method:
-        for epsilon, seconds in tightening(run, "coprime"):
+        for epsilon, seconds in tightening(run, "coprime", max(2, math.ceil(1 / epsilon_of(run)))):
             with run.stage("split", epsilon=float(epsilon)) as details:
                 items = split(instance, epsilon)
                 details.update({f"{name}_items": len(part) for name, part in vars(items).items()})

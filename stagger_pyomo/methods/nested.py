@@ -21,6 +21,9 @@ from stagger_pyomo.paper.separation import (
     with_changed_models,
 )
 
+_FIRST_INVERSE = 4
+"""The same for every promise, so that a smaller ε goes through the same plans, and then on."""
+
 
 @Scope("nested", CONTINUOUS)
 def nested(
@@ -46,7 +49,7 @@ def nested(
     instance = run.instance
     _require_nested(instance)
     with with_changed_models(run, block_method, hook, formulation) as method:
-        for epsilon, seconds in tightening(run, "nested"):
+        for epsilon, seconds in tightening(run, "nested", _FIRST_INVERSE):
             with run.stage("partition", epsilon=float(epsilon)) as details:
                 split = partition(instance, epsilon)
                 details.update(blocks=len(split.blocks), marked_items=sum(map(len, split.marked)))

@@ -103,14 +103,14 @@ def epsilon_of(run: Run) -> Fraction:
     return Fraction(to_exact(run.options.epsilon))
 
 
-def tightening(run: Run, scheme: str) -> Iterator[tuple[Fraction, float]]:
-    """Values of 1/k, from about ε and halving to the inner ε, each with the seconds that it gets.
+def tightening(run: Run, scheme: str, first: int) -> Iterator[tuple[Fraction, float]]:
+    """Values of 1/k, from 1/`first` and halving to the inner ε, each with the seconds that it gets.
 
     The last is sure to keep the promise. It gets all the time that is left, and is the only one
     in literal mode. There is a first one even if the run is over.
     """
     last = inner_epsilon(scheme, epsilon_of(run)).denominator
-    inverse = last if run.options.literal else max(2, math.ceil(1 / epsilon_of(run)))
+    inverse = last if run.options.literal else first
     while inverse < last:
         seconds = max(_PASS_SECONDS, run.seconds)
         yield Fraction(1, inverse), min(seconds, _PASS_SHARE * run.deadline.remaining)

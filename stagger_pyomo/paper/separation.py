@@ -94,7 +94,10 @@ def solve_parts(
     """Bring each group of items within 1 + `epsilon` of its own optimum, as far as time allows.
 
     The groups share `seconds` by their numbers of items. What one leaves goes to the others.
+    A method with changed models shares all the run's time, as it may need it to keep their rows.
     """
+    if not {"hook", "formulation"}.isdisjoint(getattr(method, "keywords", ())):
+        seconds = math.inf
     deadline, left, parts = run.deadline.within(seconds), sum(map(len, groups)), []
     for positions in groups:
         share = deadline.remaining * len(positions) / left

@@ -76,9 +76,9 @@ def test_it_proves_the_promise_where_three_intervals_share_primes_in_pairs():
 
 
 def test_other_bounds_raise_the_bound_but_give_no_plan():
-    run = run_of(oracle.nine_items())
-    unstaggered, bounds = run.propose([0] * 9, "test"), OtherBounds(run)
-    while run.bound.value < 785.99 and not run.is_over:
+    run = run_of(sp.Instance([4, 6, 6, 12], [80, 90, 60, 120]))
+    unstaggered, bounds = run.propose([0] * 4, "test"), OtherBounds(run)
+    while run.bound.value < 254.99 and not run.is_over:
         bounds.search()
-    assert run.best is unstaggered and 785.99 <= run.bound.value <= 786
+    assert run.best is unstaggered and 254.99 <= run.bound.value <= 255
     assert stages(run, "other-bounds")[-1].details["source"] == run.bound.source
