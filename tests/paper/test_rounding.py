@@ -20,7 +20,7 @@ from tests.paper.cases import check, run_of, stages
 def test_the_plan_is_drawn_from_a_fractional_solution(solver):
     result = sp.solve(sp.generate("cycle360", 60), method="lp-rounding", solver=solver, epsilon=0.3)
     assert result.guarantee == 1.3
-    assert stages(result, "round")[-1].details["fractional_items"] > 0
+    assert stages(result, "round")[0].details["fractional_items"] > 0
     assert stages(result, "configuration-lp")[0].model == "configuration-lp"
 
 
