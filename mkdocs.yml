@@ -38,7 +38,8 @@ plugins:
         python:
           paths: [.]
           options:
-            filters: public
+            filters: ["!^_", "!^(check|compile|resolved|to_record|why_impossible|counting|noting|times)$"]
+            show_if_no_docstring: true
             heading_level: 3
             line_length: 80
             members_order: source
