@@ -23,7 +23,7 @@ from stagger_pyomo.search.tree import Node, flatten, nodes_of
 
 SCOPE = Scope("the plain search", RESTRICTIONS, HORIZON)
 
-_LONGEST_TABLE = 20_000
+LONGEST_TABLE = 20_000
 _FEWEST_CELLS = 16
 """A coarse clock gives the shortest interval of its block at least this many shifts."""
 _COMFORTABLE_WORK = 500_000
@@ -194,7 +194,7 @@ class Layout:
 
 
 def _longest_table(tables: int, cells: int) -> int:
-    return min(max(cells // tables, 400), _LONGEST_TABLE)
+    return min(max(cells // tables, 400), LONGEST_TABLE)
 
 
 def _blocks(classes: Mapping[int, Sequence[int]], longest: int) -> Iterator[list[_Table]]:
