@@ -1,5 +1,6 @@
 """Runs the annealer as a task, and proposes its plans."""
 
+import math
 import threading
 import time
 from collections.abc import Sequence
@@ -7,9 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from stagger_pyomo.core.exact import Exact
-from stagger_pyomo.core.problem import (
-    Problem,
-)
+from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
 from stagger_pyomo.engine.remote import advanced
 from stagger_pyomo.engine.run import Run
@@ -19,8 +18,11 @@ from stagger_pyomo.search.annealing.chain import Chain
 from stagger_pyomo.search.annealing.layout import SCOPE, Layout
 
 _TURN_SECONDS = 0.1
-_CELLS_PER_SECOND = 300_000
-_CELL_LIMITS = (300_000, 6_000_000)
+_SCARCE_SWEEPS = 5_000
+"""In the whole time limit, on one core."""
+_GROWTH = 6
+_CELLS_PER_SECOND = 500_000
+_CELL_LIMITS = (300_000, 12_000_000)
 _REPEATABLE_CELLS = 2_000_000
 
 
@@ -45,10 +47,25 @@ def annealer_for(
 
 
 class PlanSearch:
-    """The search as a task. Leaving its `with` block proposes its best plan."""
+    """The search as a task. Leaving its `with` block proposes its best plan.
+
+    Where sweeps are scarce, one long run is worth far more than several short ones. It gains
+    nothing until its end, so it keeps its thread rather than take turns.
+
+    Args:
+        run: What to search for.
+        reduction: Of the run's instance.
+        start: Shifts for the reduced instance, used if the run has no plan.
+        is_alone: Whether no other task needs the cores.
+    """
 
     def __init__(
-        self, run: Run, reduction: Reduction, start: Sequence[Exact] | None = None
+        self,
+        run: Run,
+        reduction: Reduction,
+        start: Sequence[Exact] | None = None,
+        *,
+        is_alone: bool = False,
     ) -> None:
         self._run, self._reduction = run, reduction
         options = run.options
@@ -62,6 +79,9 @@ class PlanSearch:
             run.problem.on(reduction.instance), cells, options.seed, start
         )
         self._paused: list[Chain] = []
+        self._free_threads = options.cores if is_alone else max(options.cores // 2, 1)
+        self._holds_threads = is_alone or options.cores > 1
+        self._longest = 0
         self._lock = threading.Lock()
         self._has_news = False
         self._proposal_seconds = self._next_proposal = 0.0
@@ -91,10 +111,19 @@ class PlanSearch:
         """Whether nothing can move, so that one look at the plan is all there is to do."""
         return self._annealer.runs > 0 and not len(self._annealer.layout.items.quantity)
 
-    def next_turn(self) -> Turn:
+    def next_turn(self) -> Turn | None:
         with self._lock:
-            chain = self._paused.pop(0) if self._paused else self._new_chain()
-        return partial(self._take_turn, chain)
+            is_scarce = self._pace * self._run.options.time_limit < _SCARCE_SWEEPS
+            if self._free_threads <= 0 and (is_scarce or not self._sweeps):
+                return None
+            self._free_threads -= 1
+            if self._paused:
+                chain = self._paused.pop(0)
+            elif is_scarce and self._holds_threads:
+                return partial(self._take_turn, self._long_chain(), math.inf)
+            else:
+                chain = self._annealer.next_chain(self._pace * max(self._seconds_left, 1e-6))
+        return partial(self._take_turn, chain, _TURN_SECONDS)
 
     def sweep_repeatably(self, sweeps: int) -> None:
         """Make runs that depend on the seed alone, and merge them in a fixed order."""
@@ -124,15 +153,26 @@ class PlanSearch:
         share = min(1.0, (self._sweep_seconds + 0.2) / (elapsed * runs + 0.2))
         return self.deadline.remaining * share
 
-    def _new_chain(self) -> Chain:
-        pace = self._sweeps / self._sweep_seconds if self._sweeps else float("inf")
-        return self._annealer.next_chain(pace * max(self._seconds_left, 1e-6))
+    @property
+    def _pace(self) -> float:
+        """Sweeps a second."""
+        return self._sweeps / self._sweep_seconds if self._sweep_seconds else math.inf
 
-    def _take_turn(self, chain: Chain) -> None:
+    def _long_chain(self) -> Chain:
+        """Several times longer than the last, or as long as time allows."""
+        most = self._pace * self.deadline.remaining
+        sweeps = _GROWTH * self._longest
+        return self._annealer.long_chain(int(sweeps if _GROWTH * sweeps < most else 1.1 * most))
+
+    def _take_turn(self, chain: Chain, turn: float) -> None:
         swept, seconds = chain.swept, chain.seconds
-        chain.seconds_left = self._seconds_left
-        chain, _ = advanced(self._run, chain, _TURN_SECONDS, self.deadline)
+        chain.seconds_left = (
+            self._seconds_left if turn < math.inf else 0.97 * self.deadline.remaining
+        )
+        chain, _ = advanced(self._run, chain, turn, self.deadline)
         with self._lock:
+            self._free_threads += 1
+            self._longest = max(self._longest, chain.swept)
             self._sweeps += chain.swept - swept
             self._sweep_seconds += chain.seconds - seconds
             self._has_news |= self._annealer.absorb(chain)

@@ -17,6 +17,7 @@ from stagger_pyomo.engine.interval_search import choose_intervals
 from stagger_pyomo.engine.kernels import load_kernels
 from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
 from stagger_pyomo.engine.milp_tasks import MilpTasks
+from stagger_pyomo.engine.packing_search import PackingSearch
 from stagger_pyomo.engine.plan_search import PlanSearch, reduce
 from stagger_pyomo.engine.real_shifts import refine_on_grids
 from stagger_pyomo.engine.rule_tasks import RuleTasks, without_rules
@@ -25,8 +26,8 @@ from stagger_pyomo.engine.scheduler import Task, share_cores
 from stagger_pyomo.methods import METHODS
 from stagger_pyomo.methods.closed_form import closed_form, try_closed_form
 from stagger_pyomo.methods.search import search
+from stagger_pyomo.search.annealing.layout import LONGEST_TABLE
 
-_LONG_INTERVAL = 20_000
 _FEW_INTERVALS = 8
 
 
@@ -53,7 +54,7 @@ def _whole_shifts(run: Run, *, with_back_end: bool) -> None:
         bounds = LowerBoundSearch(
             relaxed, reduction if relaxed is run else reduce(relaxed), plans.deadline
         )
-        tasks: list[Task] = [plans, bounds]
+        tasks: list[Task] = [plans, bounds, PackingSearch(run, reduction, plans.deadline)]
         if {RULES, ARRIVALS} & set(run.problem.features):
             tasks.append(RuleTasks(run, plans.deadline))
         elif with_back_end:
@@ -63,9 +64,8 @@ def _whole_shifts(run: Run, *, with_back_end: bool) -> None:
 
 
 def _scheme_for(reduction: Reduction) -> tuple[str, Method] | None:
-    """Where intervals are too long for tables, only the paper's schemes prove much."""
+    """A few intervals that are too long for tables are what this scheme is for."""
     intervals = reduction.instance.by_interval
-    if max(intervals) <= _LONG_INTERVAL:
+    if max(intervals) <= LONGEST_TABLE or len(intervals) > _FEW_INTERVALS:
         return None
-    name = "few-intervals" if len(intervals) <= _FEW_INTERVALS else "nested"
-    return name, METHODS[name]
+    return "few-intervals", METHODS["few-intervals"]

@@ -32,9 +32,7 @@ class _Beam(NamedTuple):
     """The mean waiting room that the orders so far have caused."""
 
 
-def pack(
-    instance: Instance, width: int, holes: int, deadline: Deadline
-) -> list[int] | None:
+def pack(instance: Instance, width: int, holes: int, deadline: Deadline) -> list[int] | None:
     """Place the items, shortest interval and largest order first.
 
     Args:

@@ -15,6 +15,8 @@ _SWEEPS_PER_ITEM = 2_000
 """Longer runs than this gain less than more of them do."""
 _SWEEPS_PER_EQUAL_RUN = 500
 _MAX_EQUAL_RUNS = 8
+_WIDE = 45
+"""The logarithm of the length of a cycle that counts as wide."""
 
 
 class Annealer:
@@ -29,6 +31,7 @@ class Annealer:
         self._best_cells = self._random_cells()
         self._best_peaks = np.full(len(tree.roots) - 1, 1e300)
         self._sweeps = max(_FEWEST_SWEEPS, _FIRST_WORK // self._work())
+        self._is_wide = np.log(np.diff(tree.cells) / np.diff(tree.messages)).sum() > _WIDE
         self.runs = 0
 
     @property
@@ -54,6 +57,10 @@ class Annealer:
             return self._chain(self._best_cells, sweeps, start=self._rng.uniform(0.3, 0.7))
         return self._chain(self._random_cells(), sweeps)
 
+    def long_chain(self, sweeps: int) -> Chain:
+        """A fresh run of this length, for when there is time for only a few."""
+        return self._chain(self._random_cells(), max(sweeps, _FEWEST_SWEEPS))
+
     def equal_chains(self, sweeps: int) -> list[Chain]:
         """Runs of `sweeps` sweeps in all, which depend on nothing but the seed."""
         count = min(max(sweeps // _SWEEPS_PER_EQUAL_RUN, 1), _MAX_EQUAL_RUNS)
@@ -72,7 +79,9 @@ class Annealer:
 
     def _chain(self, cells: Ints, sweeps: int, start: float = 0.0) -> Chain:
         self.runs += 1
-        schedule = Schedule.drawn(max(1, int(np.diff(self._bounds).max())), self._rng)
+        schedule = Schedule.drawn(
+            max(1, int(np.diff(self._bounds).max())), self._rng, is_wide=self._is_wide
+        )
         seed = int(self._rng.integers(2**63))
         return self._make_chain(cells, schedule, sweeps, seed, start)
 

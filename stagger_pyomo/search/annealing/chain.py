@@ -26,15 +26,19 @@ class Schedule:
     temperature: tuple[float, float]
 
     @classmethod
-    def drawn(cls, items: int, rng: np.random.Generator) -> "Schedule":
+    def drawn(cls, items: int, rng: np.random.Generator, *, is_wide: bool = False) -> "Schedule":
         """Few items want much noise; many want little, and a high final β.
 
+        In a wide cycle, no number of items can level the stock, so a high β is wasted.
         Each run varies this at random, so that no instance depends on the rule suiting it.
         """
         sharper, hotter = np.exp(rng.normal(0, 0.45, 2))
         root = math.sqrt(items)
         beta = min(max(15 / root, 0.5), 2.0), max(5 * root, 20.0)
         temperature = min(max(2.5 / items, 0.0005), 0.2), min(max(0.3 / root, 0.004), 0.08)
+        if is_wide:
+            beta = beta[0], max(0.5 * root, 20.0)
+            temperature = max(temperature[0], 1.3 * temperature[1]), temperature[1]
         return cls(
             (beta[0] * sharper, beta[1] * sharper),
             (temperature[0] * hotter, temperature[1] * hotter),

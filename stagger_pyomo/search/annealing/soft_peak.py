@@ -29,6 +29,9 @@ from stagger_pyomo.search.primitives import (
 from stagger_pyomo.search.tree import Tree, load, part, true_peak
 
 _LARGEST_EXPONENT = 600.0
+_CELLS_PER_VISIT = 6
+_MOST_VISITS = 5
+"""Where the messages cost far more than the moves, a sweep visits a node's items several times."""
 _LARGEST_UPDATE = 25.0
 """Past this β·H, weights are worked out afresh from their logarithms rather than rescaled."""
 
@@ -76,13 +79,16 @@ def run_sweeps(
         first, end = tree.roots[root], tree.roots[root + 1]
         beta, temperature = betas[step], temperatures[step]
         restock(tree, items, state, first, end)
+        stocks = tree.stocks[end] - tree.stocks[first]
+        cells = tree.cells[end] - tree.cells[first]
+        visits = min(1 + cells // (_CELLS_PER_VISIT * stocks + 1), _MOST_VISITS)
         collect(tree, state, first, end, beta)
         for sweep in range(sweeps):
             moves = 0
             for node in range(first, end):
                 if node > first:
                     send(tree, state, node, tree.parent[node], node)
-                if items.first[node + 1] > items.first[node]:
+                for _ in range(min(items.first[node + 1] - items.first[node], visits)):
                     moves += _visit(tree, items, state, node, beta, temperature)
                 following = tree.parent[node + 1] if node + 1 < end else first
                 below = node
