@@ -1,24 +1,25 @@
 """Real shifts: whole shifts on ever finer grids, the LP polish, and an exact MILP for few items."""
 
 import math
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from fractions import Fraction
 
-from stagger_pyomo.bounds.formulas import demand_rate
-from stagger_pyomo.core.exact import Exact
-from stagger_pyomo.core.instance import Instance, derived
+from stagger_pyomo.bounds.grids import grid_loss
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import in_decimals
-from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Problem, Scope, fits
-from stagger_pyomo.core.reductions import Reduction, remove_private_factors
-from stagger_pyomo.core.result import Progress
-from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Scope, fits
+from stagger_pyomo.core.reductions import remove_private_factors
+from stagger_pyomo.engine.grids import Grid, GridProof
 from stagger_pyomo.engine.polishing import can_polish, polish
-from stagger_pyomo.engine.run import Method, Run
+from stagger_pyomo.engine.run import Run
 from stagger_pyomo.peak.phases import seconds_per_phase
 from stagger_pyomo.solvers.pool import version_of
 
 _GRIDS = {1: 1.0, 4: 1.0, 20: 3.0, 100: 2.0}
 """Steps in a period, each with its share of the time. Each divides the next, and a power of 10."""
+_MIDDLE_GRID = 10
+_LOSS = 0.01
 _POLISH_SHARE = 0.2
 _MAX_LISTED_SHIFTS = 100_000
 _FEW_ITEMS = 6
@@ -27,25 +28,29 @@ _SMALL_MODEL = 20_000
 
 
 @Scope("a run with real shifts", RESTRICTIONS, HORIZON, CONTINUOUS, advice="use whole shifts")
-def refine_on_grids(run: Run, method: Method, *, exactly: bool = False) -> None:
+def refine_on_grids(run: Run, method: Callable[..., None], *, proving: bool = False) -> None:
     """Run a method for whole shifts on each grid in turn, from the best plan so far, and polish.
 
-    With `exactly`, an instance of few items also goes to the exact MILP.
+    With `proving`, one branch and bound goes on across the grids. The method is handed it as its
+    second argument. An instance of few items then also goes to the exact MILP.
     """
     reduction = remove_private_factors(run.problem)
     grids = _affordable_grids(run, reduction.instance)
     if can_polish(run, run.deadline.remaining * _POLISH_SHARE):
         _start_back_end(run)
+    proof: GridProof | None = None
     for steps in list(grids):
         seconds = run.deadline.remaining * grids[steps] / sum(grids.values())
         del grids[steps]
         kept = seconds * _POLISH_SHARE if can_polish(run, seconds * _POLISH_SHARE) else 0.0
-        _solve_on_grid(run, reduction, method, steps, seconds - kept)
+        if proving and run.options.iterations is None and (proof is None or proof.is_spent):
+            proof = GridProof(run, reduction, _steps_to_prove(run, steps, grids))
+        Grid(run, reduction, steps, seconds - kept).solve(method, proof)
         if run.is_over:
             return
         if steps > 1 or not grids:
             polish(run, reduction, run.deadline.within(kept if grids else math.inf))
-        if exactly and steps == 1 and not run.is_over and _suits_the_milp(run, reduction.instance):
+        if proving and steps == 1 and not run.is_over and _suits_the_milp(run, reduction.instance):
             solve_continuous_milp(run, run.deadline.remaining / 2)
         if run.is_over:
             return
@@ -78,6 +83,12 @@ def _start_back_end(run: Run) -> None:
     run.deadline.extend(run.seconds - began - _START_SECONDS)
 
 
+def _steps_to_prove(run: Run, steps: int, finer: Collection[int]) -> int:
+    """The grid that is searched next, or a finer one if that would lose too much of the bound."""
+    is_coarse = steps > 1 and grid_loss(run.problem) / steps > _LOSS * run.peak
+    return max(steps, _MIDDLE_GRID) if is_coarse and finer else steps
+
+
 def _suits_the_milp(run: Run, instance: Instance) -> bool:
     if (
         not fits(solve_continuous_milp, run.problem)
@@ -101,53 +112,3 @@ def _affordable_grids(run: Run, instance: Instance) -> dict[int, float]:
     cost += len(instance) * 2e-6
     most = min(run.evaluation_seconds / 2, run.options.time_limit / 12) / cost
     return {steps: share for steps, share in _GRIDS.items() if steps <= max(most, 1)}
-
-
-def _solve_on_grid(
-    run: Run, reduction: Reduction, method: Method, steps: int, seconds: float
-) -> None:
-    """Run the method with shifts that are multiples of 1/steps, and pass on what it finds.
-
-    Seen at a uniformly drawn phase of the grid, a real plan is a plan on the grid, lower by
-    D/(2·steps) on average. So a bound for the grid, less that, holds for real shifts.
-    """
-    instance, horizon = reduction.instance, run.problem.horizon
-    loss = demand_rate(instance) / (2 * steps)
-    forwarded = None
-
-    def forward(progress: Progress) -> None:
-        nonlocal forwarded
-        source = f"{grid.bound.source}, on a grid of 1/{steps}"
-        run.prove(reduction.constant + grid.bound.value - loss, source)
-        if grid.best is not None and grid.best is not forwarded:
-            forwarded = grid.best
-            shifts: list[Exact] = [Fraction(shift, steps) for shift in forwarded.plan.shifts]
-            run.propose(reduction.lift(shifts), progress.source)
-        if run.goal_met:
-            grid.deadline.cancel()
-
-    grid = run.child(
-        Problem(_stretched(instance, steps), horizon and horizon * steps),
-        seconds,
-        forward,
-        gap=0.0,
-        epsilon=None,
-    )
-    with run.stage("grid", steps=steps):
-        if run.best is not None:
-            rows = zip(reduction.lower(run.best.plan.shifts), grid.instance.intervals, strict=True)
-            grid.propose([round(shift * steps) % period for shift, period in rows], "rounding")
-        method(grid)
-    if run.stop_reason != "interrupted":
-        run.stop_reason = grid.stop_reason
-
-
-def _stretched(instance: Instance, steps: int) -> Instance:
-    """The same items on a clock that ticks `steps` times a period."""
-    if steps == 1:
-        return instance
-    allowed = {
-        i: ShiftSet.of([s * steps for s in shifts]) for i, shifts in instance.restrictions.items()
-    }
-    intervals = [interval * steps for interval in instance.intervals]
-    return derived(intervals, instance.quantities, instance.items, allowed)

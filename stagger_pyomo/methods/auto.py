@@ -39,19 +39,19 @@ def auto(run: Run) -> None:
     if run.problem.interval_choice is not None:
         choose_intervals(run, with_back_end=run.options.iterations is None)
     elif run.problem.continuous:
-        refine_on_grids(run, partial(_whole_shifts, with_back_end=False), exactly=True)
+        refine_on_grids(run, partial(_whole_shifts, with_back_end=False), proving=True)
     else:
         _whole_shifts(run, with_back_end=True)
 
 
-def _whole_shifts(run: Run, *, with_back_end: bool) -> None:
+def _whole_shifts(run: Run, bounds: LowerBoundSearch | None = None, *, with_back_end: bool) -> None:
     if run.options.iterations is not None:
         search(run)  # What the others achieve depends on the clock, so it could not be repeated.
         return
     load_kernels(run, proofs=run.problem.objective != ARRIVALS)
     reduction, relaxed = reduce(run), without_rules(run)
     with PlanSearch(run, reduction) as plans:
-        bounds = LowerBoundSearch(
+        bounds = bounds or LowerBoundSearch(
             relaxed, reduction if relaxed is run else reduce(relaxed), plans.deadline
         )
         tasks: list[Task] = [plans, bounds, PackingSearch(run, reduction, plans.deadline)]

@@ -25,10 +25,17 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         self._cache_file._source_stamp = _digest(function.__module__)
 
+    @property
+    def is_filled(self) -> bool:
+        try:
+            return bool(self._cache_file._load_index())
+        except Exception:  # Unpickling a damaged file can raise anything.
+            return False
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(sig, target_context)
-        except Exception:  # Unpickling a damaged file can raise anything.
+        except Exception:
             _LOG.warning("A file in %s is damaged, so it is compiled again.", self.cache_path)
             with suppress(OSError):
                 self.flush()
@@ -39,6 +46,11 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(sig, data)
         except Exception as error:  # A full disk, or a damaged index that could not be replaced.
             _LOG.warning("The compiled code could not be kept in %s: %s", self.cache_path, error)
+
+
+def needs_compiling(entry: Any) -> bool:
+    """Whether an entry is neither in memory nor, as far as can be told without loading, on disk."""
+    return not (entry.signatures or getattr(entry._cache, "is_filled", False))
 
 
 def _digest(name: str) -> str:

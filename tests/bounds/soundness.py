@@ -9,6 +9,7 @@ from unittest.mock import patch
 import stagger_pyomo as sp
 from stagger_pyomo.bounds import averaging, formulas, pieces, relaxations
 from stagger_pyomo.bounds.averaging import Splits
+from stagger_pyomo.bounds.grids import grid_loss
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.search.branching import movers
@@ -82,6 +83,10 @@ def bounds_and_optima(seed, solver=None):
     for continuous, window, best in settings:
         for bound in formulas.formula_bounds(Problem(instance, window, continuous)):
             yield bound.source, bound.value, best
+    for continuous, window, best in settings[2:]:
+        loss = grid_loss(Problem(instance, window, continuous))
+        yield "grid", oracle.optimum(instance, window) - loss, best
+        yield "grid", oracle.optimum(instance, window, grid=2) - loss / 2, best
     for limits in (nullcontext, cut_down):
         with limits():
             for _, window, best in settings[:2]:
