@@ -46,7 +46,7 @@ class LowerBoundSearch:
         self._known: list[Split] = []
         self._best: Split | None = None
         self._plan: tuple[Evaluation | None, list[int] | None] = None, None
-        self._seconds = self.value = 0.0
+        self._seconds = self._gain = self.value = 0.0
         self.is_finished = not SCOPE.fits(run.problem)
         needed = _SECONDS_PER_ITEM * len(reduction.instance)
         if not self.is_finished and needed > max(deadline.remaining, 0.1):
@@ -97,8 +97,9 @@ class LowerBoundSearch:
             self._consider(split)
             yield []
         while True:
-            leader = self._best or splits.exact
+            leader, earlier = self._best or splits.exact, self.value
             yield _allow(leader, allowance)
+            self._gain = (self._gain + self.value - earlier) / 2
             if all(piece.is_whole and not piece.is_open for piece in splits.exact.pieces):
                 return
             before = self._seconds
@@ -120,8 +121,16 @@ class LowerBoundSearch:
             allowance = min(2 * allowance, 1e9)
 
     def _promise(self, split: Split) -> tuple[bool, float]:
-        """A small exact split comes first, since only it can prove a plan optimal."""
-        return split is self._splits.exact and self._splits.is_small, split.excess
+        """What a split would reach with the leader's time, if each round gained as much.
+
+        A small exact split comes first, since only it can prove a plan optimal.
+        """
+        assert self._best is not None
+        own = [p.seconds for p in split.pieces if p.is_open and p not in self._best.pieces]
+        lead = max((p.seconds for p in self._best.pieces), default=0.0)
+        rounds = math.log2(1 + lead / (max(own, default=lead) + _FIRST_SECONDS))
+        is_exact = split is self._splits.exact and self._splits.is_small
+        return is_exact, min(split.excess + rounds * self._gain, split.ceiling)
 
     def _consider(self, split: Split) -> None:
         if split not in self._known:

@@ -4,9 +4,8 @@ Neighbouring shifts give nearly the same stock, so a range is ruled out far soon
 would be one by one.
 """
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from stagger_pyomo.search.branching.dual import Dual, Flags, Movers, bound, improve
 from stagger_pyomo.search.primitives import Floats, Ints, add_sawtooth, copy, entry, kernel, log
@@ -113,7 +112,7 @@ def explore(tree: Tree, movers: Movers, rules: Rules, stack: Stack, rounds: int)
             ):
                 stack.hopes[depth, _GAIN] = best
                 counters[DEPTH] += 1
-            elif is_spent or dual.settled.all():
+            elif is_spent or _all(dual.settled):
                 _reach_leaf(tree, movers, stack, dual.domains, best)
             else:
                 continue
@@ -125,6 +124,15 @@ def explore(tree: Tree, movers: Movers, rules: Rules, stack: Stack, rounds: int)
         elif counters[DEPTH] < 0:
             return True
     return False
+
+
+@kernel
+def _all(flags: Flags) -> bool:
+    """Compiles much faster than NumPy's."""
+    count = 0
+    for i in range(len(flags)):
+        count += flags[i]
+    return count == len(flags)
 
 
 @kernel
@@ -155,8 +163,8 @@ def _learn(pseudocosts: Floats, item: int, hope: Floats, value: float) -> None:
 def _soften(target: Floats, source: Floats) -> None:
     """A child starts from a flatter μ, which can still move to the times that now matter."""
     for t in range(len(target)):
-        root = np.sqrt(source[t])
-        target[t] = root * np.sqrt(root)
+        root = math.sqrt(source[t])
+        target[t] = root * math.sqrt(root)
 
 
 @kernel
@@ -249,9 +257,11 @@ def _choose_branch(
             mean += stock[t] / length
             square += stock[t] * stock[t] / length
         lost = (1 - 1 / (length * length)) / 12 - (square - mean * mean)
-        promise = movers.quantity[i] * movers.quantity[i] * np.sqrt(max(lost, 0.0) + 1e-6) + 1e-200
+        promise = (
+            movers.quantity[i] * movers.quantity[i] * math.sqrt(max(lost, 0.0) + 1e-6) + 1e-200
+        )
         kept = (pseudocosts[i, _GAIN] + promise * usual) / (pseudocosts[i, _PROMISE] + promise)
-        score = promise * kept / np.sqrt(np.sqrt(kept))
+        score = promise * kept / math.sqrt(math.sqrt(kept))
         if score > highest_score:
             highest_score, hope[_PROMISE] = score, promise
             centre = length * (stock[length - 1] - mean) + (length - 1) / 2
