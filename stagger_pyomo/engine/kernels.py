@@ -1,6 +1,5 @@
 """Loads the compiled kernels. That is start-up, so it is not counted against the time limit."""
 
-import gc
 import logging
 import subprocess
 import sys
@@ -40,9 +39,6 @@ def load_kernels(run: Run, *, proofs: bool) -> None:
         cold = [trial for trial, entry in wanted.items() if needs_compiling(entry)]
         if cold:
             _LOG.warning("Compiling the search, which takes 10 s or more. Later runs reuse it.")
-        if cold and gc.isenabled():  # Compiling makes millions of objects, and little garbage.
-            gc.disable()
-            stack.callback(gc.enable)
         helper = None
         if len(cold) > 1 and run.options.cores > 1:
             helper = stack.enter_context(_in_another_process(try_search))
@@ -69,7 +65,7 @@ def _search_for(problem: Problem) -> tuple[object, Callable[[], None]]:
 @contextmanager
 def _in_another_process(trial: Callable[[], None]) -> Iterator[subprocess.Popen[bytes] | None]:
     """A process that fills the cache. If it fails, the trial simply compiles here."""
-    code = f"import gc, sys; gc.disable(); sys.path[:] = {list(map(str, sys.path))!r}; "
+    code = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; "
     code += f"import {__name__} as kernels; kernels.{trial.__name__}()"
     quiet = subprocess.DEVNULL
     try:

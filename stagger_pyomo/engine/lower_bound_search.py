@@ -74,7 +74,7 @@ class LowerBoundSearch:
         if self._best is not None:
             pieces = self._best.pieces
             details = {
-                "averaged": math.lcm(*(piece.shape.averaged for piece in pieces)),
+                "split": self._best.source,
                 "pieces": len(pieces),
                 "pieces_open": sum(piece.is_open for piece in pieces),
                 "pieces_cut_down": sum(not piece.is_whole for piece in pieces),
