@@ -19,6 +19,7 @@ from stagger_pyomo.dated.stock import stock_until
 from stagger_pyomo.io.meaning.dates import date_of
 
 MOST_DELIVERIES = 5_000_000
+_BY_DAY = ("max-deliveries", "max-arrival", "together", "apart")
 
 _log = logging.getLogger(__name__)
 
@@ -54,7 +55,7 @@ def calendar(
                 for name, zone in plan.items()
             }
         )
-    has_rules = isinstance(plan, Evaluation) and any(r.name != "max-moves" for r in plan.rules)
+    has_rules = isinstance(plan, Evaluation) and any(r.name in _BY_DAY for r in plan.rules)
     plan = plan.plan if isinstance(plan, Evaluation) else plan
     if not isinstance(plan, Plan) or not isinstance(today, Plan | None):
         raise InputError("a calendar needs a plan or a result, and today's plan; or both by zone")

@@ -40,6 +40,7 @@ def test_a_total_under_demands_and_lots(table, caplog):
 def test_products_that_are_named_like_totals_stay(table):
     rows = A + "Paste Total,4,10\n" + B + "Total care,6,20\n" + "Rinse Total,6,20\n"
     assert len(sp.read(table(HEAD + rows))) == 5
+    assert len(sp.read(table(HEAD + "Total care,6,20\n" + B + "Paste Total,4,10\n"))) == 3
 
 
 DEAD = HEAD + A + "x,0,0\n" + B + "a,12,\nz,n/a,15\nw,4,1,5\n" + C + "y,4.137,-1\nPrinted 3 May\n"

@@ -107,6 +107,7 @@ def test_a_doubt_names_a_flag_that_settles_it(table, text, advice, options):
         ("T,Annual Sales ($)\n4,1", "there is no quantity column"),
         ("T,Demand (per shift)\n4,1", "there is no quantity column"),
         ("Orders per year,H\n4,1", "there is no interval column"),
+        ("Receipt date,item,qty\n2026-01-05,a,1", "stagger infer"),
         ("Lead time (days),H\n4,1", "there is no interval column"),
         ("Quantity,Reorder quantity,Daily demand\n4,1,1", "could both be the quantity"),
     ],

@@ -169,6 +169,8 @@ def _missing_size(found: Collection[str], headers: Sequence[str]) -> str:
     wanted = [name for name in SIZES if name not in found]
     advice = ", or ".join(ways[name] for name in wanted)
     two = "two of these: " * (len(wanted) == len(SIZES))
+    if "interval" in wanted and any(key(header).endswith("date") for header in headers):
+        advice += "; if it is a log of deliveries, `stagger infer` makes a table of items from it"
     return f"there is no {wanted[0]} column {among(headers)}; name {two}{advice}"
 
 

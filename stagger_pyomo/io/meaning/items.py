@@ -43,7 +43,9 @@ def zones_in(table: Table, naming: ItemNaming, reading: Reading) -> dict[str, An
     with_spare = at if spare is None else at | {"demand": spare}
     table = layout.without_rules(table, at.get("interval", at.get("quantity", 0)))
     table, units = layout.without_units(table, with_spare)
-    table = layout.without_totals(table, at, is_usual=naming.is_usual(table.headers))
+    table = layout.without_totals(
+        table, at, reading.decimal, is_usual=naming.is_usual(table.headers)
+    )
 
     def build(table: Table) -> tuple[dict[str, Any], list[str]]:
         has_gaps = spare is not None and any("" in table.columns[at[name]] for name in SIZES[:2])

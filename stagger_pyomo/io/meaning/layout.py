@@ -1,6 +1,7 @@
 """The rows under a header that are not items: units, ruled lines, repeated headers and totals."""
 
 import logging
+import math
 import re
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -16,7 +17,8 @@ from stagger_pyomo.io.meaning.units import split_header, unit_named
 _RULE = re.compile(r"[-=:+_ ─│]*")
 _TOTAL_WORDS = ("total", "sum", "gesamt")
 _SURELY_TOTAL = re.compile(r"(?i)\W*((grand |sub[- ]?)?totals?|sum|summe|gesamt(summe)?)\W*")
-_MAYBE_TOTAL = re.compile(r"(?i)(.{1,40} )(sub-?)?totals?\W*|(grand |sub-?)?total\b.{1,40}")
+_ENDS_IN_TOTAL = re.compile(r"(?i).{1,40} (sub-?)?totals?\W*")
+_STARTS_WITH_TOTAL = re.compile(r"(?i)(grand |sub-?)?total\b.{1,40}")
 _MEASURE = re.compile(
     r"(?i)[(\[].*[)\]]|-*|units?|uom|pcs?\.?|pieces|ea|each|kg|[gtl]|m[3³]|pallets?|cases|boxes"
     r"|periods?|text|code|id|no\.?|qty|date"
@@ -60,27 +62,38 @@ def without_units(table: Table, at: Mapping[str, int]) -> tuple[Table, dict[str,
     return table.without({0}), {name: row[i] for name, i in at.items()}
 
 
-def without_totals(table: Table, at: Mapping[str, int], *, is_usual: bool) -> Table:
+def without_totals(
+    table: Table, at: Mapping[str, int], decimal: str | None, *, is_usual: bool
+) -> Table:
     """Without the rows that are totals of others. One that might be an item stays, or is bad.
 
     Args:
         table: The table.
         at: The position of each column.
+        decimal: The decimal mark, if it is given.
         is_usual: Whether interval and size are stated. A full row must then add up to be a total.
     """
     labels = _labels(table, at)
     if not labels:
         return table
     marked = sorted(labels)
-    sums = {name: _Sums(table.columns[at[name]], marked) for name in SIZES if name in at}
+    sized = {name: at[name] for name in SIZES if name in at}
+    try:
+        mark = numerals.decimal_mark(table, sized.values(), decimal)
+    except InputError:  # Other columns may settle it, or else the error comes later.
+        mark = "."
+    sums = {name: _Sums(table.columns[i], marked, mark) for name, i in sized.items()}
     full = {i for i in marked if all(column.has_number(i) for column in sums.values())}
     sure = {i for i in marked if _SURELY_TOTAL.fullmatch(labels[i])}
 
     def adding(position: int, fewest: int) -> set[str]:
         return {name for name, column in sums.items() if column.adds_up(position, fewest)}
 
-    # Among many products called "... Total", one may equal a sum by chance.
-    has_totals = bool(sure or len(full) < len(marked) or adding(marked[0], 2))
+    # Among products called "... Total", one may equal some sum by chance. So a table of sound rows
+    # has totals only if the first such row is the sum of all those above it, or below it.
+    first = next((i for i in marked if i in sure or _ENDS_IN_TOTAL.fullmatch(labels[i])), None)
+    first_adds_up = first is not None and any(column.sums_all(first) for column in sums.values())
+    has_totals = len(full) < len(marked) or first_adds_up or not is_usual
     totals, doubtful, counted = [], {}, []
     for i in marked:
         several = adding(i, 2) if has_totals else set()
@@ -124,7 +137,8 @@ def _without(table: Table, totals: list[int]) -> Table:
 
 def _total_label(texts: Sequence[str]) -> str:
     """The first of some cells that reads like the name of a total, or ""."""
-    return next((t for t in texts if _SURELY_TOTAL.fullmatch(t) or _MAYBE_TOTAL.fullmatch(t)), "")
+    forms = _SURELY_TOTAL, _ENDS_IN_TOTAL, _STARTS_WITH_TOTAL
+    return next((text for text in texts if any(form.fullmatch(text) for form in forms)), "")
 
 
 def _labels(table: Table, at: Mapping[str, int]) -> dict[int, str]:
@@ -152,39 +166,43 @@ def _row(table: Table, position: int) -> list[str]:
 
 
 class _Sums:
-    """The running sums of a column, less the rows that may be totals, by either decimal mark."""
+    """The running sums of a column, less the rows that may be totals."""
 
-    def __init__(self, cells: Sequence[Cell], marked: Sequence[int]) -> None:
-        self._marked, left_out = marked, set(marked)
-        self._cells = cells
-        self._readings = []
-        for mark in ".,":
-            known = {cell: _number(cell, mark) for cell in set(cells)}
-            numbers = [known[cell] for cell in cells]
-            kept = (0.0 if i in left_out else number for i, number in enumerate(numbers))
-            self._readings.append((numbers, [0.0, *accumulate(kept)]))
+    def __init__(self, cells: Sequence[Cell], marked: Sequence[int], mark: str) -> None:
+        self._cells, self._marked, left_out = cells, marked, set(marked)
+        known = {cell: _number(cell, mark) for cell in set(cells)}
+        self._numbers = [known[cell] for cell in cells]
+        kept = (0.0 if i in left_out else number for i, number in enumerate(self._numbers))
+        self._sums = [0.0, *accumulate(kept)]
 
     def has_number(self, position: int) -> bool:
         cell = self._cells[position]
         return bool(re.search(r"[1-9]", text_of(cell)) or unit_named(text_of(cell)))
+
+    def sums_all(self, position: int) -> bool:
+        """Whether a cell is the sum of two or more rows that are all those above it, or below."""
+        return any(
+            len(others) > 1 and _is_close(math.fsum(others), self._numbers[position])
+            for others in (self._numbers[:position], self._numbers[position + 1 :])
+        )
 
     def adds_up(self, position: int, fewest: int) -> bool:
         """Whether a cell is the sum of the rows above or below it: all, or up to the next total."""
         k, count = bisect_left(self._marked, position), len(self._cells)
         previous = self._marked[k - 1] + 1 if k else 0
         following = self._marked[k + 1] if k + 1 < len(self._marked) else count
-        blocks = (
-            (0, position),
-            (previous, position),
-            (position + 1, following),
-            (position + 1, count),
-        )
+        blocks = [(0, position), (position + 1, count)]
+        blocks += [(previous, position), (position + 1, following)]
         return any(
-            1000 * abs(sums[end] - sums[start] - numbers[position]) <= numbers[position] > 0
-            for numbers, sums in self._readings
+            _is_close(self._sums[end] - self._sums[start], self._numbers[position])
             for start, end in blocks
-            if end - start >= fewest
+            if end - start - bisect_left(self._marked, end) + bisect_left(self._marked, start)
+            >= fewest
         )
+
+
+def _is_close(total: float, stated: float) -> bool:
+    return stated > 0 and 1000 * abs(total - stated) <= stated
 
 
 def _number(cell: Cell, mark: str) -> float:

@@ -215,8 +215,9 @@ class Timing:
                 return self._ratio(unit, period)
             if period is None:
                 return 1
-            by_months = [unit in MONTHS and unit not in DAYS for unit in (per.unit, period)]
-            if by_months[0] and period not in MONTHS and not self._reading.month:
+            if per.name != period and "demand" in self._asked:
+                cells.warnings.append(f"{cells.header('demand')!r} is converted to {period}s")
+            if per.unit == "month" and period not in MONTHS and not self._reading.month:
                 cells.warnings.append(
                     "a month's demand is spread over 365/12 days (--days-per-month)"
                 )
