@@ -24,7 +24,7 @@ from stagger_pyomo.core.problem import (
 )
 from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.peak.least_load import least_load
+from stagger_pyomo.peak.least_load import least_load, least_load_at_any_interval
 
 _OWN_ORDER_TERMS = 400_000
 _FINEST = 2**512
@@ -80,13 +80,8 @@ def _over_all_intervals(problem: Problem) -> list[Bound]:
     if choice is None:
         return []
     if problem.objective == ARRIVALS:
-        rows = list(zip(choice.rates, choice.allowed, strict=True))
-        sure = [d * own[0] for d, own in rows if horizon is None or own[-1] <= horizon]
-        mean = sum_below(
-            d * Fraction(max(0, horizon - own[-1] + 1), horizon) if horizon else d
-            for d, own in rows
-        )
-        return [Bound(max([mean, *sure]), "least-load over all intervals")]
+        least = least_load_at_any_interval(choice, horizon, counts=False)
+        return [Bound(least, "least-load over all intervals")]
     bounds = [Bound(least_mean_stock(choice, horizon), "average over all intervals")]
     return bounds if horizon else [*bounds, Bound(least_jumps(choice), "jumps over all intervals")]
 

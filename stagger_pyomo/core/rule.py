@@ -15,6 +15,7 @@ from stagger_pyomo.core.exact import Exact
 
 if TYPE_CHECKING:
     from stagger_pyomo.core.instance import Instance
+    from stagger_pyomo.core.interval_choice import IntervalChoice
     from stagger_pyomo.core.plan import Plan
 
 MAX_TERMS = 30_000_000
@@ -108,6 +109,10 @@ class Rule(ABC):
 
     def why_impossible(self, instance: "Instance", horizon: int | None) -> str | None:
         """A quick proof, in words, that no plan keeps the rule. None proves nothing."""
+        return None
+
+    def why_no_interval_helps(self, choice: "IntervalChoice", horizon: int | None) -> str | None:
+        """The same, where the intervals may be chosen too."""
         return None
 
     def to_record(self) -> dict[str, Any]:

@@ -11,8 +11,13 @@ from stagger_pyomo.engine.run import Run
 
 def require_possible(problem: Problem) -> None:
     """Raise InfeasibleError where a quick argument shows that a rule cannot be kept."""
-    for rule in problem.rules if problem.interval_choice is None else ():
-        if reason := rule.why_impossible(problem.instance, problem.horizon):
+    choice, horizon = problem.interval_choice, problem.horizon
+    for rule in problem.rules:
+        if reason := (
+            rule.why_no_interval_helps(choice, horizon)
+            if choice
+            else rule.why_impossible(problem.instance, horizon)
+        ):
             raise InfeasibleError(f"no plan can keep {rule.name}: {reason}")
 
 

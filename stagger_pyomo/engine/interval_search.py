@@ -23,6 +23,8 @@ from stagger_pyomo.rules.order_budget import OrderBudget
 _GIVEN, _HEATS, _SEMIFINALS = 0.12, 0.25, 0.15
 """Shares of the time, or of the iterations."""
 _FEW_SHIFTS = 600
+_SHORTEST_WITH_BACK_END = 2.5
+"""Starting one takes about a second."""
 _SHORTEST_HEAT = 0.08
 _TRUSTED_PRICE = 0.9
 """Of the budget's multiplier, this much is always charged. The row's own penalty adds the rest."""
@@ -37,6 +39,7 @@ def choose_intervals(run: Run, *, with_back_end: bool) -> None:
     load_kernels(view(run, problem=given.problem), proofs=False)
     is_small = sum(len(own) * own[-1] for own in choice.allowed) <= _FEW_SHIFTS
     seconds = min(run.deadline.remaining, 3600.0)
+    with_back_end &= seconds >= _SHORTEST_WITH_BACK_END
     given.search(_GIVEN, min(seconds, 1.0) if is_small else seconds)
     cycles: list[int | None] = [None] * bool(is_small or problem.horizon) + [*CYCLES]
     if run.options.iterations is None:

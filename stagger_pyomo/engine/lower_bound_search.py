@@ -11,7 +11,7 @@ from stagger_pyomo.bounds.averaging import SCOPE, Splits
 from stagger_pyomo.bounds.pieces import Piece, Split
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.reductions import Reduction
-from stagger_pyomo.core.result import Evaluation, Stage
+from stagger_pyomo.core.result import Detail, Evaluation, Stage
 from stagger_pyomo.engine.remote import advanced
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
@@ -73,7 +73,7 @@ class LowerBoundSearch:
         """Add the work done to the trace."""
         if self._best is not None:
             pieces = self._best.pieces
-            details = {
+            details: dict[str, Detail] = {
                 "split": self._best.source,
                 "pieces": len(pieces),
                 "pieces_open": sum(piece.is_open for piece in pieces),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from fractions import Fraction
+from importlib import import_module
 
 from stagger_pyomo.bounds.grids import grid_loss
 from stagger_pyomo.core.instance import Instance
@@ -14,7 +15,7 @@ from stagger_pyomo.engine.grids import Grid, GridProof
 from stagger_pyomo.engine.polishing import can_polish, polish
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.peak.phases import seconds_per_phase
-from stagger_pyomo.solvers.pool import version_of
+from stagger_pyomo.solvers.pool import version_of, warm_up
 
 _GRIDS = {1: 1.0, 4: 1.0, 20: 3.0, 100: 2.0}
 """Steps in a period, each with its share of the time. Each divides the next, and a power of 10."""
@@ -39,6 +40,7 @@ def refine_on_grids(run: Run, method: Callable[..., None], *, proving: bool = Fa
     if can_polish(run, run.deadline.remaining * _POLISH_SHARE):
         _start_back_end(run)
     proof: GridProof | None = None
+    milp_after = list(grids)[:2][-1]  # So that a plan with real shifts stands if it finds none.
     for steps in list(grids):
         seconds = run.deadline.remaining * grids[steps] / sum(grids.values())
         del grids[steps]
@@ -50,7 +52,12 @@ def refine_on_grids(run: Run, method: Callable[..., None], *, proving: bool = Fa
             return
         if steps > 1 or not grids:
             polish(run, reduction, run.deadline.within(kept if grids else math.inf))
-        if proving and steps == 1 and not run.is_over and _suits_the_milp(run, reduction.instance):
+        if (
+            proving
+            and steps == milp_after
+            and not run.is_over
+            and _suits_the_milp(run, reduction.instance)
+        ):
             solve_continuous_milp(run, run.deadline.remaining / 2)
         if run.is_over:
             return
@@ -79,6 +86,8 @@ def _start_back_end(run: Run) -> None:
     began = run.seconds
     run.deadline.extend(_START_SECONDS)
     with run.stage("start-back-end"):
+        warm_up()
+        import_module("stagger_pyomo.formulations.polish")  # Pyomo takes a second here too.
         version_of(run.solver, run.deadline.within(_START_SECONDS))
     run.deadline.extend(run.seconds - began - _START_SECONDS)
 

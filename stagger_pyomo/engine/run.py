@@ -171,7 +171,7 @@ class Run:
     @property
     def evaluation_seconds(self) -> float:
         """The estimated time that one evaluation may take before it settles for a range."""
-        return min(2.0 + self.options.time_limit / 10, 30.0)
+        return min(0.5 + self.options.time_limit / 4, 2.0 + self.options.time_limit / 10, 30.0)
 
     @contextmanager
     def stage(

@@ -127,7 +127,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
     history = tuple(
         Progress(
             float(p["seconds"]),
-            float(p["peak"]),
+            float(math.inf if p["peak"] is None else p["peak"]),
             float(-math.inf if p["lower_bound"] is None else p["lower_bound"]),
             str(p["source"]),
         )

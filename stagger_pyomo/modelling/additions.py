@@ -140,6 +140,10 @@ class Additions:
                 continue
             lower = -np.inf if row.lb is None else row.lb - terms.constant
             upper = np.inf if row.ub is None else row.ub - terms.constant
+            given = [end for end in (row.lb, row.ub, terms.constant) if end is not None]
+            if terms.constant and any(end % 1 for end in given):  # Subtracting it lost digits.
+                lost = 1e-14 * sum(map(abs, given))
+                lower, upper = lower - lost, upper + lost
             if found:
                 constraints.append(row)
                 limits.append((lower, upper))

@@ -16,6 +16,7 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InfeasibleError, InputError, NoPlanError, TooLargeError
@@ -42,6 +43,7 @@ from stagger_pyomo.modelling.solutions import plan_of
 from stagger_pyomo.orchestrator import evaluate
 from stagger_pyomo.solvers import Outcome, Solver
 from stagger_pyomo.solvers.feasibility import first_violation
+from stagger_pyomo.solvers.ranges import objective_of
 
 Search = Callable[..., Result]
 
@@ -139,6 +141,11 @@ class Matheuristic:
             self._least_peak = found.lower_bound
             if minimises_peak(self._model):
                 self._kept.prove(found.lower_bound, found.bound_source)
+            elif (goal := objective_of(self._model)) is not None:
+                with self._bounding_the_peak():
+                    least, _ = compute_bounds_on_expr(self._kept.sign * goal.expr)
+                if least is not None:
+                    self._kept.prove(float(least), f"{found.bound_source}, in the objective")
         if seconds or found.start_peak is not None:
             self._complete(found.plan.shifts, "search" if seconds else "the starting plan")
         freed, patience = _FIRST_FREED, self._deadline.within(2 * seconds)
@@ -199,7 +206,8 @@ class Matheuristic:
     def _complete(self, shifts: Sequence[Exact], source: str) -> None:
         """Make a solution of a plan: by the back end, unless all the variables follow from it."""
         if self._users or not self._take(shifts, source):
-            self._solve_around(shifts, (), source, min(self._deadline.remaining / 3, _LONGEST_STEP))
+            seconds = math.inf if self._kept.best is None else self._deadline.remaining / 3
+            self._solve_around(shifts, (), source, seconds)
 
     def _solve_around(
         self, shifts: Sequence[Exact], freed: Collection[int], source: str, seconds: float
@@ -216,15 +224,11 @@ class Matheuristic:
             return
         self._kept.restore()
         goal = max(self._options.gap, self._options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
-        peak, lower = self._model.peak, self._model.peak.lower
-        if not minimises_peak(self._model) and self._least_peak > (peak.lb or 0):
-            peak.setlb(
-                self._least_peak * (1 - 1e-9)
-            )  # So the engine's bound counts in any objective.
-        try:
+        if self._kept.best is None and self._hint is not None:  # The back end may complete it.
+            for (i, shift), x in self._model.x.items():
+                x.value = x.value if x.fixed else int(shift == self._hint[i])
+        with self._bounding_the_peak():
             outcome = self._solve("MILP", seconds, goal / (1 + goal) * 0.999)
-        finally:
-            peak.setlb(lower)
         self._status = outcome.termination
         if outcome.termination == "unbounded":
             raise InputError(f"{self._solver.name} finds the model unbounded")
@@ -239,6 +243,17 @@ class Matheuristic:
             )
         if outcome.bound is not None:
             self._kept.prove(self._kept.sign * outcome.bound, "MILP")
+
+    @contextmanager
+    def _bounding_the_peak(self) -> Iterator[None]:
+        """Hold the peak above the engine's bound, so that it counts in any other objective."""
+        peak, lower = self._model.peak, self._model.peak.lower
+        if not minimises_peak(self._model) and self._least_peak > (peak.lb or 0):
+            peak.setlb(self._least_peak * (1 - 1e-9))
+        try:
+            yield
+        finally:
+            peak.setlb(lower)
 
     def _solve(self, source: str, seconds: float, gap: float) -> Outcome:
         options, deadline = replace(self._options, gap=gap), self._deadline.within(seconds)

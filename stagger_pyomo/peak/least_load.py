@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from stagger_pyomo.core.exact import Exact, exact_sum, sum_below
 from stagger_pyomo.core.instance import Instance, named
+from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.number_theory import coprime_groups, lcm_up_to, shared_parts
 from stagger_pyomo.core.plan import Plan, earliest_shifts
 from stagger_pyomo.peak.loads import peak_load
@@ -25,6 +26,19 @@ def least_load(instance: Instance, weights: Sequence[Exact], horizon: int | None
     else:
         reasons += _within(instance, weights, horizon)
     return max(reasons, key=lambda reasoned: reasoned[0])
+
+
+def least_load_at_any_interval(
+    choice: IntervalChoice, horizon: int | None, *, counts: bool
+) -> Fraction:
+    """The same over all the allowed intervals, of the arrivals or of the number of deliveries."""
+    means, sure = [], [Fraction(0)]
+    for rate, own in zip(choice.rates, choice.allowed, strict=True):
+        # Within the horizon, an item's orders cover all but its longest interval, less one period.
+        covered = Fraction(max(0, horizon - own[-1] + 1), horizon) if horizon else 1
+        means.append((Fraction(1, own[-1]) if counts else rate) * covered)
+        sure += [rate * own[0]] if covered and not counts else []
+    return Fraction(math.ceil(sum_below(means))) if counts else max(sum_below(means), *sure)
 
 
 def _rounded_up(bound: Fraction, weights: Sequence[Exact]) -> Fraction:

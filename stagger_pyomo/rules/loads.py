@@ -9,9 +9,10 @@ from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, Number, to_exact, to_text
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Compiled, Load, Rule, RuleCheck
-from stagger_pyomo.peak.least_load import least_load
+from stagger_pyomo.peak.least_load import least_load, least_load_at_any_interval
 from stagger_pyomo.peak.loads import peak_load
 
 
@@ -38,7 +39,13 @@ class _LoadLimit(Rule):
         return Compiled(load=Load(self.weights(instance), self.limit))
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
-        least, reason = least_load(instance, self.weights(instance), horizon)
+        return self._too_low(*least_load(instance, self.weights(instance), horizon))
+
+    def why_no_interval_helps(self, choice: IntervalChoice, horizon: int | None) -> str | None:
+        least = least_load_at_any_interval(choice, horizon, counts=isinstance(self, MaxDeliveries))
+        return self._too_low(least, "more must arrive in some period at any allowed intervals")
+
+    def _too_low(self, least: Exact, reason: str) -> str | None:
         if least <= self.limit:
             return None
         return (

@@ -10,6 +10,7 @@ from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact, to_text
 from stagger_pyomo.core.instance import Instance, named
+from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Compiled, Rows, Rule, RuleCheck
 
@@ -80,6 +81,16 @@ class MaxMoves(Rule):
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
         forced = [i for i, shift in self.today(instance).items() if shift is None]
+        return self._too_few(instance, forced)
+
+    def why_no_interval_helps(self, choice: IntervalChoice, horizon: int | None) -> str | None:
+        today = {name: interval for name, interval, _ in self.start or ()}
+        rows = enumerate(zip(choice.given.items, choice.allowed, strict=True))
+        return self._too_few(
+            choice.given, [i for i, (name, own) in rows if today.get(name, own[0]) not in own]
+        )
+
+    def _too_few(self, instance: Instance, forced: Sequence[int]) -> str | None:
         if len(forced) <= self.limit:
             return None
         return (

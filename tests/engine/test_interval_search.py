@@ -164,6 +164,8 @@ def test_weekdays_move_intervals_to_whole_weeks():
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
+        ({"interval_tolerance": 0.25, "rules": sp.MaxArrival(79)}, "could work is 80"),
+        ({"interval_tolerance": 0.25, "rules": sp.MaxDeliveries(0)}, "could work is 1"),
         ({"interval_tolerance": 10}, "0.1 for 10%"),
         ({"interval_tolerance": 0.25, "order_budget": 0.5}, "least that could work is 0.8937"),
         ({"interval_tolerance": 0.25, "method": "lp-rounding"}, "cannot honour"),

@@ -237,3 +237,21 @@ def test_what_has_no_plan_or_is_not_yet_rows_is_refused():
     model.one_shift[0].deactivate()
     with pytest.raises(sp.InputError, match=r"one_shift\[0\] is gone"):
         sp.solve(model)
+
+
+def test_a_large_constant_in_a_decimal_row_cuts_off_no_plan():
+    model = sp.build_model(FOUR)
+    model.base_load = pyo.Constraint(
+        expr=0.1 * model.x[0, 1] + 0.2 * model.x[0, 2] + 10000.1 <= 10000.3
+    )
+    model.x[0, 2].setlb(1)
+    assert sp.solve(model, iterations=500).plan.shifts[0] == 2
+
+
+def test_a_maximised_objective_is_saved_and_read_back(tmp_path):
+    model = sp.build_model(FOUR)
+    model.objective.set_value(-model.peak)
+    model.objective.sense = pyo.maximize
+    sp.write(sp.solve(model, method="milp", time_limit=60), tmp_path / "result.json")
+    stored = sp.read_result(tmp_path / "result.json")
+    assert (stored.objective_value, stored.status) == (pytest.approx(-255), "optimal")
