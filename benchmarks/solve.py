@@ -22,6 +22,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add_instance_arguments(parser)
     parser.add_argument("--time-limit", type=float, default=10)
+    parser.add_argument("--gap", type=float, default=0.0, help="stop at this proven gap")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--method", default="auto")
     parser.add_argument("--continuous", action="store_true")
@@ -39,6 +40,7 @@ def main():
                 instance,
                 method=arguments.method,
                 time_limit=arguments.time_limit,
+                gap=arguments.gap,
                 continuous=arguments.continuous,
                 seed=seed,
             )
