@@ -7,6 +7,7 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
+from tests import oracle
 
 
 def in_periods(instance):
@@ -182,3 +183,12 @@ def test_shifts_follow_their_intervals_into_days(table):
     plan = sp.read_plan(table("Cycle (weeks),H,shift\n4,1,3\n"), weekdays="Mon")
     assert (plan.instance.intervals, plan.shifts) == ((28,), (21,))
     assert sp.read(table("T,H,fixed_shift (days)\n2 weeks,1,7\n")).fixed_shifts == (1,)
+
+
+def test_every_way_to_solve_counts_a_horizon_in_periods(table):
+    instance = sp.read(table("T,H\n1.5,30\n2,80\n2.5,40\n"))
+    best = pytest.approx(float(oracle.optimum(instance, horizon=4)))
+    assert oracle.optimum(instance, horizon=2) != best
+    assert sp.solve(instance, horizon=2, threads=1).peak == best
+    assert sp.solve(sp.build_model(instance, horizon=2), threads=1).peak == best
+    assert sp.solve_model(sp.build_model(instance, horizon=2), threads=1).peak == best
