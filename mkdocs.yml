@@ -76,7 +76,10 @@ nav:
       - A tour of the paper: tutorials/paper-tour.md
   - How to:
       - Read a table: input.md
+      - Use units and dates: time.md
+      - Start from a log: logs.md
       - Save and draw a plan: output.md
+      - Make a calendar: calendar.md
       - Add rules: rules.md
       - Let intervals give: intervals.md
       - Choose a method: methods.md
