@@ -27,15 +27,15 @@ _loaded: set[Callable[[], None]] = set()
 _lock = threading.Lock()
 
 
-def load_kernels(run: Run, *, proofs: bool) -> None:
-    """Read the search, and the branch and bound if asked, from numba's cache, or compile them.
+def load_kernels(run: Run, *, proofs: bool, plans: bool = True) -> None:
+    """Read the branch and bound and the search, as asked, from numba's cache, or compile them.
 
     Where both have to be compiled, a second process takes the search.
     """
     began = time.monotonic()
     with _lock, ExitStack() as stack:
         search, try_search = _search_for(run.problem)
-        wanted = ({_try_proof: walk.explore} if proofs else {}) | {try_search: search}
+        wanted = dict([(_try_proof, walk.explore)] * proofs + [(try_search, search)] * plans)
         cold = [trial for trial, entry in wanted.items() if needs_compiling(entry)]
         if cold:
             _LOG.warning("Compiling the search, which takes 10 s or more. Later runs reuse it.")

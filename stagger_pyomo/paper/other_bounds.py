@@ -58,7 +58,7 @@ class OtherBounds:
         from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
 
         began = time.monotonic()
-        load_kernels(run, proofs=True)
+        load_kernels(run, proofs=True, plans=False)
         run.deadline.extend(-min(time.monotonic() - began, _LOADING_SECONDS))
         return [LowerBoundSearch(self._own, reduction, self._own.deadline)]
 

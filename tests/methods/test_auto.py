@@ -185,3 +185,9 @@ def test_an_item_that_outlasts_the_horizon_may_order_inside_it():
     result = sp.solve(instance.subset([0, 1]), horizon=8)
     assert (result.peak, result.status) == (8.9, "optimal")
     assert sp.solve(instance, horizon=8, time_limit=0.3).plan.shifts[2] == 10**29
+
+
+@pytest.mark.parametrize("others", [[7, 14, 14], [10**29] * 3])
+def test_an_item_that_outlasts_a_very_long_horizon_orders_after_it(others):
+    instance = sp.Instance([10**30, *others], [10**20, 3, 4, 5])
+    assert sp.solve(instance, horizon=10**9, iterations=20).peak < 13

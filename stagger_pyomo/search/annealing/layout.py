@@ -28,6 +28,8 @@ _FEWEST_CELLS = 16
 """A coarse clock gives the shortest interval of its block at least this many shifts."""
 _COMFORTABLE_WORK = 500_000
 _OPEN_BLOCKS = 8
+_PASSES_PER_CELL = 20
+"""A horizon is laid out in full if it, times the intervals, is at most this times the cells."""
 
 
 @dataclass
@@ -57,10 +59,13 @@ class Layout:
         self._instance = instance
         self._settled = earliest_shifts(instance)
         classes = instance.by_interval
-        if horizon is not None and horizon * len(classes) <= 8 * cells:
-            tables, roots = self._within_horizon(classes, horizon, cells)
+        if horizon is not None:
+            longest = max(horizon, _longest_table(len(classes), cells))
+            classes = self._settle_longer(longest, horizon)
+        if horizon is not None and horizon * max(len(classes), 3) <= _PASSES_PER_CELL * cells:
+            tables, roots = self._within_horizon(classes, horizon)
         else:
-            tables, roots = self._whole_cycle(classes, cells)
+            tables, roots = self._whole_cycle(classes or {1: ()}, cells)
         self.tree, node_of = flatten(roots)
         self._movable: list[tuple[_Table, Ints]] = []
         """The positions of each table's movable items, in the order of `items`."""
@@ -90,24 +95,25 @@ class Layout:
             cells[k] = cells[k] + later.argmax() if later.any() else allowed.argmax()
         return cells
 
-    def _within_horizon(
-        self, classes: Mapping[int, Sequence[int]], horizon: int, cells: int
-    ) -> tuple[list[_Table], list[Node]]:
-        """One root with a cell for each time.
+    def _settle_longer(self, longest: int, horizon: int) -> dict[int, tuple[int, ...]]:
+        """The intervals up to `longest`, with their items.
 
-        An item that is too long for a table orders just after the horizon, which makes its mean
-        stock least. It does not move, and the root holds it.
+        Any other item orders just after the horizon, which makes its mean stock least, and does
+        not move.
         """
-        longest = max(horizon, _longest_table(len(classes), cells))
-        tables = [_Table(horizon, horizon, is_window=True)]
-        for period, positions in classes.items():
-            if period <= longest:
-                tables.append(_Table(period, period, list(positions)))
-                continue
-            for i in positions:
-                allowed = self._instance.restrictions.get(i)
-                self._settled[i] = allowed.next_from(horizon) if allowed else horizon
-            tables[0].positions += positions
+        instance = self._instance
+        for i in (i for t, p in instance.by_interval.items() if t > longest for i in p):
+            allowed = instance.restrictions.get(i)
+            self._settled[i] = allowed.next_from(horizon) if allowed else horizon
+        return {t: p for t, p in instance.by_interval.items() if t <= longest}
+
+    def _within_horizon(
+        self, classes: Mapping[int, Sequence[int]], horizon: int
+    ) -> tuple[list[_Table], list[Node]]:
+        """One root with a cell for each time, which holds the items that are not in `classes`."""
+        settled = [i for t, p in self._instance.by_interval.items() if t not in classes for i in p]
+        tables = [_Table(horizon, horizon, settled, is_window=True)]
+        tables += [_Table(period, period, list(positions)) for period, positions in classes.items()]
         leaves = [Node(table.length, table.length, k) for k, table in enumerate(tables)]
         return tables, [Node(horizon, 1, 0, leaves[1:])]
 
