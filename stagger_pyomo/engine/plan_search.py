@@ -20,6 +20,8 @@ from stagger_pyomo.search.annealing.layout import SCOPE, Layout
 _TURN_SECONDS = 0.1
 _SCARCE_SWEEPS = 5_000
 """In the whole time limit, on one core."""
+_FEW_ITEMS = 50
+"""So few gain more from fresh starts than from one long run."""
 _GROWTH = 6
 _CELLS_PER_SECOND = 500_000
 _CELL_LIMITS = (300_000, 12_000_000)
@@ -114,6 +116,7 @@ class PlanSearch:
     def next_turn(self) -> Turn | None:
         with self._lock:
             is_scarce = self._pace * self._run.options.time_limit < _SCARCE_SWEEPS
+            is_scarce &= len(self._annealer.layout.lengths) > _FEW_ITEMS
             if self._free_threads <= 0 and (is_scarce or not self._sweeps):
                 return None
             self._free_threads -= 1
