@@ -38,7 +38,8 @@ def load_kernels(run: Run, *, proofs: bool, plans: bool = True) -> None:
         wanted = dict([(_try_proof, walk.explore)] * proofs + [(try_search, search)] * plans)
         cold = [trial for trial, entry in wanted.items() if needs_compiling(entry)]
         if cold:
-            _LOG.warning("Compiling the search, which takes 10 s or more. Later runs reuse it.")
+            what = "the search for rules" if _try_rules in cold else "the search"
+            _LOG.warning("Compiling %s, which takes 10 s or more. Later runs reuse it.", what)
         helper = None
         if len(cold) > 1 and run.options.cores > 1:
             helper = stack.enter_context(_in_another_process(try_search))

@@ -1,5 +1,6 @@
 """What runs beside the search under rules: the bounds without them, and the back end with them."""
 
+import sys
 from contextlib import suppress
 
 import numpy as np
@@ -15,6 +16,8 @@ _FEW_SHIFTS = 300
 _NONZEROS_PER_SECOND = 40_000
 _EXACT_NONZEROS_PER_SECOND = 10_000
 _NEARLY_PROVEN = 0.004
+_SHORTEST_RUN = 2.5
+"""Importing Pyomo takes a second or more and cannot be cut short, so a shorter run does not."""
 _FIRST_LOOK = 0.1
 """The share of the run after which the search has shown whether it needs help."""
 _LONGEST_WAIT = 3.0
@@ -39,7 +42,8 @@ class RuleTasks:
         self._is_tiny = sum(intervals) - barred <= _FEW_SHIFTS
         wait = 0.05 if self._is_tiny else min(_FIRST_LOOK * deadline.remaining, _LONGEST_WAIT)
         self._due: Deadline | None = Deadline(wait)
-        self.value, self.is_finished = 0.0, False
+        is_too_short = deadline.remaining < _SHORTEST_RUN and "pyomo.environ" not in sys.modules
+        self.value, self.is_finished = 0.0, is_too_short
 
     def next_turn(self) -> Turn | None:
         if self._due is None or not self._due.expired:

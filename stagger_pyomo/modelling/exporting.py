@@ -131,21 +131,21 @@ def _write(model: Any, path: Path) -> dict[int, str]:
 
 
 def _map(model: Any, origin: Origin, names: dict[int, str]) -> str:
+    def in_periods(steps: int) -> int | str:
+        time = origin.instance.clock.in_periods(steps)
+        return int(time) if time.denominator == 1 and time < 2**53 else to_text(time)
+
     def meaning(index: Any) -> dict[str, Any]:
         if origin.name == "intervals":
-            return {
-                "item": origin.instance.items[index[0]],
-                "interval": index[1],
-                "shift": index[2],
-            }
+            item = {"item": origin.instance.items[index[0]]}
+            return item | {"interval": in_periods(index[1]), "shift": in_periods(index[2])}
         position, choice = index if isinstance(index, tuple) else (index, None)
         item = {"item": origin.instance.items[position]}
         if choice is None:
             return item
         if not origin.chooses_shifts:
             return item | {"machine": choice}
-        shift = origin.shift(position, choice)
-        return item | {"shift": shift if shift < 2**53 else to_text(shift)}
+        return item | {"shift": in_periods(origin.shift(position, choice))}
 
     rows = ",\n".join(
         f"    {json.dumps(names[id(x)])}: {json.dumps(meaning(index))}"

@@ -49,7 +49,10 @@ class _Grouping(Rule):
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
         instance = plan.instance
         pairs = [p for group in self._positions(instance) for p in self._breaches(plan, group)]
-        note = f"{len(self.groups or ()):,} groups" + (f" by {self.column}" if self.column else "")
+        count = len(self.groups or ())
+        note = f"{count:,} group{'s' * (count != 1)}" + (
+            f" by {self.column}" if self.column else ""
+        )
         if pairs:
             more = f", nor are {len(pairs) - 1:,} more pairs" if len(pairs) > 1 else ""
             note = f"{named(instance, pairs[0])} are not {self.name}{more}"

@@ -28,7 +28,11 @@ class _LoadLimit(Rule):
         reached, most, time = peak_load(plan, self.weights(plan.instance), horizon)
         note = f"at most {_shown(most)} {self.unit} in a period"
         if reached > self.limit:
-            when = f"period {time:,}" if time < 10**15 else "one period"
+            when = (
+                f"period {to_text(plan.instance.clock.in_periods(time))}"
+                if time < 10**15
+                else "one period"
+            )
             note = f"{_shown(reached)} {self.unit} in {when}"
         elif most > self.limit:
             note = f"not proven: {_shown(reached)} to {_shown(most)} {self.unit} in a period"

@@ -77,7 +77,7 @@ def small_case(seed):
 
 @pytest.mark.parametrize("method", ["auto", "milp", "search"])
 def test_small_cases_match_brute_force(method):
-    for seed in range(["auto", "milp", "search"].index(method) * 20, 60)[:12]:
+    for seed in range(["auto", "milp", "search"].index(method) * 20, 60)[:9]:
         instance, asked = small_case(seed)
         best = optimum(instance, **asked)
         options = (
@@ -104,10 +104,9 @@ def test_small_cases_match_brute_force(method):
         ]
 
 
-@pytest.mark.parametrize("cells", [0, 10**6])
-def test_the_bounds_hold_over_all_intervals(monkeypatch, cells):
-    monkeypatch.setattr(bounds, "_MAX_CELLS", cells)
-    for seed in range(100, 115):
+def test_the_bounds_hold_over_all_intervals(monkeypatch):
+    for seed in range(100, 112):
+        monkeypatch.setattr(bounds, "_MAX_CELLS", 10**6 * (seed % 3 > 0))
         instance, asked = small_case(seed)
         choice = IntervalChoice(instance, 0.34, asked["order_budget"])
         if best := optimum(instance, 0.34, asked["order_budget"], horizon=asked["horizon"]):

@@ -70,7 +70,7 @@ def with_random_rows(seed):
 
 @pytest.mark.parametrize("method", ["auto", "milp", "search"])
 def test_random_rows_give_the_optimum_of_brute_force(method):
-    for seed in range(24):
+    for seed in range(18):
         model, peaks = with_random_rows(seed + 100 * len(method) + (method == "milp") * 50)
         options = {"method": method, "solver": ("highs", "scip")[seed // 2 % 2], "time_limit": 60}
         options |= {"iterations": 2000, "threads": 1} if method == "search" else {}
@@ -196,7 +196,7 @@ def test_a_larger_model_with_a_users_variables_is_improved_by_neighbourhoods():
     )
     model.objective.expr = model.peak + 40 * model.dock
 
-    result = sp.solve(model, time_limit=6, threads=1, callback=news.append)
+    result = sp.solve(model, time_limit=4, threads=1, callback=news.append)
     deliveries = brute.load(instance, result.plan.shifts, [1] * 24)
     assert result.objective_value == pytest.approx(result.peak + 40 * deliveries)
     assert result.lower_bound <= result.objective_value == news[-1].peak

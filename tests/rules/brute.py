@@ -41,6 +41,8 @@ def value(instance, shifts, horizon, objective):
 
 def optimum(instance, rules, horizon=None, objective="stock"):
     """None if no plan keeps the rules."""
+    if not rules and objective == "stock":
+        return oracle.optimum(instance, horizon)
     kept = (s for s in plans(instance) if all(keeps(r, instance, s, horizon) for r in rules))
     return min((value(instance, s, horizon, objective) for s in kept), default=None)
 
