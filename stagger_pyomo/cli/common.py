@@ -212,7 +212,13 @@ def read_plans(path: Path, by: str | None, reading: dict[str, Any]) -> Any:
 
 
 def read_start(start: Path, items: Path, reading: dict[str, Any], by: str | None = None) -> Any:
-    """The flags are for the item table. Another file gets them only if it cannot do without."""
+    """The flags are for the item table. Another file gets them only if it cannot do without.
+
+    Today's deliveries need not fall on the weekdays that are asked of the new plan.
+    """
+    if reading["weekdays"] or (reading["columns"] or {}).get("weekdays"):
+        columns = (reading["columns"] or {}) | {"weekdays": ""}
+        reading = reading | {"weekdays": "Mon-Sun", "columns": columns}
     if start == items or not any(reading.values()):
         return read_plans(start, by, reading)
     try:

@@ -71,10 +71,12 @@ def columns_of(
         "last_quantity": in_units(instance.last_quantities),
         "order_cost": instance.order_costs,
         "locked": instance.locked and ["yes" if lock else "no" for lock in instance.locked],
-        "time_unit": repeated(clock.unit != "day" and clock.unit),
+        "time_unit": repeated(clock.unit),
         "steps_per_period": repeated(clock.steps > 1 and clock.steps),
         "start_date": repeated(clock.start and str(clock.start)),
     }
+    if clock.unit == "day" and sum(map(bool, marked.values())) == 1:
+        del marked["time_unit"]  # A plain table in days gains no column.
     ours = plain | {MARK + name: column for name, column in marked.items()}
     return {name: column for name, column in ours.items() if column} | dict(instance.extra_columns)
 

@@ -107,7 +107,7 @@ class IntervalChoice:
             share = math.ceil(least / ordering_cost(self.given) * 10_000) / 10_000
             raise InfeasibleError(
                 "even the longest intervals within the tolerance are over the order budget; "
-                f"the least that could work is {share:g}"
+                f"the least that could work is {share:g} (--order-budget)"
             )
 
     def alternatives(self, intervals: Sequence[Sequence[int]]) -> Instance:

@@ -9,6 +9,9 @@ from stagger_pyomo.core.exact import Exact, to_exact
 from stagger_pyomo.core.instance import Instance, altered, derived
 from stagger_pyomo.core.plan import Plan, earliest_shifts
 
+_OTHER_UNIT = 3
+"""The least factor between two units of time: that of a quarter to a month."""
+
 
 def todays_cycles(instance: Instance) -> dict[int, tuple[Exact, Exact]]:
     """By position, today's interval and the time at which today's stock runs out.
@@ -51,15 +54,17 @@ def nearest_shifts(instance: Instance, today: Plan) -> list[int]:
     return shifts
 
 
-def on_clock(plan: Plan, clock: Clock) -> Plan:
-    """The same deliveries, counted in the steps of `clock` and from its start.
+def on_clock_of(instance: Instance, plan: Plan) -> Plan:
+    """The same deliveries, counted in the steps of `instance` and from its start.
 
-    A plan that names no unit, or no start date, is taken to share the clock's.
+    A plan that names no unit, or no start date, is taken to share those of the instance.
     """
-    own, items = plan.instance.clock, plan.instance
+    clock, own, items = instance.clock, plan.instance.clock, plan.instance
     ratio = Fraction(clock.steps, own.steps)
     if own.unit and clock.unit and own.unit != clock.unit:
         ratio = Fraction(own.step_in_days) / clock.step_in_days
+    elif clock.unit and not own.unit:
+        _check_same_unit(instance, items, ratio)
     offset = clock.time_of(own.start) if own.start and clock.start else 0
     if ratio == 1 and not offset:
         return plan
@@ -74,6 +79,18 @@ def on_clock(plan: Plan, clock: Clock) -> Plan:
     free = altered(free, unit_sizes=items.unit_sizes, safety_stocks=items.safety_stocks)
     shifts = ((s * ratio + offset) % t for s, t in zip(plan.shifts, intervals, strict=True))
     return Plan(_set_to(free, clock), shifts)
+
+
+def _check_same_unit(instance: Instance, today: Instance, ratio: Fraction) -> None:
+    """Refuse a plan whose intervals are all far from the items' own, as weeks are from days."""
+    ours = dict(zip(instance.items, instance.intervals, strict=True))
+    rows = zip(today.items, today.intervals, strict=True)
+    factors = [ratio * t / ours[name] for name, t in rows if name in ours]
+    if factors and (min(factors) >= _OTHER_UNIT or max(factors) * _OTHER_UNIT <= 1):
+        raise InputError(
+            "the starting plan names no unit of time, and its intervals do not look like "
+            f"{instance.time_unit}s; name the unit in their header, as in 'interval (weeks)'"
+        )
 
 
 def _set_to(instance: Instance, clock: Clock) -> Instance:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.instance import Instance, named
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.today import on_clock, todays_cycles
+from stagger_pyomo.core.today import on_clock_of, todays_cycles
 
 _log = logging.getLogger(__name__)
 
@@ -87,7 +87,7 @@ def _today(instance: Instance, today: Plan | None) -> tuple[Mapping[int, Exact],
     """By position, when today's stock runs out. And what is left of the dropped items."""
     if today is None:
         return {i: due for i, (_, due) in todays_cycles(instance).items()}, []
-    today = on_clock(today, instance.clock)
+    today = on_clock_of(instance, today)
     old, positions = today.instance, {name: i for i, name in enumerate(instance.items)}
     due, leftovers = {}, []
     for k, (name, shift) in enumerate(zip(old.items, today.shifts, strict=True)):

@@ -9,7 +9,7 @@ from stagger_pyomo.core.exact import Exact, to_text
 from stagger_pyomo.core.instance import Instance, derived, named
 from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.today import nearest_shifts, on_clock, todays_plan
+from stagger_pyomo.core.today import nearest_shifts, on_clock_of, todays_plan
 from stagger_pyomo.io.meaning.numerals import quoted
 
 _LOG = logging.getLogger("stagger_pyomo")
@@ -31,7 +31,7 @@ def starting_point(
     if not isinstance(start, Plan | None):
         advice = "read_plan(path) or Plan(instance, shifts)"
         raise InputError(f"expected Plan, not {type(start).__name__}; use {advice}")
-    today = todays_plan(instance) if start is None else on_clock(start, instance.clock)
+    today = todays_plan(instance) if start is None else on_clock_of(instance, start)
     if today is None:
         return None
     instance = instance if choice is None else choice.nearest

@@ -13,6 +13,7 @@ from stagger_pyomo.core.instance import Instance, named
 from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Compiled, Rows, Rule, RuleCheck
+from stagger_pyomo.core.today import on_clock_of
 
 
 @dataclass(frozen=True, init=False)
@@ -28,24 +29,28 @@ class MaxMoves(Rule):
 
     limit: int
     start: tuple[tuple[str, int, Exact], ...] | None = field(repr=False)
+    _plan: Plan | None = field(repr=False, compare=False)
+    """The plan that `start` was taken from, whose clock need not be that of the items."""
     name = "max-moves"
 
     def __init__(self, limit: int, start: Plan | Iterable[Sequence[Any]] | None = None) -> None:
         validation.require_number("limit on moves", limit, at_least=0, whole=True)
+        plan = None
         if isinstance(start, Plan):
-            start = zip(start.instance.items, start.instance.intervals, start.shifts, strict=True)
+            plan, start = start, _rows_of(start)
         try:
             rows = start and tuple(
                 (str(n), validation.interval(t), to_exact(s)) for n, t, s in start
             )
         except (TypeError, ValueError):
             raise InputError("the start of MaxMoves must be a Plan; use read_plan(path)") from None
-        self.__dict__.update(limit=int(limit), start=rows)
+        self.__dict__.update(limit=int(limit), start=rows, _plan=plan)
 
     def resolved(self, instance: Instance, start: Plan | None) -> Self:
         if self.start is None and start is None:
             raise InputError("max-moves needs today's plan; give it as --start, or start=")
-        rule = self if self.start is not None else type(self)(self.limit, start)
+        plan = start if self.start is None else self._plan
+        rule = type(self)(self.limit, _rows_of(on_clock_of(instance, plan))) if plan else self
         if not rule.today(instance):
             raise InputError("max-moves: today's plan has none of these items")
         return rule
@@ -101,3 +106,7 @@ class MaxMoves(Rule):
     def to_record(self) -> dict[str, Any]:
         start = [[name, to_text(t), to_text(shift)] for name, t, shift in self.start or ()]
         return {"limit": self.limit, "start": start}
+
+
+def _rows_of(plan: Plan) -> Iterable[tuple[str, int, Exact]]:
+    return zip(plan.instance.items, plan.instance.intervals, plan.shifts, strict=True)

@@ -76,3 +76,9 @@ def test_zones_to_a_plan_a_calendar_and_a_picture_and_back(stagger):
 def test_bad_flags_are_refused_before_the_work(stagger, flags, message):
     code, out, err = stagger(f"solve items.csv {flags}")
     assert (code, out, message in err) == (2, "", True)
+
+
+def test_todays_deliveries_need_not_be_on_the_allowed_weekdays(stagger):
+    Path("today.csv").write_text("item,Interval (weeks),quantity,shift\na,1,70,0\n")
+    code, out, _ = stagger("solve today.csv --start today.csv --weekdays Wed --json --threads 1")
+    assert (code, json.loads(out)["plan"][0]["shift"]) == (0, 2)

@@ -192,3 +192,18 @@ def test_every_way_to_solve_counts_a_horizon_in_periods(table):
     assert sp.solve(instance, horizon=2, threads=1).peak == best
     assert sp.solve(sp.build_model(instance, horizon=2), threads=1).peak == best
     assert sp.solve_model(sp.build_model(instance, horizon=2), threads=1).peak == best
+
+
+@pytest.mark.parametrize(
+    ("interval", "demand", "quantity"),
+    [
+        ("Cycle (weeks)", "Daily demand", 280),
+        ("Cycle (weeks)", "Average demand per 4 weeks", 10),
+        ("Cycle (weeks)", "Demand (52 wk avg)", 40),
+        ("Cycle (working days)", "Daily demand", 40),
+        ("Cycle", "Weekly demand", 40),
+    ],
+)
+def test_a_named_demand_is_converted_only_from_another_unit(table, interval, demand, quantity):
+    instance = sp.read(table(f"{interval},{demand}\n4,10"), columns={"demand": demand})
+    assert instance.quantities == (quantity,)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from stagger_pyomo.core import validation
@@ -29,6 +29,8 @@ MOST_STEPS = 20
 """Decimal intervals are solved exactly if a period need be cut into no more steps than this."""
 
 _MEAN_MONTH = Fraction(365, 12)
+_AVERAGE = re.compile(r"(?i)(?<![a-z])(avg|average|mean)(?![a-z])")
+_PER = re.compile(r"(?i)(?<![a-z])per(?![a-z])|/")
 _ASK_FOR_UNIT = "say which with --time-unit day, --time-unit week or --time-unit month"
 
 
@@ -124,7 +126,19 @@ class Timing:
 
     def _rate(self, cell: Cell) -> tuple[Fraction, Span | None]:
         amount, per = rate_in(cell, self._cells.mark)
-        return validation.quantity(amount), per or self._unit_of("demand")
+        return validation.quantity(amount), per or self._unit_of_demand
+
+    @cached_property
+    def _unit_of_demand(self) -> Span | None:
+        """In "Demand (52 wk avg)", the weeks are those averaged over, and not the unit."""
+        header, span = self._cells.header("demand"), self._unit_of("demand")
+        if span is None or span.name or _PER.search(header) or not _AVERAGE.search(header):
+            return span
+        self._cells.warnings.append(
+            f"{header!r} is taken as a mean over {span.number} {span.unit}s, and so as naming no "
+            "unit; --time-unit, or a header such as 'Daily demand', gives it one"
+        )
+        return None
 
     def _unit_of(self, name: str) -> Span | None:
         """The unit of time that a column's header, or the row under it, names."""
@@ -139,7 +153,7 @@ class Timing:
         if all(span.unit for span in stated):
             return None
         header, own = cells.header("interval"), self._unit_of("interval")
-        is_count = re.search(r"(?i)(?<![a-z])per(?![a-z])|/", header) and own
+        is_count = _PER.search(header) and own
         is_vague = re.search("(?i)freq", header) and not own and not reading.unit
         if is_vague and "interval" not in self._asked:
             raise cells.error(
@@ -214,6 +228,9 @@ class Timing:
                     raise cells.error("demand", f"it has no unit of time; {_ASK_FOR_UNIT}")
                 return self._ratio(unit, period)
             if period is None:
+                return 1
+            if per == Span(1, "day") and period == "working day":
+                cells.warnings.append(f"{cells.header('demand')!r} is read for each working day")
                 return 1
             if per.name != period and "demand" in self._asked:
                 cells.warnings.append(f"{cells.header('demand')!r} is converted to {period}s")
