@@ -19,6 +19,7 @@ from stagger_pyomo.core.exact import Exact, to_text
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Progress, figure
 from stagger_pyomo.core.weekdays import Weekdays
+from stagger_pyomo.core.wording import labelled, printable
 from stagger_pyomo.core.zones import ZoneResults
 
 _PROGRESS_ROWS = 8
@@ -113,16 +114,13 @@ def _print_table(rows: list[dict[str, str]]) -> None:
         is_text = header in ("zone", "item")
         table.add_column(header, justify="left" if is_text else "right", overflow="fold")
     for row in rows:
-        texts = (row.get(header, "") for header in headers)
-        table.add_row(
-            *(Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in t)) for t in texts)
-        )
+        table.add_row(*(Text(printable(row.get(header, ""))) for header in headers))
     Console(highlight=False).print(table)
 
 
 def print_labelled(rows: dict[str, str]) -> None:
-    for label, text in rows.items():
-        print(f"{label:<18}{text}")
+    for line in labelled(rows):
+        print(line)
 
 
 def report(

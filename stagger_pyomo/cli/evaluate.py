@@ -47,9 +47,8 @@ def evaluate(
         )
         for name, zone in plans.items()
     }
-    evaluation, when = zones[""] if by is None else sp.ZoneResults(zones), {}
-    if by is None:
-        when["At time"] = display.time_of_peak(zones[""])
+    evaluation = zones[""] if by is None else sp.ZoneResults(zones)
+    when = {"At time": display.time_of_peak(zones[""])} if by is None else {}
     calendar = dated.write(evaluation, until, today)
     display.report(evaluation, calendar, as_json=as_json, plot=plot, **when)
     if not evaluation.keeps_rules:

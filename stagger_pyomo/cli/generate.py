@@ -7,6 +7,7 @@ import typer
 
 import stagger_pyomo as sp
 from stagger_pyomo.cli.common import flag
+from stagger_pyomo.core.wording import counted
 
 
 def generate(
@@ -29,5 +30,5 @@ def generate(
     instance = sp.generate(family, items, seed=seed)
     found = findings(family, instance, epsilon, seed)
     sp.write(instance, output)
-    print(f"{items:,} item{'s' * (items > 1)} written to {output}")
+    print(f"{counted(items, 'item')} written to {output}")
     display.print_labelled(found)

@@ -8,6 +8,7 @@ import typer
 import stagger_pyomo as sp
 from stagger_pyomo.cli import common
 from stagger_pyomo.cli.common import flag
+from stagger_pyomo.core.wording import counted
 
 
 def infer(
@@ -25,5 +26,5 @@ def infer(
     items = sp.infer(log, by=by, min_deliveries=min_deliveries, **table.keywords)
     sp.write(items, output)
     count = sum(map(len, items.values())) if isinstance(items, dict) else len(items)
-    print(f"{count:,} item{'s' * (count > 1)} written to {output}, with intervals in days.")
+    print(f"{counted(count, 'item')} written to {output}, with intervals in days.")
     print("To start from today's plan, solve with --column last_delivery=last_delivery.")

@@ -26,14 +26,11 @@ def read_variants(
         if label in variants:
             raise InputError(f"the variant {label!r} is given twice")
         try:
-            variants[label] = _variant(parse_pairs(rest), solvers, solver_file)
+            words = shlex.split(rest.replace("\\", "\\\\"))
+            variants[label] = _variant(common.parse_pairs("--variant", words), solvers, solver_file)
         except ValueError as error:
             raise InputError(f"the variant {label!r}: {error}") from None
     return variants
-
-
-def parse_pairs(text: str) -> dict[str, str]:
-    return common.parse_pairs("--variant", shlex.split(text.replace("\\", "\\\\")))
 
 
 def _variant(pairs: dict[str, str], solvers: list[str], solver_file: Path | None) -> dict[str, Any]:

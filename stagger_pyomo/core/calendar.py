@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from stagger_pyomo.core.columns import frame_of
 from stagger_pyomo.core.result import figure
+from stagger_pyomo.core.wording import indented, labelled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,8 +109,7 @@ class Calendar:
         return rows
 
     def __repr__(self) -> str:
-        rows = "".join(f"\n  {label:<18}{text}" for label, text in self.summary().items())
-        return f"{type(self).__name__}{rows}"
+        return type(self).__name__ + indented(labelled(self.summary()))
 
 
 def joined(zones: Mapping[str, Calendar]) -> Calendar:

@@ -15,15 +15,15 @@ from stagger_pyomo.core.columns import COLUMN_OF, RESERVED, columns_of, frame_of
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number, exact_sum
 from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.core.validation import ItemError, checked, listed
+from stagger_pyomo.core.validation import ItemError, checked
 from stagger_pyomo.core.weekdays import Weekdays, weekdays as days_of
+from stagger_pyomo.core.wording import indented, some
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MANY = 20_000
 """From so many items on, arrays pay."""
-_CLOCK = ("time_unit", "steps_per_period", "start_date")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -212,7 +212,7 @@ class Instance:
             raise InputError(
                 "these items cannot always arrive on their weekdays; allow them more days, or "
                 "give them a free shift and an interval of whole weeks, which --interval-tolerance "
-                f"can choose:{listed(impossible)}"
+                f"can choose:{indented(impossible)}"
             )
         return left
 
@@ -228,8 +228,7 @@ class Instance:
             {k: restricted[i] for k, i in enumerate(positions) if i in restricted},
         )
         floors = self.safety_stocks and tuple(self.safety_stocks[i] for i in positions)
-        part.__dict__.update({name: getattr(self, name) for name in _CLOCK}, safety_stocks=floors)
-        return part
+        return with_clock(part, self.clock, safety_stocks=floors)
 
     def with_intervals(
         self, intervals: Iterable[Number], quantities: Iterable[Number] | None = None
@@ -289,14 +288,16 @@ def altered(instance: Instance, **changes: Any) -> Instance:
     return other
 
 
+def with_clock(instance: Instance, clock: Clock, **changes: Any) -> Instance:
+    """A copy whose numbers are counted on `clock`, with any other `changes` as in `altered`."""
+    time = {"time_unit": clock.unit, "steps_per_period": clock.steps, "start_date": clock.start}
+    return altered(instance, **time, **changes)
+
+
 def named(instance: Instance, positions: Sequence[int], most: int = 6) -> str:
     """Some items for a message, as in "items 'A', 'B' and 3 more"."""
-    names = [repr(instance.items[i]) for i in positions[:most]]
-    if len(positions) > most:
-        names.append(f"{len(positions) - most:,} more")
-    if len(names) < 2:
-        return f"item {names[0]}" if names else "no items"
-    return f"items {', '.join(names[:-1])} and {names[-1]}"
+    names = [instance.items[i] for i in positions]
+    return f"item{'s' * (len(names) > 1)} {some(names, most)}" if names else "no items"
 
 
 def one_each(name: str, values: Iterable[Any], count: int | None = None) -> list[Any]:
@@ -317,7 +318,7 @@ def _names(items: Iterable[object] | None, count: int) -> tuple[str, ...]:
         first: dict[str, int] = {}
         for position, name in enumerate(names):
             if first.setdefault(name, position) != position:
-                raise ItemError(position, "item", f"{name!r} is also item {first[name] + 1}")
+                raise ItemError("item", {position: f"{name!r} is also item {first[name] + 1}"})
     return names
 
 

@@ -48,7 +48,7 @@ class Plan:
             if exact[i] not in allowed
         }
         if causes:
-            raise validation.ItemError(min(causes), "shift", causes[min(causes)], causes)
+            raise validation.ItemError("shift", causes)
         self.__dict__.update(instance=instance, shifts=exact)
 
     def __len__(self) -> int:

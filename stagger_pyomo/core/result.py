@@ -12,6 +12,7 @@ from stagger_pyomo.core.exact import Exact, float_above, float_below, to_text
 from stagger_pyomo.core.interval_choice import IntervalChange
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Rule, RuleCheck
+from stagger_pyomo.core.wording import indented, labelled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,8 +139,7 @@ class Evaluation:
         return f"{prefix}{figure(saved)}" + (f" ({saved / before:.1%})" if before else "")
 
     def __repr__(self) -> str:
-        rows = "".join(f"\n  {label:<18}{text}" for label, text in self.summary().items())
-        return f"{type(self).__name__}{rows}"
+        return type(self).__name__ + indented(labelled(self.summary()))
 
     def _repr_html_(self) -> str:
         rows = "".join(
@@ -204,8 +204,7 @@ class Result(Evaluation):
             ended = self.model_status == "optimal"
             reason = f"not solved to the end ({self.model_status.replace('_', ' ')})"
             rows["Model"] = "solved to the end, within the gap given" if ended else reason
-        proven = self.status == "optimal"
-        rows["Gap"] = "proven optimal" if proven else f"{100 * self.gap:.3g}% (not proven optimal)"
+        rows["Gap"] = gap_in_words(self.gap, self.status)
         if self.guarantee is not None:
             rows["Guarantee"] = f"within a factor {self.guarantee:g} of the optimum"
         reason = self.stop_reason.replace("_", " ")
@@ -240,6 +239,10 @@ class Result(Evaluation):
 def figure(value: float) -> str:
     """A level as people read it."""
     return f"{value:,.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def gap_in_words(gap: float, status: str) -> str:
+    return "proven optimal" if status == "optimal" else f"{100 * gap:.3g}% (not proven optimal)"
 
 
 def relative_gap(value: float, bound: float | None) -> float:

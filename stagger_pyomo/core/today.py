@@ -3,10 +3,9 @@
 import math
 from fractions import Fraction
 
-from stagger_pyomo.core.clock import Clock
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact
-from stagger_pyomo.core.instance import Instance, altered, derived
+from stagger_pyomo.core.instance import Instance, derived, with_clock
 from stagger_pyomo.core.plan import Plan, earliest_shifts
 
 _OTHER_UNIT = 3
@@ -39,7 +38,7 @@ def todays_plan(instance: Instance) -> Plan | None:
     quantities = [rate * interval for rate, interval in zip(rates, intervals, strict=True)]
     known = derived(intervals, quantities, [instance.items[i] for i in cycles], {})
     shifts = (due % interval for (_, due), interval in zip(cycles.values(), intervals, strict=True))
-    return Plan(_set_to(known, instance.clock), shifts)
+    return Plan(with_clock(known, instance.clock), shifts)
 
 
 def nearest_shifts(instance: Instance, today: Plan) -> list[int]:
@@ -76,9 +75,9 @@ def on_clock_of(instance: Instance, plan: Plan) -> Plan:
                 f"which is not a multiple of {clock.duration(1)}"
             )
     free = derived(list(map(int, intervals)), items.quantities, items.items, {})
-    free = altered(free, unit_sizes=items.unit_sizes, safety_stocks=items.safety_stocks)
+    free = with_clock(free, clock, unit_sizes=items.unit_sizes, safety_stocks=items.safety_stocks)
     shifts = ((s * ratio + offset) % t for s, t in zip(plan.shifts, intervals, strict=True))
-    return Plan(_set_to(free, clock), shifts)
+    return Plan(free, shifts)
 
 
 def _check_same_unit(instance: Instance, today: Instance, ratio: Fraction) -> None:
@@ -91,9 +90,3 @@ def _check_same_unit(instance: Instance, today: Instance, ratio: Fraction) -> No
             "the starting plan names no unit of time, and its intervals do not look like "
             f"{instance.time_unit}s; name the unit in their header, as in 'interval (weeks)'"
         )
-
-
-def _set_to(instance: Instance, clock: Clock) -> Instance:
-    return altered(
-        instance, time_unit=clock.unit, steps_per_period=clock.steps, start_date=clock.start
-    )

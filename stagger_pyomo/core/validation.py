@@ -17,23 +17,18 @@ _T = TypeVar("_T")
 MAX_MAGNITUDE = 100
 """Quantities lie between 10⁻¹⁰⁰ and 10¹⁰⁰, so that every total is a finite float."""
 _LARGEST = 10**MAX_MAGNITUDE
-_LISTED_LINES = 1000
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x", "✓", "locked", "fixed", "ja", "oui", "wahr")
 _NO = ("no", "n", "false", "f", "0", "0.0", "", "-", "unlocked", "free", "nein", "non", "falsch")
 
 
 class ItemError(InputError):
-    """One value of one item is wrong. A file reader turns `position` into a row.
+    """Some values of one column are wrong. A file reader turns the positions into rows."""
 
-    `causes` has, by position, this cause and those of the column's other wrong values.
-    """
-
-    def __init__(
-        self, position: int, column: str, cause: str, causes: Mapping[int, str] | None = None
-    ) -> None:
-        super().__init__(position, column, cause)
-        self.position, self.column, self.cause = position, column, cause
-        self.causes = causes or {position: cause}
+    def __init__(self, column: str, causes: Mapping[int, str]) -> None:
+        super().__init__(column, causes)
+        self.column, self.causes = column, causes
+        self.position = min(causes)
+        self.cause = causes[self.position]
 
     def __str__(self) -> str:
         return f"item {self.position + 1}, {self.column}: {self.cause}"
@@ -48,8 +43,8 @@ def checked(column: str, check: Callable[..., _T], *columns: Iterable[Any]) -> t
             values.append(check(*row))
         except InputError as error:
             causes[len(values) + len(causes)] = str(error)
-    for position, cause in causes.items():
-        raise ItemError(position, column, cause, causes)
+    if causes:
+        raise ItemError(column, causes)
     return tuple(values)
 
 
@@ -192,9 +187,3 @@ def shown(value: object) -> str:
     return (
         repr(value) if isinstance(value, int | float | str | None) else f"a {type(value).__name__}"
     )
-
-
-def listed(lines: Sequence[str], most: int | None = _LISTED_LINES) -> str:
-    """Lines to follow a message, each indented."""
-    left_out = [f"and {len(lines) - most:,} more"] if most and len(lines) > most else []
-    return "".join(f"\n  {line}" for line in (*lines[:most], *left_out))

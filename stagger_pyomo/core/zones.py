@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from stagger_pyomo.core.columns import columns_of, frame_of, stacked
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import exact_sum, float_above, float_below
-from stagger_pyomo.core.result import Evaluation, Result, figure, relative_gap
+from stagger_pyomo.core.result import Evaluation, Result, figure, gap_in_words, relative_gap
+from stagger_pyomo.core.wording import indented, labelled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,8 +102,14 @@ class ZoneResults(Mapping[str, Evaluation]):
 
     def figures(self) -> dict[str, Any]:
         """The sums, under the names that they have in a result."""
-        names = ["peak", "peak_is_exact", "peak_at_least", "unstaggered_peak", "objective"]
-        names += ["seconds"]
+        names = [
+            "peak",
+            "peak_is_exact",
+            "peak_at_least",
+            "unstaggered_peak",
+            "objective",
+            "seconds",
+        ]
         if self.lower_bound is not None:
             names += ["lower_bound", "gap", "status", "start_peak"]
         return {name: getattr(self, name) for name in names}
@@ -127,10 +134,8 @@ class ZoneResults(Mapping[str, Evaluation]):
             rows["Starting plan"] = figure(self.start_peak)
         if self.lower_bound is not None:
             rows["Lower bound"] = figure(self.lower_bound)
-            unproven = f"{100 * self.gap:.3g}% (not proven optimal)"
-            rows["Gap"] = "proven optimal" if self.status == "optimal" else unproven
+            rows["Gap"] = gap_in_words(self.gap, self.status)
         return rows
 
     def __repr__(self) -> str:
-        rows = "".join(f"\n  {label:<18}{text}" for label, text in self.summary().items())
-        return f"{type(self).__name__}{rows}"
+        return type(self).__name__ + indented(labelled(self.summary()))

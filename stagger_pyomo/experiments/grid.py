@@ -19,9 +19,9 @@ from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.experiments.trial import Row, Settings, Trial
-from stagger_pyomo.experiments.variants import Arguments, described, distinct, listed
+from stagger_pyomo.experiments.variants import Arguments, as_list, described, distinct
 from stagger_pyomo.io.files import PathLike
-from stagger_pyomo.rules import listed as listed_rules, resolved
+from stagger_pyomo.rules import listed, resolved
 from stagger_pyomo.solvers import Solver
 
 Source = Instance | PathLike
@@ -39,8 +39,8 @@ def trials_of(
     start: Plan | Mapping[str, Plan] | None,
 ) -> list[Trial]:
     """Every combination, with the seed varying fastest."""
-    draws = list(distinct("seed", [(int(Options(seed=s).seed), None) for s in listed(seeds)]))
-    setups, rules, trials = list(setups), listed_rules(rules), []
+    draws = list(distinct("seed", [(int(Options(seed=s).seed), None) for s in as_list(seeds)]))
+    setups, rules, trials = list(setups), listed(rules), []
     sources = name_sources(instances)
     for name in start if isinstance(start, Mapping) else ():
         validation.require_choice("instance", name, sources)
@@ -91,7 +91,7 @@ def name_sources(instances: Sources) -> dict[str, Any]:
     if isinstance(instances, Mapping):
         named = [(str(name), source) for name, source in instances.items()]
     else:
-        sources = listed(instances)
+        sources = as_list(instances)
         paths = {k: Path(s) for k, s in enumerate(sources) if isinstance(s, str | os.PathLike)}
         stems = Counter(path.stem for path in paths.values())
         names = {k: p.stem if stems[p.stem] == 1 else p.as_posix() for k, p in paths.items()}

@@ -8,14 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from io import StringIO
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from stagger_pyomo import io
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.experiments.grid import DIGEST_CHARACTERS, digest
 from stagger_pyomo.experiments.trial import COLUMNS, Row, Trial, key_of
-from stagger_pyomo.io.files import PathLike
+from stagger_pyomo.io.files import PathLike, as_path
 from stagger_pyomo.io.formats.delimited import guarded, unguarded
 
 _DIGEST = re.compile(rf"h[0-9a-f]{{{DIGEST_CHARACTERS - 1}}}")
@@ -57,7 +56,7 @@ def open_journal(path: PathLike | None, trials: Sequence[Trial]) -> Iterator[Jou
         return
     io.check_writable(path, (".csv",))
     while True:
-        with Path(os.path.expanduser(path)).open("a+b") as file:  # noqa: PTH111
+        with as_path(path).open("a+b") as file:
             _lock(file, path)
             file.seek(0)
             content = file.read()
@@ -108,9 +107,8 @@ def _whole_lines(content: bytes) -> bytes:
         return header
     lines, newline, last = content.rpartition(b"\n")
     cells = next(csv.reader([last.decode(errors="replace").strip()]), [])
-    is_whole = len(cells) == lines.partition(b"\n")[0].count(b",") + 1 and _DIGEST.fullmatch(
-        cells[-1]
-    )
+    width = lines.partition(b"\n")[0].count(b",") + 1
+    is_whole = len(cells) == width and _DIGEST.fullmatch(cells[-1])
     return content + b"\n" if is_whole or not newline else lines + newline
 
 

@@ -33,7 +33,7 @@ def setups(variants: Variants | None, **axes: Any) -> Iterator[tuple[Row, Argume
     for label, fixed in named.items():
         if variants is not None:
             _check(label, fixed)
-        own = {axis: [fixed[axis]] if axis in fixed else listed(axes[axis]) for axis in _AXES}
+        own = {axis: [fixed[axis]] if axis in fixed else as_list(axes[axis]) for axis in _AXES}
         others = {name: fixed[name] for name in _OTHERS if name in fixed}
         solvers = distinct("solver", [(s.name, s) for s in map(get_solver, own["solver"])])
         for epsilon in own["epsilon"]:
@@ -57,7 +57,8 @@ def described(arguments: Arguments) -> list[str]:
     return parts
 
 
-def listed(values: Any) -> list[Any]:
+def as_list(values: Any) -> list[Any]:
+    """One value or several. Text and a DataFrame are each one."""
     alone = isinstance(values, str) or hasattr(values, "columns")
     return [values] if alone or not isinstance(values, Iterable) else list(values)
 

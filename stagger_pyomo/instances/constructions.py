@@ -10,6 +10,7 @@ from stagger_pyomo.core.errors import InputError, TooLargeError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import join_residues, shared_parts
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.validation import require_number
 
 __all__ = [
     "groupwise_bound",
@@ -32,13 +33,13 @@ def sampling_instance(items: int) -> Instance:
 
     Every plan with whole shifts has the peak n, yet almost every level is about n/2.
     """
-    _require_count("number of items", items)
+    require_number("number of items", items, at_least=1, whole=True)
     return Instance(_primes_from(items, items), [1] * items)
 
 
 def sampled_peak(plan: Plan, samples: int, *, seed: int = 0) -> Fraction:
     """The estimator of §2.2: the highest level at `samples` uniform whole times of the cycle."""
-    _require_count("number of samples", samples)
+    require_number("number of samples", samples, at_least=1, whole=True)
     rng = random.Random(seed)
     return max(plan.level(rng.randrange(plan.instance.cycle)) for _ in range(samples))
 
@@ -48,8 +49,8 @@ def sampling_bound(items: int, samples: int, epsilon: float) -> float:
 
     It is 1, which says nothing, where the lemma's n ≥ 2/ε fails.
     """
-    _require_count("number of items", items)
-    _require_count("number of samples", samples)
+    require_number("number of items", items, at_least=1, whole=True)
+    require_number("number of samples", samples, at_least=1, whole=True)
     require_epsilon(epsilon)
     if items * epsilon < 2:
         return 1.0
@@ -68,7 +69,7 @@ def sparse_family(
     if r not in range(2, q + 1):
         raise InputError(f"r must be a whole number from 2 to q = {q}, not {r!r}")
     count = q**r if size is None else size
-    _require_count("number of sets", count)
+    require_number("number of sets", count, at_least=1, whole=True)
     if count > q**r:
         raise InputError(f"there are only {q}^{r} = {q**r:,} sets, not {count:,}")
     if count * q > _MAX_ELEMENTS:
@@ -147,7 +148,7 @@ def witness_time(plan: Plan) -> int:
 
 def field_size(items: int, q: int | None) -> int:
     """The q of `groupwise_instance`, checked."""
-    _require_count("number of items", items)
+    require_number("number of items", items, at_least=1, whole=True)
     if q is None:
         return _primes_from(next(k for k in itertools.count(3) if k**3 >= items), 1)[0]
     _require_prime(q)
@@ -175,8 +176,3 @@ def _require_prime(q: int) -> None:
 
     if not (isinstance(q, numbers.Integral) and isprime(q)):
         raise InputError(f"q must be a prime, not {q!r}")
-
-
-def _require_count(name: str, value: int) -> None:
-    if not isinstance(value, numbers.Integral) or int(value) < 1:
-        raise InputError(f"the {name} must be a whole number of 1 or more, not {value!r}")

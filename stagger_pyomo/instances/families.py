@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.instances.constructions import groupwise_instance, sampling_instance
 
 Family = Callable[[int, int], Instance]
@@ -51,11 +52,16 @@ def generate(family: str, items: int, *, seed: int = 0) -> Instance:
             `groupwiseQ` for Theorem 1.2's instance on the prime Q, as in `groupwise11`.
         items: The number of items.
         seed: Seeds the random choices.
+
+    Returns:
+        The items.
+
+    Raises:
+        InputError: There is no such family, or a number is out of range.
     """
     if not isinstance(items, numbers.Integral) or not 1 <= int(items) <= _MAX_ITEMS:
         raise InputError(f"the number of items must be from 1 to {_MAX_ITEMS:,}, not {items!r}")
-    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
-        raise InputError(f"the seed must be a whole number of 0 or more, not {seed!r}")
+    require_number("seed", seed, at_least=0, whole=True)
     upto = re.fullmatch(r"upto([0-9]{1,18})", family)
     if upto and int(upto[1]) >= 2:
         return _uniform_on(range(2, int(upto[1]) + 1))(int(items), int(seed))

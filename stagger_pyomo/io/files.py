@@ -23,7 +23,7 @@ def read_bytes(path: PathLike) -> bytes:
     """The contents of a file or a pipe."""
     limit = limits.MAX_FILE_BYTES
     try:
-        with _as_path(path).open("rb") as file:
+        with as_path(path).open("rb") as file:
             limits.require_at_most(limit, os.fstat(file.fileno()).st_size, "bytes", str(path))
             content = file.read(limit + 1)
     except OSError as error:
@@ -65,7 +65,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def _reserve(path: PathLike) -> tuple[Path, Path]:
     """The file that `path` stands for, and a new empty one beside it."""
-    target = Path(os.path.realpath(_as_path(path)))
+    target = Path(os.path.realpath(as_path(path)))
     temporary = target.parent / f".stagger-{secrets.token_hex(6)}{Path(path).suffix}"
     try:
         if not target.parent.is_dir():
@@ -82,7 +82,8 @@ def _reserve(path: PathLike) -> tuple[Path, Path]:
     raise InputError(f"{path}: cannot be written: {cause}")
 
 
-def _as_path(path: PathLike) -> Path:
+def as_path(path: PathLike) -> Path:
+    """A user's path, with ~ for the home folder."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not {type(path).__name__}")
     return Path(os.path.expanduser(path))  # noqa: PTH111  (`Path.expanduser` fails on "~$a.xlsx".)

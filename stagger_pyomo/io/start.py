@@ -10,9 +10,9 @@ from stagger_pyomo.core.instance import Instance, derived, named
 from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.today import nearest_shifts, on_clock_of, todays_plan
-from stagger_pyomo.io.meaning.numerals import quoted
+from stagger_pyomo.core.wording import quoted
 
-_LOG = logging.getLogger("stagger_pyomo")
+_log = logging.getLogger(__name__)
 
 
 class StartingPoint(NamedTuple):
@@ -35,21 +35,19 @@ def starting_point(
     if today is None:
         return None
     instance = instance if choice is None else choice.nearest
-    cycles = dict(
-        zip(
-            today.instance.items,
-            zip(today.instance.intervals, today.shifts, strict=True),
-            strict=True,
-        )
-    )
+    todays = zip(today.instance.items, today.instance.intervals, today.shifts, strict=True)
+    cycles = {name: (interval, shift) for name, interval, shift in todays}
     known = {i: cycles[name] for i, name in enumerate(instance.items) if name in cycles}
     if not known:
         raise InputError(
             f"the starting plan has none of the items, such as {quoted(instance.items[0])}"
         )
     shifts: list[Exact] = [*nearest_shifts(instance, today)]
-    for i, (interval, shift) in known.items():
-        if interval != instance.intervals[i] and start is not None and choice is None:
+    for i, (interval, shift) in known.items() if start is not None else ():
+        if interval == instance.intervals[i]:
+            if i not in instance.restrictions:
+                shifts[i] = shift  # It may be fractional.
+        elif choice is None:
             ours, theirs = (
                 to_text(instance.clock.in_periods(t)) for t in (instance.intervals[i], interval)
             )
@@ -57,23 +55,16 @@ def starting_point(
                 f"item {quoted(instance.items[i])} has the interval {ours}, "
                 f"but {theirs} in the starting plan"
             )
-        if (
-            start is not None
-            and i not in instance.restrictions
-            and interval == instance.intervals[i]
-        ):
-            shifts[i] = shift
     if barred := [i for i in instance.restrictions if known.get(i, (0, shifts[i]))[1] != shifts[i]]:
-        _LOG.warning("today's shift is not allowed for %s, so it changes", named(instance, barred))
+        _log.warning("today's shift is not allowed for %s, so it changes", named(instance, barred))
     if len(known) < len(instance):
         new = [i for i in range(len(instance)) if i not in known]
-        _LOG.warning(
+        _log.warning(
             "the starting plan lacks %s, so there is no peak to compare with", named(instance, new)
         )
         return StartingPoint(today, shifts, None)
     intervals, own = zip(*known.values(), strict=True)
     rows = zip(instance.quantities, instance.intervals, intervals, strict=True)
     quantities = [h if old == new else h * new / old for h, old, new in rows]
-    return StartingPoint(
-        today, shifts, Plan(derived(intervals, quantities, instance.items, {}), own)
-    )
+    as_it_is = Plan(derived(intervals, quantities, instance.items, {}), own)
+    return StartingPoint(today, shifts, as_it_is)

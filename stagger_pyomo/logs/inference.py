@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, overload
 
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.validation import listed, require_number
+from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.core.wording import counted, indented, quoted, some
 from stagger_pyomo.io.files import PathLike
-from stagger_pyomo.io.meaning.cells import counted, some
-from stagger_pyomo.io.meaning.numerals import quoted
 from stagger_pyomo.io.meaning.options import Reading
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.logs.reading import read_log
@@ -75,10 +74,10 @@ def infer(
             stopped += [name] * (end - last > _STOPPED_AFTER * rhythm.interval)
     needed = f"too few deliveries (--min-deliveries is {min_deliveries})"
     if not zones:
-        raise InputError(f"every item has {needed}:{listed(too_few)}")
+        raise InputError(f"every item has {needed}:{indented(too_few)}")
     if too_few:
         _log.warning(
-            "left out %s with %s:%s", counted(len(too_few), "item"), needed, listed(too_few)
+            "left out %s with %s:%s", counted(len(too_few), "item"), needed, indented(too_few)
         )
     if irregular:
         _log.warning("under half of the deliveries keep to one interval for %s", some(irregular))

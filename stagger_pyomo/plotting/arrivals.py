@@ -70,10 +70,9 @@ def plot_arrivals(
     ax = style.prepared(ax, f"{what}: at most {figure(float(most))} in a period", "", what)
     periods = window.left + np.arange(window.length)
     ax.bar(periods, arrivals, 0.8, color=style.PLAN, label="Plan")
+    limiting: type[MaxDeliveries | MaxArrival] = MaxDeliveries if is_count else MaxArrival
     for rule in evaluation.rules:
-        if isinstance(rule, MaxDeliveries | MaxArrival) and is_count == (
-            type(rule) is MaxDeliveries
-        ):
+        if isinstance(rule, limiting):
             limit = float(rule.limit)
             ax.axhline(limit, color=style.PEAK, lw=1.3, label=f"Limit {figure(limit)}")
     if isinstance(evaluation, Result) and not is_count and style.has_bound(evaluation, ARRIVALS):

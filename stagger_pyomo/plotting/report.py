@@ -54,9 +54,10 @@ def save_report(
         _save_zones(evaluation, path, calendar)
         return
     corner = "progress" if isinstance(evaluation, Result) else "items"
-    layout: Any = [["calendar"] * 2] * bool(calendar) + [["stock", "items"], ["deliveries", corner]]
-    measures = measures_of(evaluation)
-    layout[bool(calendar) : bool(calendar)] = [[measures[0], measures[-1]]] if measures else []
+    layout: list[Any] = [["calendar", "calendar"]] if calendar else []
+    if measures := measures_of(evaluation):
+        layout.append([measures[0], measures[-1]])
+    layout += [["stock", "items"], ["deliveries", corner]]
     with _page(path, 15, 4.5 * len(layout)) as page:
         axes = page.subplot_mosaic(layout, width_ratios=(3, 2))
         if calendar is not None:

@@ -6,6 +6,7 @@ from stagger_pyomo.core import safety_stock
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Evaluation, Result
+from stagger_pyomo.core.wording import printable
 from stagger_pyomo.peak import find_peak
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def legend_below(ax: "Axes", columns: int = 3) -> None:
 
 def label(name: str) -> str:
     """A user's text on one line, with the middle of a long one left out."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in name)
+    text = printable(name)
     half = _LABEL_CHARACTERS // 2
     return text if len(text) <= _LABEL_CHARACTERS else f"{text[:half]}…{text[1 - half :]}"
 

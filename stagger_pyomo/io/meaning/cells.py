@@ -9,7 +9,7 @@ from unicodedata import normalize
 
 from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.validation import listed
+from stagger_pyomo.core.wording import counted, indented, quoted
 from stagger_pyomo.io.formats.table import UNCALCULATED, Cell, Table
 from stagger_pyomo.io.meaning import dates, numerals
 
@@ -88,7 +88,7 @@ class Cells:
             folded = " ".join(normalize("NFKC", text).casefold().rstrip(".").split())
             zone_of[text] = usual.setdefault(folded, text)
             if zone_of[text] != text:
-                self.warnings.append(f"{some([text])} is taken as the zone {some([zone_of[text]])}")
+                self.warnings.append(f"{quoted(text)} is taken as the zone {quoted(zone_of[text])}")
         return list(map(zone_of.__getitem__, texts))
 
     def dates(self, name: str, order: str | None, *, optional: bool = False) -> list[Any]:
@@ -138,7 +138,7 @@ def from_sound_rows(
         if bad and not skip:
             raise InputError(_listing(source, bad, can_skip=True))
         if bad:
-            lines = listed([bad[number] for number in sorted(bad)], None)
+            lines = indented([bad[number] for number in sorted(bad)], None)
             _log.warning("%s: skipped %s:%s", source, counted(len(bad), "bad row"), lines)
         for warning in warnings:
             _log.warning("%s: %s", source, warning)
@@ -153,14 +153,4 @@ def _listing(source: str, bad: Mapping[int, str], *, can_skip: bool) -> str:
     if len(lines) == 1:
         return f"{source}, {lines[0]}" + "\n--skip-bad-rows goes on without this row" * can_skip
     advice = "; correct them, or go on without them by --skip-bad-rows" * can_skip
-    return f"{source}: {len(lines):,} rows are bad{advice}:{listed(lines)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def some(names: list[str], most: int = 8) -> str:
-    """A few names for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(numerals.quoted, names[:most])) + more
+    return f"{source}: {len(lines):,} rows are bad{advice}:{indented(lines)}"

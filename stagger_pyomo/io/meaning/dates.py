@@ -5,8 +5,9 @@ import re
 from collections.abc import Callable, Iterable
 
 from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.wording import quoted
 from stagger_pyomo.io.formats.table import Cell, text_of
-from stagger_pyomo.io.meaning.numerals import check_calculated, quoted
+from stagger_pyomo.io.meaning.numerals import check_calculated
 
 ORDERS = ("dmy", "mdy", "ymd")
 

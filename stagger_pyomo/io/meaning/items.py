@@ -3,6 +3,7 @@
 import datetime
 import logging
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,11 +13,12 @@ from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.today import todays_cycles
-from stagger_pyomo.core.validation import ItemError, listed
+from stagger_pyomo.core.validation import ItemError
 from stagger_pyomo.core.weekdays import Weekdays, weekdays
+from stagger_pyomo.core.wording import indented, quoted, some
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import layout, numerals
-from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows, some
+from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
 from stagger_pyomo.io.meaning.headers import SIZES, ZONE, ItemNaming, carried_names, is_named
 from stagger_pyomo.io.meaning.options import Reading
 from stagger_pyomo.io.meaning.shift_columns import ShiftColumns
@@ -62,12 +64,12 @@ class _Items:
         self, cells: Cells, naming: ItemNaming, reading: Reading, units: dict[str, str]
     ) -> None:
         self._cells, self._naming, self._reading = cells, naming, reading
-        self._at, count = cells.at, len(cells.table.rows)
-        self._names = list(map(str, range(1, count + 1))) if "item" not in self._at else []
+        self._at = cells.at
         if "item" in self._at:
-            self._names = cells.texts(
-                "item", "name the item, or number them all with --column item="
-            )
+            advice = "name the item, or number them all with --column item="
+            self._names = cells.texts("item", advice)
+        else:
+            self._names = list(map(str, range(1, len(cells.table.rows) + 1)))
         self._zones = cells.zones(ZONE) if ZONE in self._at else None
         self._timing = Timing(cells, reading, units, naming.mapping)
 
@@ -162,9 +164,8 @@ class _Items:
         """The date from which the table's own shifts count."""
         if "start_date" not in self._at:
             return None
-        dates = set(self._cells.dates("start_date", self._reading.date_order, optional=True)) - {
-            None
-        }
+        column = self._cells.dates("start_date", self._reading.date_order, optional=True)
+        dates = set(column) - {None}
         if len(dates) > 1:
             raise self._cells.error("start_date", "all the items need the same date")
         return next(iter(dates), None)
@@ -185,45 +186,39 @@ class _Items:
 
     def _check_last_deliveries(self, columns: dict[str, Any], clock: Clock) -> None:
         """Warn of dates that do not tell today's stock."""
-        doubts: dict[str, list[str]] = {}
+        doubts: defaultdict[str, list[str]] = defaultdict(list)
         dates = columns["last_deliveries"]
         times = {date: clock.time_of(date) for date in set(dates) if date}
         kept = "; its cycle is taken to have been kept up"
         for name, date, interval in zip(self._names, dates, self._timing.intervals, strict=True):
             if date is None:
-                doubts.setdefault("is not given; such an item is new, with no stock", []).append(
-                    name
-                )
+                doubts["is not given; such an item is new, with no stock"].append(name)
             elif times[date] > 0:
-                doubts.setdefault(f"is after the start date{kept}", []).append(name)
+                doubts[f"is after the start date{kept}"].append(name)
             elif times[date] < -interval and "last_quantities" not in columns:
-                doubts.setdefault(f"is over an interval before the start date{kept}", []).append(
-                    name
-                )
+                doubts[f"is over an interval before the start date{kept}"].append(name)
         for doubt, names in doubts.items():
             self._cells.warnings.append(f"the last delivery of {some(names)} {doubt}")
 
     def _repeats(self) -> InputError:
         table = self._cells.table
-        places: dict[tuple[object, str], list[int]] = {}
+        places: defaultdict[tuple[object, str], list[int]] = defaultdict(list)
         for position, name in enumerate(self._names):
-            places.setdefault((self._zones[position] if self._zones else None, name), []).append(
-                position
-            )
+            places[self._zones[position] if self._zones else None, name].append(position)
         lines = []
         for (_, name), positions in places.items():
             if len(positions) > 1:
                 rows = ", ".join(str(table.rows[i]) for i in positions[:_SHOWN_ROWS])
                 more = ", ..." * (len(positions) > _SHOWN_ROWS)
                 place = table.place(positions[1], self._at["item"])
-                lines.append(f"{place}: {numerals.quoted(name)} is repeated, in rows {rows}{more}")
+                lines.append(f"{place}: {quoted(name)} is repeated, in rows {rows}{more}")
         site = next(filter(_SITE.search, table.headers), None) if self._zones is None else None
         advice = (
             f"\nif each {site!r} holds its own stock, pass --by {site!r} to solve or evaluate"
             if site
             else ""
         )
-        return InputError(f"{table.source}, {lines[0]}{listed(lines[1:])}{advice}")
+        return InputError(f"{table.source}, {lines[0]}{indented(lines[1:])}{advice}")
 
     def _extra_columns(self) -> dict[str, list[str]]:
         """The user's other columns. The shifts of an earlier plan give way to the new ones."""
@@ -258,5 +253,5 @@ def _todays_shifts(instance: Instance) -> list[Any]:
     cycles = todays_cycles(instance)
     causes = {i: "the cell is empty" for i in range(len(instance)) if i not in cycles}
     if causes:
-        raise ItemError(min(causes), "last_delivery", causes[min(causes)], causes)
+        raise ItemError("last_delivery", causes)
     return [cycles[i][1] % interval for i, interval in enumerate(instance.intervals)]

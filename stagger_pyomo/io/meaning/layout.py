@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import accumulate
 
 from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.wording import quoted
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import numerals
 from stagger_pyomo.io.meaning.headers import SIZES
@@ -112,9 +113,7 @@ def without_totals(
         elif i in full and labels[i]:
             counted.append(i)
     for i in counted[:_MOST_WARNINGS]:
-        cause = (
-            f"{numerals.quoted(labels[i])} is counted as an item; remove the row if it is a total"
-        )
+        cause = f"{quoted(labels[i])} is counted as an item; remove the row if it is a total"
         _log.warning("%s, %s: %s", table.source, table.place(i, at.get("item")), cause)
     return replace(_without(table, totals), faults={**table.faults, **doubtful})
 

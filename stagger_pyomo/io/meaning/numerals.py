@@ -8,6 +8,7 @@ from fractions import Fraction
 from stagger_pyomo.core.bulk import Quantities
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.core.wording import quoted
 from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, UNCALCULATED, Cell, Table, text_of
 
@@ -164,8 +165,3 @@ def check_calculated(cell: Cell) -> None:
             f"{cell!r} is not a number or a text, but a formula that was never calculated; "
             "recalculate the workbook in a spreadsheet, and save it"
         )
-
-
-def quoted(text: str) -> str:
-    """A user's text for a message: short, and with control characters escaped."""
-    return repr(text if len(text) <= 60 else f"{text[:57]}...")

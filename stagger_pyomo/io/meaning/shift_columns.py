@@ -9,6 +9,7 @@ from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact
 from stagger_pyomo.core.shifts import ShiftSet, whole_steps
+from stagger_pyomo.core.wording import quoted
 from stagger_pyomo.io.formats.table import Cell, text_of
 from stagger_pyomo.io.meaning import numerals
 from stagger_pyomo.io.meaning.cells import Cells
@@ -64,7 +65,7 @@ class ShiftColumns:
         grouped = interval > 1000 * scale and _GROUPED.search(text)
         if grouped or (self._cells.mark == "," and re.fullmatch(comma, text)):
             raise InputError(
-                f"{numerals.quoted(text)} could be one shift or several; put spaces between "
+                f"{quoted(text)} could be one shift or several; put spaces between "
                 "shifts, and no separator but a decimal point within one"
             )
         allowed = ShiftSet.of(text, scale)

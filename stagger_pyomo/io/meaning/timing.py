@@ -11,10 +11,10 @@ from stagger_pyomo.core import validation
 from stagger_pyomo.core.clock import DAYS, MONTHS
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.core.wording import counted, quoted
 from stagger_pyomo.io.formats.table import Cell, text_of
-from stagger_pyomo.io.meaning.cells import Cells, counted
+from stagger_pyomo.io.meaning.cells import Cells
 from stagger_pyomo.io.meaning.headers import SIZES
-from stagger_pyomo.io.meaning.numerals import quoted
 from stagger_pyomo.io.meaning.options import Reading
 from stagger_pyomo.io.meaning.units import (
     Span,
