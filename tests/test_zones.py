@@ -75,3 +75,14 @@ def test_ctrl_c_leaves_every_zone_with_a_plan(zones):
 def test_an_error_names_its_zone(zones):
     with pytest.raises(sp.InputError, match="zone 'South'"):
         sp.solve_zones({"South": zones["South"]}, rules=[sp.Together("supplier")])
+
+
+def test_zones_read_back_when_only_one_has_new_intervals(tmp_path):
+    items = sp.Instance([6], [12], last_deliveries=["2026-03-05"], start_date="2026-03-09")
+    plans = {"N": sp.Plan(items, [0]), "S": sp.Plan(items.with_intervals([7]), [0])}
+    sp.write(plans, tmp_path / "plan.csv")
+    zones = sp.read_zones(tmp_path / "plan.csv", "zone")
+    assert [(z.quantities, z.last_quantities) for z in zones.values()] == [
+        ((12,), (12,)),
+        ((14,), (12,)),
+    ]

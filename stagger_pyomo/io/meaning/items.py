@@ -139,7 +139,6 @@ class _Items:
             return cells.amount(cell.strip("$€£¥ \xa0") if isinstance(cell, str) else cell)
 
         readers: dict[str, Any] = {
-            "last_quantity": ("last_quantities", cells.amount, False),
             "safety_stock": ("safety_stocks", stock, True),
             "order_cost": ("order_costs", cost, False),
             "locked": ("locked", validation.yes_or_no, True),
@@ -149,6 +148,10 @@ class _Items:
             for name, (argument, parse, optional) in readers.items()
             if name in at
         }
+        if "last_quantity" in at:
+            stated = cells.values("last_quantity", cells.amount, optional=True)
+            pairs = zip(stated, self._timing.quantities, strict=True)
+            columns["last_quantities"] = [last or usual for last, usual in pairs]
         if "unit_size" in at and any(cells.table.columns[at["unit_size"]]):
             columns["unit_sizes"] = cells.amounts("unit_size")
         if "last_delivery" in at:
