@@ -1,13 +1,13 @@
 """Sorts what a user has added to a model into what the search can keep, and the rest."""
 
 from collections import Counter, defaultdict
-from functools import cache
+from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.component import ActiveComponent
-from pyomo.repn import generate_standard_repn
+from pyomo.core.expr.visitor import identify_variables
 
 from stagger_pyomo.core.errors import InfeasibleError, NotApplicableError
 from stagger_pyomo.core.instance import Instance, altered, named
@@ -16,9 +16,9 @@ from stagger_pyomo.core.rule import Rows
 from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.modelling.snapshot import Snapshot
 from stagger_pyomo.rules.linear import LinearRows, items_in_rows
+from stagger_pyomo.solvers import ranges
 
 _MAX_LEVEL_TERMS = 3_000_000
-_PLAIN = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 
 
 class Additions:
@@ -27,6 +27,7 @@ class Additions:
     Raises:
         InfeasibleError: An item has no shift left, or a row of constants does not hold.
         NotApplicableError: x is not binary, or a component has yet to be turned into rows.
+        InputError: A row cannot be evaluated, or has a variable of another model.
     """
 
     def __init__(self, model: Any, snapshot: Snapshot, instance: Instance) -> None:
@@ -35,20 +36,15 @@ class Additions:
         """The components that the search cannot keep."""
         for variable in snapshot.narrowed():
             self._leave(variable)
-        for kind in model.collect_ctypes(active=True) - _PLAIN:
-            if issubclass(kind, ActiveComponent):
-                for component in model.component_data_objects(kind, active=True):
-                    if kind is not pyo.SOSConstraint:
-                        raise NotApplicableError(
-                            f"{component.name} is a {kind.__name__}; turn it into rows first, as "
-                            "Pyomo's transformations gdp.bigm and core.logical_to_linear do"
-                        )
-                    self._leave(component)
+        if (goal := ranges.objective_of(model)) is not None:
+            _require_own(model, goal, identify_variables(goal.expr, include_fixed=False))
+        for special in model.component_data_objects(pyo.SOSConstraint, active=True):
+            self._leave(special)
         offered = self._offered(model, instance)
         rows, constraints = self._linear_rows(model, snapshot, instance)
         first, last, _ = items_in_rows(rows)
         is_single = first == last
-        singles = [row for row, single in zip(constraints, is_single, strict=True) if single]
+        singles = list(compress(constraints, is_single))
         self._narrow(offered, rows.subset(is_single), singles, instance)
         allowed = tuple(
             None if len(shifts) == interval else ShiftSet.of(shifts)
@@ -57,9 +53,7 @@ class Additions:
         self.instance = altered(instance, allowed_shifts=allowed, fixed_shifts=None, weekdays=None)
         """The items, with the shifts that the model leaves them."""
         self.rules: list[LinearRows] = []
-        if shared := [
-            row for row, single in zip(constraints, is_single, strict=True) if not single
-        ]:
+        if shared := list(compress(constraints, ~is_single)):
             rule = LinearRows.of(rows.subset(~is_single), lambda r: shared[r].name, self.instance)
             self.rules.append(rule)
             for row, tied in zip(shared, rule.tied, strict=True):
@@ -87,7 +81,7 @@ class Additions:
         can: list[list[int]] = [[] for _ in instance.intervals]
         must: defaultdict[int, list[int]] = defaultdict(list)
         for (i, shift), x in model.x.items():
-            lower, upper = (x.value, x.value) if x.fixed else x.bounds
+            lower, upper = ranges.column_limits(x) if x.fixed else x.bounds
             if not (x.fixed or x.is_integer()) or lower is None or lower <= -1:
                 raise NotApplicableError(
                     f"a plan needs {x.name} to be binary; set model.x.domain = pyo.Binary, or use "
@@ -111,39 +105,20 @@ class Additions:
         self, model: Any, snapshot: Snapshot, instance: Instance
     ) -> tuple[Rows, list[Any]]:
         own = {id(row) for row, built in snapshot.rows if row.expr is built}
-        column = {id(x): k for k, x in enumerate(model.x.values())}
-        levels = {id(level): key for key, level in snapshot.levels(model).items()}
-        choices = np.array(list(model.x), np.int64)
-        lengths_of = np.array(instance.intervals, np.int64)[choices[:, 0]]
-        sizes = np.array(instance.quantities, float)[choices[:, 0]]
-        members = cache(lambda interval: np.flatnonzero(lengths_of == interval))
+        in_x = _InX(model, snapshot, instance)
         columns: list[int] = []
         coefficients: list[float] = []
         constraints, limits, lengths = [], [], []
         for row in model.component_data_objects(pyo.Constraint, active=True):
             if id(row) in own:
                 continue
-            terms = generate_standard_repn(row.body, quadratic=False)
-            found = [column.get(id(variable), -1) for variable in terms.linear_vars]
-            factors = list(terms.linear_coefs)
-            if terms.is_linear() and -1 in found and len(columns) < _MAX_LEVEL_TERMS:
-                for k in [k for k, at in enumerate(found) if at < 0][::-1]:
-                    if key := levels.get(id(terms.linear_vars[k])):  # It is linear in x.
-                        (period, residue), at = key, members(key[0])
-                        stock = sizes[at] * ((choices[at, 1] - residue - 1) % period + 1) / period
-                        found[k : k + 1], factors[k : k + 1] = (
-                            at.tolist(),
-                            (factors[k] * stock).tolist(),
-                        )
-            if not terms.is_linear() or -1 in found:
+            terms = ranges.terms_of(row)
+            restated = in_x.restate(terms, with_levels=len(columns) < _MAX_LEVEL_TERMS)
+            if restated is None:
+                _require_own(model, row, (*terms.linear_vars, *terms.nonlinear_vars))
                 self._leave(row)
                 continue
-            lower = -np.inf if row.lb is None else row.lb - terms.constant
-            upper = np.inf if row.ub is None else row.ub - terms.constant
-            given = [end for end in (row.lb, row.ub, terms.constant) if end is not None]
-            if terms.constant and any(end % 1 for end in given):  # Subtracting it lost digits.
-                lost = 1e-14 * sum(map(abs, given))
-                lower, upper = lower - lost, upper + lost
+            (found, factors), (lower, upper) = restated, _sides(row, terms.constant)
             if found:
                 constraints.append(row)
                 limits.append((lower, upper))
@@ -154,7 +129,7 @@ class Additions:
                 raise InfeasibleError(f"{row.name} does not hold for the values that are fixed")
             else:
                 self._note(row, "always holds")
-        position, shift = choices[columns].T
+        position, shift = in_x.choices[columns].T
         numbers = np.repeat(np.arange(len(lengths)), np.array(lengths, np.int64))
         ends = np.array(limits, float).reshape(-1, 2).T
         return Rows(numbers, position, shift, np.array(coefficients, float), *ends), constraints
@@ -169,11 +144,8 @@ class Additions:
             value: defaultdict[int, float] = defaultdict(float)
             for shift, term in zip(rows.shift[own].tolist(), rows.coefficient[own], strict=True):
                 value[shift] += term
-            i, lower, upper = (
-                int(rows.position[starts[r]]),
-                rows.lower[r] - slack[r],
-                rows.upper[r] + slack[r],
-            )
+            i = int(rows.position[starts[r]])
+            lower, upper = rows.lower[r] - slack[r], rows.upper[r] + slack[r]
             left = [shift for shift in offered[i] if lower <= value.get(shift, 0) <= upper]
             if len(left) < len(offered[i]):
                 culprits[i].append(row)
@@ -182,3 +154,54 @@ class Additions:
                 raise InfeasibleError(f"no shift of {named(instance, [i])} can keep {names}")
             offered[i] = left
             self._note(row, "allowed shifts")
+
+
+class _InX:
+    """Restates a linear body over x alone. That takes in `level`, which is linear in x."""
+
+    def __init__(self, model: Any, snapshot: Snapshot, instance: Instance) -> None:
+        self.choices = np.array(list(model.x), np.int64)
+        """The item and the shift of each column."""
+        self._column = {id(x): k for k, x in enumerate(model.x.values())}
+        self._levels = {id(level): key for key, level in snapshot.levels(model).items()}
+        items = self.choices[:, 0]
+        self._quantities = np.array(instance.quantities, float)[items]
+        intervals = np.array(instance.intervals, np.int64)[items]
+        self._members = {T: np.flatnonzero(intervals == T) for T in instance.by_interval}
+
+    def restate(self, terms: Any, *, with_levels: bool) -> tuple[list[int], list[float]] | None:
+        """The columns and their coefficients. None if the body has anything else in it."""
+        if not terms.is_linear():
+            return None
+        columns: list[int] = []
+        coefficients: list[float] = []
+        for variable, factor in zip(terms.linear_vars, terms.linear_coefs, strict=True):
+            if (column := self._column.get(id(variable))) is not None:
+                columns.append(column)
+                coefficients.append(factor)
+            elif with_levels and id(variable) in self._levels:
+                interval, residue = self._levels[id(variable)]
+                members = self._members[interval]
+                left = (self.choices[members, 1] - residue - 1) % interval + 1
+                columns += members.tolist()
+                coefficients += (factor * (self._quantities[members] * left / interval)).tolist()
+            else:
+                return None
+        return columns, coefficients
+
+
+def _sides(row: Any, constant: float) -> tuple[float, float]:
+    """The sides of a row once its constant is moved there, widened by the digits lost."""
+    lower, upper = ranges.sides_of(row)
+    given = [end for end in (lower, upper, constant) if end is not None]
+    lost = 1e-14 * sum(map(abs, given)) if constant and any(end % 1 for end in given) else 0
+    return (
+        -np.inf if lower is None else lower - constant - lost,
+        np.inf if upper is None else upper - constant + lost,
+    )
+
+
+def _require_own(model: Any, owner: Any, variables: Iterable[Any]) -> None:
+    for variable in variables:
+        if variable.model() is not model:
+            raise ranges.foreign_variable(owner, variable)

@@ -219,7 +219,8 @@ def solve_built(
     }
     spec = ModelSpec.of(model)
     job = Job(solver, spec.build, options.gap, options.cores, options.seed, start, log=options.log)
-    outcome = load(model, solve_spec("model", spec, job, deadline, trace))
+    outcome = solve_spec("model", spec, job, deadline, trace, folder=options.keep_models)
+    outcome = load(model, outcome)
     if outcome.values is not None and (broken := first_violation(model)):
         raise SolverError(f"{solver.name} returned a solution that breaks {broken}")
     for note in outcome.notes:

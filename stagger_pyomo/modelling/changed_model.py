@@ -9,6 +9,7 @@ from stagger_pyomo.core.errors import InfeasibleError, InputError, NotApplicable
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Progress, Result, Stage
 from stagger_pyomo.engine.options import Options
+from stagger_pyomo.formulations.levels import require_trusted_total
 from stagger_pyomo.modelling.additions import Additions
 from stagger_pyomo.modelling.catalogue import origin_of
 from stagger_pyomo.modelling.matheuristic import Matheuristic
@@ -42,8 +43,8 @@ def solve_changed_model(
     if horizon not in (None, origin.horizon):
         raise InputError("the model was built for another horizon; give this one to build_model")
     snapshot.require_plan(model)
-    departure = snapshot.departure(model)
-    instance = origin.instance if departure else origin.now(model).instance
+    origin, departure = origin.now(model), snapshot.departure(model)
+    instance = origin.instance
     try:
         additions = Additions(model, snapshot, instance)
     except InfeasibleError:
@@ -56,7 +57,7 @@ def solve_changed_model(
         return engine(
             added.instance,
             rules=[*snapshot.problem.rules, *added.rules],
-            objective="arrivals" if origin.name == "arrivals" else "stock",
+            objective=origin.objective,
             horizon=origin.horizon,
             time_limit=max(seconds, 1e-3),
             **changes,
@@ -72,9 +73,8 @@ def solve_changed_model(
         result = replace(result, model_bound=result.lower_bound)
     elif method in ("auto", "milp"):
         trace += additions.trace("back end" if method == "milp" else None) if additions else []
-        solving = Matheuristic(
-            model, snapshot, instance, origin.horizon, options, solver, deadline, callback
-        )
+        require_trusted_total(instance)
+        solving = Matheuristic(model, snapshot, origin, options, solver, deadline, callback)
         result = solving.run(search, additions, alone=method == "milp")
     else:
         left = [component.name for component in additions.for_back_end] if additions else []

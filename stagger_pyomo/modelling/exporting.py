@@ -95,7 +95,7 @@ def _restated(model: Any, decisions: Iterable[Any]) -> Iterator[None]:
                 undo.callback(variable.fix, skip_validation=True)
                 variable.unfix()
         for row in model.component_data_objects(pyo.Constraint, active=True):
-            terms = ranges.terms_of(row, row.body)
+            terms = ranges.terms_of(row)
             scale = ranges.row_scale(row, terms)
             lower, upper = _writable(row, ranges.row_limits(row, terms.constant, scale))
             if scale != 1:
@@ -103,7 +103,7 @@ def _restated(model: Any, decisions: Iterable[Any]) -> Iterator[None]:
                 pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
                 body = pyo.quicksum(a * scale * variable for a, variable in pairs)
                 row.set_value(body == lower if row.equality else (lower, body, upper))
-        if goal is not None and ranges.objective_scale(goal, ranges.terms_of(goal, goal.expr)) != 1:
+        if goal is not None and ranges.objective_scale(goal, ranges.terms_of(goal)) != 1:
             raise InputError(
                 f"the coefficients of {goal.name} are outside the range in which a solver's "
                 "tolerances mean something; multiply it so that the largest is near 1"

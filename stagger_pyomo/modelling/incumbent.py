@@ -67,7 +67,7 @@ class Incumbent:
         """Save the solution that the model holds, if it is the best. `evaluation` is its plan's."""
         cost = 0.0 if self._goal is None else self.sign * float(pyo.value(self._goal))
         if self._is_peak:
-            cost = max(cost, evaluation.peak)  # A solver's tolerance must not lower a peak.
+            cost = max(cost, evaluation.peak)  # Where that is not exact, only its top is proven.
         if cost < self.cost and evaluation.keeps_rules:
             self.best, self.cost = evaluation, cost
             self._values = [variable.value for variable in self._variables]

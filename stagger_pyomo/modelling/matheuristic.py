@@ -21,7 +21,6 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.errors import InfeasibleError, InputError, NoPlanError, TooLargeError
 from stagger_pyomo.core.exact import Exact
-from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Scope
 from stagger_pyomo.core.result import (
@@ -37,6 +36,7 @@ from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.modelling import back_end
 from stagger_pyomo.modelling.additions import Additions
+from stagger_pyomo.modelling.catalogue import Origin
 from stagger_pyomo.modelling.incumbent import Incumbent
 from stagger_pyomo.modelling.snapshot import Snapshot, minimises_peak
 from stagger_pyomo.modelling.solutions import plan_of
@@ -60,19 +60,14 @@ class Matheuristic:
         self,
         model: Any,
         snapshot: Snapshot,
-        instance: Instance,
-        horizon: int | None,
+        origin: Origin,
         options: Options,
         solver: Solver,
         deadline: Deadline,
         callback: Callable[[Progress], object] | None,
     ) -> None:
-        self._model, self._snapshot, self._instance, self._horizon = (
-            model,
-            snapshot,
-            instance,
-            horizon,
-        )
+        self._model, self._snapshot = model, snapshot
+        self._origin, self._instance = origin, origin.instance
         self._options, self._solver, self._deadline = options, solver, deadline
         self._stands = snapshot.departure(model) is None
         """Whether the model's own rows are intact."""
@@ -124,12 +119,7 @@ class Matheuristic:
     def _begin(self, search: Search, additions: Additions, seconds: float) -> None:
         """With no time for the search, it still brings today's plan and the bounds by formula."""
         try:
-            found = self._search(
-                search,
-                additions,
-                seconds,
-                **({"method": "auto"} if seconds else {"method": _nothing}),
-            )
+            found = self._search(search, additions, seconds, method="auto" if seconds else _nothing)
         except InfeasibleError:
             if self._stands and seconds:
                 raise
@@ -262,11 +252,22 @@ class Matheuristic:
         )
         self._kept.trace[-1] = replace(self._kept.trace[-1], stage=source.lower())
         if outcome.values is not None:
-            shares = ((i, s, x.value) for (i, s), x in self._model.x.items())
-            evaluation = self._evaluate(plan_of(self._instance, shares).shifts)
+            evaluation, peak = self._evaluate(self._shifts_held()), self._model.peak
+            if self._stands and not peak.fixed:  # A solver's tolerance must not lower a peak.
+                peak.set_value(max(peak.value, evaluation.peak_at_least), skip_validation=True)
             self._kept.keep(evaluation, source)
             self._take(evaluation.plan.shifts, source, evaluation)  # `peak` may have had slack.
         return outcome
+
+    def _shifts_held(self) -> Sequence[Exact]:
+        shares = ((i, s, x.value) for (i, s), x in self._model.x.items())
+        try:
+            return plan_of(self._instance, shares).shifts
+        except InputError as error:
+            raise InputError(
+                f"the model's solution is no plan, since {error}; keep one_shift as it was built, "
+                "or use run_solver"
+            ) from None
 
     def _take(
         self, shifts: Sequence[Exact], source: str, evaluation: Evaluation | None = None
@@ -284,10 +285,9 @@ class Matheuristic:
         return True
 
     def _evaluate(self, shifts: Sequence[Exact]) -> Evaluation:
-        objective = "arrivals" if hasattr(self._model, "load_arriving") else "stock"
         rules = self._snapshot.problem.rules if self._stands else ()
-        plan = Plan(self._instance, shifts)
-        return evaluate(plan, horizon=self._horizon, rules=rules, objective=objective)
+        plan, origin = Plan(self._instance, shifts), self._origin
+        return evaluate(plan, horizon=origin.horizon, rules=rules, objective=origin.objective)
 
     def _nearest(self) -> str:
         if self._hint is None or self._users or not self._stands:

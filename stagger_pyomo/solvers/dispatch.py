@@ -75,7 +75,8 @@ def _solve(
     try:
         return restated(run_job(job, deadline, seconds, report))
     except SolverError as error:
-        raise SolverError(f"{job.solver.name} failed on the {spec.name} model: {error}") from None
+        cause = f"{error}{'' if portable is None else portable.advice()}"
+        raise SolverError(f"{job.solver.name} failed on the {spec.name} model: {cause}") from None
 
 
 def _is_ours(spec: ModelSpec) -> bool:

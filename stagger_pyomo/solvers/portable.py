@@ -5,7 +5,7 @@ import. So the worker gets a copy that holds nothing but numbered variables and 
 the current values of the parameters, in the ranges that solvers take.
 """
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -30,9 +30,18 @@ class Portable:
         self._rows: list[tuple[Any, float]] = []
         """For each row of the copy, the constraint that it stands for, and its scale."""
         self._beyond_infinity: list[Any] = []
-        groups = [(group.name, group) for group in model.component_objects(pyo.Var)]
-        self._keys = [(name, index) for name, group in groups for index in group]
-        self._variables = [variable for _, group in groups for variable in group.values()]
+        self._not_linear: str | None = None
+        """In words, the first component that not every back end takes."""
+        groups = {group.name: group for group in model.component_objects(pyo.Var)}
+        distinct = {id(v): v for group in groups.values() for v in group.values()}
+        self._variables = list(distinct.values())
+        number = {key: k for k, key in enumerate(distinct)}
+        self._columns = [
+            (name, index, number[id(variable)])
+            for name, group in groups.items()
+            for index, variable in group.items()
+        ]
+        """Each name and index, with its column. A `Reference` gives a column a second name."""
 
         self._copy = copy = pyo.ConcreteModel(name="copy")
         self._twins: dict[int, Any] = {}
@@ -45,7 +54,7 @@ class Portable:
         if wants_duals(model):
             copy.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         given = job.start or {}
-        start = {k: given[n][i] for k, (n, i) in enumerate(self._keys) if i in given.get(n, ())}
+        start = {k: given[n][i] for n, i, k in self._columns if i in given.get(n, ())}
         build = ModelSpec.of(copy).build
         self.job = replace(job, build=build, start={"v": start} if start else None)
 
@@ -57,20 +66,27 @@ class Portable:
         unit = 1 / self._goal_scale
         values = costs = duals = None
         if outcome.values is not None:
-            values = self._by_variable(outcome.values["v"].items())
+            values = self._by_variable(outcome.values["v"])
         if outcome.duals is not None and outcome.reduced_costs is not None:
             found = outcome.reduced_costs["v"].items()
             costs = self._by_variable(
-                (k, cost * unit) for k, cost in found if not self._variables[k].fixed
+                {k: cost * unit for k, cost in found if not self._variables[k].fixed}
             )
             duals = self._by_constraint(outcome.duals.get("rows", {}), unit)
         return replace(outcome.times(unit), values=values, duals=duals, reduced_costs=costs)
 
-    def _by_variable(self, figures: Iterable[tuple[int, float]]) -> Values:
+    def advice(self) -> str:
+        """What to add to the message of a back end that has failed on the model."""
+        if self._not_linear is None:
+            return ""
+        other = "" if self.job.solver.interface == "scip_direct" else 'try solver="scip", or '
+        return f". Since {self._not_linear}, {other}write it with linear rows"
+
+    def _by_variable(self, figures: Mapping[int, float]) -> Values:
         named: Values = {}
-        for k, figure in figures:
-            name, index = self._keys[k]
-            named.setdefault(name, {})[index] = figure
+        for name, index, k in self._columns:
+            if k in figures:
+                named.setdefault(name, {})[index] = figures[k]
         return named
 
     def _by_constraint(self, duals: dict[int, float], unit: float) -> Values:
@@ -86,7 +102,7 @@ class Portable:
         copy.zero = pyo.Var(bounds=(0, 0))  # Stands in where a row or the objective is a constant.
         copy.empty = pyo.ConstraintList()
         for original, twin in zip(self._variables, copy.v.values(), strict=True):
-            self._twins.setdefault(id(original), twin)
+            self._twins[id(original)] = twin
             limits = ranges.column_limits(original)
             twin.domain = pyo.Reals if original.fixed or original.is_continuous() else pyo.Integers
             if ranges.is_empty(limits):  # As rows: some solvers raise on it, and some overlook it.
@@ -97,7 +113,7 @@ class Portable:
     def _copy_rows(self) -> None:
         rows = self._copy.rows = pyo.ConstraintList(starting_index=0)
         for row in self._model.component_data_objects(pyo.Constraint, active=True):
-            terms = ranges.terms_of(row, row.body)
+            terms = ranges.terms_of(row)
             scale = ranges.row_scale(row, terms)
             body = self._body(row, terms, scale)
             lower, upper = self._finite(row, ranges.row_limits(row, terms.constant, scale))
@@ -113,6 +129,7 @@ class Portable:
     def _copy_special_sets(self) -> None:
         sets = self._model.component_data_objects(pyo.SOSConstraint, active=True)
         for k, special in enumerate(sets):
+            self._not_linear = self._not_linear or f"{special.name} is an SOS constraint"
             members, weights = zip(*special.get_items(), strict=True)
             index = [self._twin(special, member).index() for member in members]
             order = dict(zip(index, weights, strict=True))
@@ -126,7 +143,7 @@ class Portable:
         if goal is None:
             copy.goal = pyo.Objective(expr=copy.zero)
             return
-        terms = ranges.terms_of(goal, goal.expr)
+        terms = ranges.terms_of(goal)
         self._goal_scale = scale = ranges.objective_scale(goal, terms)
         if abs(terms.constant * scale) >= ranges.REJECTED:
             raise InputError(f"the constant in {goal.name} swamps its other terms; leave it out")
@@ -142,6 +159,7 @@ class Portable:
         linear = LinearExpression(monomials or [self._copy.zero])
         if terms.nonlinear_expr is None:
             return linear
+        self._not_linear = self._not_linear or f"{owner.name} is not linear"
         for variable in identify_variables(terms.nonlinear_expr):
             self._twin(owner, variable)
         return linear + self._translator.walk_expression(terms.nonlinear_expr)
@@ -158,9 +176,7 @@ class Portable:
         try:
             return self._twins[id(variable)]
         except KeyError:
-            raise InputError(
-                f"{owner.name} uses the variable {variable.name}, which is not of this model"
-            ) from None
+            raise ranges.foreign_variable(owner, variable) from None
 
     def _finite(self, component: Any, limits: ranges.Limits) -> ranges.Limits:
         """A limit of 10²⁰ or more is none, as in every solver."""

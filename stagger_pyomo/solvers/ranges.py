@@ -12,12 +12,13 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.errors import InputError, NotApplicableError
 
 DROPPED, REJECTED, INFINITE = 1e-9, 1e15, 1e20
 _COMFORTABLE = (1e-3, 1e9)
 _FEASIBILITY_TOLERANCE = 1e-7
 _UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.SOSConstraint, pyo.Suffix}
+_EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError)
 
 Limits = tuple[float | None, float | None]
 
@@ -26,7 +27,10 @@ def objective_of(model: Any) -> Any:
     """The one active objective, or None. Refuses a model that is more than rows and columns."""
     for kind in model.collect_ctypes(active=True) - _UNDERSTOOD:
         if issubclass(kind, ActiveComponent):
-            raise InputError(f"the model has an active {kind.__name__}; transform it to rows first")
+            raise NotApplicableError(
+                f"the model has an active {kind.__name__}; transform it to rows first, as Pyomo's "
+                "gdp.bigm and core.logical_to_linear do"
+            )
     goals = list(model.component_data_objects(pyo.Objective, active=True))
     if len(goals) > 1:
         names = ", ".join(goal.name for goal in goals)
@@ -34,16 +38,29 @@ def objective_of(model: Any) -> Any:
     return goals[0] if goals else None
 
 
-def terms_of(component: Any, expression: Any) -> Any:
+def terms_of(component: Any) -> Any:
     """Pyomo's standard form of a row's body or an objective, at the parameters' current values."""
     try:
+        expression = component.expr if component.ctype is pyo.Objective else component.body
         terms = generate_standard_repn(expression, quadratic=False)
-    except (ValueError, TypeError, ArithmeticError) as error:
-        cause = " ".join(str(error).split())
-        raise InputError(f"{component.name} cannot be evaluated: {cause}") from None
+    except _EVALUATION_ERRORS as error:
+        raise _not_evaluated(component, error) from None
     if not all(map(math.isfinite, (terms.constant, *terms.linear_coefs))):
         raise InputError(f"{component.name} has a coefficient that is not a finite number")
     return terms
+
+
+def sides_of(row: Any) -> Limits:
+    """A row's lower and upper side, at the parameters' current values."""
+    try:
+        return row.lb, row.ub
+    except _EVALUATION_ERRORS as error:
+        raise _not_evaluated(row, error) from None
+
+
+def foreign_variable(owner: Any, variable: Any) -> InputError:
+    """The error for a row or an objective over a variable of another model, such as a clone's."""
+    return InputError(f"{owner.name} uses the variable {variable.name}, which is not of this model")
 
 
 def column_limits(variable: Any) -> Limits:
@@ -74,7 +91,7 @@ def is_infinite(limits: Limits) -> bool:
 
 def row_limits(row: Any, constant: float, scale: float) -> Limits:
     """The sides of a row, once its constant is moved there and it is scaled."""
-    sides = (None if side is None else (side - constant) * scale for side in (row.lb, row.ub))
+    sides = (None if side is None else (side - constant) * scale for side in sides_of(row))
     return _limits(row, *sides)
 
 
@@ -106,6 +123,10 @@ def objective_scale(goal: Any, terms: Any) -> float:
     if is_in_range and _dropped(terms, 1.0) < _COMFORTABLE[0]:
         return 1.0
     return row_scale(goal, terms)
+
+
+def _not_evaluated(component: Any, error: Exception) -> InputError:
+    return InputError(f"{component.name} cannot be evaluated: {' '.join(str(error).split())}")
 
 
 def _towards_one(size: float) -> float:

@@ -117,7 +117,7 @@ def test_special_ordered_sets_reach_a_solver_that_has_them():
     model.one = pyo.SOSConstraint(var=model.y, sos=1)
     model.gain = pyo.Objective(expr=sum(k * model.y[k] for k in model.y), sense=pyo.maximize)
     assert sp.run_solver(model, solver="scip").objective == pytest.approx(3)
-    with pytest.raises(sp.SolverError, match="SOS"):
+    with pytest.raises(sp.SolverError, match='one is an SOS constraint, try solver="scip"'):
         sp.run_solver(model, solver="highs")
 
 

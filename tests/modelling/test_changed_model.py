@@ -180,7 +180,7 @@ def test_an_impossible_model_is_refused_by_name():
     model.late = pyo.Constraint(expr=model.x[0, 2] + model.x[0, 3] >= 1)
     with pytest.raises(sp.InfeasibleError, match="item '1' can keep early, late"):
         sp.solve(model)
-    model.late.deactivate()
+    model = sp.build_model(sp.Instance([2, 2], [150, 150]))  # A conflict is quick to narrow.
     model.low = pyo.Constraint(expr=model.peak <= 200)
     with pytest.raises(sp.InfeasibleError, match="low"):
         sp.solve(model, time_limit=60)
@@ -255,3 +255,71 @@ def test_a_maximised_objective_is_saved_and_read_back(tmp_path):
     sp.write(sp.solve(model, method="milp", time_limit=60), tmp_path / "result.json")
     stored = sp.read_result(tmp_path / "result.json")
     assert (stored.objective_value, stored.status) == (pytest.approx(-255), "optimal")
+
+
+def test_the_peak_is_of_the_new_quantities_also_without_one_of_our_rows():
+    model = sp.build_model(FOUR, mutable=True)
+    model.quantity[3] = 500
+    model.total.deactivate()
+    result = sp.solve(model, time_limit=60)
+    changed = sp.Instance(FOUR.intervals, [80, 90, 60, 500])
+    assert result.peak == float(oracle.peak(changed, result.plan.shifts))
+    model.quantity[0] = 0
+    with pytest.raises(sp.InputError, match=r"quantity\[0\] to be above 0"):
+        sp.solve(model)
+    model.del_component(model.quantity)
+    model.quantity = pyo.Param(model.ITEMS, initialize=5, mutable=True)  # No row follows it.
+    with pytest.raises(sp.InputError, match="own quantity must stay"):
+        sp.solve(model)
+
+
+def test_a_changed_demand_is_a_change_of_our_rows():
+    model = sp.build_model(sp.Instance([4, 20], [80, 100]), mutable=True).clone()
+    model.demand[20].expr = 1
+    with pytest.raises(sp.NotApplicableError, match=r"demand\[20\] was changed"):
+        sp.solve(model, method="search")
+
+
+def test_a_reference_to_x_changes_nothing_and_the_models_are_kept(tmp_path):
+    model = sp.build_model(sp.Instance([2, 2], [10, 30]))
+    model.first = pyo.Reference(model.x[0, :])
+    model.objective.expr = model.peak + model.first[0] + 2 * model.x[1, 0]
+    result = sp.solve(model, time_limit=60, keep_models=tmp_path)
+    assert (result.plan.shifts, result.objective_value) == ((0, 1), 36)  # With no tolerance.
+    assert any(tmp_path.glob("*.lp"))
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (lambda m: m.unset * m.x[0, 0] <= 1, "mine cannot be evaluated"),
+        (lambda m: m.x[0, 0] <= m.unset, "mine cannot be evaluated"),
+        (lambda m: pyo.inequality(m.x[0, 0], m.x[1, 0], 1), "mine cannot be evaluated"),
+        (lambda m: math.nan * m.x[0, 0] + m.x[1, 0] <= 1, "mine has a coefficient"),
+        (lambda m: m.x[0, 0] <= sp.build_model(FOUR).x[1, 0], "mine uses .* not of this model"),
+    ],
+)
+def test_a_faulty_row_is_refused_by_name(row, message):
+    model = sp.build_model(FOUR)
+    model.unset = pyo.Param(mutable=True)
+    model.mine = pyo.Constraint(rule=row)
+    with pytest.raises(sp.InputError, match=message):
+        sp.solve(model)
+
+
+def test_quantities_below_a_solvers_tolerances_do_not_go_to_it():
+    model = sp.build_model(sp.Instance([4, 6], [8e-7, 9e-7]))
+    with pytest.raises(sp.InputError, match="a solver's tolerances cannot handle"):
+        sp.solve(model, method="milp")
+
+
+def test_what_highs_cannot_take_is_named_and_the_advice_works():
+    model = sp.build_model(sp.Instance([2, 2], [10, 30]))
+    model.both = pyo.Constraint(expr=model.x[0, 1] * model.x[1, 1] >= 1)
+    with pytest.raises(sp.SolverError, match='both is not linear, try solver="scip"'):
+        sp.solve(model, time_limit=60)
+    assert sp.solve(model, solver="scip", time_limit=60).plan.shifts == (1, 1)
+    model.both.deactivate()
+    model.objective.expr = model.peak + 9 * (model.x[0, 1] - model.x[1, 1]) ** 2
+    with pytest.raises(sp.SolverError, match='objective is not linear, try solver="scip"'):
+        sp.solve(model, method="milp", time_limit=60)

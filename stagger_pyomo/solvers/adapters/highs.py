@@ -36,9 +36,7 @@ class _Interface(Highs):  # type: ignore[misc]
             names = (
                 row.name
                 for row in rows
-                if any(
-                    abs(a) >= ranges.REJECTED for a in ranges.terms_of(row, row.body).linear_coefs
-                )
+                if any(abs(a) >= ranges.REJECTED for a in ranges.terms_of(row).linear_coefs)
             )
             raise SolverError(f"HiGHS rejects the numbers in {next(names, 'a row')}")
 
@@ -97,7 +95,8 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
     watch.built(
         variables=highs.getNumCol(), constraints=highs.getNumRow(), nonzeros=highs.getNumNz()
     )
-    highs.run()
+    if highs.run() == highspy.HighsStatus.kError and highs.getHessianNumNz():
+        raise SolverError("HiGHS takes a quadratic objective only if convex, and with no integers")
     results, info = interface._postsolve(io.StringIO()), highs.getInfo()
     steps = (info.simplex_iteration_count, info.ipm_iteration_count, info.pdlp_iteration_count)
     statistics = Statistics(
