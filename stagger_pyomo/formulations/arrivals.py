@@ -15,9 +15,10 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
+from stagger_pyomo.formulations.components import one_shift, shift_choices, the_peak
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.rule_rows import RuleRows
-from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.formulations.spec import ModelSpec, check_size, item_data
 
 __all__ = ["arrivals_model"]
 
@@ -38,11 +39,11 @@ def arrivals_model() -> pyo.AbstractModel:
     model.SHIFTS = pyo.Set(
         model.ITEMS, initialize=_every_shift, doc="The shifts that an item may take."
     )
-    model.CHOICES = pyo.Set(dimen=2, initialize=_choices, doc="The pairs of item and shift.")
+    model.CHOICES = pyo.Set(dimen=2, initialize=shift_choices, doc="The pairs of item and shift.")
     model.x = pyo.Var(model.CHOICES, within=pyo.Binary, doc="1 if item i takes shift s.")
     model.peak = pyo.Var(bounds=_peak_bounds, doc="The most that arrives in one period.")
-    model.one_shift = pyo.Constraint(model.ITEMS, rule=_one_shift, doc="Each item takes one shift.")
-    model.objective = pyo.Objective(rule=_peak, doc="Minimises the peak.")
+    model.one_shift = pyo.Constraint(model.ITEMS, rule=one_shift, doc="Each item takes one shift.")
+    model.objective = pyo.Objective(rule=the_peak, doc="Minimises the peak.")
     model.times = pyo.BuildAction(
         rule=_add_times, doc="Adds the rows that keep each time below the peak."
     )
@@ -53,20 +54,8 @@ def _every_shift(m: Any, i: int) -> range:
     return range(m.interval[i])
 
 
-def _choices(m: Any) -> list[tuple[int, int]]:
-    return [(i, s) for i in m.ITEMS for s in m.SHIFTS[i]]
-
-
 def _peak_bounds(m: Any) -> tuple[float, float]:
     return 0, 2 * sum(m.quantity.values())
-
-
-def _one_shift(m: Any, i: int) -> Any:
-    return sum(m.x[i, s] for s in m.SHIFTS[i]) == 1
-
-
-def _peak(m: Any) -> Any:
-    return m.peak
 
 
 def _add_times(m: Any) -> None:
@@ -79,18 +68,15 @@ class Arrivals:
 
     def __init__(self, problem: Problem, unit: float = 1.0) -> None:
         self._problem, self._unit, instance = problem, unit, problem.instance
-        self._intervals = dict(enumerate(instance.intervals))
-        self._quantities = {i: float(h) / unit for i, h in enumerate(instance.quantities)}
-        self._tree = LoadTree("load", self._intervals, self._quantities, problem.horizon)
+        self._items = item_data(instance, unit)
+        self._intervals = self._items["interval"]
+        self._tree = LoadTree("load", self._intervals, self._items["quantity"], problem.horizon)
         self.nonzeros: int | None = self._tree.nonzeros + sum(instance.intervals)
 
     def spec(self) -> ModelSpec:
         """The model with its data. Raises TooLargeError."""
         check_size(NAME, self.nonzeros or 0, "try the method auto, or a short horizon")
-        data = {
-            "ITEMS": {None: list(self._intervals)},
-            "interval": self._intervals,
-            "quantity": self._quantities,
+        data = self._items | {
             "horizon": {None: self._problem.horizon or 0},
             "SHIFTS": {i: list(self._shifts(i)) for i in self._intervals},
         }

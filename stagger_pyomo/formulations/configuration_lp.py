@@ -32,7 +32,7 @@ from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import slot_data as data
-from stagger_pyomo.formulations.slot_data import as_bound, derived
+from stagger_pyomo.formulations.components import as_bound, derived, is_whole, the_peak
 from stagger_pyomo.formulations.slots import Sets, circles, count_order_times
 from stagger_pyomo.formulations.spec import ModelSpec
 
@@ -69,7 +69,7 @@ def configuration_lp_model(*, mutable: bool = False) -> pyo.AbstractModel:
 def add_slots(m: Any, mutable: bool) -> None:
     """Declare the data, and the classes and slots that follow from them."""
     m.ITEMS = pyo.Set(doc="The items")
-    m.interval = pyo.Param(m.ITEMS, within=pyo.Any, validate=data.is_whole, doc="T, in periods")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.Any, validate=is_whole, doc="T, in periods")
     m.quantity = pyo.Param(m.ITEMS, within=pyo.NonNegativeReals, mutable=mutable, doc="H, an order")
     m.epsilon = pyo.Param(within=pyo.Any, doc="The step between two slots, as a share of T")
     m.BINARY = pyo.Set(within=m.ITEMS, initialize=(), doc="The items that take a single slot")
@@ -109,7 +109,7 @@ def add_times(m: Any, every_time: Callable[[Any], Iterable[int]]) -> None:
     m.least_peak = pyo.Param(within=pyo.NonNegativeReals, default=0, doc="No lower peak is sought")
     m.most_peak = pyo.Param(default=math.inf, doc="No higher peak is allowed")
     m.peak = pyo.Var(bounds=_peak_range, doc="The highest stock")
-    m.objective = pyo.Objective(rule=_peak, sense=pyo.minimize, doc="The peak")
+    m.objective = pyo.Objective(rule=the_peak, sense=pyo.minimize, doc="The peak")
 
 
 # The rows
@@ -149,10 +149,6 @@ def _used(m: Any, t: int) -> Any:
 
 def _total(m: Any, k: int) -> Any:
     return sum(m.quantity[i] for i in m.MEMBERS[k])
-
-
-def _peak(m: Any) -> Any:
-    return m.peak
 
 
 # The variables' ranges. Those that no solution reaches are there so that nothing is unbounded.
@@ -225,7 +221,7 @@ def configuration_lp_data(
     """
     _SCOPE.require(Problem(instance))
     sets = discretisation_sets(instance, epsilon)
-    given = data.item_data(instance, epsilon, BINARY=binary)
+    given = data.needed(instance, epsilon, BINARY=binary)
     for position in (*(fixed or ()), *(limits or ())):
         data.require_position(instance, position)
     guessed = [(i, _slot(sets[instance.intervals[i]], s)) for i, s in (fixed or {}).items()]
@@ -240,9 +236,7 @@ def configuration_lp_data(
     return {None: given}
 
 
-def configuration_lp_spec(
-    instance: Instance, epsilon: Number, *, mutable: bool = False, **form: Any
-) -> ModelSpec:
+def configuration_lp_spec(instance: Instance, epsilon: Number, **form: Any) -> ModelSpec:
     """The model with its data. `form` takes the options of `configuration_lp_data`."""
     given = configuration_lp_data(instance, epsilon, **form)
     sets, checked = discretisation_sets(instance, epsilon), given[None].get("CHECKED")
@@ -253,8 +247,7 @@ def configuration_lp_spec(
         "binary_items": len(given[None]["BINARY"][None]),
         "classes": len(sets),
     }
-    factory = partial(configuration_lp_model, mutable=True) if mutable else configuration_lp_model
-    return ModelSpec(NAME, factory, given, sizes, shifts=sets)
+    return ModelSpec(NAME, configuration_lp_model, given, sizes, shifts=sets)
 
 
 @_SCOPE
@@ -269,9 +262,8 @@ def formulate(
 ) -> ModelSpec:
     """The model with its data. The options are those of the factory and the data function."""
     require_number("epsilon", epsilon, above=0)
-    return configuration_lp_spec(
-        problem.instance, epsilon, mutable=mutable, binary=binary, peak=peak, fixed=fixed
-    )
+    spec = configuration_lp_spec(problem.instance, epsilon, binary=binary, peak=peak, fixed=fixed)
+    return spec.mutable_if(mutable)
 
 
 def read_shares(

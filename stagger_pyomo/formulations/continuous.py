@@ -18,7 +18,6 @@ import itertools
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -29,6 +28,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.problem import CONTINUOUS, Problem, Scope
 from stagger_pyomo.core.reductions import clock_limits
+from stagger_pyomo.formulations.components import the_peak
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = ["continuous_data", "continuous_model"]
@@ -70,7 +70,7 @@ def continuous_model(*, mutable: bool = False) -> pyo.AbstractModel:
     m.apart = pyo.Constraint(m.PAIRS, rule=_apart, doc="The turns are those of the shifts")
     m.sequence = pyo.Constraint(m.TRIPLES, rule=_sequence, doc="Orders arrive in some sequence")
     m.after_order = pyo.Constraint(m.ORDERS, rule=_after_order, doc="The stock is at most the peak")
-    m.objective = pyo.Objective(rule=_peak, doc="The peak")
+    m.objective = pyo.Objective(rule=the_peak, doc="The peak")
     return m
 
 
@@ -107,10 +107,6 @@ def _age(m: Any, j: int, i: int, time: int) -> Any:
     else:
         choices = [(-(z + 1) * g, m.y[j, i, z]) for z in _lags(m, j, i)]
     return m.shift[i] - m.shift[j] + sum(((lag + time) % period - lag) * y for lag, y in choices)
-
-
-def _peak(m: Any) -> Any:
-    return m.peak
 
 
 # The sets and the bounds
@@ -198,8 +194,8 @@ def continuous_data(instance: Instance, *, reduce: bool = False) -> dict[None, d
 @_SCOPE
 def formulate(problem: Problem, *, reduce: bool = False, mutable: bool = False) -> ModelSpec:
     """The model with its data, in the user's units."""
-    factory = partial(continuous_model, mutable=True) if mutable else continuous_model
-    return ModelSpec(NAME, factory, continuous_data(problem.instance, reduce=reduce))
+    data = continuous_data(problem.instance, reduce=reduce)
+    return ModelSpec(NAME, continuous_model, data).mutable_if(mutable)
 
 
 def continuous_spec(instance: Instance) -> ModelSpec:

@@ -9,7 +9,7 @@ from typing import Any
 from stagger_pyomo.core import plugins
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
-from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.formulations.spec import ModelSpec, item_data
 
 _DECLARED = {HORIZON: "horizon", RESTRICTIONS: "SHIFTS"}
 """The component by which an abstract model shows that it takes a feature into account."""
@@ -72,11 +72,7 @@ class Formulation:
         if model.is_constructed() and not self._is_factory:
             return {}
         instance = problem.instance
-        data: dict[str, Any] = {
-            "ITEMS": {None: list(range(len(instance)))},
-            "interval": dict(enumerate(instance.intervals)),
-            "quantity": dict(enumerate(map(float, instance.quantities))),
-        }
+        data = item_data(instance)
         if model.is_constructed() or not all(hasattr(model, name) for name in data):
             raise InputError(
                 f"the formulation {self.name} must return an AbstractModel that declares ITEMS, "

@@ -30,9 +30,10 @@ from stagger_pyomo.core.problem import (
     Scope,
 )
 from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.formulations.components import the_peak
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.rule_rows import RuleRows
-from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.formulations.spec import ModelSpec, check_size, item_data
 
 __all__ = ["intervals_model"]
 
@@ -78,7 +79,7 @@ def intervals_model() -> pyo.AbstractModel:
     m.budget = pyo.Constraint(
         rule=_budget, doc="Ordering costs no more than the budget, in thousandths of today's."
     )
-    m.objective = pyo.Objective(rule=_peak, doc="Minimises the peak.")
+    m.objective = pyo.Objective(rule=the_peak, doc="Minimises the peak.")
     m.times = pyo.BuildAction(
         rule=_add_times, doc="Adds the rows that keep each time below the peak."
     )
@@ -116,10 +117,6 @@ def _budget(m: Any) -> Any:
         sum(m.order_cost[i] / (T * unit) * m.x[i, T, s] for i, T, s in m.CHOICES)
         <= 1000 * m.order_budget
     )
-
-
-def _peak(m: Any) -> Any:
-    return m.peak
 
 
 def _add_times(m: Any) -> None:
@@ -168,10 +165,7 @@ class Intervals:
         check_size(NAME, int(self.nonzeros), _ADVICE)
         given, restricted = self._choice.given, self._entries.restrictions
         options = [(i, t) for i, own in enumerate(self._offered) for t in own]
-        data = {
-            "ITEMS": {None: list(range(len(given)))},
-            "interval": dict(enumerate(given.intervals)),
-            "quantity": {i: float(h) / self._unit for i, h in enumerate(given.quantities)},
+        data = item_data(given, self._unit) | {
             "tolerance": {None: float(self._choice.tolerance)},
             "order_cost": dict(enumerate(map(float, given.order_costs or ()))),
             "order_budget": {None: float(self._choice.order_budget)},

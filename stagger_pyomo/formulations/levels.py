@@ -8,8 +8,6 @@ costs O(T) nonzeros instead of T².
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,8 +19,15 @@ from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.choices import Choices
+from stagger_pyomo.formulations.components import (
+    as_bound,
+    derived,
+    is_whole,
+    one_shift,
+    shift_choices,
+    the_peak,
+)
 from stagger_pyomo.formulations.rule_rows import RuleRows
-from stagger_pyomo.formulations.slot_data import as_bound, derived, is_whole
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 Table = NDArray[np.float64]
@@ -43,7 +48,7 @@ def add_items(m: Any, mutable: bool) -> None:
     m.INTERVALS = pyo.Set(initialize=_intervals, doc="The distinct intervals")
     m.MEMBERS = pyo.Set(m.INTERVALS, initialize=_members, doc="The items of an interval")
     m.SHIFTS = pyo.Set(m.ITEMS, initialize=_every_shift, doc="An item's shifts. By default, all")
-    m.CHOICES = pyo.Set(dimen=2, initialize=_choices, doc="(item, shift)")
+    m.CHOICES = pyo.Set(dimen=2, initialize=shift_choices, doc="(item, shift)")
     m.FRACTIONAL = pyo.Set(within=m.ITEMS, initialize=(), doc="Items that may be split up")
 
 
@@ -59,21 +64,13 @@ def add_levels(m: Any, mutable: bool) -> None:
     m.level = pyo.Var(m.RESIDUES, bounds=up_to_ceiling, doc="The stock of an interval's items")
     m.peak = pyo.Var(bounds=up_to_ceiling, doc="At least the highest stock")
 
-    m.one_shift = pyo.Constraint(m.ITEMS, rule=_one_shift, doc="Each item takes one shift")
+    m.one_shift = pyo.Constraint(m.ITEMS, rule=one_shift, doc="Each item takes one shift")
     m.balance = pyo.Constraint(m.RESIDUES, rule=_balance, doc="The levels follow from the shifts")
-    m.objective = pyo.Objective(rule=_peak, sense=pyo.minimize, doc="The peak")
+    m.objective = pyo.Objective(rule=the_peak, sense=pyo.minimize, doc="The peak")
 
 
 def up_to_ceiling(m: Any, *index: Any) -> tuple[float, Any]:
     return 0, as_bound(m.ceiling)
-
-
-def _peak(m: Any) -> Any:
-    return m.peak
-
-
-def _one_shift(m: Any, i: Any) -> Any:
-    return sum(m.x[i, s] for s in m.SHIFTS[i]) == 1
 
 
 def _balance(m: Any, T: int, r: int) -> Any:
@@ -107,10 +104,6 @@ def _intervals(m: Any) -> list[int]:
 def _every_shift(m: Any, i: Any) -> range:
     check_size(m.name, int(m.interval[i]), "give the item its SHIFTS, or use build_model")
     return range(int(m.interval[i]))
-
-
-def _choices(m: Any) -> list[tuple[Any, int]]:
-    return [(i, s) for i in m.ITEMS for s in m.SHIFTS[i]]
 
 
 def _residues(m: Any, T: int) -> int:
@@ -170,8 +163,7 @@ def with_rules(
         raise InputError(f"the reductions do not hold with {what}; use reduce=False or --no-reduce")
     if mutable and any(rule.name == "max-arrival" for rule in problem.rules):
         raise InputError("max-arrival would not follow mutable quantities; add it as a constraint")
-    spec = RuleRows(problem).added_to(formulate(problem.without_rules))
-    return replace(spec, factory=partial(spec.factory, mutable=True)) if mutable else spec
+    return RuleRows(problem).added_to(formulate(problem.without_rules)).mutable_if(mutable)
 
 
 def data_of(

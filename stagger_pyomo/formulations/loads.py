@@ -16,7 +16,6 @@ a fluid. So this is a relaxation, and its bound holds for every plan within the 
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -27,7 +26,7 @@ from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import configuration_lp, slot_data as data, slots
-from stagger_pyomo.formulations.slot_data import as_bound, derived
+from stagger_pyomo.formulations.components import as_bound, derived
 from stagger_pyomo.formulations.slots import Folding, Sets
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
@@ -188,14 +187,13 @@ def loads_spec(
     at_least: float = 0.0,
     limits: Mapping[int, int] | None = None,
     times: Iterable[int] | None = None,
-    mutable: bool = False,
 ) -> ModelSpec:
     """The model with its data.
 
     The items in `placed` have shares of their own, as those in `binary` do, but may be split. The
     other options are those of `configuration_lp_data`.
     """
-    given = data.item_data(instance, epsilon, BINARY=binary, PLACED=[*binary, *placed])
+    given = data.needed(instance, epsilon, BINARY=binary, PLACED=[*binary, *placed])
     given |= {"least_peak": {None: at_least}, "shift_limit": dict(limits or {})}
     sets = data.checked_sets(NAME, instance.by_interval, epsilon)
     core = slots.fold(sets).core
@@ -211,8 +209,7 @@ def loads_spec(
     check_size(NAME, nonzeros, "try a larger epsilon, or the method auto")
     sizes = {"classes": len(sets), "core": len(core), "slots": count, "times": rows}
     sizes["binary_items"] = len(given["BINARY"][None])
-    factory = partial(loads_model, mutable=True) if mutable else loads_model
-    return ModelSpec(NAME, factory, {None: given}, sizes, shifts=sets)
+    return ModelSpec(NAME, loads_model, {None: given}, sizes, shifts=sets)
 
 
 @Scope(NAME, advice="use staggering")
@@ -225,7 +222,7 @@ def formulate(
 ) -> ModelSpec:
     """The model with its data and all its times. The items in `binary` are the heavy ones."""
     require_number("epsilon", epsilon, above=0)
-    return loads_spec(problem.instance, epsilon, binary=binary, mutable=mutable)
+    return loads_spec(problem.instance, epsilon, binary=binary).mutable_if(mutable)
 
 
 def read_loads(

@@ -12,7 +12,6 @@ machines. `most` is twice the time that the slowest machine needs for everything
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from stagger_pyomo.core import validation
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number
 from stagger_pyomo.core.problem import RESTRICTIONS, Problem, Scope
-from stagger_pyomo.formulations.slot_data import as_bound, derived
+from stagger_pyomo.formulations.components import as_bound, derived
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = ["makespan_data", "makespan_model", "read_assignment"]
@@ -109,14 +108,11 @@ def makespan_data(jobs: Iterable[Number], speeds: Iterable[Number]) -> dict[None
     }
 
 
-def makespan_spec(
-    jobs: Iterable[Number], speeds: Iterable[Number], *, mutable: bool = False
-) -> ModelSpec:
+def makespan_spec(jobs: Iterable[Number], speeds: Iterable[Number]) -> ModelSpec:
     """The model with its data."""
     data = makespan_data(jobs, speeds)
     sizes = {"jobs": len(data[None]["work"]), "machines": len(data[None]["speed"])}
-    factory = partial(makespan_model, mutable=True) if mutable else makespan_model
-    return ModelSpec(NAME, factory, data, sizes)
+    return ModelSpec(NAME, makespan_model, data, sizes)
 
 
 @Scope(NAME, RESTRICTIONS, advice="use staggering")
@@ -126,7 +122,7 @@ def formulate(
     """The orders are the jobs. By default, a few equal machines share them out evenly."""
     jobs = problem.instance.quantities
     speeds = [1] * min(_MACHINES, len(jobs)) if speeds is None else speeds
-    return makespan_spec(jobs, speeds, mutable=mutable)
+    return makespan_spec(jobs, speeds).mutable_if(mutable)
 
 
 def read_assignment(values: Mapping[str, Mapping[Any, float]]) -> list[int]:

@@ -17,7 +17,6 @@ quantities, so that all its data are whole, and asks for
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -215,10 +214,9 @@ def peak_feasibility_data(
     return {None: _time_data(plan, horizon) | more}
 
 
-def peak_ip_spec(plan: Plan, *, horizon: int | None = None, mutable: bool = False) -> ModelSpec:
+def peak_ip_spec(plan: Plan, *, horizon: int | None = None) -> ModelSpec:
     """The model of §4.1 with its data."""
-    factory = partial(peak_ip_model, mutable=True) if mutable else peak_ip_model
-    return ModelSpec(NAME, factory, peak_ip_data(plan, horizon=horizon), {"items": len(plan)})
+    return ModelSpec(NAME, peak_ip_model, peak_ip_data(plan, horizon=horizon), {"items": len(plan)})
 
 
 def peak_feasibility_spec(plan: Plan, threshold: int, **form: Any) -> ModelSpec:
@@ -233,7 +231,7 @@ def formulate(
 ) -> ModelSpec:
     """The model of §4.1 or, with a `threshold` in the user's units, that of §4.4."""
     if threshold is None:
-        return peak_ip_spec(plan, horizon=problem.horizon, mutable=mutable)
+        return peak_ip_spec(plan, horizon=problem.horizon).mutable_if(mutable)
     if mutable:
         raise NotApplicableError(
             f"the feasibility form of {NAME} is scaled to whole numbers, so its quantities cannot "

@@ -16,6 +16,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from stagger_pyomo.formulations.components import the_peak
 from stagger_pyomo.formulations.spec import ModelSpec
 
 __all__ = ["polish_model"]
@@ -44,7 +45,7 @@ def polish_model() -> pyo.AbstractModel:
     m.rise = pyo.Constraint(rule=_rise, doc="Later orders raise the stock")
     m.level = pyo.Constraint(m.PHASES, rule=_level, doc="The stock is at most the peak")
     m.sequence = pyo.Constraint(m.PHASES, rule=_sequence, doc="No phase passes the next")
-    m.objective = pyo.Objective(rule=_peak, doc="The peak")
+    m.objective = pyo.Objective(rule=the_peak, doc="The peak")
     return m
 
 
@@ -58,10 +59,6 @@ def _level(m: Any, k: int) -> Any:
 
 def _sequence(m: Any, k: int) -> Any:
     return m.move[k] - m.move[m.PHASES.nextw(k)] <= m.room[k]
-
-
-def _peak(m: Any) -> Any:
-    return m.peak
 
 
 def _total_demand(m: Any) -> Any:

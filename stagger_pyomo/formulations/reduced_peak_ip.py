@@ -13,7 +13,7 @@ the intervals are. A vector too short for a solver to see is lengthened, and its
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import pyomo.environ as pyo
@@ -25,7 +25,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.lattice import AgeLattice, reduction_seconds
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
-from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.formulations.spec import ModelSpec, item_data
 
 __all__ = ["read_time", "reduced_peak_ip_data", "reduced_peak_ip_model"]
 
@@ -154,15 +154,11 @@ def reduced_peak_ip_data(plan: Plan, *, horizon: int | None = None) -> dict[None
             f"reducing a basis for {len(plan):,} items with these intervals would take too long; "
             "try evaluating by the method auto"
         )
-    return {
-        None: {
-            "ITEMS": {None: list(range(len(plan)))},
-            "interval": dict(enumerate(plan.instance.intervals)),
-            "quantity": dict(enumerate(map(float, plan.instance.quantities))),
-            "shift": dict(enumerate(plan.shifts)),
-            "horizon": {None: validation.horizon(horizon) or 0},
-        }
+    times = {
+        "shift": dict(enumerate(plan.shifts)),
+        "horizon": {None: validation.horizon(horizon) or 0},
     }
+    return {None: item_data(plan.instance) | times}
 
 
 def shortfall_spec(plan: Plan, horizon: int | None) -> ModelSpec:
@@ -175,8 +171,7 @@ def shortfall_spec(plan: Plan, horizon: int | None) -> ModelSpec:
 def formulate(problem: Problem, plan: Plan, *, mutable: bool = False) -> ModelSpec:
     """The model whose optimum is the peak of the plan."""
     data = reduced_peak_ip_data(plan, horizon=problem.horizon)
-    factory = partial(reduced_peak_ip_model, mutable=True) if mutable else reduced_peak_ip_model
-    return ModelSpec(NAME, factory, data, {"items": len(plan)})
+    return ModelSpec(NAME, reduced_peak_ip_model, data, {"items": len(plan)}).mutable_if(mutable)
 
 
 def read_time(

@@ -4,28 +4,22 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-import pyomo.environ as pyo
-
 from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.exact import Number, to_exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.formulations import slots
 from stagger_pyomo.formulations.slots import Circle, Sets
-from stagger_pyomo.formulations.spec import check_size
+from stagger_pyomo.formulations.spec import check_size, item_data
 
 ADVICE = "try a larger epsilon, the staggering model, or the methods few-intervals and auto"
 
 
-def item_data(instance: Instance, epsilon: Number, **subsets: Iterable[int]) -> dict[str, Any]:
-    """The data that a model needs, and some sets of items by name. An item is its position."""
+def needed(instance: Instance, epsilon: Number, **subsets: Iterable[int]) -> dict[str, Any]:
+    """The data that a model needs, and some sets of items by name."""
     for position in (i for subset in subsets.values() for i in subset):
         require_position(instance, position)
-    return {
-        "ITEMS": {None: list(range(len(instance)))},
-        "interval": dict(enumerate(instance.intervals)),
-        "quantity": dict(enumerate(map(float, instance.quantities))),
-        "epsilon": {None: to_exact(epsilon)},
-    } | {name: {None: sorted(set(subset))} for name, subset in subsets.items()}
+    named = {name: {None: sorted(set(subset))} for name, subset in subsets.items()}
+    return item_data(instance) | {"epsilon": {None: to_exact(epsilon)}} | named
 
 
 def require_position(instance: Instance, position: object) -> None:
@@ -47,23 +41,6 @@ def check_rows(name: str, classes: Mapping[int, Circle]) -> None:
     """Refuse a model that would be too large with a row for each order time of the classes."""
     nonzeros = slots.count_order_times(classes) * (len(classes) + 1)
     check_size(name, nonzeros, f"it has a row for every order time of the cycle, so {ADVICE}")
-
-
-def derived(mutable: bool, rule: Any, *index: Any, doc: str) -> Any:
-    """A component for figures that follow from the quantities, and change if those can."""
-    if mutable:
-        return pyo.Expression(*index, rule=rule, doc=doc)
-    return pyo.Param(*index, initialize=rule, within=pyo.Reals, doc=doc)
-
-
-def as_bound(figure: Any) -> Any:
-    """A `derived` figure in a form that Pyomo takes as the bound of a variable."""
-    return getattr(figure, "expr", figure)
-
-
-def is_whole(m: Any, interval: Any, i: Any) -> bool:
-    """Pyomo's own PositiveIntegers cannot take a number that is too large for a float."""
-    return bool(interval >= 1 and interval % 1 == 0)
 
 
 def classes(m: Any) -> range:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.result import Detail
 
 MAX_NONZEROS = 5_000_000
@@ -36,6 +37,10 @@ class ModelSpec:
         """The spec of a model at hand: one that is built, or an abstract one with its data."""
         return cls(model.name, partial(_itself, model), data or {})
 
+    def mutable_if(self, mutable: bool) -> "ModelSpec":
+        """The same model, with quantities that can be changed if that is asked for."""
+        return replace(self, factory=partial(self.factory, mutable=True)) if mutable else self
+
     def raised(self, floor: Fraction) -> "ModelSpec":
         """The same model, with a safety stock under every level."""
         if not floor:
@@ -59,6 +64,15 @@ class ModelSpec:
         for add in self.additions:
             add(model)
         return model
+
+
+def item_data(instance: Instance, unit: float = 1.0) -> dict[str, Any]:
+    """ITEMS, `interval` and `quantity`, which is measured in `unit`. An item is its position."""
+    return {
+        "ITEMS": {None: list(range(len(instance)))},
+        "interval": dict(enumerate(instance.intervals)),
+        "quantity": {i: float(h) / unit for i, h in enumerate(instance.quantities)},
+    }
 
 
 def check_size(name: str, nonzeros: int, advice: str) -> None:

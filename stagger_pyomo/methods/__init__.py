@@ -8,10 +8,9 @@ __all__ = ["Method", "Run"]
 
 SCHEMES = ("lp-rounding", "few-intervals", "nested", "coprime")
 
-BUILT_IN = {
-    name: "{0}.{1}:{1}".format(__name__, name.replace("-", "_").replace("random", "random_shifts"))
-    for name in ("auto", "search", "milp", "closed-form", *SCHEMES, "random", "pairwise")
-}
+_NAMES = ("auto", "search", "milp", "closed-form", *SCHEMES, "random", "pairwise")
+_MODULES = {name: name.replace("-", "_") for name in _NAMES} | {"random": "random_shifts"}
+BUILT_IN = {name: f"{__name__}.{module}:{module}" for name, module in _MODULES.items()}
 
 METHODS = Registry[Method]("method")
 for _name, _reference in BUILT_IN.items():

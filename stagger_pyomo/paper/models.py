@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -226,16 +225,7 @@ class Models:
             is_changed = len(before) != len(after) or any(map(_differ, before, after))
             if is_changed and not self._is_changed:
                 self._is_changed, self._kept = True, None
-        return _Built(spec.name, partial(_itself, model), {}, spec.sizes)
-
-
-class _Built(ModelSpec):
-    def build(self) -> Any:
-        return self.factory()
-
-
-def _itself(model: Any) -> Any:
-    return model
+        return replace(ModelSpec.of(model), name=spec.name, sizes=spec.sizes)
 
 
 def _parts(model: Any) -> list[Any]:

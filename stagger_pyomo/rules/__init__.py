@@ -20,12 +20,14 @@ KINDS: dict[str, type[Rule]] = {
 
 def listed(rules: Iterable[Rule] | Rule | None) -> tuple[Rule, ...]:
     """The `rules` argument of a public function, checked."""
-    several = isinstance(rules, Iterable) and not isinstance(rules, str)
-    given = tuple(rules) if isinstance(rules, Iterable) and several else (rules,)
+    given = rules if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
+    checked = []
     for rule in given:
-        if rule is not None and not isinstance(rule, Rule):
+        if isinstance(rule, Rule):
+            checked.append(rule)
+        elif rule is not None:
             raise InputError(f"expected a rule such as MaxDeliveries(8), not {rule!r}")
-    return tuple(rule for rule in given if isinstance(rule, Rule))
+    return tuple(checked)
 
 
 def resolved(

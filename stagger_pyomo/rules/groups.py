@@ -50,9 +50,8 @@ class _Grouping(Rule):
         instance = plan.instance
         pairs = [p for group in self._positions(instance) for p in self._breaches(plan, group)]
         count = len(self.groups or ())
-        note = f"{count:,} group{'s' * (count != 1)}" + (
-            f" by {self.column}" if self.column else ""
-        )
+        by = f" by {self.column}" if self.column else ""
+        note = f"{count:,} group{'s' * (count != 1)}{by}"
         if pairs:
             more = f", nor are {len(pairs) - 1:,} more pairs" if len(pairs) > 1 else ""
             note = f"{named(instance, pairs[0])} are not {self.name}{more}"
@@ -73,8 +72,9 @@ class _Grouping(Rule):
         entries = defaultdict(list)
         for i, name in enumerate(instance.items):
             entries[name].append(i)
-        for name in (name for group in self.groups or () for name in group if name not in entries):
-            raise InputError(f"{self.name}: there is no item {name!r}")
+        for name in itertools.chain.from_iterable(self.groups or ()):
+            if name not in entries:
+                raise InputError(f"{self.name}: there is no item {name!r}")
         return [sorted({i for name in group for i in entries[name]}) for group in self.groups or ()]
 
     def _cells(self, instance: Instance) -> Sequence[str]:
