@@ -1,21 +1,25 @@
 """`solve_zones`: plan each site apart, within one time limit."""
 
+import logging
 import math
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError, StaggerError
+from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Result
 from stagger_pyomo.core.validation import require_number
-from stagger_pyomo.core.zones import ZoneResults
+from stagger_pyomo.core.wording import some
+from stagger_pyomo.core.zones import ZoneResults, in_zone
 from stagger_pyomo.orchestrator import solve
 from stagger_pyomo.rules import listed
 
 _LEAST_SECONDS = 0.01
+
+_log = logging.getLogger(__name__)
 
 
 def solve_zones(
@@ -45,6 +49,8 @@ def solve_zones(
         raise InputError("expected an Instance for each zone; use read_zones(path, by)")
     if start is not None and not (isinstance(start, Mapping) and start.keys() & zones.keys()):
         raise InputError("the start has a plan for none of the zones, which it must name alike")
+    if start is not None and (lacking := [name for name in zones if name not in start]):
+        _log.warning("the start has no plan for %s", some(list(map(str, lacking))))
     require_number("time limit", time_limit, above=0)
     options["rules"] = listed(options.get("rules"))
     numbers = {name: str(number) for number, name in enumerate(zones, start=1)}
@@ -55,16 +61,14 @@ def solve_zones(
         name = waiting[-1]
         own = math.sqrt(len(zones[name]))
         try:
-            results[name] = result = solve(
-                zones[name],
-                time_limit=max(left * min(own / weight, 1), min(_LEAST_SECONDS, time_limit)),
-                start=start.get(name) if start else None,
-                keep_models=None if keep_models is None else Path(keep_models, numbers[name]),
-                **options,
-            )
-        except StaggerError as error:
-            error.args = (f"zone {name!r}: {error}",)
-            raise
+            with in_zone(name):
+                results[name] = result = solve(
+                    zones[name],
+                    time_limit=max(left * min(own / weight, 1), min(_LEAST_SECONDS, time_limit)),
+                    start=start.get(name) if start else None,
+                    keep_models=None if keep_models is None else Path(keep_models, numbers[name]),
+                    **options,
+                )
         except KeyboardInterrupt:
             if not results or left <= 0:
                 raise

@@ -1,8 +1,11 @@
 """The commands, and the exit codes."""
 
 import io
+import logging
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -43,6 +46,24 @@ def _stagger(
     """Stagger the orders of items that share a warehouse, so that the peak stock is low."""
 
 
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """A table that is its own start is read twice, and zones often share a warning."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        was_said = record.getMessage() in said
+        said.add(record.getMessage())
+        return not was_said
+
+    handler = logging.lastResort or logging.NullHandler()
+    handler.addFilter(is_new)
+    try:
+        yield
+    finally:
+        handler.removeFilter(is_new)
+
+
 def run() -> None:
     """Exit with 0 for a result, 2 for bad input or flags, and 1 for anything else."""
     for stream in (sys.stdout, sys.stderr):
@@ -52,7 +73,8 @@ def run() -> None:
         if signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)  # Each then acts as Ctrl-C does.
     try:
-        app(prog_name="stagger")
+        with _each_warning_once():
+            app(prog_name="stagger")
     except (StaggerError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -30,23 +30,24 @@ def evaluate(
 ) -> None:
     """Find the peak of a plan, and when it is reached. Exits with 1 if it breaks a rule."""
     from stagger_pyomo.cli import display
+    from stagger_pyomo.core.zones import in_zone
 
     common.check_plot(plot)
     read = common.read_plans(plan, by, table.keywords)
     today = None if start is None else common.read_start(start, plan, table.keywords, by)
     plans, todays = ({"": read}, {"": today}) if by is None else (read, today or {})
     until = dated.check([zone.instance for zone in plans.values()], table.date_order)
-    zones = {
-        name: sp.evaluate(
-            zone,
-            method=method,
-            solver=back_end.entry(),
-            time_limit=time_limit / len(plans),
-            horizon=horizon,
-            **rules.keywords(todays.get(name)),
-        )
-        for name, zone in plans.items()
-    }
+    zones = {}
+    for name, zone in plans.items():
+        with in_zone(name):
+            zones[name] = sp.evaluate(
+                zone,
+                method=method,
+                solver=back_end.entry(),
+                time_limit=time_limit / len(plans),
+                horizon=horizon,
+                **rules.keywords(todays.get(name)),
+            )
     evaluation = zones[""] if by is None else sp.ZoneResults(zones)
     when = {"At time": display.time_of_peak(zones[""])} if by is None else {}
     calendar = dated.write(evaluation, until, today)

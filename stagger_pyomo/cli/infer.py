@@ -27,4 +27,5 @@ def infer(
     sp.write(items, output)
     count = sum(map(len, items.values())) if isinstance(items, dict) else len(items)
     print(f"{counted(count, 'item')} written to {output}, with intervals in days.")
-    print("To start from today's plan, solve with --column last_delivery=last_delivery.")
+    flags = "--column last_delivery=last_delivery" + ("" if by is None else f" --by {by!r}")
+    print(f"To start from today's plan, solve with {flags}.")

@@ -72,6 +72,8 @@ def solve(
 
     if output is not None:
         io.check_writable(output)
+        if dated.calendar is not None and output.resolve() == dated.calendar.resolve():
+            raise sp.InputError("--output and --calendar need a file each")
     common.check_plot(plot)
     solver = back_end.entry()
     reading = table.keywords

@@ -62,6 +62,11 @@ class Clock:
         return f"{number} {self.unit or 'period'}{'s' * (periods != 1)}"
 
     @property
+    def step_name(self) -> str:
+        """What the time in which arrivals are counted is called."""
+        return "period" if self.steps == 1 else "step"
+
+    @property
     def step_in_days(self) -> Exact:
         """The length of a step. An error where the unit has no fixed length."""
         unit = self.unit or "day"

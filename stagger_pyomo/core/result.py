@@ -120,7 +120,7 @@ class Evaluation:
         if floor:
             rows["Safety stock"] = f"{figure(float(floor))} (part of every level of stock)"
         if self.objective == "arrivals":
-            rows["Objective"] = "the most that arrives in one period"
+            rows["Objective"] = f"the most that arrives in one {clock.step_name}"
         for check in self.rule_checks:
             label = check.rule.replace("-", " ").capitalize()
             label += " " * sum(key.strip() == label for key in rows)

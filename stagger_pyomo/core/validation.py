@@ -27,11 +27,10 @@ class ItemError(InputError):
     def __init__(self, column: str, causes: Mapping[int, str]) -> None:
         super().__init__(column, causes)
         self.column, self.causes = column, causes
-        self.position = min(causes)
-        self.cause = causes[self.position]
 
     def __str__(self) -> str:
-        return f"item {self.position + 1}, {self.column}: {self.cause}"
+        first = min(self.causes)
+        return f"item {first + 1}, {self.column}: {self.causes[first]}"
 
 
 def checked(column: str, check: Callable[..., _T], *columns: Iterable[Any]) -> tuple[_T, ...]:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
 from stagger_pyomo.core.columns import columns_of, frame_of, stacked
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.errors import InputError, StaggerError
 from stagger_pyomo.core.exact import exact_sum, float_above, float_below
 from stagger_pyomo.core.result import Evaluation, Result, figure, gap_in_words, relative_gap
 from stagger_pyomo.core.wording import indented, labelled
@@ -129,7 +130,7 @@ class ZoneResults(Mapping[str, Evaluation]):
             "Saving": f"{figure(saved)} ({saved / self.unstaggered_peak:.1%})",
         }
         if self.objective == "arrivals":
-            rows["Objective"] = "the most that arrives in one period"
+            rows["Objective"] = next(iter(self.values())).summary()["Objective"]
         if self.start_peak is not None:
             rows["Starting plan"] = figure(self.start_peak)
         if self.lower_bound is not None:
@@ -139,3 +140,14 @@ class ZoneResults(Mapping[str, Evaluation]):
 
     def __repr__(self) -> str:
         return type(self).__name__ + indented(labelled(self.summary()))
+
+
+@contextmanager
+def in_zone(name: str) -> Iterator[None]:
+    """Put the zone's name before any error. A table that has no zones is one, called ""."""
+    try:
+        yield
+    except StaggerError as error:
+        if name:
+            error.args = (f"zone {name!r}: {error}",)
+        raise

@@ -26,8 +26,10 @@ _PRETTY_ENTRY = re.compile(
     rf"^ *\d+ +(?:[A-Z]{{2}} +)?\S+ +\S+ +{_NUMBER} [^\n]{{0,99}}(?<= ){_NAME}\s*$", re.MULTILINE
 )
 """In HiGHS's "pretty" layout the value comes before the name."""
-_OF_ANOTHER_MODEL = re.compile(r"(?<![\w(/.-])(slot_load|makespan)(?![\w/.-])")
-"""Variables of the models in which x(i_j) does not mean that item i takes shift j."""
+_OF_ANOTHER_MODEL = re.compile(
+    r"(?<![\w(/.-])(slot_load|makespan|x[(\[]\d+(?:[_,] ?\d+){2}[)\]])(?![\w/.-])"
+)
+"""Variables of the models that have no x(i_j) to say that item i takes shift j."""
 _AFTER_THE_VALUES = re.compile(r"^# (?:Dual solution|Basis)", re.MULTILINE)  # In HiGHS's files.
 
 Share = tuple[int, int, float]

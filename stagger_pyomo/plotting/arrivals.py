@@ -67,7 +67,8 @@ def plot_arrivals(
             arrivals[first :: min(interval, window.length)] += float(weight)
 
     what = "Deliveries" if is_count else "Quantity arriving"
-    ax = style.prepared(ax, f"{what}: at most {figure(float(most))} in a period", "", what)
+    title = f"{what}: at most {figure(float(most))} in a {plan.instance.clock.step_name}"
+    ax = style.prepared(ax, title, "", what)
     periods = window.left + np.arange(window.length)
     ax.bar(periods, arrivals, 0.8, color=style.PLAN, label="Plan")
     limiting: type[MaxDeliveries | MaxArrival] = MaxDeliveries if is_count else MaxArrival

@@ -44,7 +44,8 @@ def plot_calendar(calendar: Calendar, ax: "Axes | None" = None) -> "Axes":
     ax.set_xlim(days[0], days[-1])
     ax.xaxis_date()
     ax.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))
-    ax.xaxis.set_major_locator(dates.AutoDateLocator(minticks=4, maxticks=8))
+    evenly = dates.AutoDateLocator(minticks=4, maxticks=8, interval_multiples=False)
+    ax.xaxis.set_major_locator(evenly)  # Else the 29th and the 1st both get a label, and overlap.
     ax.yaxis.set_major_formatter(style.tick)
     ax.grid(axis="y", alpha=0.25)
     style.legend_below(ax)

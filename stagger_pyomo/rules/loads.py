@@ -26,13 +26,10 @@ class _LoadLimit(Rule):
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
         reached, most, time = peak_load(plan, self.weights(plan.instance), horizon)
-        note = f"at most {_shown(most)} {self.unit} in a period"
+        clock = plan.instance.clock
+        note = f"at most {_shown(most)} {self.unit} in a {clock.step_name}"
         if reached > self.limit:
-            when = (
-                f"period {to_text(plan.instance.clock.in_periods(time))}"
-                if time < 10**15
-                else "one period"
-            )
+            when = f"period {to_text(clock.in_periods(time))}" if time < 10**15 else "one period"
             note = f"{_shown(reached)} {self.unit} in {when}"
         elif most > self.limit:
             note = f"not proven: {_shown(reached)} to {_shown(most)} {self.unit} in a period"

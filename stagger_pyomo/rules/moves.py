@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class MaxMoves(Rule):
 
     limit: int
     start: tuple[tuple[str, int, Exact], ...] | None = field(repr=False)
-    _plan: Plan | None = field(repr=False, compare=False)
+    _plan = cast("Plan | None", None)
     """The plan that `start` was taken from, whose clock need not be that of the items."""
     name = "max-moves"
 

@@ -73,3 +73,9 @@ def test_solvers_lists_versions_and_how_to_get_the_rest(stagger, tmp_path):
 )
 def test_a_mistake_exits_with_2(line, message, stagger):
     assert message in stagger(line, code=2)
+
+
+def test_a_solution_of_the_intervals_model_is_named_as_one_of_another_model(stagger, tmp_path):
+    (tmp_path / "a.sol").write_text("x(0_7_3) 1\n")
+    error = stagger("read-solution items.csv a.sol --output plan.csv", code=2)
+    assert "x(0_7_3) is not of a staggering" in error

@@ -70,6 +70,7 @@ def test_zones_to_a_plan_a_calendar_and_a_picture_and_back(stagger):
         ("--calendar a.csv --until 01/04/2026 --start-date 2026-03-09", "YYYY-MM-DD"),
         ("--start-date soon", "--start-date: 'soon' is not a date"),
         ("--weekdays Mon,Funday", "--weekdays: 'funday' is not a day"),
+        ("--calendar a.csv --output ./a.csv", "a file each"),
         ("--by site", "there is no column 'site'"),
     ],
 )
@@ -82,3 +83,16 @@ def test_todays_deliveries_need_not_be_on_the_allowed_weekdays(stagger):
     Path("today.csv").write_text("item,Interval (weeks),quantity,shift\na,1,70,0\n")
     code, out, _ = stagger("solve today.csv --start today.csv --weekdays Wed --json --threads 1")
     assert (code, json.loads(out)["plan"][0]["shift"]) == (0, 2)
+
+
+def test_evaluate_names_the_last_deliveries_and_the_zone_that_fails(stagger):
+    Path("today.csv").write_text(TODAY)
+    assert "--column 'last_delivery=Last received'" in stagger("evaluate today.csv --by site")[2]
+    error = stagger(f"evaluate today.csv {FLAGS} --apart supplier")[2]
+    assert "zone 'North': apart" in error
+
+
+def test_arrivals_are_said_to_be_for_a_step_where_a_period_has_several(stagger):
+    Path("plan.csv").write_text("T,H,shift\n0.5,10,0\n")
+    out = stagger("evaluate plan.csv --objective arrivals --max-arrival 10")[1]
+    assert "arrives in one step" in out and "10 arriving in a step" in out

@@ -113,10 +113,10 @@ class ItemNaming(Naming):
         if sum(name in found for name in SIZES) < 2:
             raise InputError(f"{place}: {_missing_size(found, headers)}")
         if self.plan and "shift" not in found and "last_delivery" not in found:
-            raise InputError(
-                f"{place}: there is no shift column {among(headers)}; "
-                "name it with --column shift=HEADER"
-            )
+            advice = "name it with --column shift=HEADER"
+            if dates := next((h for h in headers if resembled(h) == "last_delivery"), None):
+                advice += f", or take today's plan from --column {f'last_delivery={dates}'!r}"
+            raise InputError(f"{place}: there is no shift column {among(headers)}; {advice}")
         return the_only(found, headers, place)
 
     def spare_demand(self, headers: Sequence[str], located: Mapping[str, int]) -> int | None:
