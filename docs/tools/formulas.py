@@ -22,4 +22,6 @@ def on_page_content(content, page, **_):
         mathml = mathml.replace("<mo>mod</mo>", '<mo lspace="0.28em" rspace="0.28em">mod</mo>')
         return f'<{tag} class="formula">{mathml}</{tag}>'
 
+    if re.search(r"^\$\$", content, re.MULTILINE):
+        raise PluginError(f"{page.file.src_uri}: a formula between $$ needs blank lines around it")
     return FORMULA.sub(typeset, content)
