@@ -24,7 +24,7 @@ def patient(run):
 def test_a_terminated_command_writes_its_best_plan(tmp_path, name):
     sp.write(sp.example(), tmp_path / "items.csv")
     (tmp_path / "mine.py").write_text(PATIENT)
-    line = "solve items.csv --method mine:patient --time-limit 600 --output result.json"
+    line = "solve items.csv --method mine:patient --time-limit 100 --output result.json"
     command = [sys.executable, "-m", "stagger_pyomo", *line.split()]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout.readline() == "ready\n"
