@@ -75,29 +75,36 @@ def float_above(value: Exact) -> float:
 
 def exact_sum(terms: Iterable[Exact]) -> Fraction:
     """Add fractions, much faster than `sum` where they are many."""
-    return _add_in_pairs(_by_denominator(terms))
+    return _add_in_pairs([Fraction(top, bottom) for bottom, top in _by_denominator(terms).items()])
 
 
 def sum_below(terms: Iterable[Exact]) -> Fraction:
     """Add fractions: exactly, or rounded down where the common denominator would be enormous."""
-    parts = _by_denominator(terms)
-    if sum(part.denominator.bit_length() for part in parts) <= _EXACT_SUM_BITS:
-        return _add_in_pairs(parts)
-    unit = Fraction(2) ** (math.frexp(max(map(abs, parts)))[1] - _GUARD_BITS)
-    return unit * sum(part // unit for part in parts)
+    return _rounded_sum(terms, 1)
 
 
 def sum_above(terms: Iterable[Exact]) -> Fraction:
     """Like `sum_below`, but any rounding is upward."""
-    return -sum_below(-term for term in terms)
+    return -_rounded_sum(terms, -1)
 
 
-def _by_denominator(terms: Iterable[Exact]) -> list[Fraction]:
+def _rounded_sum(terms: Iterable[Exact], sign: int) -> Fraction:
+    """The sum times `sign`, or a hair less."""
+    parts = [(sign * top, bottom) for bottom, top in _by_denominator(terms).items()]
+    if sum(bottom.bit_length() for _, bottom in parts) <= _EXACT_SUM_BITS:
+        return _add_in_pairs([Fraction(*part) for part in parts])
+    bits = max(top.bit_length() - bottom.bit_length() for top, bottom in parts) - _GUARD_BITS
+    up, down = max(-bits, 0), max(bits, 0)
+    return Fraction(sum((top << up) // (bottom << down) for top, bottom in parts) << down, 1 << up)
+
+
+def _by_denominator(terms: Iterable[Exact]) -> dict[int, int]:
+    """The sum of the numerators over each denominator."""
     tops: defaultdict[int, int] = defaultdict(int)
     for term in terms:
         top, bottom = term.as_integer_ratio()
         tops[bottom] += top
-    return [Fraction(top, bottom) for bottom, top in tops.items()]
+    return tops
 
 
 def _add_in_pairs(parts: list[Fraction]) -> Fraction:

@@ -13,7 +13,7 @@ from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Scope
 from stagger_pyomo.core.reductions import components, remove_private_factors
 from stagger_pyomo.core.result import OPTIMALITY_GAP
-from stagger_pyomo.engine.model_stage import gap_for_goal, solve_stage
+from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts
 from stagger_pyomo.peak import find_peak
@@ -116,7 +116,7 @@ class _Assembly:
             "milp",
             spec,
             seconds=seconds - (time.monotonic() - began),
-            gap=gap_for_goal(run),
+            gap=run.options.solver_gap,
             start=start,
             threads=threads,
             on_progress=lambda news: self._take(part, news),

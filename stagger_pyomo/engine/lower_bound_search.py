@@ -23,7 +23,7 @@ _SCOUTING = 1 / 8
 _SCOUTING_TIME = 0.35
 """All such splits together get this share of the time, and a little more at the start."""
 _SCOUTING_START = 0.25
-_SECONDS_PER_ITEM = 1e-5
+_SECONDS_PER_ITEM, _SECONDS_PER_INTERVAL = 1e-5, 1e-4
 """Of setting up, which cannot be cut short."""
 
 _Batch = list[tuple[Piece, float]]
@@ -48,7 +48,8 @@ class LowerBoundSearch:
         self._plan: tuple[Evaluation | None, list[int] | None] = None, None
         self._seconds = self._gain = self.value = 0.0
         self.is_finished = not SCOPE.fits(run.problem)
-        needed = _SECONDS_PER_ITEM * len(reduction.instance)
+        items = reduction.instance
+        needed = _SECONDS_PER_ITEM * len(items) + _SECONDS_PER_INTERVAL * len(items.by_interval)
         if not self.is_finished and needed > max(deadline.remaining, 0.1):
             self.is_finished = True
             skip(run, "branch-and-bound", f"setting it up would take about {needed:.1f} s")

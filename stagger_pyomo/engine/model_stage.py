@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from stagger_pyomo.core.result import OPTIMALITY_GAP
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.solvers import Outcome
@@ -48,9 +47,3 @@ def solve_stage(
         folder=options.keep_models,
         on_progress=on_progress,
     )
-
-
-def gap_for_goal(run: Run) -> float:
-    """The gap at which a solver of an exact model has met the run's goal."""
-    goal = max(run.options.gap, run.options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
-    return goal / (1 + goal) * 0.999  # Most solvers divide by the peak, and we by the bound.

@@ -10,7 +10,7 @@ from stagger_pyomo.core.errors import InfeasibleError, InputError, NotApplicable
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.plan import in_decimals
 from stagger_pyomo.core.result import OPTIMALITY_GAP
-from stagger_pyomo.engine.model_stage import gap_for_goal, solve_stage
+from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.formulations import Formulation
 from stagger_pyomo.formulations.choices import read_shifts
@@ -41,7 +41,7 @@ def solve_formulation(run: Run, formulation: Formulation, search: Method) -> boo
         if outcome.bound is not None and is_ours:
             run.prove(Fraction(outcome.bound), source)
 
-    outcome = solve_stage(run, "milp", spec, gap=gap_for_goal(run), on_progress=take)
+    outcome = solve_stage(run, "milp", spec, gap=run.options.solver_gap, on_progress=take)
     if outcome.termination == "infeasible" and is_ours and run.problem.rules:
         raise InfeasibleError(run.describe_conflict(f"{run.solver.name} proves that"))
     if outcome.termination in ("infeasible", "unbounded"):

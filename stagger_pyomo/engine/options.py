@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.core.result import OPTIMALITY_GAP
 from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import Named
 
@@ -47,6 +48,12 @@ class Options:
         for name in _NUMBERS:  # Some back ends take no NumPy number.
             if hasattr(value := getattr(self, name), "item"):
                 object.__setattr__(self, name, value.item())
+
+    @property
+    def solver_gap(self) -> float:
+        """The gap at which a solver of an exact model has met the goal."""
+        goal = max(self.gap, self.epsilon or 0, float(OPTIMALITY_GAP) / 10)
+        return goal / (1 + goal) * 0.999  # Most solvers divide by the peak, and we by the bound.
 
     @property
     def cores(self) -> int:

@@ -66,13 +66,13 @@ def refine_on_grids(run: Run, method: Callable[..., None], *, proving: bool = Fa
 @Scope("milp with real shifts", CONTINUOUS, advice="use auto or search")
 def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
     """The exact model for real shifts. Raises TooLargeError for more than a few items."""
-    from stagger_pyomo.engine.model_stage import gap_for_goal, solve_stage
+    from stagger_pyomo.engine.model_stage import solve_stage
     from stagger_pyomo.formulations.continuous import continuous_spec, read_real_shifts
 
     reduction = remove_private_factors(run.problem)
     spec = continuous_spec(reduction.instance)
     spec = replace(spec, sizes={**spec.sizes, "offset": float(reduction.constant)})
-    outcome = solve_stage(run, "milp", spec, seconds=seconds, gap=gap_for_goal(run))
+    outcome = solve_stage(run, "milp", spec, seconds=seconds, gap=run.options.solver_gap)
     if outcome.values is not None:
         shifts = read_real_shifts(reduction.instance, outcome.values)
         run.propose(in_decimals(reduction.instance, shifts), "MILP")

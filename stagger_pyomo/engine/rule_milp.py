@@ -12,7 +12,7 @@ from stagger_pyomo.core.errors import InfeasibleError
 from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, Problem
-from stagger_pyomo.engine.model_stage import gap_for_goal, solve_stage
+from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.arrivals import Arrivals
 from stagger_pyomo.formulations.intervals import Intervals
@@ -74,7 +74,7 @@ def solve_with_rules(
         "milp",
         spec,
         seconds=seconds,
-        gap=gap_for_goal(run),
+        gap=run.options.solver_gap,
         start=start,
         threads=threads,
         on_progress=take,

@@ -24,7 +24,6 @@ from stagger_pyomo.core.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Scope
 from stagger_pyomo.core.result import (
-    OPTIMALITY_GAP,
     START_UP,
     Evaluation,
     Progress,
@@ -213,12 +212,11 @@ class Matheuristic:
         if self._is_over:
             return
         self._kept.restore()
-        goal = max(self._options.gap, self._options.epsilon or 0, float(OPTIMALITY_GAP) / 10)
         if self._kept.best is None and self._hint is not None:  # The back end may complete it.
             for (i, shift), x in self._model.x.items():
                 x.value = x.value if x.fixed else int(shift == self._hint[i])
         with self._bounding_the_peak():
-            outcome = self._solve("MILP", seconds, goal / (1 + goal) * 0.999)
+            outcome = self._solve("MILP", seconds, self._options.solver_gap)
         self._status = outcome.termination
         if outcome.termination == "unbounded":
             raise InputError(f"{self._solver.name} finds the model unbounded")

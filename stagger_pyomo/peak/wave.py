@@ -20,6 +20,8 @@ from stagger_pyomo.core.plan import Plan
 MAX_TIED_TERMS = 500_000
 """Exact additions spent on near ties, after which the answer is a very narrow range."""
 _GUARD_BITS = 128
+_BULK = 20
+"""Arrays pay off from this many items for each interval."""
 
 
 class Peak(NamedTuple):
@@ -95,7 +97,8 @@ def waves_of(plan: Plan) -> tuple[list[Wave], int]:
     """One wave for each interval, and the number of ticks in a period."""
     shifts: Sequence[Any] = plan.shifts
     weights, classes = plan.instance.weights, plan.instance.by_interval
-    if weights is not None and plan.is_whole and max(classes) < 2**63:
+    is_crowded = len(plan) > _BULK * len(classes)
+    if weights is not None and is_crowded and plan.is_whole and max(classes) < 2**63:
         return list(_waves_in_bulk(classes, weights, shifts)), 1
     ticks = 1 if plan.is_whole else math.lcm(*{shift.denominator for shift in shifts})
     if ticks > 1:

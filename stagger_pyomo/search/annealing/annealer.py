@@ -79,8 +79,9 @@ class Annealer:
 
     def _chain(self, cells: Ints, sweeps: int, start: float = 0.0) -> Chain:
         self.runs += 1
+        items = max(1, int(np.diff(self._bounds).max()))
         schedule = Schedule.drawn(
-            max(1, int(np.diff(self._bounds).max())), self._rng, is_wide=self._is_wide
+            items, self._rng, is_wide=self._is_wide, has_horizon=self.layout.has_horizon
         )
         seed = int(self._rng.integers(2**63))
         return self._make_chain(cells, schedule, sweeps, seed, start)

@@ -26,22 +26,34 @@ class Schedule:
     temperature: tuple[float, float]
 
     @classmethod
-    def drawn(cls, items: int, rng: np.random.Generator, *, is_wide: bool = False) -> "Schedule":
+    def drawn(
+        cls, items: int, rng: np.random.Generator, *, is_wide: bool, has_horizon: bool
+    ) -> "Schedule":
         """Few items want much noise; many want little, and a high final β.
 
-        In a wide cycle, no number of items can level the stock, so a high β is wasted.
+        In a wide cycle, no number of items can level the stock, so a high β is wasted. Under a
+        horizon, a shift also changes the mean stock, which freezes a run that does not start soft.
         Each run varies this at random, so that no instance depends on the rule suiting it.
         """
         sharper, hotter = np.exp(rng.normal(0, 0.45, 2))
         root = math.sqrt(items)
         beta = min(max(15 / root, 0.5), 2.0), max(5 * root, 20.0)
         temperature = min(max(2.5 / items, 0.0005), 0.2), min(max(0.3 / root, 0.004), 0.08)
-        if is_wide:
-            beta = beta[0], max(0.5 * root, 20.0)
-            temperature = max(temperature[0], 1.3 * temperature[1]), temperature[1]
-        return cls(
-            (beta[0] * sharper, beta[1] * sharper),
-            (temperature[0] * hotter, temperature[1] * hotter),
+        usual = cls(beta, temperature)
+        if has_horizon:
+            usual = usual.times((0.07, 0.25), (0.1, 0.2))
+        elif is_wide:
+            hot = max(temperature[0], 1.3 * temperature[1])
+            usual = cls((beta[0], max(0.5 * root, 20.0)), (hot, temperature[1]))
+        else:
+            usual = usual.times((rng.uniform(0.3, 1.0), 1.0), (1.0, 1.0))
+        return usual.times((sharper, sharper), (hotter, hotter))
+
+    def times(self, beta: tuple[float, float], temperature: tuple[float, float]) -> "Schedule":
+        """Each of the four figures multiplied by its own factor."""
+        return Schedule(
+            (self.beta[0] * beta[0], self.beta[1] * beta[1]),
+            (self.temperature[0] * temperature[0], self.temperature[1] * temperature[1]),
         )
 
     def at(self, progress: Floats) -> tuple[Floats, Floats]:

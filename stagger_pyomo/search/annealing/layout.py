@@ -8,6 +8,7 @@ plan that it finds is evaluated like any other.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -57,6 +58,7 @@ class Layout:
 
     def __init__(self, instance: Instance, horizon: int | None, cells: int) -> None:
         self._instance = instance
+        self.has_horizon = horizon is not None
         self._settled = earliest_shifts(instance)
         classes = instance.by_interval
         if horizon is not None:
@@ -124,11 +126,12 @@ class Layout:
         periods = list(classes)
         tables: list[_Table] = []
         roots = []
+        planned = cache(eliminate_within)  # Of thousands of blocks, most are alike.
         for group in coprime_groups(periods):
             members = {periods[k]: classes[periods[k]] for k in group}
             for block in _blocks(members, longest):
                 share = cells * len(block) // len(classes)
-                elimination = eliminate_within([table.length for table in block], share)
+                elimination = planned(tuple(table.length for table in block), share)
                 roots += nodes_of(elimination, len(tables))
                 tables += block
         return tables, roots

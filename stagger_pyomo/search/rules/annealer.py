@@ -69,10 +69,12 @@ class RuleAnnealer(Annealer):
     def _make_chain(
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> Chain:
-        """Rules that make items move in groups, or few of them, want a softer and hotter start."""
-        early, late, hotter = self._rng.uniform((0.15, 0.3, 1), (0.6, 0.8, 4))
-        (low, high), (first, last) = schedule.beta, schedule.temperature
-        schedule = Schedule((low * early, high * late), (first * hotter, last))
+        """Rules want a softer start. Some gain from more noise, and others from less."""
+        early, late, hotter = self._rng.uniform((0.25, 0.3, 1), (0.6, 0.8, 4))
+        schedule = schedule.times((early, late), (hotter, 1.0))
+        if not self.layout.has_horizon:
+            colder = np.array([0.5, 0.55, 0.16, 0.4]) ** self._rng.uniform()
+            schedule = schedule.times((colder[0], colder[1]), (colder[2], colder[3]))
         return RuleChain(self.layout, cells, schedule, sweeps, seed, start)
 
 

@@ -35,6 +35,7 @@ class RuleLayout(Layout):
     def __init__(self, problem: Problem, cells: int) -> None:
         _SCOPE.require(problem)
         self._instance = instance = problem.instance
+        self.has_horizon = problem.horizon is not None
         if (columns := sum(instance.intervals)) > MAX_TERMS:
             raise TooLargeError(
                 f"under rules or for arrivals, the search needs intervals that add up to at most "
