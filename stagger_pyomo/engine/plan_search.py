@@ -23,6 +23,7 @@ _SCARCE_SWEEPS = 5_000
 _FEW_ITEMS = 50
 """So few gain more from fresh starts than from one long run."""
 _GROWTH = 6
+_OVERRUN = 0.3
 _CELLS_PER_SECOND = 500_000
 _CELL_LIMITS = (300_000, 12_000_000)
 _REPEATABLE_CELLS = 2_000_000
@@ -101,8 +102,15 @@ class PlanSearch:
     def __exit__(self, *_: object) -> None:
         self._details.update(runs=self._annealer.runs, sweeps=self._sweeps)
         self._stage.__exit__(None, None, None)
-        if self._has_news or self._run.best is None:
+        if self._run.best is None or (self._has_news and not self._would_overrun):
             self._propose()
+
+    @property
+    def _would_overrun(self) -> bool:
+        """Whether one more evaluation would take the run far past its limit."""
+        run = self._run
+        overrun = self._proposal_seconds - run.deadline.remaining
+        return overrun > _OVERRUN * run.options.time_limit and not run.deadline.cancelled
 
     @property
     def value(self) -> float:
