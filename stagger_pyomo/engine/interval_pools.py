@@ -16,7 +16,8 @@ from stagger_pyomo.bounds.intervals import cheapest
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.rules import MaxMoves, Together
 
-CYCLES = (5_040, 720, 55_440, 2_520, 15_120, 360, 720_720, 166_320, 1_680, 21_621_600)
+CYCLES = (5040, 8640, 30_240, 720, 55_440, 15_120, 10_080, 720_720, 2520, 166_320, 360, 21_621_600)
+"""A short run tries only the first few."""
 _ALTERNATIVES = 4
 _EVERY_INTERVAL = 64
 _MAX_SHIFTS = 2_000_000
