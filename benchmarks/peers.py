@@ -125,6 +125,12 @@ def print_tables(races, marks):
         print_header("instance", *names)
         for instance, courses in races.items():
             print_row(instance, *(cell(*state_at(courses[name], mark)) for name in names))
+    print(f"\nEach plan above the best bound that any tool proved, at {marks[-1]:g} s:\n")
+    print_header("instance", *names)
+    for instance, courses in races.items():
+        peaks, bounds = zip(*(state_at(courses[name], marks[-1]) for name in names), strict=True)
+        excesses = (max(peak / max(bounds) - 1, 0) for peak in peaks)
+        print_row(instance, *(f"{e:.3%}" if e < math.inf else "none" for e in excesses))
     print(f"\nMatching the best peer's plan of {marks[-1]:g} s:\n")
     print_header(
         "instance",
@@ -148,32 +154,12 @@ def print_tables(races, marks):
     print_row("median", "", "", "", "", *(f"{median(r):,.0f}" for r in zip(*ratios, strict=True)))
 
 
-def plot(races, marks, path):
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 5.5), layout="constrained")
-    axis = figure.subplots()
-    for name, marker in zip(next(iter(races.values())), "o*sD^P<vx", strict=False):
-        excess = [
-            100 * (state_at(c[name], marks[-1])[0] / state_at(c[OURS], marks[-1])[1] - 1)
-            for c in races.values()
-        ]
-        axis.plot([max(e, 1e-3) for e in excess], list(races), marker, label=name, alpha=0.85)
-    axis.set(xscale="log", xlabel="Peak above the best proven bound, % (0.001 stands for less)")
-    axis.set_title(f"Plans after {marks[-1]:g} s: further left is better")
-    axis.invert_yaxis()
-    axis.grid(alpha=0.3)
-    figure.legend(loc="outside right upper")
-    figure.savefig(path, dpi=110)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add_instance_arguments(parser)
     parser.add_argument("--marks", nargs="+", type=float, default=[1, 10, 60])
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS, metavar="NAME")
     parser.add_argument("--cp-sat-python", help="a Python with ortools; without it, no CP-SAT")
-    parser.add_argument("--plot", type=Path)
     parser.add_argument("--record", type=Path, help="keeps each finished race, to resume from")
     arguments = parser.parse_args()
     pythons = {
@@ -191,8 +177,6 @@ def main():
             if record:
                 record.write_text(json.dumps(races))
     print_tables(races, arguments.marks)
-    if arguments.plot:
-        plot(races, arguments.marks, arguments.plot)
 
 
 if __name__ == "__main__":

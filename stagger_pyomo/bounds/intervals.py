@@ -23,14 +23,15 @@ def cheapest(cost: Floats, orders: Floats, budget: float) -> tuple[NDArray[np.in
     rows = np.arange(len(cost))
 
     def choice(price: float) -> NDArray[np.intp]:
-        return (cost + price * orders).argmin(axis=1)  # type: ignore[no-any-return]
+        columns: NDArray[np.intp] = (cost + price * orders).argmin(axis=1)
+        return columns
 
     def is_within(price: float) -> bool:
         return bool(orders[rows, choice(price)].sum() <= budget * (1 - _ROUNDING))
 
     high = 0.0
     if not is_within(high):
-        scale = cost.min(axis=1).sum() / budget
+        scale = float(cost.min(axis=1).sum()) / budget
         low, high = scale * 1e-9, scale * 1e9
         for _ in range(24):
             middle = float(np.sqrt(low) * np.sqrt(high))
@@ -47,7 +48,8 @@ def least_mean_stock(choice: IntervalChoice, horizon: int | None) -> Fraction:
         if horizon is None:
             return rates * (intervals + 1) / 2
         rounds, rest = np.divmod(float(horizon), intervals)
-        return rates * (rounds * intervals * (intervals + 1) + rest * (rest + 1)) / (2 * horizon)  # type: ignore[no-any-return]
+        total: Floats = rounds * intervals * (intervals + 1) + rest * (rest + 1)
+        return rates * total / (2 * horizon)
 
     return _least(choice, mean)
 
