@@ -3,6 +3,7 @@
 import datetime
 import io
 import tempfile
+import traceback
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ def write_workbook(columns: Mapping[str, Sequence[Any]], path: Path, title: str)
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
+            traceback.clear_frames(error.args[0].__traceback__)  # Closes its zip file now.
             raise OSError(*error.args[0].args) from None
     path.write_bytes(content.getvalue())
 

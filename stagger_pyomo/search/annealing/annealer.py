@@ -46,7 +46,7 @@ class Annealer:
 
     def next_chain(self, most_sweeps: float) -> Chain:
         """A fresh run or, once runs have reached their full length, often a reheating."""
-        longest = max(_SWEEPS_PER_ITEM * len(self.layout.lengths), _FEWEST_SWEEPS)
+        longest = self._longest()
         sweeps = max(_FEWEST_SWEEPS, int(min(self._sweeps, longest, most_sweeps)))
         is_longest = sweeps < self._sweeps and self.runs > 1
         self._sweeps = min(self._sweeps * 2, 2 * longest)
@@ -90,6 +90,9 @@ class Annealer:
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> Chain:
         return Chain(self.layout.tree, self.layout.items, cells, schedule, sweeps, seed, start)
+
+    def _longest(self) -> int:
+        return max(_SWEEPS_PER_ITEM * len(self.layout.lengths), _FEWEST_SWEEPS)
 
     def _work(self) -> int:
         return work(self.layout.tree, self.layout.items)

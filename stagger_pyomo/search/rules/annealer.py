@@ -18,6 +18,7 @@ _RISE, _SINK = 0.1, 0.035
 """The logarithms of the factors. Sinking fades out in a run, so that it ends within the rules."""
 _SETTLING_SWEEPS = 300
 """In a shorter run, the multipliers change faster."""
+_TIED_SWEEPS_PER_ITEM = 4
 
 
 class RuleChain(Chain):
@@ -62,6 +63,12 @@ class RuleChain(Chain):
 
 class RuleAnnealer(Annealer):
     layout: RuleLayout
+
+    def _longest(self) -> int:
+        """Tied groups settle early, so more runs gain more than longer ones."""
+        if not len(self.layout.groups.choices):
+            return super()._longest()
+        return max(_TIED_SWEEPS_PER_ITEM * len(self.layout.lengths), _SETTLING_SWEEPS)
 
     def _work(self) -> int:
         return _work(self.layout)
