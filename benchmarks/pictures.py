@@ -16,7 +16,15 @@ from stagger_pyomo.plotting.style import BEFORE, BOUND, PEAK, PLAN, prepared
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 TABLE_AND_PICTURE = re.compile(r"((?:^\|.*\n)+)\n!\[(.*)\]\(images/(.*)\.png\)", re.MULTILINE)
 NUMBER = re.compile(r"\d[\d,]*\.?\d*")
-MARKS = [("o", PLAN), ("x", PEAK), ("+", BOUND), ("s", BEFORE), ("^", "#7a4fa3"), ("D", "#b08900")]
+MARKS = [
+    ("o", PLAN),
+    ("x", PEAK),
+    ("+", BOUND),
+    ("s", BEFORE),
+    ("^", "#7a4fa3"),
+    ("D", "#b08900"),
+    ("v", "black"),
+]
 SMALLEST = 1e-3
 
 
@@ -35,7 +43,7 @@ PICTURES = {
     "gaps": Picture("Proven gap, %", ("gap",)),
     "peers": Picture(
         "Peak above the best proven bound, %",
-        ("stagger", "annealer", "greedy", "compact HiGHS", "compact CP-SAT", "SCIP"),
+        ("stagger", "annealer", "greedy", "compact HiGHS", "compact CP-SAT", "HiGHS", "SCIP"),
     ),
     "regimes": Picture("Proven gap, %", ("gap", "aim")),
     "rules": Picture(
