@@ -40,12 +40,12 @@ class Picture(NamedTuple):
 
 
 PICTURES = {
-    "gaps": Picture("Proven gap, %", ("gap",)),
+    "gaps": Picture("Proven gap, % (0.001 stands for less)", ("gap",)),
     "peers": Picture(
-        "Peak above the best proven bound, %",
+        "Peak above the best proven bound, % (0.001 stands for less)",
         ("stagger", "annealer", "greedy", "compact HiGHS", "compact CP-SAT", "HiGHS", "SCIP"),
     ),
-    "regimes": Picture("Proven gap, %", ("gap", "aim")),
+    "regimes": Picture("Proven gap, %", ("gap", "aim"), scale="linear"),
     "rules": Picture(
         "Peak above that of the flags, %",
         ("rows", "annealer", "HiGHS", "SCIP", "CP-SAT"),
@@ -89,10 +89,12 @@ def draw(rows, title, picture):
     axis.set_xscale(picture.scale, **({"linthresh": 0.1} if picture.scale == "symlog" else {}))
     if picture.scale == "linear":
         axis.set_xlim(left=0)
+    elif picture.scale == "symlog":
+        axis.set_xlim(-0.15, 100)
     axis.xaxis.set_major_formatter("{x:g}")
     axis.grid(alpha=0.3)
     if len(picture.columns) > 1:
-        figure.legend(loc="outside lower center", ncols=len(picture.columns), frameon=False)
+        figure.legend(loc="outside lower center", ncols=min(len(picture.columns), 5), frameon=False)
     return figure
 
 
