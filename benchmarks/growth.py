@@ -11,9 +11,9 @@ from multiprocessing import get_context
 
 import stagger_pyomo as sp
 from benchmarks.common import print_header, print_row, warm_up
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.search.annealing.annealer import Annealer
 from stagger_pyomo.search.annealing.layout import Layout
+from stagger_pyomo.support.deadline import Deadline
 
 SWEEPS = 100
 

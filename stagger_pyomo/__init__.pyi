@@ -1,20 +1,9 @@
-from .core.calendar import Calendar as Calendar
-from .core.errors import (
-    InfeasibleError as InfeasibleError,
-    InputError as InputError,
-    NoPlanError as NoPlanError,
-    NotApplicableError as NotApplicableError,
-    SolverError as SolverError,
-    StaggerError as StaggerError,
-    TooLargeError as TooLargeError,
-)
 from .core.instance import Instance as Instance
 from .core.interval_choice import IntervalChange as IntervalChange
 from .core.plan import Plan as Plan
 from .core.problem import Scope as Scope
 from .core.result import Evaluation as Evaluation, Progress as Progress, Result as Result
 from .core.rule import RuleCheck as RuleCheck
-from .core.zones import ZoneResults as ZoneResults
 from .dated.calendar import calendar as calendar
 from .experiments import (
     compare as compare,
@@ -44,6 +33,8 @@ from .modelling import (
     solve_model as solve_model,
 )
 from .orchestrator import evaluate as evaluate, solve as solve
+from .planning.calendar import Calendar as Calendar
+from .planning.zones import ZoneResults as ZoneResults
 from .rules import (
     Apart as Apart,
     MaxArrival as MaxArrival,
@@ -57,6 +48,15 @@ from .solvers import (
     get_solver as get_solver,
     list_solvers as list_solvers,
     register_solver as register_solver,
+)
+from .support.errors import (
+    InfeasibleError as InfeasibleError,
+    InputError as InputError,
+    NoPlanError as NoPlanError,
+    NotApplicableError as NotApplicableError,
+    SolverError as SolverError,
+    StaggerError as StaggerError,
+    TooLargeError as TooLargeError,
 )
 from .zones import solve_zones as solve_zones
 

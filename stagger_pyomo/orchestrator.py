@@ -11,9 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from stagger_pyomo import io
-from stagger_pyomo.core import plugins, safety_stock
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InputError, NotApplicableError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import (
@@ -23,8 +20,6 @@ from stagger_pyomo.core.problem import (
 )
 from stagger_pyomo.core.result import SCHEME_EPSILON, Evaluation, Progress, Result
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.core.today import todays_plan
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.engine.conclusion import conclude, require_possible
 from stagger_pyomo.engine.evaluation import evaluate_plan, with_checks
 from stagger_pyomo.engine.options import Options
@@ -34,9 +29,15 @@ from stagger_pyomo.engine.signals import stopping_on_signals
 from stagger_pyomo.formulations import Named
 from stagger_pyomo.io.start import StartingPoint
 from stagger_pyomo.methods import SCHEMES, find_method
+from stagger_pyomo.planning import safety_stock
+from stagger_pyomo.planning.today import todays_plan
 from stagger_pyomo.rules import listed, resolved
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.log import show
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import InputError, NotApplicableError
 
 
 def solve(

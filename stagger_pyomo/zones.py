@@ -7,15 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Result
-from stagger_pyomo.core.validation import require_number
-from stagger_pyomo.core.wording import some
-from stagger_pyomo.core.zones import ZoneResults, in_zone
 from stagger_pyomo.orchestrator import solve
+from stagger_pyomo.planning.zones import ZoneResults, in_zone
 from stagger_pyomo.rules import listed
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import some
 
 _LEAST_SECONDS = 0.01
 

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 
+from stagger_pyomo.arithmetic.number_theory import coprime_groups, prime_factors, shared_parts
 from stagger_pyomo.bounds.formulas import average_bound
 from stagger_pyomo.bounds.pieces import Piece, Pieces, Shape, Split
 from stagger_pyomo.bounds.relaxations import is_tractable
 from stagger_pyomo.bounds.windows import Windows
-from stagger_pyomo.core.number_theory import coprime_groups, prime_factors, shared_parts
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
 
 _PRIMES = [p for p in range(2, 200) if prime_factors(p) == ((p, p),)]

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stagger_pyomo.arithmetic.exact import exact_sum, sum_above, sum_below
+from stagger_pyomo.arithmetic.number_theory import coprime_groups, lcm_up_to
 from stagger_pyomo.bounds.intervals import least_jumps, least_mean_stock
-from stagger_pyomo.core.exact import exact_sum, sum_above, sum_below
+from stagger_pyomo.bounds.least_load import least_load, least_load_at_any_interval
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import coprime_groups, lcm_up_to
 from stagger_pyomo.core.problem import (
     ARRIVALS,
     CONTINUOUS,
@@ -23,8 +24,7 @@ from stagger_pyomo.core.problem import (
     fits,
 )
 from stagger_pyomo.core.reductions import remove_private_factors
-from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.peak.least_load import least_load, least_load_at_any_interval
+from stagger_pyomo.values.shifts import ShiftSet
 
 _OWN_ORDER_TERMS = 400_000
 _FINEST = 2**512

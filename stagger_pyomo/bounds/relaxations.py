@@ -11,9 +11,9 @@ from functools import cache
 
 import numpy as np
 
-from stagger_pyomo.core.elimination import Elimination, eliminate, over_horizon
+from stagger_pyomo.arithmetic.elimination import Elimination, eliminate, over_horizon
+from stagger_pyomo.arithmetic.number_theory import smooth_divisor
 from stagger_pyomo.core.instance import Instance, derived
-from stagger_pyomo.core.number_theory import smooth_divisor
 from stagger_pyomo.core.reductions import clip_to_horizon, project
 
 _CELLS = (2_500, 16_000, 120_000)

@@ -21,8 +21,8 @@ from stagger_pyomo.cli.infer import infer
 from stagger_pyomo.cli.read_solution import read_solution
 from stagger_pyomo.cli.solve import solve
 from stagger_pyomo.cli.solvers import solvers
-from stagger_pyomo.core.deadline import STOP_SIGNALS
-from stagger_pyomo.core.errors import InputError, StaggerError
+from stagger_pyomo.support.deadline import STOP_SIGNALS
+from stagger_pyomo.support.errors import InputError, StaggerError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (solve, evaluate, infer, export, read_solution, solvers, example, generate):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     from stagger_pyomo.core.plan import Plan

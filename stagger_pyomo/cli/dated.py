@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import stagger_pyomo as sp
 from stagger_pyomo.cli.common import flag
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     import datetime

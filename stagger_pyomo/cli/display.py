@@ -13,14 +13,14 @@ from rich.table import Table
 from rich.text import Text
 
 from stagger_pyomo import io
-from stagger_pyomo.core.calendar import Calendar
-from stagger_pyomo.core.clock import DAYS, Clock
-from stagger_pyomo.core.exact import Exact, to_text
+from stagger_pyomo.arithmetic.exact import Exact, to_text
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Progress, figure
-from stagger_pyomo.core.weekdays import Weekdays
-from stagger_pyomo.core.wording import labelled, printable
-from stagger_pyomo.core.zones import ZoneResults
+from stagger_pyomo.planning.calendar import Calendar
+from stagger_pyomo.planning.zones import ZoneResults
+from stagger_pyomo.support.wording import labelled, printable
+from stagger_pyomo.values.clock import DAYS, Clock
+from stagger_pyomo.values.weekdays import Weekdays
 
 _PROGRESS_ROWS = 8
 _PLAN_ROWS = 20

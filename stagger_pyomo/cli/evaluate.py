@@ -30,7 +30,7 @@ def evaluate(
 ) -> None:
     """Find the peak of a plan, and when it is reached. Exits with 1 if it breaks a rule."""
     from stagger_pyomo.cli import display
-    from stagger_pyomo.core.zones import in_zone
+    from stagger_pyomo.planning.zones import in_zone
 
     common.check_plot(plot)
     read = common.read_plans(plan, by, table.keywords)

@@ -8,7 +8,7 @@ import typer
 import stagger_pyomo as sp
 from stagger_pyomo.cli import common
 from stagger_pyomo.cli.common import flag
-from stagger_pyomo.core.wording import counted
+from stagger_pyomo.support.wording import counted
 
 
 def infer(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stagger_pyomo.cli import common
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.support.errors import InputError
 
 _FORM = "--variant takes 'LABEL: KEY=VALUE ...', such as 'lean: method=milp solver.presolve=off'"
 _NAMED = ("method", "formulation", "solver")

@@ -1,1 +1,1 @@
-"""Data types, errors, reductions and number theory. Nothing here imports another layer."""
+"""The problem and the result: items, plans, rules, what is asked and what is answered."""

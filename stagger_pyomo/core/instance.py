@@ -9,15 +9,16 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core import bulk, validation
-from stagger_pyomo.core.clock import Clock
-from stagger_pyomo.core.columns import COLUMN_OF, RESERVED, columns_of, frame_of
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number, exact_sum
-from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.core.validation import ItemError, checked
-from stagger_pyomo.core.weekdays import Weekdays, weekdays as days_of
-from stagger_pyomo.core.wording import indented, some
+from stagger_pyomo.arithmetic import bulk
+from stagger_pyomo.arithmetic.exact import Number, exact_sum
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import indented, some
+from stagger_pyomo.values import validation
+from stagger_pyomo.values.clock import Clock
+from stagger_pyomo.values.columns import COLUMN_OF, MARK, RESERVED, frame_of
+from stagger_pyomo.values.shifts import ShiftSet
+from stagger_pyomo.values.validation import ItemError, checked
+from stagger_pyomo.values.weekdays import Weekdays, weekdays as days_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -262,6 +263,49 @@ class Instance:
     def to_frame(self) -> "pd.DataFrame":
         """The items as a table that `read` accepts."""
         return frame_of(columns_of(self))
+
+
+def columns_of(instance: Instance, shifts: Sequence[Any] | None = None) -> dict[str, Sequence[Any]]:
+    """The table of an instance or a plan, by column. Values are exact numbers, text or None."""
+    clock, sizes = instance.clock, instance.unit_sizes
+
+    def in_units(spaces: Sequence[Any] | None) -> Sequence[Any] | None:
+        return [a / b for a, b in zip(spaces, sizes, strict=True)] if spaces and sizes else spaces
+
+    def in_periods(times: Sequence[Any] | None) -> Sequence[Any] | None:
+        return [t and clock.in_periods(t) for t in times] if times and clock.steps > 1 else times
+
+    def as_text(values: Sequence[Any] | None) -> Sequence[Any] | None:
+        return values and [value and str(value) for value in values]
+
+    def repeated(value: object) -> Sequence[Any] | None:
+        return [value] * len(instance) if value else None
+
+    allowed = instance.allowed_shifts
+    plain = {
+        "item": instance.items,
+        "interval": in_periods(instance.intervals),
+        "quantity": in_units(instance.quantities),
+        "unit_size": sizes,
+        "fixed_shift": in_periods(instance.fixed_shifts),
+        "allowed_shifts": allowed and [spans and spans.text(clock.steps) for spans in allowed],
+        "shift": in_periods(shifts),
+    }
+    marked = {
+        "safety_stock": in_units(instance.safety_stocks),
+        "weekdays": as_text(instance.weekdays),
+        "last_delivery": as_text(instance.last_deliveries),
+        "last_quantity": in_units(instance.last_quantities),
+        "order_cost": instance.order_costs,
+        "locked": instance.locked and ["yes" if lock else "no" for lock in instance.locked],
+        "time_unit": repeated(clock.unit),
+        "steps_per_period": repeated(clock.steps > 1 and clock.steps),
+        "start_date": repeated(clock.start and str(clock.start)),
+    }
+    if clock.unit == "day" and sum(map(bool, marked.values())) == 1:
+        del marked["time_unit"]  # A plain table in days gains no column.
+    ours = plain | {MARK + name: column for name, column in marked.items()}
+    return {name: column for name, column in ours.items() if column} | dict(instance.extra_columns)
 
 
 def derived(

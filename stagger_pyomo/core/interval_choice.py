@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InfeasibleError, InputError, TooLargeError
-from stagger_pyomo.core.exact import Exact, exact_sum, to_exact
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum, to_exact
 from stagger_pyomo.core.instance import Instance, altered, named
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InfeasibleError, InputError, TooLargeError
 
 _LONGEST = 10**15
 
@@ -29,8 +29,8 @@ class IntervalChoice:
     order_budget: float = 1.0
 
     def __post_init__(self) -> None:
-        validation.require_number("interval tolerance", self.tolerance, at_least=0)
-        validation.require_number("order budget", self.order_budget, above=0)
+        require_number("interval tolerance", self.tolerance, at_least=0)
+        require_number("order budget", self.order_budget, above=0)
         if self.tolerance >= 1 or self.order_budget == math.inf:
             raise InputError(
                 "the interval tolerance is a share below 1, so 0.1 for 10%, and the order budget "

@@ -7,11 +7,11 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.columns import columns_of, frame_of
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, Number, exact_sum, to_exact, to_text
-from stagger_pyomo.core.instance import Instance, one_each
+from stagger_pyomo.arithmetic.exact import Exact, Number, exact_sum, to_exact, to_text
+from stagger_pyomo.core.instance import Instance, columns_of, one_each
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values import validation
+from stagger_pyomo.values.columns import frame_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar, cast
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import NotApplicableError
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.interval_choice import IntervalChoice
-from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.support.checks import require_choice
+from stagger_pyomo.support.errors import NotApplicableError
+from stagger_pyomo.values import validation
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -50,7 +51,7 @@ class Problem:
         is_settled = horizon is not None and self.interval_choice is None
         if is_settled and lcm_up_to(self.instance.by_interval, horizon or 0) is not None:
             horizon = None
-        validation.require_choice("objective", self.objective, ("stock", ARRIVALS))
+        require_choice("objective", self.objective, ("stock", ARRIVALS))
         if self.continuous and (self.rules or self.objective == ARRIVALS):
             raise NotApplicableError(
                 "rules, arrivals and a choice of intervals need whole shifts; "

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from stagger_pyomo.core.exact import Exact, sum_below
+from stagger_pyomo.arithmetic.exact import Exact, sum_below
+from stagger_pyomo.arithmetic.number_theory import coprime_groups, shared_parts
 from stagger_pyomo.core.instance import Instance, derived
-from stagger_pyomo.core.number_theory import coprime_groups, shared_parts
 from stagger_pyomo.core.problem import CONTINUOUS, RESTRICTIONS, Problem, Scope
 
 _PRIVATE_FACTORS = Scope("removing private factors", RESTRICTIONS, CONTINUOUS)

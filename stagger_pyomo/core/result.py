@@ -7,12 +7,12 @@ from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
 
-from stagger_pyomo.core.clock import Clock
-from stagger_pyomo.core.exact import Exact, float_above, float_below, to_text
+from stagger_pyomo.arithmetic.exact import Exact, float_above, float_below, to_text
 from stagger_pyomo.core.interval_choice import IntervalChange
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Rule, RuleCheck
-from stagger_pyomo.core.wording import indented, labelled
+from stagger_pyomo.support.wording import indented, labelled
+from stagger_pyomo.values.clock import Clock
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance, named
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.today import on_clock_of, todays_cycles
+from stagger_pyomo.planning.today import on_clock_of, todays_cycles
 
 _log = logging.getLogger(__name__)
 

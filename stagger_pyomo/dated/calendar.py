@@ -7,16 +7,16 @@ from fractions import Fraction
 from functools import cache
 from itertools import count
 
-from stagger_pyomo.core.calendar import Calendar, Delivery, joined
-from stagger_pyomo.core.clock import Clock
-from stagger_pyomo.core.errors import InputError, TooLargeError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance, altered, named
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.dated.bridges import Change, change_to
 from stagger_pyomo.dated.stock import stock_until
 from stagger_pyomo.io.meaning.dates import date_of
+from stagger_pyomo.planning.calendar import Calendar, Delivery, joined
+from stagger_pyomo.support.errors import InputError, TooLargeError
+from stagger_pyomo.values.clock import Clock
 
 MOST_DELIVERIES = 5_000_000
 _BY_DAY = ("max-deliveries", "max-arrival", "together", "apart")

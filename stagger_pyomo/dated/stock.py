@@ -3,10 +3,10 @@
 from collections import defaultdict
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.exact import Exact, exact_sum
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.dated.bridges import Change
+from stagger_pyomo.support.errors import TooLargeError
 
 _MOST_ORDERS = 20_000_000
 

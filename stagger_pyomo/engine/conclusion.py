@@ -1,12 +1,12 @@
 """How a run ends: with a result, or with the reason why there is no plan."""
 
-from stagger_pyomo.core.errors import InfeasibleError, NoPlanError
-from stagger_pyomo.core.exact import float_below, to_exact
-from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.arithmetic.exact import float_below, to_exact
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import earliest_shifts
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.result import Result, StopReason
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.support.errors import InfeasibleError, NoPlanError
 
 
 def require_possible(problem: Problem) -> None:

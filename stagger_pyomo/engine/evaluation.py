@@ -3,12 +3,12 @@
 import time
 from dataclasses import replace
 
-from stagger_pyomo.core.errors import NotApplicableError
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.result import Evaluation, Stage
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.peak.loads import peak_load
+from stagger_pyomo.support.errors import NotApplicableError
 
 
 def evaluate_plan(problem: Problem, plan: Plan, seconds: float) -> Evaluation:

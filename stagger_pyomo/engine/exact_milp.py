@@ -6,8 +6,7 @@ import time
 from dataclasses import replace
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import SolverError
-from stagger_pyomo.core.exact import Exact, exact_sum
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Scope
@@ -18,6 +17,7 @@ from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers import Outcome
+from stagger_pyomo.support.errors import SolverError
 
 _SOURCE = "MILP"
 

@@ -9,9 +9,9 @@ from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
 from stagger_pyomo.core.result import Evaluation, Progress
-from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.values.shifts import ShiftSet
 
 _NEARLY_SOLVED = 0.004
 

@@ -9,8 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from stagger_pyomo.core.errors import InfeasibleError, TooLargeError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.engine.interval_pools import CYCLES, Pool, pool_for
@@ -19,6 +18,7 @@ from stagger_pyomo.engine.plan_search import PlanSearch, reduce
 from stagger_pyomo.engine.run import Run, breach, view
 from stagger_pyomo.engine.scheduler import share_cores
 from stagger_pyomo.rules.order_budget import OrderBudget
+from stagger_pyomo.support.errors import InfeasibleError, TooLargeError
 
 _GIVEN, _HEATS, _SEMIFINALS = 0.12, 0.25, 0.15
 """Shares of the time, or of the iterations."""

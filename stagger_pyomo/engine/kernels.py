@@ -8,8 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.elimination import eliminate_within
+from stagger_pyomo.arithmetic.elimination import eliminate_within
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.engine.run import Run
@@ -20,6 +19,7 @@ from stagger_pyomo.search.annealing.layout import SCOPE, Layout
 from stagger_pyomo.search.branching import walk
 from stagger_pyomo.search.branching.proof import Proof
 from stagger_pyomo.search.cache import needs_compiling
+from stagger_pyomo.support.deadline import Deadline
 
 _LOG = logging.getLogger("stagger_pyomo")
 

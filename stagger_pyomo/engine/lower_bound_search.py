@@ -9,12 +9,12 @@ from functools import cached_property, partial
 
 from stagger_pyomo.bounds.averaging import SCOPE, Splits
 from stagger_pyomo.bounds.pieces import Piece, Split
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.core.result import Detail, Evaluation, Stage
 from stagger_pyomo.engine.remote import advanced
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
+from stagger_pyomo.support.deadline import Deadline
 
 _FIRST_SECONDS = 0.003
 _TURN_SECONDS = 0.1

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.engine.lower_bound_search import skip
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.scheduler import Turn
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import NotApplicableError, TooLargeError
 
 _SHORTEST_RUN = 2.5
 """Starting a back end takes about a second, so in a shorter run it is left alone."""

@@ -5,9 +5,7 @@ import time
 from collections.abc import Sequence
 from fractions import Fraction
 
-from stagger_pyomo.core import plugins
-from stagger_pyomo.core.errors import InfeasibleError, InputError, NotApplicableError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.plan import in_decimals
 from stagger_pyomo.core.result import OPTIMALITY_GAP
 from stagger_pyomo.engine.model_stage import solve_stage
@@ -18,6 +16,8 @@ from stagger_pyomo.formulations.levels import require_trusted_total
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.solvers import Outcome
 from stagger_pyomo.solvers.job import Values
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.errors import InfeasibleError, InputError, NotApplicableError
 
 _NOT_OF_THE_PROBLEM = ("configuration-lp", "loads", "makespan")
 """The models whose optimum is no bound on the peak."""

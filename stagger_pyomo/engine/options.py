@@ -6,10 +6,10 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.result import OPTIMALITY_GAP
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import Named
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
 
 _NUMBERS = ("time_limit", "gap", "epsilon", "seed", "threads", "iterations")
 

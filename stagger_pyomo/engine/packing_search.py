@@ -3,13 +3,13 @@
 import time
 from itertools import pairwise
 
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Scope
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.search.annealing.layout import LONGEST_TABLE
 from stagger_pyomo.search.packing import pack
+from stagger_pyomo.support.deadline import Deadline
 
 SCOPE = Scope("packing")
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
 from stagger_pyomo.engine.remote import advanced

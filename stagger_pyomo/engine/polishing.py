@@ -5,14 +5,14 @@ import random
 from collections.abc import Sequence
 from fractions import Fraction
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import DECIMALS, Plan, in_decimals
 from stagger_pyomo.core.problem import CONTINUOUS, RESTRICTIONS, Scope
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.peak.phases import peaks_by_phase, seconds_per_phase
+from stagger_pyomo.support.deadline import Deadline
 
 _SCOPE = Scope("polishing", RESTRICTIONS, CONTINUOUS)
 _MAX_PHASES = 300

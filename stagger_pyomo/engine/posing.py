@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
-from stagger_pyomo.core import safety_stock
-from stagger_pyomo.core.exact import exact_sum, to_text
+from stagger_pyomo.arithmetic.exact import exact_sum, to_text
 from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.interval_choice import IntervalChange, IntervalChoice, ordering_cost
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.result import Result
 from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.planning import safety_stock
 from stagger_pyomo.rules import resolved
 from stagger_pyomo.rules.order_budget import OrderBudget
 

@@ -7,9 +7,9 @@ from concurrent.futures import Executor, Future
 from typing import Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.result import Stage
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.support.deadline import Deadline
 
 _STRETCH = 8
 """A turn on an executor is this much longer, since its state has to travel both ways."""

@@ -8,8 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.errors import InfeasibleError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.engine.model_stage import solve_stage
@@ -21,6 +20,7 @@ from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts
 from stagger_pyomo.solvers import Outcome
+from stagger_pyomo.support.errors import InfeasibleError
 
 
 class RuleModel:

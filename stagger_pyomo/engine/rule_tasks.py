@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.engine.run import Run, view
 from stagger_pyomo.engine.scheduler import Turn
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import TooLargeError
 
 _SMALL_MODEL = 6_000
 _FEW_SHIFTS = 300

@@ -10,10 +10,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, cast
 
+from stagger_pyomo.arithmetic.exact import Exact, float_below, to_exact
 from stagger_pyomo.bounds.formulas import Bound, formula_bounds
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import NotApplicableError
-from stagger_pyomo.core.exact import Exact, float_below, to_exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import CONTINUOUS, Problem, Scope
 from stagger_pyomo.core.result import (
@@ -27,6 +25,8 @@ from stagger_pyomo.core.result import (
 from stagger_pyomo.engine.evaluation import evaluate_plan
 from stagger_pyomo.engine.options import Arguments, Options
 from stagger_pyomo.solvers import Solver
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import NotApplicableError
 
 Method = Callable[["Run"], None]
 

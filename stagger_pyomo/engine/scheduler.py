@@ -8,8 +8,8 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.support.deadline import Deadline
 
 _LEAST_SHARE = 0.2
 _IDLE_SECONDS = 0.005

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from stagger_pyomo.core.deadline import STOP_SIGNALS
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.support.deadline import STOP_SIGNALS
 
 
 @contextmanager

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from stagger_pyomo.core.errors import InputError, StaggerError
-from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError, StaggerError
 
 _T = TypeVar("_T")
 

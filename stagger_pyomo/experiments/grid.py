@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stagger_pyomo import io
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS
@@ -23,6 +21,9 @@ from stagger_pyomo.experiments.variants import Arguments, as_list, described, di
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.rules import listed, resolved
 from stagger_pyomo.solvers import Solver
+from stagger_pyomo.support.checks import require_choice
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values import validation
 
 Source = Instance | PathLike
 Sources = Source | Iterable[Source] | Mapping[str, Source]
@@ -43,7 +44,7 @@ def trials_of(
     setups, rules, trials = list(setups), listed(rules), []
     sources = name_sources(instances)
     for name in start if isinstance(start, Mapping) else ():
-        validation.require_choice("instance", name, sources)
+        require_choice("instance", name, sources)
     for name, source in sources.items():
         instance = source if isinstance(source, Instance) else io.read(source)
         plan = start.get(name) if isinstance(start, Mapping) else start
@@ -75,7 +76,7 @@ def checked_settings(
     *, continuous: bool, horizon: int | None, objective: str, **values: Any
 ) -> Settings:
     options = Options(**values)
-    validation.require_choice("objective", objective, ("stock", ARRIVALS))
+    require_choice("objective", objective, ("stock", ARRIVALS))
     return Settings(
         time_limit=float(options.time_limit),
         iterations=options.iterations,

@@ -11,11 +11,11 @@ from io import StringIO
 from typing import Any, BinaryIO
 
 from stagger_pyomo import io
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.experiments.grid import DIGEST_CHARACTERS, digest
 from stagger_pyomo.experiments.trial import COLUMNS, Row, Trial, key_of
 from stagger_pyomo.io.files import PathLike, as_path
 from stagger_pyomo.io.formats.delimited import guarded, unguarded
+from stagger_pyomo.support.errors import InputError
 
 _DIGEST = re.compile(rf"h[0-9a-f]{{{DIGEST_CHARACTERS - 1}}}")
 _FIRST_COLUMNS = list(COLUMNS)[: list(COLUMNS).index("instance_digest") + 1]

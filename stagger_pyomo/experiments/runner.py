@@ -6,10 +6,8 @@ from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
-from stagger_pyomo.core.errors import InputError, StaggerError
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.experiments.grid import Sources, checked_settings, trials_of
 from stagger_pyomo.experiments.journal import open_journal
@@ -20,6 +18,8 @@ from stagger_pyomo.formulations import Named
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.methods import Method
 from stagger_pyomo.solvers import Solver
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError, StaggerError
 
 if TYPE_CHECKING:
     import pandas as pd

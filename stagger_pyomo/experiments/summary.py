@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.experiments.trial import SETTING
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

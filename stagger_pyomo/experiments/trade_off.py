@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core.errors import InfeasibleError, InputError, NoPlanError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.result import Result
-from stagger_pyomo.core.today import todays_plan
 from stagger_pyomo.orchestrator import solve
+from stagger_pyomo.planning.today import todays_plan
 from stagger_pyomo.rules import resolved
+from stagger_pyomo.support.errors import InfeasibleError, InputError, NoPlanError
 
 if TYPE_CHECKING:
     import pandas as pd

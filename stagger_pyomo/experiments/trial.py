@@ -9,19 +9,19 @@ from importlib.metadata import version
 from typing import Any
 
 from stagger_pyomo import __version__
-from stagger_pyomo.core.errors import (
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.result import Result, Stage
+from stagger_pyomo.experiments.warming import warm_up
+from stagger_pyomo.orchestrator import solve
+from stagger_pyomo.solvers.probe import probe
+from stagger_pyomo.support.errors import (
     InfeasibleError,
     NoPlanError,
     NotApplicableError,
     StaggerError,
     TooLargeError,
 )
-from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.plugins import Parcel
-from stagger_pyomo.core.result import Result, Stage
-from stagger_pyomo.experiments.warming import warm_up
-from stagger_pyomo.orchestrator import solve
-from stagger_pyomo.solvers.probe import probe
+from stagger_pyomo.support.plugins import Parcel
 
 Row = dict[str, Any]
 

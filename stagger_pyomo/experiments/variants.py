@@ -6,14 +6,14 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from stagger_pyomo.core import plugins
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.validation import require_choice
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.experiments.trial import Row
 from stagger_pyomo.formulations import find_formulation
 from stagger_pyomo.methods import BUILT_IN, find_method
 from stagger_pyomo.solvers import get_solver
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.checks import require_choice
+from stagger_pyomo.support.errors import InputError
 
 Variants = Mapping[str, Mapping[str, Any]]
 Arguments = dict[str, Any]

@@ -4,13 +4,13 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module
 
-from stagger_pyomo.core import plugins
-from stagger_pyomo.core.errors import StaggerError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.methods import Method
 from stagger_pyomo.orchestrator import solve
 from stagger_pyomo.solvers import Solver, pool
 from stagger_pyomo.solvers.probe import try_out
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.errors import StaggerError
 
 _WITHOUT_MODELS = ("search", "closed-form", "random", "pairwise")
 _TINY = Instance([2, 4, 4], [5, 3, 4])

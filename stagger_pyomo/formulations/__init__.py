@@ -6,9 +6,9 @@ Its `formulate` makes the `ModelSpec` of a problem. The keyword arguments are th
 from collections.abc import Callable
 from typing import Any
 
-from stagger_pyomo.core import plugins
-from stagger_pyomo.core.registry import Registry
 from stagger_pyomo.formulations.formulation import Formulation as Formulation
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.registry import Registry
 
 Named = str | Callable[..., Any] | Formulation
 """A formulation, by its name, as "module:function", or itself."""

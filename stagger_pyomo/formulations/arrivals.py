@@ -13,7 +13,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
 from stagger_pyomo.formulations.components import one_shift, shift_choices, the_peak
 from stagger_pyomo.formulations.load_tree import LoadTree

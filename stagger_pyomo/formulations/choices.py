@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import earliest_shifts
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import clock_limits, move_clock, remove_private_factors, shorten
-from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values.shifts import ShiftSet
 
 
 @dataclass(frozen=True)

@@ -25,16 +25,16 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number, to_text
+from stagger_pyomo.arithmetic.exact import Number, to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import slot_data as data
 from stagger_pyomo.formulations.components import as_bound, derived, is_whole, the_peak
 from stagger_pyomo.formulations.slots import Sets, circles, count_order_times
 from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
 
 __all__ = ["configuration_lp_data", "configuration_lp_model", "discretisation_sets", "read_shares"]
 

@@ -22,14 +22,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.problem import CONTINUOUS, Problem, Scope
 from stagger_pyomo.core.reductions import clock_limits
 from stagger_pyomo.formulations.components import the_peak
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.support.errors import TooLargeError
 
 __all__ = ["continuous_data", "continuous_model"]
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from stagger_pyomo.core import plugins
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
 from stagger_pyomo.formulations.spec import ModelSpec, item_data
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.errors import InputError
 
 _DECLARED = {HORIZON: "horizon", RESTRICTIONS: "SHIFTS"}
 """The component by which an abstract model shows that it takes a feature into account."""

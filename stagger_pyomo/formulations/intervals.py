@@ -17,7 +17,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.arithmetic.exact import Exact, to_exact
 from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import (
@@ -29,11 +29,11 @@ from stagger_pyomo.core.problem import (
     Problem,
     Scope,
 )
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations.components import the_peak
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.spec import ModelSpec, check_size, item_data
+from stagger_pyomo.support.checks import require_number
 
 __all__ = ["intervals_model"]
 

@@ -14,8 +14,6 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
-from stagger_pyomo.core import safety_stock
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.choices import Choices
@@ -29,6 +27,8 @@ from stagger_pyomo.formulations.components import (
 )
 from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.planning import safety_stock
+from stagger_pyomo.support.errors import InputError
 
 Table = NDArray[np.float64]
 

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.elimination import eliminate, over_horizon
-from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.elimination import eliminate, over_horizon
+from stagger_pyomo.arithmetic.exact import Exact
+from stagger_pyomo.support.errors import TooLargeError
 
 _LARGEST_STEP = 10**12
 

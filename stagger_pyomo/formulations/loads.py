@@ -20,15 +20,15 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.exact import Number
+from stagger_pyomo.arithmetic.exact import Number
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import configuration_lp, slot_data as data, slots
 from stagger_pyomo.formulations.components import as_bound, derived
 from stagger_pyomo.formulations.slots import Folding, Sets
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.support.checks import require_number
 
 __all__ = ["loads_model"]
 

@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number
+from stagger_pyomo.arithmetic.exact import Number
 from stagger_pyomo.core.problem import RESTRICTIONS, Problem, Scope
 from stagger_pyomo.formulations.components import as_bound, derived
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values import validation
 
 __all__ = ["makespan_data", "makespan_model", "read_assignment"]
 

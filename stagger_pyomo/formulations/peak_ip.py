@@ -21,14 +21,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
-from stagger_pyomo.core.exact import Exact, Number, float_below, to_exact
+from stagger_pyomo.arithmetic.exact import Exact, Number, float_below, to_exact
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.support.errors import NotApplicableError, TooLargeError
+from stagger_pyomo.values import validation
 
 __all__ = [
     "level_scale",

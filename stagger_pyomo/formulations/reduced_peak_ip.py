@@ -6,7 +6,7 @@
                 z[j] whole
 
 This is `peak_ip` after a change of variables. x[i] is the stock of item i that was used since an
-order, and z are the coordinates in the basis of `core.lattice`. The coefficients are small whatever
+order, and z are the coordinates in the basis of `arithmetic.lattice`. The coefficients are small whatever
 the intervals are. A vector too short for a solver to see is lengthened, and its z is real.
 """
 
@@ -18,14 +18,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.exact import Exact, Number, to_exact
+from stagger_pyomo.arithmetic.exact import Exact, Number, to_exact
+from stagger_pyomo.arithmetic.lattice import AgeLattice, reduction_seconds
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.lattice import AgeLattice, reduction_seconds
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
 from stagger_pyomo.formulations.spec import ModelSpec, item_data
+from stagger_pyomo.support.errors import TooLargeError
+from stagger_pyomo.values import validation
 
 __all__ = ["read_time", "reduced_peak_ip_data", "reduced_peak_ip_model"]
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.errors import InfeasibleError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.rule import Rows, Tie
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.support.errors import InfeasibleError
 
 Variables = Mapping[tuple[int, int], Any]
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number, to_exact
+from stagger_pyomo.arithmetic.exact import Number, to_exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.formulations import slots
 from stagger_pyomo.formulations.slots import Circle, Sets
 from stagger_pyomo.formulations.spec import check_size, item_data
+from stagger_pyomo.support.errors import InputError
 
 ADVICE = "try a larger epsilon, the staggering model, or the methods few-intervals and auto"
 

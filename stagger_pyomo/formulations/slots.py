@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from stagger_pyomo.core.exact import Number, to_exact
-from stagger_pyomo.core.number_theory import shared_parts
+from stagger_pyomo.arithmetic.exact import Number, to_exact
+from stagger_pyomo.arithmetic.number_theory import shared_parts
 
 Sets = Mapping[int, Sequence[int]]
 """For each interval, shortest first, its shifts in rising order from 0."""

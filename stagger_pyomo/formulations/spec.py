@@ -7,9 +7,9 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from stagger_pyomo.core.errors import NotApplicableError, TooLargeError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.result import Detail
+from stagger_pyomo.support.errors import NotApplicableError, TooLargeError
 
 MAX_NONZEROS = 5_000_000
 """About where Pyomo needs a minute and a few gigabytes."""

@@ -10,7 +10,7 @@
 
 Every index j is taken modulo the length of its table. Step k adds the levels in LEVELS_IN[k] and
 the results of the steps in STEPS_IN[k], and maximises over one digit of the time: see
-`core.elimination`. A horizon is a single step, over all its times. `given` is the stock of items
+`arithmetic.elimination`. A horizon is a single step, over all its times. `given` is the stock of items
 that cannot move, and `constant` is what the reductions took out.
 """
 
@@ -21,8 +21,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.elimination import Elimination, Step
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.elimination import Elimination, Step
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, RULES, Problem, Scope
 from stagger_pyomo.formulations import levels, steps

@@ -1,13 +1,13 @@
-"""The steps of the `staggering` model, as its sets and parameters. See `core.elimination`."""
+"""The steps of the `staggering` model, as its sets and parameters. See `arithmetic`."""
 
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
-from stagger_pyomo.core.elimination import Elimination, eliminate, over_horizon
-from stagger_pyomo.core.errors import InputError, TooLargeError
-from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.arithmetic.elimination import Elimination, eliminate, over_horizon
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.formulations.spec import check_size
+from stagger_pyomo.support.errors import InputError, TooLargeError
 
 ADVICE = "try the method auto or search, or a short horizon"
 _LARGEST_STEP = 10**12

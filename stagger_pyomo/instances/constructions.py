@@ -6,11 +6,11 @@ import numbers
 import random
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import InputError, TooLargeError
+from stagger_pyomo.arithmetic.number_theory import join_residues, shared_parts
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import join_residues, shared_parts
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.validation import require_number
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError, TooLargeError
 
 __all__ = [
     "groupwise_bound",

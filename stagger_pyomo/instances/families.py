@@ -5,10 +5,10 @@ import random
 import re
 from collections.abc import Callable, Sequence
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.instances.constructions import groupwise_instance, sampling_instance
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
 
 Family = Callable[[int, int], Instance]
 """Makes an instance from a number of items and a seed."""

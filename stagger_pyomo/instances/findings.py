@@ -4,7 +4,7 @@ import math
 import random
 from fractions import Fraction
 
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.instances import constructions

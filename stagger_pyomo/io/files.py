@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from stagger_pyomo.core.errors import InputError, StaggerError
 from stagger_pyomo.io import limits
+from stagger_pyomo.support.errors import InputError, StaggerError
 
 PathLike = str | os.PathLike[str]
 

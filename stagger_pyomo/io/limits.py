@@ -1,6 +1,6 @@
 """How much a file may hold. Each limit is checked before the work that it guards."""
 
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.support.errors import InputError
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 50_000_000

@@ -6,13 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number
+from stagger_pyomo.arithmetic.exact import Number
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
-from stagger_pyomo.core.shipped import shipped
-from stagger_pyomo.core.zones import ZoneResults
 from stagger_pyomo.io.files import PathLike, read_bytes
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.decoding import decode
@@ -21,6 +18,9 @@ from stagger_pyomo.io.meaning.headers import ItemNaming
 from stagger_pyomo.io.meaning.items import zones_in
 from stagger_pyomo.io.meaning.options import Reading
 from stagger_pyomo.io.results import from_document
+from stagger_pyomo.planning.zones import ZoneResults
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.shipped import shipped
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,19 +6,19 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, get_args
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
 from stagger_pyomo.core.interval_choice import IntervalChange
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Detail, Evaluation, Progress, Result, Stage, StopReason
 from stagger_pyomo.core.rule import Rule, RuleCheck
-from stagger_pyomo.core.validation import require_choice
-from stagger_pyomo.core.zones import ZoneResults
 from stagger_pyomo.io.writing.columns import columns_to_write
 from stagger_pyomo.io.writing.document import Nested, to_document
 from stagger_pyomo.peak.loads import load_at
+from stagger_pyomo.planning.zones import ZoneResults
 from stagger_pyomo.rules import KINDS
+from stagger_pyomo.support.checks import require_choice
+from stagger_pyomo.support.errors import InputError
 
 _MAX_FIGURE_DIGITS = 1_000_000  # A peak's denominator and time can be as long as the cycle.
 _STAGE_KEYS = ("stage", "model", "seconds")

@@ -4,13 +4,13 @@ import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_text
+from stagger_pyomo.arithmetic.exact import Exact, to_text
 from stagger_pyomo.core.instance import Instance, derived, named
 from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.today import nearest_shifts, on_clock_of, todays_plan
-from stagger_pyomo.core.wording import quoted
+from stagger_pyomo.planning.today import nearest_shifts, on_clock_of, todays_plan
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import quoted
 
 _log = logging.getLogger(__name__)
 

@@ -6,15 +6,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, overload
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.validation import require_number
-from stagger_pyomo.core.wording import counted, indented, quoted, some
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.io.meaning.options import Reading
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.logs.reading import read_log
 from stagger_pyomo.logs.rhythm import Rhythm, rhythm_of, whole_deliveries
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import counted, indented, quoted, some
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,6 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import ENOUGH, Table
 from stagger_pyomo.io.meaning import layout, numerals
@@ -15,6 +13,8 @@ from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
 from stagger_pyomo.io.meaning.headers import ZONE, Naming, among, preferred_item, the_only
 from stagger_pyomo.io.meaning.options import Reading
 from stagger_pyomo.io.meaning.vocabulary import bare_key, looser_meaning
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values import validation
 
 Received = Mapping[tuple[str, str], Mapping[int, Fraction]]
 """By zone and item, what came on each day. Days are ordinals."""

@@ -1,8 +1,8 @@
 """The methods: a file for each name that `--method` takes. Each is a function of a `Run`."""
 
-from stagger_pyomo.core import plugins
-from stagger_pyomo.core.registry import Registry
 from stagger_pyomo.engine.run import Method, Run
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.registry import Registry
 
 __all__ = ["Method", "Run"]
 

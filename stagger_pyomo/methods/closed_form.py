@@ -2,14 +2,14 @@
 
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import NotApplicableError
-from stagger_pyomo.core.exact import Exact, exact_sum
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum
+from stagger_pyomo.bounds.known_optima import common_gcd_optimum, two_item_optimum
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.known_optima import common_gcd_optimum, two_item_optimum
 from stagger_pyomo.core.plan import in_decimals
 from stagger_pyomo.core.problem import CONTINUOUS, Problem, Scope
 from stagger_pyomo.core.reductions import components, remove_private_factors
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.support.errors import NotApplicableError
 
 
 @Scope("closed-form", CONTINUOUS)

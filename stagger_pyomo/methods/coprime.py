@@ -5,7 +5,6 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from stagger_pyomo.bounds.formulas import demand_rate
-from stagger_pyomo.core.errors import NotApplicableError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
@@ -14,6 +13,7 @@ from stagger_pyomo.paper.bands import Split, shared_factor, split_by_bands, wort
 from stagger_pyomo.paper.epsilon import epsilon_of, tightening
 from stagger_pyomo.paper.models import Factory, Hook
 from stagger_pyomo.paper.separation import glue, solve_parts, with_changed_models
+from stagger_pyomo.support.errors import NotApplicableError
 
 
 @Scope("coprime", CONTINUOUS)

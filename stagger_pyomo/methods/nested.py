@@ -4,8 +4,7 @@ import itertools
 from collections.abc import Callable
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import NotApplicableError
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
@@ -20,6 +19,7 @@ from stagger_pyomo.paper.separation import (
     well_separated_partition,
     with_changed_models,
 )
+from stagger_pyomo.support.errors import NotApplicableError
 
 _FIRST_INVERSE = 4
 """The same for every promise, so that a smaller ε goes through the same plans, and then on."""

@@ -3,8 +3,8 @@
 import math
 from fractions import Fraction
 
-from stagger_pyomo.core.exact import Exact, to_exact
-from stagger_pyomo.core.known_optima import two_item_optimum
+from stagger_pyomo.arithmetic.exact import Exact, to_exact
+from stagger_pyomo.bounds.known_optima import two_item_optimum
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.paper.baselines import GRID, match_pairs

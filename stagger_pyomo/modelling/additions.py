@@ -9,14 +9,14 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from stagger_pyomo.core.errors import InfeasibleError, NotApplicableError
 from stagger_pyomo.core.instance import Instance, altered, named
 from stagger_pyomo.core.result import Stage
 from stagger_pyomo.core.rule import Rows
-from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.modelling.snapshot import Snapshot
 from stagger_pyomo.rules.linear import LinearRows, items_in_rows
 from stagger_pyomo.solvers import ranges
+from stagger_pyomo.support.errors import InfeasibleError, NotApplicableError
+from stagger_pyomo.values.shifts import ShiftSet
 
 _MAX_LEVEL_TERMS = 3_000_000
 

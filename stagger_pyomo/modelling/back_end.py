@@ -8,9 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InputError, NotApplicableError, SolverError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import in_decimals
 from stagger_pyomo.core.problem import (
@@ -37,6 +35,8 @@ from stagger_pyomo.solvers import Outcome, Solver, get_solver
 from stagger_pyomo.solvers.dispatch import solve_spec
 from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import InputError, NotApplicableError, SolverError
 
 _SECONDS_FOR_A_CONFLICT = 3.0
 

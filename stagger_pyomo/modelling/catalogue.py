@@ -4,13 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from stagger_pyomo.core import plugins, safety_stock, validation
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.core.today import todays_plan
 from stagger_pyomo.engine.posing import choice_for, pose
 from stagger_pyomo.formulations import (
     Formulation,
@@ -23,7 +20,12 @@ from stagger_pyomo.formulations import (
     staggering,
 )
 from stagger_pyomo.modelling import snapshot
+from stagger_pyomo.planning import safety_stock
+from stagger_pyomo.planning.today import todays_plan
 from stagger_pyomo.rules.order_budget import OrderBudget
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values import validation
 
 
 @dataclass(frozen=True)

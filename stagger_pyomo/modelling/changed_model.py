@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InfeasibleError, InputError, NotApplicableError
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Progress, Result, Stage
 from stagger_pyomo.engine.options import Options
@@ -15,6 +13,8 @@ from stagger_pyomo.modelling.catalogue import origin_of
 from stagger_pyomo.modelling.matheuristic import Matheuristic
 from stagger_pyomo.modelling.snapshot import MODELS, Snapshot, minimises_peak
 from stagger_pyomo.solvers import Solver
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import InfeasibleError, InputError, NotApplicableError
 
 
 def solve_changed_model(

@@ -12,14 +12,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InputError, SolverError
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.modelling.catalogue import require_built
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.dispatch import solve_spec
 from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import InputError, SolverError
 
 _NAMES_SHOWN = 6
 """Of each component."""

@@ -11,8 +11,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from stagger_pyomo import io
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.formulations import Named
@@ -20,6 +19,7 @@ from stagger_pyomo.modelling.catalogue import Origin, build_model, chosen, origi
 from stagger_pyomo.rules import listed
 from stagger_pyomo.solvers import ranges
 from stagger_pyomo.solvers.model_file import FORMATS, write_model
+from stagger_pyomo.support.errors import InputError
 
 _MAP_VERSION = 1
 

@@ -18,9 +18,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InfeasibleError, InputError, NoPlanError, TooLargeError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Scope
 from stagger_pyomo.core.result import (
@@ -43,6 +41,8 @@ from stagger_pyomo.orchestrator import evaluate
 from stagger_pyomo.solvers import Outcome, Solver
 from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.solvers.ranges import objective_of
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import InfeasibleError, InputError, NoPlanError, TooLargeError
 
 Search = Callable[..., Result]
 

@@ -7,14 +7,14 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.formulations.arrivals import Arrivals
 from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.staggering import Staggering
 from stagger_pyomo.solvers import ranges
+from stagger_pyomo.support.errors import InputError
 
 MODELS = ("staggering", "time-indexed", "arrivals")
 """Those in which x[i, s] chooses a shift, and `peak` is at its least the plan's peak."""

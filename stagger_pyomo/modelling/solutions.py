@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.io.files import read_bytes
+from stagger_pyomo.support.errors import InputError
 
 _TOLERANCE = 1e-4
 _NAME = r"x[(\[](\d{1,99})[_,] ?(\d{1,99})[)\]]"

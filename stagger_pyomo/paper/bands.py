@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from stagger_pyomo.arithmetic.exact import Number, exact_sum, to_text
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.bounds.formulas import demand_rate
-from stagger_pyomo.core.errors import NotApplicableError
-from stagger_pyomo.core.exact import Number, exact_sum, to_text
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import lcm_up_to
 from stagger_pyomo.paper.separation import whole_inverse
+from stagger_pyomo.support.errors import NotApplicableError
 
 _ALWAYS_STAGGERED = 100
 

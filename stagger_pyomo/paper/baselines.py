@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+from stagger_pyomo.bounds.known_optima import two_item_optimum
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.known_optima import two_item_optimum
 from stagger_pyomo.paper.epsilon import checked_epsilon
 
 GRID = 10**6

@@ -16,13 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.bounds.formulas import formula_bounds
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.paper.epsilon import epsilon_of
 from stagger_pyomo.paper.estimator import Table, product
+from stagger_pyomo.support.deadline import Deadline
 
 _MAX_CLASSES = 8
 _MAX_TIMES = 128

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.exact import Exact, exact_sum, sum_above, to_exact
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum, sum_above, to_exact
 from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import (
@@ -17,11 +16,12 @@ from stagger_pyomo.core.reductions import (
     move_clock,
     remove_private_factors,
 )
-from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.slots import Sets, discretisation_set
 from stagger_pyomo.paper.epsilon import epsilon_of, least
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import TooLargeError
+from stagger_pyomo.values.shifts import ShiftSet
 
 Shares = Sequence[Mapping[int, float]]
 """For each item, the probability of each of its shifts."""

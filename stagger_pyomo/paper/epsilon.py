@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Number, to_exact
+from stagger_pyomo.arithmetic.exact import Number, to_exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.solvers import Solver, get_solver
+from stagger_pyomo.support.errors import InputError
 
 _CHAINS: dict[str, Callable[[Fraction], Fraction]] = {
     "lp-rounding": lambda e: (1 + 4 * e) * (1 + e) * (1 + 2 * e),  # §3.3

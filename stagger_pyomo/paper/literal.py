@@ -7,13 +7,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares
 from stagger_pyomo.paper.discretisation import Discretisation, Shares
 from stagger_pyomo.paper.mimicking import TOLERANCE, Balance
 from stagger_pyomo.paper.rounding import OwnShares, heavy_items
+from stagger_pyomo.support.errors import TooLargeError
 
 _MAX_SHIFT_GUESSES = 20_000
 _MAX_LOAD_GUESSES = 1_000_000

@@ -10,8 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.engine.model_stage import solve_stage
@@ -20,6 +19,7 @@ from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.paper.discretisation import Discretisation
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.solvers.job import Outcome, Start
+from stagger_pyomo.support.errors import InputError
 
 Hook = Callable[[Any], object]
 """Is called with each built model that chooses shifts, and may change it."""

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from stagger_pyomo.core.exact import Number
+from stagger_pyomo.arithmetic.exact import Number
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares

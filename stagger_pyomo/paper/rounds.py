@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
-from stagger_pyomo.core.errors import InputError, TooLargeError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.paper.beam import affordable, guess_shifts
 from stagger_pyomo.paper.discretisation import Discretisation, discretise, evenly_spaced
 from stagger_pyomo.paper.models import Models
+from stagger_pyomo.support.errors import InputError, TooLargeError
 
 Discretiser = Callable[[Run, int | None], Discretisation]
 HeavySets = Callable[[Instance], Iterable[Collection[int]]]

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
+from stagger_pyomo.arithmetic.exact import Exact, Number, exact_sum, to_exact
 from stagger_pyomo.bounds.formulas import demand_rate
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, Number, exact_sum, to_exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.paper.models import BROKEN_ROWS, Factory, Hook
+from stagger_pyomo.support.errors import InputError
 
 
 @dataclass(frozen=True)

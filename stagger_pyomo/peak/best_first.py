@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stagger_pyomo.core.elimination import eliminate_partly
-from stagger_pyomo.core.number_theory import prime_factors
+from stagger_pyomo.arithmetic.elimination import eliminate_partly
+from stagger_pyomo.arithmetic.number_theory import prime_factors
 from stagger_pyomo.peak.costs import SECONDS_PER_CELL, SECONDS_PER_TABLE, Budget, table_seconds
 from stagger_pyomo.peak.relaxation import UNITS, Limits, Relaxation, Residues, branching_order
 from stagger_pyomo.peak.tables import Table, merged, run_steps

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from stagger_pyomo.core.exact import sum_above, sum_below
-from stagger_pyomo.core.number_theory import join_residues, smooth_divisor
+from stagger_pyomo.arithmetic.exact import sum_above, sum_below
+from stagger_pyomo.arithmetic.number_theory import join_residues, smooth_divisor
 from stagger_pyomo.peak.branching import branching_peak
 from stagger_pyomo.peak.costs import SECONDS_PER_GIVEN_CELL, SECONDS_PER_TABLE, Budget
 from stagger_pyomo.peak.tables import Grid

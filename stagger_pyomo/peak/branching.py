@@ -13,8 +13,8 @@ from functools import partial
 
 import numpy as np
 
-from stagger_pyomo.core.elimination import Elimination, eliminate_within
-from stagger_pyomo.core.exact import sum_below
+from stagger_pyomo.arithmetic.elimination import Elimination, eliminate_within
+from stagger_pyomo.arithmetic.exact import sum_below
 from stagger_pyomo.peak.best_first import search_digits
 from stagger_pyomo.peak.costs import SECONDS_PER_CELL, SECONDS_PER_TABLE, Budget, table_seconds
 from stagger_pyomo.peak.dense import peak_among

@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from stagger_pyomo.core.elimination import Elimination
-from stagger_pyomo.core.exact import exact_sum
-from stagger_pyomo.core.number_theory import join_residues, lcm_up_to
+from stagger_pyomo.arithmetic.elimination import Elimination
+from stagger_pyomo.arithmetic.exact import exact_sum
+from stagger_pyomo.arithmetic.number_theory import join_residues, lcm_up_to
 from stagger_pyomo.peak.tables import Grid, Table, maximum_of, run_steps, sums_in_blocks
 from stagger_pyomo.peak.wave import MAX_TIED_TERMS, Peak
 

@@ -13,8 +13,8 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from stagger_pyomo.core.exact import exact_sum
-from stagger_pyomo.core.lattice import AgeLattice, dot, reduction_seconds
+from stagger_pyomo.arithmetic.exact import exact_sum
+from stagger_pyomo.arithmetic.lattice import AgeLattice, dot, reduction_seconds
 from stagger_pyomo.peak.costs import SECONDS_PER_TABLE, Budget
 from stagger_pyomo.peak.simplex import Tableau
 from stagger_pyomo.peak.wave import Peak, Wave

@@ -10,24 +10,24 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from stagger_pyomo.core import safety_stock
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact
-from stagger_pyomo.core.lattice import reduction_seconds
+from stagger_pyomo.arithmetic.exact import Exact, to_exact
+from stagger_pyomo.arithmetic.lattice import reduction_seconds
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.result import Evaluation, Stage
-from stagger_pyomo.core.validation import require_number
 from stagger_pyomo.formulations import peak_ip, reduced_peak_ip
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.peak.costs import Budget
 from stagger_pyomo.peak.enumeration import can_enumerate, enumerated_peak
 from stagger_pyomo.peak.wave import waves_of
+from stagger_pyomo.planning import safety_stock
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.dispatch import solve_spec
 from stagger_pyomo.solvers.job import Job, Values
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import InputError
 
 _SHARE_OF_SOLVER = 0.6
 _SHARE_OF_REDUCTION = 0.1

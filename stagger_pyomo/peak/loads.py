@@ -8,9 +8,14 @@ from itertools import combinations
 
 import numpy as np
 
-from stagger_pyomo.core.elimination import Elimination, eliminate_within
-from stagger_pyomo.core.exact import Exact, exact_sum
-from stagger_pyomo.core.number_theory import coprime_groups, join_residues, lcm_up_to, shared_parts
+from stagger_pyomo.arithmetic.elimination import Elimination, eliminate_within
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum
+from stagger_pyomo.arithmetic.number_theory import (
+    coprime_groups,
+    join_residues,
+    lcm_up_to,
+    shared_parts,
+)
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.peak.tables import Table, maximum_of, run_steps
 from stagger_pyomo.peak.wave import Peak

@@ -2,7 +2,7 @@
 
 import math
 
-from stagger_pyomo.core.elimination import eliminate
+from stagger_pyomo.arithmetic.elimination import eliminate
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.peak.costs import table_seconds

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stagger_pyomo.core.number_theory import prime_factors
+from stagger_pyomo.arithmetic.number_theory import prime_factors
 from stagger_pyomo.peak.costs import SECONDS_PER_CELL, SECONDS_PER_TABLE
 from stagger_pyomo.peak.tables import Table, merged
 

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from stagger_pyomo.core.elimination import eliminate
-from stagger_pyomo.core.exact import exact_sum, to_exact
-from stagger_pyomo.core.number_theory import coprime_groups, join_residues, lcm_up_to
+from stagger_pyomo.arithmetic.elimination import eliminate
+from stagger_pyomo.arithmetic.exact import exact_sum, to_exact
+from stagger_pyomo.arithmetic.number_theory import coprime_groups, join_residues, lcm_up_to
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Stage
 from stagger_pyomo.peak.bracket import bracket_peak

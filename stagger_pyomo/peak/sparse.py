@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from stagger_pyomo.core.exact import exact_sum
-from stagger_pyomo.core.number_theory import join_residues, shared_parts
+from stagger_pyomo.arithmetic.exact import exact_sum
+from stagger_pyomo.arithmetic.number_theory import join_residues, shared_parts
 from stagger_pyomo.peak.wave import Peak, Wave, add
 
 _MAX_WAVES = 48

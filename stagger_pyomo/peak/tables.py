@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from stagger_pyomo.core.elimination import Elimination, Step, pack
+from stagger_pyomo.arithmetic.elimination import Elimination, Step, pack
 from stagger_pyomo.peak.wave import Wave
 
 Table = NDArray[np.float64]

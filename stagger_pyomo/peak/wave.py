@@ -12,9 +12,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from stagger_pyomo.core.bulk import Weights
-from stagger_pyomo.core.exact import exact_sum
-from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.arithmetic.bulk import Weights
+from stagger_pyomo.arithmetic.exact import exact_sum
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan
 
 MAX_TIED_TERMS = 500_000

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.peak.tables import Table
 from stagger_pyomo.peak.wave import waves_of

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Evaluation, Result, figure
-from stagger_pyomo.core.validation import require_choice
 from stagger_pyomo.peak.loads import peak_load
 from stagger_pyomo.plotting import style
 from stagger_pyomo.plotting.window import time_axis, window_of
 from stagger_pyomo.rules import MaxArrival, MaxDeliveries
+from stagger_pyomo.support.checks import require_choice
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core.calendar import Calendar
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.result import figure
+from stagger_pyomo.planning.calendar import Calendar
 from stagger_pyomo.plotting import style
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

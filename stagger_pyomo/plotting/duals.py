@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.plotting import style
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.plotting import style
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

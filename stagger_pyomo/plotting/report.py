@@ -8,11 +8,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from stagger_pyomo import io
-from stagger_pyomo.core.calendar import Calendar
-from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.core.result import Evaluation, Result
-from stagger_pyomo.core.zones import ZoneResults
 from stagger_pyomo.io.files import PathLike
+from stagger_pyomo.planning.calendar import Calendar
+from stagger_pyomo.planning.zones import ZoneResults
 from stagger_pyomo.plotting import style
 from stagger_pyomo.plotting.arrivals import measures_of, plot_arrivals
 from stagger_pyomo.plotting.calendar import plot_calendar
@@ -21,6 +20,7 @@ from stagger_pyomo.plotting.peak_items import plot_peak_items
 from stagger_pyomo.plotting.profile import plot_profile
 from stagger_pyomo.plotting.progress import plot_progress
 from stagger_pyomo.plotting.stock import plot_stock
+from stagger_pyomo.support.errors import TooLargeError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from stagger_pyomo.core import safety_stock
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Evaluation, Result
-from stagger_pyomo.core.wording import printable
 from stagger_pyomo.peak import find_peak
+from stagger_pyomo.planning import safety_stock
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.result import Evaluation
+from stagger_pyomo.support.errors import TooLargeError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Rule
@@ -10,6 +9,7 @@ from stagger_pyomo.rules.groups import Apart, Together
 from stagger_pyomo.rules.loads import MaxArrival, MaxDeliveries
 from stagger_pyomo.rules.moves import MaxMoves
 from stagger_pyomo.rules.order_budget import OrderBudget
+from stagger_pyomo.support.errors import InputError
 
 __all__ = ["Apart", "MaxArrival", "MaxDeliveries", "MaxMoves", "Together"]
 

@@ -10,13 +10,13 @@ from typing import Self
 
 import numpy as np
 
-from stagger_pyomo.core.errors import InputError, TooLargeError
-from stagger_pyomo.core.exact import Exact, exact_sum
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum
+from stagger_pyomo.arithmetic.number_theory import prime_factors
 from stagger_pyomo.core.instance import Instance, named
-from stagger_pyomo.core.number_theory import prime_factors
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import MAX_TERMS, Compiled, Rows, Rule, RuleCheck, Tie
-from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.support.errors import InputError, TooLargeError
+from stagger_pyomo.values.shifts import ShiftSet
 
 
 @dataclass(frozen=True, init=False)

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, Number, to_exact, to_text
+from stagger_pyomo.arithmetic.exact import Exact, Number, to_exact, to_text
+from stagger_pyomo.bounds.least_load import least_load, least_load_at_any_interval
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Compiled, Load, Rule, RuleCheck
-from stagger_pyomo.peak.least_load import least_load, least_load_at_any_interval
 from stagger_pyomo.peak.loads import peak_load
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values import validation
 
 
 class _LoadLimit(Rule):
@@ -68,7 +69,7 @@ class MaxDeliveries(_LoadLimit):
     unit = "deliveries"
 
     def __post_init__(self) -> None:
-        validation.require_number("limit on deliveries", self.limit, at_least=0, whole=True)
+        require_number("limit on deliveries", self.limit, at_least=0, whole=True)
         self.__dict__["limit"] = int(self.limit)
 
     def weights(self, instance: Instance) -> Sequence[Exact]:

@@ -6,14 +6,15 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact, to_text
+from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
 from stagger_pyomo.core.instance import Instance, named
 from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import Compiled, Rows, Rule, RuleCheck
-from stagger_pyomo.core.today import on_clock_of
+from stagger_pyomo.planning.today import on_clock_of
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values import validation
 
 
 @dataclass(frozen=True, init=False)
@@ -34,7 +35,7 @@ class MaxMoves(Rule):
     name = "max-moves"
 
     def __init__(self, limit: int, start: Plan | Iterable[Sequence[Any]] | None = None) -> None:
-        validation.require_number("limit on moves", limit, at_least=0, whole=True)
+        require_number("limit on moves", limit, at_least=0, whole=True)
         plan = None
         if isinstance(start, Plan):
             plan, start = start, _rows_of(start)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stagger_pyomo.core.exact import Exact, Number, to_exact, to_text
+from stagger_pyomo.arithmetic.exact import Exact, Number, to_exact, to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.interval_choice import ordering_cost
 from stagger_pyomo.core.plan import Plan

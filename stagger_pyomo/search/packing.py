@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.search.primitives import Floats, Ints
+from stagger_pyomo.support.deadline import Deadline
 
 _MOST_COPIES = 24
 _USUAL_HOLES = 8

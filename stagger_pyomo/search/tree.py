@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stagger_pyomo.core.elimination import Elimination
+from stagger_pyomo.arithmetic.elimination import Elimination
 from stagger_pyomo.search.primitives import (
     Floats,
     Ints,

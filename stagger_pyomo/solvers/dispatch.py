@@ -9,14 +9,14 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from stagger_pyomo.core import plugins
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InputError, SolverError
 from stagger_pyomo.core.result import Stage
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.solvers import log
 from stagger_pyomo.solvers.job import Job, Outcome
 from stagger_pyomo.solvers.pool import run_job
+from stagger_pyomo.support import plugins
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import InputError, SolverError
 
 
 def solve_spec(

@@ -10,8 +10,8 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.validation import require_choice, require_number, shown
+from stagger_pyomo.support.checks import require_choice, require_number, shown
+from stagger_pyomo.support.errors import InputError
 
 Option = bool | int | float | str
 

@@ -21,12 +21,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import SolverError, StaggerError
 from stagger_pyomo.solvers import process
 from stagger_pyomo.solvers.entry import Solver, import_path
 from stagger_pyomo.solvers.job import Job, News, Outcome
 from stagger_pyomo.solvers.log import Log
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import SolverError, StaggerError
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.5

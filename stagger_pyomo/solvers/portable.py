@@ -15,10 +15,10 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_variables
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.solvers import ranges
 from stagger_pyomo.solvers.job import Job, Outcome, Values, wants_duals
+from stagger_pyomo.support.errors import InputError
 
 
 class Portable:

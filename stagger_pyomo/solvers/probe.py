@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.errors import InputError, SolverError
 from stagger_pyomo.solvers import pool
 from stagger_pyomo.solvers.entry import Solver
 from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.support.deadline import Deadline
+from stagger_pyomo.support.errors import InputError, SolverError
 
 _SECONDS = 60.0
 

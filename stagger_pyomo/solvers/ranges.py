@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
-from stagger_pyomo.core.errors import InputError, NotApplicableError
+from stagger_pyomo.support.errors import InputError, NotApplicableError
 
 DROPPED, REJECTED, INFINITE = 1e-9, 1e15, 1e20
 _COMFORTABLE = (1e-3, 1e9)

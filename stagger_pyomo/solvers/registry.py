@@ -7,12 +7,12 @@ from functools import cache
 from os import PathLike
 from pathlib import Path
 
-from stagger_pyomo.core.errors import InputError, StaggerError
-from stagger_pyomo.core.registry import Registry
-from stagger_pyomo.core.shipped import shipped
 from stagger_pyomo.solvers.entry import Option, Solver, what_is_missing
 from stagger_pyomo.solvers.probe import probe
 from stagger_pyomo.solvers.registry_file import read_registry
+from stagger_pyomo.support.errors import InputError, StaggerError
+from stagger_pyomo.support.registry import Registry
+from stagger_pyomo.support.shipped import shipped
 
 ENVIRONMENT_VARIABLE = "STAGGER_SOLVERS"
 _DEPENDENCIES = ("highs", "scip")

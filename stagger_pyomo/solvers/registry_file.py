@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.validation import require_choice
 from stagger_pyomo.solvers.entry import Solver
+from stagger_pyomo.support.checks import require_choice
+from stagger_pyomo.support.errors import InputError
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1_000_000

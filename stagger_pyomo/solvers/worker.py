@@ -15,7 +15,7 @@ import threading
 import time
 from typing import Any, BinaryIO
 
-from stagger_pyomo.core.errors import SolverError, StaggerError
+from stagger_pyomo.support.errors import SolverError, StaggerError
 
 
 def main(parent: int, folder: str) -> None:

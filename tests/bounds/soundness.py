@@ -10,9 +10,9 @@ import stagger_pyomo as sp
 from stagger_pyomo.bounds import averaging, formulas, pieces, relaxations
 from stagger_pyomo.bounds.averaging import Splits
 from stagger_pyomo.bounds.grids import grid_loss
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.search.branching import movers
+from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
 
 FAMILIES = [

@@ -10,8 +10,8 @@ import stagger_pyomo as sp
 from stagger_pyomo.bounds import excess, formulas
 from stagger_pyomo.bounds.averaging import Splits
 from stagger_pyomo.bounds.pieces import Pieces, Shape
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
 from tests.bounds.soundness import bounds_and_optima, finished, proven
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 import stagger_pyomo as sp
+from stagger_pyomo.bounds.known_optima import common_gcd_optimum, two_item_optimum
 from stagger_pyomo.core import reductions
-from stagger_pyomo.core.known_optima import common_gcd_optimum, two_item_optimum
 from stagger_pyomo.core.problem import Problem
 from tests import oracle
 

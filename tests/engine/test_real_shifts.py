@@ -2,7 +2,7 @@ import pytest
 import sympy
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.known_optima import common_gcd_optimum
+from stagger_pyomo.bounds.known_optima import common_gcd_optimum
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.engine.polishing import polish

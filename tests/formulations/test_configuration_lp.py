@@ -5,7 +5,6 @@ import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.errors import InputError, NotApplicableError, TooLargeError
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.configuration_lp import (
     configuration_lp_model,
@@ -13,6 +12,7 @@ from stagger_pyomo.formulations.configuration_lp import (
     read_shares,
 )
 from stagger_pyomo.formulations.slots import discretisation_set
+from stagger_pyomo.support.errors import InputError, NotApplicableError, TooLargeError
 from tests import oracle
 from tests.paper.cases import run_of
 

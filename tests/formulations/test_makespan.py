@@ -5,7 +5,6 @@ import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.errors import InputError, TooLargeError
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.makespan import (
     greedy_assignment,
@@ -15,6 +14,7 @@ from stagger_pyomo.formulations.makespan import (
     read_assignment,
     start_from,
 )
+from stagger_pyomo.support.errors import InputError, TooLargeError
 from tests.paper.cases import run_of
 
 

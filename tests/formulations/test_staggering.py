@@ -9,7 +9,6 @@ import pytest
 from pyomo.repn import generate_standard_repn
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations import time_indexed
 from stagger_pyomo.formulations.staggering import (
@@ -21,6 +20,7 @@ from stagger_pyomo.formulations.time_indexed import time_indexed_model
 from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.solvers.job import Job
 from stagger_pyomo.solvers.pool import run_job
+from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
 
 INTERVALS = (1, 2, 3, 4, 5, 6, 8, 12, 18, 20)

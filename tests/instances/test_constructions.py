@@ -7,8 +7,8 @@ import pytest
 from sympy import factorint, isprime, primerange
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.instances import constructions as c
+from stagger_pyomo.support.errors import InputError
 from tests import oracle
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo import io
-from stagger_pyomo.core.weekdays import weekdays
+from stagger_pyomo.values.weekdays import weekdays
 
 LAST = {"last_delivery": "Last"}
 

@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.plugins import Parcel
 from stagger_pyomo.formulations import FORMULATIONS
 from stagger_pyomo.formulations.time_indexed import formulate, time_indexed_model
 from stagger_pyomo.methods import METHODS, find_method
+from stagger_pyomo.support.plugins import Parcel
 from tests import oracle
 from tests.modelling.readers import READERS
 

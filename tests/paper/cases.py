@@ -3,8 +3,8 @@
 import random
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.exact import to_exact
-from stagger_pyomo.core.known_optima import common_gcd_optimum
+from stagger_pyomo.arithmetic.exact import to_exact
+from stagger_pyomo.bounds.known_optima import common_gcd_optimum
 from stagger_pyomo.methods import paper
 from tests import oracle
 

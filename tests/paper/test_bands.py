@@ -5,9 +5,9 @@ import pytest
 from sympy import prime
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.errors import NotApplicableError
-from stagger_pyomo.core.known_optima import common_gcd_optimum
+from stagger_pyomo.bounds.known_optima import common_gcd_optimum
 from stagger_pyomo.methods import paper
+from stagger_pyomo.support.errors import NotApplicableError
 from tests import oracle
 from tests.paper.cases import case, check, stages
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.known_optima import common_gcd_optimum
+from stagger_pyomo.bounds.known_optima import common_gcd_optimum
 from stagger_pyomo.methods import paper
 from tests import oracle
 from tests.paper.cases import stages

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.known_optima import common_gcd_optimum
+from stagger_pyomo.bounds.known_optima import common_gcd_optimum
 from stagger_pyomo.methods import paper
 from stagger_pyomo.paper.discretisation import decimal_grid
 from tests import oracle

@@ -5,11 +5,11 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.peak_ip import peak_ip_spec
 from stagger_pyomo.methods import paper
 from stagger_pyomo.paper import guessing, literal
+from stagger_pyomo.support.errors import TooLargeError
 from tests import oracle
 from tests.paper.cases import case, check, run_of, stages
 

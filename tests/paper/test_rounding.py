@@ -6,12 +6,12 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.bounds.formulas import average_bound
-from stagger_pyomo.core.errors import TooLargeError
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec
 from stagger_pyomo.methods import paper
 from stagger_pyomo.paper import beam, rounding
 from stagger_pyomo.paper.models import Models
+from stagger_pyomo.support.errors import TooLargeError
 from tests import oracle
 from tests.formulations.test_configuration_lp import highest_mean_level
 from tests.paper.cases import check, run_of, stages

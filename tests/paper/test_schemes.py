@@ -6,10 +6,10 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.errors import InputError, NotApplicableError
-from stagger_pyomo.core.exact import to_text
-from stagger_pyomo.core.known_optima import common_gcd_optimum
+from stagger_pyomo.arithmetic.exact import to_text
+from stagger_pyomo.bounds.known_optima import common_gcd_optimum
 from stagger_pyomo.methods import paper
+from stagger_pyomo.support.errors import InputError, NotApplicableError
 from tests import oracle
 from tests.paper.cases import EPSILONS, SCHEMES, case, check, solve_case, stages
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.elimination import eliminate
+from stagger_pyomo.arithmetic.elimination import eliminate
 from stagger_pyomo.peak.dense import dense_peak
 from stagger_pyomo.peak.tables import Grid
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.lattice import AgeLattice
+from stagger_pyomo.arithmetic.lattice import AgeLattice
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.peak.costs import Budget
 from stagger_pyomo.peak.enumeration import enumerated_peak

@@ -4,10 +4,10 @@ import random
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.bounds.least_load import least_load
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.engine.conclusion import require_possible
 from stagger_pyomo.peak import loads
-from stagger_pyomo.peak.least_load import least_load
 from stagger_pyomo.search.rules import layout
 from tests import oracle
 from tests.rules import brute

@@ -2,8 +2,8 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.bounds.formulas import average_bound
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.search.packing import pack
+from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.search import primitives
 from stagger_pyomo.search.annealing import soft_peak
 from stagger_pyomo.search.annealing.annealer import Annealer
 from stagger_pyomo.search.annealing.layout import Layout
+from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
 
 

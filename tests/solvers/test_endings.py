@@ -5,12 +5,12 @@ import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.staggering import Staggering
 from stagger_pyomo.solvers import registry
 from stagger_pyomo.solvers.job import Job
 from stagger_pyomo.solvers.pool import run_job
+from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
 from tests.solvers.installed import every_solver, installed
 

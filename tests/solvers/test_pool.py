@@ -14,12 +14,12 @@ from types import SimpleNamespace
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.makespan import makespan_spec
 from stagger_pyomo.formulations.staggering import Staggering, read_shifts
 from stagger_pyomo.solvers import pool, process
 from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
 
 HARD = sp.generate("cycle360", 40, seed=1)

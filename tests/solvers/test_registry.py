@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.core.registry import Registry
 from stagger_pyomo.solvers import registry
 from stagger_pyomo.solvers.entry import what_is_missing
 from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.support.registry import Registry
 from tests import oracle
 
 ITEMS = sp.Instance([4, 6, 6, 8], [80, 90, 60, 150])

@@ -6,13 +6,13 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.io.files import PathLike, read_bytes
 from stagger_pyomo.io.formats.decoding import decode
 from stagger_pyomo.io.formats.delimited import read_delimited, unfenced
 from stagger_pyomo.io.formats.records import parse_json, read_document, read_frame
 from stagger_pyomo.io.formats.table import Schema, Table
 from stagger_pyomo.io.formats.workbook import read_workbook
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

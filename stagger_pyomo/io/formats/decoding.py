@@ -4,7 +4,7 @@ import codecs
 import logging
 import re
 
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.support.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,7 +9,6 @@ from dataclasses import replace
 from itertools import repeat
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.io.formats.table import (
     BLANKS,
     ENOUGH,
@@ -22,6 +21,7 @@ from stagger_pyomo.io.formats.table import (
     from_rows,
     trimmed,
 )
+from stagger_pyomo.support.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import (
     Cell,
@@ -17,6 +16,7 @@ from stagger_pyomo.io.formats.table import (
     from_columns,
     from_rows,
 )
+from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ from fractions import Fraction
 from itertools import chain, compress, islice
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.io import limits
+from stagger_pyomo.support.errors import InputError
 
 Cell = str | float | Decimal | Fraction
 """Text, which is "" where the cell is empty, or a number that the format itself typed."""

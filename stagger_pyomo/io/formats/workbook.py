@@ -7,10 +7,10 @@ import zlib
 from dataclasses import replace
 from xml.etree import ElementTree
 
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import ENOUGH, Schema, Table, find_headers, from_rows
 from stagger_pyomo.io.formats.worksheet import Book, Sheet, number_formats, shared_strings
+from stagger_pyomo.support.errors import InputError
 
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError, RuntimeError),

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Any, TypeVar
 from unicodedata import normalize
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.wording import counted, indented, quoted
 from stagger_pyomo.io.formats.table import UNCALCULATED, Cell, Table
 from stagger_pyomo.io.meaning import dates, numerals
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import counted, indented, quoted
+from stagger_pyomo.values import validation
 
 _T = TypeVar("_T")
 

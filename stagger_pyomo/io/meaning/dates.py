@@ -4,10 +4,10 @@ import datetime
 import re
 from collections.abc import Callable, Iterable
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.wording import quoted
 from stagger_pyomo.io.formats.table import Cell, text_of
 from stagger_pyomo.io.meaning.numerals import check_calculated
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
 

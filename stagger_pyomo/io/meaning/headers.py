@@ -3,8 +3,6 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
-from stagger_pyomo.core.columns import COLUMNS, MARK, MARKED
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.io.formats.table import ENOUGH
 from stagger_pyomo.io.meaning.units import split_header
 from stagger_pyomo.io.meaning.vocabulary import (
@@ -16,6 +14,8 @@ from stagger_pyomo.io.meaning.vocabulary import (
     meaning,
     resembled,
 )
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values.columns import COLUMNS, MARK, MARKED
 
 SIZES = ("interval", "quantity", "demand")
 """Any two of these give the third."""

@@ -7,15 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.clock import Clock
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.today import todays_cycles
-from stagger_pyomo.core.validation import ItemError
-from stagger_pyomo.core.weekdays import Weekdays, weekdays
-from stagger_pyomo.core.wording import indented, quoted, some
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
@@ -23,6 +16,13 @@ from stagger_pyomo.io.meaning.headers import SIZES, ZONE, ItemNaming, carried_na
 from stagger_pyomo.io.meaning.options import Reading
 from stagger_pyomo.io.meaning.shift_columns import ShiftColumns
 from stagger_pyomo.io.meaning.timing import Timing, approximately
+from stagger_pyomo.planning.today import todays_cycles
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import indented, quoted, some
+from stagger_pyomo.values import validation
+from stagger_pyomo.values.clock import Clock
+from stagger_pyomo.values.validation import ItemError
+from stagger_pyomo.values.weekdays import Weekdays, weekdays
 
 _NUMERIC = (
     *(*SIZES, "unit_size", "fixed_shift", "shift"),

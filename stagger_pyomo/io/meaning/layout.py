@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.wording import quoted
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import numerals
 from stagger_pyomo.io.meaning.headers import SIZES
 from stagger_pyomo.io.meaning.units import split_header, unit_named
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import quoted
 
 _RULE = re.compile(r"[-=:+_ ─│]*")
 _TOTAL_WORDS = ("total", "sum", "gesamt")

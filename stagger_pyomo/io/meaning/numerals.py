@@ -5,12 +5,12 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from stagger_pyomo.core.bulk import Quantities
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact
-from stagger_pyomo.core.wording import quoted
+from stagger_pyomo.arithmetic.bulk import Quantities
+from stagger_pyomo.arithmetic.exact import Exact, to_exact
 from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, UNCALCULATED, Cell, Table, text_of
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import quoted
 
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose one mark may set off either decimals or thousands."""

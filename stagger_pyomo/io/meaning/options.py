@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, Number, to_exact
-from stagger_pyomo.core.validation import require_choice
-from stagger_pyomo.core.weekdays import Weekdays, weekdays
+from stagger_pyomo.arithmetic.exact import Exact, Number, to_exact
 from stagger_pyomo.io.meaning.dates import ORDERS, date_of
 from stagger_pyomo.io.meaning.units import unit_named
+from stagger_pyomo.support.checks import require_choice
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values.weekdays import Weekdays, weekdays
 
 
 @dataclass(frozen=True)

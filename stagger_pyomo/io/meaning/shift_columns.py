@@ -5,15 +5,15 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact
-from stagger_pyomo.core.shifts import ShiftSet, whole_steps
-from stagger_pyomo.core.wording import quoted
+from stagger_pyomo.arithmetic.exact import Exact, to_exact
 from stagger_pyomo.io.formats.table import Cell, text_of
 from stagger_pyomo.io.meaning import numerals
 from stagger_pyomo.io.meaning.cells import Cells
 from stagger_pyomo.io.meaning.timing import Timing
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import quoted
+from stagger_pyomo.values import validation
+from stagger_pyomo.values.shifts import ShiftSet, whole_steps
 
 _GROUPED = re.compile(r"(?<!\d)[1-9]\d{0,2}[.,]\d{3}(?!\d)|\d[ \xa0\u202f]0\d\d")
 

@@ -7,11 +7,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.clock import DAYS, MONTHS
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact, to_text
-from stagger_pyomo.core.wording import counted, quoted
+from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
 from stagger_pyomo.io.formats.table import Cell, text_of
 from stagger_pyomo.io.meaning.cells import Cells
 from stagger_pyomo.io.meaning.headers import SIZES
@@ -24,6 +20,10 @@ from stagger_pyomo.io.meaning.units import (
     split_header,
     unit_named,
 )
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import counted, quoted
+from stagger_pyomo.values import validation
+from stagger_pyomo.values.clock import DAYS, MONTHS
 
 MOST_STEPS = 20
 """Decimal intervals are solved exactly if a period need be cut into no more steps than this."""

@@ -5,11 +5,11 @@ import unicodedata
 from fractions import Fraction
 from typing import NamedTuple
 
-from stagger_pyomo.core.clock import DAYS, MONTHS
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.arithmetic.exact import Exact, to_exact
 from stagger_pyomo.io.formats.table import Cell
 from stagger_pyomo.io.meaning import numerals
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values.clock import DAYS, MONTHS
 
 
 class Span(NamedTuple):

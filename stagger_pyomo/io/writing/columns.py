@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stagger_pyomo.core.columns import RESERVED, columns_of, stacked
-from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.instance import Instance, columns_of
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.io.meaning.headers import carried_names
+from stagger_pyomo.values.columns import RESERVED, stacked
 
 Subject = Instance | Plan | Evaluation
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.io.formats.delimited import guarded
 from stagger_pyomo.io.meaning.numerals import AMBIGUOUS
+from stagger_pyomo.support.errors import InputError
 
 
 def write_delimited(columns: Mapping[str, Sequence[Any]], path: Path, delimiter: str) -> None:

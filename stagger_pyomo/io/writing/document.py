@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.io.formats.records import FORMAT_VERSION
 
 _JSON_DIGITS = 4000  # Python's own parser refuses a whole number of more than 4,300 digits.

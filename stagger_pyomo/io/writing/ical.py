@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from stagger_pyomo import __version__
-from stagger_pyomo.core.calendar import Calendar
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
+from stagger_pyomo.planning.calendar import Calendar
 
 _LINE_BYTES = 75
 

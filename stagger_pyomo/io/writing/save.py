@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from stagger_pyomo.core.calendar import Calendar
-from stagger_pyomo.core.errors import InputError
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
-from stagger_pyomo.core.zones import ZoneResults
 from stagger_pyomo.io.files import TABLE_SUFFIXES, PathLike, check_writable, replacing
 from stagger_pyomo.io.results import to_json
 from stagger_pyomo.io.writing.columns import Subject, columns_to_write
@@ -16,6 +13,9 @@ from stagger_pyomo.io.writing.delimited import write_delimited
 from stagger_pyomo.io.writing.document import to_document
 from stagger_pyomo.io.writing.ical import write_ical
 from stagger_pyomo.io.writing.workbook import write_workbook
+from stagger_pyomo.planning.calendar import Calendar
+from stagger_pyomo.planning.zones import ZoneResults
+from stagger_pyomo.support.errors import InputError
 
 CALENDAR_SUFFIXES = (".csv", ".tsv", ".xlsx", ".ics")
 

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import to_text
+from stagger_pyomo.arithmetic.exact import to_text
+from stagger_pyomo.support.errors import InputError
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS, _CELL_DIGITS = 2**20, 2**14, 32_767, 15
 

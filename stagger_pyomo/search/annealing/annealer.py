@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.search.annealing.chain import Chain, Schedule, work
 from stagger_pyomo.search.annealing.layout import Layout
 from stagger_pyomo.search.primitives import Ints

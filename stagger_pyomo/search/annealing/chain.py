@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stagger_pyomo.core.deadline import Deadline
 from stagger_pyomo.search.annealing.soft_peak import Items, State, run_sweeps
 from stagger_pyomo.search.primitives import Floats, Ints
 from stagger_pyomo.search.tree import Tree
+from stagger_pyomo.support.deadline import Deadline
 
 _STEPS = 400
 """β and the temperature change this many times in a run, or more often where sweeps are slow."""

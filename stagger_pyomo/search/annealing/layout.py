@@ -12,10 +12,10 @@ from functools import cache
 
 import numpy as np
 
-from stagger_pyomo.core.elimination import eliminate_within
-from stagger_pyomo.core.exact import Exact
+from stagger_pyomo.arithmetic.elimination import eliminate_within
+from stagger_pyomo.arithmetic.exact import Exact
+from stagger_pyomo.arithmetic.number_theory import coprime_groups, smooth_divisor
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import coprime_groups, smooth_divisor
 from stagger_pyomo.core.plan import earliest_shifts
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Scope
 from stagger_pyomo.search.annealing.soft_peak import Items

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.shifts import ShiftSet
 from stagger_pyomo.search.branching.dual import Flags, Movers
 from stagger_pyomo.search.branching.walk import Rules
 from stagger_pyomo.search.primitives import Floats, sawtooth
 from stagger_pyomo.search.tree import Tree
+from stagger_pyomo.values.shifts import ShiftSet
 
 _FEWEST_POOLS = 6
 _POOL_CELLS = 1_000_000

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stagger_pyomo.core.deadline import Deadline
-from stagger_pyomo.core.elimination import Elimination
+from stagger_pyomo.arithmetic.elimination import Elimination
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import earliest_shifts
 from stagger_pyomo.search.branching import walk
@@ -24,6 +23,7 @@ from stagger_pyomo.search.branching.walk import (
     Stack,
 )
 from stagger_pyomo.search.tree import flatten, nodes_of
+from stagger_pyomo.support.deadline import Deadline
 
 _MAX_STACK_CELLS = 3_000_000
 _ROUNDING = 1e-8

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from stagger_pyomo.core.elimination import eliminate_within
-from stagger_pyomo.core.errors import TooLargeError
-from stagger_pyomo.core.exact import Exact
-from stagger_pyomo.core.number_theory import lcm_up_to
+from stagger_pyomo.arithmetic.elimination import eliminate_within
+from stagger_pyomo.arithmetic.exact import Exact
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
 from stagger_pyomo.core.rule import MAX_TERMS, Load, Rows
 from stagger_pyomo.peak.loads import whole_weights
@@ -22,6 +21,7 @@ from stagger_pyomo.search.rules.interval_moves import ABSENT, Families
 from stagger_pyomo.search.rules.pricing import Layers, Terms
 from stagger_pyomo.search.rules.ties import GroupMove, Ties
 from stagger_pyomo.search.tree import Node, flatten, nodes_of
+from stagger_pyomo.support.errors import TooLargeError
 
 _SCOPE = Scope("the search", RESTRICTIONS, HORIZON, RULES, ARRIVALS)
 _SHORT_CYCLE = 2_520

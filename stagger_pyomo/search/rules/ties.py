@@ -11,10 +11,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from stagger_pyomo.core.errors import InfeasibleError
+from stagger_pyomo.arithmetic.number_theory import join_residues, prime_factors
 from stagger_pyomo.core.instance import Instance, named
-from stagger_pyomo.core.number_theory import join_residues, prime_factors
 from stagger_pyomo.core.rule import Tie
+from stagger_pyomo.support.errors import InfeasibleError
 
 _LONGEST_SLIDE = 400
 

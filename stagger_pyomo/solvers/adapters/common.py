@@ -8,9 +8,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from stagger_pyomo.core.errors import InputError, SolverError
 from stagger_pyomo.solvers.entry import Option, Solver
 from stagger_pyomo.solvers.job import Outcome, Start, Statistics, Termination, Values, finite
+from stagger_pyomo.support.errors import InputError, SolverError
 
 QUIET: dict[str, Any] = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 

@@ -11,7 +11,6 @@ import pyomo.environ as pyo
 from pyomo.opt.base.solvers import UnknownSolver
 from pyomo.solvers.plugins.solvers.CBCplugin import CBCSHELL
 
-from stagger_pyomo.core.errors import SolverError
 from stagger_pyomo.solvers.adapters import common
 from stagger_pyomo.solvers.adapters.duals import Duals, with_duals
 from stagger_pyomo.solvers.adapters.endings import ending_of
@@ -19,6 +18,7 @@ from stagger_pyomo.solvers.adapters.watch import Watch
 from stagger_pyomo.solvers.entry import Option, Solver, find_executable
 from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.solvers.job import Job, Outcome, Statistics, finite
+from stagger_pyomo.support.errors import SolverError
 
 _SECONDS_PER_COMPONENT = 1e-4
 """To hand a row or a column to the solver and read it back, which its own clock does not count."""

@@ -10,13 +10,13 @@ import pyomo.environ as pyo
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from stagger_pyomo.core.errors import SolverError
 from stagger_pyomo.solvers import ranges
 from stagger_pyomo.solvers.adapters import common
 from stagger_pyomo.solvers.adapters.duals import Duals, with_duals
 from stagger_pyomo.solvers.adapters.watch import Watch
 from stagger_pyomo.solvers.entry import Solver
 from stagger_pyomo.solvers.job import Job, Outcome, Statistics, Values, finite
+from stagger_pyomo.support.errors import SolverError
 
 
 class _Interface(Highs):  # type: ignore[misc]

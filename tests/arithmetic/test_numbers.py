@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, strategies as st
 
 from stagger_pyomo import InputError
-from stagger_pyomo.core import exact, number_theory
-from stagger_pyomo.core.elimination import eliminate
-from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.arithmetic import exact, number_theory
+from stagger_pyomo.arithmetic.elimination import eliminate
 from stagger_pyomo.peak.tables import run_steps
+from stagger_pyomo.values.shifts import ShiftSet
 
 numbers = st.lists(st.integers(1, 60), min_size=1, max_size=6)
 

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from stagger_pyomo.core import validation
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact, to_text
-from stagger_pyomo.core.shifts import ShiftSet
-from stagger_pyomo.core.weekdays import Weekdays
+from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
+from stagger_pyomo.support.checks import require_choice, require_number
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values import validation
+from stagger_pyomo.values.shifts import ShiftSet
+from stagger_pyomo.values.weekdays import Weekdays
 
 DAYS: dict[str, Exact] = {
     "hour": Fraction(1, 24),
@@ -42,8 +43,8 @@ class Clock:
 
     def __post_init__(self) -> None:
         if self.unit is not None:
-            validation.require_choice("unit of time", self.unit, UNITS)
-        validation.require_number("number of steps in a period", self.steps, at_least=1, whole=True)
+            require_choice("unit of time", self.unit, UNITS)
+        require_number("number of steps in a period", self.steps, at_least=1, whole=True)
         self.__dict__.update(steps=int(self.steps), start=validation.date(self.start))
 
     def in_periods(self, time: Exact) -> Exact:

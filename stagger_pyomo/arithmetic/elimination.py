@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from stagger_pyomo.core.number_theory import lcm_up_to, prime_factors
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to, prime_factors
 
 
 @dataclass(frozen=True)

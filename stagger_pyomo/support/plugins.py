@@ -13,7 +13,7 @@ from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.support.errors import InputError
 
 _lock = threading.Lock()
 

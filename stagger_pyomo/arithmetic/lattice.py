@@ -14,7 +14,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from stagger_pyomo.core.number_theory import join_residues, lcm_up_to
+from stagger_pyomo.arithmetic.number_theory import join_residues, lcm_up_to
 
 _LEAST_WEIGHT = 256
 

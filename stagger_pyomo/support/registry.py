@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pkgutil import resolve_name
 from typing import TypeVar, cast
 
-from stagger_pyomo.core.validation import require_choice
+from stagger_pyomo.support.checks import require_choice
 
 _T = TypeVar("_T")
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from stagger_pyomo.core.exact import float_below
+from stagger_pyomo.arithmetic.exact import float_below
 from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation, Progress, Result

@@ -8,9 +8,9 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from stagger_pyomo.core.columns import frame_of
 from stagger_pyomo.core.result import figure
-from stagger_pyomo.core.wording import indented, labelled
+from stagger_pyomo.support.wording import indented, labelled
+from stagger_pyomo.values.columns import frame_of
 
 if TYPE_CHECKING:
     import pandas as pd

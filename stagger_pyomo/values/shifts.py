@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, Number, to_exact, to_text
+from stagger_pyomo.arithmetic.exact import Exact, Number, to_exact, to_text
+from stagger_pyomo.support.errors import InputError
 
 _DASH = re.compile(r"\s*(?:-|–|\.\.)\s*")
 _SEPARATOR = re.compile(r"[\s,;|]+")

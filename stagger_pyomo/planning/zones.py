@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
-from stagger_pyomo.core.columns import columns_of, frame_of, stacked
-from stagger_pyomo.core.errors import InputError, StaggerError
-from stagger_pyomo.core.exact import exact_sum, float_above, float_below
+from stagger_pyomo.arithmetic.exact import exact_sum, float_above, float_below
+from stagger_pyomo.core.instance import columns_of
 from stagger_pyomo.core.result import Evaluation, Result, figure, gap_in_words, relative_gap
-from stagger_pyomo.core.wording import indented, labelled
+from stagger_pyomo.support.errors import InputError, StaggerError
+from stagger_pyomo.support.wording import indented, labelled
+from stagger_pyomo.values.columns import frame_of, stacked
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,16 +1,14 @@
-"""Checks on the values of items and options, for constructors and file readers alike."""
+"""Checks on the values of items, for constructors and file readers alike."""
 
 import datetime
-import math
-import numbers
 import operator
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact, to_text
-from stagger_pyomo.core.shifts import ShiftSet
+from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values.shifts import ShiftSet
 
 _T = TypeVar("_T")
 
@@ -157,32 +155,3 @@ def horizon(value: object) -> int | None:
         return interval(value)
     except InputError:
         raise InputError(f"the horizon must be a whole number of 1 or more, not {value}") from None
-
-
-def require_number(
-    name: str,
-    value: float,
-    *,
-    above: float = -math.inf,
-    at_least: float = -math.inf,
-    whole: bool = False,
-) -> None:
-    """Refuse an option that is not a number in its range."""
-    is_number = isinstance(value, numbers.Integral if whole else numbers.Real)
-    if not (is_number and value > above and value >= at_least):
-        limit = f"above {above:g}" if above > -math.inf else f"of {at_least:g} or more"
-        kind = "a whole number" if whole else "a number"
-        raise InputError(f"the {name} must be {kind} {limit}, not {value!r}")
-
-
-def require_choice(kind: str, value: object, choices: Collection[str]) -> None:
-    """Refuse a name that is not one of the choices."""
-    if not (isinstance(value, str) and value in choices):
-        raise InputError(f"there is no {kind} {shown(value)}; choose from {', '.join(choices)}")
-
-
-def shown(value: object) -> str:
-    """A plain value as it was written, and any other by its type."""
-    return (
-        repr(value) if isinstance(value, int | float | str | None) else f"a {type(value).__name__}"
-    )

@@ -3,9 +3,9 @@
 import math
 from fractions import Fraction
 
-from stagger_pyomo.core.exact import Exact, exact_sum
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum
+from stagger_pyomo.arithmetic.number_theory import lcm_up_to, shared_parts
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.number_theory import lcm_up_to, shared_parts
 
 _FINEST = 2**512
 """Rates with a larger common denominator are rounded up, which lowers the result by a hair."""

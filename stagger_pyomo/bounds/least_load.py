@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
-from stagger_pyomo.core.exact import Exact, exact_sum, sum_below
+from stagger_pyomo.arithmetic.exact import Exact, exact_sum, sum_below
+from stagger_pyomo.arithmetic.number_theory import coprime_groups, lcm_up_to, shared_parts
 from stagger_pyomo.core.instance import Instance, named
 from stagger_pyomo.core.interval_choice import IntervalChoice
-from stagger_pyomo.core.number_theory import coprime_groups, lcm_up_to, shared_parts
 from stagger_pyomo.core.plan import Plan, earliest_shifts
 from stagger_pyomo.peak.loads import peak_load
 

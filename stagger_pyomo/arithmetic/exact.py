@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import InputError
+from stagger_pyomo.support.errors import InputError
 
 Exact = int | Fraction
 Number = int | float | Fraction | Decimal | str

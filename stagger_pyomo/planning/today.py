@@ -3,10 +3,10 @@
 import math
 from fractions import Fraction
 
-from stagger_pyomo.core.errors import InputError
-from stagger_pyomo.core.exact import Exact, to_exact
+from stagger_pyomo.arithmetic.exact import Exact, to_exact
 from stagger_pyomo.core.instance import Instance, derived, with_clock
 from stagger_pyomo.core.plan import Plan, earliest_shifts
+from stagger_pyomo.support.errors import InputError
 
 _OTHER_UNIT = 3
 """The least factor between two units of time: that of a quarter to a month."""

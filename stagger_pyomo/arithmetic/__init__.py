@@ -1,0 +1,1 @@
+"""Exact numbers, number theory, lattices and the elimination tree."""
