@@ -6,8 +6,8 @@
                 z[j] whole
 
 This is `peak_ip` after a change of variables. x[i] is the stock of item i that was used since an
-order, and z are the coordinates in the basis of `arithmetic.lattice`. The coefficients are small whatever
-the intervals are. A vector too short for a solver to see is lengthened, and its z is real.
+order, and z are the coordinates in the basis of `arithmetic.lattice`. The coefficients are small
+for any intervals. A vector too short for a solver to see is lengthened, and its z is real.
 """
 
 import math
