@@ -14,13 +14,17 @@ concurrency:
 
 jobs:
   check:
-    name: Python ${{ matrix.python }}
+    name: ${{ matrix.script }} on Python ${{ matrix.python }}
     runs-on: ubuntu-latest
     timeout-minutes: 30
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.11", "3.13"]  # The oldest and the newest that are supported.
+        include:  # 3.11 and 3.13 are the oldest and the newest that are supported.
+          - {script: run, python: "3.11"}
+          - {script: run, python: "3.13"}
+          - {script: back-ends, python: "3.11"}
+          - {script: lowest-versions, python: "3.11"}
     steps:
       - uses: actions/checkout@v5
         with:
@@ -30,4 +34,4 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: pyproject.toml
-      - run: bash .ci/run
+      - run: bash .ci/${{ matrix.script }}
