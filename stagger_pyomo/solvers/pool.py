@@ -72,13 +72,15 @@ class _Worker:
         """
         assert self.process.stdin is not None
         payload = pickle.dumps((Path.cwd(), dict(os.environ), request))
-        overdue = time.monotonic() + deadline.remaining + _GRACE_SECONDS
+        overdue = math.inf
         self.is_busy = True
         with suppress(OSError):  # If the worker has died, `_receive` says so.
             pickle.dump(payload, self.process.stdin)
             self.process.stdin.flush()
         while True:
-            late = deadline.cancelled or (deadline.expired and time.monotonic() > overdue)
+            if deadline.expired:
+                overdue = min(overdue, time.monotonic() + _GRACE_SECONDS)
+            late = deadline.cancelled or time.monotonic() > overdue
             news: News = {}
             message = self._receive(0 if late else _POLL_SECONDS)
             while message is not None and message[0] == "progress":
@@ -223,8 +225,9 @@ def _take() -> _Worker:
 
 
 def _python_path() -> str:
-    """This package's own folder comes last, for a checkout that is used without being installed."""
-    return os.pathsep.join([*import_path(), str(Path(__file__).parents[2])])
+    """Return a worker's PYTHONPATH. It finds this copy of the package, even beside another."""
+    folders, home = import_path(), str(Path(__file__).parents[2])
+    return os.pathsep.join(folders if home in folders else [home, *folders])
 
 
 def _disown() -> None:

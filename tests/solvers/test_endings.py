@@ -103,7 +103,11 @@ def test_infeasible_and_unbounded_are_never_confused(name, domain):
     model.apart = pyo.Constraint(expr=model.y[0] - model.y[1] >= 1)
     model.gain = pyo.Objective(expr=model.y[0], sense=pyo.maximize)
     outcome = sp.run_solver(model, solver=installed(name))
-    assert outcome.termination in ("unbounded", "stopped") and outcome.bound is None
+    assert (outcome.termination, outcome.bound) == ("unbounded", None)
+    model.z = pyo.Var(range(3), domain=pyo.Binary)  # No solution, but an unbounded relaxation.
+    model.odd_cycle = pyo.Constraint(range(3), rule=lambda m, k: m.z[k] + m.z[(k + 1) % 3] == 1)
+    assert sp.run_solver(model, solver=installed(name)).termination == "infeasible"
+    model.odd_cycle.deactivate()
     model.y[0].setub(0)
     assert sp.run_solver(model, solver=installed(name)).termination == "infeasible"
 

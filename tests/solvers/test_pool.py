@@ -76,7 +76,13 @@ def test_a_time_limit_with_no_solution_gives_none_and_not_zeros(solver):
 def test_a_solver_that_overruns_is_ended_and_its_incumbent_kept(solver):
     job = hard(solver)
     heedless = replace(job, solver=replace(job.solver, names={}))
-    outcome = pool.run_job(heedless, Deadline(), seconds=1.5)
+    deadline = Deadline(3600)
+
+    def expire_at_the_first_solution(progress):
+        if progress.values is not None:
+            deadline.bring_forward(3600)
+
+    outcome = pool.run_job(heedless, deadline, on_progress=expire_at_the_first_solution)
     assert outcome.termination == "time_limit"
     assert oracle.peak(HARD, read_shifts(HARD, outcome.values)) <= outcome.objective + 1e-3
     assert easy(solver) == pytest.approx(8.5)
@@ -90,6 +96,16 @@ def test_building_counts_against_the_limit():
 def test_a_worker_that_dies_is_reported_and_replaced():
     with pytest.raises(sp.SolverError, match="without an answer"):
         pool.run_job(Job(sp.get_solver(), partial(os._exit, 1)), Deadline())
+    assert easy("highs") == pytest.approx(8.5)
+
+
+def test_a_checkout_in_the_working_directory_is_preferred_to_an_installed_copy(
+    tmp_path, monkeypatch
+):
+    (tmp_path / "stagger_pyomo").mkdir()
+    (tmp_path / "stagger_pyomo" / "__init__.py").write_text("raise SystemExit('another copy')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(Path(sp.__file__).parents[1])
     assert easy("highs") == pytest.approx(8.5)
 
 

@@ -3,16 +3,19 @@
 import gc
 import shutil
 import tempfile
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+import pyomo.environ as pyo
 from pyomo.common import tee
 
 from stagger_pyomo.solvers.adapters.common import set_start
 from stagger_pyomo.solvers.adapters.watch import Report, Watch
 from stagger_pyomo.solvers.entry import Solver
-from stagger_pyomo.solvers.job import Job
+from stagger_pyomo.solvers.job import Job, Outcome, Termination
 from stagger_pyomo.solvers.model_file import write_model
 
 _TUNED = {"highs": "highs", "scip_direct": "scip"}
@@ -36,9 +39,25 @@ def serve(request: Job | Solver, report: Report) -> Any:
         if request.keep is not None:
             _keep(model, request.keep)
         started = "warm_start" in solver.capabilities and set_start(model, request.start or {})
-        return watch.conclude(adapter.solve(model, request, started, watch))
+        outcome = adapter.solve(model, request, started, watch)
+        if outcome.termination == "unbounded":
+            outcome = replace(outcome, termination=_confirm_unbounded(adapter, model, request))
+        return watch.conclude(outcome)
     finally:
         gc.enable()
+
+
+def _confirm_unbounded(adapter: ModuleType, model: Any, job: Job) -> Termination:
+    """Return "unbounded" if the model has a solution, and else why a search for one ended.
+
+    A solver that sees an unbounded direction often stops without knowing whether it has one.
+    """
+    for objective in model.component_objects(pyo.Objective):
+        objective.deactivate()
+    model.no_cost = pyo.Var(bounds=(0, 0))
+    model.any_solution = pyo.Objective(expr=model.no_cost)
+    outcome: Outcome = adapter.solve(model, job, False, Watch(job, lambda news: None))
+    return outcome.termination if outcome.values is None else "unbounded"
 
 
 def _keep(model: Any, path: Path) -> None:

@@ -70,8 +70,8 @@ def outcome(
         raise SolverError(f"the solver stopped with the status {condition!r}")
     termination = _TERMINATIONS.get(condition, "stopped")
     if condition == "infeasibleOrUnbounded":
-        termination = "stopped" if _may_be_unbounded(model) else "infeasible"
-    if termination in ("infeasible", "unbounded") or condition == "infeasibleOrUnbounded":
+        termination = "unbounded" if _may_be_unbounded(model) else "infeasible"
+    if termination in ("infeasible", "unbounded"):
         return Outcome(None, None, None, termination, replace(statistics, root_bound=None))
     proven = None if condition in FAILURES else finite(bound)
     if proven is None or (statistics.nodes is not None and statistics.nodes <= 1):

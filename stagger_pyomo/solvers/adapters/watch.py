@@ -69,7 +69,7 @@ class Watch:
         )
         if self._loose is None:
             return outcome
-        proves = outcome.termination in ("optimal", "infeasible")
+        proves = outcome.termination in ("optimal", "infeasible", "unbounded")
         outcome = replace(
             outcome, bound=None, termination="stopped" if proves else outcome.termination
         )
