@@ -15,7 +15,7 @@ _LOG = logging.getLogger("stagger_pyomo")
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """numba's cache, but a damaged file is a miss, and so is a change in a kernel that is called.
+    """A numba cache that misses on a damaged file, and after a change in any kernel it calls.
 
     Raises:
         RuntimeError: No folder for it is writable.
@@ -27,6 +27,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     @property
     def is_filled(self) -> bool:
+        """Whether the index on disk lists code for the present source."""
         try:
             return bool(self._cache_file._load_index())
         except Exception:  # Unpickling a damaged file can raise anything.
@@ -49,12 +50,17 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
 
 def needs_compiling(entry: Any) -> bool:
-    """Whether an entry is neither in memory nor, as far as can be told without loading, on disk."""
-    return not (entry.signatures or getattr(entry._cache, "is_filled", False))
+    """Whether a kernel is neither in memory nor, as far as shows without loading it, on disk."""
+    return not (entry.signatures or (has_cache(entry) and entry._cache.is_filled))
+
+
+def has_cache(entry: Any) -> bool:
+    """Whether a kernel has a writable folder to keep its compiled code in."""
+    return isinstance(entry._cache, KernelCache)
 
 
 def _digest(name: str) -> str:
-    """A hash of a module's source, and of each module of the search that it draws on."""
+    """Return a hash of a module's source, and of each module of the search that it draws on."""
     names = [name]
     for module in map(sys.modules.__getitem__, names):
         homes = {getattr(value, "__module__", None) or "" for value in vars(module).values()}

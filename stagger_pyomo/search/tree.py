@@ -57,7 +57,7 @@ class Tree(NamedTuple):
 
 
 def nodes_of(elimination: Elimination, first: int = 0) -> list[Node]:
-    """The roots, with the given tables numbered from `first`.
+    """Build the junction tree and return its roots. Given tables are numbered from `first`.
 
     A step that adds nothing new is merged into the step before it.
     """
@@ -74,7 +74,7 @@ def nodes_of(elimination: Elimination, first: int = 0) -> list[Node]:
 
 
 def flatten(roots: Sequence[Node]) -> tuple[Tree, Mapping[int, int]]:
-    """The arrays, and the node of each given table."""
+    """Return the trees as arrays, and the number of the node that holds each given table."""
     order: list[Node] = []
     parents: list[int] = []
     pending = [(root, -1) for root in reversed(roots)]
@@ -99,7 +99,7 @@ def flatten(roots: Sequence[Node]) -> tuple[Tree, Mapping[int, int]]:
 
 
 def _regroup(node: Node) -> None:
-    """Each child costs a pass over the node, so put children with a small lcm under one child."""
+    """Put children with a small lcm under one child, since each costs a pass over the node."""
     while 1 < len(node.children) <= _MAX_REGROUPED:
         pairs = itertools.combinations(node.children, 2)
         joint, first, second = min(
@@ -117,7 +117,7 @@ def _regroup(node: Node) -> None:
 
 @inlined
 def part(values: NDArray[_Entry], offsets: Ints, node: int) -> NDArray[_Entry]:
-    """A node's entries."""
+    """Return the slice of `values` that belongs to one node or item."""
     return values[offsets[node] : offsets[node + 1]]
 
 
@@ -134,7 +134,7 @@ def load(tree: Tree, first: int, end: int, cells: Floats, stocks: Floats) -> Non
 def true_peak(
     tree: Tree, first: int, end: int, stocks: Floats, cells: Floats, spare: Floats
 ) -> float:
-    """The peak under the root `first`, averaged over that root's separator. Overwrites `cells`."""
+    """Return the peak under the root `first`, averaged over its separator. Overwrites `cells`."""
     load(tree, first, end, cells, stocks)
     for node in range(end - 1, first - 1, -1):
         table = part(cells, tree.cells, node)

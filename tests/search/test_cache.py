@@ -1,10 +1,13 @@
 import errno
 import importlib
+import shutil
 import sys
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
+
+from stagger_pyomo.search.cache import has_cache
 
 SOURCE = """
 from stagger_pyomo.search.primitives import entry
@@ -49,3 +52,15 @@ def test_a_full_disk_costs_only_the_cache(fresh, monkeypatch, caplog):
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", full)
     assert fresh()(21) == 42
     assert "No space left" in caplog.text
+
+
+def test_a_kernel_runs_and_knows_it_where_no_folder_is_writable(fresh, tmp_path, monkeypatch):
+    assert has_cache(fresh())
+    blocked = tmp_path / "__pycache__"  # A file in a folder's place stops even root.
+    shutil.rmtree(blocked, ignore_errors=True)
+    blocked.touch()
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(blocked))
+    for variable in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(variable, str(blocked))
+    double = fresh()
+    assert (double(21), has_cache(double)) == (42, False)
