@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -9,13 +10,16 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from stagger_pyomo.core.result import figure
-from stagger_pyomo.support.wording import indented, labelled
+from stagger_pyomo.support.wording import counted, indented, labelled, quoted
 from stagger_pyomo.values.columns import frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SAFETY_STOCK = "safety-stock"
+"""The `rule` of a breach in which an item falls below its safety stock, or runs out."""
 _PLACES = 10**6
+_MOST_DATES = 12
 
 
 class Delivery(NamedTuple):
@@ -26,10 +30,25 @@ class Delivery(NamedTuple):
     item: str
     quantity: Fraction
     """In the item's own units."""
-    kind: Literal["regular", "bridge"]
+    kind: Literal["regular", "bridge", "open"]
+    """A bridge is a single order that leads to a new cycle. An open order is already placed."""
     zone: str | None = None
     details: Mapping[str, str] = {}
     """The item's cells in the user's other columns."""
+    order_by: datetime.date | None = None
+    """The last date on which the order can be placed."""
+    stock_after: Fraction | None = None
+    """The item's planned stock once the order has arrived, in its own units."""
+
+
+class Breach(NamedTuple):
+    """A date on which a calendar breaks a rule."""
+
+    date: datetime.date
+    rule: str
+    """As in the rule's flag; or "safety-stock", "delivery-days" or "lead-time"."""
+    items: tuple[str, ...]
+    note: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +70,13 @@ class Calendar:
     levels: tuple[tuple[datetime.datetime, float], ...] = ()
     """The corners of the total stock. Between two of them it falls evenly."""
     zones: Mapping[str, "Calendar"] = field(default_factory=dict)
+    breaches: tuple[Breach, ...] = ()
+    """What replaying the deliveries showed to be wrong with them, in order of date."""
+
+    @property
+    def has_times(self) -> bool:
+        """Whether some delivery comes at a time of day other than midnight."""
+        return any(row.time != datetime.time() for row in self.deliveries)
 
     @property
     def bridges(self) -> tuple[Delivery, ...]:
@@ -62,11 +88,15 @@ class Calendar:
         rows = self.deliveries
         rounded = cache(lambda top, bottom: Fraction(-(-top * _PLACES // bottom), _PLACES))
         columns: dict[str, Sequence[Any]] = {"date": [row.date for row in rows]}
-        if any(row.time != datetime.time() for row in rows):
+        if self.has_times:
             columns["time"] = [str(row.time) for row in rows]
         columns["item"] = [row.item for row in rows]
         columns["quantity"] = [rounded(*row.quantity.as_integer_ratio()) for row in rows]
         columns["kind"] = [row.kind for row in rows]
+        if any(row.stock_after is not None for row in rows):
+            columns["order_by"] = [row.order_by for row in rows]
+            stocks = (row.stock_after for row in rows)
+            columns["stock_after"] = [s and rounded(*s.as_integer_ratio()) for s in stocks]
         distinct = {id(row.details): row.details for row in rows}.values()
         headers = dict.fromkeys(header for details in distinct for header in details)
         others = {header: [row.details.get(header, "") for row in rows] for header in headers}
@@ -94,6 +124,7 @@ class Calendar:
             "peak": self.peak,
             "transition_peak": self.transition_peak,
             "transition_end": self.transition_end and str(self.transition_end),
+            "breaches": [row._asdict() | {"date": str(row.date)} for row in self.breaches],
         }
         zones = {name: zone.figures() for name, zone in self.zones.items()}
         return figures | ({"zones": zones} if zones else {})
@@ -106,6 +137,21 @@ class Calendar:
             rows["Bridge orders"] = f"{len(self.bridges):,} of the deliveries"
             until = f"of the stock, until the change ends on {self.transition_end}"
             rows["Transition peak"] = f"{figure(self.transition_peak)} ({until})"
+        return rows | self.breach_summary()
+
+    def breach_summary(self) -> dict[str, str]:
+        """Return a line for each rule that is broken, under the label that a result gives it."""
+        by_rule = defaultdict(list)
+        for breach in self.breaches:
+            by_rule[breach.rule].append(breach)
+        rows = {}
+        for rule, (first, *others) in by_rule.items():
+            dates = list(dict.fromkeys(str(row.date) for row in others if row.date != first.date))
+            also = f"; also on {', '.join(dates[:_MOST_DATES])}" if dates else ""
+            if len(dates) > _MOST_DATES:
+                also += f" and {counted(len(dates) - _MOST_DATES, 'more date')}"
+            label = "Shortage" if rule == SAFETY_STOCK else rule.replace("-", " ").capitalize()
+            rows[label] = f"BROKEN on {first.date} ({first.note}){also}"
         return rows
 
     def __repr__(self) -> str:
@@ -116,6 +162,11 @@ def joined(zones: Mapping[str, Calendar]) -> Calendar:
     """One calendar for several zones."""
     parts = zones.values()
     rows = [row._replace(zone=name) for name, zone in zones.items() for row in zone.deliveries]
+    breaches = [
+        breach._replace(note=f"zone {quoted(name)}: {breach.note}")
+        for name, zone in zones.items()
+        for breach in zone.breaches
+    ]
     ends = [part.transition_end for part in parts if part.transition_end]
     peaks = (part.peak if part.transition_peak is None else part.transition_peak for part in parts)
     return Calendar(
@@ -126,4 +177,5 @@ def joined(zones: Mapping[str, Calendar]) -> Calendar:
         math.fsum(peaks) if ends else None,
         max(ends, default=None),
         zones=zones,
+        breaches=tuple(sorted(breaches)),
     )

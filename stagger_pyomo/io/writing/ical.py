@@ -1,60 +1,67 @@
 """iCalendar (RFC 5545): an event for each delivery."""
 
 import datetime
-import hashlib
 import re
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from stagger_pyomo import __version__
 from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.planning.calendar import Calendar
 
-_LINE_BYTES = 75
+if TYPE_CHECKING:
+    from icalendar import Component
+
+_REMARKS = {"regular": "", "bridge": " (bridge order)", "open": " (already ordered)"}
 
 
-def write_ical(calendar: Calendar, path: Path) -> None:
-    """An event keeps its UID from one run to the next, so that importing again makes no twins."""
-    with path.open("wb") as file:
-        file.writelines(map(_folded, _lines(calendar)))
+def write_ical(calendar: Calendar, path: Path, address: str) -> None:
+    """Write the events, with UIDs that are made from `address`, the item and the date.
+
+    So a file that is written and imported again makes no twins, and two sites' files share none.
+    """
+    import icalendar
+
+    empty = icalendar.Calendar(version="2.0", prodid=f"-//stagger-pyomo//{__version__}//EN")
+    *head, foot = empty.to_ical().splitlines(keepends=True)
+    stamp = datetime.datetime.now(datetime.UTC)
+    with path.open("wb") as file:  # One component at a time, since each takes kilobytes.
+        file.writelines(head)
+        for key, component in _components(calendar):
+            component.add("uid", str(uuid.uuid5(uuid.NAMESPACE_URL, f"{address}#{key!a}")))
+            component.add("dtstamp", stamp)
+            file.write(component.to_ical())
+        file.write(foot)
 
 
-def _lines(calendar: Calendar) -> Iterator[str]:
-    yield from ("BEGIN:VCALENDAR", "VERSION:2.0", f"PRODID:-//stagger-pyomo//{__version__}//EN")
-    stamp = f"DTSTAMP:{datetime.datetime.now(datetime.UTC):%Y%m%dT%H%M%SZ}"
-    columns = calendar.columns()
-    for row, quantity in zip(calendar.deliveries, columns["quantity"], strict=True):
-        day = row.date.isoformat().replace("-", "")
-        key = repr((row.zone, row.item, day, str(row.time), row.kind))
-        yield "BEGIN:VEVENT"
-        yield f"UID:{hashlib.sha256(key.encode()).hexdigest()[:32]}"
-        yield stamp
-        yield (
-            f"DTSTART:{day}T{row.time:%H%M%S}" if "time" in columns else f"DTSTART;VALUE=DATE:{day}"
-        )
-        bridge = " (bridge order)" * (row.kind == "bridge")
-        yield f"SUMMARY:{_text(row.item)}: {to_text(quantity)}{bridge}"
+def _components(calendar: Calendar) -> Iterator[tuple[object, "Component"]]:
+    """Yield an event for each delivery, after what tells it from the others."""
+    import icalendar
+
+    if not calendar.deliveries:  # The format wants at least one component.
+        note = icalendar.Journal()
+        note.add("summary", f"No deliveries from {calendar.start} to {calendar.until}")
+        yield str(calendar.start), note
+    has_times, seen = calendar.has_times, dict[object, int]()
+    for row, quantity in zip(calendar.deliveries, calendar.columns()["quantity"], strict=True):
+        moment, event = datetime.datetime.combine(row.date, row.time), icalendar.Event()
+        event.add("dtstart", moment if has_times else row.date)
+        event.add("summary", _text(f"{row.item}: {to_text(quantity)}{_REMARKS[row.kind]}"))
+        event.add("transp", "TRANSPARENT")
         if row.zone is not None:
-            yield f"LOCATION:{_text(row.zone)}"
-        if details := [f"{header}: {text}" for header, text in row.details.items() if text]:
-            yield "DESCRIPTION:" + _text("\n".join(details))
-        yield from ("TRANSP:TRANSPARENT", "END:VEVENT")
-    yield "END:VCALENDAR"
+            event.add("location", _text(row.zone))
+        details = [("Order by", row.order_by), *row.details.items()]
+        if lines := [f"{header}: {text}" for header, text in details if text]:
+            event.add("description", _text("\n".join(lines)))
+        key = row.zone, row.item, str(moment)
+        seen[key] = seen.get(key, 0) + 1
+        yield (*key, seen[key]), event
 
 
 def _text(text: str) -> str:
-    """Text that cannot end its line or start a property. The format has no other control codes."""
-    escaped = re.sub(r"\r\n?|[\n\x85\u2028\u2029]", r"\\n", re.sub(r"[\\;,]", r"\\\g<0>", text))
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "\ufffd", escaped)
-
-
-def _folded(line: str) -> bytes:
-    """A line in pieces of at most 75 bytes, none of which ends within a character."""
-    rest, pieces = line.encode(), []
-    while len(rest) > _LINE_BYTES:
-        cut = _LINE_BYTES
-        while rest[cut] & 0xC0 == 0x80:
-            cut -= 1
-        pieces.append(rest[:cut])
-        rest = b" " + rest[cut:]
-    return b"\r\n".join([*pieces, rest, b""])
+    """Return the text with one kind of line break, and none of the codes that the format bars."""
+    return re.sub(
+        r"[\x00-\x08\x0b-\x1f\x7f]", "\ufffd", re.sub("\r\n?|[\x85\u2028\u2029]", "\n", text)
+    )

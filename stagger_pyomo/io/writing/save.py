@@ -41,7 +41,10 @@ def write(subject: Subject | Mapping[str, Subject] | Calendar, path: PathLike) -
     check_writable(path, CALENDAR_SUFFIXES if is_calendar else TABLE_SUFFIXES)
     with replacing(path) as temporary:
         try:
-            _write(subject, temporary)
+            if isinstance(subject, Calendar) and temporary.suffix.lower() == ".ics":
+                write_ical(subject, temporary, Path(path).resolve().as_uri())
+            else:
+                _write(subject, temporary)
         except (InputError, UnicodeEncodeError) as error:
             other = "another format" if is_calendar else ".json"
             raise InputError(f"{path}: {error}; write {other} instead") from None
@@ -51,9 +54,6 @@ def _write(subject: Subject | Mapping[str, Subject] | Calendar, path: Path) -> N
     suffix = path.suffix.lower()
     if isinstance(subject, Evaluation | ZoneResults) and suffix == ".json":
         path.write_text(to_json(subject) + "\n", encoding="ascii")
-        return
-    if isinstance(subject, Calendar) and suffix == ".ics":
-        write_ical(subject, path)
         return
     columns = subject.columns() if isinstance(subject, Calendar) else columns_to_write(subject)
     if suffix == ".json":
