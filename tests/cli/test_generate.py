@@ -36,3 +36,10 @@ def test_groupwise_comes_with_its_family_its_conditions_and_a_witness(tmp_path):
     assert "Lemma 2.6" in report["Holds"] and "Lemma 2.5" in report["Fails"]
     assert float(re.search(r"([\d.]+)%", report["First 5"])[1]) >= 100 * (1 - 1 / 121)
     assert report["Witness time"].isdigit()
+
+
+def test_a_required_argument_that_is_left_out_is_named():
+    """An old typer beside a new click passes None to the command instead."""
+    for line, missing in (("pow2 --items 3", "output"), ("--items 3 --output a.csv", "family")):
+        done = CliRunner().invoke(app, ["generate", *line.split()])
+        assert done.exit_code == 2 and re.search(f"(?i)missing .*{missing}", done.output)
