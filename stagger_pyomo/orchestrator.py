@@ -25,7 +25,6 @@ from stagger_pyomo.engine.evaluation import evaluate_plan, with_checks
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.posing import choice_for, pose, with_interval_change
 from stagger_pyomo.engine.run import Method, Run
-from stagger_pyomo.engine.signals import stopping_on_signals
 from stagger_pyomo.formulations import Named
 from stagger_pyomo.io.start import StartingPoint
 from stagger_pyomo.methods import SCHEMES, find_method
@@ -65,6 +64,7 @@ def solve(
     objective: str = "stock",
     interval_tolerance: float = 0.0,
     order_budget: float = 1.0,
+    pure: bool = False,
 ) -> Result:
     """Find a plan with a low peak, and prove how far from the optimum it can be.
 
@@ -99,6 +99,7 @@ def solve(
         objective: "stock", or "arrivals" to minimise the most that arrives in one period.
         interval_tolerance: The share by which each interval may change, at the same demand.
         order_budget: With that, the most that ordering may cost, as a multiple of today's.
+        pure: Have one of the paper's schemes use only the paper's steps, models and bounds.
 
     Returns:
         The plan, its peak and a lower bound.
@@ -126,9 +127,11 @@ def solve(
         executor=executor,
         log=log,
         formulation=formulation,
+        pure=pure,
     )
-    if literal and isinstance(method, str) and name not in SCHEMES:
-        raise InputError(f"{name} has no literal mode; {', '.join(SCHEMES)} have one")
+    if (literal or pure) and isinstance(method, str) and name not in SCHEMES:
+        mode = "literal" if literal else "pure"
+        raise InputError(f"{name} has no {mode} mode; {', '.join(SCHEMES)} have one")
     if hasattr(instance, "is_constructed"):
         from stagger_pyomo.modelling.changed_model import solve_changed_model
 
@@ -175,7 +178,7 @@ def solve(
 
     run = Run(problem, options, get_solver(solver), report if floor else callback)
     start_peak = None if begin is None else _begin(run, begin)
-    with stopping_on_signals(run):
+    with run.stopping_on_signals():
         function(run)
     if log and not any(stage.model for stage in run.trace):
         show(f"{name} solved no model, so no back end has a log")

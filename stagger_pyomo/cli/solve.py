@@ -52,6 +52,9 @@ def solve(
     literal: Annotated[
         bool, flag("Enumerate a scheme's guesses as the paper does.", _RESEARCH, "--literal")
     ] = False,
+    pure: Annotated[
+        bool, flag("Run a scheme with only the paper's steps and bounds.", _RESEARCH, "--pure")
+    ] = False,
     evaluator: Annotated[str, flag("Evaluate super-items by auto or ip.", _RESEARCH)] = "auto",
     keep_models: Annotated[
         Path | None, flag("Keep every model that is solved.", _RESEARCH, metavar="FOLDER")
@@ -98,6 +101,7 @@ def solve(
             start=today,
             callback=callback,
             literal=literal,
+            pure=pure,
             evaluator=evaluator,
             keep_models=keep_models,
             executor=executor,

@@ -49,6 +49,7 @@ class Progress:
     """The state of a run just after its plan or its bound improved."""
 
     seconds: float
+    """Since the run began, without its start-up."""
     peak: float
     lower_bound: float
     source: str
@@ -176,6 +177,8 @@ class Result(Evaluation):
     `lower_bound`, `gap` and `status` are then about that objective. If it is maximised, the value
     is itself the lower bound, and `model_bound` is the upper one.
     """
+    plan_source: str | None = None
+    """The stage that found the plan. None only in a result that an earlier release stored."""
 
     @property
     def gap(self) -> float:
@@ -197,6 +200,8 @@ class Result(Evaluation):
             rows |= self.interval_change.summary()
         if self.objective_value is not None:
             rows["Objective"] = f"{self.objective_value:,.10g} (the model's own, as is the gap)"
+        if self.plan_source is not None:
+            rows["Plan from"] = self.plan_source
         rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
         if self.model_bound is not None and self.model_bound != self.lower_bound:
             rows["Model's bound"] = f"{figure(self.model_bound)} (on this model's objective only)"
@@ -208,7 +213,8 @@ class Result(Evaluation):
         if self.guarantee is not None:
             rows["Guarantee"] = f"within a factor {self.guarantee:g} of the optimum"
         reason = self.stop_reason.replace("_", " ")
-        loading = sum(s.seconds for s in self.trace if s.stage in START_UP)
+        rows["Back end"] = self._models_solved()
+        loading = self.start_up_seconds
         after = f" after {loading:.0f} s of start-up" if loading >= 2 else ""
         rows["Run"] = f"{self.method}, {self.seconds - loading:.2f} s{after}, stopped: {reason}"
         if (excess := self._excess_from_intervals()) > _WORTH_A_HINT:
@@ -217,6 +223,20 @@ class Result(Evaluation):
                 "factors; try --interval-tolerance 0.1"
             )
         return rows
+
+    @property
+    def start_up_seconds(self) -> float:
+        """The part of `seconds` that went on compiling and loading, which no limit counts."""
+        return sum(stage.seconds for stage in self.trace if stage.stage in START_UP)
+
+    def _models_solved(self) -> str:
+        """List the models that the back end was given, each with its count and seconds."""
+        seconds: dict[str, list[float]] = {}
+        for stage in self.trace:
+            if stage.model is not None and "termination" in stage.details:
+                seconds.setdefault(stage.model, []).append(stage.seconds)
+        models = (f"{name} ×{len(own):,} in {sum(own):.2f} s" for name, own in seconds.items())
+        return f"{self.solver}: {', '.join(models)}" if seconds else "not used"
 
     def _excess_from_intervals(self) -> float:
         """The peak's share above the mean, where intervals with large primes explain it."""

@@ -4,9 +4,13 @@ from stagger_pyomo.arithmetic.exact import float_below, to_exact
 from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import earliest_shifts
 from stagger_pyomo.core.problem import ARRIVALS, Problem
-from stagger_pyomo.core.result import Result, StopReason
+from stagger_pyomo.core.result import Result
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.support.errors import InfeasibleError, NoPlanError
+
+STOPPED_WITHOUT_PLAN = (
+    "no plan that keeps the rules was found before the run was stopped, though one may exist"
+)
 
 
 def require_possible(problem: Problem) -> None:
@@ -25,18 +29,14 @@ def conclude(run: Run, method: str) -> Result:
     """The one place where a `Result` is made. Raises NoPlanError if no plan keeps the rules."""
     best = run.best or run.propose(earliest_shifts(run.instance), "unstaggered")
     if not best.keeps_rules:
-        when = (
-            "before the run was stopped"
-            if run.stop_reason == "interrupted"
-            else f"in {run.seconds:.1f} s"
-        )
+        if run.stop_reason == "interrupted":
+            raise NoPlanError(STOPPED_WITHOUT_PLAN)
         raise NoPlanError(
-            f"no plan that keeps the rules was found {when}, though one may exist; give it more "
-            f"time, or loosen a rule. {run.describe_nearest()}"
+            f"no plan that keeps the rules was found in {run.seconds:.1f} s, though one may exist; "
+            f"give it more time, or loosen a rule. {run.describe_nearest()}"
         )
     epsilon = run.options.epsilon
     proven = epsilon is not None and run.is_within(epsilon) and not run.doubts
-    otherwise: StopReason = "time_limit" if run.deadline.expired else "finished"
     bound = run.bound
     return Result(
         plan=best.plan,
@@ -45,7 +45,7 @@ def conclude(run: Run, method: str) -> Result:
         horizon=best.horizon,
         method=method,
         solver=run.solver.name,
-        seconds=run.seconds,
+        seconds=run.wall_seconds,
         trace=(*run.trace, *best.trace),
         objective=best.objective,
         rules=best.rules,
@@ -54,7 +54,8 @@ def conclude(run: Run, method: str) -> Result:
         if bound.value == run.peak or _leaves_no_room(run)
         else float_below(bound.value),
         bound_source=bound.source,
-        stop_reason=run.goal_met or run.stop_reason or otherwise,
+        plan_source=run.plan_source,
+        stop_reason=run.ending,
         guarantee=float(1 + to_exact(epsilon)) if proven else None,
         continuous=run.problem.continuous,
         history=tuple(run.history),

@@ -5,26 +5,27 @@ search, the best three a longer one, and the winner the rest of the time.
 """
 
 import math
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.engine.interval_pools import CYCLES, Pool, pool_for
-from stagger_pyomo.engine.kernels import load_kernels
-from stagger_pyomo.engine.plan_search import PlanSearch, reduce
-from stagger_pyomo.engine.run import Run, breach, view
+from stagger_pyomo.engine.kernels import load, search_kernel
+from stagger_pyomo.engine.milp import has_time_for_back_end
+from stagger_pyomo.engine.plan_search import PlanSearch, affordable_cells, annealer_for, reduce
+from stagger_pyomo.engine.run import Run, breach
 from stagger_pyomo.engine.scheduler import share_cores
 from stagger_pyomo.rules.order_budget import OrderBudget
+from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import InfeasibleError, TooLargeError
 
 _GIVEN, _HEATS, _SEMIFINALS = 0.12, 0.25, 0.15
 """Shares of the time, or of the iterations."""
 _FEW_SHIFTS = 600
-_SHORTEST_WITH_BACK_END = 2.5
-"""Starting one takes about a second."""
 _SHORTEST_HEAT = 0.08
 _TRUSTED_PRICE = 0.9
 """Of the budget's multiplier, this much is always charged. The row's own penalty adds the rest."""
@@ -35,11 +36,10 @@ def choose_intervals(run: Run, *, with_back_end: bool) -> None:
     problem, choice = run.problem, run.problem.interval_choice
     assert choice is not None
     given = _Contender(run, Pool("given intervals", [[t] for t in run.instance.intervals], 0.0))
-    load_kernels(run, proofs=False)
-    load_kernels(view(run, problem=given.problem), proofs=False)
+    load(run, list(dict.fromkeys(map(search_kernel, (given.problem, problem)))))
     is_small = sum(len(own) * own[-1] for own in choice.allowed) <= _FEW_SHIFTS
     seconds = min(run.deadline.remaining, 3600.0)
-    with_back_end &= seconds >= _SHORTEST_WITH_BACK_END
+    with_back_end &= has_time_for_back_end(seconds)
     given.search(_GIVEN, min(seconds, 1.0) if is_small else seconds)
     cycles: list[int | None] = [None] * bool(is_small or problem.horizon) + [*CYCLES]
     if run.options.iterations is None:
@@ -53,17 +53,15 @@ def choose_intervals(run: Run, *, with_back_end: bool) -> None:
             field[key] = _Contender(run, pool)
             field[key].search(_HEATS / len(cycles), seconds)
         if is_small and with_back_end and cycle is None and not run.is_over:
-            from stagger_pyomo.engine.rule_milp import exact_model, solve_with_rules
+            from stagger_pyomo.engine.decomposition import solve_exactly
 
             with suppress(TooLargeError):
-                solve_with_rules(run, exact_model(problem), run.deadline.remaining * 0.6)
+                solve_exactly(run, run.deadline.remaining * 0.6)
             seconds = min(seconds, run.deadline.remaining)
     leaders = sorted([*field.values(), given], key=_Contender.rank)[:3]
     for contender in leaders:
         contender.search(_SEMIFINALS / len(leaders), seconds)
     min(leaders, key=_Contender.rank).search(1 - _GIVEN - _HEATS - _SEMIFINALS, math.inf)
-    if run.options.iterations is not None and not run.is_over:
-        run.stop_reason = run.stop_reason or "iteration_limit"
 
 
 class _Contender:
@@ -88,31 +86,29 @@ class _Contender:
         run = self._run
         if run.is_over and (run.best or run.nearest):
             return
-        deadline = run.deadline.within(share * seconds)
-        own = view(
-            run,
-            problem=self.problem,
-            instance=self.problem.instance,
-            deadline=deadline,
-            propose=self._propose,
-            best=None,
-            nearest=None,
-        )
         with run.stage("intervals", pool=self._pool.label) as details:
             try:
-                self._anneal(own, share)
+                self._anneal(run.deadline.within(share * seconds), share)
             except (InfeasibleError, TooLargeError) as error:  # It is only about this pool.
                 details["failed"] = str(error)
             details["peak"] = None if self._best is None else self._best.peak
 
-    def _anneal(self, own: Run, share: float) -> None:
-        iterations, reduction = own.options.iterations, reduce(own)
-        start = self._entries(self._best or self._run.best or self._run.nearest)
-        with PlanSearch(own, reduction, start and reduction.lower(start)) as plans:
-            if iterations is None:
-                share_cores(own, [plans], plans.deadline)
+    def _anneal(self, deadline: Deadline, share: float) -> None:
+        """Anneal from the best plan known, until the deadline or for a share of the iterations."""
+        run, options = self._run, self._run.options
+        reduction = reduce(run, self.problem)
+        start = self._entries(self._best or run.best or run.nearest)
+        annealer = annealer_for(
+            self.problem.on(reduction.instance),
+            affordable_cells(options, deadline),
+            options.seed,
+            start and reduction.lower(start),
+        )
+        with PlanSearch(run, annealer, partial(self._propose, reduction), deadline) as plans:
+            if options.iterations is None:
+                share_cores(run, [plans], plans.deadline)
             else:
-                plans.sweep_repeatably(math.ceil(iterations * share))
+                plans.sweep_repeatably(math.ceil(options.iterations * share))
 
     def _entries(self, known: Evaluation | None) -> list[Exact] | None:
         """A plan as a shift for each entry, and −1 for those that it does not use."""
@@ -125,10 +121,10 @@ class _Contender:
             return None
         return [shift if t == used else -1 for own, used, shift in rows for t in own]
 
-    def _propose(self, shifts: Iterable[Exact], source: str) -> Evaluation:
-        rows = zip(self.problem.instance.intervals, shifts, strict=True)
+    def _propose(self, reduction: Reduction, shifts: list[int]) -> None:
+        """Hand the run the plan that these shifts of the reduced entries stand for."""
+        rows = zip(self.problem.instance.intervals, reduction.lift(shifts), strict=True)
         intervals, used = zip(*((t, shift) for t, shift in rows if shift >= 0), strict=True)
-        found = self._run.propose(used, source, intervals=intervals)
+        found = self._run.propose(used, "search", intervals=intervals)
         if (breach(found), found.peak) < self.rank():
             self._best = found
-        return found

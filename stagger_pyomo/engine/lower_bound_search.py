@@ -47,16 +47,17 @@ class LowerBoundSearch:
         self._best: Split | None = None
         self._plan: tuple[Evaluation | None, list[int] | None] = None, None
         self._seconds = self._gain = self.value = 0.0
-        self.is_finished = not SCOPE.fits(run.problem)
+        self.is_finished = not SCOPE.fits(run.problem.without_rules)
         items = reduction.instance
         needed = _SECONDS_PER_ITEM * len(items) + _SECONDS_PER_INTERVAL * len(items.by_interval)
         if not self.is_finished and needed > max(deadline.remaining, 0.1):
             self.is_finished = True
-            skip(run, "branch-and-bound", f"setting it up would take about {needed:.1f} s")
+            reason = f"setting it up would take about {needed:.1f} s"
+            run.note("skip", task="branch-and-bound", reason=reason)
 
     @cached_property
     def _splits(self) -> Splits:
-        return Splits(self._run.problem.on(self._reduction.instance))
+        return Splits(self._run.problem.without_rules.on(self._reduction.instance))
 
     def next_turn(self) -> Turn | None:
         with self._lock:
@@ -168,11 +169,6 @@ class LowerBoundSearch:
             self._best, self.value = split, split.excess
             bound = self._reduction.constant + self._splits.base + Fraction(self.value)
             self._run.prove(bound, split.source)
-
-
-def skip(run: Run, task: str, reason: str) -> None:
-    """Say in the trace that a task was left out for its size."""
-    run.trace.append(Stage("skip", None, 0.0, {"task": task, "reason": reason}))
 
 
 def _is_open(split: Split) -> bool:

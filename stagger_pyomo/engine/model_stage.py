@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
-from stagger_pyomo.engine.run import Run
+from stagger_pyomo.engine.base_run import BaseRun
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.solvers import Outcome
 from stagger_pyomo.solvers.dispatch import solve_spec
@@ -11,7 +12,7 @@ from stagger_pyomo.solvers.job import Job, Start
 
 
 def solve_stage(
-    run: Run,
+    run: BaseRun[Any],
     stage: str,
     spec: ModelSpec,
     *,

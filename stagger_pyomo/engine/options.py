@@ -30,6 +30,7 @@ class Options:
     executor: Executor | None = None
     log: bool = False
     formulation: Named | None = None
+    pure: bool = False
 
     def __post_init__(self) -> None:
         require_number("time limit", self.time_limit, above=0)

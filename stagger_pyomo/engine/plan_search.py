@@ -3,19 +3,23 @@
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
+from stagger_pyomo.engine.base_run import BaseRun
+from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.remote import advanced
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.search.annealing.annealer import Annealer
 from stagger_pyomo.search.annealing.chain import Chain
 from stagger_pyomo.search.annealing.layout import SCOPE, Layout
+from stagger_pyomo.support.deadline import Deadline
 
 _TURN_SECONDS = 0.1
 _SCARCE_SWEEPS = 5_000
@@ -29,10 +33,10 @@ _CELL_LIMITS = (300_000, 12_000_000)
 _REPEATABLE_CELLS = 2_000_000
 
 
-def reduce(run: Run) -> Reduction:
-    """Remove the private factors, as a stage of the trace."""
-    with run.stage("reduce", items=len(run.instance)) as details:
-        reduction = remove_private_factors(run.problem)
+def reduce(run: BaseRun[Any], problem: Problem) -> Reduction:
+    """Remove the problem's private factors, as a stage of the run's trace."""
+    with run.stage("reduce", items=len(problem.instance)) as details:
+        reduction = remove_private_factors(problem)
         details["intervals"] = len(reduction.instance.by_interval)
     return reduction
 
@@ -40,7 +44,7 @@ def reduce(run: Run) -> Reduction:
 def annealer_for(
     problem: Problem, cells: int, seed: int, start: Sequence[Exact] | None
 ) -> Annealer:
-    """The plain annealer or, where that does not fit, the one that prices rules and loads."""
+    """Return the plain annealer where it fits, and else the one that prices rules and loads."""
     if SCOPE.fits(problem):
         return Annealer(Layout(problem.instance, problem.horizon, cells), seed, start)
     from stagger_pyomo.search.rules.annealer import RuleAnnealer
@@ -49,38 +53,54 @@ def annealer_for(
     return RuleAnnealer(RuleLayout(problem, cells), seed, start)
 
 
+def affordable_cells(options: Options, deadline: Deadline) -> int:
+    """Return the most cells that the annealer's tables may have, for the time that is left."""
+    if options.iterations is not None:
+        return _REPEATABLE_CELLS
+    return int(min(max(_CELLS_PER_SECOND * deadline.remaining, _CELL_LIMITS[0]), _CELL_LIMITS[1]))
+
+
+def shift_search(run: Run, reduction: Reduction, *, is_alone: bool = False) -> "PlanSearch":
+    """Return the search for the shifts of the reduced problem, from the run's best plan."""
+    known = run.best or run.nearest
+    annealer = annealer_for(
+        run.problem.on(reduction.instance),
+        affordable_cells(run.options, run.deadline),
+        run.options.seed,
+        None if known is None else reduction.lower(known.plan.shifts),
+    )
+
+    def propose(shifts: list[int]) -> None:
+        run.propose(reduction.lift(shifts), "search")
+
+    return PlanSearch(run, annealer, propose, run.deadline, is_alone=is_alone)
+
+
 class PlanSearch:
-    """The search as a task. Leaving its `with` block proposes its best plan.
+    """An annealer as a task. Leaving its `with` block proposes its best plan.
 
     Where sweeps are scarce, one long run is worth far more than several short ones. It gains
     nothing until its end, so it keeps its thread rather than take turns.
 
     Args:
-        run: What to search for.
-        reduction: Of the run's instance.
-        start: Shifts for the reduced instance, used if the run has no plan.
+        run: Gives the cores, the executor and the trace.
+        annealer: Makes the chains, and keeps their best plan.
+        propose: Hands a plan of the annealer's to the run.
+        deadline: When that must last have been done.
         is_alone: Whether no other task needs the cores.
     """
 
     def __init__(
         self,
-        run: Run,
-        reduction: Reduction,
-        start: Sequence[Exact] | None = None,
+        run: BaseRun[Any],
+        annealer: Annealer,
+        propose: Callable[[list[int]], object],
+        deadline: Deadline,
         *,
         is_alone: bool = False,
     ) -> None:
-        self._run, self._reduction = run, reduction
+        self._run, self._annealer, self._hand_over, self._limit = run, annealer, propose, deadline
         options = run.options
-        cells = min(
-            max(_CELLS_PER_SECOND * run.deadline.remaining, _CELL_LIMITS[0]), _CELL_LIMITS[1]
-        )
-        cells = int(cells) if options.iterations is None else _REPEATABLE_CELLS
-        known = run.best or run.nearest
-        start = start if known is None else reduction.lower(known.plan.shifts)
-        self._annealer = annealer_for(
-            run.problem.on(reduction.instance), cells, options.seed, start
-        )
         self._paused: list[Chain] = []
         self._free_threads = options.cores if is_alone else max(options.cores // 2, 1)
         self._holds_threads = is_alone or options.cores > 1
@@ -89,8 +109,8 @@ class PlanSearch:
         self._has_news = False
         self._proposal_seconds = self._next_proposal = 0.0
         self._sweeps, self._sweep_seconds = 0, 0.0
-        self.deadline = run.deadline.within(run.deadline.remaining)
-        """The run's deadline, less the time that the last evaluation will take."""
+        self.deadline = deadline.within(deadline.remaining)
+        """The given deadline, less the time that the last evaluation will take."""
 
     def __enter__(self) -> "PlanSearch":
         tree = self._annealer.layout.tree
@@ -109,7 +129,7 @@ class PlanSearch:
     def _would_overrun(self) -> bool:
         """Whether one more evaluation would take the run far past its limit."""
         run = self._run
-        overrun = self._proposal_seconds - run.deadline.remaining
+        overrun = self._proposal_seconds - self._limit.remaining
         return overrun > _OVERRUN * run.options.time_limit and not run.deadline.cancelled
 
     @property
@@ -200,7 +220,7 @@ class PlanSearch:
         began = time.monotonic()
         with self._lock:
             shifts, self._has_news = self._annealer.shifts, False
-        self._run.propose(self._reduction.lift(shifts), "search")
+        self._hand_over(shifts)
         took = time.monotonic() - began
         self._next_proposal = time.monotonic() + 10 * took
         if took > self._proposal_seconds:

@@ -4,18 +4,23 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from fractions import Fraction
-from importlib import import_module
+from typing import TYPE_CHECKING
 
+from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.bounds.grids import grid_loss
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.plan import in_decimals
+from stagger_pyomo.core.plan import Plan, in_decimals
 from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Scope, fits
-from stagger_pyomo.core.reductions import remove_private_factors
+from stagger_pyomo.core.reductions import Reduction, remove_private_factors
 from stagger_pyomo.engine.grids import Grid, GridProof
+from stagger_pyomo.engine.milp import is_affordable, solve_milp, start_back_end
 from stagger_pyomo.engine.polishing import can_polish, polish
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.peak.phases import seconds_per_phase
-from stagger_pyomo.solvers.pool import version_of, warm_up
+from stagger_pyomo.solvers.job import Values
+
+if TYPE_CHECKING:
+    from stagger_pyomo.formulations.spec import ModelSpec
 
 _GRIDS = {1: 1.0, 4: 1.0, 20: 3.0, 100: 2.0}
 """Steps in a period, each with its share of the time. Each divides the next, and a power of 10."""
@@ -24,8 +29,6 @@ _LOSS = 0.01
 _POLISH_SHARE = 0.2
 _MAX_LISTED_SHIFTS = 100_000
 _FEW_ITEMS = 6
-_START_SECONDS = 10.0
-_SMALL_MODEL = 20_000
 
 
 @Scope("a run with real shifts", RESTRICTIONS, HORIZON, CONTINUOUS, advice="use whole shifts")
@@ -38,7 +41,7 @@ def refine_on_grids(run: Run, method: Callable[..., None], *, proving: bool = Fa
     reduction = remove_private_factors(run.problem)
     grids = _affordable_grids(run, reduction.instance)
     if can_polish(run, run.deadline.remaining * _POLISH_SHARE):
-        _start_back_end(run)
+        start_back_end(run)
     proof: GridProof | None = None
     milp_after = list(grids)[:2][-1]  # So that a plan with real shifts stands if it finds none.
     for steps in list(grids):
@@ -52,12 +55,7 @@ def refine_on_grids(run: Run, method: Callable[..., None], *, proving: bool = Fa
             return
         if steps > 1 or not grids:
             polish(run, reduction, run.deadline.within(kept if grids else math.inf))
-        if (
-            proving
-            and steps == milp_after
-            and not run.is_over
-            and _suits_the_milp(run, reduction.instance)
-        ):
+        if proving and steps == milp_after and not run.is_over and _suits_the_milp(run, reduction):
             solve_continuous_milp(run, run.deadline.remaining / 2)
         if run.is_over:
             return
@@ -65,31 +63,41 @@ def refine_on_grids(run: Run, method: Callable[..., None], *, proving: bool = Fa
 
 @Scope("milp with real shifts", CONTINUOUS, advice="use auto or search")
 def solve_continuous_milp(run: Run, seconds: float = math.inf) -> None:
-    """The exact model for real shifts. Raises TooLargeError for more than a few items."""
-    from stagger_pyomo.engine.model_stage import solve_stage
-    from stagger_pyomo.formulations.continuous import continuous_spec, read_real_shifts
-
+    """Solve the exact model for real shifts. Raises TooLargeError for more than a few items."""
     reduction = remove_private_factors(run.problem)
-    spec = continuous_spec(reduction.instance)
-    spec = replace(spec, sizes={**spec.sizes, "offset": float(reduction.constant)})
-    outcome = solve_stage(run, "milp", spec, seconds=seconds, gap=run.options.solver_gap)
-    if outcome.values is not None:
-        shifts = read_real_shifts(reduction.instance, outcome.values)
-        run.propose(in_decimals(reduction.instance, shifts), "MILP")
-    if outcome.bound is not None:
-        run.prove(reduction.constant + Fraction(outcome.bound), "MILP")
+
+    def prove(bound: Fraction, source: str) -> None:
+        run.prove(reduction.constant + bound, source)
+
+    solve_milp(run, _ContinuousModel(reduction), seconds, prove=prove)
     polish(run, reduction, run.deadline.within(seconds))
 
 
-def _start_back_end(run: Run) -> None:
-    """Like loading the kernels, this is start-up, and a short run could not afford it."""
-    began = run.seconds
-    run.deadline.extend(_START_SECONDS)
-    with run.stage("start-back-end"):
-        warm_up()
-        import_module("stagger_pyomo.formulations.polish")  # Pyomo takes a second here too.
-        version_of(run.solver, run.deadline.within(_START_SECONDS))
-    run.deadline.extend(run.seconds - began - _START_SECONDS)
+class _ContinuousModel:
+    """The model for real shifts of a reduced instance, as the MILP driver takes it."""
+
+    def __init__(self, reduction: Reduction) -> None:
+        from stagger_pyomo.formulations import continuous
+
+        self._formulation, self._instance = continuous, reduction.instance
+        self._offset = float(reduction.constant)
+
+    @property
+    def nonzeros(self) -> float:
+        return self._formulation.continuous_size(self._instance)
+
+    def spec(self) -> "ModelSpec":
+        """Return the model with its data. Raises TooLargeError."""
+        spec = self._formulation.continuous_spec(self._instance)
+        return replace(spec, sizes={**spec.sizes, "offset": self._offset})
+
+    def start(self, plan: Plan) -> None:
+        """Return no start."""
+
+    def read(self, values: Values) -> tuple[list[Exact], None]:
+        """Return the shifts in a solution, as decimals, and no intervals."""
+        shifts = self._formulation.read_real_shifts(self._instance, values)
+        return in_decimals(self._instance, shifts), None
 
 
 def _steps_to_prove(run: Run, steps: int, finer: Collection[int]) -> int:
@@ -98,16 +106,14 @@ def _steps_to_prove(run: Run, steps: int, finer: Collection[int]) -> int:
     return max(steps, _MIDDLE_GRID) if is_coarse and finer else steps
 
 
-def _suits_the_milp(run: Run, instance: Instance) -> bool:
-    if (
-        not fits(solve_continuous_milp, run.problem)
-        or run.options.iterations
-        or len(instance) > _FEW_ITEMS
-    ):
-        return False
-    from stagger_pyomo.formulations.continuous import continuous_size
-
-    return continuous_size(instance) <= _SMALL_MODEL
+def _suits_the_milp(run: Run, reduction: Reduction) -> bool:
+    """Whether the model for real shifts is right for the problem, and small enough to solve."""
+    return (
+        fits(solve_continuous_milp, run.problem)
+        and not run.options.iterations
+        and len(reduction.instance) <= _FEW_ITEMS
+        and is_affordable(_ContinuousModel(reduction).nonzeros, run.deadline.remaining / 2)
+    )
 
 
 def _affordable_grids(run: Run, instance: Instance) -> dict[int, float]:

@@ -4,11 +4,10 @@ import logging
 import threading
 import time
 from concurrent.futures import Executor, Future
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
-from stagger_pyomo.core.result import Stage
-from stagger_pyomo.engine.run import Run
+from stagger_pyomo.engine.base_run import BaseRun
 from stagger_pyomo.support.deadline import Deadline
 
 _STRETCH = 8
@@ -29,11 +28,11 @@ class Resumable(Protocol):
 _R = TypeVar("_R", bound=Resumable)
 
 _lock = threading.Lock()
-_silent: "WeakKeyDictionary[Run, Future[int]]" = WeakKeyDictionary()
+_silent: "WeakKeyDictionary[BaseRun[Any], Future[int]]" = WeakKeyDictionary()
 """The runs whose executor has let them down, each with a trivial task that shows if it is back."""
 
 
-def advanced(run: Run, work: _R, seconds: float, deadline: Deadline) -> tuple[_R, float]:
+def advanced(run: BaseRun[Any], work: _R, seconds: float, deadline: Deadline) -> tuple[_R, float]:
     """Advance `work`, here or on the run's executor. Returns its new state, and the time taken."""
     began, executor = time.monotonic(), run.options.executor
     if executor is not None and _is_answering(run):
@@ -46,7 +45,7 @@ def advanced(run: Run, work: _R, seconds: float, deadline: Deadline) -> tuple[_R
 
 
 def _elsewhere(
-    run: Run, executor: Executor, work: _R, seconds: float, deadline: Deadline
+    run: BaseRun[Any], executor: Executor, work: _R, seconds: float, deadline: Deadline
 ) -> _R | None:
     """The new state, or None if the turn is still to be taken."""
     try:
@@ -78,19 +77,19 @@ def _advance(work: _R, seconds: float) -> _R:
     return work
 
 
-def _is_answering(run: Run) -> bool:
+def _is_answering(run: BaseRun[Any]) -> bool:
     with _lock:
         ping = _silent.get(run)
     return ping is None or (ping.done() and not ping.cancelled() and ping.exception() is None)
 
 
-def _fall_back(run: Run, executor: Executor, cause: str) -> None:
+def _fall_back(run: BaseRun[Any], executor: Executor, cause: str) -> None:
     with _lock:
         is_first = run not in _silent
         _silent[run] = Future()
     if is_first:
         _log.warning("the executor does no work (%s); going on locally until it does", cause)
-        run.trace.append(Stage("work-locally", None, 0.0, {"cause": cause}))
+        run.note("work-locally", cause=cause)
     try:
         _silent[run] = executor.submit(int)
     except Exception:

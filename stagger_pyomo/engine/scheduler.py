@@ -6,9 +6,9 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
-from stagger_pyomo.engine.run import Run
+from stagger_pyomo.engine.base_run import BaseRun
 from stagger_pyomo.support.deadline import Deadline
 
 _LEAST_SHARE = 0.2
@@ -49,7 +49,7 @@ class _Account:
         return max(0.0, self.values[-1] - self.values[since]) / (self.seconds[-1] + 1e-9)
 
 
-def share_cores(run: Run, tasks: Sequence[Task], deadline: Deadline) -> None:
+def share_cores(run: BaseRun[Any], tasks: Sequence[Task], deadline: Deadline) -> None:
     """Give turns on `run.options.cores` threads until the deadline, or until the goal is met."""
     accounts = [_Account(task) for task in tasks]
     lock = threading.Lock()

@@ -10,8 +10,8 @@
 
 Every index j is taken modulo the length of its table. Step k adds the levels in LEVELS_IN[k] and
 the results of the steps in STEPS_IN[k], and maximises over one digit of the time: see
-`arithmetic.elimination`. A horizon is a single step, over all its times. `given` is the stock of items
-that cannot move, and `constant` is what the reductions took out.
+`arithmetic.elimination`. A horizon is a single step, over all its times. `given` is the stock of
+items that cannot move, and `constant` is what the reductions took out.
 """
 
 from collections.abc import Collection, Mapping, Sequence

@@ -39,7 +39,7 @@ def to_json(evaluation: Evaluation | ZoneResults, **more: Any) -> str:
     }
     if isinstance(evaluation, Result):
         keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
-        keys += " model_bound model_status objective_value"
+        keys += " model_bound model_status objective_value plan_source"
         head |= {key: _detail(getattr(evaluation, key)) for key in keys.split()}
         head["interval_change"] = evaluation.interval_change and asdict(evaluation.interval_change)
     keys = "unstaggered_peak objective horizon method solver seconds"
@@ -141,6 +141,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         continuous=bool(document["continuous"]),
         history=history,
         model_status=document.get("model_status"),
+        plan_source=document.get("plan_source"),
         interval_change=_change(document.get("interval_change")),
         objective_value=None if value is None else float(value),
     )

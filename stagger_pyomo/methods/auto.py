@@ -13,14 +13,13 @@ from stagger_pyomo.core.problem import (
     fits,
 )
 from stagger_pyomo.core.reductions import Reduction
+from stagger_pyomo.engine.back_end_task import BackEndTask
 from stagger_pyomo.engine.interval_search import choose_intervals
 from stagger_pyomo.engine.kernels import load_kernels
 from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
-from stagger_pyomo.engine.milp_tasks import MilpTasks
 from stagger_pyomo.engine.packing_search import PackingSearch
-from stagger_pyomo.engine.plan_search import PlanSearch, reduce
+from stagger_pyomo.engine.plan_search import reduce, shift_search
 from stagger_pyomo.engine.real_shifts import refine_on_grids
-from stagger_pyomo.engine.rule_tasks import RuleTasks, without_rules
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.scheduler import Task, share_cores
 from stagger_pyomo.methods import METHODS
@@ -45,27 +44,25 @@ def auto(run: Run) -> None:
 
 
 def _whole_shifts(run: Run, bounds: LowerBoundSearch | None = None, *, with_back_end: bool) -> None:
+    """Run the search, the branch and bound (`bounds`, if one is going) and the back end at once."""
     if run.options.iterations is not None:
         search(run)  # What the others achieve depends on the clock, so it could not be repeated.
         return
     load_kernels(run, proofs=run.problem.objective != ARRIVALS)
-    reduction, relaxed = reduce(run), without_rules(run)
-    with PlanSearch(run, reduction) as plans:
-        bounds = bounds or LowerBoundSearch(
-            relaxed, reduction if relaxed is run else reduce(relaxed), plans.deadline
-        )
+    reduction = reduce(run, run.problem)
+    with shift_search(run, reduction) as plans:
+        relaxed = reduce(run, run.problem.without_rules) if run.problem.rules else reduction
+        bounds = bounds or LowerBoundSearch(run, relaxed, plans.deadline)
         tasks: list[Task] = [plans, bounds, PackingSearch(run, reduction, plans.deadline)]
-        if {RULES, ARRIVALS} & set(run.problem.features):
-            tasks.append(RuleTasks(run, plans.deadline))
-        elif with_back_end:
-            tasks.append(MilpTasks(run, reduction, plans.deadline, _scheme_for(reduction)))
+        if with_back_end:
+            tasks.append(BackEndTask(run, plans.deadline, _scheme_for(reduction)))
         share_cores(run, tasks, plans.deadline)
     bounds.record()
 
 
-def _scheme_for(reduction: Reduction) -> tuple[str, Method] | None:
-    """A few intervals that are too long for tables are what this scheme is for."""
+def _scheme_for(reduction: Reduction) -> Method | None:
+    """Return the scheme for a few intervals if those are too long for tables, and else None."""
     intervals = reduction.instance.by_interval
     if max(intervals) <= LONGEST_TABLE or len(intervals) > _FEW_INTERVALS:
         return None
-    return "few-intervals", METHODS["few-intervals"]
+    return METHODS["few-intervals"]

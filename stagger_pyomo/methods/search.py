@@ -12,7 +12,7 @@ from stagger_pyomo.core.problem import (
 from stagger_pyomo.engine.interval_search import choose_intervals
 from stagger_pyomo.engine.kernels import load_kernels
 from stagger_pyomo.engine.packing_search import PackingSearch
-from stagger_pyomo.engine.plan_search import PlanSearch, reduce
+from stagger_pyomo.engine.plan_search import reduce, shift_search
 from stagger_pyomo.engine.real_shifts import refine_on_grids
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import share_cores
@@ -28,8 +28,8 @@ def search(run: Run) -> None:
         refine_on_grids(run, search)
         return
     load_kernels(run, proofs=False)
-    reduction = reduce(run)
-    with PlanSearch(run, reduction, is_alone=True) as plans:
+    reduction = reduce(run, run.problem)
+    with shift_search(run, reduction, is_alone=True) as plans:
         if run.options.iterations is None:
             share_cores(run, [plans, PackingSearch(run, reduction, plans.deadline)], plans.deadline)
         else:

@@ -4,8 +4,7 @@ from fractions import Fraction
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.engine.exact_milp import _Assembly, solve_exactly
-from stagger_pyomo.solvers import Outcome
+from stagger_pyomo.engine.decomposition import Decomposition, solve_exactly
 from tests import oracle
 from tests.modelling.readers import READERS
 
@@ -72,11 +71,9 @@ def test_a_bound_that_a_later_plan_refutes_is_dropped_and_not_trimmed():
 
     def told_a_wrong_bound(run):
         run.propose([0, 0, 0], "unstaggered")
-        whole = _Assembly(run)
-        (part,) = whole.parts
-        whole._take(part, Outcome(None, None, float(part.peak) - 1, "time_limit"))
-        x = dict.fromkeys(enumerate(fair), 1)
-        whole._take(part, Outcome({"x": x}, None, None, "time_limit"))
+        (group,) = Decomposition(run).groups
+        group.run.prove(group.run.peak - 1, "MILP")
+        group.run.propose(fair, "MILP")
 
     result = sp.solve(instance, method=told_a_wrong_bound)
     assert result.plan.shifts == tuple(fair) and result.lower_bound <= oracle.optimum(instance)
