@@ -14,9 +14,9 @@ from stagger_pyomo.io.files import PathLike, read_bytes
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.decoding import decode
 from stagger_pyomo.io.formats.records import parse_json, read_document
-from stagger_pyomo.io.meaning.headers import ItemNaming
-from stagger_pyomo.io.meaning.items import zones_in
-from stagger_pyomo.io.meaning.options import Reading
+from stagger_pyomo.io.meaning.headers import ItemColumns
+from stagger_pyomo.io.meaning.items import build_zones
+from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.results import from_document
 from stagger_pyomo.planning.zones import ZoneResults
 from stagger_pyomo.support.errors import InputError
@@ -129,11 +129,11 @@ def read_zones(
 def _read(
     source: "PathLike | pd.DataFrame", options: dict[str, Any], *, plan: bool, by: str | None = None
 ) -> dict[str, Any]:
-    reading = Reading(**options)
-    naming = ItemNaming(reading.columns, plan=plan, by=by)
+    reading = ReadOptions(**options)
+    finder = ItemColumns(reading.columns, plan=plan, by=by)
     with collector_paused():
         formats = reading.delimiter, reading.encoding, reading.sheet
-        return zones_in(read_table(source, naming, *formats), naming, reading)
+        return build_zones(read_table(source, finder, *formats), finder, reading)
 
 
 def example() -> Instance:
@@ -167,8 +167,10 @@ def read_result(path: PathLike) -> Evaluation | ZoneResults:
 def _result(document: Any, source: str) -> Evaluation:
     if not isinstance(document, dict) or not {"format_version", "peak"} <= document.keys():
         raise InputError(f"{source}: this is not a saved result; try read or read_plan")
-    naming = ItemNaming(None, plan=True, by=None)
-    plan = zones_in(read_document(document, source, naming), naming, Reading(decimal="."))[""]
+    finder = ItemColumns(None, plan=True, by=None)
+    plan = build_zones(read_document(document, source, finder), finder, ReadOptions(decimal="."))[
+        ""
+    ]
     return from_document(document, plan, source)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.io.files import PathLike
-from stagger_pyomo.io.meaning.options import Reading
+from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.logs.reading import read_log
 from stagger_pyomo.logs.rhythm import Rhythm, rhythm_of, whole_deliveries
@@ -60,7 +60,7 @@ def infer(
     zones: defaultdict[str, dict[str, tuple[Rhythm, int, int]]] = defaultdict(dict)
     too_few, irregular, stopped = [], [], []
     with collector_paused():
-        received = read_log(log, Reading(**options), by)
+        received = read_log(log, ReadOptions(**options), by)
         end = max((max(days) for days in received.values() if days), default=0)
         for (zone, item), days in received.items():
             deliveries = whole_deliveries(days) if days else {}

@@ -10,9 +10,15 @@ from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import ENOUGH, Table
 from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
-from stagger_pyomo.io.meaning.headers import ZONE, Naming, among, preferred_item, the_only
-from stagger_pyomo.io.meaning.options import Reading
-from stagger_pyomo.io.meaning.vocabulary import bare_key, looser_meaning
+from stagger_pyomo.io.meaning.headers import (
+    ZONE,
+    ColumnFinder,
+    among,
+    preferred_item,
+    single_positions,
+)
+from stagger_pyomo.io.meaning.options import ReadOptions
+from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values import validation
 
@@ -25,7 +31,7 @@ _DATE = re.compile(rf".*date(time)?|date.*|day|time(stamp)?|when|({_ARRIVAL})(on
 _QUANTITY = re.compile(rf"({_ARRIVAL}|ordered)?(qty|quantity|units|menge)({_ARRIVAL}|ordered)?")
 
 
-class LogNaming(Naming):
+class LogColumns(ColumnFinder):
     """The columns of a log. Of several dates or quantities, those of the arrival are meant."""
 
     def __init__(self, mapping: Mapping[str, str] | None, by: str | None) -> None:
@@ -57,29 +63,29 @@ class LogNaming(Naming):
                     f"{place}: there is no {name} column {among(headers)}; "
                     f"name it with --column {name}=HEADER"
                 )
-        return the_only(found, headers, place)
+        return single_positions(found, headers, place)
 
 
 def _meaning(header: str) -> str | None:
     words = bare_key(header)
     if _DATE.fullmatch(words):
         return "date"
-    name = "quantity" if _QUANTITY.fullmatch(words) else looser_meaning(header)
+    name = "quantity" if _QUANTITY.fullmatch(words) else loose_meaning(header)
     return name if name in _NAMES else None
 
 
-def read_log(source: Any, reading: Reading, by: str | None) -> Received:
+def read_log(source: Any, options: ReadOptions, by: str | None) -> Received:
     """What was received. Lines of one item on one day are added up, and lines of 0 left out."""
-    naming = LogNaming(reading.columns, by)
-    table = read_table(source, naming, reading.delimiter, reading.encoding, reading.sheet)
-    at = naming.locate(table.headers, table.header_place)
+    finder = LogColumns(options.columns, by)
+    table = read_table(source, finder, options.delimiter, options.encoding, options.sheet)
+    at = finder.locate(table.headers, table.header_place)
     table.fill_merged(but=[at["quantity"]])
-    table, _ = layout.without_units(layout.without_rules(table, at["quantity"]), at)
+    table, _ = layout.without_units(layout.without_ruled_lines(table, at["quantity"]), at)
     table = layout.without_undated_totals(table, at["date"])
 
     def build(table: Table) -> tuple[Received, list[str]]:
-        cells = Cells(table, at, ["quantity"], reading.decimal)
-        dates = cells.dates("date", reading.date_order)
+        cells = Cells(table, at, ["quantity"], options.decimal)
+        dates = cells.dates("date", options.date_order)
         items = cells.texts("item", "name the item")
         zones = cells.zones(ZONE) if ZONE in at else [""] * len(items)
         amounts = cells.values(
@@ -93,4 +99,4 @@ def read_log(source: Any, reading: Reading, by: str | None) -> Received:
                 days[day] = days[day] + amount if day in days else amount
         return received, cells.warnings
 
-    return from_sound_rows(table, build, skip=reading.skip_bad_rows)
+    return from_sound_rows(table, build, skip=options.skip_bad_rows)

@@ -10,7 +10,7 @@ from stagger_pyomo.io.meaning.vocabulary import (
     OPTIONAL,
     USUAL_NAMES,
     key,
-    looser_meaning,
+    loose_meaning,
     meaning,
     resembled,
 )
@@ -28,7 +28,7 @@ def is_named(header: str, name: str) -> bool:
     return key(header) == key(name)
 
 
-class Naming:
+class ColumnFinder:
     """Usual headers, overridden by the user's mapping. An empty header means "not there"."""
 
     def __init__(
@@ -72,7 +72,7 @@ class Naming:
                 raise InputError(f"{place}: there is no column {wanted!r} {among(headers)}")
 
 
-class ItemNaming(Naming):
+class ItemColumns(ColumnFinder):
     """The columns of a table of items.
 
     A table that states interval and size under usual headers is read by those alone. Only one that
@@ -91,7 +91,7 @@ class ItemNaming(Naming):
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
         found = self.fitting(headers, meaning)
         if not self.is_usual(headers):
-            found = self.fitting(headers, looser_meaning) | found
+            found = self.fitting(headers, loose_meaning) | found
         found = self.fitting(headers, _marked) | found
         if all(name in found for name in SIZES):
             asked = self.mapping.get("demand") and not self.mapping.get("quantity")
@@ -117,11 +117,11 @@ class ItemNaming(Naming):
             if dates := next((h for h in headers if resembled(h) == "last_delivery"), None):
                 advice += f", or take today's plan from --column {f'last_delivery={dates}'!r}"
             raise InputError(f"{place}: there is no shift column {among(headers)}; {advice}")
-        return the_only(found, headers, place)
+        return single_positions(found, headers, place)
 
     def spare_demand(self, headers: Sequence[str], located: Mapping[str, int]) -> int | None:
         """A demand column that can fill the gaps of the interval and the quantity."""
-        spare = set(self.fitting(headers, looser_meaning).get("demand", ())) - {*located.values()}
+        spare = set(self.fitting(headers, loose_meaning).get("demand", ())) - {*located.values()}
         return spare.pop() if len(spare) == 1 and "demand" not in located else None
 
     def doubts(self, headers: Sequence[str], located: Mapping[str, int]) -> Iterator[str]:
@@ -136,7 +136,7 @@ class ItemNaming(Naming):
             elif name in located and name != "item":
                 yield f"{headers[located[name]]!r} is used, and not {header!r}; {advice}"
         size, rate = (headers[located[n]] if n in located else "" for n in ("quantity", "demand"))
-        if split_header(size)[1] or looser_meaning(size) == "demand":
+        if split_header(size)[1] or loose_meaning(size) == "demand":
             yield (
                 f"{size!r} is taken as the size of one order; if it is what is used in some time, "
                 f"pass --column {f'demand={size}'!r} instead"
@@ -174,7 +174,9 @@ def _missing_size(found: Collection[str], headers: Sequence[str]) -> str:
     return f"there is no {wanted[0]} column {among(headers)}; name {two}{advice}"
 
 
-def the_only(found: Mapping[str, list[int]], headers: Sequence[str], place: str) -> dict[str, int]:
+def single_positions(
+    found: Mapping[str, list[int]], headers: Sequence[str], place: str
+) -> dict[str, int]:
     """The one position of each column, or an error that asks for a choice."""
     for name, positions in found.items():
         if len(positions) > 1:

@@ -12,8 +12,8 @@ from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
-from stagger_pyomo.io.meaning.headers import SIZES, ZONE, ItemNaming, carried_names, is_named
-from stagger_pyomo.io.meaning.options import Reading
+from stagger_pyomo.io.meaning.headers import SIZES, ZONE, ItemColumns, carried_names, is_named
+from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shift_columns import ShiftColumns
 from stagger_pyomo.io.meaning.timing import Timing, approximately
 from stagger_pyomo.planning.today import todays_cycles
@@ -35,35 +35,35 @@ _SHOWN_ROWS = 8
 _log = logging.getLogger(__name__)
 
 
-def zones_in(table: Table, naming: ItemNaming, reading: Reading) -> dict[str, Any]:
+def build_zones(table: Table, finder: ItemColumns, options: ReadOptions) -> dict[str, Any]:
     """The instance, or the plan, of each zone. A table that has no zones is one, called ""."""
-    at = naming.locate(table.headers, table.header_place)
+    at = finder.locate(table.headers, table.header_place)
     table.fill_merged(but=[at.get(name) for name in ("item", *SIZES)])
-    for doubt in naming.doubts(table.headers, at):
+    for doubt in finder.doubts(table.headers, at):
         _log.warning("%s: %s", table.header_place, doubt)
-    spare = naming.spare_demand(table.headers, at)
+    spare = finder.spare_demand(table.headers, at)
     with_spare = at if spare is None else at | {"demand": spare}
-    table = layout.without_rules(table, at.get("interval", at.get("quantity", 0)))
+    table = layout.without_ruled_lines(table, at.get("interval", at.get("quantity", 0)))
     table, units = layout.without_units(table, with_spare)
     table = layout.without_totals(
-        table, at, reading.decimal, is_usual=naming.is_usual(table.headers)
+        table, at, options.decimal, is_usual=finder.is_usual(table.headers)
     )
 
     def build(table: Table) -> tuple[dict[str, Any], list[str]]:
         has_gaps = spare is not None and any("" in table.columns[at[name]] for name in SIZES[:2])
-        cells = Cells(table, with_spare if has_gaps else at, _NUMERIC, reading.decimal)
-        return _Items(cells, naming, reading, units).zones(), cells.warnings
+        cells = Cells(table, with_spare if has_gaps else at, _NUMERIC, options.decimal)
+        return _ItemReader(cells, finder, options, units).zones(), cells.warnings
 
-    return from_sound_rows(table, build, skip=reading.skip_bad_rows)
+    return from_sound_rows(table, build, skip=options.skip_bad_rows)
 
 
-class _Items:
+class _ItemReader:
     """One attempt at reading. Units, dates and the step are settled for the table as a whole."""
 
     def __init__(
-        self, cells: Cells, naming: ItemNaming, reading: Reading, units: dict[str, str]
+        self, cells: Cells, finder: ItemColumns, options: ReadOptions, units: dict[str, str]
     ) -> None:
-        self._cells, self._naming, self._reading = cells, naming, reading
+        self._cells, self._finder, self._options = cells, finder, options
         self._at = cells.at
         if "item" in self._at:
             advice = "name the item, or number them all with --column item="
@@ -71,14 +71,14 @@ class _Items:
         else:
             self._names = list(map(str, range(1, len(cells.table.rows) + 1)))
         self._zones = cells.zones(ZONE) if ZONE in self._at else None
-        self._timing = Timing(cells, reading, units, naming.mapping)
+        self._timing = Timing(cells, options, units, finder.mapping)
 
     def zones(self) -> dict[str, Any]:
         cells, timing = self._cells, self._timing
         columns = self._optional_columns()
         saved_start = self._saved_start()
         cells.check()
-        start = self._reading.start or saved_start or self._monday_after(columns)
+        start = self._options.start or saved_start or self._monday_after(columns)
         clock = Clock(timing.unit, timing.steps, start)
         moved = clock.time_of(saved_start) if saved_start and saved_start != start else 0
         columns |= ShiftColumns(cells, timing, moved).read()
@@ -115,7 +115,7 @@ class _Items:
                 steps_per_period=clock.steps,
                 start_date=clock.start,
             )
-            if self._naming.plan:
+            if self._finder.plan:
                 return Plan(instance, _todays_shifts(instance) if shifts is None else shifts)
         except ItemError as error:
             if error.column == "item":
@@ -130,7 +130,7 @@ class _Items:
         return instance
 
     def _optional_columns(self) -> dict[str, Any]:
-        cells, at, order = self._cells, self._at, self._reading.date_order
+        cells, at, order = self._cells, self._at, self._options.date_order
 
         def stock(cell: Cell) -> Any:
             return None if cell == "-" else validation.stock(numerals.parse(cell, cells.mark))
@@ -156,7 +156,7 @@ class _Items:
             columns["unit_sizes"] = cells.amounts("unit_size")
         if "last_delivery" in at:
             columns["last_deliveries"] = cells.dates("last_delivery", order, optional=True)
-        everywhere = self._reading.days
+        everywhere = self._options.days
         if "weekdays" in at:
             columns["weekdays"] = cells.values("weekdays", lambda cell: _days(cell, everywhere))
         elif everywhere:
@@ -167,7 +167,7 @@ class _Items:
         """The date from which the table's own shifts count."""
         if "start_date" not in self._at:
             return None
-        column = self._cells.dates("start_date", self._reading.date_order, optional=True)
+        column = self._cells.dates("start_date", self._options.date_order, optional=True)
         dates = set(column) - {None}
         if len(dates) > 1:
             raise self._cells.error("start_date", "all the items need the same date")

@@ -30,7 +30,7 @@ _MOST_WARNINGS = 20
 _log = logging.getLogger(__name__)
 
 
-def without_rules(table: Table, numeric: int) -> Table:
+def without_ruled_lines(table: Table, numeric: int) -> Table:
     """Without ruled lines and repeats of the header, which both show in a numeric column."""
     column, count = table.columns[numeric], len(table.rows)
     ends = {i for i in (0, 1, count - 2, count - 1) if 0 <= i < count}

@@ -14,7 +14,7 @@ from stagger_pyomo.values.weekdays import Weekdays, weekdays
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """The options of `read`, as they were given. The properties are their checked values."""
 
     columns: Mapping[str, str] | None = None

@@ -11,9 +11,9 @@ from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
 from stagger_pyomo.io.formats.table import Cell, text_of
 from stagger_pyomo.io.meaning.cells import Cells
 from stagger_pyomo.io.meaning.headers import SIZES
-from stagger_pyomo.io.meaning.options import Reading
+from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.units import (
-    Span,
+    Duration,
     interval_in,
     periods_in,
     rate_in,
@@ -39,17 +39,17 @@ class Timing:
 
     Args:
         cells: The table.
-        reading: The user's options.
+        options: The user's options.
         units: By column, the text of a row of units.
         asked: The columns that the user has named.
     """
 
     def __init__(
-        self, cells: Cells, reading: Reading, units: Mapping[str, str], asked: Mapping[str, str]
+        self, cells: Cells, options: ReadOptions, units: Mapping[str, str], asked: Mapping[str, str]
     ) -> None:
-        self._cells, self._reading, self._units, self._asked = cells, reading, units, asked
+        self._cells, self._options, self._units, self._asked = cells, options, units, asked
         dated = (name for name in ("weekdays", "last_delivery") if asked.get(name))
-        self._by_day = reading.weekdays is not None or any(dated)
+        self._by_day = options.weekdays is not None or any(dated)
         self.rounded: dict[int, tuple[Exact, Fraction]] = {}
         """By position, the interval in periods and the quantity before they were rounded."""
         spans, quantities, rates = self._columns()
@@ -64,7 +64,7 @@ class Timing:
             span: span.number * self._ratio(span.unit or self._bare, period) for span in stated
         }
         intervals: list[Any] = list(map(lengths.get, spans))
-        if rates or reading.round_intervals:
+        if rates or options.round_intervals:
             quantities = list(quantities)
             self._complete(intervals, quantities, self._per_period(rates, period), period)
         self.quantities: Sequence[Fraction] = quantities
@@ -98,7 +98,7 @@ class Timing:
         if "time_unit" in cells.at:
             units = cells.values("time_unit", _unit, optional=True)
             spans = [
-                Span(span.number, unit) if span and unit and not span.unit else span
+                Duration(span.number, unit) if span and unit and not span.unit else span
                 for span, unit in zip(spans, units, strict=True)
             ]
         if "quantity" in present:
@@ -116,7 +116,7 @@ class Timing:
                         cells.refuse("demand", {i: str(error)})
         return spans, quantities, rates
 
-    def _span(self, cell: Cell) -> Span:
+    def _span(self, cell: Cell) -> Duration:
         span = interval_in(cell, self._cells.mark)
         if span.number <= 0:
             raise InputError(f"{to_text(span.number)} is not positive")
@@ -124,12 +124,12 @@ class Timing:
             self._cells.warnings.append(f"{cell!r} is read as every 2 weeks")
         return span
 
-    def _rate(self, cell: Cell) -> tuple[Fraction, Span | None]:
+    def _rate(self, cell: Cell) -> tuple[Fraction, Duration | None]:
         amount, per = rate_in(cell, self._cells.mark)
         return validation.quantity(amount), per or self._unit_of_demand
 
     @cached_property
-    def _unit_of_demand(self) -> Span | None:
+    def _unit_of_demand(self) -> Duration | None:
         """In "Demand (52 wk avg)", the weeks are those averaged over, and not the unit."""
         header, span = self._cells.header("demand"), self._unit_of("demand")
         if span is None or span.name or _PER.search(header) or not _AVERAGE.search(header):
@@ -140,7 +140,7 @@ class Timing:
         )
         return None
 
-    def _unit_of(self, name: str) -> Span | None:
+    def _unit_of(self, name: str) -> Duration | None:
         """The unit of time that a column's header, or the row under it, names."""
         if name not in self._cells.at:
             return None
@@ -148,13 +148,13 @@ class Timing:
         letter = unit_named(under) if under != "m" else None
         return split_header(self._cells.header(name))[1] or split_header(under)[1] or letter
 
-    def _unit_of_bare_intervals(self, stated: set[Span], rates: list[Any]) -> str | None:
-        cells, reading = self._cells, self._reading
+    def _unit_of_bare_intervals(self, stated: set[Duration], rates: list[Any]) -> str | None:
+        cells, options = self._cells, self._options
         if all(span.unit for span in stated):
             return None
         header, own = cells.header("interval"), self._unit_of("interval")
         is_count = _PER.search(header) and own
-        is_vague = re.search("(?i)freq", header) and not own and not reading.unit
+        is_vague = re.search("(?i)freq", header) and not own and not options.unit
         if is_vague and "interval" not in self._asked:
             raise cells.error(
                 "interval",
@@ -167,14 +167,14 @@ class Timing:
             )
         elif own and own.name:
             return own.name
-        if reading.unit:
-            return reading.unit
+        if options.unit:
+            return options.unit
         others = {span.unit for span in stated} - {None}
         if others - {"day"}:
             bare = to_text(next(span.number for span in stated if not span.unit))
             raise cells.error("interval", f"{bare} has no unit, unlike others; {_ASK_FOR_UNIT}")
-        pers: set[Span] = {rate[1] for rate in set(rates) if rate and rate[1]}
-        if others or self._by_day or reading.start or pers == {Span(1, "day")}:
+        pers: set[Duration] = {rate[1] for rate in set(rates) if rate and rate[1]}
+        if others or self._by_day or options.start or pers == {Duration(1, "day")}:
             if pers and not others:
                 cells.warnings.append(f"{header!r} has no unit, and is read in days (--time-unit)")
             return "day"
@@ -195,23 +195,23 @@ class Timing:
 
     def _period(self, named: set[str | None], rates: list[Any]) -> str | None:
         """The unit in which intervals are made whole: the only one that is used, or else a day."""
-        reading = self._reading
+        options = self._options
         if not named:
             has_unit = any(rate and rate[1] for rate in rates)
-            named = {reading.unit or ("day" if has_unit else None)}
+            named = {options.unit or ("day" if has_unit else None)}
         if len(named) > 1:
-            return "month" if named <= MONTHS.keys() and not reading.month else "day"
+            return "month" if named <= MONTHS.keys() and not options.month else "day"
         (unit,) = named
-        is_coarse = unit == "year" and reading.round_intervals
+        is_coarse = unit == "year" and options.round_intervals
         return (
-            "day" if is_coarse or (reading.month and unit in MONTHS.keys() - DAYS.keys()) else unit
+            "day" if is_coarse or (options.month and unit in MONTHS.keys() - DAYS.keys()) else unit
         )
 
     def _ratio(self, unit: str | None, period: str | None, month: Exact | None = None) -> Exact:
         if unit is None or period is None:
             return 1
         try:
-            return periods_in(unit, period, self._reading.month or month)
+            return periods_in(unit, period, self._options.month or month)
         except InputError as error:
             name = "interval" if "interval" in self._cells.at else "demand"
             raise self._cells.error(name, str(error)) from None
@@ -221,20 +221,20 @@ class Timing:
         cells = self._cells
 
         @cache
-        def periods(per: Span | None) -> Exact:
+        def periods(per: Duration | None) -> Exact:
             if per is None:
-                unit = self._reading.unit or self._bare
+                unit = self._options.unit or self._bare
                 if unit is None and period is not None:
                     raise cells.error("demand", f"it has no unit of time; {_ASK_FOR_UNIT}")
                 return self._ratio(unit, period)
             if period is None:
                 return 1
-            if per == Span(1, "day") and period == "working day":
+            if per == Duration(1, "day") and period == "working day":
                 cells.warnings.append(f"{cells.header('demand')!r} is read for each working day")
                 return 1
             if per.name != period and "demand" in self._asked:
                 cells.warnings.append(f"{cells.header('demand')!r} is converted to {period}s")
-            if per.unit == "month" and period not in MONTHS and not self._reading.month:
+            if per.unit == "month" and period not in MONTHS and not self._options.month:
                 cells.warnings.append(
                     "a month's demand is spread over 365/12 days (--days-per-month)"
                 )
@@ -258,7 +258,7 @@ class Timing:
             is_derived = interval is None
             if is_derived:
                 interval = intervals[i] = quantity / demand(i)
-            if interval.denominator > 1 and (is_derived or self._reading.round_intervals):
+            if interval.denominator > 1 and (is_derived or self._options.round_intervals):
                 self.rounded[i] = interval, quantity
                 intervals[i] = max(1, (2 * interval + 1) // 2)
                 quantities[i] = quantity * intervals[i] / interval

@@ -12,7 +12,7 @@ from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values.clock import DAYS, MONTHS
 
 
-class Span(NamedTuple):
+class Duration(NamedTuple):
     """A length of time. A bare number has no unit."""
 
     number: Exact
@@ -26,25 +26,25 @@ class Span(NamedTuple):
 
 
 _NOUNS = {
-    r"(?:working|business|work|trading) ?days?|wd|bd": Span(1, "working day"),
-    r"hours?|hrs?": Span(1, "hour"),
-    r"(?:calendar )?days?|tagen?|jours?|d[ií]as?": Span(1, "day"),
-    r"weeks?|wks?|wochen?|semaines?|semanas?": Span(1, "week"),
-    r"fortnights?": Span(2, "week"),
-    r"months?|mths?|mos?|monate?n?|mois|meses": Span(1, "month"),
-    r"quarters?|qtrs?": Span(3, "month"),
-    r"years?|yrs?|annum|jahre?n?": Span(1, "year"),
+    r"(?:working|business|work|trading) ?days?|wd|bd": Duration(1, "working day"),
+    r"hours?|hrs?": Duration(1, "hour"),
+    r"(?:calendar )?days?|tagen?|jours?|d[ií]as?": Duration(1, "day"),
+    r"weeks?|wks?|wochen?|semaines?|semanas?": Duration(1, "week"),
+    r"fortnights?": Duration(2, "week"),
+    r"months?|mths?|mos?|monate?n?|mois|meses": Duration(1, "month"),
+    r"quarters?|qtrs?": Duration(3, "month"),
+    r"years?|yrs?|annum|jahre?n?": Duration(1, "year"),
 }
 _LETTERS = {"h": "hour", "d": "day", "w": "week", "m": "month", "y": "year"}
 _ADVERBS = {
-    "hourly": Span(1, "hour"),
-    "daily|everyday": Span(1, "day"),
-    "fortnightly|bi ?weekly": Span(2, "week"),
-    "weekly": Span(1, "week"),
-    "monthly": Span(1, "month"),
-    "quarterly": Span(3, "month"),
-    "(?:half|semi) ?(?:yearly|annual(?:ly)?)": Span(6, "month"),
-    "yearly|annual(?:ly|i[sz]ed)?|p ?a": Span(1, "year"),
+    "hourly": Duration(1, "hour"),
+    "daily|everyday": Duration(1, "day"),
+    "fortnightly|bi ?weekly": Duration(2, "week"),
+    "weekly": Duration(1, "week"),
+    "monthly": Duration(1, "month"),
+    "quarterly": Duration(3, "month"),
+    "(?:half|semi) ?(?:yearly|annual(?:ly)?)": Duration(6, "month"),
+    "yearly|annual(?:ly|i[sz]ed)?|p ?a": Duration(1, "year"),
 }
 _COUNTS = [
     "one",
@@ -85,46 +85,46 @@ def _plain(text: str) -> str:
     return " ".join(re.sub(r"_|(?<=\w)[-–](?=[^\W\d])", " ", spaced).casefold().split())
 
 
-def unit_named(word: str) -> Span | None:
+def unit_named(word: str) -> Duration | None:
     """The unit that all of `word` names, as "weeks", "W" and "Weekly" do."""
     plain = _plain(word).strip(".")
     if plain in _LETTERS:
-        return Span(1, _LETTERS[plain])
+        return Duration(1, _LETTERS[plain])
     spans = (span for names, span in (_NOUNS | _ADVERBS).items() if re.fullmatch(names, plain))
     return next(spans, None)
 
 
-def split_header(header: str) -> tuple[str, Span | None]:
+def split_header(header: str) -> tuple[str, Duration | None]:
     """A header without its unit of time, and that unit. One that names two has none."""
     plain = _plain(header.replace("/", " per ")).replace("p.a.", "pa")
     spans = set()
     for count, *words in _ANY_UNIT.findall(plain):
         if span := unit_named("".join(words)):
-            spans.add(Span(span.number * int(count or 1), span.unit))
+            spans.add(Duration(span.number * int(count or 1), span.unit))
     if len(spans) != 1:
         return plain, None
     return re.sub(r"\b(?:per|in|a|each)\b", " ", _ANY_UNIT.sub(" ", plain)), spans.pop()
 
 
-def interval_in(cell: Cell, mark: str) -> Span:
+def interval_in(cell: Cell, mark: str) -> Duration:
     """An interval such as 14, "2 weeks", "4W", "Fortnightly", "every week" or "twice a week"."""
     if not isinstance(cell, str) or not re.search(r"[^\W\deE]", cell):
-        return Span(numerals.parse(cell, mark, whole=True), None)
+        return Duration(numerals.parse(cell, mark, whole=True), None)
     plain = _plain(cell)
     if len(plain) == 1:
         raise InputError(f"{cell!r} is not a number; as a unit, it needs one before it")
     if (match := _FREQUENCY.fullmatch(plain)) and (unit := unit_named(match[3])):
         times = _TIMES.get(match[1]) or _WORDS.get(match[2]) or int(match[2])
-        return Span(to_exact(Fraction(unit.number, times)) if times else 0, unit.unit)
+        return Duration(to_exact(Fraction(unit.number, times)) if times else 0, unit.unit)
     if (match := _INTERVAL.fullmatch(plain)) and (unit := unit_named(match[2])):
         count = _WORDS.get(match[1] or "a") or numerals.parse(match[1], mark)
-        return Span(to_exact(count * unit.number), unit.unit)
+        return Duration(to_exact(count * unit.number), unit.unit)
     if re.fullmatch("(bi|semi) ?(monthly|annual(ly)?|weekly)", plain):
         raise InputError(f"{cell!r} has two meanings; write it as '2 months' or 'twice a month'")
-    return Span(numerals.parse(cell, mark), None)
+    return Duration(numerals.parse(cell, mark), None)
 
 
-def rate_in(cell: Cell, mark: str) -> tuple[Exact, Span | None]:
+def rate_in(cell: Cell, mark: str) -> tuple[Exact, Duration | None]:
     """A demand such as 10, "10/day" or "70 units per week": the amount, and in what time."""
     match = _RATE.fullmatch(_plain(cell)) if isinstance(cell, str) and cell[-1:].isalpha() else None
     if match and (unit := unit_named(match[2])):

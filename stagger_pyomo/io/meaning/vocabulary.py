@@ -24,7 +24,7 @@ USUAL_NAMES = {
 }
 """Our name for each column, and the other headers that are taken for it.
 
-A header that is added here changes the meaning of tables that carry it along. See `looser_meaning`.
+A header that is added here changes the meaning of tables that carry it along. See `loose_meaning`.
 """
 
 OPTIONAL = ("unit_size", "fixed_shift", "allowed_shifts")
@@ -80,7 +80,7 @@ def meaning(header: str) -> str | None:
 
 
 @lru_cache(4096)
-def looser_meaning(header: str) -> str | None:
+def loose_meaning(header: str) -> str | None:
     """Like `meaning`, with more words and with units of time. For tables that need them."""
     if name := meaning(header):
         return name
