@@ -27,10 +27,24 @@ def flag(help: str, panel: str | None = None, *names: str, metavar: str | None =
     return typer.Option(*names, help=help, rich_help_panel=panel, metavar=metavar)
 
 
+def share_flag(help: str, panel: str | None = None) -> Any:
+    """Return an option that takes a share, as 0.1 or as 10%."""
+
+    def parse(text: str) -> float:
+        from stagger_pyomo.values.validation import share
+
+        try:
+            return share(text)
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(help=help, rich_help_panel=panel, metavar="SHARE", parser=parse)
+
+
 SolverFile = Annotated[Path | None, flag("A YAML file with more back ends.", _BACK_END)]
 Horizon = Annotated[int | None, flag("Count only the times 0 <= t < N.", metavar="N")]
 IntervalTolerance = Annotated[
-    float, flag("Let each interval change by this share: 0.1 is 10%.", _RULES, metavar="SHARE")
+    float, share_flag("Let each interval change by this share: 0.1 or 10%.", _RULES)
 ]
 OrderBudget = Annotated[
     float, flag("With that, ordering may cost this times today's.", _RULES, metavar="FACTOR")

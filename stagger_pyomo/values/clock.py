@@ -68,6 +68,13 @@ class Clock:
         return "period" if self.steps == 1 else "step"
 
     @property
+    def flag_for_days(self) -> str | None:
+        """The flag that makes a period one day. None unless a period is known to be longer."""
+        if self.unit in DAYS:
+            return "--weekdays Mon-Sun" if DAYS[self.unit] > 1 else None
+        return "--days-per-month 30" if self.unit in MONTHS else None
+
+    @property
     def step_in_days(self) -> Exact:
         """The length of a step. An error where the unit has no fixed length."""
         unit = self.unit or "day"

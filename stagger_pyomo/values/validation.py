@@ -104,6 +104,18 @@ def stock(value: object) -> Fraction:
     return quantity(number) if number else Fraction(0)
 
 
+def share(value: object) -> float:
+    """Return a share from 0 to 1 that is given as 0.1, "0,1", "1/10" or "10%"."""
+    text = str(value).strip().replace(",", ".")
+    try:
+        number = Fraction(to_exact(text.removesuffix("%")), 100 if text.endswith("%") else 1)
+    except InputError:
+        number = None
+    if number is None or not 0 <= number <= 1:
+        raise InputError(f"{value!r} is not a share, such as 0.1 or 10%")
+    return float(number)
+
+
 def yes_or_no(value: object) -> bool:
     word = "" if value is None else str(value).strip().casefold()
     if word not in _YES and word not in _NO:
