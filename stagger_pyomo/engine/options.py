@@ -1,7 +1,6 @@
 """How hard a run tries. What it is asked is in `Problem`."""
 
 import math
-import os
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,12 +57,10 @@ class Options:
 
     @property
     def cores(self) -> int:
-        """`threads`, or else every core that this process may use."""
-        if self.threads is not None:
-            return self.threads
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        """The number of threads to work on: `threads`, or what the affinity and CPU quota allow."""
+        from loky import cpu_count
+
+        return self.threads or int(cpu_count())
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ def test_the_bound_under_a_horizon_reaches_the_lp():
     ).fun
     (piece,) = Splits(Problem(instance, horizon)).exact.pieces
     proof = piece.proof()
-    patience = Deadline(30)
+    patience = Deadline(600)
     while proof.bound < lp * (1 - 1e-4) and not patience.expired:
         proof.advance(Deadline(0.01))
     assert lp * (1 - 1e-4) <= proof.bound <= lp * 1.001

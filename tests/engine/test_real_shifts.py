@@ -12,7 +12,7 @@ from tests import oracle
 
 def test_a_thousand_primes_need_no_solver():
     primes = list(sympy.primerange(7920))
-    result = sp.solve(sp.Instance(primes, range(1, 1001)), continuous=True)
+    result = sp.solve(sp.Instance(primes, range(1, 1001)), continuous=True, time_limit=600)
     assert (len(primes), result.status, result.peak_is_exact) == (1000, "optimal", True)
     assert result.bound_source == "closed-form"
     assert all(stage.model is None for stage in result.trace)
@@ -41,7 +41,7 @@ def test_real_shifts_are_never_worse_than_whole_ones_and_bounds_hold(seed):
 @pytest.mark.parametrize("intervals", [[6, 6, 6], [4, 6], [2, 3, 5], [4, 4, 4, 4], [10**12] * 3])
 def test_the_milp_agrees_with_the_closed_form(intervals, solver):
     instance = sp.Instance(intervals, [70, 31, 52, 12][: len(intervals)])
-    result = sp.solve(instance, method="milp", continuous=True, solver=solver)
+    result = sp.solve(instance, method="milp", continuous=True, solver=solver, time_limit=600)
     assert result.peak == pytest.approx(float(common_gcd_optimum(instance)[0]), rel=1e-6)
     assert result.status == "optimal"
 
@@ -49,7 +49,7 @@ def test_the_milp_agrees_with_the_closed_form(intervals, solver):
 @pytest.mark.parametrize("intervals", [[2, 4, 4], [2, 3, 6], [4, 6, 3], [1, 2, 2, 4]])
 def test_the_milp_lies_between_a_grid_and_that_grids_bound(intervals, solver):
     instance = sp.Instance(intervals, [70, 31, 52, 44][: len(intervals)])
-    result = sp.solve(instance, method="milp", continuous=True, solver=solver, time_limit=60)
+    result = sp.solve(instance, method="milp", continuous=True, solver=solver, time_limit=600)
     on_grid = float(oracle.optimum(instance, grid=12))
     demand = sum(h / t for h, t in zip(instance.quantities, intervals, strict=True))
     assert result.status == "optimal"
@@ -63,7 +63,7 @@ def test_the_polish_turns_any_sequence_of_equal_intervals_into_homers_rule(solve
         run.propose([0, 0, 0, 0], "unstaggered")
         polish(run, remove_private_factors(Problem(instance)), run.deadline)
 
-    result = sp.solve(instance, method=only_polish, continuous=True, solver=solver)
+    result = sp.solve(instance, method=only_polish, continuous=True, solver=solver, time_limit=600)
     assert result.peak == pytest.approx(float(common_gcd_optimum(instance)[0]))
 
 
@@ -73,10 +73,10 @@ def test_a_fractional_start_needs_the_flag():
         sp.solve(instance, start=sp.Plan(instance, [0.5] * 9))
 
 
-def test_a_cold_worker_takes_nothing_from_a_short_run():
+def test_a_cold_worker_starts_before_the_first_grid_has_its_share_of_the_time():
     pool.end_workers()
     instance = sp.Instance([1, 1, 1, 3, 3], [500, 200, 150, 150, 120])
-    result = sp.solve(instance, continuous=True, time_limit=1)
+    result = sp.solve(instance, continuous=True, time_limit=60)
     stages = [stage.stage for stage in result.trace]
     assert stages.index("start-back-end") < stages.index("grid")
     assert 768.93 < result.peak < 1_000

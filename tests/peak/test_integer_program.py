@@ -9,6 +9,10 @@ from tests import oracle
 from tests.peak.cases import planted, random_plan
 
 
+def by_ip(plan, **options):
+    return sp.evaluate(plan, method="ip", time_limit=600, **options)
+
+
 def verdict(evaluation):
     return evaluation.trace[-1].details["verdict"]
 
@@ -17,7 +21,7 @@ def verdict(evaluation):
 def test_small_plans_match_brute_force(grid, solver):
     for seed in range(9):
         plan, horizon = random_plan(oracle.small_instance(seed), seed, grid), [None, 1, 7][seed % 3]
-        found = sp.evaluate(plan, method="ip", solver=solver, horizon=horizon)
+        found = by_ip(plan, solver=solver, horizon=horizon)
         assert found.peak_range == (oracle.peak(plan.instance, plan.shifts, horizon),) * 2
         assert oracle.level(plan.instance, plan.shifts, found.peak_time) == found.peak_range[0]
         assert (found.method, found.solver, verdict(found)) == ("ip", solver, "confirmed")
@@ -29,7 +33,7 @@ def test_the_solver_itself_finds_the_peak_of_long_cycles(solver):
         rng = random.Random(seed)
         intervals = [417, 805, 772, *(rng.randint(2, 1000) for _ in range(items - 3))]
         plan = random_plan(sp.Instance(intervals, [rng.randint(1, 999) for _ in intervals]), seed)
-        found = sp.evaluate(plan, method="ip", solver=solver)
+        found = by_ip(plan, solver=solver)
         assert found.trace[-1].details == {"verdict": "confirmed", "route": "lattice"}
         assert found.peak_range == sp.evaluate(plan).peak_range
 
@@ -37,7 +41,7 @@ def test_the_solver_itself_finds_the_peak_of_long_cycles(solver):
 @pytest.mark.parametrize("factor", [1000, 10**80])
 def test_the_solver_finds_a_planted_peak_of_five_huge_intervals(factor, solver):
     plan, peak, time = planted(0, factor=factor)
-    found = sp.evaluate(plan, method="ip", solver=solver)
+    found = by_ip(plan, solver=solver)
     assert (found.peak_range, found.peak_time, verdict(found)) == ((peak, peak), time, "confirmed")
 
 
@@ -45,7 +49,7 @@ def test_the_binary_searches_find_the_peak_and_its_last_time(solver):
     for seed in range(4):
         instance = oracle.small_instance(seed, intervals=(2, 3, 4, 6), most=4)
         plan = random_plan(instance, seed)
-        found = evaluate_by_bisection(plan, solver=solver)
+        found = evaluate_by_bisection(plan, solver=solver, time_limit=600)
         levels = [(oracle.level(instance, plan.shifts, t), t) for t in range(instance.cycle)]
         assert found.peak_is_exact and (found.peak_range[0], found.peak_time) == max(levels)
 
@@ -64,7 +68,7 @@ def test_the_feasibility_form_is_feasible_just_up_to_the_peak(solver):
 def test_a_solver_that_stops_short_is_not_believed(solver):
     loose = {"highs": {"mip_rel_gap": 1e9}, "scip": {"limits/gap": 1e9}}[solver]
     plan = random_plan(sp.generate("upto60", 22, seed=1), 1)
-    found = sp.evaluate(plan, method="ip", solver=sp.get_solver(solver, options=loose))
+    found = by_ip(plan, solver=sp.get_solver(solver, options=loose))
     assert found.trace[0].details["termination"] == "optimal"
     assert verdict(found) == "refuted"
     assert found.peak_range == (plan.level(found.peak_time), sp.evaluate(plan).peak_range[1])

@@ -7,7 +7,8 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from stagger_pyomo.search.cache import has_cache
+import stagger_pyomo as sp
+from stagger_pyomo.engine.kernels import Kernel, load
 
 SOURCE = """
 from stagger_pyomo.search.primitives import entry
@@ -54,13 +55,24 @@ def test_a_full_disk_costs_only_the_cache(fresh, monkeypatch, caplog):
     assert "No space left" in caplog.text
 
 
-def test_a_kernel_runs_and_knows_it_where_no_folder_is_writable(fresh, tmp_path, monkeypatch):
-    assert has_cache(fresh())
+def test_compiling_names_the_remedy_where_no_folder_is_writable(
+    fresh, tmp_path, monkeypatch, caplog
+):
+    def message():
+        double = fresh()
+        kernel = Kernel("the doubling", double, lambda: double(1))
+        caplog.clear()
+        sp.solve(sp.Instance([2], [1]), method=lambda run: load(run, [kernel]))
+        assert double(21) == 42
+        return caplog.text
+
+    assert "Later runs reuse it" in message()
+    assert not message()
     blocked = tmp_path / "__pycache__"  # A file in a folder's place stops even root.
     shutil.rmtree(blocked, ignore_errors=True)
     blocked.touch()
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(blocked))
     for variable in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(variable, str(blocked))
-    double = fresh()
-    assert (double(21), has_cache(double)) == (42, False)
+    text = message()
+    assert "NUMBA_CACHE_DIR" in text and "reuse" not in text

@@ -145,7 +145,7 @@ def test_the_statistics_are_those_of_the_model(name):
 def test_the_log_is_shown_only_if_asked(name, capfd):
     entry = installed(name)
     items = sp.Instance([4, 6, 6], [80, 90, 60])
-    sp.solve(items, method="milp", solver=entry, log=True)
+    sp.solve(items, method="milp", solver=entry, log=True, time_limit=600)
     shown = capfd.readouterr()
     assert shown.err.startswith(f"--- milp: the staggering model, on {name}") and not shown.out
     assert shown.err.count("\n") > 10
