@@ -1,0 +1,310 @@
+"""A forecast or a sales history, from a table in any of three layouts.
+
+- Long: a row for each item and period, with its date, item and quantity.
+- Wide: a row for each item, and a column for each period.
+- Pivoted: a row for each period, and a column for each item.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stagger_pyomo.io import limits
+from stagger_pyomo.io.formats.table import ENOUGH, Cell, Table
+from stagger_pyomo.io.meaning import layout, numerals
+from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.headers import ZONE, among, single_positions
+from stagger_pyomo.io.meaning.options import ReadOptions
+from stagger_pyomo.io.meaning.units import split_header
+from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
+from stagger_pyomo.io.planner_files import Catalogue, SideNaming, read_side_table
+from stagger_pyomo.io.planner_periods import Periods, label_of, periods_of
+from stagger_pyomo.io.reading import collector_paused
+from stagger_pyomo.planning.forecast import Demand
+from stagger_pyomo.planning.inventory import Floats
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import counted, quoted, some
+from stagger_pyomo.values.clock import DAYS
+
+Kind = Literal["forecast", "sales"]
+
+_DATE = re.compile(
+    r".*date(time)?|date.*|datum|ds|day|time(stamp)?|bucket|w[ec]"
+    r"|(iso|calendar|forecast|sales|year)?(week|wk|month|quarter|period)"
+    r"(of|no|number|(start|end|beginn?)(ing)?|commencing)?"
+)
+_OWN_WORDS = {"forecast": "forecast|fcst|predict|yhat$", "sales": "sales|sold|actual"}
+_AMOUNT = re.compile(
+    r"(forecast(ed)?|fcst|predicted|planned|actual)?(demand|sales)?(qty|quantity|units|volume)?"
+    r"(sold)?|prediction|yhat|y|value|actuals|menge"
+)
+_PLAIN_NUMBERS = re.compile(r"[0-9.\n]*")
+_LARGEST = 1e15
+
+
+def read_demand(
+    source: Any,
+    items: Sequence[str],
+    reading: ReadOptions,
+    *,
+    kind: Kind = "forecast",
+    by: str | None = None,
+    zones: Sequence[str] | None = None,
+) -> Demand:
+    """Return the demand of `items`, in their order, from a file or a DataFrame.
+
+    Args:
+        source: A path or a DataFrame.
+        items: The names in the item table. A row of any other item is left out, with a warning.
+        reading: The user's options. Of its `columns`, those such as `forecast_date`,
+            `forecast_item` and `forecast_quantity` count, with `kind` as the first word.
+        kind: In "sales", lines of one item and period add up, and an absent one is 0. In a
+            "forecast", a repeat is an error, and nothing is known beyond an item's own figures.
+        by: The header of the column that names the zone.
+        zones: With `by`, the zone of each item.
+
+    Raises:
+        InputError: The table cannot be read, or leaves its periods or its columns in doubt.
+    """
+    catalogue = Catalogue(items, zones)
+    naming = _DemandNaming(kind, reading.columns, by, catalogue)
+    if getattr(getattr(source, "index", None), "inferred_type", "") in ("datetime64", "period"):
+        source = source.rename_axis(source.index.name or "date")
+    with collector_paused():
+        table = read_side_table(source, naming, reading)
+        at = naming.locate(table.headers, table.header_place, table)
+        amounts = [i for name, i in at.items() if name == "quantity" or name.isdecimal()]
+        table.fill_merged(but=amounts)
+        table = layout.without_ruled_lines(table, amounts[0])
+        if "quantity" in at:
+            table, _ = layout.without_units(table, at)
+        if "date" in at:
+            table = layout.without_undated_totals(table, at["date"])
+
+        def build(table: Table) -> tuple[Demand, list[str]]:
+            cells = Cells(table, at, [n for n, i in at.items() if i in amounts], reading.decimal)
+            return _demand(cells, catalogue, reading, kind), cells.warnings
+
+        return from_sound_rows(table, build, skip=reading.skip_bad_rows)
+
+
+class _DemandNaming(SideNaming):
+    """The columns of a table of demand. One of a period or of an item is named by its position."""
+
+    def __init__(
+        self, kind: Kind, mapping: Mapping[str, str] | None, by: str | None, catalogue: Catalogue
+    ) -> None:
+        super().__init__(kind, mapping, by, catalogue)
+        self._own_words = _OWN_WORDS[kind]
+
+    def meaning(self, header: str) -> str | None:
+        words, usual = bare_key(header), loose_meaning(header)
+        if not words or label_of(header):
+            return None
+        if words == "year":
+            return words
+        if _DATE.fullmatch(words):
+            return "date"
+        if _AMOUNT.fullmatch(words) or usual == "demand":
+            return "quantity"
+        return "item" if usual == "item" or words == "uniqueid" else None
+
+    def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        found = super().candidates(headers)
+        if "quantity" in found:
+            own = [i for i in found["quantity"] if re.search(self._own_words, bare_key(headers[i]))]
+            found["quantity"] = own or found["quantity"]
+        if found.keys() >= {"date", "item", "quantity"}:
+            return found
+        spread = [i for i, header in enumerate(headers) if label_of(header)]
+        if "date" in found and len(spread) < 2:
+            spread = [i for i, header in enumerate(headers) if self.catalogue.knows(header)]
+            kept = ["date", "year", ZONE] if spread else list(found)
+        else:
+            kept = ["item", ZONE] if spread else list(found)
+        return {name: found[name] for name in kept if name in found} | {str(i): [i] for i in spread}
+
+    def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        found = self.candidates(headers)
+        spread, named = sum(map(str.isdecimal, found)), found.keys() & {"date", "item", "quantity"}
+        if len(named) == 3 or (named and spread > 1):
+            return ENOUGH + 1, len(found)
+        return ENOUGH * (spread + len(named) > 1), len(found)
+
+    def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        return [0, *self.locate(headers, place).values()]
+
+    def locate(
+        self, headers: Sequence[str], place: str, table: Table | None = None
+    ) -> dict[str, int]:
+        """Return the position of each column. Given the table, its cells choose the item's."""
+        self.check_named(headers, place)
+        found = self.candidates(headers)
+        spread = {positions[0] for name, positions in found.items() if name.isdecimal()}
+        if not spread and not found.keys() >= {"date", "quantity"}:
+            name = "quantity" if "date" in found else "date"
+            raise InputError(
+                f"{place}: there is no {name} column {among(headers)}; name it with "
+                f"--column {self.kind}_{name}=HEADER, or give each period a column under a header "
+                "with its year, such as 2026-03-02, 2026-W10 or Mar 2026"
+            )
+        is_pivoted = bool(spread) and "date" in found
+        found.pop("item", None)
+        if table is not None and not is_pivoted:
+            found["item"] = [self.item_column(table, spread.union(*found.values()))]
+        prefixed = {f"{self.kind}_{name}": positions for name, positions in found.items()}
+        return dict(zip(found, single_positions(prefixed, headers, place).values(), strict=True))
+
+
+class _Figures(NamedTuple):
+    """A table's figures, whatever its layout. The arrays broadcast to one shape."""
+
+    row: NDArray[np.int64]
+    """The position of each figure's item in the item table, or -1."""
+    period: NDArray[np.int64]
+    amount: Floats
+    periods: Periods
+
+
+def _demand(cells: Cells, catalogue: Catalogue, reading: ReadOptions, kind: Kind) -> Demand:
+    row, period, amount, periods = _figures(cells, catalogue, reading, kind)
+    shape, source = (len(catalogue.items), len(periods.edges) - 1), cells.table.source
+    limits.require_at_most(limits.MAX_CELLS, shape[0] * shape[1], "items times periods", source)
+    is_used = (row >= 0) & ~np.isnan(amount)
+    index = np.broadcast_to(row * shape[1] + period, amount.shape)[is_used]
+    counts = np.bincount(index, minlength=shape[0] * shape[1]).reshape(shape)
+    totals = np.bincount(index, amount[is_used], counts.size).astype(float).reshape(shape)
+    if not counts.any():
+        raise InputError(f"{source}: it has no figure for any of the items")
+    if kind == "forecast" and counts.max() > 1:
+        i, k = np.unravel_index(counts.argmax(), shape)
+        raise InputError(
+            f"{source}: {quoted(catalogue.items[i])} has {counts[i, k]} figures for the "
+            f"{periods.unit} of {np.datetime64('0000-12-31') + periods.edges[k]}; keep one, or add "
+            "them up, or pass --by COLUMN if they are those of several sites"
+        )
+    if (is_negative := (totals < 0).any(axis=1)).any():
+        names = some([catalogue.items[i] for i in np.flatnonzero(is_negative)])
+        cells.warnings.append(f"demand below 0 is taken as 0, for {names}")
+    totals = np.maximum(totals, 0) * _periods_per_figure(cells, periods)
+    totals[_unknown(counts > 0, totals, kind, cells.warnings)] = np.nan
+    return Demand(catalogue.items, periods.edges, totals, periods.unit, source)
+
+
+def _figures(cells: Cells, catalogue: Catalogue, reading: ReadOptions, kind: Kind) -> _Figures:
+    """Return every figure with its item and its period."""
+    table, at = cells.table, cells.at
+    spread = [name for name in at if name.isdecimal()]
+    if "date" in at:
+        texts = _period_cells(cells)
+        labels = list(dict.fromkeys(texts))
+    else:
+        spread = _finest(cells, spread)
+        labels = [cells.header(name) for name in spread]
+    amount = np.column_stack([_amounts(cells, name) for name in spread or ["quantity"]])
+    zones = cells.zones(ZONE) if ZONE in at else None
+    cells.check()
+    try:
+        header = cells.header("date") if "date" in at else ""
+        when: dict[str, Any] = {"order": reading.date_order, "start": reading.start}
+        periods = periods_of(labels, header, **when, is_history=kind == "sales")
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None
+    cells.warnings += periods.notes
+    period = np.array([periods.positions])
+    if "date" in at:
+        position = dict(zip(labels, periods.positions, strict=True))
+        period = np.array([position[text] for text in texts])[:, None]
+    if "item" in at:
+        row = catalogue.rows(table.texts(at["item"]), zones, cells)[:, None]
+    else:
+        names = [cells.header(name) for name in spread] * len(table.rows)
+        each_zone = zones and [zone for zone in zones for _ in spread]
+        row = catalogue.rows(names, each_zone, cells).reshape(amount.shape)
+    return _Figures(row, period, amount, periods)
+
+
+def _period_cells(cells: Cells) -> list[str]:
+    """Return the label in each row, with the year of a column beside it if it needs one."""
+    texts = cells.table.texts(cells.at["date"])
+    if "year" in cells.at:
+        unit = re.search("(?i)week|quarter|month|$", cells.header("date"))
+        letter = unit[0][:1] if unit else ""
+        pairs = list(zip(cells.table.texts(cells.at["year"]), texts, strict=True))
+        full = {}
+        for year, text in set(pairs):
+            joined = f"{year} {letter * text.isdecimal()}{text}"
+            full[year, text] = joined if (label := label_of(joined)) and label.unit else text
+        texts = [full[pair] for pair in pairs]
+    if bad := {text for text in set(texts) if label_of(text) is None}:
+        cause = "is not a date, nor a period with its year such as 2026-W10 or Mar 2026"
+        cells.refuse("date", {i: f"{quoted(t)} {cause}" for i, t in enumerate(texts) if t in bad})
+    return texts
+
+
+def _finest(cells: Cells, spread: list[str]) -> list[str]:
+    """Return the columns of periods, less any quarters among them, which are subtotals."""
+    units = {name: label.unit for name in spread if (label := label_of(cells.header(name)))}
+    counts = Counter(units.values())
+    if not 0 < counts["quarter"] < len(units):
+        return spread
+    cells.warnings.append(f"{counted(counts['quarter'], 'column')} of quarters left out, as totals")
+    return [name for name in spread if units[name] != "quarter"]
+
+
+def _amounts(cells: Cells, name: str) -> Floats:
+    """Return a column's numbers, with NaN for an empty cell. A dash is 0."""
+    column: list[Any] = cells.table.columns[cells.at[name]]
+    with suppress(TypeError, ValueError):
+        if cells.mark == "." and _PLAIN_NUMBERS.fullmatch("\n".join(column)):
+            plain = np.array([cell or "nan" for cell in column], float)
+            if not (plain > _LARGEST).any():
+                return plain
+
+    def number(cell: Cell) -> float:
+        value = 0 if cell in ("-", "–", "—") else numerals.parse(cell, cells.mark)
+        if abs(value) > _LARGEST:
+            raise InputError(f"it is over {_LARGEST:g}, which is the limit")
+        return float(value)
+
+    return np.array(cells.values(name, number, optional=True), float)
+
+
+def _periods_per_figure(cells: Cells, periods: Periods) -> Floats | float:
+    """Return 1, or each period's length in the unit of a header such as "Daily demand"."""
+    header = cells.header("quantity") if "quantity" in cells.at else ""
+    per = split_header(header)[1]
+    if per is None or per.name == periods.unit:
+        return 1.0
+    days = (DAYS | {"month": 365 / 12}).get(per.unit or "")
+    if days is None or not per.name:
+        raise cells.error("quantity", f"the dates are a {periods.unit} apart; rename the column")
+    cells.warnings.append(f"{header!r} is taken as a rate per {per.name} in each {periods.unit}")
+    return np.diff(periods.edges) / float(per.number * days)
+
+
+def _unknown(
+    has_figure: NDArray[np.bool_], totals: Floats, kind: Kind, warnings: list[str]
+) -> NDArray[np.bool_]:
+    """Return, by item and period, where a missing figure is unknown and not 0.
+
+    A forecast that has gaps and no zeros leaves its zeros out. In any other, an item's forecast
+    begins with its first figure and ends with its last.
+    """
+    is_absent = np.broadcast_to(~has_figure.any(axis=1, keepdims=True), has_figure.shape)
+    if kind == "sales":
+        return is_absent
+    begun = np.logical_or.accumulate(has_figure, axis=1)
+    inside = begun & np.logical_or.accumulate(has_figure[:, ::-1], axis=1)[:, ::-1]
+    gaps = int((inside & ~has_figure & has_figure.any(axis=0)).sum())
+    if gaps > len(totals) and totals[has_figure].all():
+        warnings.append("it has many gaps and no 0, so every missing figure is taken as no demand")
+        return is_absent
+    if gaps:
+        warnings.append(f"{counted(gaps, 'missing figure')} between others taken as no demand")
+    return ~inside
