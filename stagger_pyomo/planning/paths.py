@@ -1,0 +1,308 @@
+"""A plan on real dates, with the deliveries and the stock that follow from it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from stagger_pyomo.core.result import OPTIMALITY_GAP, Progress, Stage, StopReason, relative_gap
+from stagger_pyomo.core.rule import RuleCheck
+from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags, Floats
+
+ROUNDING = 1e-9
+"""The share by which a sum of floats may pass its limit."""
+
+
+class Shortage(NamedTuple):
+    """The first day that an item ends below its safety stock, before anything new can arrive."""
+
+    position: int
+    day: int
+    lost: float
+    """The demand in the calendar that is not met. It is 0 if the safety stock was enough."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DatedPlan:
+    """A path of due days for each item. Tables by day end at the problem's horizon."""
+
+    problem: DatedProblem
+    due: Flags
+    """By item and day, whether it is on the path. Each path has one day past the horizon."""
+
+    @classmethod
+    def of_paths(cls, problem: DatedProblem, paths: Iterable[Sequence[int]]) -> Self:
+        due = np.zeros(problem.demand.shape, bool)
+        for row, path in zip(due, paths, strict=True):
+            row[list(path)] = True
+        return cls(problem, due)
+
+    def path(self, position: int) -> list[int]:
+        return list(map(int, np.flatnonzero(self.due[position])))
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """By item and day, the steps that have arrived so far."""
+        problem = self.problem
+        rows, days = np.nonzero(self.due)
+        steps = np.full(self.due.shape, np.inf)
+        arrivals = problem.arrival_day[rows, days]
+        steps[rows, arrivals] = problem.need[rows, arrivals]
+        steps = np.minimum.accumulate(steps[:, :0:-1], axis=1)[:, ::-1][:, : problem.horizon]
+        if len(bound := np.flatnonzero(problem.least_steps > 1)):
+            level, least, table = np.zeros(len(bound)), problem.least_steps[bound], steps[bound].T
+            for wanted in table:
+                level = np.where(wanted > level, np.maximum(wanted, level + least), level)
+                wanted[:] = level
+            steps[bound] = table.T
+        return steps
+
+    @property
+    def quantities(self) -> Floats:
+        """By item and day, the new delivery, or 0. Open orders are not among them."""
+        return np.diff(self._steps, axis=1, prepend=0.0) * self.problem.step[:, None]
+
+    @property
+    def stocks(self) -> Floats:
+        """By item and day, the units in stock after the day's deliveries."""
+        problem = self.problem
+        return self._steps * problem.step[:, None] + problem.idle_stock[:, : problem.horizon]
+
+    @cached_property
+    def delivered(self) -> Flags:
+        """By item and day of the calendar, whether a new delivery comes."""
+        return np.diff(self._steps[:, : self.problem.days], axis=1, prepend=0.0) > 0
+
+    @cached_property
+    def space(self) -> Floats:
+        """By day, the space that all the stock takes."""
+        return self.problem.unit_size @ self.stocks
+
+    @property
+    def peak(self) -> float:
+        """The most space on a day of the calendar."""
+        return float(self.space[self.peak_day])
+
+    @property
+    def peak_day(self) -> int:
+        """The first day of the peak."""
+        space = self.space[: self.problem.days]
+        return int(np.argmax(space >= space.max() * (1 - 1e-14)))
+
+    @property
+    def guarded_peak(self) -> float:
+        """What is minimised: the peak, or the tail's less its allowance if that is higher."""
+        return float((self.space - self.problem.allowance).max())
+
+    @property
+    def deliveries(self) -> int:
+        """The number of new deliveries in the calendar."""
+        return int(self.delivered.sum())
+
+    def bridge_day(self, position: int) -> int | None:
+        """Return the day of the item's bridge: a first delivery that lasts less than a gap."""
+        problem, path = self.problem, self.path(position)
+        shortest = problem.intervals[position] - problem.give[position]
+        if len(path) < 2 or path[1] - path[0] >= shortest:
+            return None
+        first, second = problem.arrival_day[position, path[:2]]
+        return int(first) if problem.need[position, second] > 0 else None
+
+    @cached_property
+    def dock(self) -> Floats:
+        """By day of the calendar, the items or the trucks that arrive, with the open orders."""
+        return self._arriving(self.problem.rules.trucks).sum(axis=0, dtype=float)
+
+    @cached_property
+    def arrivals(self) -> Floats:
+        """By day of the calendar, the space that arrives, with the open orders."""
+        problem = self.problem
+        return problem.unit_size @ self.quantities[:, : problem.days] + ordered_space(problem)
+
+    @property
+    def moved(self) -> Flags:
+        """By item, whether it has a delivery on a day that it did not have before."""
+        return np.asarray((self.delivered & ~kept_days(self.problem)).any(axis=1))
+
+    @cached_property
+    def rule_checks(self) -> tuple[RuleCheck, ...]:
+        return tuple(self._checks())
+
+    @property
+    def keeps_rules(self) -> bool:
+        return all(check.kept for check in self.rule_checks)
+
+    def _arriving(self, trucks: Sequence[int] | None = None) -> Flags:
+        """Return, by item or truck and by day, whether anything arrives."""
+        arriving = self.delivered | ordered_days(self.problem)
+        if trucks is None:
+            return arriving
+        numbers = np.unique(trucks, return_inverse=True)[1]
+        by_truck = np.zeros((numbers.max() + 1, self.problem.days), bool)
+        rows, days = np.nonzero(arriving)
+        by_truck[numbers[rows], days] = True
+        return by_truck
+
+    def _checks(self) -> Iterator[RuleCheck]:
+        problem, rules = self.problem, self.problem.rules
+        if rules.max_deliveries is not None:
+            unit = "deliveries" if rules.trucks is None else "trucks"
+            yield self._daily("max-deliveries", self.dock, rules.max_deliveries, unit)
+        if rules.max_arrival is not None:
+            yield self._daily("max-arrival", self.arrivals, rules.max_arrival, "arriving")
+        for name, sizes, limit in rules.stock_limits:
+            stock = np.asarray(sizes) @ self.stocks[:, : problem.days]
+            yield self._daily("max-stock", stock, limit, f"of {name}")
+        if rules.together:
+            split = sum(not self._is_together(group) for group in problem.groups)
+            note = f"{split:,} of {len(problem.groups):,} groups are split"
+            yield RuleCheck("together", not split, split, 0, note)
+        if rules.apart:
+            arriving = self._arriving()
+            most = np.max([arriving[list(group)].sum(axis=0) for group in rules.apart], axis=0)
+            yield self._daily("apart", most, 1, "of one group")
+        if rules.max_moves is not None:
+            moves, limit = int(self.moved.sum()), rules.max_moves
+            note = f"{moves:,} moved; the limit is {limit:,}"
+            yield RuleCheck("max-moves", moves <= limit, moves, limit, note)
+        if (orders := order_limit(problem)) is not None:
+            note = f"{self.deliveries:,} deliveries; the limit is {orders:,}"
+            yield RuleCheck(
+                "order-budget", self.deliveries <= orders, self.deliveries, orders, note
+            )
+
+    def _daily(self, rule: str, load: Floats, limit: float, unit: str) -> RuleCheck:
+        most, date = float(load.max()), self.problem.date(int(load.argmax()))
+        kept = bool(most <= limit * (1 + ROUNDING))
+        note = f"at most {most:,.10g} {unit} on a day" if kept else f"{most:,.10g} {unit} on {date}"
+        return RuleCheck(rule, kept, most, float(limit), f"{note}; the limit is {limit:,.10g}")
+
+    def _is_together(self, group: Sequence[int]) -> bool:
+        intervals, paths = self.problem.intervals, {}
+        for i in group:
+            if paths.setdefault(int(intervals[i]), path := self.path(i)) != path:
+                return False
+        return all(
+            a[0] == b[0] and (a[-1] - b[-1]) % np.gcd(t, u) == 0
+            for t, a in paths.items()
+            for u, b in paths.items()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class DatedSolution:
+    """The best plan that a run found, and what it proved."""
+
+    plan: DatedPlan
+    lower_bound: float
+    """No plan that keeps the rules has a lower peak in the calendar, whatever it leaves after."""
+    bound_source: str
+    plan_source: str
+    stop_reason: StopReason
+    seconds: float
+    solver: str
+    trace: tuple[Stage, ...] = ()
+    history: tuple[Progress, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.plan.peak, self.lower_bound)
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.gap <= OPTIMALITY_GAP
+
+
+def todays_dates(problem: DatedProblem) -> DatedPlan:
+    """Return the plan in which each item comes when it runs out, and then at its interval.
+
+    It heeds the lead times, and neither closed days nor rules, so it has a problem of its own.
+    """
+    return _at_intervals(replace(problem, is_open=None, rules=DatedRules(), tolerance=0.0))
+
+
+def latest_dates(problem: DatedProblem) -> DatedPlan:
+    """Return the plan in which every delivery is as late as the item's options allow."""
+    due, arrival = np.zeros(problem.demand.shape, bool), problem.arrival_day
+    rows, give, intervals = np.arange(len(due)), problem.give, problem.intervals
+    day = np.where(give > 0, arrival[rows, problem.runs_out], problem.runs_out)
+    while len(rows):
+        due[rows, day] = True
+        rows, day = rows[day < problem.horizon], day[day < problem.horizon]
+        usual = day + intervals[rows]
+        latest = arrival[rows, usual + give[rows]]
+        day = np.where(latest >= usual - give[rows], latest, usual)
+    return DatedPlan(problem, due)
+
+
+def _at_intervals(problem: DatedProblem) -> DatedPlan:
+    """Return the plan of exact intervals from the day on which each item runs out."""
+    days, intervals = np.arange(problem.width), problem.intervals[:, None]
+    since = days - problem.runs_out[:, None]
+    due = (since >= 0) & (since % intervals == 0) & (days < problem.horizon + intervals)
+    return DatedPlan(problem, due)
+
+
+_order_limits: "WeakKeyDictionary[DatedProblem, int]" = WeakKeyDictionary()
+_kept_days: "WeakKeyDictionary[DatedProblem, Flags]" = WeakKeyDictionary()
+
+
+def order_limit(problem: DatedProblem) -> int | None:
+    """Return the most deliveries that a tolerance allows: today's, or None with no tolerance.
+
+    Where closed days or groups give even the latest dates more than that, it is their number.
+    """
+    if problem.tolerance and problem not in _order_limits:
+        counts = todays_dates(problem).deliveries, latest_dates(problem).deliveries
+        _order_limits[problem] = max(counts)
+    return _order_limits.get(problem)
+
+
+def kept_days(problem: DatedProblem) -> Flags:
+    """Return, by item and day of the calendar, whether a delivery then is no move."""
+    if problem not in _kept_days:
+        rules, kept = problem.rules, np.ones((len(problem.items), problem.days), bool)
+        if rules.earlier is None:
+            today = _at_intervals(replace(problem, rules=DatedRules()))
+            rows, days = np.nonzero(today.due)
+            arrivals = today.problem.arrival_day[rows, days]
+            kept[:] = False
+            kept[rows[arrivals < problem.days], arrivals[arrivals < problem.days]] = True
+        for position, own in (rules.earlier or {}).items():
+            kept[position, : rules.earlier_days] = False
+            kept[position, [day for day in own if 0 <= day < problem.days]] = True
+        _kept_days[problem] = kept
+    return _kept_days[problem]
+
+
+def ordered_days(problem: DatedProblem) -> Flags:
+    """Return, by item and day of the calendar, whether an open order arrives."""
+    arrives = np.zeros((len(problem.items), problem.days), bool)
+    for position, day, quantity in problem.open_orders:
+        if day < problem.days and quantity > 0:
+            arrives[position, day] = True
+    return arrives
+
+
+def ordered_space(problem: DatedProblem) -> Floats:
+    """Return, by day of the calendar, the space of the open orders that arrive."""
+    space = np.zeros(problem.days)
+    for position, day, quantity in problem.open_orders:
+        if day < problem.days:
+            space[day] += quantity * problem.unit_size[position]
+    return space
+
+
+def shortages(problem: DatedProblem) -> list[Shortage]:
+    """Return the items that fall below their safety stock under every plan."""
+    days = slice(problem.days)
+    evening = problem.idle_stock[:, days] - problem.demand[:, days]
+    noise = ROUNDING * (problem.on_hand + problem.demand[:, days].max(axis=1))
+    short = evening < (problem.safety_stock - noise)[:, None]
+    short &= problem.arrival_day[:, days] < 0
+    lost = np.where(short, np.maximum(-evening, 0.0), 0.0).sum(axis=1)
+    rows = np.flatnonzero(short.any(axis=1))
+    return [Shortage(int(i), int(short[i].argmax()), float(lost[i])) for i in rows]
