@@ -92,6 +92,10 @@ class FileFlags:
 class TableFlags(FileFlags):
     """How to read a table of items: all the keyword arguments of `read`."""
 
+    interval: Annotated[
+        str | None,
+        flag("The interval of every item that lacks one: '2 weeks'.", _TIME, metavar="LENGTH"),
+    ] = None
     time_unit: Annotated[
         str | None,
         flag("The unit of numbers that name none: day, week, month.", _TIME, metavar="UNIT"),

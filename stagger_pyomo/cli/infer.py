@@ -16,6 +16,10 @@ def infer(
     output: Annotated[Path, flag("Write the items: .csv, .tsv, .xlsx or .json.", metavar="ITEMS")],
     by: common.By = None,
     min_deliveries: Annotated[int, flag("Leave out the items with fewer.", metavar="N")] = 3,
+    receipts: Annotated[
+        list[str] | None,
+        flag("In a ledger, a kind of movement that is a delivery.", metavar="KIND"),
+    ] = None,
     *,
     table: common.FileFlags,
 ) -> None:
@@ -23,7 +27,7 @@ def infer(
     from stagger_pyomo import io
 
     io.check_writable(output)
-    items = sp.infer(log, by=by, min_deliveries=min_deliveries, **table.keywords)
+    items = sp.infer(log, by=by, min_deliveries=min_deliveries, receipts=receipts, **table.keywords)
     sp.write(items, output)
     count = sum(map(len, items.values())) if isinstance(items, dict) else len(items)
     print(f"{counted(count, 'item')} written to {output}, with intervals in days.")

@@ -34,6 +34,7 @@ def read(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    interval: Number | None = None,
     time_unit: str | None = None,
     days_per_month: Number | None = None,
     round_intervals: bool = False,
@@ -55,6 +56,7 @@ def read(
         delimiter: What separates the cells of a text file.
         encoding: The encoding of a text file that has no byte-order mark.
         sheet: The name of a workbook's sheet.
+        interval: The interval of every item that lacks one, such as 14 or "2 weeks".
         time_unit: The unit of the intervals and demands that name none, such as "week".
         days_per_month: The length of a month, where months stand among days.
         round_intervals: Round the intervals to whole periods, at the same demand.
@@ -130,7 +132,9 @@ def _read(
     source: "PathLike | pd.DataFrame", options: dict[str, Any], *, plan: bool, by: str | None = None
 ) -> dict[str, Any]:
     reading = ReadOptions(**options)
-    finder = ItemColumns(reading.columns, plan=plan, by=by)
+    finder = ItemColumns(
+        reading.columns, plan=plan, by=by, has_interval=options.get("interval") is not None
+    )
     with collector_paused():
         formats = reading.delimiter, reading.encoding, reading.sheet
         return build_zones(read_table(source, finder, *formats), finder, reading)

@@ -3,7 +3,7 @@
 import datetime
 import logging
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, overload
 
 from stagger_pyomo.core.instance import Instance
@@ -11,7 +11,7 @@ from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.logs.reading import read_log
-from stagger_pyomo.logs.rhythm import Rhythm, rhythm_of, whole_deliveries
+from stagger_pyomo.logs.rhythm import PARAMS, Rhythm, end_of_log, rhythm_of, whole_deliveries
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import counted, indented, quoted, some
@@ -19,7 +19,13 @@ from stagger_pyomo.support.wording import counted, indented, quoted, some
 if TYPE_CHECKING:
     import pandas as pd
 
-_IRREGULAR, _STOPPED_AFTER = 0.5, 3
+_NO_RHYTHM = "no interval to be seen, since one gap takes up nearly all its time"
+_IRREGULAR = "under half of the deliveries keep to one interval for {names}"
+_MISSED = (
+    "less arrived of {names} than the interval and the quantity say, since deliveries were missed "
+    "or paused; see the column 'missed'"
+)
+_STOPPED = "the deliveries of {names} stop well before the log does, on {end}"
 _OPTIONS = {"columns", "decimal", "delimiter", "encoding", "sheet", "date_order", "skip_bad_rows"}
 
 _log = logging.getLogger(__name__)
@@ -34,18 +40,21 @@ def infer(
     *,
     by: str | None = None,
     min_deliveries: int = 3,
+    receipts: str | Iterable[str] | None = None,
     **options: Any,
 ) -> Instance | dict[str, Instance]:
     """Work out each item's interval and quantity from a log of date, item and quantity.
 
-    Items with too few deliveries are left out, and listed in a warning.
+    Items with too few deliveries, or with no interval, are left out and listed in a warning.
 
     Args:
         log: A path or a DataFrame, with a line for each delivery, in any order.
         by: The header of a column that names the zone.
         min_deliveries: The fewest deliveries from which an interval is inferred.
-        **options: `columns` (for date, item and quantity), `decimal`, `delimiter`, `encoding`,
-            `sheet`, `date_order` and `skip_bad_rows`, as in `read`.
+        receipts: In a ledger, the kinds of movement that are deliveries, such as "101". They are
+            needed only where the kinds' words leave a doubt.
+        **options: `columns` (for date, item, quantity and kind), `decimal`, `delimiter`,
+            `encoding`, `sheet`, `date_order` and `skip_bad_rows`, as in `read`.
 
     Returns:
         The items, with intervals in days, or those of each zone. Their other columns are
@@ -57,34 +66,56 @@ def infer(
     require_number("least number of deliveries", min_deliveries, at_least=2, whole=True)
     if unknown := options.keys() - _OPTIONS:
         raise InputError(f"infer takes no {min(unknown)}")
+    kinds = (
+        None
+        if receipts is None
+        else [receipts]
+        if isinstance(receipts, str)
+        else list(map(str, receipts))
+    )
     zones: defaultdict[str, dict[str, tuple[Rhythm, int, int]]] = defaultdict(dict)
-    too_few, irregular, stopped = [], [], []
+    left_out: defaultdict[str, list[str]] = defaultdict(list)
+    too_few = f"too few deliveries (--min-deliveries is {min_deliveries})"
     with collector_paused():
-        received = read_log(log, ReadOptions(**options), by)
-        end = max((max(days) for days in received.values() if days), default=0)
+        received = read_log(log, ReadOptions(**options), by, kinds)
         for (zone, item), days in received.items():
             deliveries = whole_deliveries(days) if days else {}
-            name = f"{item} in {zone}" if zone else item
+            name = quoted(_name(zone, item))
             if len(deliveries) < min_deliveries:
-                too_few.append(f"{quoted(name)}: {len(deliveries)}")
-                continue
-            rhythm, last = rhythm_of(deliveries), max(deliveries)
-            zones[zone][item] = rhythm, last, len(deliveries)
-            irregular += [name] * (rhythm.regularity < _IRREGULAR)
-            stopped += [name] * (end - last > _STOPPED_AFTER * rhythm.interval)
-    needed = f"too few deliveries (--min-deliveries is {min_deliveries})"
+                left_out[too_few].append(f"{name}: {len(deliveries)}")
+            elif rhythm := rhythm_of(deliveries):
+                zones[zone][item] = rhythm, max(deliveries), len(deliveries)
+            else:
+                span = max(deliveries) - min(deliveries)
+                left_out[_NO_RHYTHM].append(f"{name}: {len(deliveries)} in {span:,} days")
     if not zones:
-        raise InputError(f"every item has {needed}:{indented(too_few)}")
-    if too_few:
-        _log.warning(
-            "left out %s with %s:%s", counted(len(too_few), "item"), needed, indented(too_few)
-        )
-    if irregular:
-        _log.warning("under half of the deliveries keep to one interval for %s", some(irregular))
-    if stopped:
-        _log.warning("the deliveries of %s stop well before the log does", some(stopped))
+        causes = "\nor ".join(f"{cause}:{indented(lines)}" for cause, lines in left_out.items())
+        advice = "\nif these are not the items, name their column with --column item=HEADER"
+        is_unique = all(len(days) <= 1 for days in received.values())
+        raise InputError(f"every item has {causes}{advice * is_unique}")
+    for cause, lines in left_out.items():
+        _log.warning("left out %s with %s:%s", counted(len(lines), "item"), cause, indented(lines))
+    _warn_of_doubts(zones, end_of_log(day for days in received.values() for day in days))
     instances = {zone: _instance(items, {by: zone} if by else {}) for zone, items in zones.items()}
     return instances[""] if by is None else instances
+
+
+def _name(zone: str, item: str) -> str:
+    return f"{item} in {zone}" if zone else item
+
+
+def _warn_of_doubts(zones: Mapping[str, Mapping[str, tuple[Rhythm, int, int]]], end: int) -> None:
+    """Name the items that are irregular, that missed deliveries, or that stop before `end`."""
+    doubts: dict[str, list[str]] = {_IRREGULAR: [], _MISSED: [], _STOPPED: []}
+    for zone, items in zones.items():
+        for item, (rhythm, last, _) in items.items():
+            names = [_name(zone, item)]
+            doubts[_IRREGULAR] += names * (rhythm.regularity < PARAMS.steady)
+            doubts[_MISSED] += names * rhythm.overstates
+            doubts[_STOPPED] += names * (end - last > PARAMS.pause * rhythm.interval)
+    for doubt, names in doubts.items():
+        if names:
+            _log.warning(doubt.format(names=some(names), end=datetime.date.fromordinal(end)))
 
 
 def _instance(items: Mapping[str, tuple[Rhythm, int, int]], zone: Mapping[str, str]) -> Instance:

@@ -1,8 +1,9 @@
 """A log's lines: a date, an item and a quantity each."""
 
+import logging
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -18,7 +19,9 @@ from stagger_pyomo.io.meaning.headers import (
     single_positions,
 )
 from stagger_pyomo.io.meaning.options import ReadOptions
+from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
+from stagger_pyomo.logs.movements import KIND, only_receipts
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values import validation
 
@@ -30,12 +33,14 @@ _ARRIVAL = "deliver(y|ed)|received?|receipt|arriv(al|ed)|post(ing|ed)|goodsin|gr
 _DATE = re.compile(rf".*date(time)?|date.*|day|time(stamp)?|when|({_ARRIVAL})(on|at|day)|datum")
 _QUANTITY = re.compile(rf"({_ARRIVAL}|ordered)?(qty|quantity|units|menge)({_ARRIVAL}|ordered)?")
 
+_log = logging.getLogger(__name__)
+
 
 class LogColumns(ColumnFinder):
     """The columns of a log. Of several dates or quantities, those of the arrival are meant."""
 
     def __init__(self, mapping: Mapping[str, str] | None, by: str | None) -> None:
-        super().__init__(mapping, _NAMES, by)
+        super().__init__(mapping, (*_NAMES, KIND), by)
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
         found = self.fitting(headers, _meaning)
@@ -74,7 +79,28 @@ def _meaning(header: str) -> str | None:
     return name if name in _NAMES else None
 
 
-def read_log(source: Any, options: ReadOptions, by: str | None) -> Received:
+def _item_column(table: Table, finder: LogColumns, at: Mapping[str, int]) -> int:
+    """Return the column of the items. One that numbers the lines or the documents gives way."""
+    dates = table.columns[at["date"]]
+
+    def recurs(column: int) -> bool:
+        cells = table.columns[column]
+        return len(set(zip(cells, dates, strict=True))) > len(set(cells))
+
+    others = [i for i in finder.fitting(table.headers, _meaning)["item"] if i != at["item"]]
+    if not others or recurs(at["item"]) or not (recurring := list(filter(recurs, others))):
+        return at["item"]
+    chosen = preferred_item(recurring, table.headers)[0]
+    _log.warning(
+        "%s: %r names the items, since no %r has two dates (--column item=HEADER)",
+        *(table.source, table.headers[chosen], table.headers[at["item"]]),
+    )
+    return chosen
+
+
+def read_log(
+    source: Any, options: ReadOptions, by: str | None, receipts: Collection[str] | None = None
+) -> Received:
     """What was received. Lines of one item on one day are added up, and lines of 0 left out."""
     finder = LogColumns(options.columns, by)
     table = read_table(source, finder, options.delimiter, options.encoding, options.sheet)
@@ -82,6 +108,9 @@ def read_log(source: Any, options: ReadOptions, by: str | None) -> Received:
     table.fill_merged(but=[at["quantity"]])
     table, _ = layout.without_units(layout.without_ruled_lines(table, at["quantity"]), at)
     table = layout.without_undated_totals(table, at["date"])
+    at["item"] = _item_column(table, finder, at)
+    table, _ = as_shown(table, at, ["date", "quantity"])
+    table = only_receipts(table, at, receipts, search=KIND not in finder.mapping)
 
     def build(table: Table) -> tuple[Received, list[str]]:
         cells = Cells(table, at, ["quantity"], options.decimal)

@@ -96,3 +96,19 @@ def test_arrivals_are_said_to_be_for_a_step_where_a_period_has_several(stagger):
     Path("plan.csv").write_text("T,H,shift\n0.5,10,0\n")
     out = stagger("evaluate plan.csv --objective arrivals --max-arrival 10")[1]
     assert "arrives in one step" in out and "10 arriving in a step" in out
+
+
+def test_one_interval_and_a_tolerance_in_per_cent(stagger):
+    Path("lots.csv").write_text("product_code,quantity\nA,500\nB,300\n")
+    line = "solve lots.csv --interval '2 weeks' --threads 1 --json --interval-tolerance"
+    assert json.loads(stagger(f"{line} 10%")[1])["peak"] == 650
+    code, _, error = stagger(f"{line} 10")
+    assert (code, "not a share" in error) == (2, True)
+
+
+def test_the_kinds_that_are_deliveries(stagger):
+    lines = (f"2026-01-{day:02},a,{101 if day % 4 == 1 else 261},5\n" for day in range(1, 14, 2))
+    Path("log.csv").write_text("date,item,movement type,qty\n" + "".join(lines))
+    assert stagger("infer log.csv --output a.csv")[0] == 2
+    assert stagger("infer log.csv --output a.csv --receipts 101")[0] == 0
+    assert sp.read("a.csv").intervals == (4,)

@@ -21,6 +21,7 @@ def dates_in(table, cells, **options):
 def test_dates_that_leave_no_doubt(table):
     cells = "2026-03-02;2026/3/2;20260302;46083;2 March 2026;Mar 2, 2026;02-Mar-26;2026年3月2日"
     cells += ";Monday, March 2nd 2026;2026-03-02T23:30:00+05:00;2026-03-02 7:05 pm;2MAR2026"
+    cells += ";Mon Mar 2 14:30:00 UTC 2026;14:30 MAR 2 2026;20260302 Mon;2026-03-02T10:00:00.5Z"
     assert set(dates_in(table, cells.split(";"))) == {"2026-03-02"}
 
 
@@ -35,6 +36,21 @@ def test_dates_that_leave_no_doubt(table):
 )
 def test_one_date_settles_the_order_of_a_column(table, cells):
     assert dates_in(table, cells) == ["2026-03-02", "2026-02-16"]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("{} Mon", "{} (Monday)", "Mon, {} 2:30 PM", "{} 14:30 GMT+1", "{} 14:30:05 +01:00 CET"),
+        *("{} Mon 14:30", "{} 2pm", "{} 14h30", "14:30 {}", "{} - 14:30", "{} 14:30 Europe/Paris"),
+    ],
+)
+def test_a_weekday_or_a_time_does_not_change_the_order(table, form):
+    cells = [form.format("09/03/2026")]
+    assert dates_in(table, cells, date_order="dmy") == ["2026-03-09"]
+    assert dates_in(table, cells, date_order="mdy") == ["2026-09-03"]
+    with pytest.raises(sp.InputError, match="--date-order dmy"):
+        dates_in(table, cells)
 
 
 def test_a_column_that_could_be_either_is_asked_about(table):

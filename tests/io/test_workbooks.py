@@ -16,7 +16,8 @@ MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 STYLES = """<numFmts><numFmt numFmtId="164" formatCode="00000"/>
 <numFmt numFmtId="165" formatCode="0 &quot;days&quot;;[Red]0"/></numFmts>
-<cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="14"/><xf numFmtId="165"/></cellXfs>"""
+<cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="14"/><xf numFmtId="165"/>
+<xf numFmtId="71"/><xf numFmtId="81"/></cellXfs>"""
 
 
 def text(words):
@@ -119,11 +120,15 @@ def test_a_fault_is_named_by_its_cell(tmp_path, change, cell, cause):
         (number(-1e6, 2), "", "#DATE(-1000000)"),
         ('<c t="e"><v>#SPILL!</v></c>', "", "#SPILL!"),
         ('<c t="b"><v>0</v></c>', "", "FALSE"),
+        (number(44621, 4), '<workbookPr date1904="true"/>', "2026-03-02"),
+        (number(44621, 5), '<workbookPr date1904="true"/>', "2026-03-02"),
+        ('<c t="str"><f>A9</f><v>  </v></c>', "", None),
+        ("<c><f>1-1</f><v>0</v></c>", '<calcPr calcMode="manual" calcOnSave="0"/>', "0"),
     ],
 )
 def test_any_cell_of_an_unused_column_is_carried(tmp_path, cell, settings, shown):
     path = package(tmp_path / "a.xlsx", text("b") + REST + "<c/>" + cell, settings=settings)
-    assert sp.read(path).extra_columns == (("note", ("", shown)),)
+    assert sp.read(path).extra_columns == (("note", ("", shown or "")),)
 
 
 def by_xlsxwriter(path, write):
@@ -154,6 +159,69 @@ def test_a_value_that_was_saved_with_a_formula_counts(tmp_path):
     assert sp.read(path).fixed_shifts == (None, 2)
     calculated = text("b") + REST + "<c><f>1-1</f><v>0</v></c>"
     assert sp.read(package(tmp_path / "b.xlsx", calculated)).fixed_shifts == (None, 0)
+
+
+def test_a_placeholder_in_manual_mode(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        book.set_calc_mode("manual")
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["T", "H", "fixed_shift"])
+        sheet.write_row(1, 0, [4, 10, "=1+1"])
+    with pytest.raises(sp.InputError, match="never calculated"):
+        sp.read(tmp_path / "a.xlsx")
+
+
+def formatted(path, *rows, **settings):
+    """A workbook whose cells are values, or pairs of a value and a number format."""
+    with xlsxwriter.Workbook(path, settings) as book:
+        sheet = book.add_worksheet()
+        for r, row in enumerate(rows):
+            for c, cell in enumerate(row):
+                value, code = cell if isinstance(cell, tuple) else (cell, "General")
+                sheet.write(r, c, value, book.add_format({"num_format": code}))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("code", "name"),
+    [
+        *[("00000;@", "00123"), ('"A"00000', "A00123"), (r"\A\-0", "A-123"), ("00000_)", "00123")],
+        *[("000-000", "000-123"), ("[Blue]0000", "0123"), ("#,##0", "123"), ("0.00E+00", "123")],
+    ],
+)
+def test_a_code_is_read_as_it_is_shown(tmp_path, code, name):
+    path = formatted(tmp_path / "a.xlsx", ["item", "T", "H"], [(123, code), 4, (123, code)])
+    assert (sp.read(path).items, sp.read(path).quantities) == ((name,), (123,))
+
+
+def test_a_unit_of_time_is_read_as_it_is_shown(tmp_path):
+    either = '[<7]0 "weeks";0 "days"'
+    path = formatted(
+        tmp_path / "a.xlsx",
+        ["T", "demand", "fixed_shift", "weight", "lead"],
+        [(2, '0 "weeks"'), (10, '0"/day"'), (3, '0 "days"'), (5, '0 "kg"'), (1, '0 "week"')],
+        [(10, '0 "days"'), (7, '0 "kg per week"')],
+        [(1.125, '"every "0.000\\ "weeks"'), (8, '0"/day"')],
+        [(3, either), (1, '0"/day"')],
+        [(8, either), (1, '0"/day"')],
+    )
+    found = sp.read(path, round_intervals=True)
+    assert (found.intervals, found.quantities) == ((14, 10, 8, 21, 8), (140, 10, 64, 21, 8))
+    carried = {name: column[0] for name, column in found.extra_columns}
+    assert (found.fixed_shifts[0], carried["weight"], carried["lead"]) == (3, "5", "1 week")
+
+
+def test_a_bare_day_number_counts_from_the_workbooks_own_epoch(tmp_path):
+    path = formatted(tmp_path / "a.xlsx", ["T", "H", "last"], [7, 1, 44621], date_1904=True)
+    assert str(sp.read(path, columns={"last_delivery": "last"}).last_deliveries[0]) == "2026-03-02"
+
+
+@pytest.mark.parametrize(("part", "kind"), [("content.xml", ".ods"), ("xl/workbook.bin", ".xlsb")])
+def test_another_kind_of_workbook_is_named(tmp_path, part, kind):
+    with zipfile.ZipFile(tmp_path / f"a{kind}", "w") as archive:
+        archive.writestr(part, "")
+    with pytest.raises(sp.InputError, match=f": this is .*{kind}.*save it as .xlsx"):
+        sp.read(tmp_path / f"a{kind}")
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")

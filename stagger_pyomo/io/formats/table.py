@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.io import limits
+from stagger_pyomo.io.formats.number_format import Pattern
 from stagger_pyomo.support.errors import InputError
 
 Cell = str | float | Decimal | Fraction
@@ -58,6 +59,10 @@ class Table:
     """By its number, the place and the cause of each row that is already known to be bad."""
     merged: Sequence[tuple[int, int, int]] = ()
     """The column, the first row and the last row of each merged cell."""
+    patterns: Mapping[int, dict[int, Pattern]] = field(default_factory=dict)
+    """By column and row number, the words that a workbook shows beside a number."""
+    from_1904: bool = False
+    """Whether a date that is stored as a plain number counts from 1904."""
 
     @property
     def header_place(self) -> str:
@@ -87,6 +92,8 @@ class Table:
             inside = first < end and self.rows[first] == top and column < len(self.columns)
             if inside and column not in but:
                 self.columns[column][first:end] = [self.columns[column][first]] * (end - first)
+                if pattern := self.patterns.get(column, {}).get(top):
+                    self.patterns[column].update(dict.fromkeys(self.rows[first:end], pattern))
 
 
 def trimmed(text: str) -> str:

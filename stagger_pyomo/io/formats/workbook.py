@@ -17,6 +17,12 @@ _DAMAGE = (
     *(LookupError, ValueError),
 )
 _TRUE = ("1", "true")
+_OTHER_PACKAGES = {
+    "content.xml": "an OpenDocument file, such as .ods",
+    "xl/workbook.bin": "a binary workbook (.xlsb)",
+    "index/document.iwa": "a Numbers file",
+}
+"""By a part that only they have, the other spreadsheets that are zip files."""
 
 
 def read_workbook(content: bytes, source: str, schema: Schema, sheet: str | None) -> Table:
@@ -37,7 +43,9 @@ def read_workbook(content: bytes, source: str, schema: Schema, sheet: str | None
         raise InputError(f"{source}: sheets {', '.join(tables)} hold items; choose with --sheet")
     chosen = sheets[best]
     table = from_rows(chosen.place, chosen.rows(), headers[best].row, schema, usual_point=False)
-    return replace(table, merged=chosen.merged)
+    return replace(
+        table, merged=chosen.merged, patterns=chosen.patterns, from_1904=chosen.from_1904
+    )
 
 
 def _sheets(archive: zipfile.ZipFile, source: str, wanted: str | None) -> dict[str, Sheet]:
@@ -45,6 +53,10 @@ def _sheets(archive: zipfile.ZipFile, source: str, wanted: str | None) -> dict[s
     unpacked = sum(part.file_size for part in archive.infolist())
     limits.require_at_most(limits.MAX_UNPACKED_BYTES, unpacked, "bytes unpacked", source)
     members = {name.replace("\\", "/").lstrip("/").lower(): name for name in archive.namelist()}
+
+    for part, kind in _OTHER_PACKAGES.items():
+        if part in members:
+            raise InputError(f"{source}: this is {kind}; save it as .xlsx or as CSV")
 
     def parsed(part: str) -> ElementTree.Element:
         return ElementTree.fromstring(archive.read(members[part]))
@@ -65,7 +77,7 @@ def _sheets(archive: zipfile.ZipFile, source: str, wanted: str | None) -> dict[s
     book = Book(
         any(pr.get("date1904") in _TRUE for pr in workbook.iterfind("{*}workbookPr")),
         any(
-            pr.get("fullCalcOnLoad") in _TRUE or pr.get("calcOnSave", "1") not in _TRUE
+            _is_uncalculated(pr, has_chain=bool(links(main, "calcChain")))
             for pr in workbook.iterfind("{*}calcPr")
         ),
     )
@@ -87,6 +99,16 @@ def _sheets(archive: zipfile.ZipFile, source: str, wanted: str | None) -> dict[s
         with archive.open(members[listed[name][0]]) as file:
             sheets[name] = Sheet(file, book, f"{source}, sheet {name!r}")
     return sheets
+
+
+def _is_uncalculated(settings: ElementTree.Element, *, has_chain: bool) -> bool:
+    """Return whether the workbook was written by a program that cannot calculate.
+
+    Such a one asks for a calculation on loading, except for XlsxWriter in manual mode. That poses
+    as Excel 2007, but saves no chain of calculations.
+    """
+    is_manual = settings.get("calcMode") == "manual" and settings.get("calcId") == "124519"
+    return settings.get("fullCalcOnLoad") in _TRUE or (is_manual and not has_chain)
 
 
 def _named(sheet: str, names: list[str], source: str) -> str:

@@ -13,12 +13,10 @@ from typing import IO
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from stagger_pyomo.io import limits
+from stagger_pyomo.io.formats.number_format import BUILT_IN, NumberFormat, Pattern, parse_format
 from stagger_pyomo.io.formats.table import UNCALCULATED, Cell, cell_of, trimmed
 
 _CHUNK_BYTES = 2**16
-_DATE, _DURATION = -1, -2
-_BUILT_IN = dict.fromkeys([*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)], _DATE)
-_NOT_A_CODE = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general', re.IGNORECASE)
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 _REFERENCE = re.compile(r"\$?([A-Za-z]+)\$?(\d+)")
 
@@ -30,23 +28,18 @@ class Book:
     from_1904: bool
     asks_for_calculation: bool
     """A program that cannot calculate says so, and saves 0 for each formula."""
-    formats: dict[str, int] = field(default_factory=dict)
+    formats: dict[str, NumberFormat] = field(default_factory=dict)
     strings: list[str] = field(default_factory=list)
 
 
-def number_formats(styles: Element) -> dict[str, int]:
-    """By style: `_DATE`, `_DURATION`, or the digits to which zeros pad a whole number."""
-    kinds = _BUILT_IN | {46: _DURATION}
-    for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
-        code = entry.get("formatCode", "")
-        kind = len(code) if re.fullmatch("0{2,255}", code) else 0
-        if re.search(r"(?i)\[(h+|m+|s+)\]", code):
-            kind = _DURATION
-        elif re.search("(?i)[dmyhs]", _NOT_A_CODE.sub("", code).split(";")[0]):
-            kind = _DATE
-        kinds[int(entry.attrib["numFmtId"])] = kind
-    used = (int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(index): kinds[key] for index, key in enumerate(used) if kinds.get(key)}
+def number_formats(styles: Element) -> dict[str, NumberFormat]:
+    """Return the format of each style that shows more than a plain number."""
+    formats = BUILT_IN | {
+        int(entry.attrib["numFmtId"]): parse_format(entry.get("formatCode", ""))
+        for entry in styles.iterfind("{*}numFmts/{*}numFmt")
+    }
+    used = (formats.get(int(s.get("numFmtId", 0))) for s in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(index): found for index, found in enumerate(used) if found}
 
 
 def shared_strings(file: IO[bytes]) -> list[str]:
@@ -57,7 +50,8 @@ class Sheet:
     """All the cells of a sheet, as it shows them. Numbers keep a spreadsheet's 15 digits."""
 
     def __init__(self, file: IO[bytes], book: Book, place: str) -> None:
-        self.place, self._book = place, book
+        self.place, self._book, self.from_1904 = place, book, book.from_1904
+        self.patterns: dict[int, dict[int, Pattern]] = {}
         self._rows: dict[int, list[Cell]] = {}
         self._height = self._width = 0
         self._arrays: list[tuple[int, int, int, int]] = []
@@ -107,7 +101,8 @@ class Sheet:
             return self._book.strings[int(text)]
         if kind == "n":
             try:
-                return self._number(float(text), self._book.formats.get(cell.get("s", "0"), 0))
+                style = self._book.formats.get(cell.get("s", "0"))
+                return self._number(float(text), style, row, column)
             except ValueError:
                 return trimmed(text)
         if kind == "b":
@@ -122,7 +117,8 @@ class Sheet:
         if formula is None:  # An array's formula stands in its first cell only.
             inside = (a <= column <= d and b <= row <= c for a, b, c, d in self._arrays)
             return is_placeholder and any(inside)
-        is_text = cell.get("t") == "inlineStr" or (cell.get("t") == "str" and text == "")
+        is_blank = text is not None and not text.strip()
+        is_text = cell.get("t") == "inlineStr" or (cell.get("t") == "str" and is_blank)
         if is_text or not (is_placeholder or not (text or "").strip()):
             return False
         if formula.get("t") == "array" and ":" in formula.get("ref", ""):
@@ -130,18 +126,24 @@ class Sheet:
             self._arrays.append(_area(formula.attrib["ref"]))
         return True
 
-    def _number(self, number: float, kind: int) -> Cell:
-        if kind < 0:
+    def _number(self, number: float, style: NumberFormat | None, row: int, column: int) -> Cell:
+        """Return a number's cell: a date, a padded code, or the number with its pattern noted."""
+        if style and style.kind != "number":
             try:
-                return cell_of(self._time(number, kind))
+                return cell_of(self._time(number, style.kind))
             except (OverflowError, ValueError):  # No date is there, and Excel shows ####.
                 return f"#DATE({cell_of(number)})"
         cell = cell_of(float(f"{number:.15g}") if number % 1 else number)
-        return cell.zfill(kind) if kind and isinstance(cell, str) and number >= 0 else cell
+        if style and (pattern := style.pattern_for(number)):
+            if any(map(str.strip, pattern.texts)):
+                self.patterns.setdefault(column, {})[row] = pattern
+            elif isinstance(cell, str):
+                return pattern.filled(cell)
+        return cell
 
-    def _time(self, days: float, kind: int) -> object:
+    def _time(self, days: float, kind: str) -> object:
         elapsed = datetime.timedelta(milliseconds=round(days * 86_400_000))
-        if kind == _DURATION:
+        if kind == "duration":
             return elapsed
         if 0 <= days < 1:
             return (datetime.datetime.min + elapsed).time()

@@ -93,7 +93,8 @@ class Cells:
 
     def dates(self, name: str, order: str | None, *, optional: bool = False) -> list[Any]:
         try:
-            parse = dates.date_reader(self.table.columns[self.at[name]], order)
+            column = self.table.columns[self.at[name]]
+            parse = dates.date_reader(column, order, from_1904=self.table.from_1904)
         except InputError as error:
             raise self.error(name, str(error)) from None
         return self.values(name, parse, optional=optional)

@@ -11,25 +11,31 @@ from stagger_pyomo.support.wording import quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
 
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _TIME = re.compile(
-    r"(?i)(?:T|,? +(?:at +)?)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?"
-    r" ?(?:Z|UTC|GMT)?(?:[-+]\d\d(?::?\d\d)?)?(?: [A-Z]{3,4})?$"
+    r"(?i)(?:(?<=\d)T|,? +(?:at +|[-@] +)?|^)"
+    r"\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\b\.?)?| ?[ap]\.?m\b\.?)"
+    rf"(?: ?\(?(?!{_MONTH})(?:[a-z]+/\w+|[a-z]{{1,5}}\b)\)?)?"
+    r"(?: ?[-+]\d\d?(?::?\d\d)?\b(?![-/.]))?"
+    rf"(?: \(?(?!{_MONTH})[a-z]{{3,4}}\b\)?)?"
 )
-_WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_WEEKDAY = re.compile(r"(?i)\(?\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?\)?")
 _NUMERIC = re.compile(r"(\d{1,4}) ?[-/. 年] ?(\d{1,2}) ?[-/. 月] ?(\d{1,4})[.日]?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:T?\d{6}Z?|\.0+)?")
 _SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")  # A spreadsheet's days, from 1954 to 2119.
 _PLAUSIBLE_YEARS = 5
 
 
-def date_reader(cells: Iterable[Cell], order: str | None) -> Callable[[Cell], datetime.date]:
+def date_reader(
+    cells: Iterable[Cell], order: str | None, *, from_1904: bool = False
+) -> Callable[[Cell], datetime.date]:
     """A parser for a column, in the order that is given or else that its cells show.
 
     Raises:
         InputError: The cells fit several orders with different dates, or contradict each other.
     """
     chosen = order or _order_of(map(_bare, dict.fromkeys(cells)))
-    return lambda cell: _parse(cell, chosen)
+    return lambda cell: _parse(cell, chosen, from_1904=from_1904)
 
 
 def date_of(value: object, flag: str, order: str | None = None) -> datetime.date:
@@ -43,8 +49,11 @@ def date_of(value: object, flag: str, order: str | None = None) -> datetime.date
 
 
 def _bare(cell: Cell) -> str:
-    """The date alone, as it is written: any time of day or zone is left out."""
-    return _WEEKDAY.sub("", _TIME.sub("", text_of(cell)[:80]))
+    """Return a date as it is written, without any weekday, time of day or zone."""
+    text = text_of(cell)[:80]
+    return (
+        " ".join(_WEEKDAY.sub(" ", _TIME.sub(" ", text)).split()).rstrip(" ,-").lstrip(" ,") or text
+    )
 
 
 def _order_of(texts: Iterable[str]) -> str:
@@ -92,14 +101,15 @@ def _numeric(match: re.Match[str], order: str) -> datetime.date | None:
         return None
 
 
-def _parse(cell: Cell, order: str) -> datetime.date:
+def _parse(cell: Cell, order: str, *, from_1904: bool) -> datetime.date:
     text = _bare(cell)
     date = None
     if match := _COMPACT.fullmatch(text) or _NUMERIC.fullmatch(text):
         date = _numeric(match, order)
     elif match := _SERIAL.fullmatch(text):
-        date = datetime.date(1899, 12, 30) + datetime.timedelta(int(match[1]))
-    elif re.search("[A-Za-z]{3}", text):
+        zero = datetime.date(1904, 1, 1) if from_1904 else datetime.date(1899, 12, 30)
+        date = zero + datetime.timedelta(int(match[1]))
+    elif re.search(f"(?i){_MONTH}", text):
         date = _in_words(text, order)
     if date is None:
         check_calculated(cell)

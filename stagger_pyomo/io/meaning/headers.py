@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 from stagger_pyomo.io.formats.table import ENOUGH
-from stagger_pyomo.io.meaning.units import split_header
+from stagger_pyomo.io.meaning.units import rough_days, split_header
 from stagger_pyomo.io.meaning.vocabulary import (
     KEYS,
     OPTIONAL,
     USUAL_NAMES,
+    is_timed_period,
     key,
     loose_meaning,
     meaning,
@@ -79,9 +80,16 @@ class ItemColumns(ColumnFinder):
     does not is searched for looser ones, so that these never change what a table means.
     """
 
-    def __init__(self, mapping: Mapping[str, str] | None, *, plan: bool, by: str | None) -> None:
+    def __init__(
+        self,
+        mapping: Mapping[str, str] | None,
+        *,
+        plan: bool,
+        by: str | None,
+        has_interval: bool = False,
+    ) -> None:
         super().__init__(mapping, [*USUAL_NAMES, *MARKED], by)
-        self.plan = plan
+        self.plan, self._given = plan, {"interval"} if has_interval else set()
         self.names = [name for name in (*USUAL_NAMES, *MARKED, ZONE) if plan or name != "shift"]
 
     def is_usual(self, headers: Sequence[str]) -> bool:
@@ -92,6 +100,8 @@ class ItemColumns(ColumnFinder):
         found = self.fitting(headers, meaning)
         if not self.is_usual(headers):
             found = self.fitting(headers, loose_meaning) | found
+        if len(found.keys() & SIZES) < 2:
+            found = self.fitting(headers, _timed_period) | found
         found = self.fitting(headers, _marked) | found
         if all(name in found for name in SIZES):
             asked = self.mapping.get("demand") and not self.mapping.get("quantity")
@@ -100,7 +110,7 @@ class ItemColumns(ColumnFinder):
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
         found = self.candidates(headers)
-        sizes = sum(name in found for name in SIZES)
+        sizes = len(found.keys() & SIZES | (self._given if "item" in found else set()))
         return sizes + (sizes == ENOUGH and self.is_usual(headers)), len(found)
 
     def numeric(self, headers: Sequence[str], place: str) -> list[int]:
@@ -110,8 +120,8 @@ class ItemColumns(ColumnFinder):
         """The position of each column, or an error if one is missing or in doubt."""
         found = self.candidates(headers)
         self.check_mapped(headers, place, self.names)
-        if sum(name in found for name in SIZES) < 2:
-            raise InputError(f"{place}: {_missing_size(found, headers)}")
+        if len(sizes := found.keys() & SIZES | self._given) < 2:
+            raise InputError(f"{place}: {_missing_size(sizes, headers)}")
         if self.plan and "shift" not in found and "last_delivery" not in found:
             advice = "name it with --column shift=HEADER"
             if dates := next((h for h in headers if resembled(h) == "last_delivery"), None):
@@ -124,14 +134,27 @@ class ItemColumns(ColumnFinder):
         spare = set(self.fitting(headers, loose_meaning).get("demand", ())) - {*located.values()}
         return spare.pop() if len(spare) == 1 and "demand" not in located else None
 
+    def other_demands(self, headers: Sequence[str], located: Mapping[str, int]) -> list[int]:
+        """Return the columns that state the located demand again, for other lengths of time."""
+        demands = self.fitting(headers, loose_meaning).get("demand", [])
+        if "demand" not in located or meaning(headers[located["demand"]]):
+            return []
+        return [i for i in demands if i != located["demand"]]
+
     def doubts(self, headers: Sequence[str], located: Mapping[str, int]) -> Iterator[str]:
         """A warning for each header that may well have been meant otherwise."""
         for i, header in enumerate(headers):
             name = None if i in located.values() else meaning(header) or resembled(header)
+            if (
+                "interval" not in located
+                and "interval" not in self.mapping
+                and is_timed_period(header)
+            ):
+                name = "interval"
             if name is None or name in self.mapping:
                 continue
             advice = f"if that is the {name}, pass --column {f'{name}={header}'!r}"
-            if name in (*OPTIONAL, *MARKED) and name not in located:
+            if name in ("interval", *OPTIONAL, *MARKED) and name not in located:
                 yield f"the column {header!r} is not used; {advice}"
             elif name in located and name != "item":
                 yield f"{headers[located[name]]!r} is used, and not {header!r}; {advice}"
@@ -152,6 +175,10 @@ def _marked(header: str) -> str | None:
     return name if name != header and name in MARKED else None
 
 
+def _timed_period(header: str) -> str | None:
+    return "interval" if is_timed_period(header) else None
+
+
 def among(headers: Sequence[str]) -> str:
     shown = ", ".join(repr(header[:40]) for header in headers[:_SHOWN_HEADERS] if header)
     return f"among {shown}{', ...' if len(headers) > _SHOWN_HEADERS else ''}"
@@ -161,7 +188,8 @@ def _missing_size(found: Collection[str], headers: Sequence[str]) -> str:
     """Advice that says what each column holds, so that a demand is never named as a quantity."""
     ways = {
         "demand": "what is used in a day or another period with --column demand=HEADER",
-        "interval": "the time between two orders with --column interval=HEADER",
+        "interval": "the time between two orders with --column interval=HEADER "
+        "(or give one for all items with --interval LENGTH)",
         "quantity": "the size of one order with --column quantity=HEADER",
     }
     if "interval" in found and any(split_header(header)[1] for header in headers):
@@ -195,6 +223,10 @@ def _preferred(name: str, found: Mapping[str, list[int]], headers: Sequence[str]
     if name == "item":
         return preferred_item(found[name], headers)
     own = [i for i in found[name] if is_named(headers[i], name)]
+    if name == "demand" and not own:
+        days = [rough_days(split_header(headers[i])[1]) for i in found[name]]
+        if all(days) and len(set(days)) == len(days):  # Their cells must then agree.
+            return [found[name][days.index(min(days))]]
     return own if own and (name != "quantity" or "interval" in found) else found[name]
 
 

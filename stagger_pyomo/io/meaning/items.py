@@ -12,10 +12,13 @@ from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.demands import agreed_demand
 from stagger_pyomo.io.meaning.headers import SIZES, ZONE, ItemColumns, carried_names, is_named
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shift_columns import ShiftColumns
+from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.timing import Timing, approximately
+from stagger_pyomo.io.meaning.vocabulary import resembled
 from stagger_pyomo.planning.today import todays_cycles
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import indented, quoted, some
@@ -30,7 +33,9 @@ _NUMERIC = (
 )
 _SHIFT_LIKE = re.compile(r"[\d.,/]*")
 _SITE = re.compile(r"(?i)site|warehouse|location|zone|store|plant|depot|branch|facility|\bdc\b")
+_NAME_LIKE = re.compile(r"[^\W\d]")
 _SHOWN_ROWS = 8
+_FEW_SHIFTS = 4
 
 _log = logging.getLogger(__name__)
 
@@ -41,10 +46,14 @@ def build_zones(table: Table, finder: ItemColumns, options: ReadOptions) -> dict
     table.fill_merged(but=[at.get(name) for name in ("item", *SIZES)])
     for doubt in finder.doubts(table.headers, at):
         _log.warning("%s: %s", table.header_place, doubt)
+    if others := finder.other_demands(table.headers, at):
+        at["demand"] = agreed_demand(table, [at["demand"], *others], options.decimal)
     spare = finder.spare_demand(table.headers, at)
     with_spare = at if spare is None else at | {"demand": spare}
     table = layout.without_ruled_lines(table, at.get("interval", at.get("quantity", 0)))
     table, units = layout.without_units(table, with_spare)
+    table, shown_units = as_shown(table, with_spare, _NUMERIC)
+    units = shown_units | {name: unit for name, unit in units.items() if unit}
     table = layout.without_totals(
         table, at, options.decimal, is_usual=finder.is_usual(table.headers)
     )
@@ -70,6 +79,7 @@ class _ItemReader:
             self._names = cells.texts("item", advice)
         else:
             self._names = list(map(str, range(1, len(cells.table.rows) + 1)))
+            self._hint_at_names()
         self._zones = cells.zones(ZONE) if ZONE in self._at else None
         self._timing = Timing(cells, options, units, finder.mapping)
 
@@ -86,6 +96,7 @@ class _ItemReader:
         if "last_deliveries" in columns:
             self._check_last_deliveries(columns, clock)
         columns |= {"intervals": timing.intervals, "quantities": timing.quantities}
+        self._hint_at_days(clock)
         extra = self._extra_columns()
         groups: dict[str, Any] = {"": None}
         if self._zones is not None:
@@ -128,6 +139,28 @@ class _ItemReader:
             zone = f", zone {self._zones[rows[0]]!r}" if self._zones and rows else ""
             raise InputError(f"{self._cells.table.source}{zone}: {error}") from None
         return instance
+
+    def _hint_at_names(self) -> None:
+        """Point out a column that could name the items. Saved plans match by the row numbers."""
+        table = self._cells.table
+        for i, header in enumerate(table.headers if "item" not in self._finder.mapping else ()):
+            if header and i not in self._at.values() and not resembled(header):
+                texts = table.texts(i)
+                if all(map(_NAME_LIKE.search, texts)) and len(set(texts)) == len(texts) > 1:
+                    self._cells.warnings.append(
+                        "the items are numbered by row; "
+                        f"to name them, pass --column {f'item={header}'!r}"
+                    )
+                    return
+
+    def _hint_at_days(self, clock: Clock) -> None:
+        """Point out where periods of a week or more leave the items few shifts to choose from."""
+        is_chosen = self._finder.plan or self._options.unit or "steps_per_period" in self._at
+        if clock.flag_for_days and not is_chosen and min(self._timing.intervals) <= _FEW_SHIFTS:
+            self._cells.warnings.append(
+                f"a period is a {clock.unit}, and all its deliveries count as arriving together; "
+                f"{clock.flag_for_days} plans in days, which can lower the peak"
+            )
 
     def _optional_columns(self) -> dict[str, Any]:
         cells, at, order = self._cells, self._at, self._options.date_order

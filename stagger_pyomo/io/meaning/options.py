@@ -1,13 +1,14 @@
 """What a user says of a table, where it leaves a doubt."""
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from stagger_pyomo.arithmetic.exact import Exact, Number, to_exact
 from stagger_pyomo.io.meaning.dates import ORDERS, date_of
-from stagger_pyomo.io.meaning.units import unit_named
+from stagger_pyomo.io.meaning.units import Duration, interval_in, unit_named
 from stagger_pyomo.support.checks import require_choice
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values.weekdays import Weekdays, weekdays
@@ -22,6 +23,7 @@ class ReadOptions:
     delimiter: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    interval: Number | None = None
     time_unit: str | None = None
     days_per_month: Number | None = None
     round_intervals: bool = False
@@ -33,7 +35,25 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.date_order is not None:
             require_choice("order of a date", self.date_order, ORDERS)
-        _ = self.unit, self.month, self.start, self.days  # A wrong one fails before any work.
+        # A wrong one fails before any work.
+        _ = self.default_interval, self.unit, self.month, self.start, self.days
+
+    @cached_property
+    def default_interval(self) -> Duration | None:
+        if self.interval is None:
+            return None
+        text = str(self.interval).strip()
+        try:
+            length = interval_in(text, self.decimal or ("," if "," in text else "."))
+        except InputError:
+            length = None
+        if (
+            length is None
+            or length.number <= 0
+            or (re.search(r",\d{3}", text) and not self.decimal)
+        ):
+            raise InputError(f"--interval takes a length such as 14 or '2 weeks', not {text!r}")
+        return length
 
     @cached_property
     def unit(self) -> str | None:

@@ -13,6 +13,7 @@ from stagger_pyomo.io.meaning.cells import Cells
 from stagger_pyomo.io.meaning.headers import SIZES
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.units import (
+    MEAN_MONTH,
     Duration,
     interval_in,
     periods_in,
@@ -20,6 +21,7 @@ from stagger_pyomo.io.meaning.units import (
     split_header,
     unit_named,
 )
+from stagger_pyomo.io.meaning.vocabulary import meaning
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import counted, quoted
 from stagger_pyomo.values import validation
@@ -28,7 +30,6 @@ from stagger_pyomo.values.clock import DAYS, MONTHS
 MOST_STEPS = 20
 """Decimal intervals are solved exactly if a period need be cut into no more steps than this."""
 
-_MEAN_MONTH = Fraction(365, 12)
 _AVERAGE = re.compile(r"(?i)(?<![a-z])(avg|average|mean)(?![a-z])")
 _PER = re.compile(r"(?i)(?<![a-z])per(?![a-z])|/")
 _ASK_FOR_UNIT = "say which with --time-unit day, --time-unit week or --time-unit month"
@@ -50,6 +51,7 @@ class Timing:
         self._cells, self._options, self._units, self._asked = cells, options, units, asked
         dated = (name for name in ("weekdays", "last_delivery") if asked.get(name))
         self._by_day = options.weekdays is not None or any(dated)
+        self._assumes_days = self._by_day or options.start is not None
         self.rounded: dict[int, tuple[Exact, Fraction]] = {}
         """By position, the interval in periods and the quantity before they were rounded."""
         spans, quantities, rates = self._columns()
@@ -90,11 +92,17 @@ class Timing:
         cells = self._cells
         present = [name for name in SIZES if name in cells.at]
         gaps, count = len(present) == len(SIZES), len(cells.table.rows)
+        default = self._options.default_interval
         spans: list[Any] = [None] * count
         quantities: Sequence[Any] = spans.copy()
         rates: list[Any] = []
         if "interval" in present:
-            spans = cells.values("interval", self._span, optional=gaps)
+            spans = cells.values("interval", self._span, optional=gaps or bool(default))
+        lacking = [i for i, span in enumerate(spans) if span is None] if default else []
+        if default:
+            spans = [span or default for span in spans]
+            if not lacking:
+                cells.warnings.append("--interval is not used, since every item has an interval")
         if "time_unit" in cells.at:
             units = cells.values("time_unit", _unit, optional=True)
             spans = [
@@ -102,10 +110,18 @@ class Timing:
                 for span, unit in zip(spans, units, strict=True)
             ]
         if "quantity" in present:
-            quantities = cells.amounts("quantity", optional=gaps)
+            is_optional = "demand" in present and (gaps or bool(default))
+            quantities = cells.amounts("quantity", optional=is_optional)
         if "demand" in present:
+            demands = cells.table.columns[cells.at["demand"]]
+            if resized := {i for i in lacking if quantities[i] and demands[i] != ""}:
+                quantities = [None if i in resized else h for i, h in enumerate(quantities)]
+                cells.warnings.append(
+                    f"{cells.header('quantity')!r} is not used for "
+                    f"{counted(len(resized), 'item')}: an order is the demand during --interval"
+                )
             rates, rate = [None] * count, cache(self._rate)
-            for i, cell in enumerate(cells.table.columns[cells.at["demand"]]):
+            for i, cell in enumerate(demands):
                 if spans[i] is None or quantities[i] is None:
                     empty = "interval" if spans[i] is None else "quantity"
                     try:
@@ -152,7 +168,8 @@ class Timing:
         cells, options = self._cells, self._options
         if all(span.unit for span in stated):
             return None
-        header, own = cells.header("interval"), self._unit_of("interval")
+        header = cells.header("interval") if "interval" in cells.at else "--interval"
+        own = self._unit_of("interval")
         is_count = _PER.search(header) and own
         is_vague = re.search("(?i)freq", header) and not own and not options.unit
         if is_vague and "interval" not in self._asked:
@@ -172,18 +189,17 @@ class Timing:
         others = {span.unit for span in stated} - {None}
         if others - {"day"}:
             bare = to_text(next(span.number for span in stated if not span.unit))
-            raise cells.error("interval", f"{bare} has no unit, unlike others; {_ASK_FOR_UNIT}")
+            raise self._error(f"{bare} has no unit, unlike others; {_ASK_FOR_UNIT}")
         pers: set[Duration] = {rate[1] for rate in set(rates) if rate and rate[1]}
         if others or self._by_day or options.start or pers == {Duration(1, "day")}:
-            if pers and not others:
+            if (pers and not others) or (others and options.default_interval):
                 cells.warnings.append(f"{header!r} has no unit, and is read in days (--time-unit)")
             return "day"
         if not pers:
             return None
         demand = cells.header("demand")
         if "demand" not in self._asked or pers != {self._unit_of("demand")}:
-            raise cells.error(
-                "interval",
+            raise self._error(
                 f"it has no unit of time, which {demand!r} needs as there is no quantity column; "
                 + _ASK_FOR_UNIT,
             )
@@ -196,8 +212,12 @@ class Timing:
     def _period(self, named: set[str | None], rates: list[Any]) -> str | None:
         """The unit in which intervals are made whole: the only one that is used, or else a day."""
         options = self._options
-        if not named:
+        if not named:  # Every interval is derived.
             has_unit = any(rate and rate[1] for rate in rates)
+            if options.unit in MONTHS and (
+                self._by_day or (options.unit == "year" and not has_unit)
+            ):
+                return "day"
             named = {options.unit or ("day" if has_unit else None)}
         if len(named) > 1:
             return "month" if named <= MONTHS.keys() and not options.month else "day"
@@ -213,8 +233,14 @@ class Timing:
         try:
             return periods_in(unit, period, self._options.month or month)
         except InputError as error:
-            name = "interval" if "interval" in self._cells.at else "demand"
-            raise self._cells.error(name, str(error)) from None
+            raise self._error(str(error)) from None
+
+    def _error(self, cause: str) -> InputError:
+        """Return an error about the intervals, placed where they come from."""
+        cells = self._cells
+        if "interval" not in cells.at and self._options.default_interval:
+            return InputError(f"{cells.table.source}, --interval: {cause}")
+        return cells.error("interval" if "interval" in cells.at else "demand", cause)
 
     def _per_period(self, rates: list[Any], period: str | None) -> Callable[[int], Fraction]:
         """The demand of a row in one period."""
@@ -226,7 +252,10 @@ class Timing:
                 unit = self._options.unit or self._bare
                 if unit is None and period is not None:
                     raise cells.error("demand", f"it has no unit of time; {_ASK_FOR_UNIT}")
-                return self._ratio(unit, period)
+                self._state_demand_period(unit)
+                if unit not in MONTHS or unit in DAYS or period in MONTHS:
+                    return self._ratio(unit, period)
+                per = Duration(MONTHS[unit], "month")
             if period is None:
                 return 1
             if per == Duration(1, "day") and period == "working day":
@@ -238,11 +267,21 @@ class Timing:
                 cells.warnings.append(
                     "a month's demand is spread over 365/12 days (--days-per-month)"
                 )
-                return per.number * self._ratio(per.unit, period, _MEAN_MONTH)
+                return per.number * self._ratio(per.unit, period, MEAN_MONTH)
             return per.number * self._ratio(per.unit, period)
 
         rate = cache(lambda amount, per: amount / periods(per))
         return lambda position: rate(*rates[position])
+
+    def _state_demand_period(self, unit: str | None) -> None:
+        """Warn of the time that a demand with no unit is taken to cover, unless that is evident."""
+        header = self._cells.header("demand")
+        is_guess = self._assumes_days if unit is None else meaning(header) != "demand"
+        if is_guess and not self._options.unit and (unit is None or "demand" not in self._asked):
+            self._cells.warnings.append(
+                f"{header!r} names no period, and is read as that of one {unit or 'day'}; "
+                f"if it is not, {_ASK_FOR_UNIT}"
+            )
 
     def _complete(
         self,
@@ -254,10 +293,20 @@ class Timing:
         """Fill in what each row lacks, and round to whole periods at the same demand."""
         for i, (interval, quantity) in enumerate(zip(intervals, quantities, strict=True)):
             if quantity is None:
-                quantity = quantities[i] = demand(i) * interval
+                quantity = quantities[i] = _without_noise(demand(i) * interval)
             is_derived = interval is None
             if is_derived:
-                interval = intervals[i] = quantity / demand(i)
+                interval = intervals[i] = _without_noise(quantity / demand(i))
+                if interval < 1 and period is None and self._assumes_days:
+                    raise self._cells.table.error(
+                        i,
+                        self._cells.at["demand"],
+                        f"if this is one day's demand, an order of {approximately(quantity)} "
+                        "lasts less than a day; what period does it cover? Say so with "
+                        "--time-unit day, week, month or year, or in the header: 'Monthly sales'",
+                    )
+            elif self._options.round_intervals:
+                interval = intervals[i] = _without_noise(interval)
             if interval.denominator > 1 and (is_derived or self._options.round_intervals):
                 self.rounded[i] = interval, quantity
                 intervals[i] = max(1, (2 * interval + 1) // 2)
@@ -311,6 +360,14 @@ def _unit(cell: Cell) -> str:
     if span is None or span.name is None:
         raise InputError(f"{quoted(text_of(cell))} is not a unit of time")
     return span.name
+
+
+def _without_noise(number: Exact) -> Exact:
+    """Return 114 for 113.99999999999999959: drop the error of a cell that was a binary float."""
+    if number.denominator < 10**9:
+        return number
+    short = round(Fraction(number), 6)
+    return short if abs(number - short) * 10**14 < number else number
 
 
 def approximately(number: Exact) -> str:

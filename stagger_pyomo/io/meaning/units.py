@@ -11,6 +11,8 @@ from stagger_pyomo.io.meaning import numerals
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values.clock import DAYS, MONTHS
 
+MEAN_MONTH = Fraction(365, 12)
+
 
 class Duration(NamedTuple):
     """A length of time. A bare number has no unit."""
@@ -130,6 +132,13 @@ def rate_in(cell: Cell, mark: str) -> tuple[Exact, Duration | None]:
     if match and (unit := unit_named(match[2])):
         return numerals.parse(match[1], mark), unit
     return numerals.parse(cell, mark), None
+
+
+def rough_days(length: Duration | None) -> Exact:
+    """Return a length in days, with the mean month. It is 0 where the unit has no such length."""
+    if length is None or length.unit is None or length.unit == "working day":
+        return 0
+    return length.number * periods_in(length.unit, "day", MEAN_MONTH)
 
 
 def periods_in(unit: str, period: str, days_per_month: Exact | None) -> Exact:

@@ -98,6 +98,13 @@ def loose_meaning(header: str) -> str | None:
     return next((name for name in fitting if unit is None or name == "interval"), None)
 
 
+def is_timed_period(header: str) -> bool:
+    """Return whether a header names an interval and its unit, as "Supply period (days)" does."""
+    rest, unit = split_header(header)
+    is_count = re.search(r"(?i)(?<![a-z])per(?![a-z])|/", header)
+    return bool(unit and not is_count and re.fullmatch(_LOOSER["interval"], bare_key(rest)))
+
+
 def resembled(header: str) -> str | None:
     """The optional column that a header nearly names. Left out, it would go unnoticed."""
     for name, words in _RESEMBLING.items():

@@ -1,0 +1,73 @@
+"""The codes and the units of time that a workbook keeps in its cells' number formats."""
+
+from collections.abc import Callable, Container, Mapping
+from dataclasses import replace
+from functools import cache
+
+from stagger_pyomo.arithmetic.exact import to_exact
+from stagger_pyomo.io.formats.number_format import Pattern
+from stagger_pyomo.io.formats.table import Cell, Table, text_of
+from stagger_pyomo.io.meaning.headers import ZONE
+from stagger_pyomo.io.meaning.units import interval_in, rate_in
+from stagger_pyomo.support.errors import InputError
+
+
+def as_shown(
+    table: Table, at: Mapping[str, int], numeric: Container[str]
+) -> tuple[Table, dict[str, str]]:
+    """Return the table with "A00123" and "2 weeks" where its formats show those for 123 and 2.
+
+    Other words, such as "kg" or a currency, are left out, so that amounts stay numbers.
+
+    Args:
+        table: The table.
+        at: The position of each column.
+        numeric: The columns that hold numbers. Of these, only the interval and the demand change.
+
+    Returns:
+        The table, and the unit of time of each other numeric column that shows just one.
+    """
+    names = {i: name for name, i in at.items()}
+    columns, units = list(table.columns), {}
+    for i, patterns in table.patterns.items():
+        name = names.get(i, "")
+        if name in numeric and name not in ("interval", "demand"):
+            if len(shown := set(map(_unit_of, patterns.values())) - {None}) == 1:
+                units[name] = str(shown.pop())
+        elif i < len(columns):
+            show = _shower(name)
+            rows = zip(columns[i], map(patterns.get, table.rows), strict=True)
+            columns[i] = [show(cell, pattern) if pattern else cell for cell, pattern in rows]
+    return replace(table, columns=columns, patterns={}), units
+
+
+def _shower(name: str) -> Callable[[Cell, Pattern], Cell]:
+    """Return the function that puts a pattern's words into a cell of this column, if they count."""
+
+    def timed(cell: Cell, pattern: Pattern) -> Cell:
+        """A ratio has no decimal mark that could clash with the table's."""
+        is_timed = _is_rate(pattern) if name == "demand" else _unit_of(pattern)
+        return pattern.around(str(to_exact(cell))) if is_timed else cell
+
+    def other(cell: Cell, pattern: Pattern) -> Cell:
+        is_name = name in ("item", ZONE) or pattern.is_code
+        is_kept = is_name or _unit_of(pattern) or _is_rate(pattern)
+        return pattern.filled(text_of(cell)) if is_kept else cell
+
+    return timed if name in ("interval", "demand") else other
+
+
+@cache
+def _unit_of(pattern: Pattern) -> str | None:
+    try:
+        return interval_in(pattern.around("1"), ".").unit
+    except InputError:
+        return None
+
+
+@cache
+def _is_rate(pattern: Pattern) -> bool:
+    try:
+        return rate_in(pattern.around("1"), ".")[1] is not None
+    except InputError:
+        return False

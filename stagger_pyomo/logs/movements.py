@@ -1,0 +1,142 @@
+"""Which lines of a stock ledger are deliveries, and which are issues or other movements."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from stagger_pyomo.io.formats.table import Table
+from stagger_pyomo.io.meaning.vocabulary import bare_key, key
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import counted, quoted, some
+
+KIND = "kind"
+
+_MOVEMENT = (
+    "(stock|inventory|goods)?(movement|move|mvt|transaction|trans|txn|trx|entry|posting|voucher"
+    "|document|doc|operation|event|action|activity|record)"
+)
+_SURE_HEADER = re.compile(
+    rf"{_MOVEMENT}(type|kind|direction)(code|id|name)?|(stock)?movement(code)?|direction|inout"
+    "|bewegungsart"
+)
+_VAGUE_HEADER = re.compile(f"type|kind|{_MOVEMENT}")
+_RECEIPT = re.compile(
+    r"\b(in|inbound|incoming|inwards?|inflow|stockin|receipts?|receiv(e|ed|ing)|rcv|rcpt|grn?"
+    r"|purchas(e|es|ed)|buy|bought|restock(ed|ing)?|replenish(ed|ment)?|(waren)?eingang|zugang)\b"
+)
+_NOT_A_RECEIPT = re.compile(
+    r"\b(out|outbound|outgoing|outwards?|outflow|stockout|issued?|issues|gi|sales?|sold|sell"
+    r"|consum\w+|usage|used|pick(ed|ing)?|d[ei]spatch(ed)?|dispensed?|withdraw\w*|scrap\w*|waste"
+    r"|damaged?|expired|loss|shrinkage|write ?off|returns?|returned|adj|adjust\w*|correction|count"
+    r"|stocktake|opening|balance|cancell?ed|rejected|pending|transit|(waren)?ausgang|abgang)\b"
+)
+_EITHER = re.compile(r"\b(transfer\w*|orders?)\b")
+_MOST_KINDS = 30
+
+_log = logging.getLogger(__name__)
+
+
+def only_receipts(
+    table: Table, at: Mapping[str, int], receipts: Collection[str] | None, *, search: bool
+) -> Table:
+    """Return the lines of a log that are deliveries, and warn of those that are left out.
+
+    Args:
+        table: The log.
+        at: The position of each column. `KIND` is among them if the user has named it.
+        receipts: The kinds that the user calls deliveries.
+        search: Whether to look for columns of kinds, by their headers and their words.
+
+    Raises:
+        InputError: It is unclear which kinds are deliveries, or none is.
+    """
+    named = {_folded(kind): kind for kind in receipts or ()}
+    columns = [at[KIND]] if KIND in at else list(_kind_columns(table, at, named)) if search else []
+    seen = {_folded(kind) for i in columns for kind in set(table.texts(i))}
+    if missing := [kind for folded, kind in named.items() if folded not in seen]:
+        listed = "; ".join(_listed(table, i) for i in columns)
+        advice = listed or "name the column of kinds with --column kind=HEADER"
+        raise InputError(f"{table.source}: no line is of the kind {some(missing)}; {advice}")
+    for column in columns:
+        kinds = table.texts(column)
+        kept = _receipts(table, column, named)
+        if dropped := {i for i, kind in enumerate(kinds) if kind not in kept}:
+            _log.warning(
+                "%s, column %r: the deliveries are the lines of %s; left out %s of %s (--receipts)",
+                *(table.source, table.headers[column], some(kept), counted(len(dropped), "line")),
+                some([kind for kind in dict.fromkeys(kinds) if kind not in kept]),
+            )
+            table = table.without(dropped)
+    return table
+
+
+def _kind_columns(table: Table, at: Mapping[str, int], named: Collection[str]) -> Iterator[int]:
+    """Yield the columns that hold kinds of movement.
+
+    A header such as "Type" may also stand for the kind of product, which is the same in all the
+    lines of an item.
+    """
+    items = table.texts(at["item"])
+    for i, header in enumerate(table.headers):
+        if i in at.values():
+            continue
+        texts = table.texts(i)
+        counts = Counter(texts)
+        if _SURE_HEADER.fullmatch(bare_key(header)):
+            yield i
+        elif len(counts) <= _MOST_KINDS and len(set(zip(items, texts, strict=True))) > len(
+            set(items)
+        ):
+            verdicts = {kind: _is_receipt(kind) for kind in counts}
+            known = sum(counts[kind] for kind, verdict in verdicts.items() if verdict is not None)
+            is_worded = False in verdicts.values() and (
+                2 * known > len(texts) or _is_status(header)
+            )
+            is_vague = (
+                _VAGUE_HEADER.fullmatch(bare_key(header)) and 2 * len(counts) <= len(texts) + 1
+            )
+            if is_worded or is_vague or any(_folded(kind) in named for kind in counts):
+                yield i
+
+
+def _is_status(header: str) -> bool:
+    return key(header).endswith("status")
+
+
+def _receipts(table: Table, column: int, named: Collection[str]) -> list[str]:
+    """Return the kinds in a column that are deliveries."""
+    kinds = list(dict.fromkeys(table.texts(column)))
+    if chosen := [kind for kind in kinds if _folded(kind) in named]:
+        return chosen
+    verdicts = {kind: _is_receipt(kind) for kind in kinds}
+    if list(verdicts.values()) in ([], [None]):
+        return kinds
+    if None in verdicts.values() or True not in verdicts.values():
+        raise InputError(
+            f"{table.source}: it is unclear which lines are deliveries, as "
+            f"{_listed(table, column)}; name those kinds with --receipts KIND, "
+            "or take every line with --column kind="
+        )
+    return [kind for kind in kinds if verdicts[kind]]
+
+
+def _is_receipt(kind: str) -> bool | None:
+    """Return whether a kind is a delivery to the store, or None if its words leave that open.
+
+    A "delivery" or a "shipment" can go either way.
+    """
+    words = re.sub(r"[\W_]+", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", kind[:100])).casefold()
+    if _NOT_A_RECEIPT.search(words) or kind == "-":
+        return False
+    return True if kind == "+" or (_RECEIPT.search(words) and not _EITHER.search(words)) else None
+
+
+def _listed(table: Table, column: int) -> str:
+    counts: Sequence[tuple[str, int]] = Counter(table.texts(column)).most_common()
+    shown = [f"{quoted(kind)} ({counted(n, 'line')})" for kind, n in counts[:_MOST_KINDS]]
+    return f"{table.headers[column]!r} has {', '.join(shown)}{', ...' * (len(counts) > len(shown))}"
+
+
+def _folded(kind: str) -> str:
+    return " ".join(kind.casefold().split())
