@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.planning.calendar import SAFETY_STOCK, Breach, Delivery
-from stagger_pyomo.planning.inventory import Floats, Inventory
+from stagger_pyomo.planning.inventory import Arrivals, Floats, Inventory
 from stagger_pyomo.support.wording import quoted, some
 
 _BLOCK_CELLS = 1 << 20
@@ -69,12 +69,12 @@ def check_calendar(
     rules, last = rules or DatedRules(), inventory.date_of(inventory.days - 1)
     deliveries = [row for row in deliveries if inventory.start <= row.date <= last]
     sizes = np.array([inventory.unit_sizes, *(limit.sizes for limit in rules.stock_limits)])
-    totals, breaches = np.zeros((len(sizes), inventory.days)), []
+    totals, breaches = np.zeros((len(sizes), inventory.days)), list[Breach]()
     for block, stock in _morning_stocks(deliveries, inventory):
         totals += sizes[:, block] @ np.maximum(stock, 0)
         breaches += _shortages(inventory, block, stock)
     for (rule, _, limit), levels in zip(rules.stock_limits, totals[1:], strict=True):
-        for day in np.flatnonzero(levels > limit * (1 + _ROUNDING)):
+        for day in np.flatnonzero(levels > limit * (1 + _ROUNDING)).tolist():
             note = f"{levels[day]:,.10g} in stock; the limit is {limit:,.10g}"
             breaches.append(Breach(inventory.date_of(day), rule, (), note))
     breaches += _dock_breaches(deliveries, inventory, rules)
@@ -89,7 +89,7 @@ def _morning_stocks(
     """Yield blocks of items, each with its stock by item and day, after the day's deliveries."""
     arrivals = inventory.arrivals(deliveries)
     order = np.argsort(arrivals.position)
-    position, day, quantity = (column[order] for column in arrivals)
+    position, day, quantity = Arrivals._make(column[order] for column in arrivals)
     height = max(1, _BLOCK_CELLS // inventory.days)
     for top in range(0, len(inventory.items), height):
         block, own = slice(top, top + height), slice(*position.searchsorted([top, top + height]))

@@ -108,7 +108,8 @@ def _error_factors(sales: Floats, has_season: NDArray[np.bool_]) -> Floats:
     mean = sales.mean(axis=1, keepdims=True)
     expected = np.where(has_season[:, None], around, mean)
     factors: Floats = np.divide(sales, expected, np.ones_like(sales), where=expected > 1e-9 * mean)
-    return factors / factors.mean(axis=1, keepdims=True)
+    factors /= factors.mean(axis=1, keepdims=True)
+    return factors
 
 
 def _fit(means: Floats, deviations: Floats) -> tuple[NDArray[np.intp], Floats]:

@@ -189,7 +189,7 @@ def _planned(
 
 def _before(amounts: Floats) -> Floats:
     """Return, by item and day, the sum of the amounts of the earlier days."""
-    return amounts.cumsum(axis=1) - amounts
+    return np.subtract(amounts.cumsum(axis=1), amounts, dtype=np.float64)
 
 
 def _batches(wanted: _Ints, item: _Ints, order_day: _Ints) -> Iterator[_Ints]:
