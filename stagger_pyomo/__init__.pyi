@@ -40,6 +40,7 @@ from .rules import (
     MaxArrival as MaxArrival,
     MaxDeliveries as MaxDeliveries,
     MaxMoves as MaxMoves,
+    MaxStock as MaxStock,
     Together as Together,
 )
 from .solvers import (

@@ -66,6 +66,8 @@ class Load(NamedTuple):
 
     weights: Sequence[Exact]
     limit: Exact
+    is_stock: bool = False
+    """Whether an order counts until it is used up, and not only as it arrives."""
 
 
 class Tie(NamedTuple):

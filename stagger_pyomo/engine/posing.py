@@ -37,7 +37,7 @@ def pose(
 ) -> Problem:
     """The problem above the safety stock, with the horizon on the instance's clock."""
     items = safety_stock.without(instance) if choice is None else choice.nearest
-    kept, steps = resolved(rules, items, today), instance.clock.horizon(horizon)
+    kept, steps = resolved(rules, instance, today), instance.clock.horizon(horizon)
     if choice is None or not choice.is_free:
         return Problem(items, steps, continuous, kept, objective)
     return Problem(

@@ -38,7 +38,7 @@ class Run(BaseRun[Evaluation]):
         clock: dict[str, Any] = {"continuous": problem.continuous, "horizon": problem.horizon}
         super().__init__(Arguments(**vars(options) | clock), solver, callback, deadline)
         self.problem, self.instance = problem, problem.instance
-        self._bounds += formula_bounds(problem)
+        self._bounds += formula_bounds(problem)[: 1 if options.pure else None]  # Lemma 2.1 first.
         choice = problem.interval_choice
         self.cost = 2 * choice.given.total_quantity if choice else self.instance.total_quantity
         self.nearest: Evaluation | None = None

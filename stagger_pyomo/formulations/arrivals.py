@@ -41,7 +41,7 @@ def arrivals_model() -> pyo.AbstractModel:
     )
     model.CHOICES = pyo.Set(dimen=2, initialize=shift_choices, doc="The pairs of item and shift.")
     model.x = pyo.Var(model.CHOICES, within=pyo.Binary, doc="1 if item i takes shift s.")
-    model.peak = pyo.Var(bounds=_peak_bounds, doc="The most that arrives in one period.")
+    model.peak = pyo.Var(bounds=(0, None), doc="The most that arrives in one period.")
     model.one_shift = pyo.Constraint(model.ITEMS, rule=one_shift, doc="Each item takes one shift.")
     model.objective = pyo.Objective(rule=the_peak, doc="Minimises the peak.")
     model.times = pyo.BuildAction(
@@ -54,12 +54,8 @@ def _every_shift(m: Any, i: int) -> range:
     return range(m.interval[i])
 
 
-def _peak_bounds(m: Any) -> tuple[float, float]:
-    return 0, 2 * sum(m.quantity.values())
-
-
 def _add_times(m: Any) -> None:
-    tree = LoadTree("load", dict(m.interval), dict(m.quantity), m.horizon.value or None)
+    tree = LoadTree("load_", dict(m.interval), dict(m.quantity), m.horizon.value or None)
     m.total = pyo.Constraint(expr=m.peak >= tree.add_to(m), doc="No period is above the peak.")
 
 
@@ -70,7 +66,7 @@ class Arrivals:
         self._problem, self._unit, instance = problem, unit, problem.instance
         self._items = item_data(instance, unit)
         self._intervals = self._items["interval"]
-        self._tree = LoadTree("load", self._intervals, self._items["quantity"], problem.horizon)
+        self._tree = LoadTree("load_", self._intervals, self._items["quantity"], problem.horizon)
         self.nonzeros: int | None = self._tree.nonzeros + sum(instance.intervals)
 
     def spec(self) -> ModelSpec:

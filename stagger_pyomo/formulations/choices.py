@@ -1,6 +1,6 @@
 """Which shifts a model offers each item, before any variable is made."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,13 +15,11 @@ from stagger_pyomo.values.shifts import ShiftSet
 
 @dataclass(frozen=True)
 class Order:
-    """An item with variables, or several fractional items of one interval taken together."""
+    """An item that has variables, and the shifts that it is offered."""
 
-    members: tuple[int, ...]
     interval: int
     quantity: float
     offered: ShiftSet
-    is_whole: bool
 
 
 class Choices:
@@ -31,8 +29,6 @@ class Choices:
         problem: The items, with their restrictions, and the horizon.
         reduce: Remove private factors and move the clock or, under a horizon, offer only the
             first of the shifts beyond it. That keeps the optimum, unless constraints are added.
-        whole: The positions of the items that take a single shift. By default, all. The others
-            are spread over their shifts, which gives a relaxation.
         fold_fixed: Make an item that has only one shift a constant, with no variable.
         unit: The quantity that is 1 in the model.
     """
@@ -42,7 +38,6 @@ class Choices:
         problem: Problem,
         *,
         reduce: bool = False,
-        whole: Collection[int] | None = None,
         fold_fixed: bool = True,
         unit: float = 1.0,
     ) -> None:
@@ -54,15 +49,13 @@ class Choices:
         reduced = self._reduction.instance
         self._reduced = problem.on(reduced)
         limits = clock_limits(self._reduced) if reduce else reduced.intervals
-        binary = range(len(instance)) if whole is None else set(whole)
 
         self.constant = float(self._reduction.constant) / unit
         self.orders: dict[int, Order] = {}
-        """By the position of its first member."""
+        """By position."""
         self.fixed: dict[int, list[tuple[int, float]]] = {}
         """For each interval, the shift and the quantity of each item that is a constant."""
         for interval, positions in reduced.by_interval.items():
-            every, merged = ShiftSet(((0, interval - 1),)), []
             for i in positions:
                 offered = self._within(
                     reduced.restrictions.get(i) or ShiftSet(((0, limits[i] - 1),))
@@ -70,14 +63,8 @@ class Choices:
                 quantity = float(reduced.quantities[i]) / unit
                 if fold_fixed and offered.count == 1:
                     self.fixed.setdefault(interval, []).append((offered.first, quantity))
-                elif i in binary or offered != self._within(every):
-                    self.orders[i] = Order((i,), interval, quantity, offered, i in binary)
                 else:
-                    merged.append(i)
-            if merged:
-                total = sum(float(reduced.quantities[i]) for i in merged) / unit
-                order = Order(tuple(merged), interval, total, self._within(every), False)
-                self.orders[merged[0]] = order
+                    self.orders[i] = Order(interval, quantity, offered)
         self.orders = dict(sorted(self.orders.items()))
         self.intervals = list(reduced.by_interval)
 
@@ -95,18 +82,14 @@ class Choices:
 
     def shares(self, shifts: Sequence[Exact]) -> dict[tuple[int, int], float]:
         """x for a plan with whole shifts, or for an equally good one that the reductions leave."""
-        reduced = self._reduction.instance
         moved = self._reduction.lower(shifts)
         if self._reduce:
             moved = move_clock(self._reduced, moved)
         x: dict[tuple[int, int], float] = {}
         for i, order in self.orders.items():
-            weights = dict.fromkeys(order.offered, 0.0)
-            for member in order.members:
-                shift = min(int(moved[member]), order.offered.last)
-                weights[shift] += float(reduced.quantities[member])
-            total = sum(weights.values())
-            x |= {(i, s): w / total for s, w in zip(self.shifts(i), weights.values(), strict=True)}
+            chosen = min(int(moved[i]), order.offered.last)
+            offered = zip(self.shifts(i), order.offered, strict=True)
+            x |= {(i, shift): float(reduced == chosen) for shift, reduced in offered}
         return x
 
     def _within(self, offered: ShiftSet) -> ShiftSet:

@@ -74,7 +74,7 @@ def intervals_model() -> pyo.AbstractModel:
     m.CHOICES = pyo.Set(dimen=3, initialize=_choices, doc="Item, interval and shift.")
 
     m.x = pyo.Var(m.CHOICES, within=pyo.Binary, doc="1 if item i takes interval T and shift s.")
-    m.peak = pyo.Var(bounds=_peak_bounds, doc="The peak.")
+    m.peak = pyo.Var(bounds=(0, None), doc="The peak.")
     m.one_choice = pyo.Constraint(m.ITEMS, rule=_one_choice, doc="One interval and one shift.")
     m.budget = pyo.Constraint(
         rule=_budget, doc="Ordering costs no more than the budget, in thousandths of today's."
@@ -103,10 +103,6 @@ def _choices(m: Any) -> list[tuple[int, int, int]]:
     return [(i, T, s) for i, T in m.OPTIONS for s in m.SHIFTS[i, T]]
 
 
-def _peak_bounds(m: Any) -> tuple[float, float]:
-    return 0, m.constant + 4 * sum(m.quantity.values())
-
-
 def _one_choice(m: Any, i: int) -> Any:
     return sum(m.x[i, T, s] for T in m.INTERVALS[i] for s in m.SHIFTS[i, T]) == 1
 
@@ -123,7 +119,7 @@ def _add_times(m: Any) -> None:
     intervals = {k: T for k, (_, T) in enumerate(m.OPTIONS)}
     sizes = {k: m.quantity[i] * T / m.interval[i] for k, (i, T) in enumerate(m.OPTIONS)}
     tree = LoadTree(
-        "load", intervals, sizes, m.horizon.value or None, is_stock=m.counts_stock.value
+        "load_", intervals, sizes, m.horizon.value or None, is_stock=m.counts_stock.value
     )
     highest = tree.add_to(m, _by_option(m))
     m.total = pyo.Constraint(expr=m.peak >= m.constant + highest, doc="No time is above the peak.")
@@ -157,7 +153,7 @@ class Intervals:
         rules = tuple(rule for rule in problem.rules if rule.name != "order-budget")
         each = replace(problem, instance=entries, rules=rules, interval_choice=None)
         self._rows = RuleRows(each, scaled=unit != 1, variables=_by_option)
-        times = LoadTree("load", dict(enumerate(entries.intervals)), {}, problem.horizon)
+        times = LoadTree("load_", dict(enumerate(entries.intervals)), {}, problem.horizon)
         self.nonzeros: float = times.nonzeros + 3 * sum(entries.intervals) + self._rows.nonzeros
 
     def spec(self) -> ModelSpec:

@@ -18,7 +18,6 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.choices import Choices
 from stagger_pyomo.formulations.components import (
-    as_bound,
     derived,
     is_whole,
     one_shift,
@@ -58,19 +57,14 @@ def add_levels(m: Any, mutable: bool) -> None:
     m.RESIDUES = pyo.Set(dimen=2, initialize=_every_residue, doc="(interval, t mod interval)")
     m.ARRIVALS = pyo.Set(m.RESIDUES, dimen=2, initialize=_arrivals, doc="The choices arriving then")
     m.demand = derived(mutable, _demand, m.INTERVALS, doc="What an interval's items use a period")
-    m.ceiling = derived(mutable, _ceiling, doc="Above every level")
 
     m.x = pyo.Var(m.CHOICES, domain=_x_domain, doc="1 if item i takes shift s")
-    m.level = pyo.Var(m.RESIDUES, bounds=up_to_ceiling, doc="The stock of an interval's items")
-    m.peak = pyo.Var(bounds=up_to_ceiling, doc="At least the highest stock")
+    m.level = pyo.Var(m.RESIDUES, bounds=(0, None), doc="The stock of an interval's items")
+    m.peak = pyo.Var(bounds=(0, None), doc="At least the highest stock")
 
     m.one_shift = pyo.Constraint(m.ITEMS, rule=one_shift, doc="Each item takes one shift")
     m.balance = pyo.Constraint(m.RESIDUES, rule=_balance, doc="The levels follow from the shifts")
     m.objective = pyo.Objective(rule=the_peak, sense=pyo.minimize, doc="The peak")
-
-
-def up_to_ceiling(m: Any, *index: Any) -> tuple[float, Any]:
-    return 0, as_bound(m.ceiling)
 
 
 def _balance(m: Any, T: int, r: int) -> Any:
@@ -91,10 +85,6 @@ def _x_domain(m: Any, i: Any, s: int) -> Any:
 
 def _demand(m: Any, T: int) -> Any:
     return sum(m.quantity[i] for i in m.MEMBERS[T]) * (1 / T)
-
-
-def _ceiling(m: Any) -> Any:
-    return 2 * (m.constant.value + pyo.quicksum(m.quantity[i] for i in m.ITEMS))
 
 
 def _intervals(m: Any) -> list[int]:
@@ -144,10 +134,8 @@ def level_data(choices: Choices) -> dict[str, Any]:
         for i, order in orders.items()
         if order.offered.count < order.interval or i in restricted
     }
-    fractional = [i for i, order in orders.items() if not order.is_whole]
     optional = {
         "SHIFTS": shifts,
-        "FRACTIONAL": fractional and {None: fractional},
         "horizon": choices.horizon and {None: choices.horizon},
         "constant": choices.constant and {None: choices.constant},
     }
@@ -161,8 +149,9 @@ def with_rules(
     if reduce and (problem.rules or mutable):
         what = "rules" if problem.rules else "mutable quantities"
         raise InputError(f"the reductions do not hold with {what}; use reduce=False or --no-reduce")
-    if mutable and any(rule.name == "max-arrival" for rule in problem.rules):
-        raise InputError("max-arrival would not follow mutable quantities; add it as a constraint")
+    for name in (rule.name for rule in problem.rules):
+        if mutable and name in ("max-arrival", "max-stock"):
+            raise InputError(f"{name} would not follow mutable quantities; add it as a constraint")
     return RuleRows(problem).added_to(formulate(problem.without_rules)).mutable_if(mutable)
 
 

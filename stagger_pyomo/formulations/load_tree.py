@@ -1,10 +1,10 @@
-"""The rows that bound what arrives in every period, along the elimination tree.
+"""The rows that bound a load or a second stock at every time, along the elimination tree.
 
     arriving[T, r] = Σᵢ weight[i]·x[i, r]                       for each interval T and r < T
     most[k, j] ≥ Σ arriving[T, j] + Σ most[u, j]                for each step k and j < its span
 
 Every j is taken modulo the length of its table, as in the staggering model. The tables that no step
-uses then add up to at least the highest load. For the stock, level[T, r] takes the place of
+uses then add up to at least the highest load. For a stock, level[T, r] takes the place of
 arriving[T, r] in the steps: it falls by the demand and rises by what arrives.
 """
 
@@ -14,19 +14,25 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.arithmetic.elimination import eliminate, over_horizon
 from stagger_pyomo.arithmetic.exact import Exact
+from stagger_pyomo.formulations import steps
 from stagger_pyomo.support.errors import TooLargeError
-
-_LARGEST_STEP = 10**12
 
 
 class LoadTree:
-    """The rows for one set of weights. Its components are named `name`_arriving and so on."""
+    """The rows for one set of weights.
+
+    Args:
+        prefix: What the names of its components begin with.
+        intervals: The interval of each item that counts, by position.
+        weights: What one order of each counts for.
+        horizon: Count only the times below it.
+        is_stock: Whether an order counts until it is used up, and not only as it arrives.
+    """
 
     def __init__(
         self,
-        name: str,
+        prefix: str,
         intervals: Mapping[int, int],
         weights: Mapping[int, Any],
         horizon: int | None,
@@ -34,100 +40,84 @@ class LoadTree:
         is_stock: bool = False,
     ) -> None:
         self._is_stock = is_stock
-        self._name, self._weights, self._intervals = name, weights, intervals
+        self._prefix, self._weights, self._intervals = prefix, weights, intervals
         self._periods = sorted(set(intervals.values()))
-        lengths = [min(period, horizon or period) for period in self._periods]
-        tree = (
-            eliminate(lengths, _LARGEST_STEP) if horizon is None else over_horizon(lengths, horizon)
-        )
-        if tree is None:
-            raise TooLargeError(f"the rows of {name} would be too many to count; try a horizon")
+        if (tree := steps.tree_of(self._periods, horizon)) is None:
+            raise TooLargeError("a row for each time would be too many to count; try a horizon")
         self._tree = tree
         self.nonzeros = sum(intervals.values()) + sum(
             s.modulus * (1 + len(s.inputs)) for s in tree.steps
         )
 
     def add_to(self, model: Any, x: Mapping[tuple[int, int], Any] | None = None) -> Any:
-        """Add the rows, over `x` or the model's own, and return the highest load."""
-        tree, ceiling = self._tree, 2 * sum(self._weights.values())
+        """Add the rows to a model or block, over `x` or its own, and return the highest load."""
+        tree = self._tree
         terms: dict[tuple[int, int], list[Any]] = {key: [] for key in self._given_cells()}
-        for (i, shift), chosen in (x or model.x).items():
-            terms.get((self._intervals[i], shift), []).append(self._weights[i] * chosen)
+        for (i, shift), chosen in (model.x if x is None else x).items():
+            if (key := (self._intervals.get(i, 0), shift)) in terms:
+                terms[key].append(self._weights[i] * chosen)
 
-        def add(suffix: str, component: Any) -> Any:
-            model.add_component(f"{self._name}_{suffix}", component)
+        def add(name: str, component: Any) -> Any:
+            model.add_component(self._prefix + name, component)
             component.construct()  # While a model is being instantiated, Pyomo would put it off.
             return component
 
-        arriving = add(
-            "arriving",
-            pyo.Var(
-                list(terms), bounds=(0, ceiling), doc="What arrives with the interval T at t ≡ r."
-            ),
-        )
-        level = _add_levels(add, arriving, ceiling) if self._is_stock else arriving
+        arriving = add("arriving", _amounts(terms, "What arrives with the interval T at t ≡ r."))
+        level = _add_levels(add, arriving) if self._is_stock else arriving
         cells = [(k, j) for k, n in enumerate(tree.moduli[tree.given :]) for j in range(n)]
-        most = add("most", pyo.Var(cells, bounds=(0, ceiling), doc="The result of step k at j."))
-
-        def entry(table: int, j: int) -> Any:
-            j %= tree.moduli[table]
-            return (
-                level[self._periods[table], j]
-                if table < tree.given
-                else most[table - tree.given, j]
-            )
-
+        most = add("most", _amounts(cells, "The result of step k at j."))
+        keys = [(level, T) for T in self._periods] + [(most, k) for k in range(len(tree.steps))]
+        tables = [steps.VariableTable(*key, n) for key, n in zip(keys, tree.moduli, strict=True)]
         sums = {key: arriving[key] == sum(own) for key, own in terms.items()}
         add("sum", pyo.Constraint(list(sums), rule=sums, doc="Adds up the orders of one residue."))
         maxima = {
-            (k, j): entry(tree.given + k, j) >= sum(entry(table, j) for table in step.inputs)
+            (k, j): steps.maximum_row(tables[tree.given + k], [tables[t] for t in step.inputs], j)
             for k, step in enumerate(tree.steps)
             for j in range(step.modulus)
         }
         add("maximum", pyo.Constraint(list(maxima), rule=maxima, doc="Maximises over one digit."))
-        return sum(entry(root, 0) for root in tree.roots)
+        return sum(tables[root].at(0) for root in tree.roots)
 
     def values(self, shifts: Sequence[Exact]) -> tuple[dict[str, dict[Any, float]], float]:
-        """The values of its variables for a plan, and the highest load."""
-        tree = self._tree
-        given = {t: np.zeros(n) for t, n in zip(self._periods, tree.moduli, strict=False)}
+        """Return the values of its variables for a plan, and the highest load."""
+        tree, cells = self._tree, self._given_cells()
+        lengths = self._periods if self._is_stock else tree.moduli
+        given = {t: np.zeros(n) for t, n in zip(self._periods, lengths, strict=False)}
         for i, interval in self._intervals.items():
             given[interval][int(shifts[i]) : int(shifts[i]) + 1] += self._weights[i]
-        tables = list(given.values())
-        for step in tree.steps:
-            total = sum(np.resize(tables[table], step.modulus) for table in step.inputs)
-            tables.append(np.reshape(total, (step.prime, -1)).max(axis=0))
-        made = enumerate(tables[tree.given :])
-        values = {
-            f"{self._name}_arriving": {(t, r): float(given[t][r]) for t, r in self._given_cells()},
-            f"{self._name}_most": {
-                (k, j): v for k, table in made for j, v in enumerate(table.tolist())
-            },
+        values: dict[str, dict[Any, float]] = {
+            "arriving": {(t, r): float(given[t][r]) for t, r in cells}
         }
-        return values, sum(float(tables[root][0]) for root in tree.roots)
+        if self._is_stock:
+            values["demand"] = {t: float(table.mean()) for t, table in given.items()}
+            given = {t: steps.stock_from(table) for t, table in given.items()}
+            values["level"] = {(t, r): float(given[t][r]) for t, r in cells}
+        tables = dict(enumerate(given.values()))
+        for table, step in enumerate(tree.steps, tree.given):
+            tables[table] = steps.result_of(step, tables)
+        made = (tables[tree.given + k].tolist() for k in range(len(tree.steps)))
+        values["most"] = {(k, j): v for k, own in enumerate(made) for j, v in enumerate(own)}
+        named = {self._prefix + name: own for name, own in values.items()}
+        return named, sum(float(tables[root][0]) for root in tree.roots)
 
     def _given_cells(self) -> list[tuple[int, int]]:
-        lengths = zip(self._periods, self._tree.moduli, strict=False)
-        return [
-            (period, r)
-            for period, length in lengths
-            for r in range(period if self._is_stock else length)
-        ]
+        """Return each interval with each residue that has a variable."""
+        lengths = self._periods if self._is_stock else self._tree.moduli
+        return [(t, r) for t, n in zip(self._periods, lengths, strict=False) for r in range(n)]
 
 
-def _add_levels(add: Callable[[str, Any], Any], arriving: Any, ceiling: float) -> Any:
+def _amounts(index: Any, doc: str) -> Any:
+    """Return a variable that is not negative, for each index."""
+    return pyo.Var(list(index), bounds=(0, None), doc=doc)
+
+
+def _add_levels(add: Callable[[str, Any], Any], arriving: Any) -> Any:
+    """Add the stock that follows from what arrives, with its rows, and return its variable."""
     cells, periods = list(arriving), sorted({period for period, _ in arriving})
-    level = add(
-        "level", pyo.Var(cells, bounds=(0, ceiling), doc="The stock of the interval T at t ≡ r.")
-    )
-    demand = add(
-        "demand", pyo.Var(periods, bounds=(0, ceiling), doc="By how much it falls in a period.")
-    )
+    level = add("level", _amounts(cells, "The stock of the interval T at t ≡ r."))
+    demand = add("demand", _amounts(periods, "By how much it falls in a period."))
     rates = {T: T * demand[T] == sum(arriving[T, r] for r in range(T)) for T in periods}
-    add(
-        "rate",
-        pyo.Constraint(periods, rule=rates, doc="Demand is what arrives, over the interval."),
-    )
+    add("rate", pyo.Constraint(periods, rule=rates, doc="Demand is what arrives, on average."))
     balances = {
         (T, r): level[T, r] == level[T, r - 1] - demand[T] + arriving[T, r]
         if r

@@ -46,9 +46,11 @@ class RuleRows:
             name = re.sub(r"\W", "_", rule.name) + f"_{seen[rule.name]}" * (seen[rule.name] > 1)
             rows, load, ties, _ = rule.compile(instance)
             if load is not None:
-                unit = max(load.weights) / 100 if scaled and max(load.weights) != 1 else 1
+                unit = max(load.weights) / 100 if scaled and max(load.weights) not in (0, 1) else 1
                 weights = {i: float(weight / unit) for i, weight in enumerate(load.weights)}
-                tree = LoadTree(name, intervals, weights, problem.horizon)
+                tree = LoadTree(
+                    f"{name}_", intervals, weights, problem.horizon, is_stock=load.is_stock
+                )
                 self._loads[name] = tree, float(min(load.limit, 2 * sum(load.weights)) / unit)
                 self.nonzeros += tree.nonzeros
                 name += "_rows"

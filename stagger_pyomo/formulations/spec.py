@@ -51,10 +51,8 @@ class ModelSpec:
                 f"the {self.name} model cannot honour safety stock; "
                 "read the table without that column"
             )
-        data = {"constant": {None: 0.0}, **self.data[None]}
-        for name in data.keys() & {"constant", "ceiling"}:
-            data[name] = {None: data[name][None] + float(floor) / self.unit}
-        return replace(self, data={None: data})
+        constant = self.data[None].get("constant", {None: 0.0})[None] + float(floor) / self.unit
+        return replace(self, data={None: {**self.data[None], "constant": {None: constant}}})
 
     def build(self) -> Any:
         """The `ConcreteModel`."""

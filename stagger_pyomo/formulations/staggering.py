@@ -14,14 +14,13 @@ the results of the steps in STEPS_IN[k], and maximises over one digit of the tim
 items that cannot move, and `constant` is what the reductions took out.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.arithmetic.elimination import Elimination, Step
+from stagger_pyomo.arithmetic.elimination import Elimination
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, RULES, Problem, Scope
@@ -62,16 +61,17 @@ def staggering_model(*, mutable: bool = False) -> pyo.AbstractModel:
     m.CELLS = pyo.Set(dimen=2, initialize=_result_cells, doc="(step, index of a result)")
     m.given = pyo.Param(m.SUMS, within=pyo.Reals, default=0, doc="Stock of items that cannot move")
 
-    m.best = pyo.Var(m.CELLS, bounds=levels.up_to_ceiling, doc="The result of a step")
+    m.best = pyo.Var(m.CELLS, bounds=(0, None), doc="The result of a step")
     m.maximum = pyo.Constraint(m.SUMS, rule=_above_sum, doc="A result is at least each sum")
     m.total = pyo.Constraint(rule=_total, doc="The peak is at least the last results together")
     return m
 
 
 def _above_sum(m: Any, k: int, j: int) -> Any:
-    inputs = [m.level[T, j % T] for T in m.LEVELS_IN[k]]
-    inputs += [m.best[u, j % m.length[u]] for u in m.STEPS_IN[k]]
-    return m.best[k, j % m.length[k]] >= sum(inputs) + m.given[k, j]
+    """Return the row `maximum[k, j]`."""
+    inputs = [steps.VariableTable(m.level, T, T) for T in m.LEVELS_IN[k]]
+    inputs += [steps.VariableTable(m.best, u, m.length[u]) for u in m.STEPS_IN[k]]
+    return steps.maximum_row(steps.VariableTable(m.best, k, m.length[k]), inputs, j, m.given[k, j])
 
 
 def _total(m: Any) -> Any:
@@ -111,7 +111,7 @@ class Staggering:
     """The compact model of one instance: its size, its data, and a start for the solver.
 
     Args:
-        problem, reduce, whole, fold_fixed: See `Choices`.
+        problem, reduce, fold_fixed: See `Choices`.
         scaled: Measure quantities in a unit that suits a solver. The spec carries that unit.
     """
 
@@ -120,15 +120,12 @@ class Staggering:
         problem: Problem,
         *,
         reduce: bool = False,
-        whole: Collection[int] | None = None,
         fold_fixed: bool = True,
         scaled: bool = False,
     ) -> None:
         SCOPE.require(problem)
         unit = levels.comfortable_unit(problem.instance) if scaled else 1.0
-        self._choices = choices = Choices(
-            problem, reduce=reduce, whole=whole, fold_fixed=fold_fixed, unit=unit
-        )
+        self._choices = choices = Choices(problem, reduce=reduce, fold_fixed=fold_fixed, unit=unit)
         self._tree = steps.tree_of(choices.intervals, choices.horizon)
 
     @cached_property
@@ -155,15 +152,14 @@ class Staggering:
                 "given": {
                     (k, j): value
                     for k, step in own.items()
-                    for j, value in enumerate(_added(step, fixed).tolist())
+                    for j, value in enumerate(steps.sum_of(step, fixed).tolist())
                     if value
                 },
                 "constant": {None: choices.constant + roots},
-                "ceiling": {None: 2 * float(choices.instance.total_quantity) / choices.unit},
             }
         sizes = {
             "items": len(choices.instance),
-            "binaries": sum(o.offered.count for o in choices.orders.values() if o.is_whole),
+            "binaries": sum(o.offered.count for o in choices.orders.values()),
             "cells": sum(step.modulus for step in own.values()),
             "nonzeros": self.nonzeros,
         }
@@ -181,7 +177,7 @@ class Staggering:
                 tables[table] = level[interval] + tables.get(table, 0.0)
         for k, step in enumerate(tree.steps):
             if tree.given + k in self._varying:
-                best[k] = tables[tree.given + k] = _maximum(step, tables)
+                best[k] = tables[tree.given + k] = steps.result_of(step, tables)
         peak = choices.constant + sum(float(tables[root].mean()) for root in tree.roots)
         return {"x": x, "level": _cells(level), "best": _cells(best), "peak": {None: peak}}
 
@@ -214,7 +210,7 @@ class Staggering:
         }
         for table, step in enumerate(tree.steps, tree.given):
             if table not in self._varying:
-                tables[table] = _maximum(step, tables)
+                tables[table] = steps.result_of(step, tables)
         return tables
 
 
@@ -247,18 +243,6 @@ def staggering_data(
         TooLargeError: The model would be too large to build.
     """
     return levels.data_of(formulate, instance, horizon, reduce)
-
-
-def _added(step: Step, tables: Mapping[int, Table]) -> Table:
-    total = np.zeros(step.modulus)
-    for table in step.inputs:
-        if table in tables:
-            total += np.resize(tables[table], step.modulus)
-    return total
-
-
-def _maximum(step: Step, tables: Mapping[int, Table]) -> Table:
-    return np.asarray(_added(step, tables).reshape(step.prime, -1).max(axis=0))
 
 
 def _cells(tables: Mapping[int, Table]) -> dict[Any, float]:

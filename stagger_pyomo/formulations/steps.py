@@ -1,10 +1,13 @@
-"""The steps of the `staggering` model, as its sets and parameters. See `arithmetic`."""
+"""The steps of an elimination tree in a model: their rows, their values, and their data."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from stagger_pyomo.arithmetic.elimination import Elimination, eliminate, over_horizon
+import numpy as np
+from numpy.typing import NDArray
+
+from stagger_pyomo.arithmetic.elimination import Elimination, Step, eliminate, over_horizon
 from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.formulations.spec import check_size
 from stagger_pyomo.support.errors import InputError, TooLargeError
@@ -14,14 +17,52 @@ _LARGEST_STEP = 10**12
 """Past this, a tree is not even measured."""
 
 
+class VariableTable(NamedTuple):
+    """The periodic table whose entries are variable[key, 0], …, variable[key, length − 1]."""
+
+    variable: Any
+    key: int
+    length: int
+
+    def at(self, time: int) -> Any:
+        """Return the variable that holds the table's value at a time."""
+        return self.variable[self.key, time % self.length]
+
+
+def maximum_row(
+    result: VariableTable, inputs: Iterable[VariableTable], time: int, constant: float = 0
+) -> Any:
+    """Return the row that keeps a step's result at or above the sum of its inputs at one time."""
+    return result.at(time) >= sum(table.at(time) for table in inputs) + constant
+
+
+def sum_of(step: Step, tables: Mapping[int, NDArray[np.float64]]) -> NDArray[np.float64]:
+    """Return the sum, over a step's span, of those of its inputs that are among `tables`."""
+    known = (np.resize(tables[table], step.modulus) for table in step.inputs if table in tables)
+    return sum(known, np.zeros(step.modulus))
+
+
+def result_of(step: Step, tables: Mapping[int, NDArray[np.float64]]) -> NDArray[np.float64]:
+    """Return the table that a step makes: the maximum of its inputs' sum over one digit."""
+    return np.asarray(sum_of(step, tables).reshape(step.prime, -1).max(axis=0))
+
+
+def stock_from(arrivals: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the stock at each residue of an interval, given what arrives at each."""
+    times = np.arange(len(arrivals))
+    opening = arrivals @ times / len(times)
+    return np.asarray(opening + np.cumsum(arrivals) - arrivals.mean() * times)
+
+
 def tree_of(intervals: Sequence[int], horizon: int | None) -> Elimination | None:
-    """The steps over a table for each interval. None where they are too large to measure."""
+    """Return the steps over a table for each interval, or None if they are too large to count."""
     if not horizon or lcm_up_to(intervals, horizon) is not None:
         return eliminate(intervals, _LARGEST_STEP)
     return over_horizon([min(interval, horizon) for interval in intervals], horizon)
 
 
 def too_large() -> TooLargeError:
+    """Return the error for a tree that is too large even to count."""
     return TooLargeError(
         f"the staggering model would have more than {_LARGEST_STEP:.0e} nonzeros; {ADVICE}"
     )
@@ -30,7 +71,7 @@ def too_large() -> TooLargeError:
 def step_data(
     tree: Elimination, intervals: Sequence[int], tables: Collection[int]
 ) -> dict[str, dict[Any, Any]]:
-    """The data of the steps, for those of the tree's tables that are in the model."""
+    """Return the data of the steps, for those of the tree's tables that are in the model."""
     given = tree.given
     steps = {k: step for k, step in enumerate(tree.steps) if given + k in tables}
     return {
@@ -49,7 +90,7 @@ def step_data(
 
 
 def planned(name: str, m: Any, k: int | None = None) -> Any:
-    """The default of a component of `step_data`: what follows from the model's own intervals."""
+    """Return the default of a component of `step_data`, from the model's own intervals."""
     try:
         return _planned(tuple(m.INTERVALS), m.horizon.value)[name][k]
     except KeyError:
@@ -57,11 +98,13 @@ def planned(name: str, m: Any, k: int | None = None) -> Any:
 
 
 def root_levels(m: Any) -> list[int]:
+    """Return the intervals whose levels no step adds."""
     used = {T for k in m.STEPS for T in m.LEVELS_IN[k]}
     return [T for T in m.INTERVALS if T not in used]
 
 
 def root_steps(m: Any) -> list[int]:
+    """Return the steps whose results no other step adds."""
     used = {u for k in m.STEPS for u in m.STEPS_IN[k]}
     return [k for k in m.STEPS if k not in used]
 
@@ -84,6 +127,7 @@ def check_steps(m: Any) -> None:
 
 @lru_cache(maxsize=1)
 def _planned(intervals: tuple[int, ...], horizon: int) -> dict[str, dict[Any, Any]]:
+    """Return `step_data` for the whole tree over these intervals. Raises TooLargeError."""
     tree = tree_of(intervals, horizon)
     if tree is None:
         raise too_large()

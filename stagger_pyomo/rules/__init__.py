@@ -9,12 +9,14 @@ from stagger_pyomo.rules.groups import Apart, Together
 from stagger_pyomo.rules.loads import MaxArrival, MaxDeliveries
 from stagger_pyomo.rules.moves import MaxMoves
 from stagger_pyomo.rules.order_budget import OrderBudget
+from stagger_pyomo.rules.stock import MaxStock
 from stagger_pyomo.support.errors import InputError
 
-__all__ = ["Apart", "MaxArrival", "MaxDeliveries", "MaxMoves", "Together"]
+__all__ = ["Apart", "MaxArrival", "MaxDeliveries", "MaxMoves", "MaxStock", "Together"]
 
 KINDS: dict[str, type[Rule]] = {
-    kind.name: kind for kind in (MaxDeliveries, MaxArrival, Together, Apart, MaxMoves, OrderBudget)
+    kind.name: kind
+    for kind in (MaxDeliveries, MaxArrival, Together, Apart, MaxMoves, MaxStock, OrderBudget)
 }
 
 

@@ -41,7 +41,8 @@ class _Grouping(Rule):
             self._positions(instance)
             return self
         members = defaultdict(list)
-        for item, cell in zip(instance.items, self._cells(instance), strict=True):
+        cells = cells_of(instance, self.column or "", self.name)
+        for item, cell in zip(instance.items, cells, strict=True):
             if cell.strip():
                 members[cell.strip()].append(item)
         return type(self)(self.column, groups=[g for g in members.values() if len(g) > 1])
@@ -77,17 +78,18 @@ class _Grouping(Rule):
                 raise InputError(f"{self.name}: there is no item {name!r}")
         return [sorted({i for name in group for i in entries[name]}) for group in self.groups or ()]
 
-    def _cells(self, instance: Instance) -> Sequence[str]:
-        columns = dict(instance.extra_columns)
-        alike = {header.strip().casefold(): header for header in columns}
-        asked = self.column or ""
-        header = asked if asked in columns else alike.get(asked.strip().casefold())
-        if header is None:
-            others = ", ".join(map(repr, columns)) or "none"
-            raise InputError(
-                f"{self.name}: there is no column {asked!r}; the table's own columns are: {others}"
-            )
-        return columns[header]
+
+def cells_of(instance: Instance, column: str, rule: str) -> Sequence[str]:
+    """Return the cells of one of the table's own columns, whatever the case of its header."""
+    columns = dict(instance.extra_columns)
+    alike = {header.strip().casefold(): header for header in columns}
+    header = column if column in columns else alike.get(column.strip().casefold())
+    if header is None:
+        others = ", ".join(map(repr, columns)) or "none"
+        raise InputError(
+            f"{rule}: there is no column {column!r}; the table's own columns are: {others}"
+        )
+    return columns[header]
 
 
 class Together(_Grouping):

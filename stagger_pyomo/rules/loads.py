@@ -28,13 +28,13 @@ class _LoadLimit(Rule):
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
         reached, most, time = peak_load(plan, self.weights(plan.instance), horizon)
         clock = plan.instance.clock
-        note = f"at most {_shown(most)} {self.unit} in a {clock.step_name}"
+        note = f"at most {shown(most)} {self.unit} in a {clock.step_name}"
         if reached > self.limit:
             when = f"period {to_text(clock.in_periods(time))}" if time < 10**15 else "one period"
-            note = f"{_shown(reached)} {self.unit} in {when}"
+            note = f"{shown(reached)} {self.unit} in {when}"
         elif most > self.limit:
-            note = f"not proven: {_shown(reached)} to {_shown(most)} {self.unit} in a period"
-        note += f"; the limit is {_shown(self.limit)}"
+            note = f"not proven: {shown(reached)} to {shown(most)} {self.unit} in a period"
+        note += f"; the limit is {shown(self.limit)}"
         return RuleCheck(self.name, most <= self.limit, float(most), float(self.limit), note)
 
     def compile(self, instance: Instance) -> Compiled:
@@ -51,8 +51,8 @@ class _LoadLimit(Rule):
         if least <= self.limit:
             return None
         return (
-            f"a limit of {_shown(self.limit)} is too low, since {reason}; "
-            f"the least that could work is {_shown(least)}"
+            f"a limit of {shown(self.limit)} is too low, since {reason}; "
+            f"the least that could work is {shown(least)}"
         )
 
 
@@ -101,5 +101,6 @@ class MaxArrival(_LoadLimit):
         return {"limit": self.limit if isinstance(self.limit, int) else to_text(self.limit)}
 
 
-def _shown(value: Exact) -> str:
+def shown(value: Exact) -> str:
+    """Return a load as text for a message."""
     return f"{float(value):,.12g}"

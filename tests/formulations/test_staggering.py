@@ -99,12 +99,11 @@ def test_a_factory_gives_a_fresh_model_with_no_data(factory):
 
 
 @pytest.mark.parametrize("reduce", [False, True])
-@pytest.mark.parametrize("whole", [None, (0,)])
-def test_a_start_is_complete_and_feasible_and_keeps_its_peak(reduce, whole):
+def test_a_start_is_complete_and_feasible_and_keeps_its_peak(reduce):
     for seed in range(60):
         instance, horizon = case(seed)
         shifts = some_plan(instance, seed)
-        layout = Staggering(Problem(instance, horizon), reduce=reduce, whole=whole)
+        layout = Staggering(Problem(instance, horizon), reduce=reduce)
         model, start = layout.spec().build(), layout.start(shifts)
         for variable in model.component_objects(pyo.Var):
             assert set(start[variable.name]) == set(variable)
@@ -112,24 +111,6 @@ def test_a_start_is_complete_and_feasible_and_keeps_its_peak(reduce, whole):
         assert first_violation(model) is None
         peak = float(oracle.peak(instance, shifts, horizon))
         assert model.peak.value == pytest.approx(peak) or (horizon and model.peak.value < peak)
-
-
-def test_relaxations_never_exceed_the_optimum(solver):
-    for seed in range(16):
-        instance = oracle.small_instance(seed, restricted=seed % 2)
-        spec = staggering_spec(
-            instance,
-            reduce=True,
-            whole=[0],
-        )
-        assert solved(spec, solver).bound <= oracle.optimum(instance) + 1e-6
-
-
-def test_with_every_item_fractional_the_bound_is_the_average(solver):
-    instance = sp.Instance([4, 4, 4, 20, 20], [10, 20, 30, 40, 50])
-    spec = staggering_spec(instance, whole=())
-    assert list(spec.build().ITEMS) == [0, 3]
-    assert solved(spec, solver).bound == pytest.approx(60 * 5 / 8 + 90 * 21 / 40)
 
 
 def test_fixed_items_cost_no_variables():

@@ -14,11 +14,21 @@ def load(instance, shifts, weights, horizon=None):
     return max(sum(w for period, s, w in rows if t % period == s) for t in times)
 
 
+def stock(instance, shifts, factors, horizon=None):
+    rows = list(zip(instance.intervals, instance.quantities, shifts, instance.items, strict=True))
+    return max(
+        sum(factors[item] * h * ((s - t - 1) % period + 1) / period for period, h, s, item in rows)
+        for t in range(horizon or math.lcm(*instance.intervals))
+    )
+
+
 def keeps(rule, instance, shifts, horizon=None):
     if rule.name == "max-deliveries":
         return load(instance, shifts, [1] * len(shifts), horizon) <= rule.limit
     if rule.name == "max-arrival":
         return load(instance, shifts, instance.quantities, horizon) <= rule.limit
+    if rule.name == "max-stock":
+        return stock(instance, shifts, rule.factors, horizon) <= rule.limit
     cycles = dict(zip(instance.items, zip(instance.intervals, shifts, strict=True), strict=True))
     if rule.name == "max-moves":
         return sum(cycles.get(name, (t, s)) != (t, s) for name, t, s in rule.start) <= rule.limit
@@ -61,8 +71,14 @@ def small_problem(seed, intervals=(2, 3, 4, 4, 6, 6)):
         sp.Apart(groups=[rng.sample(names, 2)]),
         sp.MaxMoves(rng.randint(0, 2), [*today[rng.randint(0, 1) :], ("dropped", 5, 1)]),
     ]
+    rules = rng.sample(rules, rng.randint(seed % 4 != 1, 3))
+    if seed % 5 == 2:
+        own = random.Random(seed)
+        factors = {name: own.choice([0, 1, 1, 3]) for name in names} | {names[0]: 2}
+        limit = stock(instance, own.choice(list(plans(instance))), factors) - own.choice([0, 0, 1])
+        rules.append(sp.MaxStock("weight", max(limit, 1), factors=factors))
     return instance, {
-        "rules": rng.sample(rules, rng.randint(seed % 4 != 1, 3)),
+        "rules": rules,
         "horizon": rng.choice([None, None, rng.randint(1, 9)]),
         "objective": "arrivals" if seed % 4 == 1 else "stock",
     }

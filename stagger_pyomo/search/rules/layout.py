@@ -86,7 +86,8 @@ class RuleLayout(Layout):
         rows = [rule.rows for rule in compiled if rule.rows is not None] + _staying_within(tied)
         loads = [rule.load for rule in compiled if rule.load is not None]
         if times is not None and times * len(instance) <= _LOAD_TERMS:
-            rows, loads = rows + [self._as_rows(load, times) for load in loads], []
+            rows += [self._as_rows(load, times) for load in loads if not load.is_stock]
+            loads = [load for load in loads if load.is_stock]
         self.layers = self._layers(loads, problem.objective == ARRIVALS)
         self.terms = self._terms(rows, columns)
         self.families = self._families(
@@ -132,19 +133,21 @@ class RuleLayout(Layout):
         return Rows(row, position, shift, np.array(weights, float)[position], *limits)
 
     def _layers(self, loads: Sequence[Load], for_arrivals: bool) -> Layers:
-        amounts, limits = [self.items.quantity], [0.0]
-        for load in [Load(self._instance.quantities, 0)] * for_arrivals + list(loads):
-            weights, unit = whole_weights(load.weights)
-            amounts.append(np.array(weights, float)[self._order])
-            limits.append(float(load.limit // unit))
-        amount = np.array(amounts[for_arrivals:])
-        is_stock = np.arange(len(amount)) == (-1 if for_arrivals else 0)
-        return Layers(
-            is_stock,
-            amount,
-            np.where(is_stock, 1.0, 1 / amount.mean(axis=1)),
-            np.array(limits[for_arrivals:]),
-        )
+        """Return the layer of the objective, and then one for each load."""
+        main = Load(self._instance.quantities, 0, is_stock=not for_arrivals)
+        amounts, limits, every = [], [], [main, *loads]
+        for load in every:
+            if load.is_stock:
+                amounts.append(np.array(load.weights, float)[self._order] / self.scale)
+                limits.append(float(load.limit) / self.scale * (1 + 1e-11))
+            else:
+                weights, unit = whole_weights(load.weights)
+                amounts.append(np.array(weights, float)[self._order])
+                limits.append(float(load.limit // unit))
+        units = np.array([max(np.count_nonzero(own), 1) / (own.sum() or 1) for own in amounts])
+        units[0] = units[0] if for_arrivals else 1.0
+        is_stock = np.array([load.is_stock for load in every])
+        return Layers(is_stock, np.array(amounts), units, np.array(limits))
 
     def _terms(self, parts: Sequence[Rows], columns: int) -> Terms:
         blocks, lower, upper = [sparse.coo_array((0, columns))], [np.zeros(0)], [np.zeros(0)]
