@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from stagger_pyomo.io.formats.table import Table
-from stagger_pyomo.io.meaning.vocabulary import bare_key, key
+from stagger_pyomo.io.meaning.vocabulary import bare_key, folded
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import counted, quoted, some
 
@@ -51,10 +51,10 @@ def only_receipts(
     Raises:
         InputError: It is unclear which kinds are deliveries, or none is.
     """
-    named = {_folded(kind): kind for kind in receipts or ()}
+    named = {folded(kind): kind for kind in receipts or ()}
     columns = [at[KIND]] if KIND in at else list(_kind_columns(table, at, named)) if search else []
-    seen = {_folded(kind) for i in columns for kind in set(table.texts(i))}
-    if missing := [kind for folded, kind in named.items() if folded not in seen]:
+    seen = {folded(kind) for i in columns for kind in set(table.texts(i))}
+    if missing := [kind for plain, kind in named.items() if plain not in seen]:
         listed = "; ".join(_listed(table, i) for i in columns)
         advice = listed or "name the column of kinds with --column kind=HEADER"
         raise InputError(f"{table.source}: no line is of the kind {some(missing)}; {advice}")
@@ -85,29 +85,26 @@ def _kind_columns(table: Table, at: Mapping[str, int], named: Collection[str]) -
         counts = Counter(texts)
         if _SURE_HEADER.fullmatch(bare_key(header)):
             yield i
-        elif len(counts) <= _MOST_KINDS and len(set(zip(items, texts, strict=True))) > len(
-            set(items)
-        ):
+        elif len(counts) <= _MOST_KINDS:
             verdicts = {kind: _is_receipt(kind) for kind in counts}
+            is_vague = _VAGUE_HEADER.fullmatch(bare_key(header))
             known = sum(counts[kind] for kind, verdict in verdicts.items() if verdict is not None)
-            is_worded = False in verdicts.values() and (
-                2 * known > len(texts) or _is_status(header)
+            is_worded = 2 * known > len(texts) or bare_key(header).endswith("status")
+            is_likely = (is_worded and False in verdicts.values()) or (
+                is_vague and 2 * len(counts) <= len(texts) + 1
             )
-            is_vague = (
-                _VAGUE_HEADER.fullmatch(bare_key(header)) and 2 * len(counts) <= len(texts) + 1
-            )
-            if is_worded or is_vague or any(_folded(kind) in named for kind in counts):
+            if (
+                (is_vague and known == len(texts))
+                or (is_likely and len(set(zip(items, texts, strict=True))) > len(set(items)))
+                or any(folded(kind) in named for kind in counts)
+            ):
                 yield i
-
-
-def _is_status(header: str) -> bool:
-    return key(header).endswith("status")
 
 
 def _receipts(table: Table, column: int, named: Collection[str]) -> list[str]:
     """Return the kinds in a column that are deliveries."""
     kinds = list(dict.fromkeys(table.texts(column)))
-    if chosen := [kind for kind in kinds if _folded(kind) in named]:
+    if chosen := [kind for kind in kinds if folded(kind) in named]:
         return chosen
     verdicts = {kind: _is_receipt(kind) for kind in kinds}
     if list(verdicts.values()) in ([], [None]):
@@ -115,7 +112,7 @@ def _receipts(table: Table, column: int, named: Collection[str]) -> list[str]:
     if None in verdicts.values() or True not in verdicts.values():
         raise InputError(
             f"{table.source}: it is unclear which lines are deliveries, as "
-            f"{_listed(table, column)}; name those kinds with --receipts KIND, "
+            f"{_listed(table, column)}; name each such kind with --receipts KIND, "
             "or take every line with --column kind="
         )
     return [kind for kind in kinds if verdicts[kind]]
@@ -126,7 +123,7 @@ def _is_receipt(kind: str) -> bool | None:
 
     A "delivery" or a "shipment" can go either way.
     """
-    words = re.sub(r"[\W_]+", " ", re.sub("(?<=[a-z])(?=[A-Z])", " ", kind[:100])).casefold()
+    words = re.sub(r"[\W_]+", " ", folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", kind[:100])))
     if _NOT_A_RECEIPT.search(words) or kind == "-":
         return False
     return True if kind == "+" or (_RECEIPT.search(words) and not _EITHER.search(words)) else None
@@ -136,7 +133,3 @@ def _listed(table: Table, column: int) -> str:
     counts: Sequence[tuple[str, int]] = Counter(table.texts(column)).most_common()
     shown = [f"{quoted(kind)} ({counted(n, 'line')})" for kind, n in counts[:_MOST_KINDS]]
     return f"{table.headers[column]!r} has {', '.join(shown)}{', ...' * (len(counts) > len(shown))}"
-
-
-def _folded(kind: str) -> str:
-    return " ".join(kind.casefold().split())

@@ -20,9 +20,10 @@ from stagger_pyomo.io.meaning.headers import (
 )
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
-from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
+from stagger_pyomo.io.meaning.vocabulary import bare_key, folded, loose_meaning
 from stagger_pyomo.logs.movements import KIND, only_receipts
 from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import some
 from stagger_pyomo.values import validation
 
 Received = Mapping[tuple[str, str], Mapping[int, Fraction]]
@@ -121,6 +122,12 @@ def read_log(
             "quantity", lambda c: validation.stock(numerals.parse(c, cells.mark))
         )
         cells.check()
+        spellings: dict[str, str] = {}
+        if alike := [i for i in dict.fromkeys(items) if spellings.setdefault(folded(i), i) != i]:
+            cells.warnings.append(
+                f"{some(alike)} and {some([spellings[folded(i)] for i in alike])} count as "
+                "different items; if they are the same, spell them alike"
+            )
         received: defaultdict[tuple[str, str], dict[int, Fraction]] = defaultdict(dict)
         for date, zone, item, amount in zip(dates, zones, items, amounts, strict=True):
             days, day = received[zone, item], date.toordinal()

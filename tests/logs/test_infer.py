@@ -108,6 +108,7 @@ def ledger(header, kinds):
         ("Reason", ["GoodsReceipt", "goods_issue", "Adjustment in"]),
         ("Status", ["Received", "Cancelled"]),
         ("Direction", ["+", "-"]),
+        ("Kind", ["Ｒeceipt", "ISSUE."]),
     ],
 )
 def test_only_receipts_are_deliveries(caplog, header, kinds):
@@ -136,6 +137,16 @@ def test_issues_may_be_negative_and_a_products_type_is_no_movement():
     assert sp.infer(log).quantities == (100,)
     log = log_of([(day, item, 5) for item in ("food", "waste") for day in (0, 7, 14)])
     assert sp.infer(log.assign(Type=log["SKU"])).intervals == (7, 7)
+
+
+def test_a_log_of_sales_has_no_deliveries():
+    with pytest.raises(sp.InputError, match="'Type' has 'Sale'"):
+        sp.infer(ledger("Type", ["Sale"]))
+
+
+def test_two_spellings_of_an_item_are_pointed_out(caplog):
+    sp.infer(log_of([(7 * k, "BOLT" if k % 2 else "bolt", 5) for k in range(6)]))
+    assert "'BOLT' and 'bolt' count as different items" in caplog.text
 
 
 def test_a_number_for_each_line_is_not_the_item():

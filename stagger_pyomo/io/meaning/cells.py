@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
-from unicodedata import normalize
 
 from stagger_pyomo.io.formats.table import UNCALCULATED, Cell, Table
 from stagger_pyomo.io.meaning import dates, numerals
+from stagger_pyomo.io.meaning.vocabulary import folded
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import counted, indented, quoted
 from stagger_pyomo.values import validation
@@ -85,8 +85,7 @@ class Cells:
         usual: dict[str, str] = {}
         zone_of = {}
         for text, _ in Counter(texts).most_common():
-            folded = " ".join(normalize("NFKC", text).casefold().rstrip(".").split())
-            zone_of[text] = usual.setdefault(folded, text)
+            zone_of[text] = usual.setdefault(folded(text), text)
             if zone_of[text] != text:
                 self.warnings.append(f"{quoted(text)} is taken as the zone {quoted(zone_of[text])}")
         return list(map(zone_of.__getitem__, texts))

@@ -58,6 +58,11 @@ def key(header: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
 
 
+def folded(text: str) -> str:
+    """Return a label without what typing changes in it: letter case, spacing and a last point."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split())
+
+
 def bare_key(header: str) -> str:
     """The same, without a unit in brackets at its end."""
     return key(_BRACKETS.sub("", header[:200]))
