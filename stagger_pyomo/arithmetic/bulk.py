@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise, repeat
-from typing import TYPE_CHECKING, Any, NamedTuple
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     import numpy as np
@@ -28,18 +28,18 @@ class Quantities(tuple[Fraction, ...]):
 
     @classmethod
     def of(cls, tops: "NDArray[np.int64]", bottoms: "NDArray[np.int64]") -> "Quantities":
-        """From arrays of positive numerators and denominators."""
+        """Make the quantities from arrays of positive numerators and denominators."""
         import numpy as np
 
         common = np.gcd(tops, bottoms)
         tops, bottoms = tops // common, bottoms // common
-        quantities = cls(_in_lowest_terms(tops.tolist(), bottoms.tolist()))
+        quantities = cls(map(Fraction, tops.tolist(), bottoms.tolist()))
         quantities.weights = _weights(tops, bottoms)
         return quantities
 
 
 def weights_of(quantities: Sequence[Fraction]) -> Weights | None:
-    """None where 64 bits are too few."""
+    """Return the quantities over one denominator, or None where 64 bits are too few."""
     import numpy as np
 
     try:
@@ -51,6 +51,7 @@ def weights_of(quantities: Sequence[Fraction]) -> Weights | None:
 
 
 def _weights(tops: "NDArray[np.int64]", bottoms: "NDArray[np.int64]") -> Weights | None:
+    """Return `tops`/`bottoms` over one denominator, or None where 64 bits are too few."""
     import numpy as np
 
     scale = 1
@@ -62,18 +63,8 @@ def _weights(tops: "NDArray[np.int64]", bottoms: "NDArray[np.int64]") -> Weights
     return Weights(tops * factors, scale) if fits else None
 
 
-def _in_lowest_terms(tops: Sequence[int], bottoms: Sequence[int]) -> list[Fraction]:
-    """Fractions from coprime parts, the bottoms positive, far faster than by the constructor."""
-    if Fraction.__slots__ != ("_numerator", "_denominator"):
-        return list(map(Fraction, tops, bottoms))
-    fractions: list[Any] = list(map(object.__new__, repeat(Fraction, len(tops))))
-    for fraction, top, bottom in zip(fractions, tops, bottoms, strict=True):
-        fraction._numerator, fraction._denominator = top, bottom
-    return fractions
-
-
 def positions_by_value(values: Sequence[int]) -> dict[int, tuple[int, ...]]:
-    """Where each value stands, smallest value first."""
+    """Return the positions at which each value stands, smallest value first."""
     import numpy as np
 
     array = np.array(values, np.int64)
@@ -83,7 +74,7 @@ def positions_by_value(values: Sequence[int]) -> dict[int, tuple[int, ...]]:
 
 
 def may_repeat(names: Sequence[str]) -> bool:
-    """False proves that the names are distinct."""
+    """Return whether two names have one hash. False proves that they are distinct."""
     import numpy as np
 
     hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))

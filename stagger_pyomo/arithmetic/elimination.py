@@ -69,7 +69,7 @@ def eliminate(
 
 
 def eliminate_partly(moduli: Sequence[int], limit: int) -> Elimination:
-    """The steps that stay within `limit`. The sum of the roots has the maximum of the whole."""
+    """Plan only the steps that stay within `limit`. The roots' sum has the whole's maximum."""
     return _plan(moduli, limit, split=False, averaged=1)
 
 
@@ -109,7 +109,7 @@ def _plan(moduli: Sequence[int], limit: int, split: bool, averaged: int) -> Elim
                 break
             is_exact = False
         touched = set()
-        for joint, inputs in pack(bucket(prime), lengths, limit):
+        for joint, inputs in group_tables(bucket(prime), lengths, limit):
             steps.append(Step(prime, joint, tuple(inputs)))
             used.update(inputs)
             for table in inputs:
@@ -129,7 +129,7 @@ def _plan(moduli: Sequence[int], limit: int, split: bool, averaged: int) -> Elim
 
 
 def eliminate_within(moduli: Sequence[int], cells: int) -> Elimination:
-    """The exact plan if it has at most `cells` cells, else a split one of about that size."""
+    """Return the exact elimination if it has at most `cells` cells, else a split one that size."""
     smallest = max(moduli, default=1)
     limit = max(cells, smallest)
     exact = eliminate(moduli, limit)
@@ -144,13 +144,15 @@ def eliminate_within(moduli: Sequence[int], cells: int) -> Elimination:
 
 
 def over_horizon(moduli: Sequence[int], horizon: int) -> Elimination:
-    """A single step that takes the maximum over all the times below `horizon`."""
+    """Return a single step that takes the maximum over all the times below `horizon`."""
     step = Step(horizon, horizon, tuple(range(len(moduli))))
     return Elimination((*moduli, 1), (step,), (len(moduli),), is_exact=True)
 
 
-def pack(tables: Iterable[int], lengths: Sequence[int], limit: int) -> list[tuple[int, list[int]]]:
-    """Pack tables, longest first, into groups whose joint modulus stays within `limit`."""
+def group_tables(
+    tables: Iterable[int], lengths: Sequence[int], limit: int
+) -> list[tuple[int, list[int]]]:
+    """Group tables, longest first, so that each group's joint modulus stays within `limit`."""
     groups: list[tuple[int, list[int]]] = []
     for table in sorted(tables, key=lambda table: -lengths[table]):
         for k in range(max(0, len(groups) - 64), len(groups)):

@@ -63,13 +63,13 @@ def to_text(value: Exact) -> str:
 
 
 def float_below(value: Exact) -> float:
-    """The largest float that is not above `value`."""
+    """Return the largest float that is not above `value`."""
     nearest = float(value)
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
 
 
 def float_above(value: Exact) -> float:
-    """The smallest float that is not below `value`."""
+    """Return the smallest float that is not below `value`."""
     return -float_below(-value)
 
 
@@ -84,12 +84,12 @@ def sum_below(terms: Iterable[Exact]) -> Fraction:
 
 
 def sum_above(terms: Iterable[Exact]) -> Fraction:
-    """Like `sum_below`, but any rounding is upward."""
+    """Add fractions: exactly, or rounded up where the common denominator would be enormous."""
     return -_rounded_sum(terms, -1)
 
 
 def _rounded_sum(terms: Iterable[Exact], sign: int) -> Fraction:
-    """The sum times `sign`, or a hair less."""
+    """Return the sum times `sign`, or a hair less."""
     parts = [(sign * top, bottom) for bottom, top in _by_denominator(terms).items()]
     if sum(bottom.bit_length() for _, bottom in parts) <= _EXACT_SUM_BITS:
         return _add_in_pairs([Fraction(*part) for part in parts])
@@ -99,7 +99,7 @@ def _rounded_sum(terms: Iterable[Exact], sign: int) -> Fraction:
 
 
 def _by_denominator(terms: Iterable[Exact]) -> dict[int, int]:
-    """The sum of the numerators over each denominator."""
+    """Return the sum of the numerators over each denominator."""
     tops: defaultdict[int, int] = defaultdict(int)
     for term in terms:
         top, bottom = term.as_integer_ratio()
@@ -108,6 +108,7 @@ def _by_denominator(terms: Iterable[Exact]) -> dict[int, int]:
 
 
 def _add_in_pairs(parts: list[Fraction]) -> Fraction:
+    """Add fractions in a binary tree, so that few of the denominators are long."""
     if len(parts) <= 4:
         return sum(parts, Fraction(0))
     half = len(parts) // 2

@@ -21,7 +21,7 @@ _LEAST_WEIGHT = 256
 
 @dataclass(frozen=True)
 class AgeLattice:
-    """A point is a tuple of whole numbers: the time, and then each age.
+    """The lattice of ages. A point is a tuple of whole numbers: the time, and then each age.
 
     Args:
         periods: The intervals, in a unit in which every order is at a whole time.
@@ -47,7 +47,7 @@ class AgeLattice:
 
     @cached_property
     def basis(self) -> list[tuple[int, ...]]:
-        """LLL-reduced, short vectors first, in a norm that makes the region to search round."""
+        """The LLL-reduced basis, short vectors first, in a norm that makes the region round."""
         from flint import fmpz_mat
 
         count = len(self.periods)
@@ -82,23 +82,23 @@ class AgeLattice:
         return [[int(value.p) for value in row] for row in rows], int(volume)
 
     def dimensions(self, point: Sequence[int]) -> Sequence[int]:
-        """The entries of a point that are dimensions of the lattice."""
+        """Return the entries of a point that are dimensions of the lattice."""
         return point if self.end else point[1:]
 
     def point(self, origin: Sequence[int], coordinates: Sequence[int]) -> list[int]:
-        """`origin` plus a combination of the basis."""
+        """Return `origin` plus the combination of the basis with these coordinates."""
         columns = zip(*self.basis, strict=True)
         return [start + dot(coordinates, c) for start, c in zip(origin, columns, strict=True)]
 
     def near_zero(self, point: Sequence[int]) -> list[int]:
-        """The point moved along the lattice to near 0, by Babai's rounding."""
+        """Return the point moved along the lattice to near 0, by Babai's rounding."""
         rows, denominator = self.inverse
         steps = [-round(Fraction(dot(row, self.dimensions(point)), denominator)) for row in rows]
         return self.point(point, steps)
 
 
 def reduction_seconds(periods: Sequence[int]) -> float:
-    """An estimate of what it takes to reduce and invert a basis for these periods."""
+    """Estimate the seconds to reduce and invert a basis for these periods."""
     bits = sum(period.bit_length() for period in periods)
     return 1e-4 + len(periods) ** 2 * (bits + bits**2 / 2000) * 6e-8
 

@@ -11,7 +11,7 @@ _FEW = 500
 
 
 def lcm_up_to(numbers: Iterable[int], limit: int) -> int | None:
-    """The least common multiple, or None as soon as it is known to exceed `limit`."""
+    """Return the least common multiple, or None as soon as it is known to exceed `limit`."""
     multiple = 1
     for number in numbers:
         multiple = math.lcm(multiple, number)
@@ -22,7 +22,7 @@ def lcm_up_to(numbers: Iterable[int], limit: int) -> int | None:
 
 @lru_cache(maxsize=1 << 16)
 def prime_factors(number: int) -> tuple[tuple[int, int], ...]:
-    """The pairs (p, pᵃ) of a number, smallest prime first."""
+    """Return the pairs (p, pᵃ) of a number's factorisation, smallest prime first."""
     factors: list[tuple[int, int]] = []
     for prime in range(2, _FEW):
         if prime * prime > number:
@@ -36,7 +36,7 @@ def prime_factors(number: int) -> tuple[tuple[int, int], ...]:
 
 
 def smooth_divisor(number: int, limit: int) -> int:
-    """A divisor of `number` up to `limit`, made of its smallest prime factors."""
+    """Return a divisor of `number` up to `limit`, made of its smallest prime factors."""
     divisor = 1
     for factor in range(2, 100):
         while number % factor == 0 and divisor * factor <= limit:
@@ -46,14 +46,14 @@ def smooth_divisor(number: int, limit: int) -> int:
 
 
 def shared_parts(numbers: Sequence[int]) -> list[int]:
-    """For each number, its gcd with the lcm of all the others."""
+    """Return each number's gcd with the lcm of all the others."""
     counts = Counter(numbers)
     parts = dict(zip(counts, _shared_among(tuple(counts)), strict=True))
     return [number if counts[number] > 1 else parts[number] for number in numbers]
 
 
 def coprime_groups(numbers: Sequence[int]) -> list[list[int]]:
-    """The finest split of the positions such that numbers from different groups are coprime.
+    """Split the positions as finely as leaves numbers of different groups coprime.
 
     All ones form one group.
     """
@@ -67,7 +67,7 @@ def coprime_groups(numbers: Sequence[int]) -> list[list[int]]:
 
 @lru_cache(maxsize=8)
 def _shared_among(numbers: tuple[int, ...]) -> list[int]:
-    """Take lcms up a binary tree, and hand each node what it shares with the rest back down."""
+    """Return each distinct number's gcd with the lcm of the others, by a tree of lcms."""
     whole, gcd, lcm = int, math.gcd, math.lcm
     if len(numbers) > _FEW:
         from flint import fmpz
@@ -85,7 +85,7 @@ def _shared_among(numbers: tuple[int, ...]) -> list[int]:
 
 @lru_cache(maxsize=8)
 def _group_numbers(numbers: tuple[int, ...]) -> list[int]:
-    """For each of some distinct numbers, the last position of its group."""
+    """Label each of some distinct numbers with the last position of its coprime group."""
     leader = list(range(len(numbers)))
 
     def find(k: int) -> int:

@@ -14,21 +14,19 @@ from functools import cached_property
 
 from stagger_pyomo.arithmetic.number_theory import coprime_groups, prime_factors, shared_parts
 from stagger_pyomo.bounds.formulas import average_bound
-from stagger_pyomo.bounds.pieces import Piece, Pieces, Shape, Split
+from stagger_pyomo.bounds.params import PIECES
+from stagger_pyomo.bounds.pieces import Partition, Piece, Pieces, Shape
 from stagger_pyomo.bounds.relaxations import is_tractable
 from stagger_pyomo.bounds.windows import Windows
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
 
 _PRIMES = [p for p in range(2, 200) if prime_factors(p) == ((p, p),)]
-_NEW_PRIMES = 8
-_FEWEST_OWN_TIMES = 7
-"""An interval's own digits become a piece apart if they have at least this many values."""
 
 SCOPE = Scope("the branch and bound", RESTRICTIONS, HORIZON)
 
 
-class Splits:
-    """The ways to cut a problem into pieces. No plan is below `base` plus a split's excess.
+class Partitions:
+    """The ways to cut a problem into pieces. No plan is below `base` plus one's excess.
 
     Raises:
         NotApplicableError: The problem is outside `SCOPE`.
@@ -38,40 +36,40 @@ class Splits:
         SCOPE.require(problem)
         instance, horizon = problem.instance, problem.horizon
         self._pieces, intervals = Pieces(instance), list(instance.by_interval)
-        self._by_modulus: dict[int, Split] = {}
+        self._by_modulus: dict[int, Partition] = {}
         self._windows = Windows(self._pieces) if Windows.fit(problem) else None
         self._is_cyclic = horizon is None
         self.base = average_bound(instance) if self._is_cyclic else Fraction(0)
         self._kept = dict(zip(intervals, intervals, strict=True))
         self._apart: list[Piece] = []
         if horizon is not None:  # Nothing is independent, so there is one piece and no other m.
-            whole = Piece(self._pieces.table, Shape(tuple(self._kept.items())), horizon)
-            self.exact = Split("branch-and-bound", (whole,))
+            whole = Piece(self._pieces.source, Shape(tuple(self._kept.items())), horizon)
+            self.exact = Partition("branch-and-bound", (whole,))
             return
-        self.exact = Split("branch-and-bound", tuple(self._pieces_given(1)))
-        """The split that loses nothing."""
+        self.exact = Partition("branch-and-bound", tuple(self._pieces_given(1)))
+        """The partition that loses nothing."""
         for interval, shared in zip(intervals, shared_parts(intervals), strict=True):
-            if shared > 1 and interval // shared >= _FEWEST_OWN_TIMES:
+            if shared > 1 and interval // shared >= PIECES.fewest_own_times:
                 self._kept[interval] = shared
                 self._apart.append(self._pieces[Shape(((interval, interval),), unit=shared)])
 
     @cached_property
     def is_small(self) -> bool:
-        """Whether a proof can take on each piece of the exact split as it is."""
+        """Whether a proof can take on each piece of the exact partition as it is."""
         shapes = (piece.shape for piece in self.exact.pieces)
         return not self._is_cyclic or all(is_tractable([t for t, _ in s.kept]) for s in shapes)
 
-    def given(self, averaged: int) -> Split:
-        """The pieces given t mod `averaged`. Not under a horizon."""
+    def given(self, averaged: int) -> Partition:
+        """Return the partition into the pieces given t mod `averaged`. Not under a horizon."""
         assert self._is_cyclic
         if averaged not in self._by_modulus:
             source = "pieces" if averaged == 1 else f"pieces given t mod {averaged}"
             pieces = (*self._apart, *self._pieces_given(averaged))
-            self._by_modulus[averaged] = Split(source, pieces)
+            self._by_modulus[averaged] = Partition(source, pieces)
         return self._by_modulus[averaged]
 
-    def first(self) -> Iterator[Split]:
-        """Splits to begin with: from the exact one, ever more primes are averaged."""
+    def first(self) -> Iterator[Partition]:
+        """Yield partitions to begin with: the exact one, and then ever more primes averaged."""
         yield self.exact
         if self._windows is not None:
             yield self._windows.best()
@@ -82,30 +80,30 @@ class Splits:
                 yield self.given(averaged)
             averaged = self._coarser(averaged)
 
-    def near(self, split: Split) -> Iterator[Split]:
-        """Splits that differ little from this one: m has one prime fewer, or one more."""
+    def near(self, partition: Partition) -> Iterator[Partition]:
+        """Yield the neighbours of a partition: their m has one prime fewer, or one more."""
         if self._windows is not None:
             yield from self._windows.candidates()
         elif self._is_cyclic:
-            averaged = next((m for m, known in self._by_modulus.items() if known is split), 1)
+            averaged = next((m for m, known in self._by_modulus.items() if known is partition), 1)
             fewer = [averaged // p for p in _PRIMES if averaged % p == 0]
             free = Counter(p for g in set(self._kept.values()) for p in _free_primes(g, averaged))
-            more = [averaged * p for p in sorted(free) if free[p] > 1][:_NEW_PRIMES]
+            more = [averaged * p for p in sorted(free) if free[p] > 1][: PIECES.new_primes]
             yield from (self.given(m) for m in fewer + more if m > 1 or self._apart)
 
     def _pieces_given(self, averaged: int) -> Iterator[Piece]:
-        """Items that depend on t mod m alone have no excess, and are in no piece."""
+        """Yield the pieces given t mod `averaged`. Items that depend only on that are in none."""
         rows = [(t, g) for t, g in self._kept.items() if averaged % g]
         for group in coprime_groups([g // math.gcd(g, averaged) for _, g in rows]) if rows else ():
             kept = tuple(rows[k] for k in group)
             seen = math.lcm(*(math.gcd(g, averaged) for _, g in kept))
             unit = math.gcd(seen, *(g for _, g in kept)) if len({g for _, g in kept}) == 1 else 1
-            if self._pieces.table.instance.restrictions:
+            if self._pieces.source.instance.restrictions:
                 unit = 1
             yield self._pieces[Shape(kept, seen // unit, unit)]
 
     def _coarser(self, averaged: int) -> int | None:
-        """m times the prime that most intervals of the largest piece still depend on."""
+        """Return `averaged` times the prime that the largest piece most depends on, if any."""
         shapes = (piece.shape for piece in self.given(averaged).pieces)
         intervals = max(({g for _, g in shape.kept} for shape in shapes), key=len, default=set())
         shared = Counter(p for g in intervals for p in _free_primes(g, averaged))
@@ -115,6 +113,6 @@ class Splits:
 
 
 def _free_primes(interval: int, averaged: int) -> list[int]:
-    """The small primes of which the interval has a digit that is not averaged."""
+    """Return the small primes of which the interval has a digit that is not averaged."""
     free = interval // math.gcd(interval, averaged)
     return [p for p in _PRIMES if free % p == 0] if free > 1 else []

@@ -16,15 +16,15 @@ _ROUNDING = 1e-10
 """Of the total quantity."""
 
 
-class Items(NamedTuple):
+class IntervalClass(NamedTuple):
     """The quantities of some items that have one interval."""
 
     interval: int
     sizes: Floats
 
 
-def excess_by_formula(classes: Sequence[Items], averaged: int) -> float:
-    """The best of `jumps` and `own_order`, and at least 0."""
+def excess_by_formula(classes: Sequence[IntervalClass], averaged: int) -> float:
+    """Return a lower bound on a piece's excess: the best of `jumps`, `own_order` and 0."""
     total = sum(float(c.sizes.sum()) for c in classes)
     if total < 1e-200:
         return 0.0
@@ -32,8 +32,8 @@ def excess_by_formula(classes: Sequence[Items], averaged: int) -> float:
     return max(best - _ROUNDING * total, 0.0)
 
 
-def jumps(classes: Sequence[Items], averaged: int) -> float:
-    """Σ(d·H)/(2D) − Σ(d·u)/2, with u = gcd(T, m), and more where every u is the same."""
+def jumps(classes: Sequence[IntervalClass], averaged: int) -> float:
+    """Bound the excess by Σ(d·H)/(2D) − Σ(d·u)/2, with u = gcd(T, m), or more if all u agree."""
     units = [math.gcd(c.interval, averaged) for c in classes]
     counts, shortest = [len(c.sizes) for c in classes], min(c.interval for c in classes)
     sizes = np.concatenate([c.sizes for c in classes])
@@ -49,10 +49,10 @@ def jumps(classes: Sequence[Items], averaged: int) -> float:
     return excess
 
 
-def own_order(classes: Sequence[Items], averaged: int) -> float:
-    """The mean level at the times when the item that can gain most is less than u old."""
+def own_order(classes: Sequence[IntervalClass], averaged: int) -> float:
+    """Bound the excess by the mean level just after the orders of the item that gains most."""
 
-    def gain(c: Items) -> float:
+    def gain(c: IntervalClass) -> float:
         return float(c.sizes.max()) * (1 - math.gcd(c.interval, averaged) / c.interval) / 2
 
     own = max(classes, key=gain)

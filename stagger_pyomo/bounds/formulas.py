@@ -12,6 +12,7 @@ from stagger_pyomo.arithmetic.exact import exact_sum, sum_above, sum_below
 from stagger_pyomo.arithmetic.number_theory import coprime_groups, lcm_up_to
 from stagger_pyomo.bounds.intervals import least_jumps, least_mean_stock
 from stagger_pyomo.bounds.least_load import least_load, least_load_at_any_interval
+from stagger_pyomo.bounds.params import FORMULAS
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import (
     ARRIVALS,
@@ -26,9 +27,7 @@ from stagger_pyomo.core.problem import (
 from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.values.shifts import ShiftSet
 
-_OWN_ORDER_TERMS = 400_000
 _FINEST = 2**512
-_MAX_TIMES_TRIED = 2_000
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,8 @@ class Bound:
     source: str
 
 
-class _Class(NamedTuple):
-    """The items of one interval: the sum of the quantities and of their squares, and the top."""
+class _IntervalTotals(NamedTuple):
+    """The items of one interval: the sums of their quantities and squares, and the largest."""
 
     interval: int
     quantity: Fraction
@@ -49,23 +48,22 @@ class _Class(NamedTuple):
 
 
 def formula_bounds(problem: Problem) -> list[Bound]:
-    """Every formula that is valid for the problem, the simplest first."""
-    problem, formulas = (
-        problem.without_rules,
-        (_over_the_cycle, _over_the_horizon, _of_arrivals, _over_all_intervals),
-    )
+    """Return the bound of every formula that is valid for the problem, the simplest first."""
+    problem = problem.without_rules
+    formulas = _over_the_cycle, _over_the_horizon, _of_arrivals, _over_all_intervals
     return [bound for formula in formulas if fits(formula, problem) for bound in formula(problem)]
 
 
 @Scope("the bounds over the cycle", RESTRICTIONS, CONTINUOUS)
 def _over_the_cycle(problem: Problem) -> list[Bound]:
+    """Return the average bound, and the sum of each component's best formula."""
     instance, continuous = problem.instance, problem.continuous
-    classes = _classes(instance)
+    classes = _totals_by_interval(instance)
     bounds = [Bound(_average(classes, continuous), "average")]
     reduction = remove_private_factors(problem)
     reduced = reduction.instance
     if reduced is not instance:
-        classes = _classes(reduced)
+        classes = _totals_by_interval(reduced)
     groups = [range(len(classes))] if continuous else coprime_groups([c.interval for c in classes])
     parts = [_best_formula([classes[k] for k in group], continuous) for group in groups]
     source = max(parts, key=lambda part: part.value).source
@@ -76,6 +74,7 @@ def _over_the_cycle(problem: Problem) -> list[Bound]:
 
 @Scope("the bounds over all intervals", RESTRICTIONS, HORIZON, ARRIVALS, INTERVALS)
 def _over_all_intervals(problem: Problem) -> list[Bound]:
+    """Return bounds that hold at every allowed interval, if intervals may be chosen."""
     choice, horizon = problem.interval_choice, problem.horizon
     if choice is None:
         return []
@@ -88,6 +87,7 @@ def _over_all_intervals(problem: Problem) -> list[Bound]:
 
 @Scope("the bound on arrivals", RESTRICTIONS, HORIZON, ARRIVALS)
 def _of_arrivals(problem: Problem) -> list[Bound]:
+    """Return a bound on the most that arrives in a period, if that is the objective."""
     if problem.objective != ARRIVALS:
         return []
     instance = problem.instance
@@ -96,6 +96,7 @@ def _of_arrivals(problem: Problem) -> list[Bound]:
 
 @Scope("the bound over a horizon", RESTRICTIONS, HORIZON, CONTINUOUS)
 def _over_the_horizon(problem: Problem) -> list[Bound]:
+    """Return the bound from the mean level over the horizon, if there is one."""
     if problem.horizon is None:
         return []
     mean = horizon_bound(problem.instance, problem.horizon, problem.continuous)
@@ -103,29 +104,35 @@ def _over_the_horizon(problem: Problem) -> list[Bound]:
 
 
 def average_bound(instance: Instance, continuous: bool = False) -> Fraction:
-    """Lemma 2.1: the peak is at least the mean level."""
-    return _average(_classes(instance), continuous)
-
-
-def jump_bound(instance: Instance) -> Fraction:
-    """ΣH/2 + Σ(d·H)/(2D), for whole and real shifts (Anily; Gallego, Queyranne and Simchi-Levi)."""
-    return _jumps(_classes(instance))
-
-
-def own_order_bound(instance: Instance) -> Fraction:
-    """The mean level at an item's own orders, for the best item. For whole shifts."""
-    return _own_order(_classes(instance), continuous=False)
+    """Return the mean level, which no peak is below (Alon and Segev, Lemma 2.1)."""
+    return _average(_totals_by_interval(instance), continuous)
 
 
 def demand_rate(instance: Instance) -> Fraction:
-    """D, or a hair more where its denominator would be enormous."""
+    """Return the total demand a period, D, or a hair more where its denominator is enormous."""
     return sum_above(
         exact_sum(instance.quantities[i] for i in p) / t for t, p in instance.by_interval.items()
     )
 
 
+@Scope("the bound from a grid", RESTRICTIONS, HORIZON, CONTINUOUS)
+def grid_loss(problem: Problem) -> Fraction:
+    """Return (D − Σd²/D)/2. A bound for a grid of 1/q, less this over q, holds for real shifts.
+
+    Restricted items have whole shifts, and so count as one item.
+    """
+    instance = problem.instance
+    rows = zip(instance.quantities, instance.intervals, strict=True)
+    rates = [float(quantity) * (1 / interval) for quantity, interval in rows]
+    whole = math.fsum(rates[i] for i in instance.restrictions)
+    rates = [whole, *(rate for i, rate in enumerate(rates) if i not in instance.restrictions)]
+    total = math.fsum(rates)
+    regained = math.fsum(rate * (rate / total) for rate in rates) if total > 1e-280 else 0.0
+    return (demand_rate(instance) - Fraction(regained * (1 - 1e-9))) / 2
+
+
 def horizon_bound(instance: Instance, horizon: int, continuous: bool = False) -> Fraction:
-    """The mean level over the horizon, if each item has the shift that makes its own mean least."""
+    """Return the least mean level over the horizon, with each item at its own best shift."""
     means = []
     free = instance.by_interval
     if instance.restrictions:
@@ -140,7 +147,7 @@ def horizon_bound(instance: Instance, horizon: int, continuous: bool = False) ->
 
 
 def _mean_share(interval: int, horizon: int, allowed: ShiftSet | None, real: bool) -> Fraction:
-    """The least mean of stock/quantity over the horizon.
+    """Return an item's least mean of stock/quantity over the horizon.
 
     Whole intervals count the same for every shift. Over the `rest`, the stock is least if the
     order comes just after it, and the sum rises and falls in straight lines from there, so only
@@ -159,8 +166,8 @@ def _mean_share(interval: int, horizon: int, allowed: ShiftSet | None, real: boo
     return Fraction(2 * least - real * horizon, 2 * interval * horizon)
 
 
-def _classes(instance: Instance) -> list[_Class]:
-    """Quantities with an enormous common denominator are rounded down, which lowers any bound."""
+def _totals_by_interval(instance: Instance) -> list[_IntervalTotals]:
+    """Sum the quantities by interval, rounded down where their denominator would be enormous."""
     classes = []
     for interval, positions in instance.by_interval.items():
         if instance.weights is not None:
@@ -172,15 +179,17 @@ def _classes(instance: Instance) -> list[_Class]:
             weights = [top * scale // bottom for top, bottom in ratios]
         total, largest = Fraction(sum(weights), scale), Fraction(max(weights), scale)
         squares = Fraction(sum(map(operator.mul, weights, weights)), scale * scale)
-        classes.append(_Class(interval, total, squares, largest))
+        classes.append(_IntervalTotals(interval, total, squares, largest))
     return classes
 
 
-def _rates(classes: list[_Class]) -> list[Fraction]:
+def _rates(classes: list[_IntervalTotals]) -> list[Fraction]:
+    """Return the demand a period of each interval's items."""
     return [c.quantity / c.interval for c in classes]
 
 
-def _best_formula(classes: list[_Class], continuous: bool) -> Bound:
+def _best_formula(classes: list[_IntervalTotals], continuous: bool) -> Bound:
+    """Return the highest of the average, jumps and own-order bounds."""
     bounds = [
         Bound(_average(classes, continuous), "average"),
         Bound(_jumps(classes), "jumps"),
@@ -189,31 +198,33 @@ def _best_formula(classes: list[_Class], continuous: bool) -> Bound:
     return max(bounds, key=lambda bound: bound.value)
 
 
-def _average(classes: list[_Class], continuous: bool) -> Fraction:
+def _average(classes: list[_IntervalTotals], continuous: bool) -> Fraction:
+    """Return the mean level, over real times or over whole ones."""
     half = sum_below(c.quantity for c in classes) / 2
     return half if continuous else half + sum_below(_rates(classes)) / 2
 
 
-def _jumps(classes: list[_Class]) -> Fraction:
+def _jumps(classes: list[_IntervalTotals]) -> Fraction:
+    """Return the bound ΣH/2 + Σ(d·H)/(2D) (Anily; Gallego, Queyranne and Simchi-Levi)."""
     excess = sum_below(c.squares / c.interval for c in classes) / (sum_above(_rates(classes)) or 1)
     return (sum_below(c.quantity for c in classes) + excess) / 2
 
 
-def _own_order(classes: list[_Class], continuous: bool) -> Fraction:
-    """At an order of item i, item j has on average at least (Hⱼ − g·dⱼ)/2, and dⱼ more if whole.
+def _own_order(classes: list[_IntervalTotals], continuous: bool) -> Fraction:
+    """Return the bound from the mean level at the orders of one item, which floats choose.
 
-    Floats pick the most promising interval, and its bound is then worked out exactly.
+    At an order of item i, item j has on average at least (Hⱼ − g·dⱼ)/2, and dⱼ more if whole.
     """
     rates = _rates(classes)
     largest = sorted(classes, key=lambda c: -float(c.largest))
-    candidates = largest[: max(1, min(_MAX_TIMES_TRIED, _OWN_ORDER_TERMS // len(classes)))]
+    count = min(FORMULAS.own_order_candidates, FORMULAS.own_order_terms // len(classes))
     totals = np.array([float(c.quantity) for c in classes])
 
-    def promise(own: _Class) -> float:
+    def promise(own: _IntervalTotals) -> float:
         shares = [math.gcd(own.interval, c.interval) / c.interval for c in classes]
         return float(own.largest) - float(totals @ shares) / 2
 
-    own = max(candidates, key=promise)
+    own = max(largest[: max(1, count)], key=promise)
     lost = sum_above(
         math.gcd(own.interval, c.interval) * rate for c, rate in zip(classes, rates, strict=True)
     )

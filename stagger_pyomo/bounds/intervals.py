@@ -6,19 +6,17 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from stagger_pyomo.bounds.params import FORMULAS
 from stagger_pyomo.core.interval_choice import IntervalChoice
+from stagger_pyomo.peak.tables import Floats
 
-Floats = NDArray[np.float64]
-
-_MAX_CELLS = 3_000_000
 _ROUNDING = 1e-10
 
 
 def cheapest(cost: Floats, orders: Floats, budget: float) -> tuple[NDArray[np.intp], float, float]:
     """Choose a column in each row, for the least cost with the orders within the budget.
 
-    Returns:
-        A choice that is within the budget if any is, the multiplier, and a bound on the least cost.
+    Returns a choice that is within the budget if any is, the multiplier, and a bound on the cost.
     """
     rows = np.arange(len(cost))
 
@@ -42,7 +40,7 @@ def cheapest(cost: Floats, orders: Floats, budget: float) -> tuple[NDArray[np.in
 
 
 def least_mean_stock(choice: IntervalChoice, horizon: int | None) -> Fraction:
-    """The peak is at least the mean level, or under a horizon the least that its mean can be."""
+    """Return a lower bound on the mean level, and so on the peak, over all allowed intervals."""
 
     def mean(rates: Floats, intervals: Floats) -> Floats:
         if horizon is None:
@@ -55,25 +53,27 @@ def least_mean_stock(choice: IntervalChoice, horizon: int | None) -> Fraction:
 
 
 def least_jumps(choice: IntervalChoice) -> Fraction:
-    """The bound ΣH/2 + Σ(d·H)/(2D). Since D is fixed, it too is a sum over the items."""
+    """Return a lower bound on ΣH/2 + Σ(d·H)/(2D), the jumps bound, over all allowed intervals."""
     return _least(
         choice, lambda rates, intervals: rates * intervals * (1 + rates / rates.sum()) / 2
     )
 
 
 def _least(choice: IntervalChoice, stock: Callable[[Floats, Floats], Floats]) -> Fraction:
-    """`stock` rises with the interval. So a run of intervals counts with the stock of its first
-    and the orders of its last, where there are too many to take one by one.
+    """Return a lower bound on the sum of `stock`, over all intervals within the order budget.
+
+    `stock` rises with the interval. So where there are too many to take one by one, a run of
+    intervals counts with the stock of its first and the orders of its last.
     """
     allowed = choice.allowed
     first, last = (np.array([own[end] for own in allowed], float)[:, None] for end in (0, -1))
     width = max(map(len, allowed))
-    if width * len(allowed) <= _MAX_CELLS and width <= 1_000:
+    if width * len(allowed) <= FORMULAS.interval_cells and width <= 1_000:
         starts = ends = np.array(
             [[*own, *[own[-1]] * (width - len(own))] for own in allowed], float
         )
     else:
-        parts = min(max(_MAX_CELLS // len(allowed), 2), 1_000)
+        parts = min(max(FORMULAS.interval_cells // len(allowed), 2), 1_000)
         edges = first + np.floor((last - first + 1) * np.arange(parts + 1) / parts)
         starts, ends = edges[:, :-1], np.maximum(edges[:, 1:] - 1, edges[:, :-1])
     rates = np.array(choice.rates, float)[:, None]

@@ -11,20 +11,14 @@ _FINEST = 2**512
 """Rates with a larger common denominator are rounded up, which lowers the result by a hair."""
 
 
-def common_gcd(instance: Instance) -> int | None:
-    """g, if every two items' intervals have that same gcd."""
-    parts = set(shared_parts(instance.intervals))
-    return parts.pop() if len(parts) == 1 else None
-
-
 def common_gcd_optimum(instance: Instance) -> tuple[Fraction, list[Exact]] | None:
-    """The continuous optimum and its shifts, if every two intervals have the same gcd g.
+    """Return the optimum and its real shifts if every two intervals have one gcd g, else None.
 
     Without their private factors all items have interval g, and Homer's rule applies: each order
     comes when the stock has fallen by just its size. The peak is ΣH − g·(D² − Σd²)/(2D).
     """
-    gcd = common_gcd(instance)
-    if gcd is None:
+    gcd, *others = set(shared_parts(instance.intervals))
+    if others:
         return None
     exact = [h * gcd / t for h, t in zip(instance.quantities, instance.intervals, strict=True)]
     denominator = lcm_up_to({rate.denominator for rate in exact}, _FINEST) or _FINEST
@@ -40,7 +34,7 @@ def common_gcd_optimum(instance: Instance) -> tuple[Fraction, list[Exact]] | Non
 
 
 def two_item_optimum(instance: Instance) -> tuple[Fraction, list[Exact]]:
-    """The optimum of two items with whole shifts: H₁ + H₂ − maxₖ min(d₁k, d₂(g − k))."""
+    """Return two items' optimum, H₁ + H₂ − maxₖ min(d₁k, d₂(g − k)), and its whole shifts."""
     gcd = math.gcd(*instance.intervals)
     first, second = (h / t for h, t in zip(instance.quantities, instance.intervals, strict=True))
     balance = second * gcd // (first + second)

@@ -16,7 +16,7 @@ _LONGEST = 10**15
 
 @dataclass(frozen=True)
 class IntervalChoice:
-    """Each interval may change by a share of its own, at the same demand.
+    """The intervals that may be chosen: each within a share of its own, at the same demand.
 
     Args:
         given: The items as they are today. Their weekdays need not fit their intervals.
@@ -46,14 +46,12 @@ class IntervalChoice:
         nothing = [None] * len(given)
 
         @cache
-        def choices(
-            interval: int, is_locked: bool, shifts: object, days: object, i: int
-        ) -> Sequence[int]:
+        def choices(interval: int, is_locked: bool, i: int) -> Sequence[int]:
             reach = 0 if is_locked else math.floor(share * interval)
-            own = given.allowed_shifts[i] if given.allowed_shifts and shifts else None
+            own = given.allowed_shifts[i] if given.allowed_shifts else None
             span = range(max(interval - reach, own.last + 1 if own else 1), interval + reach + 1)
-            weekdays = given.weekdays[i] if given.weekdays and days else None
-            if weekdays is None or len(weekdays) == 7:
+            weekdays = given.weekdays[i] if given.weekdays else None
+            if not weekdays or len(weekdays) == 7:
                 return span
             on_days = ((t, given.clock.shifts_on(weekdays, t)) for t in span)
             return [t for t, fit in on_days if fit and (own is None or own.common(fit))]
@@ -61,15 +59,11 @@ class IntervalChoice:
         first: dict[object, int] = {}
         allowed = []
         columns = (given.locked, given.fixed_shifts, given.allowed_shifts, given.weekdays)
-        for i, (lock, fixed, shifts, days) in enumerate(
-            zip(*(c or nothing for c in columns), strict=True)
-        ):
+        rows = zip(*(column or nothing for column in columns), strict=True)
+        for i, (lock, fixed, shifts, days) in enumerate(rows):
             is_locked = bool(lock or fixed is not None or (shifts and shifts.count == 1))
-            allowed.append(
-                choices(
-                    given.intervals[i], is_locked, shifts, days, first.setdefault((shifts, days), i)
-                )
-            )
+            alike = first.setdefault((shifts, days), i)
+            allowed.append(choices(given.intervals[i], is_locked, alike))
         if none := [i for i, intervals in enumerate(allowed) if not intervals]:
             raise InfeasibleError(
                 f"no interval within the tolerance lets {named(given, none)} always arrive on the "
@@ -92,12 +86,12 @@ class IntervalChoice:
 
     @cached_property
     def most_cost(self) -> Fraction:
-        """The budget, for each period."""
+        """The order budget, as a cost a period."""
         return ordering_cost(self.given) * to_exact(self.order_budget)
 
     @cached_property
     def is_free(self) -> bool:
-        """Whether anything is left to choose."""
+        """Whether any item has more than one interval to choose from."""
         return any(len(own) > 1 for own in self.allowed)
 
     def require_affordable(self) -> None:
@@ -111,7 +105,7 @@ class IntervalChoice:
             )
 
     def alternatives(self, intervals: Sequence[Sequence[int]]) -> Instance:
-        """An entry for each item and each of its `intervals`, all under the item's name.
+        """Return an instance with an entry, under the item's name, for each of its `intervals`.
 
         Rules, the search and the model take entries of one name as alternatives: one is used.
         """
@@ -151,15 +145,10 @@ class IntervalChange:
     """How much lower the peak is than that."""
 
     def summary(self) -> dict[str, str]:
-        """The main figures, as labelled text."""
-        orders, cost, stock = (
-            f"{after / before - 1:+.2%}"
-            for before, after in (
-                (self.orders_before, self.orders_after),
-                (self.cost_before, self.cost_after),
-                (self.mean_stock_before, self.mean_stock_after),
-            )
-        )
+        """Return the main figures, as labelled text."""
+        orders = f"{self.orders_after / self.orders_before - 1:+.2%}"
+        cost = f"{self.cost_after / self.cost_before - 1:+.2%}"
+        stock = f"{self.mean_stock_after / self.mean_stock_before - 1:+.2%}"
         costs = "" if cost == orders else f", their cost {cost}"
         effect = f"orders {orders}{costs}, mean stock {stock}"
         rows = {"Intervals": f"{self.changed_items:,} changed: {effect}"}
@@ -172,7 +161,7 @@ class IntervalChange:
 
 
 def ordering_cost(instance: Instance, intervals: Sequence[int] | None = None) -> Fraction:
-    """Σ cost/T, at the instance's own intervals or at others. Without costs, each is 1."""
+    """Return Σ cost/T, at the instance's own intervals or at others. Without costs, each is 1."""
     costs: Sequence[Exact] = instance.order_costs or [1] * len(instance)
     by_interval: dict[int, list[Exact]] = {}
     for cost, interval in zip(costs, intervals or instance.intervals, strict=True):

@@ -27,7 +27,7 @@ class Reduction:
     constant: Fraction
 
     def lift(self, shifts: Sequence[Exact]) -> list[Exact]:
-        """Shifts for the original instance, from shifts for the reduced one."""
+        """Convert shifts of the reduced instance to shifts of the original one."""
         lifted = list(shifts)
         for i, allowed in self.original.restrictions.items():
             if self.instance.intervals[i] < self.original.intervals[i]:
@@ -35,7 +35,7 @@ class Reduction:
         return lifted
 
     def lower(self, shifts: Sequence[Exact]) -> list[Exact]:
-        """Shifts for the reduced instance, from shifts for the original one."""
+        """Convert shifts of the original instance to shifts of the reduced one."""
         if self.instance is self.original:
             return list(shifts)
         return [s % interval for s, interval in zip(shifts, self.instance.intervals, strict=True)]
@@ -97,13 +97,13 @@ def clip_to_horizon(instance: Instance, horizon: int, longest: int) -> Instance:
 
 
 def components(problem: Problem) -> list[list[int]]:
-    """Groups of positions with coprime cycles. The groups' peaks add up."""
+    """Return the groups of positions with coprime cycles. The groups' peaks add up."""
     intervals = problem.instance.intervals
     return coprime_groups(intervals) if _COMPONENTS.fits(problem) else [[*range(len(intervals))]]
 
 
 def clock_limits(problem: Problem) -> list[int]:
-    """For each item, a limit below which some optimal plan has its shift.
+    """Return for each item a limit below which some optimal plan has its shift.
 
     Heaviest item first: moving the clock by a multiple of the earlier items' lcm leaves them
     where they are, and brings this one below the gcd of that lcm and its interval. Restricted
@@ -119,7 +119,7 @@ def clock_limits(problem: Problem) -> list[int]:
 
 
 def move_clock(problem: Problem, shifts: Sequence[Exact]) -> list[Exact]:
-    """The same plan seen from another time 0, so that each shift is below its clock limit."""
+    """Return the same plan seen from another time 0, with each shift below its clock limit."""
     instance = problem.instance
     placed = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
     origin = 0
@@ -134,7 +134,7 @@ def move_clock(problem: Problem, shifts: Sequence[Exact]) -> list[Exact]:
 
 
 def _following_the_clock(problem: Problem) -> list[int]:
-    """The items that can follow the clock, heaviest first."""
+    """Return the positions of the items that can follow the clock, heaviest first."""
     if not _CLOCK.fits(problem):
         return []
     instance = problem.instance

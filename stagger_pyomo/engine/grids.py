@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
 
-from stagger_pyomo.bounds.grids import grid_loss
+from stagger_pyomo.bounds.formulas import grid_loss
 from stagger_pyomo.core.instance import Instance, derived
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
@@ -13,11 +14,26 @@ from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.values.shifts import ShiftSet
 
-_NEARLY_SOLVED = 0.004
+
+@dataclass(frozen=True)
+class GridParams:
+    """The grids on which real shifts are searched and bounded."""
+
+    shares: tuple[tuple[int, float], ...] = (1, 1.0), (4, 1.0), (20, 3.0), (100, 2.0)
+    """Steps in a period, each with its share of time. Each divides the next, and a power of 10."""
+    middle_steps: int = 10
+    max_loss: float = 0.01  # A grid that loses more of the bound gives way to the middle one.
+    nearly_solved: float = 0.004
+    polish_share: float = 0.2
+    max_listed_shifts: int = 100_000
+    milp_items: int = 6
 
 
-class Grid:
-    """The problem with shifts that are multiples of 1/steps."""
+GRIDS = GridParams()
+
+
+class GridRun:
+    """A run for shifts that are multiples of 1/`steps`, which reports to the run for real ones."""
 
     def __init__(self, real: Run, reduction: Reduction, steps: int, seconds: float) -> None:
         self._real, self._reduction, self.steps = real, reduction, steps
@@ -42,13 +58,14 @@ class Grid:
             real.stop_reason = self.run.stop_reason
 
     def round_best_plan(self) -> None:
+        """Round the best plan with real shifts to this grid, and propose it here."""
         if (best := self._real.best) is not None:
-            rows = zip(
-                self._reduction.lower(best.plan.shifts), self.run.instance.intervals, strict=True
-            )
+            shifts = self._reduction.lower(best.plan.shifts)
+            rows = zip(shifts, self.run.instance.intervals, strict=True)
             self.run.propose([round(s * self.steps) % period for s, period in rows], "rounding")
 
     def _forward(self, progress: Progress) -> None:
+        """Hand this grid's plan, and its bound less the grid's loss, to the run for real shifts."""
         real, run = self._real, self.run
         source = f"{run.bound.source}, on a grid of 1/{self.steps}"
         real.prove(self._reduction.constant + run.bound.value - self._loss, source)
@@ -62,23 +79,23 @@ class Grid:
             run.deadline.cancel()
 
 
-class GridProof(Grid):
+class GridProof(GridRun):
     """A branch and bound on one grid, which goes on while other grids are searched."""
 
     def __init__(self, real: Run, reduction: Reduction, steps: int) -> None:
         super().__init__(real, reduction, steps, math.inf)
-        self.searched: Grid | None = None
-        self.task = LowerBoundSearch(
-            self.run, remove_private_factors(self.run.problem), self.run.deadline
-        )
+        self.searched: GridRun | None = None
+        reduced = remove_private_factors(self.run.problem)
+        self.task = LowerBoundSearch(self.run, reduced, self.run.deadline)
         self.round_best_plan()
 
     @property
     def is_spent(self) -> bool:
         """Whether only a finer grid can prove much more."""
-        return self.task.is_finished or self.run.is_within(_NEARLY_SOLVED)
+        return self.task.is_finished or self.run.is_within(GRIDS.nearly_solved)
 
     def _forward(self, progress: Progress) -> None:
+        """Hand on the plan and the bound, and stop the search once this proof has made it moot."""
         super()._forward(progress)
         if self.searched is not None:
             is_solved = self.run.goal_met and self.steps >= self.searched.steps
@@ -87,7 +104,7 @@ class GridProof(Grid):
 
 
 def _stretched(instance: Instance, steps: int) -> Instance:
-    """The same items on a clock that ticks `steps` times a period."""
+    """Return the same items on a clock that ticks `steps` times a period."""
     if steps == 1:
         return instance
     allowed = {

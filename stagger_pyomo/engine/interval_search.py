@@ -1,4 +1,4 @@
-"""Chooses intervals and shifts together: a race between short lists of intervals.
+"""Chooses intervals and shifts together: successive halving among shortlists of intervals.
 
 The given intervals run first, so that the plan is no worse than theirs. Then each list gets a short
 search, the best three a longer one, and the winner the rest of the time.
@@ -13,7 +13,7 @@ from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.core.result import Evaluation
-from stagger_pyomo.engine.interval_pools import CYCLES, Pool, pool_for
+from stagger_pyomo.engine.interval_shortlists import PARAMS, Shortlist, shortlist_for
 from stagger_pyomo.engine.kernels import load, search_kernel
 from stagger_pyomo.engine.milp import has_time_for_back_end
 from stagger_pyomo.engine.plan_search import PlanSearch, affordable_cells, annealer_for, reduce
@@ -23,73 +23,70 @@ from stagger_pyomo.rules.order_budget import OrderBudget
 from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import InfeasibleError, TooLargeError
 
-_GIVEN, _HEATS, _SEMIFINALS = 0.12, 0.25, 0.15
-"""Shares of the time, or of the iterations."""
-_FEW_SHIFTS = 600
-_SHORTEST_HEAT = 0.08
-_TRUSTED_PRICE = 0.9
-"""Of the budget's multiplier, this much is always charged. The row's own penalty adds the rest."""
-
 
 def choose_intervals(run: Run, *, with_back_end: bool) -> None:
-    """Search, and have the back end solve the exact model if it is small."""
+    """Search for intervals and shifts, and have the back end solve the exact model if small."""
     problem, choice = run.problem, run.problem.interval_choice
     assert choice is not None
-    given = _Contender(run, Pool("given intervals", [[t] for t in run.instance.intervals], 0.0))
+    own = [[interval] for interval in run.instance.intervals]
+    given = _ShortlistSearch(run, Shortlist("given intervals", own, 0.0))
     load(run, list(dict.fromkeys(map(search_kernel, (given.problem, problem)))))
-    is_small = sum(len(own) * own[-1] for own in choice.allowed) <= _FEW_SHIFTS
+    is_small = sum(len(own) * own[-1] for own in choice.allowed) <= PARAMS.few_shifts
     seconds = min(run.deadline.remaining, 3600.0)
     with_back_end &= has_time_for_back_end(seconds)
-    given.search(_GIVEN, min(seconds, 1.0) if is_small else seconds)
-    cycles: list[int | None] = [None] * bool(is_small or problem.horizon) + [*CYCLES]
+    given.search(PARAMS.given_share, min(seconds, 1.0) if is_small else seconds)
+    cycles: list[int | None] = [None] * bool(is_small or problem.horizon) + [*PARAMS.cycles]
     if run.options.iterations is None:
-        del cycles[max(2, int(_HEATS * seconds / _SHORTEST_HEAT)) :]
-    field: dict[object, _Contender] = {}
+        del cycles[max(2, int(PARAMS.first_round * seconds / PARAMS.shortest_trial)) :]
+    trials: dict[object, _ShortlistSearch] = {}
     for cycle in cycles:
         if run.is_over:
             return
-        pool = pool_for(problem, cycle)
-        if (key := tuple(map(tuple, pool.intervals))) not in field:
-            field[key] = _Contender(run, pool)
-            field[key].search(_HEATS / len(cycles), seconds)
+        shortlist = shortlist_for(problem, cycle)
+        if (key := tuple(map(tuple, shortlist.intervals))) not in trials:
+            trials[key] = _ShortlistSearch(run, shortlist)
+            trials[key].search(PARAMS.first_round / len(cycles), seconds)
         if is_small and with_back_end and cycle is None and not run.is_over:
             from stagger_pyomo.engine.decomposition import solve_exactly
 
             with suppress(TooLargeError):
                 solve_exactly(run, run.deadline.remaining * 0.6)
             seconds = min(seconds, run.deadline.remaining)
-    leaders = sorted([*field.values(), given], key=_Contender.rank)[:3]
-    for contender in leaders:
-        contender.search(_SEMIFINALS / len(leaders), seconds)
-    min(leaders, key=_Contender.rank).search(1 - _GIVEN - _HEATS - _SEMIFINALS, math.inf)
+    leaders = sorted([*trials.values(), given], key=_ShortlistSearch.rank)[:3]
+    for leader in leaders:
+        leader.search(PARAMS.second_round / len(leaders), seconds)
+    rest = 1 - PARAMS.given_share - PARAMS.first_round - PARAMS.second_round
+    min(leaders, key=_ShortlistSearch.rank).search(rest, math.inf)
 
 
-class _Contender:
-    """The search on one pool, as a problem whose items are the pool's entries."""
+class _ShortlistSearch:
+    """The annealer on one shortlist, as a problem with an entry for each candidate interval."""
 
-    def __init__(self, run: Run, pool: Pool) -> None:
-        self._run, self._pool, choice = run, pool, run.problem.interval_choice
+    def __init__(self, run: Run, shortlist: Shortlist) -> None:
+        self._run, self._shortlist, choice = run, shortlist, run.problem.interval_choice
         assert choice is not None
         rules = [rule for rule in run.problem.rules if not isinstance(rule, OrderBudget)]
-        if any(len(own) > 1 for own in pool.intervals):
-            rules.append(OrderBudget(choice.most_cost, _TRUSTED_PRICE * pool.price))
-        entries = choice.alternatives(pool.intervals)
+        if any(len(own) > 1 for own in shortlist.intervals):
+            rules.append(OrderBudget(choice.most_cost, PARAMS.trusted_price * shortlist.price))
+        entries = choice.alternatives(shortlist.intervals)
         self.problem: Problem = replace(
             run.problem, instance=entries, rules=tuple(rules), interval_choice=None
         )
         self._best: Evaluation | None = None
 
     def rank(self) -> tuple[float, float]:
+        """Return a sort key of its best plan: how far that breaks the rules, and then its peak."""
         return (math.inf, 0) if self._best is None else (breach(self._best), self._best.peak)
 
     def search(self, share: float, seconds: float) -> None:
+        """Anneal for a share of `seconds` or of the iterations, as a stage of the trace."""
         run = self._run
         if run.is_over and (run.best or run.nearest):
             return
-        with run.stage("intervals", pool=self._pool.label) as details:
+        with run.stage("intervals", pool=self._shortlist.label) as details:
             try:
                 self._anneal(run.deadline.within(share * seconds), share)
-            except (InfeasibleError, TooLargeError) as error:  # It is only about this pool.
+            except (InfeasibleError, TooLargeError) as error:  # Only of this shortlist.
                 details["failed"] = str(error)
             details["peak"] = None if self._best is None else self._best.peak
 
@@ -111,12 +108,11 @@ class _Contender:
                 plans.sweep_repeatably(math.ceil(options.iterations * share))
 
     def _entries(self, known: Evaluation | None) -> list[Exact] | None:
-        """A plan as a shift for each entry, and −1 for those that it does not use."""
+        """Return a plan as a shift for each entry, −1 where unused. None if it does not fit."""
         if known is None:
             return None
-        rows = list(
-            zip(self._pool.intervals, known.plan.instance.intervals, known.plan.shifts, strict=True)
-        )
+        listed, plan = self._shortlist.intervals, known.plan
+        rows = list(zip(listed, plan.instance.intervals, plan.shifts, strict=True))
         if not all(used in own for own, used, _ in rows):
             return None
         return [shift if t == used else -1 for own, used, shift in rows for t in own]

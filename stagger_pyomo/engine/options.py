@@ -65,7 +65,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Arguments(Options):
-    """What a user's method finds in `run.options`: the clock is there too, as in `solve`."""
+    """The options as a user's method finds them in `run.options`, with the kind of clock."""
 
     continuous: bool = False
     horizon: int | None = None

@@ -8,20 +8,14 @@ from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.search.annealing.layout import LONGEST_TABLE
-from stagger_pyomo.search.packing import pack
+from stagger_pyomo.search.packing import BEAM, pack
 from stagger_pyomo.support.deadline import Deadline
 
 SCOPE = Scope("packing")
 
-_FIRST_WIDTH = 60
-_GROWTH = 8
-_HOLES = (4, 4, 4, 5, 3, 6)
-_MOST_STEPS = 5_000_000
-"""The width times the number of items, which is what a run has to remember."""
-
 
 class PackingSearch:
-    """For nested intervals that are too long for the annealer to see all at once."""
+    """The beam search as a task, for nested intervals that are too long for the annealer."""
 
     def __init__(self, run: Run, reduction: Reduction, deadline: Deadline) -> None:
         self._run, self._reduction, self._deadline = run, reduction, deadline
@@ -33,25 +27,27 @@ class PackingSearch:
             and all(b % a == 0 for a, b in pairwise(intervals))
         )
         self.value = -float(reduction.instance.total_quantity) if not self.is_finished else 0.0
-        self._width, self._runs = _FIRST_WIDTH, 0
+        self._width, self._runs = BEAM.first_width, 0
         self._is_busy = False
 
     def next_turn(self) -> Turn | None:
+        """Return the next beam search, or None while one is running."""
         if self._is_busy:
             return None
         self._is_busy = True
         return self._take_turn
 
     def _take_turn(self) -> None:
+        """Run one beam search, propose its plan, and choose the next width by the time left."""
         instance, began = self._reduction.instance, time.monotonic()
-        width = max(1, min(self._width, _MOST_STEPS // len(instance)))
+        width = max(1, min(self._width, BEAM.most_steps // len(instance)))
         with self._run.stage("packing", width=width):
-            shifts = pack(instance, width, _HOLES[self._runs % len(_HOLES)], self._deadline)
+            shifts = pack(instance, width, BEAM.holes[self._runs % len(BEAM.holes)], self._deadline)
         if shifts is not None:
             peak = self._run.propose(self._reduction.lift(shifts), "packing").peak
             self.value = max(self.value, -peak)
         affordable = 0.7 * self._deadline.remaining / (time.monotonic() - began)
-        self._width = int(width * (affordable if affordable < 3 * _GROWTH else _GROWTH))
+        self._width = int(width * (affordable if affordable < 3 * BEAM.growth else BEAM.growth))
         self._runs += 1
-        is_repeating = self._runs > 2 * len(_HOLES)
+        is_repeating = self._runs > 2 * len(BEAM.holes)
         self.is_finished, self._is_busy = self._width < width / 4 or is_repeating, False

@@ -3,7 +3,9 @@
 import math
 import random
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
@@ -15,35 +17,42 @@ from stagger_pyomo.peak.phases import peaks_by_phase, seconds_per_phase
 from stagger_pyomo.support.deadline import Deadline
 
 _SCOPE = Scope("polishing", RESTRICTIONS, CONTINUOUS)
-_MAX_PHASES = 300
-_PATIENCE = 4
-_SECONDS_PER_ITEM = 5e-5
 _NUDGE = Fraction(1, 10 ** (DECIMALS + 6))
 
 
+@dataclass(frozen=True)
+class PolishParams:
+    """How large the LP may be, and how often it is solved again with no gain."""
+
+    max_phases: int = 300
+    patience: int = 4
+    seconds_per_item: float = 5e-5
+
+
+_PARAMS = PolishParams()
+
+
 def can_polish(run: Run, seconds: float) -> bool:
-    """Whether one round is likely to end in time. Its exact arithmetic cannot be interrupted."""
-    return _SCOPE.fits(run.problem) and len(run.instance) * _SECONDS_PER_ITEM < seconds
+    """Whether a round of the LP polish suits the problem, and is likely to end in `seconds`."""
+    return _SCOPE.fits(run.problem) and len(run.instance) * _PARAMS.seconds_per_item < seconds
 
 
 def polish(run: Run, reduction: Reduction, deadline: Deadline) -> None:
-    """Solve the LP again and again, with deliveries that coincide in a new random sequence."""
+    """Improve the run's best plan by LP, again and again with its ties in a new random sequence."""
     instance = reduction.instance
-    most = min(_MAX_PHASES, int(run.evaluation_seconds / 8 / seconds_per_phase(instance)))
+    most = min(_PARAMS.max_phases, int(run.evaluation_seconds / 8 / seconds_per_phase(instance)))
     if most < 2:
         return
     rng = random.Random(run.options.seed)
     failures = 0
-    while run.best and failures < _PATIENCE and not run.is_over:
+    while run.best and failures < _PARAMS.patience and not run.is_over:
         if deadline.expired or not can_polish(run, deadline.remaining):
             return
         before = run.peak
         shifts = reduction.lower(run.best.plan.shifts)
         phases = _phases(instance, shifts, most, rng)
-        moved = (
-            _moved(run, instance, shifts, phases, deadline) if 1 < len(phases) <= 2 * most else None
-        )
-        if moved is None:
+        is_apt = 1 < len(phases) <= 2 * most
+        if not is_apt or (moved := _moved(run, instance, shifts, phases, deadline)) is None:
             return
         run.propose(reduction.lift(in_decimals(instance, moved)), "polish")
         failures = 0 if run.peak < before * (1 - Fraction(1, 10**7)) else failures + 1
@@ -52,7 +61,7 @@ def polish(run: Run, reduction: Reduction, deadline: Deadline) -> None:
 def _phases(
     instance: Instance, shifts: Sequence[Exact], most: int, rng: random.Random
 ) -> list[tuple[Exact, list[int]]]:
-    """Groups of items in the sequence of their deliveries, each with a phase of its own.
+    """Return the phases of the deliveries in sequence, each with the positions of its items.
 
     Items that coincide are nudged apart, into about `most` groups in all. Restricted ones stay.
     """
@@ -81,6 +90,7 @@ def _moved(
     phases: list[tuple[Exact, list[int]]],
     deadline: Deadline,
 ) -> list[Exact] | None:
+    """Return the shifts after the LP has moved each phase, or None if it found no solution."""
     from stagger_pyomo.engine.model_stage import solve_stage
     from stagger_pyomo.formulations.polish import polish_spec
 
@@ -95,23 +105,16 @@ def _moved(
 
     times = [time for time, _ in phases]
     pinned = {k for k, (_, members) in enumerate(phases) if members[0] in instance.restrictions}
-    rates = [
-        float(h * unit / t) for h, t in zip(instance.quantities, instance.intervals, strict=True)
-    ]
+    items = zip(instance.quantities, instance.intervals, strict=True)
+    rates = [float(quantity * unit / interval) for quantity, interval in items]
     spec = polish_spec(
         highest=peaks_by_phase(Plan(instance, placed(times))),
         demand=[sum(rates[i] for i in members) for _, members in phases],
-        room=[
-            float((b - a) / unit) for a, b in zip(times, [*times[1:], times[0] + unit], strict=True)
-        ],
+        room=[float((b - a) / unit) for a, b in pairwise([*times, times[0] + unit])],
         pinned=pinned,
     )
     values = solve_stage(run, "polish", spec, seconds=deadline.remaining, threads=1).values
     if values is None:
         return None
-    return placed(
-        [
-            time if k in pinned else time + Fraction(values["move"].get(k, 0.0)) * unit
-            for k, time in enumerate(times)
-        ]
-    )
+    moves = {k: Fraction(move) * unit for k, move in values["move"].items() if k not in pinned}
+    return placed([time + moves.get(k, 0) for k, time in enumerate(times)])

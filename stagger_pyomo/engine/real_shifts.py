@@ -7,12 +7,12 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from stagger_pyomo.arithmetic.exact import Exact
-from stagger_pyomo.bounds.grids import grid_loss
+from stagger_pyomo.bounds.formulas import grid_loss
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan, in_decimals
 from stagger_pyomo.core.problem import CONTINUOUS, HORIZON, RESTRICTIONS, Scope, fits
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
-from stagger_pyomo.engine.grids import Grid, GridProof
+from stagger_pyomo.engine.grids import GRIDS, GridProof, GridRun
 from stagger_pyomo.engine.milp import is_affordable, solve_milp, start_back_end
 from stagger_pyomo.engine.polishing import can_polish, polish
 from stagger_pyomo.engine.run import Run
@@ -21,14 +21,6 @@ from stagger_pyomo.solvers.job import Values
 
 if TYPE_CHECKING:
     from stagger_pyomo.formulations.spec import ModelSpec
-
-_GRIDS = {1: 1.0, 4: 1.0, 20: 3.0, 100: 2.0}
-"""Steps in a period, each with its share of the time. Each divides the next, and a power of 10."""
-_MIDDLE_GRID = 10
-_LOSS = 0.01
-_POLISH_SHARE = 0.2
-_MAX_LISTED_SHIFTS = 100_000
-_FEW_ITEMS = 6
 
 
 @Scope("a run with real shifts", RESTRICTIONS, HORIZON, CONTINUOUS, advice="use whole shifts")
@@ -40,17 +32,17 @@ def refine_on_grids(run: Run, method: Callable[..., None], *, proving: bool = Fa
     """
     reduction = remove_private_factors(run.problem)
     grids = _affordable_grids(run, reduction.instance)
-    if can_polish(run, run.deadline.remaining * _POLISH_SHARE):
+    if can_polish(run, run.deadline.remaining * GRIDS.polish_share):
         start_back_end(run)
     proof: GridProof | None = None
     milp_after = list(grids)[:2][-1]  # So that a plan with real shifts stands if it finds none.
     for steps in list(grids):
         seconds = run.deadline.remaining * grids[steps] / sum(grids.values())
         del grids[steps]
-        kept = seconds * _POLISH_SHARE if can_polish(run, seconds * _POLISH_SHARE) else 0.0
+        kept = seconds * GRIDS.polish_share * can_polish(run, seconds * GRIDS.polish_share)
         if proving and run.options.iterations is None and (proof is None or proof.is_spent):
             proof = GridProof(run, reduction, _steps_to_prove(run, steps, grids))
-        Grid(run, reduction, steps, seconds - kept).solve(method, proof)
+        GridRun(run, reduction, steps, seconds - kept).solve(method, proof)
         if run.is_over:
             return
         if steps > 1 or not grids:
@@ -101,9 +93,9 @@ class _ContinuousModel:
 
 
 def _steps_to_prove(run: Run, steps: int, finer: Collection[int]) -> int:
-    """The grid that is searched next, or a finer one if that would lose too much of the bound."""
-    is_coarse = steps > 1 and grid_loss(run.problem) / steps > _LOSS * run.peak
-    return max(steps, _MIDDLE_GRID) if is_coarse and finer else steps
+    """Return the grid for the proof: the next one searched, or a finer if that loses too much."""
+    is_coarse = steps > 1 and grid_loss(run.problem) / steps > GRIDS.max_loss * run.peak
+    return max(steps, GRIDS.middle_steps) if is_coarse and finer else steps
 
 
 def _suits_the_milp(run: Run, reduction: Reduction) -> bool:
@@ -111,14 +103,14 @@ def _suits_the_milp(run: Run, reduction: Reduction) -> bool:
     return (
         fits(solve_continuous_milp, run.problem)
         and not run.options.iterations
-        and len(reduction.instance) <= _FEW_ITEMS
+        and len(reduction.instance) <= GRIDS.milp_items
         and is_affordable(_ContinuousModel(reduction).nonzeros, run.deadline.remaining / 2)
     )
 
 
 def _affordable_grids(run: Run, instance: Instance) -> dict[int, float]:
-    """A finer grid multiplies the cost of a sweep and of an evaluation by its number of steps."""
-    if sum(allowed.count for allowed in instance.restrictions.values()) > _MAX_LISTED_SHIFTS:
+    """Return the grids that the time allows, as steps in a period with their shares of it."""
+    if sum(own.count for own in instance.restrictions.values()) > GRIDS.max_listed_shifts:
         return {1: 1.0}
     if run.problem.horizon is None:
         cost = seconds_per_phase(instance)
@@ -126,4 +118,4 @@ def _affordable_grids(run: Run, instance: Instance) -> dict[int, float]:
         cost = min(run.problem.horizon, 10**12) * len(instance.by_interval) * 1e-8
     cost += len(instance) * 2e-6
     most = min(run.evaluation_seconds / 2, run.options.time_limit / 12) / cost
-    return {steps: share for steps, share in _GRIDS.items() if steps <= max(most, 1)}
+    return {steps: share for steps, share in GRIDS.shares if steps <= max(most, 1)}

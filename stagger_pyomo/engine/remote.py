@@ -22,6 +22,8 @@ _log = logging.getLogger(__name__)
 
 
 class Resumable(Protocol):
+    """Work that can be pickled, and advanced until a deadline."""
+
     def advance(self, deadline: Deadline) -> None: ...
 
 
@@ -37,22 +39,22 @@ def advanced(run: BaseRun[Any], work: _R, seconds: float, deadline: Deadline) ->
     began, executor = time.monotonic(), run.options.executor
     if executor is not None and _is_answering(run):
         turn = min(seconds * _STRETCH, deadline.remaining)
-        if (done := _elsewhere(run, executor, work, turn, deadline)) is not None:
+        if (done := _advance_on_executor(run, executor, work, turn, deadline)) is not None:
             return done, time.monotonic() - began
         began = time.monotonic()
     work.advance(deadline.within(seconds))
     return work, time.monotonic() - began
 
 
-def _elsewhere(
+def _advance_on_executor(
     run: BaseRun[Any], executor: Executor, work: _R, seconds: float, deadline: Deadline
 ) -> _R | None:
-    """The new state, or None if the turn is still to be taken."""
+    """Return `work` as a turn on the executor leaves it, or None if that turn did not happen."""
     try:
         future = executor.submit(_advance, work, seconds)
-        if _is_done(future, min(seconds + _SECONDS_LATE, deadline.remaining + 1), deadline):
+        if _wait_for(future, min(seconds + _SECONDS_LATE, deadline.remaining + 1), deadline):
             return future.result()
-        if not future.cancel() and _is_done(
+        if not future.cancel() and _wait_for(
             future, min(_SECONDS_LOST, deadline.remaining), deadline
         ):
             return future.result()
@@ -65,7 +67,8 @@ def _elsewhere(
         return None
 
 
-def _is_done(future: "Future[_R]", seconds: float, deadline: Deadline) -> bool:
+def _wait_for(future: "Future[_R]", seconds: float, deadline: Deadline) -> bool:
+    """Wait up to `seconds` for a future, and return whether it is done."""
     patience = Deadline(seconds)
     while not (future.done() or deadline.cancelled or patience.expired):
         time.sleep(_POLL_SECONDS)
@@ -73,17 +76,20 @@ def _is_done(future: "Future[_R]", seconds: float, deadline: Deadline) -> bool:
 
 
 def _advance(work: _R, seconds: float) -> _R:
+    """Advance `work` for some seconds and return it. This runs on the executor."""
     work.advance(Deadline(seconds))
     return work
 
 
 def _is_answering(run: BaseRun[Any]) -> bool:
+    """Whether the run's executor has never failed it, or has answered since."""
     with _lock:
         ping = _silent.get(run)
     return ping is None or (ping.done() and not ping.cancelled() and ping.exception() is None)
 
 
 def _fall_back(run: BaseRun[Any], executor: Executor, cause: str) -> None:
+    """Record that the executor has failed, warn once, and send it a ping."""
     with _lock:
         is_first = run not in _silent
         _silent[run] = Future()

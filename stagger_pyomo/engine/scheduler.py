@@ -22,17 +22,19 @@ class Task(Protocol):
 
     @property
     def value(self) -> float:
-        """Rises as it succeeds, in units of stock."""
+        """A measure of the task's success so far, in units of stock. Higher is better."""
 
     @property
     def is_finished(self) -> bool: ...
 
     def next_turn(self) -> Turn | None:
-        """A short piece of work for one thread, or None if there is none just now."""
+        """Return a short piece of work for one thread, or None if there is none just now."""
 
 
 @dataclass
-class _Account:
+class _TaskAccount:
+    """The time that a task has had, and its value after each turn."""
+
     task: Task
     seconds: list[float] = field(default_factory=lambda: [0.0])
     values: list[float] = field(default_factory=list)
@@ -51,10 +53,10 @@ class _Account:
 
 def share_cores(run: BaseRun[Any], tasks: Sequence[Task], deadline: Deadline) -> None:
     """Give turns on `run.options.cores` threads until the deadline, or until the goal is met."""
-    accounts = [_Account(task) for task in tasks]
+    accounts = [_TaskAccount(task) for task in tasks]
     lock = threading.Lock()
 
-    def take_turn() -> tuple[_Account, Turn] | None:
+    def take_turn() -> tuple[_TaskAccount, Turn] | None:
         with lock:
             for account in sorted(accounts, key=lambda a: a.debt + 0.1 * a.running):
                 if not account.task.is_finished and (turn := account.task.next_turn()):
@@ -62,7 +64,7 @@ def share_cores(run: BaseRun[Any], tasks: Sequence[Task], deadline: Deadline) ->
                     return account, turn
         return None
 
-    def settle(account: _Account, seconds: float) -> None:
+    def settle(account: _TaskAccount, seconds: float) -> None:
         with lock:
             account.running -= 1
             account.seconds.append(account.seconds[-1] + seconds)

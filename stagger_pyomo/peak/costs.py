@@ -1,26 +1,18 @@
-"""What work is estimated to take, and the time that is left for it.
-
-Costs are estimates, never measurements, so that a plan gets the same answer on every machine.
-"""
+"""Estimates of work, and the budget that they are charged to."""
 
 from dataclasses import dataclass
 
-SECONDS_PER_CELL = 2e-9
-SECONDS_PER_GIVEN_CELL = 2e-8
-SECONDS_PER_TABLE = 2e-5
-SECONDS_PER_ORDER = 1.5e-6
+from stagger_pyomo.peak.params import COSTS
 
 
 def table_seconds(cells: int, given_cells: int, tables: int) -> float:
-    """The cost of making `tables` of `given_cells` in all, and then taking steps of `cells`."""
-    return (
-        cells * SECONDS_PER_CELL + given_cells * SECONDS_PER_GIVEN_CELL + tables * SECONDS_PER_TABLE
-    )
+    """Estimate the seconds to make `tables` of `given_cells` in all, and take steps of `cells`."""
+    return cells * COSTS.cell + given_cells * COSTS.given_cell + tables * COSTS.table
 
 
 @dataclass
 class Budget:
-    """Estimated seconds. What is spent of a share is spent of the whole too."""
+    """Estimated seconds that are left. What is spent of a share is spent of the whole too."""
 
     left: float
     whole: "Budget | None" = None
@@ -31,5 +23,5 @@ class Budget:
             self.whole.spend(seconds)
 
     def share(self, part: float) -> "Budget":
-        """A budget for this part of what is left."""
+        """Return a budget for this part of what is left."""
         return Budget(max(self.left, 0.0) * part, self)

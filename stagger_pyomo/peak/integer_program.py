@@ -19,8 +19,9 @@ from stagger_pyomo.formulations import peak_ip, reduced_peak_ip
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.peak.costs import Budget
+from stagger_pyomo.peak.curve import curves_of
 from stagger_pyomo.peak.enumeration import can_enumerate, enumerated_peak
-from stagger_pyomo.peak.wave import waves_of
+from stagger_pyomo.peak.params import ROUTES
 from stagger_pyomo.planning import safety_stock
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.dispatch import solve_spec
@@ -28,12 +29,6 @@ from stagger_pyomo.solvers.job import Job, Values
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import InputError
-
-_SHARE_OF_SOLVER = 0.6
-_SHARE_OF_REDUCTION = 0.1
-_MAX_REDUCTION_SECONDS = 30
-_MAX_CHOICES = 1000
-"""Of one order for each interval. With more, another proof is tried first."""
 
 
 def evaluate_by_ip(
@@ -43,20 +38,12 @@ def evaluate_by_ip(
     horizon: int | None = None,
     keep_models: Path | None = None,
 ) -> Evaluation:
-    """Solve the program of Theorem 4.1 on a reduced basis, and check the answer exactly.
+    """Evaluate a plan by the program of Theorem 4.1 on a reduced basis, and check that exactly.
 
-    Args:
-        plan: The items and their shifts, whole or real.
-        solver: The back end.
-        deadline: For the solver and the check together.
-        horizon: Count only the times below it.
-        keep_models: A folder in which to keep the model.
-
-    Returns:
-        The evaluation. The `verdict` of its last stage says what the solver's answer was worth.
+    The deadline is for both. The `verdict` of the last stage says what the solver's time was worth.
     """
-    solves, found = _Solves(solver, deadline, keep_models), None
-    allowed = min(deadline.remaining * _SHARE_OF_REDUCTION, _MAX_REDUCTION_SECONDS)
+    solves, found = _IpSolves(solver, deadline, keep_models), None
+    allowed = min(deadline.remaining * ROUTES.reduction_share, ROUTES.max_reduction_seconds)
     if reduction_seconds(plan.instance.intervals) > allowed:
         solves.trace.append(Stage("peak-ip", None, 0.0, {"skipped": "too many items for the time"}))
     elif values := solves.values("peak-ip", reduced_peak_ip.shortfall_spec(plan, horizon)):
@@ -71,7 +58,7 @@ def evaluate_by_bisection(
     time_limit: float = 30.0,
     horizon: int | None = None,
 ) -> Evaluation:
-    """The two binary searches of §4.4: for the peak, then for the last time at which it occurs.
+    """Evaluate a plan by the binary searches of §4.4: for the peak, then for its last time.
 
     A "yes" counts only if the time that comes with it passes in exact arithmetic.
 
@@ -93,7 +80,7 @@ def evaluate_by_bisection(
     require_number("time limit", time_limit, above=0)
     instance, plan = plan.instance, safety_stock.plan_without(plan)
     scale, horizon = peak_ip.level_scale(plan), instance.clock.horizon(horizon)
-    solves = _Solves(get_solver(solver), Deadline(time_limit), None)
+    solves = _IpSolves(get_solver(solver), Deadline(time_limit), None)
 
     def witness(stage: str, threshold: int, earliest: int) -> int | None:
         spec = peak_ip.peak_feasibility_spec(plan, threshold, earliest=earliest, horizon=horizon)
@@ -119,21 +106,22 @@ def evaluate_by_bisection(
     return safety_stock.restored(evaluation, instance, instance.total_safety_stock)
 
 
-class _Solves:
-    """The solves for one plan, and the proof that their answer is held against."""
+class _IpSolves:
+    """The solves of the peak IP for one plan, and the proof that their answer is held against."""
 
     def __init__(self, solver: Solver, deadline: Deadline, folder: Path | None) -> None:
         self._started = time.monotonic()
         self._solver, self._end, self._folder = solver, deadline, folder
-        self.deadline = deadline.within(deadline.remaining * _SHARE_OF_SOLVER)
+        self.deadline = deadline.within(deadline.remaining * ROUTES.solver_share)
         self.trace: list[Stage] = []
 
     def values(self, stage: str, spec: ModelSpec) -> Values | None:
+        """Solve a model as a stage of the trace, and return its solution, if any."""
         job = Job(self._solver, spec.build)
         return solve_spec(stage, spec, job, self.deadline, self.trace, folder=self._folder).values
 
     def checked(self, plan: Plan, horizon: int | None, found: Exact | None) -> Evaluation:
-        """The best that the solver's time and the proof give together."""
+        """Return the plan's proven evaluation, with a verdict on the time the solver `found`."""
         began = time.monotonic()
         proof = _prove(plan, horizon, found or 0, self._end)
         level, (reached, limit) = plan.level(found or 0), proof.peak_range
@@ -154,12 +142,13 @@ class _Solves:
 
 
 def _prove(plan: Plan, horizon: int | None, known: Exact, deadline: Deadline) -> Evaluation:
-    """By enumeration on the reduced basis or, if that does not finish, by the cheapest route."""
-    waves, ticks = waves_of(plan)
+    """Evaluate a plan with no solver: on the lattice or, failing that, by the cheapest route."""
+    curves, ticks = curves_of(plan)
     budget = Budget(min(max(deadline.remaining / 3, 0.05), 1e6))
-    if can_enumerate(waves, budget) and math.prod(len(w.times) for w in waves) <= _MAX_CHOICES:
+    choices = math.prod(len(curve.times) for curve in curves)
+    if can_enumerate(curves, budget) and choices <= ROUTES.max_order_choices:
         end = Problem(plan.instance, horizon).horizon
-        peak = enumerated_peak(waves, budget, end and end * ticks, int(known * ticks))
+        peak = enumerated_peak(curves, budget, end and end * ticks, int(known * ticks))
         if peak.reached == peak.limit:
             stage = Stage("evaluate", None, 0.0, {"route": "lattice"})
             found = to_exact(Fraction(peak.time, ticks))

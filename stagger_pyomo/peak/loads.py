@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from stagger_pyomo.arithmetic.elimination import Elimination, eliminate_within
+from stagger_pyomo.arithmetic.elimination import eliminate_within
 from stagger_pyomo.arithmetic.exact import Exact, exact_sum
 from stagger_pyomo.arithmetic.number_theory import (
     coprime_groups,
@@ -17,19 +17,18 @@ from stagger_pyomo.arithmetic.number_theory import (
     shared_parts,
 )
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.peak.tables import Table, maximum_of, run_steps
-from stagger_pyomo.peak.wave import Peak
+from stagger_pyomo.peak.curve import Peak
+from stagger_pyomo.peak.params import ROUTES
+from stagger_pyomo.peak.tables import maximum_of, run_steps, trace_back
 
-_MAX_CELLS = 60_000_000
-_MAX_LENGTH = 20_000_000
-_MAX_CLASSES = 100
+_MAX_LENGTH = ROUTES.max_cells
 
 Arrivals = Mapping[int, Mapping[int, int]]
 """For each interval, the weight that arrives at each of its shifts."""
 
 
 def peak_load(plan: Plan, weights: Sequence[Exact], horizon: int | None = None) -> Peak:
-    """The highest sum of the weights of the items that arrive together. Shifts must be whole."""
+    """Return the highest sum of the weights that arrive together. Shifts must be whole."""
     whole, unit = whole_weights(weights)
     arrivals: defaultdict[int, Counter[int]] = defaultdict(Counter)
     for interval, shift, weight in zip(plan.instance.intervals, plan.shifts, whole, strict=True):
@@ -49,14 +48,14 @@ def peak_load(plan: Plan, weights: Sequence[Exact], horizon: int | None = None) 
 
 
 def load_at(plan: Plan, weights: Sequence[Exact], time: Exact) -> Fraction:
-    """The exact sum of the weights of the items that arrive at `time`."""
+    """Return the exact sum of the weights of the items that arrive at `time`."""
     residues = {interval: time % interval for interval in plan.instance.by_interval}
     rows = zip(plan.instance.intervals, plan.shifts, weights, strict=True)
     return exact_sum(weight for interval, shift, weight in rows if residues[interval] == shift)
 
 
 def whole_weights(weights: Sequence[Exact]) -> tuple[list[int], Fraction]:
-    """Weights as whole numbers whose sums floats hold exactly, and what 1 stands for.
+    """Return the weights as whole numbers whose sums floats hold exactly, and their unit.
 
     Where that is impossible they are rounded up, so that no sum is understated.
     """
@@ -67,7 +66,7 @@ def whole_weights(weights: Sequence[Exact]) -> tuple[list[int], Fraction]:
 
 
 def _over_the_cycle(arrivals: Arrivals) -> tuple[int, int]:
-    """An upper limit, and a time that reaches it unless the tree had to be split."""
+    """Return an upper limit on the load, and a time that reaches it unless the tree was split."""
     intervals, total, times = list(arrivals), 0, []
     for group in coprime_groups(intervals):
         part = {intervals[k]: arrivals[intervals[k]] for k in group}
@@ -79,15 +78,15 @@ def _over_the_cycle(arrivals: Arrivals) -> tuple[int, int]:
 
 
 def _by_tables(arrivals: Arrivals) -> tuple[int, int]:
-    """Each interval is folded to the part that it shares with the others, and then eliminated."""
+    """Return the highest load and its time, by elimination on the intervals' shared parts."""
     lengths = shared_parts(list(arrivals))
     given = [np.zeros(length) for length in lengths]
     for table, by_shift in zip(given, arrivals.values(), strict=True):
         for shift, weight in by_shift.items():
             table[shift % len(table)] = max(table[shift % len(table)], weight)
-    elimination = eliminate_within(lengths, _MAX_CELLS)
+    elimination = eliminate_within(lengths, ROUTES.max_load_cells)
     tables = run_steps(elimination, given)
-    time, cycle = _best_time(elimination, tables)
+    time, cycle = trace_back(elimination, tables)
     congruences = [(time, cycle)]
     for length, (interval, by_shift) in zip(lengths, arrivals.items(), strict=True):
         if there := [shift for shift in by_shift if (shift - time) % length == 0]:
@@ -95,21 +94,10 @@ def _by_tables(arrivals: Arrivals) -> tuple[int, int]:
     return round(maximum_of(elimination, tables)), join_residues(congruences)[0]
 
 
-def _best_time(elimination: Elimination, tables: Sequence[Table]) -> tuple[int, int]:
-    """Fix the digits in the reverse order of their steps. Returns a residue and its modulus."""
-    time, cycle = 0, 1
-    for step in reversed(elimination.steps):
-        known = math.gcd(cycle, step.modulus)
-        residues = np.arange(time % known, step.modulus, known)
-        sums = sum(tables[k][residues % len(tables[k])] for k in step.inputs)
-        time, cycle = join_residues([(time, cycle), (int(residues[np.argmax(sums)]), step.modulus)])
-    return time, cycle
-
-
 def _by_cliques(arrivals: Arrivals) -> tuple[int, int]:
-    """Orders that meet in pairs all meet at some time, so the heaviest clique is the answer."""
+    """Return the highest load and its time, as the heaviest clique of orders that meet in pairs."""
     orders = {(s, t): w for t, by_shift in arrivals.items() for s, w in by_shift.items()}
-    if len(orders) > _MAX_CLASSES:
+    if len(orders) > ROUTES.max_clique_orders:
         heaviest = max(orders, key=orders.__getitem__)
         return sum(max(by_shift.values()) for by_shift in arrivals.values()), heaviest[0]
     import networkx as nx

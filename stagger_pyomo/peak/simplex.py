@@ -28,11 +28,9 @@ class Tableau:
         return self.cost[0] <= most * self.denominator
 
     def fixed(self, value: int, most: int) -> tuple["Tableau | None", int]:
-        """Solve with the next coordinate at `value`.
+        """Solve with the next coordinate at `value`, and return the optimum and the work done.
 
-        Returns:
-            The optimum, or None if there is no solution with a cost of at most `most`; and the
-            number of entries that were worked out.
+        The optimum is None if no solution costs at most `most`. The work counts `products`.
         """
         *free, row = self.free
         row = [row[0] - value * self.denominator, *row[1:]]
@@ -53,11 +51,12 @@ class Tableau:
         return child, child.products
 
     def _steepness(self, number: int) -> int:
+        """Rank an infeasible basic variable for leaving the basis: the lowest goes first."""
         row = self.basic[number]
         return max(row).bit_length() - row[0].bit_length()
 
     def _pivot(self, row: list[int], number: int | None, most: int) -> bool:
-        """Raise `row` to 0, and make it the column of variable `number`, or drop it for None."""
+        """Pivot `row` to 0, as variable `number` or for good. False if the cost passes `most`."""
         cost, old, best = self.cost, self.denominator, 0
         self.products += len(row)
         for j in range(1, len(row)):

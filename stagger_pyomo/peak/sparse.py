@@ -1,4 +1,4 @@
-"""The peak by adding and folding waves. The cost counts orders, not the size of the intervals."""
+"""The peak by adding and folding curves. The cost counts orders, not the size of the intervals."""
 
 import itertools
 import math
@@ -7,49 +7,47 @@ from fractions import Fraction
 
 from stagger_pyomo.arithmetic.exact import exact_sum
 from stagger_pyomo.arithmetic.number_theory import join_residues, shared_parts
-from stagger_pyomo.peak.wave import Peak, Wave, add
-
-_MAX_WAVES = 48
-"""Choosing the pairs takes cubic time, so with more waves this route is not considered."""
-_SHORT_BITS = 2_000
-_MAX_BITS = 1_000_000
+from stagger_pyomo.peak.curve import Peak, StockCurve, add_curves
+from stagger_pyomo.peak.params import ROUTES
 
 
-def simplified(waves: Sequence[Wave], peak_of: Callable[[list[Wave]], Peak]) -> Peak:
-    """Fold away what only one wave depends on, add equal periods, and hand on what is left.
+def peak_by_folding(
+    curves: Sequence[StockCurve], peak_of: Callable[[list[StockCurve]], Peak]
+) -> Peak:
+    """Return the peak: fold away what only one curve depends on, and give `peak_of` the rest.
 
     This alone settles nested and pairwise coprime intervals, whatever their size.
     """
     rounds = []
-    flat: list[Wave] = []
-    left = _add_equal_periods(waves)
+    flat: list[StockCurve] = []
+    left = _add_equal_periods(curves)
     while True:
-        periods = [wave.period for wave in left]
+        periods = [curve.period for curve in left]
         parts = shared_parts(periods)
         if parts == periods:
             break
         pairs = list(zip(left, parts, strict=True))
         rounds.append(([pair for pair in pairs if pair[0].period != pair[1]], math.lcm(*parts)))
-        flat += [wave for wave, part in pairs if part == 1]
+        flat += [curve for curve, part in pairs if part == 1]
         left = _add_equal_periods(
-            [w if w.period == part else w.fold(part) for w, part in pairs if part > 1]
+            [c if c.period == part else c.fold(part) for c, part in pairs if part > 1]
         )
-    constant = exact_sum(wave.highest for wave in flat)
+    constant = exact_sum(curve.highest for curve in flat)
     peak = peak_of(left) if left else Peak(Fraction(0), Fraction(0), 0)
     time = peak.time
     for folded, cycle in reversed(rounds):
-        residues = ((wave.unfold(time, part), wave.period) for wave, part in folded)
+        residues = ((curve.unfold(time, part), curve.period) for curve, part in folded)
         time, _ = join_residues([(time, cycle), *residues])
     return Peak(peak.reached + constant, peak.limit + constant, time)
 
 
-def sparse_orders(waves: Sequence[Wave], limit: int) -> int | None:
-    """At most how many orders `sparse_peak` visits, or None if that could exceed `limit`."""
-    if len(waves) > _MAX_WAVES:
+def sparse_orders(curves: Sequence[StockCurve], limit: int) -> int | None:
+    """Return at most how many orders `sparse_peak` visits, or None if that may exceed `limit`."""
+    if len(curves) > ROUTES.max_paired_curves:
         return None
-    sizes = [(wave.period, len(wave.times)) for wave in waves]
-    unit = math.gcd(*(wave.period for wave in waves))
-    phases = len({time % unit for wave in waves for time in wave.times})
+    sizes = [(curve.period, len(curve.times)) for curve in curves]
+    unit = math.gcd(*(curve.period for curve in curves))
+    phases = len({time % unit for curve in curves for time in curve.times})
     total = 0
     while len(sizes) > 1:
         orders, i, j = _cheapest_pair(sizes)
@@ -62,34 +60,40 @@ def sparse_orders(waves: Sequence[Wave], limit: int) -> int | None:
     return total
 
 
-def sparse_peak(waves: list[Wave]) -> Peak:
-    """Add the two waves that have the fewest orders in their joint period, simplify, repeat."""
-    if len(waves) == 1:
-        return Peak(waves[0].highest, waves[0].highest, waves[0].unfold(0, 1))
-    _, i, j = _cheapest_pair([(wave.period, len(wave.times)) for wave in waves])
-    others = [wave for k, wave in enumerate(waves) if k not in (i, j)]
-    return simplified([*others, add([waves[i], waves[j]])], sparse_peak)
+def sparse_peak(curves: list[StockCurve]) -> Peak:
+    """Return the exact peak, by adding the cheapest pair of curves and folding, again and again."""
+    if len(curves) == 1:
+        return Peak(curves[0].highest, curves[0].highest, curves[0].unfold(0, 1))
+    _, i, j = _cheapest_pair([(curve.period, len(curve.times)) for curve in curves])
+    others = [curve for k, curve in enumerate(curves) if k not in (i, j)]
+    return peak_by_folding([*others, add_curves([curves[i], curves[j]])], sparse_peak)
 
 
 def _cheapest_pair(sizes: Sequence[tuple[int, int]]) -> tuple[int, int, int]:
+    """Of pairs (period, orders), return the fewest orders in a joint period, and which two."""
     return min(
         ((count_a * b + count_b * a) // math.gcd(a, b), i, j)
         for (i, (a, count_a)), (j, (b, count_b)) in itertools.combinations(enumerate(sizes), 2)
     )
 
 
-def _add_equal_periods(waves: Sequence[Wave]) -> list[Wave]:
-    alike: dict[int, list[Wave]] = {}
-    for wave in waves:
-        alike.setdefault(wave.period, []).append(wave)
-    return [wave for group in alike.values() for wave in _added(group)]
+def _add_equal_periods(curves: Sequence[StockCurve]) -> list[StockCurve]:
+    """Return the curves, with those of one period added up."""
+    alike: dict[int, list[StockCurve]] = {}
+    for curve in curves:
+        alike.setdefault(curve.period, []).append(curve)
+    return [curve for group in alike.values() for curve in _added(group)]
 
 
-def _added(waves: list[Wave]) -> list[Wave]:
-    """The sum as one wave or, where its many levels would all be very long numbers, as several."""
-    if len(waves) <= _MAX_WAVES:
-        return [add(waves)]
-    parts = _added(waves[: len(waves) // 2]) + _added(waves[len(waves) // 2 :])
-    bits = sum(wave.denominator.bit_length() for wave in parts)
-    orders = sum(len(wave.times) for wave in parts)
-    return [add(parts)] if bits <= _SHORT_BITS or bits * orders <= _MAX_BITS else parts
+def _added(curves: list[StockCurve]) -> list[StockCurve]:
+    """Return the sum as one curve or, where its levels would be very long numbers, as several."""
+    if len(curves) <= ROUTES.max_paired_curves:
+        return [add_curves(curves)]
+    parts = _added(curves[: len(curves) // 2]) + _added(curves[len(curves) // 2 :])
+    bits = sum(curve.denominator.bit_length() for curve in parts)
+    orders = sum(len(curve.times) for curve in parts)
+    return (
+        [add_curves(parts)]
+        if bits <= ROUTES.short_bits or bits * orders <= ROUTES.max_bits
+        else parts
+    )

@@ -34,6 +34,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             return False
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Return compiled code from the cache, or None if it is missing or damaged."""
         try:
             return super().load_overload(sig, target_context)
         except Exception:
@@ -43,6 +44,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        """Write compiled code to the cache, or warn that it could not be kept."""
         try:
             super().save_overload(sig, data)
         except Exception as error:  # A full disk, or a damaged index that could not be replaced.

@@ -6,6 +6,7 @@ the short intervals are placed, what is left is a few holes that repeat, and the
 sees several copies of them. So a partial plan is only its holes, however long the cycle is.
 """
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +16,23 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.search.primitives import Floats, Ints
 from stagger_pyomo.support.deadline import Deadline
 
-_MOST_COPIES = 24
-_USUAL_HOLES = 8
-_CAUTIONS = 0.02, 0.05, 0.125
-"""Room in many small holes is hard to use. Part of the beam marks it down by each of these."""
-_LARGE_HOLE = 2.5
-"""In mean quantities. A larger hole is no harder to use."""
+
+@dataclass(frozen=True)
+class BeamParams:
+    """The settings of the beam search, and of a series of ever wider ones."""
+
+    most_copies: int = 24
+    usual_holes: int = 8
+    cautions: tuple[float, ...] = 0.02, 0.05, 0.125
+    """Room in many small holes is hard to use. Part of the beam marks it down by each of these."""
+    large_hole: float = 2.5  # In mean quantities. A larger hole is no harder to use.
+    first_width: int = 60
+    growth: int = 8
+    holes: tuple[int, ...] = 4, 4, 4, 5, 3, 6
+    most_steps: int = 5_000_000  # The width times the items, which a search has to remember.
+
+
+BEAM = BeamParams()
 
 
 class _Beam(NamedTuple):
@@ -33,16 +45,10 @@ class _Beam(NamedTuple):
 
 
 def pack(instance: Instance, width: int, holes: int, deadline: Deadline) -> list[int] | None:
-    """Place the items, shortest interval and largest order first.
+    """Return shifts for nested intervals by a beam search, or None if time runs out.
 
-    Args:
-        instance: Each interval must divide the next, and no item may be restricted.
-        width: How many partial plans are kept.
-        holes: How many holes a plan hands on to the next interval.
-        deadline: When to give up.
-
-    Returns:
-        The shifts, or None if time ran out.
+    Items are placed shortest interval and largest order first, and none may be restricted. The beam
+    keeps `width` partial plans, and each hands `holes` holes on to the next interval.
     """
     sizes = np.array([float(quantity) for quantity in instance.quantities])
     sizes /= sizes.mean()
@@ -54,7 +60,7 @@ def pack(instance: Instance, width: int, holes: int, deadline: Deadline) -> list
     for interval, positions in instance.by_interval.items():
         beam, period = _repeated(_merged(beam, period, holes), period, interval), interval
         fading = min(1.0, 0.4 * (min(longest // interval, 4) - 1))
-        kept = max(1, width * _USUAL_HOLES**2 // max(beam.room.shape[1], _USUAL_HOLES) ** 2)
+        kept = max(1, width * BEAM.usual_holes**2 // max(beam.room.shape[1], BEAM.usual_holes) ** 2)
         for i in sorted(positions, key=lambda i: -sizes[i]):
             if deadline.expired:
                 return None
@@ -78,10 +84,10 @@ def _placed(
     waits = phases[:, :, None] - phases[:, earlier] + (earlier > np.arange(count)[:, None])
     waste = beam.waste[:rows, None] + np.einsum("phk,phk->ph", taken, waits)
     left = room - taken
-    scatter = fading * np.sqrt(np.minimum(left, _LARGE_HOLE)).sum(axis=2).ravel()
+    scatter = fading * np.sqrt(np.minimum(left, BEAM.large_hole)).sum(axis=2).ravel()
     open_ = np.flatnonzero(beam.room[:rows].ravel() > 0)
     open_ = open_ if len(open_) else np.arange(rows * count)  # The rest is lost in rounding.
-    scores = [waste.ravel()[open_] + caution * scatter[open_] for caution in _CAUTIONS]
+    scores = [waste.ravel()[open_] + caution * scatter[open_] for caution in BEAM.cautions]
     _, distinct = np.unique(scores[1].round(9), return_index=True)
     share = min(width // 2, len(distinct) - 1)
     chosen = [np.argpartition(score[distinct], share)[: share + 1] for score in scores]
@@ -93,7 +99,7 @@ def _placed(
 
 
 def _merged(beam: _Beam, period: int, holes: int) -> _Beam:
-    """Let the room that is cheapest to keep waiting join the next hole, until few are left."""
+    """Merge each plan's holes down to `holes`. Room that is cheap to keep joins the next hole."""
     times, room, waste = beam
     rows = np.arange(len(waste))
     while (count := room.shape[1]) > holes:
@@ -108,9 +114,9 @@ def _merged(beam: _Beam, period: int, holes: int) -> _Beam:
 
 
 def _repeated(beam: _Beam, period: int, interval: int) -> _Beam:
-    """The holes over a longer interval. Of very many copies, a few stand for all."""
+    """Repeat the holes over a longer interval. Of very many copies, a few stand for all."""
     ratio = interval // period
-    copies = min(ratio, _MOST_COPIES)
+    copies = min(ratio, BEAM.most_copies)
     starts = (((k + 1) * ratio // copies - 1) * period for k in range(copies))
     times = np.hstack([beam.times + start for start in starts])
     return _Beam(times, np.tile(beam.room, copies) * (ratio / copies), beam.waste)

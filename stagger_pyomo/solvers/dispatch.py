@@ -30,7 +30,10 @@ def solve_spec(
     folder: Path | None = None,
     on_progress: Callable[[Outcome], object] | None = None,
 ) -> Outcome:
-    """Run `job`, which builds `spec`. The objective and the bound come back in the user's units."""
+    """Solve a model in a worker, add the stage to `trace`, and return the outcome in user units.
+
+    `job` builds `spec`. The model and its log are kept in `folder`, if one is given.
+    """
     began, details = time.monotonic(), dict(spec.sizes)
     keep = None if folder is None or deadline.expired else _reserve(folder, stage, spec.name)
     if job.log:
@@ -57,6 +60,7 @@ def _solve(
     seconds: float,
     on_progress: Callable[[Outcome], object] | None,
 ) -> Outcome:
+    """Run the job, on a portable copy if the model is a user's, and restate what it finds."""
     portable, copying = None, 0.0
     if not _is_ours(spec):
         from stagger_pyomo.solvers.portable import Portable
@@ -80,13 +84,13 @@ def _solve(
 
 
 def _is_ours(spec: ModelSpec) -> bool:
-    """Whether a worker can import all that builds it. Any other model is built here, and sent."""
+    """Whether the package alone builds the model, so that a worker can build it too."""
     is_built_in = getattr(spec.factory, "__module__", "").startswith("stagger_pyomo.formulations.")
     return is_built_in and all(map(plugins.is_ours, spec.additions))
 
 
 def _reserve(folder: Path, stage: str, model: str) -> Path:
-    """A new file in the folder. Files are numbered in order, and none is ever overwritten."""
+    """Create an empty, numbered .lp file in the folder and return it. None is overwritten."""
     name = re.sub(r"[^\w-]+", "-", stage if stage == model else f"{stage}-{model}")
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -79,14 +79,19 @@ class Solver:
         return hash((self.name, self.interface))
 
 
+def refusal(solver: Solver, key: str, value: Option) -> InputError:
+    """Return the error for a native option that a back end does not accept."""
+    return InputError(f"{solver.name} does not accept the option {key}={value!r}")
+
+
 def import_path() -> list[str]:
-    """Where a worker looks for modules: where this process does, but not the working directory."""
+    """Return a worker's module path: that of this process, without the working directory."""
     here = Path.cwd()
     return [entry for entry in sys.path if Path(entry).is_absolute() and Path(entry) != here]
 
 
 def find_executable(name: str) -> str | None:
-    """Look on the PATH, and where pip puts programs in an environment that is not activated."""
+    """Return a program's path, from the PATH or from pip's folder of scripts, or None."""
     folders = [*os.get_exec_path(), sysconfig.get_path("scripts")]
     path = os.pathsep.join(folder for folder in folders if Path(folder).is_absolute())
     found = shutil.which(name, path=path)
@@ -94,7 +99,7 @@ def find_executable(name: str) -> str | None:
 
 
 def what_is_missing(solver: Solver) -> str | None:
-    """Why a back end cannot run, as far as that shows without importing or starting it."""
+    """Return which module or program a back end lacks, without importing or starting it."""
     if solver.module and not PathFinder.find_spec(solver.module.partition(".")[0], import_path()):
         return f"the Python module {solver.module} is not installed"
     if solver.executable and not find_executable(solver.executable):
@@ -103,7 +108,7 @@ def what_is_missing(solver: Solver) -> str | None:
 
 
 def _plain(value: Any) -> Any:
-    """A NumPy scalar as Python's own, which is all that some back ends take."""
+    """Convert a NumPy scalar to Python's own, which is all that some back ends take."""
     return value.item() if getattr(value, "shape", None) == () else value
 
 

@@ -11,7 +11,7 @@ _BIG_M = 1e3
 
 
 def first_violation(model: Any) -> str | None:
-    """The name of a variable or a constraint that the point breaks by more than rounding would."""
+    """Return the name of a variable or row that the model's values break, beyond rounding."""
     for variable in model.component_data_objects(pyo.Var):
         value = variable.value
         fractional = variable.is_integer() and abs(value - round(value)) > 10 * _TOLERANCE
@@ -25,11 +25,13 @@ def first_violation(model: Any) -> str | None:
 
 
 def _excess(value: float, lower: float | None, upper: float | None) -> float:
+    """Return how far a value is outside its limits. Inside them it is negative."""
     below = -math.inf if lower is None else lower - value
     return max(below, -math.inf if upper is None else value - upper)
 
 
 def _magnitude(row: Any) -> float:
+    """Return the size of a row's terms, by which its tolerance is scaled."""
     terms = generate_standard_repn(row.body, quadratic=False)
     pairs = zip(terms.linear_coefs, terms.linear_vars, strict=True)
     in_use = max(1, abs(pyo.value(row.body)), *(abs(a * v.value) for a, v in pairs))

@@ -68,15 +68,15 @@ class Outcome:
     notes: tuple[str, ...] = ()
 
     def noting(self, note: str) -> "Outcome":
-        """The same outcome, with one more note."""
+        """Return the same outcome, with one more note."""
         return replace(self, notes=(*self.notes, note))
 
     def counting(self, **figures: Any) -> "Outcome":
-        """The same outcome, with these statistics."""
+        """Return the same outcome, with these statistics replaced."""
         return replace(self, statistics=replace(self.statistics, **figures))
 
     def times(self, unit: float) -> "Outcome":
-        """The same outcome, with its objective and its bounds multiplied by `unit`."""
+        """Return the same outcome, with its objective and its bounds multiplied by `unit`."""
         objective, bound, root = (
             None if figure is None else figure * unit
             for figure in (self.objective, self.bound, self.statistics.root_bound)
@@ -107,7 +107,7 @@ class Job:
         return self.log or self.keep is not None
 
     def native_options(self, reserve: float = 0.0) -> dict[str, Option]:
-        """Every option under the solver's own name, with the time left now less `reserve`."""
+        """Return every option by the solver's own name, with the time left now less `reserve`."""
         names = self.solver.names
         threads = self.threads and int(min(self.threads, self.solver.max_threads or math.inf))
         # Seed 0 is left to the solver's default, because CBC reads 0 as "the time of day".
@@ -116,12 +116,8 @@ class Job:
             "threads": threads,
             "seed": int(self.seed) % _SEEDS or None,
         }
-        options: dict[str, Option] = {
-            names[key]: value
-            for key, value in settings.items()
-            if key in names and value is not None
-        }
-        options |= self.solver.options
+        given = {names[k]: v for k, v in settings.items() if k in names and v is not None}
+        options: dict[str, Option] = {**given, **self.solver.options}
         if "time_limit" in names and self.end < math.inf:
             left = min(max(self.end - time.monotonic() - reserve, 0.01), 1e6)
             own = options.get(names["time_limit"], left)
@@ -133,7 +129,7 @@ class Job:
 
 
 def finite(value: object) -> float | None:
-    """A solver's figure, or None where it is missing or stands for infinity."""
+    """Return a solver's figure as a float, or None where it is missing or stands for infinity."""
     return float(value) if isinstance(value, numbers.Real) and -1e19 < float(value) < 1e19 else None
 
 

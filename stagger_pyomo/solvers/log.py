@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 class Log:
-    """What is added to a file from now on."""
+    """A solve's log: what is added to a worker's output file from now on."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -21,9 +21,11 @@ class Log:
             show(lines.decode(errors="replace").removesuffix("\n"))
 
     def save(self, path: Path) -> None:
+        """Write the whole log so far to a file."""
         path.write_bytes(self._from(self._start))
 
     def _from(self, offset: int) -> bytes:
+        """Return the file's bytes from an offset on, or none if it cannot be read."""
         with suppress(OSError), self._path.open("rb") as file:
             file.seek(offset)
             return file.read()
@@ -31,7 +33,7 @@ class Log:
 
 
 def show(text: str) -> None:
-    """Print whole lines at once, so that solves on several threads do not garble them."""
+    """Print to standard error in one write, so that several threads do not garble their lines."""
     with suppress(OSError):  # A reader that has gone, such as `head`, must not cost the plan.
         sys.stderr.write(f"{text}\n")
         sys.stderr.flush()

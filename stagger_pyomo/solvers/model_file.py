@@ -25,12 +25,10 @@ _BRACKETS = str.maketrans("[]", "()")
 
 
 def write_model(model: Any, path: Path) -> dict[int, str]:
-    """Write `x[3, 5]` as `x(3_5)`. A name that is taken or too long gets a number.
+    """Write a model as .lp or .mps, and return the name given to each component, by its `id`.
 
-    One that a reader would misread, such as `bin` or `inflow`, gets `_` before it.
-
-    Returns:
-        The name of each component that was written, by its `id`.
+    `x[3, 5]` becomes `x(3_5)`. A name that is taken or too long gets a number. One that a reader
+    would misread, such as `bin` or `inflow`, gets `_` before it.
     """
     names: dict[int, str] = {}
     taken: set[str] = set()
@@ -70,7 +68,7 @@ def write_model(model: Any, path: Path) -> dict[int, str]:
 
 
 def _unbound(path: Path) -> None:
-    """Pyomo gives an unbounded integer the bound 10E20, which some readers take at its word."""
+    """Rewrite the bounds of ±10E20 in an .mps file as infinite, as Pyomo means them."""
     text = path.read_bytes()
     for pattern, kind in (
         (rb" LI BOUND (\S+) -10E20\s+UI BOUND \1 10E20", rb" FR"),

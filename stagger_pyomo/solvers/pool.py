@@ -35,6 +35,8 @@ _MAX_IDLE = os.cpu_count() or 1
 
 
 class _Worker:
+    """A process that solves models, with its scratch folder and its pipes."""
+
     def __init__(self) -> None:
         self.path = _python_path()
         self.is_ready = self.is_busy = False
@@ -55,6 +57,7 @@ class _Worker:
         threading.Thread(target=self._listen, daemon=True).start()
 
     def wait_until_ready(self, deadline: Deadline) -> bool:
+        """Wait for the process to start, and return whether there is time left."""
         patience = Deadline(_SECONDS_TO_START)
         while not (self.is_ready or deadline.expired):
             if patience.expired:
@@ -66,7 +69,7 @@ class _Worker:
     def ask(
         self, request: Job | Solver, deadline: Deadline, report: Callable[[News], object]
     ) -> Any:
-        """The answer to a request, or None once it is overdue.
+        """Send a request, and return its answer, or None once that is overdue.
 
         `report` is called at every poll, with the news that has piled up since the last, if any.
         """
@@ -96,6 +99,7 @@ class _Worker:
                 return None
 
     def end(self) -> None:
+        """Stop the process, and remove its folder."""
         assert self.process.stdin is not None
         _living.discard(self)
         process.stop(self.process)
@@ -104,6 +108,7 @@ class _Worker:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def _receive(self, seconds: float) -> tuple[str, Any] | None:
+        """Return the next message within `seconds`, or None. Raises if the process has died."""
         try:
             message = self._inbox.get(timeout=seconds)
         except queue.Empty:
@@ -114,6 +119,7 @@ class _Worker:
         return message
 
     def _listen(self) -> None:
+        """Queue the process's messages until its pipe closes. This runs on a thread."""
         assert self.process.stdout is not None
         with self.process.stdout as pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
@@ -155,7 +161,7 @@ def run_job(
 
     answer: Outcome | None = None
     if not deadline.expired and seconds > 0:
-        with _borrowed() as worker:
+        with _borrowed_worker() as worker:
             if worker.wait_until_ready(deadline):
                 limit = deadline.within(seconds)
                 timed = replace(job, end=time.monotonic() + limit.remaining)
@@ -176,15 +182,15 @@ def run_job(
 
 
 def version_of(solver: Solver, deadline: Deadline) -> str | None:
-    """The version that a back end gives for itself."""
-    with _borrowed() as worker:
+    """Return the version that a back end gives for itself, or None if time runs out."""
+    with _borrowed_worker() as worker:
         ready = worker.wait_until_ready(deadline)
         return worker.ask(solver, deadline, lambda news: None) if ready else None
 
 
 def warm_up() -> None:
     """Have a worker start now, without waiting for it, so that a later solve finds it ready."""
-    with _borrowed():
+    with _borrowed_worker():
         pass
 
 
@@ -198,8 +204,9 @@ def end_workers() -> None:
 
 
 @contextmanager
-def _borrowed() -> Iterator[_Worker]:
-    worker = _take()
+def _borrowed_worker() -> Iterator[_Worker]:
+    """Lend a worker, and afterwards keep it for reuse, or end it if it is still busy."""
+    worker = _take_worker()
     try:
         yield worker
     finally:
@@ -211,7 +218,8 @@ def _borrowed() -> Iterator[_Worker]:
             worker.end()
 
 
-def _take() -> _Worker:
+def _take_worker() -> _Worker:
+    """Return an idle worker that is alive and has the present module path, or start one."""
     while True:
         with _lock:
             worker = _idle.pop() if _idle else None
@@ -231,7 +239,7 @@ def _python_path() -> str:
 
 
 def _disown() -> None:
-    """A forked child must neither use nor end its parent's workers."""
+    """Forget the parent's workers in a forked child, which must neither use nor end them."""
     global _lock
     _lock = threading.Lock()
     _idle.clear()

@@ -59,7 +59,7 @@ class Portable:
         self.job = replace(job, build=build, start={"v": start} if start else None)
 
     def named(self, outcome: Outcome) -> Outcome:
-        """An outcome of the copy, as one of the original."""
+        """Translate an outcome of the copy to the names and units of the original model."""
         if outcome.termination == "unbounded" and self._beyond_infinity:
             name = self._beyond_infinity[0].name
             raise InputError(f"a solver takes the limit of {name} for infinity; use other units")
@@ -76,13 +76,14 @@ class Portable:
         return replace(outcome.times(unit), values=values, duals=duals, reduced_costs=costs)
 
     def advice(self) -> str:
-        """What to add to the message of a back end that has failed on the model."""
+        """Return a hint on nonlinear parts for the message of a back end that failed, or ""."""
         if self._not_linear is None:
             return ""
         other = "" if self.job.solver.interface == "scip_direct" else 'try solver="scip", or '
         return f". Since {self._not_linear}, {other}write it with linear rows"
 
     def _by_variable(self, figures: Mapping[int, float]) -> Values:
+        """Key figures of the copy's columns by the original variables' names and indices."""
         named: Values = {}
         for name, index, k in self._columns:
             if k in figures:
@@ -90,6 +91,7 @@ class Portable:
         return named
 
     def _by_constraint(self, duals: dict[int, float], unit: float) -> Values:
+        """Key duals of the copy's rows by the original constraints, and undo their scaling."""
         named: Values = {}
         for k, (row, scale) in enumerate(self._rows):
             group = named.setdefault(row.parent_component().name, {})
@@ -97,6 +99,7 @@ class Portable:
         return named
 
     def _copy_variables(self) -> None:
+        """Give the copy a numbered variable, with the same bounds, for each original one."""
         copy = self._copy
         copy.v = pyo.Var(range(len(self._variables)))
         copy.zero = pyo.Var(bounds=(0, 0))  # Stands in where a row or the objective is a constant.
@@ -111,6 +114,7 @@ class Portable:
             twin.bounds = self._finite(original, limits)
 
     def _copy_rows(self) -> None:
+        """Give the copy each active constraint, scaled into the range that solvers take."""
         rows = self._copy.rows = pyo.ConstraintList(starting_index=0)
         for row in self._model.component_data_objects(pyo.Constraint, active=True):
             terms = ranges.terms_of(row)
@@ -151,7 +155,7 @@ class Portable:
         copy.goal = pyo.Objective(expr=expression, sense=goal.sense)
 
     def _body(self, owner: Any, terms: Any, scale: float) -> Any:
-        """All but the constant, in the copy's variables."""
+        """Return a row's or an objective's terms in the copy's variables, without the constant."""
         monomials = [
             MonomialTermExpression((float(coefficient) * scale, self._twin(owner, variable)))
             for coefficient, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True)
@@ -166,6 +170,7 @@ class Portable:
 
     @cached_property
     def _translator(self) -> Any:
+        """A visitor that rewrites an expression in the copy's variables and plain numbers."""
         known = self._twins | {id(v): v.value for v in self._variables if v.fixed}
         for parameter in self._model.component_objects(pyo.Param):
             if parameter.mutable:
@@ -173,13 +178,14 @@ class Portable:
         return ExpressionReplacementVisitor(known, remove_named_expressions=True)
 
     def _twin(self, owner: Any, variable: Any) -> Any:
+        """Return the copy's variable for an original one. Raises if that is of another model."""
         try:
             return self._twins[id(variable)]
         except KeyError:
             raise ranges.foreign_variable(owner, variable) from None
 
     def _finite(self, component: Any, limits: ranges.Limits) -> ranges.Limits:
-        """A limit of 10²⁰ or more is none, as in every solver."""
+        """Return the limits with None for any of 10²⁰ or more, as every solver reads them."""
         if not ranges.is_infinite(limits):
             return limits
         self._beyond_infinity.append(component)

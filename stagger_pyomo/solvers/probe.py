@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from stagger_pyomo.solvers import pool
-from stagger_pyomo.solvers.entry import Solver
+from stagger_pyomo.solvers.entry import Solver, refusal
 from stagger_pyomo.solvers.job import Job
 from stagger_pyomo.support.deadline import Deadline
-from stagger_pyomo.support.errors import InputError, SolverError
+from stagger_pyomo.support.errors import SolverError
 
 _SECONDS = 60.0
 
@@ -21,7 +21,7 @@ _passed: dict[Solver, Probe] = {}
 
 
 def probe(solver: Solver) -> Probe:
-    """Solve a tiny model. Raises InputError where it fails only because of a native option."""
+    """Return a back end's version, or why it fails. Raises InputError if an option is the cause."""
     if solver in _passed:
         return _passed[solver]
     problem = try_out(solver)
@@ -30,12 +30,12 @@ def probe(solver: Solver) -> Probe:
     if solver.options and try_out(replace(solver, options={})) is None:
         for key, value in solver.options.items():
             if try_out(replace(solver, options={key: value})) is not None:
-                raise InputError(f"{solver.name} does not accept the option {key}={value!r}")
+                raise refusal(solver, key, value)
     return Probe(None, problem)
 
 
 def try_out(solver: Solver) -> str | None:
-    """Why it fails on a tiny model, if it does. A worker is left waiting, with it loaded."""
+    """Solve a tiny model on a back end, and return why that failed, or None."""
     try:
         outcome = pool.run_job(Job(solver, _tiny_model, threads=1, seed=1), Deadline(_SECONDS))
     except SolverError as error:

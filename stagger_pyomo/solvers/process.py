@@ -11,7 +11,7 @@ _SECONDS_TO_END = 5.0
 
 
 def apart_from_the_terminal() -> dict[str, Any]:
-    """The arguments of `Popen` that leave Ctrl-C to the parent."""
+    """Return the arguments of `Popen` that leave Ctrl-C to the parent."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}

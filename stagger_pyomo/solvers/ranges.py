@@ -24,7 +24,7 @@ Limits = tuple[float | None, float | None]
 
 
 def objective_of(model: Any) -> Any:
-    """The one active objective, or None. Refuses a model that is more than rows and columns."""
+    """Return the one active objective, or None. Refuses a model of more than rows and columns."""
     for kind in model.collect_ctypes(active=True) - _UNDERSTOOD:
         if issubclass(kind, ActiveComponent):
             raise NotApplicableError(
@@ -39,7 +39,7 @@ def objective_of(model: Any) -> Any:
 
 
 def terms_of(component: Any) -> Any:
-    """Pyomo's standard form of a row's body or an objective, at the parameters' current values."""
+    """Return Pyomo's standard form of a row's body or an objective, at the current parameters."""
     try:
         expression = component.expr if component.ctype is pyo.Objective else component.body
         terms = generate_standard_repn(expression, quadratic=False)
@@ -51,7 +51,7 @@ def terms_of(component: Any) -> Any:
 
 
 def sides_of(row: Any) -> Limits:
-    """A row's lower and upper side, at the parameters' current values."""
+    """Return a row's lower and upper side, at the parameters' current values."""
     try:
         return row.lb, row.ub
     except _EVALUATION_ERRORS as error:
@@ -59,12 +59,12 @@ def sides_of(row: Any) -> Limits:
 
 
 def foreign_variable(owner: Any, variable: Any) -> InputError:
-    """The error for a row or an objective over a variable of another model, such as a clone's."""
+    """Return the error for a row or objective over a variable of another model, as of a clone."""
     return InputError(f"{owner.name} uses the variable {variable.name}, which is not of this model")
 
 
 def column_limits(variable: Any) -> Limits:
-    """A variable's bounds as plain floats: whole for an integer, and equal if it is fixed."""
+    """Return a variable's bounds as floats: whole for an integer, and equal if it is fixed."""
     if variable.fixed:
         if variable.value is None:
             raise InputError(f"{variable.name} is fixed, but has no value")
@@ -81,6 +81,7 @@ def column_limits(variable: Any) -> Limits:
 
 
 def is_empty(limits: Limits) -> bool:
+    """Whether the lower limit is above the upper one."""
     return limits[0] is not None and limits[1] is not None and limits[0] > limits[1]
 
 
@@ -90,13 +91,13 @@ def is_infinite(limits: Limits) -> bool:
 
 
 def row_limits(row: Any, constant: float, scale: float) -> Limits:
-    """The sides of a row, once its constant is moved there and it is scaled."""
+    """Return the sides of a row, once its constant is moved there and it is scaled."""
     sides = (None if side is None else (side - constant) * scale for side in sides_of(row))
     return _limits(row, *sides)
 
 
 def row_scale(row: Any, terms: Any) -> float:
-    """The power of two by which a row must be multiplied to be taken whole. Nearly always 1."""
+    """Return the power of two that brings a row into a solver's range. It is nearly always 1."""
     sizes = [abs(coefficient) for coefficient in terms.linear_coefs if coefficient]
     if not sizes or not terms.is_linear():
         return 1.0
@@ -106,7 +107,7 @@ def row_scale(row: Any, terms: Any) -> float:
     elif most >= _COMFORTABLE[1] and least > 1:
         scale = _towards_one(least)
     limit = REJECTED
-    if least * scale <= DROPPED and _dropped(terms, scale) > _FEASIBILITY_TOLERANCE:
+    if least * scale <= DROPPED and _dropped_total(terms, scale) > _FEASIBILITY_TOLERANCE:
         scale, limit = _towards_one(least) / 2**20, _COMFORTABLE[1]
     if most * scale >= limit:
         raise InputError(
@@ -117,10 +118,10 @@ def row_scale(row: Any, terms: Any) -> float:
 
 
 def objective_scale(goal: Any, terms: Any) -> float:
-    """The power of two that brings an objective to where a solver's tolerances mean something."""
+    """Return the power of two that brings an objective to where tolerances mean something."""
     sizes = [abs(coefficient) for coefficient in terms.linear_coefs if coefficient]
     is_in_range = _COMFORTABLE[0] / 100 <= max(sizes, default=1) < REJECTED
-    if is_in_range and _dropped(terms, 1.0) < _COMFORTABLE[0]:
+    if is_in_range and _dropped_total(terms, 1.0) < _COMFORTABLE[0]:
         return 1.0
     return row_scale(goal, terms)
 
@@ -130,11 +131,12 @@ def _not_evaluated(component: Any, error: Exception) -> InputError:
 
 
 def _towards_one(size: float) -> float:
+    """Return the power of two that brings `size` to between 1 and 2."""
     return math.ldexp(1.0, min(1 - math.frexp(size)[1], 1000))
 
 
-def _dropped(terms: Any, scale: float) -> float:
-    """The most that the terms which a solver would drop can add up to."""
+def _dropped_total(terms: Any, scale: float) -> float:
+    """Return the most that the terms which a solver would drop can add up to."""
     total = 0.0
     for coefficient, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True):
         if 0 < (size := abs(coefficient) * scale) <= DROPPED:
@@ -143,6 +145,7 @@ def _dropped(terms: Any, scale: float) -> float:
 
 
 def _limits(component: Any, lower: Any, upper: Any) -> Limits:
+    """Return two limits as floats. Refuses one that no finite value could meet."""
     if not ((lower is None or lower < INFINITE) and (upper is None or upper > -INFINITE)):
         raise InputError(
             f"{component.name} has a limit that is not a number below {INFINITE:g}; use other units"

@@ -41,7 +41,7 @@ def get_solver(
     file: str | PathLike[str] | None = None,
     options: Mapping[str, Option] | None = None,
 ) -> Solver:
-    """A back end that is known to run here, and to accept its options.
+    """Return a back end, after checking that it runs here and accepts its options.
 
     Args:
         solver: A name in the registry, or an entry.
@@ -72,11 +72,12 @@ def register_solver(solver: Solver) -> None:
 
 
 def list_solvers(*, file: str | PathLike[str] | None = None) -> list[SolverStatus]:
-    """Try every entry of the registry on a tiny model."""
+    """Return the status of every entry of the registry, after trying it on a tiny model."""
     return [_status(solver) for solver in _entries(file).values()]
 
 
 def _status(solver: Solver) -> SolverStatus:
+    """Try one back end, and return whether it is installed and usable."""
     version, problem = None, what_is_missing(solver)
     installed = problem is None
     if installed:
@@ -90,11 +91,13 @@ def _status(solver: Solver) -> SolverStatus:
 
 
 def _choices(file: str | PathLike[str] | None) -> str:
+    """Return the end of an error message, which lists the usable back ends."""
     usable = [status.name for status in list_solvers(file=file) if status.usable]
     return f"the usable ones are: {', '.join(usable) or 'none'}"
 
 
 def _entries(file: str | PathLike[str] | None) -> dict[str, Solver]:
+    """Return all back ends by name: the shipped ones, the user's files, and those registered."""
     entries = dict(_shipped())
     for path in (*os.environ.get(ENVIRONMENT_VARIABLE, "").split(os.pathsep), file):
         if path:

@@ -41,7 +41,7 @@ _Loader.add_implicit_resolver(
 
 
 def read_registry(path: Path, known: Mapping[str, Solver]) -> dict[str, Solver]:
-    """The entries of a file. They may extend those in `known`, or earlier ones of their own."""
+    """Return the entries of a file. They may extend those in `known`, or earlier ones."""
     entries: dict[str, Solver] = {}
     place = str(path)
     try:
@@ -54,6 +54,7 @@ def read_registry(path: Path, known: Mapping[str, Solver]) -> dict[str, Solver]:
 
 
 def _load(path: Path) -> object:
+    """Parse a YAML file. Any fault is an InputError of one line."""
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_BYTES + 1)
@@ -73,6 +74,7 @@ def _load(path: Path) -> object:
 
 
 def _listed(document: object) -> dict[Any, Any]:
+    """Return the `solvers` mapping of a parsed file, after checking its keys and version."""
     if not (isinstance(document, dict) and isinstance(document.get("solvers"), dict)):
         raise InputError("it needs a key `solvers`, with an entry under each name")
     for key in document:
@@ -83,6 +85,7 @@ def _listed(document: object) -> dict[Any, Any]:
 
 
 def _entry(name: str, keys: object, known: Mapping[str, Solver], folder: Path) -> Solver:
+    """Make a back end from its keys in a file, on top of the entry that it extends."""
     if not (isinstance(keys, dict) and keys.keys() & {"interface", "extends"}):
         raise InputError("it needs `interface` or `extends`")
     for key in keys:

@@ -19,6 +19,7 @@ from stagger_pyomo.support.errors import SolverError, StaggerError
 
 
 def main(parent: int, folder: str) -> None:
+    """Answer the parent's requests, one at a time, until its pipe closes."""
     if hasattr(os, "fork") and (child := os.fork()):
         _guard(parent, child, folder)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -54,6 +55,7 @@ def main(parent: int, folder: str) -> None:
 
 
 def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[bytes]") -> None:
+    """Queue the parent's requests, and exit the process once its pipe closes."""
     try:
         while True:
             inbox.put(pickle.load(requests))
@@ -62,10 +64,9 @@ def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[bytes]") -> None:
 
 
 def _guard(parent: int, child: int, folder: str) -> None:
-    """Watch from outside, since a solver may never let a thread run. Does not return.
+    """Wait until the parent dies or sends SIGTERM, then kill the solving process's group.
 
-    When the parent dies or sends SIGTERM, this ends the solving process and any program that it
-    has started. They are the only members of this process group.
+    This is a process of its own, since a solver may never let a thread run. It does not return.
     """
     try:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())

@@ -7,11 +7,12 @@ from fractions import Fraction
 from unittest.mock import patch
 
 import stagger_pyomo as sp
-from stagger_pyomo.bounds import averaging, formulas, pieces, relaxations
-from stagger_pyomo.bounds.averaging import Splits
-from stagger_pyomo.bounds.grids import grid_loss
+from stagger_pyomo.bounds import formulas
+from stagger_pyomo.bounds.averaging import Partitions
+from stagger_pyomo.bounds.formulas import grid_loss
+from stagger_pyomo.bounds.params import PIECES
 from stagger_pyomo.core.problem import Problem
-from stagger_pyomo.search.branching import movers
+from stagger_pyomo.search.branching import items
 from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
 
@@ -33,37 +34,32 @@ def finished(piece):
     return piece
 
 
-def proven(splits, split):
-    """The split's bound, once nothing more can be proven about its pieces."""
-    for piece in split.pieces:
+def proven(partitions, partition):
+    """The partition's bound, once nothing more can be proven about its pieces."""
+    for piece in partition.pieces:
         finished(piece)
-    return splits.base + Fraction(split.excess)
+    return partitions.base + Fraction(partition.excess)
 
 
-def split_bounds(problem, moduli=()):
-    """Pairs (name, bound) for every split that a search would try, and for these moduli."""
-    splits = Splits(problem)
-    tried = [*splits.first(), *splits.near(splits.exact)]
-    tried += map(splits.given, moduli if problem.horizon is None else ())
-    for split in tried:
-        yield f"{split.source}, by formula", splits.base + Fraction(split.excess)
-    for split in [*tried, *splits.near(splits.exact)]:
-        yield split.source, proven(splits, split)
+def partition_bounds(problem, moduli=()):
+    """Pairs (name, bound) for every partition that a search would try, and for these moduli."""
+    partitions = Partitions(problem)
+    tried = [*partitions.first(), *partitions.near(partitions.exact)]
+    tried += map(partitions.given, moduli if problem.horizon is None else ())
+    for partition in tried:
+        yield f"{partition.source}, by formula", partitions.base + Fraction(partition.excess)
+    for partition in [*tried, *partitions.near(partitions.exact)]:
+        yield partition.source, proven(partitions, partition)
 
 
 @contextmanager
 def cut_down():
     """Limits so low that small instances are projected, clipped, coarsened and pooled."""
+    small = {"cells": (9, 25), "longest_table": 5, "work_over_horizon": (6, 20)}
+    few = {"efforts": ((0.5, 1), (0.2, 3)), "few_items": 0, "fewest_own_times": 2}
     with (
-        patch.multiple(
-            relaxations,
-            _CELLS=(9, 25),
-            _LONGEST_TABLE=5,
-            _WORK_OVER_HORIZON=(6, 20),
-        ),
-        patch.multiple(pieces, _EFFORTS=((0.5, 1), (0.2, 3)), _FEW_ITEMS=0),
-        patch.multiple(movers, _FEWEST_POOLS=1, _POOL_CELLS=0),
-        patch.multiple(averaging, _FEWEST_OWN_TIMES=2),
+        patch.dict(vars(PIECES), small | few),
+        patch.object(items, "PARAMS", items.PARAMS._replace(fewest_pools=1, pool_cells=0)),
     ):
         yield
 
@@ -75,8 +71,9 @@ def bounds_and_optima(seed, solver=None):
     instance = oracle.small_instance(seed, intervals, most, restricted=seed % 2 == 1)
     horizon = rng.randint(1, 30)
     optimum, windowed = oracle.optimum(instance), oracle.optimum(instance, horizon)
-    yield "jumps", formulas.jump_bound(instance), optimum
-    yield "own-order", formulas.own_order_bound(instance), optimum
+    totals = formulas._totals_by_interval(instance)
+    yield "jumps", formulas._jumps(totals), optimum
+    yield "own-order", formulas._own_order(totals, continuous=False), optimum
     settings = [(False, None, optimum), (False, horizon, windowed)]
     if len(instance) <= 3:
         settings += [(True, h, oracle.optimum(instance, h, grid=4)) for h in (None, horizon)]
@@ -90,7 +87,7 @@ def bounds_and_optima(seed, solver=None):
     for limits in (nullcontext, cut_down):
         with limits():
             for _, window, best in settings[:2]:
-                for name, bound in split_bounds(Problem(instance, window), (1, 2, 3, 4, 6, 60)):
+                for name, bound in partition_bounds(Problem(instance, window), (1, 2, 3, 4, 6, 60)):
                     yield name, bound, best
     if solver is not None:
         for continuous, window, best in settings:

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 import stagger_pyomo as sp
 from stagger_pyomo.bounds import excess, formulas
-from stagger_pyomo.bounds.averaging import Splits
+from stagger_pyomo.bounds.averaging import Partitions
 from stagger_pyomo.bounds.pieces import Pieces, Shape
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.support.deadline import Deadline
@@ -17,8 +17,8 @@ from tests.bounds.soundness import bounds_and_optima, finished, proven
 
 
 def exact_bound(instance, horizon=None):
-    splits = Splits(Problem(instance, horizon))
-    return proven(splits, splits.exact)
+    partitions = Partitions(Problem(instance, horizon))
+    return proven(partitions, partitions.exact)
 
 
 @pytest.mark.parametrize("first", range(0, 90, 30))
@@ -35,9 +35,10 @@ def test_no_solver_bound_exceeds_the_optimum(solver):
 
 
 def test_formulas_on_instances_where_they_are_tight():
+    totals = formulas._totals_by_interval
     assert formulas.average_bound(sp.Instance([2, 2], [2, 2])) == 3
-    assert formulas.jump_bound(sp.Instance([4, 4], [1, 3])) == Fraction(13, 4)
-    assert formulas.own_order_bound(sp.Instance([2, 2], [10, 2])) == 11
+    assert formulas._jumps(totals(sp.Instance([4, 4], [1, 3]))) == Fraction(13, 4)
+    assert formulas._own_order(totals(sp.Instance([2, 2], [10, 2])), continuous=False) == 11
     assert formulas.horizon_bound(sp.Instance([10], [10]), 1) == 1
 
 
@@ -69,7 +70,7 @@ def test_a_piece_is_the_least_mean_of_maxima():
 def test_the_formulas_stay_below_the_least_mean_of_maxima(seed):
     instance = oracle.small_instance(seed, intervals=(5, 5, 10, 15), most=3)
     classes = [
-        excess.Items(t, np.array([float(instance.quantities[i]) for i in positions]))
+        excess.IntervalClass(t, np.array([float(instance.quantities[i]) for i in positions]))
         for t, positions in instance.by_interval.items()
     ]
     averaged = (1, 2, 6, 3)[seed % 4]
@@ -81,7 +82,9 @@ def test_jumps_are_exact_where_the_orders_can_tile_the_interval():
     """With D = 2, the orders follow each other at 1, 2 and 3 periods, and each fills the stock."""
     instance = sp.Instance([6, 6, 6], [2, 4, 6])
     room = oracle.optimum(instance) - formulas.average_bound(instance)
-    assert excess.jumps([excess.Items(6, np.array([2.0, 4, 6]))], 1) == pytest.approx(float(room))
+    assert excess.jumps([excess.IntervalClass(6, np.array([2.0, 4, 6]))], 1) == pytest.approx(
+        float(room)
+    )
 
 
 def test_light_items_keep_their_restrictions():
@@ -108,8 +111,8 @@ def test_a_large_gcd_goes_on_a_coarse_clock():
 def test_the_windows_of_nested_intervals_add_up():
     """Each pair alone peaks at 15, and the scales are too far apart to help each other."""
     instance = sp.Instance([2**20, 2**20, 2**40, 2**40, 2**60, 2**60], [10] * 6)
-    splits = Splits(Problem(instance))
-    best = splits.base + max(split.excess for split in splits.first())
+    partitions = Partitions(Problem(instance))
+    best = partitions.base + max(partition.excess for partition in partitions.first())
     assert 45 - 0.01 < best <= sp.evaluate(sp.Plan(instance, [0, 2**19, 0, 2**39, 0, 2**59])).peak
 
 
@@ -126,7 +129,7 @@ def test_the_bound_under_a_horizon_reaches_the_lp():
         [[t == own for t, _ in shifts] + [0] for own in totals],
         np.ones(len(totals)),
     ).fun
-    (piece,) = Splits(Problem(instance, horizon)).exact.pieces
+    (piece,) = Partitions(Problem(instance, horizon)).exact.pieces
     proof = piece.proof()
     patience = Deadline(600)
     while proof.bound < lp * (1 - 1e-4) and not patience.expired:

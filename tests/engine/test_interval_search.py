@@ -106,7 +106,7 @@ def test_small_cases_match_brute_force(method):
 
 def test_the_bounds_hold_over_all_intervals(monkeypatch):
     for seed in range(100, 112):
-        monkeypatch.setattr(bounds, "_MAX_CELLS", 10**6 * (seed % 3 > 0))
+        monkeypatch.setitem(vars(bounds.FORMULAS), "interval_cells", 10**6 * (seed % 3 > 0))
         instance, asked = small_case(seed)
         choice = IntervalChoice(instance, 0.34, asked["order_budget"])
         if best := optimum(instance, 0.34, asked["order_budget"], horizon=asked["horizon"]):

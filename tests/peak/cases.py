@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import stagger_pyomo as sp
 from stagger_pyomo.arithmetic.elimination import eliminate
 from stagger_pyomo.peak.dense import dense_peak
-from stagger_pyomo.peak.tables import Grid
+from stagger_pyomo.peak.tables import Sampler
 
 
 @st.composite
@@ -28,12 +28,12 @@ def random_plan(instance, seed=0, grid=1):
     return sp.Plan(instance, [Fraction(rng.randrange(t * grid), grid) for t in instance.intervals])
 
 
-def grid_of(waves):
-    return Grid(waves, math.gcd(*(wave.period for wave in waves)))
+def grid_of(curves):
+    return Sampler(curves, math.gcd(*(curve.period for curve in curves)))
 
 
-def by_tables(waves):
-    grid = grid_of(waves)
+def by_tables(curves):
+    grid = grid_of(curves)
     return dense_peak(grid, eliminate(grid.moduli, 10**9))
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.peak import best_first, find_peak
-from stagger_pyomo.peak.bracket import bracket_peak
+from stagger_pyomo.peak import find_peak
+from stagger_pyomo.peak.branching import branching_peak
 from stagger_pyomo.peak.costs import Budget
-from stagger_pyomo.peak.relaxation import UNITS, Relaxation, branching_order
-from stagger_pyomo.peak.wave import waves_of
+from stagger_pyomo.peak.curve import curves_of
+from stagger_pyomo.peak.mini_buckets import UNITS, MiniBucketBound, branching_order
+from stagger_pyomo.peak.params import BRANCHING
 from tests import oracle
 from tests.peak.cases import by_tables, random_plan
 
@@ -18,9 +19,8 @@ from tests.peak.cases import by_tables, random_plan
 @pytest.fixture
 def nothing_is_cheap(monkeypatch):
     """Leaves all the digits to the search, as on a large instance."""
-    monkeypatch.setattr(best_first, "_LARGEST_STEP", 1)
-    monkeypatch.setattr(best_first, "_FIRST_BRANCHES", 2)
-    monkeypatch.setattr(best_first, "_FIRST_DIVE", 1)
+    for name, value in {"largest_step": 1, "first_branches": 2, "first_dive": 1}.items():
+        monkeypatch.setitem(vars(BRANCHING), name, value)
 
 
 @pytest.mark.parametrize("cycle", [8 * 9 * 5 * 7 * 11, 128 * 49 * 3, 4 * 3 * 131 * 5])
@@ -32,7 +32,7 @@ def test_a_relaxation_is_above_every_time_of_its_residue_and_ends_exact(cycle):
         sums = sum(np.tile(table, cycle // len(table)) for table in tables)
         modulus = 1
         for prime in branching_order(tables):
-            residues, limits = Relaxation(tables, modulus, prime).branch(np.arange(modulus))
+            residues, limits = MiniBucketBound(tables, modulus, prime).branch(np.arange(modulus))
             modulus *= prime
             assert sorted(residues) == list(range(modulus))
             excess = limits - sums.reshape(-1, modulus).max(axis=0)[residues] * UNITS
@@ -45,8 +45,8 @@ def test_the_search_matches_brute_force(grid, nothing_is_cheap):
     for seed in range(12):
         instance = oracle.small_instance(seed, (4, 6, 9, 10, 12, 15, 18, 20, 30), most=9)
         plan = random_plan(instance, seed, grid)
-        waves, ticks = waves_of(plan)
-        peak = bracket_peak(waves, Budget(10))
+        curves, ticks = curves_of(plan)
+        peak = branching_peak(curves, Budget(10))
         assert peak.reached == peak.limit == oracle.peak(instance, plan.shifts)
         assert oracle.level(instance, plan.shifts, Fraction(peak.time, ticks)) == peak.reached
 
@@ -54,9 +54,9 @@ def test_the_search_matches_brute_force(grid, nothing_is_cheap):
 @pytest.mark.parametrize("grid", [1, 5])
 def test_wherever_the_search_stops_its_range_holds_the_peak(grid, nothing_is_cheap):
     plan = random_plan(sp.generate("upto100", 150, seed=grid), grid=grid)
-    waves, ticks = waves_of(plan)
-    truth = by_tables(waves).reached
-    found = [bracket_peak(waves, Budget(seconds)) for seconds in (0, 0.01, 0.04, 0.1, 10)]
+    curves, ticks = curves_of(plan)
+    truth = by_tables(curves).reached
+    found = [branching_peak(curves, Budget(seconds)) for seconds in (0, 0.01, 0.04, 0.1, 10)]
     for peak in found:
         assert plan.level(Fraction(peak.time, ticks)) == peak.reached <= truth <= peak.limit
     assert found[0].limit > found[-1].limit == found[-1].reached
@@ -68,7 +68,7 @@ def test_a_near_tie_between_residues_is_settled_exactly(nothing_is_cheap):
         rng = random.Random(seed)
         instance = sp.Instance([6, 6, 6, 10, 15], [1, 1, tiny, tiny, tiny])
         shifts = [0, 3, *(rng.randrange(t) for t in instance.intervals[2:])]
-        peak = bracket_peak(waves_of(sp.Plan(instance, shifts))[0], Budget(10))
+        peak = branching_peak(curves_of(sp.Plan(instance, shifts))[0], Budget(10))
         assert peak.reached == peak.limit == oracle.peak(instance, shifts)
 
 
@@ -76,7 +76,7 @@ def test_auto_branches_where_tables_are_slow_and_agrees_with_them():
     plan = random_plan(sp.generate("upto330", 1500))
     found = find_peak(plan)
     assert found.trace[0].details["route"] == "branching"
-    assert found.peak_range == (by_tables(waves_of(plan)[0]).reached,) * 2
+    assert found.peak_range == (by_tables(curves_of(plan)[0]).reached,) * 2
 
 
 def test_intervals_up_to_two_years_get_an_exact_peak_on_any_clock():

@@ -9,8 +9,8 @@ import stagger_pyomo as sp
 from stagger_pyomo.arithmetic.lattice import AgeLattice
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.peak.costs import Budget
+from stagger_pyomo.peak.curve import curves_of, sweep
 from stagger_pyomo.peak.enumeration import enumerated_peak
-from stagger_pyomo.peak.wave import sweep, waves_of
 from tests import oracle
 from tests.peak.cases import by_tables, plans, planted, random_plan
 
@@ -26,8 +26,8 @@ def test_the_reduced_basis_spans_the_lattice_of_ages(end):
 
 @given(plans(), st.none() | st.integers(1, 60))
 def test_enumeration_matches_brute_force(plan, horizon):
-    waves, ticks = waves_of(plan)
-    peak = enumerated_peak(waves, Budget(10), horizon and horizon * ticks)
+    curves, ticks = curves_of(plan)
+    peak = enumerated_peak(curves, Budget(10), horizon and horizon * ticks)
     assert peak.reached == peak.limit == oracle.peak(plan.instance, plan.shifts, horizon)
     assert plan.level(Fraction(peak.time, ticks)) == peak.reached
     assert peak.time < (horizon or plan.instance.cycle) * ticks
@@ -37,14 +37,14 @@ def test_equal_rates_make_degenerate_programs_that_still_end():
     for seed in range(10):
         intervals = random.Random(seed).sample([4, 6, 8, 9, 10, 12, 15, 18, 20, 24, 30], 8)
         plan = random_plan(sp.Instance(intervals, intervals), seed)
-        peak = enumerated_peak(waves_of(plan)[0], Budget(10))
+        peak = enumerated_peak(curves_of(plan)[0], Budget(10))
         assert peak.reached == peak.limit == oracle.peak(plan.instance, plan.shifts)
 
 
 def test_wherever_the_enumeration_stops_its_range_holds_the_peak():
-    waves, _ = waves_of(random_plan(sp.generate("upto200", 18, seed=3)))
-    truth = by_tables(waves).reached
-    found = [enumerated_peak(waves, Budget(s)) for s in (0, 0.003, 0.006, 0.012, 0.025, 10)]
+    curves, _ = curves_of(random_plan(sp.generate("upto200", 18, seed=3)))
+    truth = by_tables(curves).reached
+    found = [enumerated_peak(curves, Budget(s)) for s in (0, 0.003, 0.006, 0.012, 0.025, 10)]
     assert all(peak.reached <= truth <= peak.limit for peak in found)
     assert found[0].limit > truth == found[-1].limit == found[-1].reached
 
@@ -66,4 +66,4 @@ def test_a_horizon_of_many_orders_is_enumerated_and_agrees_with_the_sweep():
     plan, horizon = random_plan(instance), 10**16
     found = find_peak(plan, horizon)
     assert found.trace[0].details["route"] == "lattice"
-    assert found.peak_range == (sweep(waves_of(plan)[0], horizon).reached,) * 2
+    assert found.peak_range == (sweep(curves_of(plan)[0], horizon).reached,) * 2

@@ -8,11 +8,12 @@ from hypothesis import given, strategies as st
 
 import stagger_pyomo as sp
 from stagger_pyomo.bounds.formulas import average_bound
-from stagger_pyomo.peak import find_peak, levels, tables, wave
-from stagger_pyomo.peak.bracket import bracket_peak
+from stagger_pyomo.peak import find_peak, levels
+from stagger_pyomo.peak.branching import branching_peak
 from stagger_pyomo.peak.costs import Budget
-from stagger_pyomo.peak.sparse import simplified, sparse_peak
-from stagger_pyomo.peak.wave import sweep, waves_of
+from stagger_pyomo.peak.curve import curves_of, sweep
+from stagger_pyomo.peak.params import ROUTES
+from stagger_pyomo.peak.sparse import peak_by_folding, sparse_peak
 from tests import oracle
 from tests.peak.cases import by_tables, plans, random_plan
 
@@ -26,19 +27,19 @@ def test_peak_and_its_time_match_brute_force(plan):
     assert 0 <= found.peak_time < plan.instance.cycle
 
 
-@pytest.mark.parametrize("route", [by_tables, lambda waves: simplified(waves, sparse_peak)])
+@pytest.mark.parametrize("route", [by_tables, lambda curves: peak_by_folding(curves, sparse_peak)])
 @given(plan=plans())
 def test_each_exact_route_matches_brute_force(route, plan):
-    waves, ticks = waves_of(plan)
-    peak = route(waves)
+    curves, ticks = curves_of(plan)
+    peak = route(curves)
     assert peak.reached == peak.limit == oracle.peak(plan.instance, plan.shifts)
     assert plan.level(Fraction(peak.time, ticks)) == peak.reached
 
 
 @given(plans(), st.sampled_from([0, 1e-6, 1e-5, 1e-2]))
 def test_a_range_contains_the_peak(plan, seconds):
-    waves, ticks = waves_of(plan)
-    peak = bracket_peak(waves, Budget(seconds))
+    curves, ticks = curves_of(plan)
+    peak = branching_peak(curves, Budget(seconds))
     assert peak.reached <= oracle.peak(plan.instance, plan.shifts) <= peak.limit
     assert oracle.level(plan.instance, plan.shifts, Fraction(peak.time, ticks)) == peak.reached
 
@@ -57,20 +58,20 @@ def test_a_long_horizon_by_tables_matches_the_sweep():
     plan = random_plan(sp.generate("upto30", 60))
     found = find_peak(plan, 70_001)
     assert found.trace[0].details["route"] == "horizon tables"
-    assert found.peak_range[1] == sweep(waves_of(plan)[0], 70_001).reached
+    assert found.peak_range[1] == sweep(curves_of(plan)[0], 70_001).reached
 
 
 def test_a_tie_too_close_for_floats_is_settled_exactly():
     tiny = Fraction(1, 10**30)
     for shifts in ([0, 3, 1, 2, 4], [0, 3, 4, 7, 9], [3, 0, 2, 5, 13]):
         plan = sp.Plan(sp.Instance([6, 6, 6, 10, 15], [1, 1, tiny, tiny, tiny]), shifts)
-        assert by_tables(waves_of(plan)[0]).reached == oracle.peak(plan.instance, shifts)
+        assert by_tables(curves_of(plan)[0]).reached == oracle.peak(plan.instance, shifts)
 
 
 def test_steps_in_blocks_match_steps_at_once(monkeypatch):
     plan = random_plan(sp.generate("upto120", 400))
     at_once = find_peak(plan)
-    monkeypatch.setattr(tables, "_BLOCK", 64)
+    monkeypatch.setitem(vars(ROUTES), "block", 64)
     assert find_peak(plan).peak_range == at_once.peak_range
 
 
@@ -100,10 +101,10 @@ def test_a_sweep_in_rounded_numbers_settles_near_ties_exactly(monkeypatch):
     instance = sp.Instance([2, 2, 7, 9, 11], [1, 1, tiny, 2 * tiny, 3 * tiny])
     for seed in range(5):
         shifts = [0, 1, *random_plan(instance, seed).shifts[2:]]
-        waves, truth = waves_of(sp.Plan(instance, shifts))[0], oracle.peak(instance, shifts, 50)
-        assert sweep(waves, 50)[:2] == (truth, truth)
-    monkeypatch.setattr(wave, "MAX_TIED_TERMS", 0)
-    reached, limit, _ = sweep(waves, 50)
+        curves, truth = curves_of(sp.Plan(instance, shifts))[0], oracle.peak(instance, shifts, 50)
+        assert sweep(curves, 50)[:2] == (truth, truth)
+    monkeypatch.setitem(vars(ROUTES), "max_tied_terms", 0)
+    reached, limit, _ = sweep(curves, 50)
     assert reached <= truth < limit < reached + Fraction(1, 10**30)
 
 

@@ -29,8 +29,8 @@ Flags = NDArray[np.bool_]
 _SMALLEST_WEIGHT = 1e-25
 
 
-class Movers(NamedTuple):
-    """The items that can move, by node of the tree."""
+class MovableItems(NamedTuple):
+    """The items that can move, as arrays in the order of the tree's nodes."""
 
     first: Ints
     """Offsets by node."""
@@ -42,10 +42,14 @@ class Movers(NamedTuple):
     fixed_stock: Floats
     fixed_factor: Floats
     """exp(β·fixed_stock), up to a factor."""
+    is_whole: Flags
+    """False for a pool, which is never branched on."""
+    follows: Flags
+    """Whether it is identical to the item before, and so need not have an earlier shift."""
 
 
 class Dual(NamedTuple):
-    """μ, and each item's answer to it."""
+    """The distribution μ over time, and each item's best response to it."""
 
     beliefs: Floats
     messages: Floats
@@ -57,8 +61,8 @@ class Dual(NamedTuple):
 
 
 @kernel
-def improve(tree: Tree, movers: Movers, dual: Dual, spare: Floats, sizes: Floats) -> None:
-    """One multiplication of μ. Afterwards each node holds the marginal of the new μ."""
+def improve(tree: Tree, items: MovableItems, dual: Dual, spare: Floats, sizes: Floats) -> None:
+    """Multiply μ by exp(β·stock) once. Afterwards each node holds the marginal of the new μ."""
     beliefs, messages, count = dual.beliefs, dual.messages, len(tree.parent)
     for t in range(len(beliefs)):
         beliefs[t] = max(beliefs[t], _SMALLEST_WEIGHT)
@@ -66,43 +70,48 @@ def improve(tree: Tree, movers: Movers, dual: Dual, spare: Floats, sizes: Floats
         messages[t] = max(messages[t], _SMALLEST_WEIGHT)
     for node in range(count - 1, -1, -1):
         belief = part(beliefs, tree.cells, node)
-        factor = part(movers.fixed_factor, tree.stocks, node)
+        factor = part(items.fixed_factor, tree.stocks, node)
         for t in range(len(factor)):
             belief[t] *= factor[t]
-        for i in range(movers.first[node], movers.first[node + 1]):
-            response = part(dual.responses, movers.shifts, i)
+        for i in range(items.first[node], items.first[node + 1]):
+            response = part(dual.responses, items.shifts, i)
             for t in range(len(response)):
                 belief[t] *= response[t]
         if node:
             parent = part(beliefs, tree.cells, tree.parent[node])
-            _send(belief, part(messages, tree.messages, node), parent, spare)
+            _send_message(belief, part(messages, tree.messages, node), parent, spare)
     root, averaged = part(beliefs, tree.cells, 0), spare[: tree.messages[1]]
-    _level(root, averaged)
+    _normalise(root, averaged)
     for node in range(count):
         belief = part(beliefs, tree.cells, node)
         if node:
             parent = part(beliefs, tree.cells, tree.parent[node])
-            _send(parent, part(messages, tree.messages, node), belief, spare)
-        for i in range(movers.first[node], movers.first[node + 1]):
+            _send_message(parent, part(messages, tree.messages, node), belief, spare)
+        for i in range(items.first[node], items.first[node + 1]):
             if not dual.settled[i]:
-                response = part(dual.responses, movers.shifts, i)
-                domain = part(dual.domains, movers.shifts, i)
-                dual.settled[i] = _flatten(belief, response, domain, movers.size[i], spare, sizes)
+                response = part(dual.responses, items.shifts, i)
+                domain = part(dual.domains, items.shifts, i)
+                dual.settled[i] = _best_response(
+                    belief, response, domain, items.size[i], spare, sizes
+                )
         following = tree.parent[node + 1] if node + 1 < count else 0
         below = node
         while below != following:
             parent = part(beliefs, tree.cells, tree.parent[below])
             message = part(messages, tree.messages, below)
-            _send(part(beliefs, tree.cells, below), message, parent, spare)
+            _send_message(part(beliefs, tree.cells, below), message, parent, spare)
             below = tree.parent[below]
-    _level(root, averaged)
+    _normalise(root, averaged)
     for node in range(1, count):
         parent = part(beliefs, tree.cells, tree.parent[node])
-        _send(parent, part(messages, tree.messages, node), part(beliefs, tree.cells, node), spare)
+        _send_message(
+            parent, part(messages, tree.messages, node), part(beliefs, tree.cells, node), spare
+        )
 
 
 @kernel
-def _send(source: Floats, message: Floats, target: Floats, spare: Floats) -> None:
+def _send_message(source: Floats, message: Floats, target: Floats, spare: Floats) -> None:
+    """Pass the marginal of one node's beliefs to a neighbour, in place of the last message."""
     marginal = spare[: len(message)]
     fold_sum(marginal, source)
     for j in range(len(message)):
@@ -111,7 +120,7 @@ def _send(source: Floats, message: Floats, target: Floats, spare: Floats) -> Non
 
 
 @kernel
-def _level(root: Floats, marginal: Floats) -> None:
+def _normalise(root: Floats, marginal: Floats) -> None:
     """Make μ a distribution under which t modulo the length of `marginal` is uniform."""
     fold_sum(marginal, root)
     for j in range(len(marginal)):
@@ -120,7 +129,7 @@ def _level(root: Floats, marginal: Floats) -> None:
 
 
 @kernel
-def _flatten(
+def _best_response(
     belief: Floats, response: Floats, domain: Flags, size: float, sums: Floats, sizes: Floats
 ) -> bool:
     """Spread an item over its domain so that the soft peak is least. True if it has one shift.
@@ -176,15 +185,15 @@ def _flatten(
 
 
 @kernel
-def bound(tree: Tree, movers: Movers, dual: Dual, means: Floats, least: Floats) -> float:
-    """The bound that μ proves.
+def bound(tree: Tree, items: MovableItems, dual: Dual, means: Floats, least: Floats) -> float:
+    """Return the lower bound that μ proves.
 
     It leaves in `means` the mean of stock/quantity for each node and shift, and in `least` the
     least of those in each item's domain.
     """
     total = 0.0
     for node in range(len(tree.parent)):
-        stock = part(movers.fixed_stock, tree.stocks, node)
+        stock = part(items.fixed_stock, tree.stocks, node)
         if not len(stock):
             continue
         weights, shares = part(dual.beliefs, tree.cells, node), part(means, tree.stocks, node)
@@ -199,12 +208,12 @@ def bound(tree: Tree, movers: Movers, dual: Dual, means: Floats, least: Floats) 
         for s in range(len(stock)):
             shares[s] = mean
             mean += step - weights[s]
-        for i in range(movers.first[node], movers.first[node + 1]):
-            domain = part(dual.domains, movers.shifts, i)
+        for i in range(items.first[node], items.first[node + 1]):
+            domain = part(dual.domains, items.shifts, i)
             lowest = 2.0
             for s in range(len(domain)):
                 share = shares[s] if domain[s] else 2.0
                 lowest = share if share < lowest else lowest
             least[i] = lowest
-            total += movers.quantity[i] * lowest
+            total += items.quantity[i] * lowest
     return total

@@ -10,36 +10,23 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import earliest_shifts
 from stagger_pyomo.search.branching import walk
 from stagger_pyomo.search.branching.dual import Dual
-from stagger_pyomo.search.branching.movers import as_arrays, domains_of, fixed_stock_of, movers_of
-from stagger_pyomo.search.branching.walk import (
-    DEPTH,
-    FEWEST_ROOT_ROUNDS,
-    INCUMBENT,
-    LEAST_PRUNED,
-    NODE_ROUNDS,
-    ROOT_BOUND,
-    ROUNDS,
-    THRESHOLD,
-    Stack,
+from stagger_pyomo.search.branching.items import (
+    as_arrays,
+    domains_of,
+    fixed_stock_of,
+    movable_items,
 )
+from stagger_pyomo.search.branching.params import PARAMS
+from stagger_pyomo.search.branching.walk import DEPTH, INCUMBENT, ROOT_BOUND, ROUNDS, THRESHOLD
 from stagger_pyomo.search.tree import flatten, nodes_of
 from stagger_pyomo.support.deadline import Deadline
 
-_MAX_STACK_CELLS = 3_000_000
 _ROUNDING = 1e-8
 """Taken off every bound, relative to it: far more than floating point can have added."""
-_FIRST_ROWS = 2
-_LP_ROUNDS = 200
-"""Where the best μ at the root is far from uniform, it gets this long to raise the bound."""
-_FEW_ROUNDS = 20
-_GROWTH = 3.0
-_OVERDUE = 5
-"""A walk that takes this many times the rounds of the one before lowers its threshold."""
-_CELLS_PER_CALL = 150_000
 
 
 class Proof:
-    """Proves ever higher bounds, each by a complete walk that prunes at a threshold.
+    """A branch and bound that proves ever higher bounds, each by a walk that prunes at a threshold.
 
     Args:
         instance: The items. Their intervals must be connected, so that there is one root.
@@ -48,7 +35,7 @@ class Proof:
         likeness: Items of one interval whose quantities differ by at most this fraction are placed
             as identical ones, and their excess stays fractional. That weakens the final bound a
             little, and saves trying every permutation of them.
-        whole: How many of the heaviest items are branched on.
+        branched: How many of the heaviest items are branched on.
         known: A lower bound to start from.
         is_cyclic: False under a horizon, where the clock cannot be moved.
     """
@@ -58,8 +45,8 @@ class Proof:
         instance: Instance,
         elimination: Elimination,
         likeness: float = 0.0,
+        branched: int = 48,
         *,
-        whole: int = 48,
         known: float = 0.0,
         is_cyclic: bool = True,
     ) -> None:
@@ -70,38 +57,35 @@ class Proof:
         sizes = np.array([float(quantity) for quantity in instance.quantities])
         self._scale = float(sizes @ (sizes / sizes.sum()))
         sizes /= self._scale
-        movers = sorted(
-            movers_of(instance, sizes, likeness, whole), key=lambda m: nodes[m.interval]
-        )
-        self._positions = [mover.position for mover in movers]
+        items = list(movable_items(instance, sizes, likeness, branched))
+        items.sort(key=lambda item: nodes[item.interval])
+        self._positions = [item.position for item in items]
         clock = math.lcm(*{instance.intervals[i] for i in instance.restrictions})
-        self._domains = domains_of(movers, clock if is_cyclic else None)
+        self._domains = domains_of(items, clock if is_cyclic else None)
         fixed_stock = fixed_stock_of(instance, sizes, self._tree, nodes)
-        self._movers, self._rules = as_arrays(movers, fixed_stock, self._tree, nodes, len(sizes))
+        self._items = as_arrays(items, fixed_stock, self._tree, nodes, len(sizes))
         self._sizes, self._nodes = sizes, nodes
         self._stack = self._empty_stack()
-        if (instance.restrictions or not is_cyclic) and not self._rules.is_whole.all():
-            self._stack.counters[FEWEST_ROOT_ROUNDS] = _LP_ROUNDS
+        if (instance.restrictions or not is_cyclic) and not self._items.is_whole.all():
+            self._stack.counters[walk.FEWEST_ROOT_ROUNDS] = PARAMS.lp_rounds
         self._proven = known / self._scale
         self._step = 0.04
-        self._last_rounds, self._due = 0, 4.0 * _OVERDUE * _FEW_ROUNDS
+        self._last_rounds, self._due = 0, 4.0 * PARAMS.overdue * PARAMS.few_rounds
         self.is_finished = False
         """Whether the bound can rise no further."""
-        self.is_exact = bool(self._rules.is_whole.all())
+        self.is_exact = bool(self._items.is_whole.all())
         """Whether every item is placed, so that a finished proof has found the optimum."""
         self._restart(self._proven + self._step)
 
     @property
     def bound(self) -> float:
-        return (
-            max(self._proven, float(self._stack.settings[ROOT_BOUND]))
-            * self._scale
-            * (1 - _ROUNDING)
-        )
+        """The lower bound that is proven so far."""
+        proven = max(self._proven, float(self._stack.settings[ROOT_BOUND]))
+        return proven * self._scale * (1 - _ROUNDING)
 
     @property
     def ceiling(self) -> float:
-        """The bound will never rise above this."""
+        """The value of the best plan known, above which the bound will never rise."""
         return float(self._stack.settings[INCUMBENT]) * self._scale
 
     @property
@@ -116,7 +100,7 @@ class Proof:
         return shifts
 
     def cap(self, shifts: Sequence[int]) -> None:
-        """No bound above this plan's value needs to be tried."""
+        """Take this plan's peak as the incumbent, so that no bound above it is tried."""
         tree, settings = self._tree, self._stack.settings
         tables = np.split(np.zeros(tree.cells[-1]), tree.cells[1:-1])
         times = np.array(shifts)
@@ -136,30 +120,30 @@ class Proof:
         """Work until the deadline, or until the proof is finished."""
         tree, stack = self._tree, self._stack
         passes = np.diff(tree.cells)[tree.parent[1:]].sum() // 4
-        size = int(tree.cells[-1] + passes + self._movers.shifts[-1]) + 30 * len(self._nodes)
+        size = int(tree.cells[-1] + passes + self._items.shifts[-1]) + 30 * len(self._nodes)
         while not (self.is_finished or deadline.expired):
-            rounds = max(1, int(_CELLS_PER_CALL * min(deadline.remaining * 200, 8)) // size)
-            if walk.explore(tree, self._movers, self._rules, self._stack, rounds):
+            rounds = max(1, int(PARAMS.cells_per_call * min(deadline.remaining * 200, 8)) // size)
+            if walk.explore(tree, self._items, self._stack, rounds):
                 self._next_walk()
             elif stack.counters[ROUNDS] > self._due and stack.counters[DEPTH] >= 0:
-                self._ask_less()
+                self._lower_threshold()
             self._deepen()
 
     def _next_walk(self) -> None:
-        """Raise the threshold by as much as makes each walk a few times longer than the last."""
+        """Record the finished walk's bound, and start one that should take a few times as long."""
         settings, rounds = self._stack.settings, int(self._stack.counters[ROUNDS])
-        reached = float(min(settings[LEAST_PRUNED], settings[INCUMBENT]))
+        reached = float(min(settings[walk.LEAST_PRUNED], settings[INCUMBENT]))
         self._proven = max(self._proven, reached, float(settings[ROOT_BOUND]))
         self.is_finished = bool(self._proven >= settings[INCUMBENT] * (1 - 2e-7))
-        growth = math.log(max(rounds / max(self._last_rounds, _FEW_ROUNDS), 1.001))
+        growth = math.log(max(rounds / max(self._last_rounds, PARAMS.few_rounds), 1.001))
         if self._stack.branches[0].any():
-            self._step *= min(max(math.log(_GROWTH) / growth, 0.5), 1.6)
-        self._last_rounds, self._due = rounds, _OVERDUE * max(rounds, 4 * _FEW_ROUNDS)
+            self._step *= min(max(math.log(PARAMS.growth) / growth, 0.5), 1.6)
+        self._last_rounds, self._due = rounds, PARAMS.overdue * max(rounds, 4 * PARAMS.few_rounds)
         is_near = self._proven + 1.5 * self._step >= settings[INCUMBENT]
         self._restart(math.inf if is_near else self._proven + self._step)
 
-    def _ask_less(self) -> None:
-        """What was pruned at a higher threshold stays pruned, so the walk can go on."""
+    def _lower_threshold(self) -> None:
+        """Lower the threshold of an overdue walk. What was pruned stays pruned, so it goes on."""
         settings = self._stack.settings
         floor = max(self._proven, settings[ROOT_BOUND])
         self._step = max(settings[THRESHOLD] - floor, 0.0) * 0.7
@@ -167,45 +151,47 @@ class Proof:
         self._due *= 1.6
 
     def _restart(self, threshold: float) -> None:
-        """The root goes on from the μ that it has."""
+        """Start a new walk with this threshold. The root keeps its μ."""
         stack = self._stack
-        stack.counters[[DEPTH, ROUNDS, NODE_ROUNDS]] = -1, 0, 0
+        stack.counters[[DEPTH, ROUNDS, walk.NODE_ROUNDS]] = -1, 0, 0
         stack.settings[THRESHOLD] = min(threshold, stack.settings[INCUMBENT] * (1 - 1e-7))
-        stack.settings[LEAST_PRUNED] = 1e300
+        stack.settings[walk.LEAST_PRUNED] = 1e300
         stack.branches[0] = 0
         duals = stack.duals
         duals.domains[0], duals.settled[0] = self._domains, False
 
     def _deepen(self) -> None:
-        """Most walks stay shallow, so the duals get more rows only as they need them."""
+        """Double the rows of the duals if the walk has reached the last one."""
         duals = self._stack.duals
         rows = len(duals.beliefs)
         if rows <= self._stack.counters[DEPTH] + 1:
             deeper = Dual._make(np.concatenate([array, np.zeros_like(array)]) for array in duals)
             self._stack = self._stack._replace(duals=deeper)
 
-    def _empty_stack(self) -> Stack:
-        tree, movers = self._tree, self._movers
+    def _empty_stack(self) -> walk.Stack:
+        """Allocate the state of a walk."""
+        tree, items = self._tree, self._items
         widest = int(np.diff(tree.cells).max())
-        deepest = int(np.diff(movers.shifts)[self._rules.is_whole].sum()) + 1
-        depth = max(2, min(deepest, _MAX_STACK_CELLS // int(tree.cells[-1] + movers.shifts[-1])))
+        deepest = int(np.diff(items.shifts)[self._items.is_whole].sum()) + 1
+        room = PARAMS.max_stack_cells // int(tree.cells[-1] + items.shifts[-1])
+        depth = max(2, min(deepest, room))
         duals = Dual(
-            beliefs=np.ones((_FIRST_ROWS, tree.cells[-1])),
-            messages=np.ones((_FIRST_ROWS, tree.messages[-1])),
-            responses=np.ones((_FIRST_ROWS, movers.shifts[-1])),
-            domains=np.zeros((_FIRST_ROWS, movers.shifts[-1]), bool),
-            settled=np.zeros((_FIRST_ROWS, len(movers.quantity)), bool),
+            beliefs=np.ones((2, tree.cells[-1])),
+            messages=np.ones((2, tree.messages[-1])),
+            responses=np.ones((2, items.shifts[-1])),
+            domains=np.zeros((2, items.shifts[-1]), bool),
+            settled=np.zeros((2, len(items.quantity)), bool),
         )
-        return Stack(
+        return walk.Stack(
             counters=np.zeros(4, np.int64),
             settings=np.array([0.0, 1e300, 1e300, 0.0, 0.0, 0.0]),
             duals=duals,
             branches=np.zeros((depth, 4), np.int64),
             hopes=np.zeros((depth, 2)),
-            pseudocosts=np.vstack([np.zeros((len(movers.quantity), 2)), [1e-9, 1e-9]]),
-            best_shifts=np.full(len(movers.quantity), -1, np.int64),
+            pseudocosts=np.vstack([np.zeros((len(items.quantity), 2)), [1e-9, 1e-9]]),
+            best_shifts=np.full(len(items.quantity), -1, np.int64),
             means=np.zeros(tree.stocks[-1]),
-            least=np.zeros(len(movers.quantity)),
+            least=np.zeros(len(items.quantity)),
             totals=np.zeros(tree.cells[-1]),
             spare=np.zeros(widest),
             sizes=np.zeros(widest),

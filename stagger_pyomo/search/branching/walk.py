@@ -7,28 +7,15 @@ would be one by one.
 import math
 from typing import NamedTuple
 
-from stagger_pyomo.search.branching.dual import Dual, Flags, Movers, bound, improve
+from stagger_pyomo.search.branching.dual import Dual, Flags, MovableItems, bound, improve
+from stagger_pyomo.search.branching.params import PARAMS
 from stagger_pyomo.search.primitives import Floats, Ints, add_sawtooth, copy, entry, kernel, log
 from stagger_pyomo.search.tree import Tree, part, true_peak
-
-_MAX_ROUNDS = 60
-_PATIENCE = 15.0
-"""A node is branched on once this many rounds like the last would not be enough to prune it."""
-_MEMORY = 0.98
 
 DEPTH, ROUNDS, NODE_ROUNDS, FEWEST_ROOT_ROUNDS = range(4)
 THRESHOLD, INCUMBENT, LEAST_PRUNED, ROOT_BOUND, _NODE_BOUND, _LAST_VALUE = range(6)
 _ITEM, _CUT, _TRIED, _LATE_FIRST = range(4)
 _GAIN, _PROMISE = range(2)
-
-
-class Rules(NamedTuple):
-    """By item."""
-
-    is_whole: Flags
-    """False for what is never branched on, and so stays fractional."""
-    follows: Flags
-    """Whether it is identical to the item before, and so need not have an earlier shift."""
 
 
 class Stack(NamedTuple):
@@ -51,15 +38,14 @@ class Stack(NamedTuple):
 
 
 @entry
-def explore(tree: Tree, movers: Movers, rules: Rules, stack: Stack, rounds: int) -> bool:
-    """Go on for `rounds` rounds, or until the duals need another row.
+def explore(tree: Tree, items: MovableItems, stack: Stack, rounds: int) -> bool:
+    """Go on with the walk for `rounds` rounds, and return True once it is complete.
 
-    A round improves the bound of the node below `DEPTH`, and narrows its domains.
-
-    Returns:
-        True once every plan below the threshold has been seen.
+    A round improves the bound of the node below `DEPTH`, and narrows its domains. It also stops
+    where the duals need another row.
     """
-    counters, settings, duals = stack.counters, stack.settings, stack.duals
+    counters, settings = stack.counters, stack.settings
+    duals, costs = stack.duals, stack.pseudocosts
     last = counters[ROUNDS] + rounds
     while counters[ROUNDS] < last and counters[DEPTH] + 1 < len(duals.beliefs):
         depth = counters[DEPTH] + 1
@@ -78,48 +64,42 @@ def explore(tree: Tree, movers: Movers, rules: Rules, stack: Stack, rounds: int)
                     return True
                 continue
             if depth:
-                _inherit(dual, duals, depth - 1, movers.shifts, stack.branches[depth - 1])
-                if not _keep_twins_in_order(movers.shifts, rules.follows, dual.domains):
+                _start_child(dual, duals, depth - 1, items.shifts, stack.branches[depth - 1])
+                if not _keep_twins_in_order(items.shifts, items.follows, dual.domains):
                     continue
         counters[ROUNDS] += 1
         counters[NODE_ROUNDS] += 1
-        improve(tree, movers, dual, stack.spare, stack.sizes)
-        value = bound(tree, movers, dual, stack.means, stack.least)
+        improve(tree, items, dual, stack.spare, stack.sizes)
+        value = bound(tree, items, dual, stack.means, stack.least)
         best = settings[_NODE_BOUND] = max(settings[_NODE_BOUND], value)
         pace, settings[_LAST_VALUE] = abs(value - settings[_LAST_VALUE]), value
         if value >= settings[THRESHOLD]:
             settings[LEAST_PRUNED] = min(settings[LEAST_PRUNED], value)
         else:
             if value > -1e300:
-                _narrow(
-                    tree, movers, rules, stack.means, stack.least, settings, dual.domains, value
+                _fix_by_reduced_cost(
+                    tree, items, stack.means, stack.least, settings, dual.domains, value
                 )
             if not depth:
                 settings[ROOT_BOUND] = max(settings[ROOT_BOUND], value)
                 if counters[NODE_ROUNDS] < counters[FEWEST_ROOT_ROUNDS]:
                     continue
-            is_spent = counters[NODE_ROUNDS] >= _MAX_ROUNDS
-            if not (is_spent or value + _PATIENCE * pace < settings[THRESHOLD]):
+            is_spent = counters[NODE_ROUNDS] >= PARAMS.max_rounds
+            if not (is_spent or value + PARAMS.patience * pace < settings[THRESHOLD]):
                 continue
-            if depth + 1 < len(stack.branches) and _choose_branch(
-                movers,
-                rules,
-                dual,
-                stack.pseudocosts,
-                stack.spare,
-                stack.branches[depth],
-                stack.hopes[depth],
-            ):
-                stack.hopes[depth, _GAIN] = best
+            branch, hope = stack.branches[depth], stack.hopes[depth]
+            has_room = depth + 1 < len(stack.branches)
+            if has_room and _choose_branch(items, dual, costs, stack.spare, branch, hope):
+                hope[_GAIN] = best
                 counters[DEPTH] += 1
             elif is_spent or _all(dual.settled):
-                _reach_leaf(tree, movers, stack, dual.domains, best)
+                _reach_leaf(tree, items, stack, dual.domains, best)
             else:
                 continue
         counters[NODE_ROUNDS] = 0
         if depth:
-            _learn(
-                stack.pseudocosts, stack.branches[depth - 1, _ITEM], stack.hopes[depth - 1], best
+            _update_pseudocosts(
+                costs, stack.branches[depth - 1, _ITEM], stack.hopes[depth - 1], best
             )
         elif counters[DEPTH] < 0:
             return True
@@ -128,7 +108,7 @@ def explore(tree: Tree, movers: Movers, rules: Rules, stack: Stack, rounds: int)
 
 @kernel
 def _all(flags: Flags) -> bool:
-    """Compiles much faster than NumPy's."""
+    """Whether every flag is set. This compiles much faster than NumPy's."""
     count = 0
     for i in range(len(flags)):
         count += flags[i]
@@ -136,8 +116,8 @@ def _all(flags: Flags) -> bool:
 
 
 @kernel
-def _inherit(child: Dual, duals: Dual, depth: int, shifts: Ints, branch: Ints) -> None:
-    """Start the next child of the node at `depth`."""
+def _start_child(child: Dual, duals: Dual, depth: int, shifts: Ints, branch: Ints) -> None:
+    """Copy the dual of the node at `depth` to its next child, with half of one item's shifts."""
     _soften(child.beliefs, duals.beliefs[depth])
     _soften(child.messages, duals.messages[depth])
     copy(child.responses, duals.responses[depth])
@@ -151,17 +131,18 @@ def _inherit(child: Dual, duals: Dual, depth: int, shifts: Ints, branch: Ints) -
 
 
 @kernel
-def _learn(pseudocosts: Floats, item: int, hope: Floats, value: float) -> None:
+def _update_pseudocosts(pseudocosts: Floats, item: int, hope: Floats, value: float) -> None:
+    """Record what branching on an item gained in the bound, beside what it had promised."""
     gain = value - hope[_GAIN] if value > hope[_GAIN] > -1e300 else 0.0
-    pseudocosts[item, _GAIN] = _MEMORY * pseudocosts[item, _GAIN] + gain
-    pseudocosts[item, _PROMISE] = _MEMORY * pseudocosts[item, _PROMISE] + hope[_PROMISE]
+    pseudocosts[item, _GAIN] = PARAMS.memory * pseudocosts[item, _GAIN] + gain
+    pseudocosts[item, _PROMISE] = PARAMS.memory * pseudocosts[item, _PROMISE] + hope[_PROMISE]
     pseudocosts[-1, _GAIN] += gain
     pseudocosts[-1, _PROMISE] += hope[_PROMISE]
 
 
 @kernel
 def _soften(target: Floats, source: Floats) -> None:
-    """A child starts from a flatter μ, which can still move to the times that now matter."""
+    """Set `target` to `source` to the power 3/4, so that a child's μ can still move."""
     for t in range(len(target)):
         root = math.sqrt(source[t])
         target[t] = root * math.sqrt(root)
@@ -169,7 +150,7 @@ def _soften(target: Floats, source: Floats) -> None:
 
 @kernel
 def _keep_twins_in_order(shifts: Ints, follows: Flags, domains: Flags) -> bool:
-    """False if a domain runs empty."""
+    """Narrow domains so that identical items have rising shifts. False if one runs empty."""
     count = len(follows)
     for i in range(1, count):
         if follows[i]:
@@ -192,10 +173,9 @@ def _keep_twins_in_order(shifts: Ints, follows: Flags, domains: Flags) -> bool:
 
 
 @kernel
-def _narrow(
+def _fix_by_reduced_cost(
     tree: Tree,
-    movers: Movers,
-    rules: Rules,
+    items: MovableItems,
     shares: Floats,
     lowest: Floats,
     settings: Floats,
@@ -206,10 +186,10 @@ def _narrow(
     threshold, least_pruned = settings[THRESHOLD], settings[LEAST_PRUNED]
     for node in range(len(tree.parent)):
         means = part(shares, tree.stocks, node)
-        for i in range(movers.first[node], movers.first[node + 1]):
-            if rules.is_whole[i]:
-                domain = part(domains, movers.shifts, i)
-                quantity, least = movers.quantity[i], lowest[i]
+        for i in range(items.first[node], items.first[node + 1]):
+            if items.is_whole[i]:
+                domain = part(domains, items.shifts, i)
+                quantity, least = items.quantity[i], lowest[i]
                 for s in range(len(domain)):
                     lifted = value + quantity * (means[s] - least)
                     is_out = domain[s] & (lifted >= threshold) & (means[s] > least)
@@ -221,28 +201,20 @@ def _narrow(
 
 @kernel
 def _choose_branch(
-    movers: Movers,
-    rules: Rules,
-    dual: Dual,
-    pseudocosts: Floats,
-    stock: Floats,
-    branch: Ints,
-    hope: Floats,
+    items: MovableItems, dual: Dual, pseudocosts: Floats, stock: Floats, branch: Ints, hope: Floats
 ) -> bool:
-    """Take the item that is likely to gain most, and cut at its mean shift.
+    """Choose the item that is likely to gain most, and cut at its mean shift. False if none.
 
     An item promises more, the more its sawtooth is smoothed by being spread. That is weighted by
     how well its earlier branches kept their promise.
     """
     usual = pseudocosts[-1, _GAIN] / pseudocosts[-1, _PROMISE]
     branch[_ITEM], highest_score = -1, -1.0
-    for i in range(len(rules.is_whole)):
-        if dual.settled[i] or not rules.is_whole[i]:
+    for i in range(len(items.is_whole)):
+        if dual.settled[i] or not items.is_whole[i]:
             continue
-        domain, response = (
-            part(dual.domains, movers.shifts, i),
-            part(dual.responses, movers.shifts, i),
-        )
+        domain = part(dual.domains, items.shifts, i)
+        response = part(dual.responses, items.shifts, i)
         length = len(domain)
         first, last = 0, length - 1
         while not domain[first]:
@@ -253,13 +225,11 @@ def _choose_branch(
             continue
         mean = square = 0.0
         for t in range(length):
-            stock[t] = log(response[t]) / movers.size[i]
+            stock[t] = log(response[t]) / items.size[i]
             mean += stock[t] / length
             square += stock[t] * stock[t] / length
         lost = (1 - 1 / (length * length)) / 12 - (square - mean * mean)
-        promise = (
-            movers.quantity[i] * movers.quantity[i] * math.sqrt(max(lost, 0.0) + 1e-6) + 1e-200
-        )
+        promise = items.quantity[i] * items.quantity[i] * math.sqrt(max(lost, 0.0) + 1e-6) + 1e-200
         kept = (pseudocosts[i, _GAIN] + promise * usual) / (pseudocosts[i, _PROMISE] + promise)
         score = promise * kept / math.sqrt(math.sqrt(kept))
         if score > highest_score:
@@ -273,20 +243,22 @@ def _choose_branch(
 
 
 @kernel
-def _reach_leaf(tree: Tree, movers: Movers, stack: Stack, domains: Flags, value: float) -> None:
-    """A plan is evaluated. Anything else that cannot be branched on caps the bound at its own."""
+def _reach_leaf(
+    tree: Tree, items: MovableItems, stack: Stack, domains: Flags, value: float
+) -> None:
+    """Lower the incumbent to a leaf's value: its peak if it is a plan, and else its bound."""
     stocks, shifts = stack.means, stack.least
-    copy(stocks, movers.fixed_stock)
+    copy(stocks, items.fixed_stock)
     is_plan = True
     for node in range(len(tree.parent)):
-        for i in range(movers.first[node], movers.first[node + 1]):
-            domain, count = part(domains, movers.shifts, i), 0
+        for i in range(items.first[node], items.first[node + 1]):
+            domain, count = part(domains, items.shifts, i), 0
             for s in range(len(domain)):
                 if domain[s]:
                     shifts[i] = s
                     count += 1
             is_plan &= count == 1
-            add_sawtooth(part(stocks, tree.stocks, node), movers.quantity[i], int(shifts[i]))
+            add_sawtooth(part(stocks, tree.stocks, node), items.quantity[i], int(shifts[i]))
     if is_plan:
         value = true_peak(tree, 0, len(tree.parent), stocks, stack.totals, stack.spare)
     if value < stack.settings[INCUMBENT]:

@@ -27,7 +27,7 @@ tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE
 
 
 def serve(request: Job | Solver, report: Report) -> Any:
-    """The outcome of a job, or the version of a solver."""
+    """Solve a job and return its outcome, or return a solver's version."""
     solver = request if isinstance(request, Solver) else request.solver
     adapter = import_module(f"{__name__}.{_TUNED.get(solver.interface, 'generic')}")
     if isinstance(request, Solver):
@@ -61,7 +61,7 @@ def _confirm_unbounded(adapter: ModuleType, model: Any, job: Job) -> Termination
 
 
 def _keep(model: Any, path: Path) -> None:
-    """Write in the scratch folder first, so that being ended midway leaves no half of a model."""
+    """Write the model to `path`, by way of a draft, so that being ended leaves no half of it."""
     draft = Path(tempfile.gettempdir()) / f"kept{path.suffix}"
     write_model(model, draft)
     shutil.move(draft, path)

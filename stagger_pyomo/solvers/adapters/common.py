@@ -8,9 +8,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from stagger_pyomo.solvers.entry import Option, Solver
+from stagger_pyomo.solvers.entry import Option
 from stagger_pyomo.solvers.job import Outcome, Start, Statistics, Termination, Values, finite
-from stagger_pyomo.support.errors import InputError, SolverError
+from stagger_pyomo.support.errors import SolverError
 
 QUIET: dict[str, Any] = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 
@@ -36,10 +36,10 @@ def set_start(model: Any, start: Start) -> bool:
 
 
 def read_values(model: Any, value_of: Callable[[Any], float | None]) -> Values:
-    """Every variable's value. One that the solver never saw is as near 0 as its bounds allow."""
+    """Return every variable's value. One that the solver never saw is as near 0 as it may be."""
     return {
         variable.name: {
-            index: _resting(entry) if (value := value_of(entry)) is None else value
+            index: _nearest_zero(entry) if (value := value_of(entry)) is None else value
             for index, entry in variable.items()
         }
         for variable in model.component_objects(pyo.Var)
@@ -47,7 +47,7 @@ def read_values(model: Any, value_of: Callable[[Any], float | None]) -> Values:
 
 
 def is_discrete(model: Any) -> bool:
-    """Whether a model needs branching."""
+    """Whether a model has a free integer variable or an SOS constraint."""
     variables = model.component_data_objects(pyo.Var)
     return any(not (variable.is_continuous() or variable.fixed) for variable in variables) or any(
         True for _ in model.component_data_objects(pyo.SOSConstraint, active=True)
@@ -81,18 +81,15 @@ def outcome(
 
 
 def number(value: Option | None) -> float | None:
-    """An option's value, if it is a number or spells one."""
+    """Return an option's value as a float, if it is a number or spells one, else None."""
     try:
         return None if value is None or isinstance(value, bool) else float(value)
     except ValueError:
         return None
 
 
-def refusal(solver: Solver, key: str, value: Option) -> InputError:
-    return InputError(f"{solver.name} does not accept the option {key}={value!r}")
-
-
 def _may_be_unbounded(model: Any) -> bool:
+    """Whether some variable of the objective lacks a bound."""
     return any(
         None in variable.bounds
         for goal in model.component_data_objects(pyo.Objective, active=True)
@@ -100,7 +97,8 @@ def _may_be_unbounded(model: Any) -> bool:
     )
 
 
-def _resting(variable: Any) -> float:
+def _nearest_zero(variable: Any) -> float:
+    """Return a variable's fixed value, or else the value within its bounds that is nearest 0."""
     if variable.fixed:
         return float(variable.value)
     lower, upper = variable.bounds

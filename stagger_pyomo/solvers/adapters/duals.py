@@ -38,11 +38,8 @@ def with_duals(model: Any, job: Job, outcome: Outcome, read: Callable[[], Duals]
         duals = [sign * found.get(id(row), 0.0) + 0.0 for row in program.rows]
         costs = program.reduced_costs(duals)
         if program.proves(outcome.objective, duals, costs):
-            return replace(
-                outcome,
-                duals=_by_name(program.rows, duals),
-                reduced_costs=_by_name(program.columns, costs),
-            )
+            by_row, by_column = _by_name(program.rows, duals), _by_name(program.columns, costs)
+            return replace(outcome, duals=by_row, reduced_costs=by_column)
     return outcome.noting(f"{job.solver.name} gave no duals that prove its optimum; try highs")
 
 
@@ -68,6 +65,7 @@ class LinearProgram:
             self.sides.append(tuple(s if s is None else s - constant for s in (row.lb, row.ub)))
 
     def reduced_costs(self, duals: list[float]) -> list[float]:
+        """Return each column's cost, less its rows at these duals."""
         costs = list(self.costs)
         for entries, dual in zip(self.entries, duals, strict=True):
             for j, coefficient in entries if dual else ():
@@ -90,6 +88,7 @@ class LinearProgram:
         return abs(sum(terms) - optimum) <= _TOLERANCE * max(map(abs, (1.0, optimum, *terms)))
 
     def _entries(self, expression: Any) -> tuple[list[tuple[int, float]], float]:
+        """Return an expression's pairs of column and coefficient, and its constant."""
         terms = generate_standard_repn(expression, quadratic=False)
         self.is_linear &= terms.is_linear()
         pairs = zip(terms.linear_vars, terms.linear_coefs, strict=True)
@@ -97,6 +96,7 @@ class LinearProgram:
 
 
 def _by_name(components: list[Any], figures: list[float]) -> Values:
+    """Key one figure for each Pyomo component by its name and its index."""
     named: Values = {}
     for component, figure in zip(components, figures, strict=True):
         named.setdefault(component.parent_component().name, {})[component.index()] = figure

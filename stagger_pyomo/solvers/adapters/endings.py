@@ -8,7 +8,7 @@ asked directly, and of any other only what cannot be such a mistake is believed.
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
@@ -41,6 +41,7 @@ def ending_of(interface: Any, results: Any, sense: int, has_dual_bound: bool) ->
 
 
 def _gurobi(interface: Any, ending: Ending) -> Ending:
+    """Read the ending from Gurobi's own model."""
     model = interface._solver_model
     # Interrupted; at the limit of work, or of memory.
     condition = "other" if model.Status in (11, 16, 17) else ending.condition
@@ -52,6 +53,7 @@ def _gurobi(interface: Any, ending: Ending) -> Ending:
 
 
 def _cplex(interface: Any, ending: Ending) -> Ending:
+    """Read the ending from CPLEX's own solution."""
     model = interface._solver_model
     solution, condition, bound, nodes = model.solution, ending.condition, None, None
     status = solution.get_status_string()
@@ -65,6 +67,7 @@ def _cplex(interface: Any, ending: Ending) -> Ending:
 
 
 def _xpress(interface: Any, ending: Ending) -> Ending:
+    """Read the ending from Xpress's own attributes."""
     state = interface._solver_model.attributes
     is_stopped = int(state.solvestatus) == 1
     condition = "other" if is_stopped and ending.condition == "error" else ending.condition
@@ -74,13 +77,14 @@ def _xpress(interface: Any, ending: Ending) -> Ending:
 
 
 def _cbc(interface: Any, ending: Ending) -> Ending:
+    """Read the ending from CBC's log."""
     log = interface._log or ""
     condition = ending.condition
     if stop := re.search(r"^Result - (Stopped on \w+|User ctrl-c)", log, re.MULTILINE):
         condition = "maxTimeLimit" if stop[1].endswith("time") else "other"
-    return replace(
-        ending,
-        condition=condition,
+    return Ending(
+        condition,
+        ending.bound,
         nodes=_last(r"^Enumerated nodes: +(\d+)", log),
         iterations=_last(r"^(?:Total iterations: +|Optimal objective \S+ - )(\d+)", log),
         nonzeros=_last(r"^Problem has .* and (\d+) elements", log),
@@ -99,6 +103,7 @@ _GLPK_PRECISION = 1e-9
 
 
 def _glpk(interface: Any, ending: Ending) -> Ending:
+    """Read the ending from GLPK's log."""
     log = interface._log or ""
     said = (name for words, name in _GLPK_LAST_WORDS.items() if re.search(words, log))
     bound = None
@@ -116,6 +121,7 @@ def _glpk(interface: Any, ending: Ending) -> Ending:
 
 
 def _last(pattern: str, log: str) -> int | None:
+    """Return the whole number in the last match of a pattern in a log, or None."""
     found = re.findall(pattern, log, re.MULTILINE)
     return int(found[-1]) if found else None
 

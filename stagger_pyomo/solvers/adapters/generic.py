@@ -12,7 +12,7 @@ from pyomo.opt.base.solvers import UnknownSolver
 from pyomo.solvers.plugins.solvers.CBCplugin import CBCSHELL
 
 from stagger_pyomo.solvers.adapters import common
-from stagger_pyomo.solvers.adapters.duals import Duals, with_duals
+from stagger_pyomo.solvers.adapters.duals import with_duals
 from stagger_pyomo.solvers.adapters.endings import ending_of
 from stagger_pyomo.solvers.adapters.watch import Watch
 from stagger_pyomo.solvers.entry import Option, Solver, find_executable
@@ -33,6 +33,7 @@ def version(solver: Solver) -> str | None:
 
 
 def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
+    """Solve a model through Pyomo's interface, and check the point that comes back."""
     interface = _interface(job.solver)
     sizes = {"variables": model.nvariables(), "constraints": model.nconstraints()}
     watch.built(**sizes)
@@ -69,11 +70,12 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
         solve_seconds=next(filter(None, map(finite, clocks)), None),
     )
     outcome = common.outcome(model, condition, values, objective, bound, statistics)
-    return with_duals(model, job, outcome, lambda: _duals(model))
+    duals = getattr(model, "dual", {})
+    return with_duals(model, job, outcome, lambda: {id(r): y for r, y in duals.items()})
 
 
 def _check_options(interface: Any, solver: Solver, options: dict[str, Option]) -> None:
-    """A CBC that was built without threads has no option for them, and solves all the same."""
+    """Raise if CBC's log shows an option that it ignored, other than the run's threads."""
     threads = solver.names.get("threads", "")
     excused = () if threads in solver.options else (threads, str(options.get(threads)))
     for complaint in _IGNORED_OPTION.finditer(getattr(interface, "_log", None) or ""):
@@ -81,11 +83,8 @@ def _check_options(interface: Any, solver: Solver, options: dict[str, Option]) -
             raise SolverError(complaint[0])
 
 
-def _duals(model: Any) -> Duals:
-    return {id(row): dual for row, dual in getattr(model, "dual", {}).items()}
-
-
 def _interface(solver: Solver) -> Any:
+    """Return Pyomo's interface for a back end. Raises SolverError if it cannot run."""
     if solver.interface not in pyo.SolverFactory:
         raise SolverError(f"Pyomo has no interface called {solver.interface!r}")
     program = {"executable": find_executable(solver.executable)} if solver.executable else {}
@@ -98,7 +97,7 @@ def _interface(solver: Solver) -> Any:
 
 
 def _read_cbc_solution(interface: Any, results: Any) -> None:
-    """A newer CBC lists no rows if preprocessing left none. Pyomo then takes columns for rows."""
+    """Read CBC's solution file, adding a dummy row where it lists none, as Pyomo needs."""
     path = Path(interface._soln_file)
     head, _, body = (path.read_text() if path.exists() else "").partition("\n")
     if re.match(r"\s*0 x\d+ ", body):
@@ -107,7 +106,7 @@ def _read_cbc_solution(interface: Any, results: Any) -> None:
 
 
 def _load(model: Any, results: Any) -> bool:
-    """Load the point that came back. Some solvers return a relaxation's, or zeros, for none."""
+    """Load the point that came back into the model, and return whether it is feasible."""
     for variable in model.component_data_objects(pyo.Var):
         if not variable.fixed:
             variable.set_value(None)
@@ -120,7 +119,7 @@ def _load(model: Any, results: Any) -> bool:
 def _implied_bound(
     solver: Solver, options: dict[str, Option], objective: float, sense: int, is_discrete: bool
 ) -> float | None:
-    """The bound that follows from a solver's "optimal", and the gap that it was given.
+    """Return the bound that follows from a solver's "optimal" and its gap, or None.
 
     Without `dual_bound`, any other native number could be a tolerance that lets it stop further
     off, as CBC's `allow` is.

@@ -14,7 +14,7 @@ from stagger_pyomo.solvers import ranges
 from stagger_pyomo.solvers.adapters import common
 from stagger_pyomo.solvers.adapters.duals import Duals, with_duals
 from stagger_pyomo.solvers.adapters.watch import Watch
-from stagger_pyomo.solvers.entry import Solver
+from stagger_pyomo.solvers.entry import Solver, refusal
 from stagger_pyomo.solvers.job import Job, Outcome, Statistics, Values, finite
 from stagger_pyomo.support.errors import SolverError
 
@@ -30,14 +30,11 @@ class _Interface(Highs):  # type: ignore[misc]
             super()._add_variables(variables)
 
     def _add_constraints(self, rows: list[Any]) -> None:
-        """HiGHS takes none of the rows if it rejects one, and Pyomo does not look."""
+        """Add rows, and raise if HiGHS rejects one. It then takes none, and Pyomo does not look."""
         super()._add_constraints(rows)
         if self._solver_model.getNumRow() != len(self._pyomo_con_to_solver_con_map):
-            names = (
-                row.name
-                for row in rows
-                if any(abs(a) >= ranges.REJECTED for a in ranges.terms_of(row).linear_coefs)
-            )
+            sizes = ((row, map(abs, ranges.terms_of(row).linear_coefs)) for row in rows)
+            names = (row.name for row, own in sizes if max(own, default=0) >= ranges.REJECTED)
             raise SolverError(f"HiGHS rejects the numbers in {next(names, 'a row')}")
 
 
@@ -46,6 +43,7 @@ def version(solver: Solver) -> str:
 
 
 def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
+    """Solve a model on HiGHS, reporting plans and bounds to `watch`."""
     interface = _Interface()
     interface.config.set_value(common.QUIET | {"timer": HierarchicalTimer()})
     interface.set_instance(model)
@@ -78,19 +76,17 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
     for key, value in job.native_options().items():
         text = str(value).lower() if isinstance(value, bool) else str(value)
         if highs.setOptionValue(key, text) == highspy.HighsStatus.kError:
-            raise common.refusal(job.solver, key, value)
+            raise refusal(job.solver, key, value)
         if key == "log_file":
             highs.setOptionValue("output_flag", True)
     if started:
         given = {columns[id(v)]: v.value for v in variables if v.value is not None}
-        highs.setSolution(
-            len(given), np.fromiter(given, np.int32), np.fromiter(given.values(), np.float64)
-        )
+        index = np.fromiter(given, np.int32)
+        highs.setSolution(len(given), index, np.fromiter(given.values(), np.float64))
     highs.cbMipImprovingSolution.subscribe(improved)
     # HiGHS completes a partial start by solving a restricted MILP, whose bounds are not ours.
-    if not started or all(
-        v.value is not None and v.value % 1 == 0 for v in variables if v.is_integer()
-    ):
+    integers = (variable.value for variable in variables if variable.is_integer())
+    if not started or all(value is not None and value % 1 == 0 for value in integers):
         highs.cbMipInterrupt.subscribe(progressed)
     watch.built(
         variables=highs.getNumCol(), constraints=highs.getNumRow(), nonzeros=highs.getNumNz()
@@ -110,12 +106,7 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
         info.valid and info.mip_node_count >= 0 and common.is_discrete(model)
     )
     found = results.solution_status.name != "noSolution"
-    outcome = common.outcome(
-        model,
-        condition,
-        values(highs.getSolution().col_value) if found else None,
-        results.incumbent_objective,
-        results.objective_bound if is_proof else None,
-        statistics,
-    )
+    point = values(highs.getSolution().col_value) if found else None
+    objective, bound = results.incumbent_objective, results.objective_bound if is_proof else None
+    outcome = common.outcome(model, condition, point, objective, bound, statistics)
     return with_duals(model, job, outcome, duals)

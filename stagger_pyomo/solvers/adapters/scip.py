@@ -10,7 +10,7 @@ from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 from stagger_pyomo.solvers.adapters import common
 from stagger_pyomo.solvers.adapters.duals import Duals, LinearProgram, with_duals
 from stagger_pyomo.solvers.adapters.watch import Watch
-from stagger_pyomo.solvers.entry import Solver
+from stagger_pyomo.solvers.entry import Solver, refusal
 from stagger_pyomo.solvers.job import Job, Outcome, Statistics, Values, finite
 
 
@@ -20,6 +20,7 @@ def version(solver: Solver) -> str:
 
 
 def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
+    """Solve a model on SCIP, reporting plans and bounds to `watch`."""
     interface = ScipDirect()
     config = interface.config(value=common.QUIET | {"timer": HierarchicalTimer()})
     scip, loader, has_objective = interface._create_solver_model(model, config)
@@ -40,7 +41,7 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
                     raise ValueError(value)
                 scip.setParam(key, value)
             except (LookupError, ValueError, TypeError, OverflowError):
-                raise common.refusal(job.solver, key, value) from None
+                raise refusal(job.solver, key, value) from None
         if started:
             _add_start(interface)
         events = pyscipopt.SCIP_EVENTTYPE
@@ -52,21 +53,14 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
             lambda *_: watch.bound(scip.getDualbound(), scip.getNTotalNodes()), at_a_node, "bounds"
         )
         rows = interface._pyomo_con_to_solver_con_map.values()
-        watch.built(
-            variables=model.nvariables(),
-            constraints=len(rows),
-            nonzeros=sum(map(scip.getConsNVars, rows)),
-        )
+        nonzeros = sum(map(scip.getConsNVars, rows))
+        watch.built(variables=model.nvariables(), constraints=len(rows), nonzeros=nonzeros)
         scip.optimize()
         results = interface._populate_results(scip, loader, has_objective, config)
-        outcome = common.outcome(
-            model,
-            results.termination_condition.name,
-            best_values() if scip.getNSols() else None,
-            results.incumbent_objective,
-            results.objective_bound,
-            _statistics(scip, model),
-        )
+        condition = results.termination_condition.name
+        point = best_values() if scip.getNSols() else None
+        figures = results.incumbent_objective, results.objective_bound
+        outcome = common.outcome(model, condition, point, *figures, _statistics(scip, model))
         return with_duals(model, job, outcome, lambda: _duals(model))
     finally:
         scip.freeProb()
@@ -84,7 +78,7 @@ def _statistics(scip: Any, model: Any) -> Statistics:
 
 
 def _duals(model: Any) -> Duals:
-    """From SCIP's LP solver. SCIP itself loses them in presolving, and on rows of one variable."""
+    """Return an LP's duals from a second solve by SCIP's LP solver. SCIP itself loses them."""
     program, lp = LinearProgram(model), pyscipopt.LP()
 
     def ends(limits: list[Any]) -> dict[int, list[float]]:
@@ -104,7 +98,7 @@ def _duals(model: Any) -> Duals:
 
 
 def _add_start(interface: Any) -> None:
-    """Pyomo passes only a partial start, which SCIP may fail to complete or not even try to."""
+    """Give SCIP the variables' values as a start: a complete one where possible, unlike Pyomo."""
     scip, columns = interface._solver_model, interface._pyomo_var_to_solver_var_map
     given = [(column, v.value) for v, column in columns.items() if v.value is not None]
     if len(given) == len(columns):

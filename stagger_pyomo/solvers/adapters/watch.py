@@ -15,11 +15,8 @@ Report = Callable[[News], None]
 _SECONDS_BETWEEN_BOUNDS = 0.1
 
 _CUTOFFS = (
-    "objective_bound",
-    "cutoff",
-    "mip_tolerances_uppercutoff",
-    "mip_tolerances_lowercutoff",
-    "mipabscutoff",
+    *("objective_bound", "cutoff", "mipabscutoff"),
+    *("mip_tolerances_uppercutoff", "mip_tolerances_lowercutoff"),
 )
 _TOLERANCES = (
     *("dual_feasibility_tolerance", "optimality_tolerance", "kkt_tolerance"),
@@ -33,7 +30,7 @@ _LOOSEST_TOLERANCE = 1e-6
 
 
 class Watch:
-    """What an adapter tells of a solve, from the start of the building to the outcome."""
+    """Receives an adapter's news of a solve, times it, and passes it on to the parent."""
 
     def __init__(self, job: Job, report: Report) -> None:
         self._report = report
@@ -43,13 +40,14 @@ class Watch:
         self._bound, self._due = math.nan, math.inf
 
     def built(self, **sizes: Any) -> None:
-        """The solver has the model, and is about to start."""
+        """Report the model's sizes, and that the solver is about to start."""
         self._built = time.monotonic()
         self._due = self._built + _SECONDS_BETWEEN_BOUNDS
         self._statistics = Statistics(**sizes, build_seconds=self._built - self._began)
         self._report({"statistics": self._statistics})
 
     def solution(self, values: Values, objective: float) -> None:
+        """Report a new best solution."""
         self._report({"values": values, "objective": objective})
 
     def bound(self, bound: float, nodes: int) -> None:
@@ -60,7 +58,7 @@ class Watch:
             self._report({"statistics": replace(self._statistics, nodes=nodes), **proven})
 
     def conclude(self, outcome: Outcome) -> Outcome:
-        """The adapter's outcome, with the sizes and the times, and with no claim it cannot back."""
+        """Return the outcome with sizes and times, and no bound if an option makes that unsafe."""
         own = {name: value for name, value in vars(outcome.statistics).items() if value is not None}
         rest = time.monotonic() - self._built
         solving = min(own.pop("solve_seconds", rest), rest)
@@ -70,15 +68,14 @@ class Watch:
         if self._loose is None:
             return outcome
         proves = outcome.termination in ("optimal", "infeasible", "unbounded")
-        outcome = replace(
-            outcome, bound=None, termination="stopped" if proves else outcome.termination
-        )
+        termination = "stopped" if proves else outcome.termination
+        outcome = replace(outcome, bound=None, termination=termination)
         note = f"there is no bound, since the option {self._loose} lets the solver pass the optimum"
         return outcome.counting(root_bound=None).noting(note)
 
 
 def _loose_option(solver: Solver) -> str | None:
-    """A native option under which a solver's "optimal", and the bound with it, can be false."""
+    """Return a native option under which a solver's "optimal" and bound can be false, if any."""
     for key, value in solver.options.items():
         size = abs(number(value) or 0)
         is_cutoff = key.lower() in _CUTOFFS and size < 1e20

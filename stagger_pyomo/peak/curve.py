@@ -1,4 +1,4 @@
-"""Periodic sawtooth functions in exact integers.
+"""Stock curves: the stock of some items as a periodic sawtooth, in exact integers.
 
 Times here are in ticks: a period divided by the common denominator of the plan's shifts.
 """
@@ -16,9 +16,8 @@ from stagger_pyomo.arithmetic.bulk import Weights
 from stagger_pyomo.arithmetic.exact import exact_sum
 from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.peak.params import ROUTES
 
-MAX_TIED_TERMS = 500_000
-"""Exact additions spent on near ties, after which the answer is a very narrow range."""
 _GUARD_BITS = 128
 _BULK = 20
 """Arrays pay off from this many items for each interval."""
@@ -33,7 +32,7 @@ class Peak(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wave:
+class StockCurve:
     """Stock that is `levels[j]` at `times[j]` and falls by `rate` a tick until the next time.
 
     Levels and rate are in units of 1/`denominator`.
@@ -55,19 +54,22 @@ class Wave:
 
     @property
     def highest(self) -> Fraction:
+        """The highest stock."""
         return Fraction(max(self.levels), self.denominator)
 
     def units_at(self, time: int) -> int:
+        """Return the stock at a time, in units of 1/`denominator`."""
         last = bisect_right(self.times, time % self.period) - 1
         return self.levels[last] - self.rate * ((time - self.times[last]) % self.period)
 
     def at(self, time: int) -> Fraction:
+        """Return the exact stock at a time."""
         return Fraction(self.units_at(time), self.denominator)
 
-    def fold(self, divisor: int) -> "Wave":
-        """The maximum over all times that agree modulo `divisor`, which is again a sawtooth."""
+    def fold(self, divisor: int) -> "StockCurve":
+        """Return the curve of the maxima over all times that agree modulo `divisor`."""
         if len(self.times) == 1:
-            return Wave(
+            return StockCurve(
                 divisor, [self.times[0] % divisor], self.levels, self.rate, self.denominator
             )
         lines: dict[int, int] = {}
@@ -81,10 +83,10 @@ class Wave:
                 highest = lines[time]
                 times.append(time)
                 levels.append(highest - self.rate * time)
-        return Wave(divisor, times, levels, self.rate, self.denominator)
+        return StockCurve(divisor, times, levels, self.rate, self.denominator)
 
     def unfold(self, time: int, divisor: int) -> int:
-        """The highest time that agrees with `time` modulo `divisor`."""
+        """Return the time with the highest stock among those equal to `time` modulo `divisor`."""
         time %= divisor
         order, _ = max(
             zip(self.times, self.levels, strict=True),
@@ -93,13 +95,13 @@ class Wave:
         return (order + (time - order) % divisor) % self.period
 
 
-def waves_of(plan: Plan) -> tuple[list[Wave], int]:
-    """One wave for each interval, and the number of ticks in a period."""
+def curves_of(plan: Plan) -> tuple[list[StockCurve], int]:
+    """Return a plan's stock as one curve for each interval, and the ticks in a period."""
     shifts: Sequence[Any] = plan.shifts
     weights, classes = plan.instance.weights, plan.instance.by_interval
     is_crowded = len(plan) > _BULK * len(classes)
     if weights is not None and is_crowded and plan.is_whole and max(classes) < 2**63:
-        return list(_waves_in_bulk(classes, weights, shifts)), 1
+        return list(_curves_in_bulk(classes, weights, shifts)), 1
     ticks = 1 if plan.is_whole else math.lcm(*{shift.denominator for shift in shifts})
     if ticks > 1:
         shifts = [shift.numerator * (ticks // shift.denominator) for shift in shifts]
@@ -111,12 +113,13 @@ def waves_of(plan: Plan) -> tuple[list[Wave], int]:
     for interval, (top, bottom), time in zip(plan.instance.intervals, ratios, shifts, strict=True):
         tops = sums[interval][bottom]
         tops[time] = tops.get(time, 0) + top
-    return [_wave(interval * ticks, sums[interval]) for interval in sorted(sums)], ticks
+    return [_curve_of_orders(interval * ticks, sums[interval]) for interval in sorted(sums)], ticks
 
 
-def _waves_in_bulk(
+def _curves_in_bulk(
     classes: Mapping[int, Sequence[int]], weights: Weights, shifts: Sequence[int]
-) -> Iterator[Wave]:
+) -> Iterator[StockCurve]:
+    """Yield the curve of each interval, adding up its many items with NumPy."""
     import numpy as np
 
     every_time = np.array(shifts, np.int64)
@@ -125,12 +128,13 @@ def _waves_in_bulk(
         times, places = np.unique(every_time[members], return_inverse=True)
         sums = np.zeros(len(times), np.int64)
         np.add.at(sums, places, weights.values[members])
-        yield _wave(
+        yield _curve_of_orders(
             interval, {weights.scale: dict(zip(times.tolist(), sums.tolist(), strict=True))}
         )
 
 
-def _wave(period: int, sums: Mapping[int, Mapping[int, int]]) -> Wave:
+def _curve_of_orders(period: int, sums: Mapping[int, Mapping[int, int]]) -> StockCurve:
+    """Return the curve of one period's orders: numerators, by denominator and then by time."""
     scale = math.lcm(*sums)
     orders: dict[int, int] = {}
     for bottom, tops in sums.items():
@@ -142,73 +146,75 @@ def _wave(period: int, sums: Mapping[int, Mapping[int, int]]) -> Wave:
     for time in times:
         arrived += orders[time] * period
         levels.append(arrived - rate * time)
-    return Wave(period, times, levels, rate, scale * period)
+    return StockCurve(period, times, levels, rate, scale * period)
 
 
-def add(waves: Sequence[Wave]) -> Wave:
-    """The sum, over the lcm of the periods."""
-    if len(waves) == 1:
-        return waves[0]
-    period = math.lcm(*(wave.period for wave in waves))
-    denominator = math.lcm(*(wave.denominator for wave in waves))
-    opening, rate, jumps = _orders(waves, period, denominator)
+def add_curves(curves: Sequence[StockCurve]) -> StockCurve:
+    """Return the sum of the curves, over the lcm of their periods."""
+    if len(curves) == 1:
+        return curves[0]
+    period = math.lcm(*(curve.period for curve in curves))
+    denominator = math.lcm(*(curve.denominator for curve in curves))
+    opening, rate, jumps = _orders(curves, period, denominator)
     times, levels = zip(*_walk(opening, rate, jumps), strict=True)
-    return Wave(period, times, levels, rate, denominator)
+    return StockCurve(period, times, levels, rate, denominator)
 
 
-def sweep(waves: Sequence[Wave], end: int) -> Peak:
-    """The peak of the sum over 0 ≤ time < `end`, found by visiting every order.
+def sweep(curves: Sequence[StockCurve], end: int) -> Peak:
+    """Return the peak of the curves' sum over 0 ≤ time < `end`, by visiting every order.
 
     Where the common denominator would be long, the levels are rounded, and those that are too
     close to the highest to tell apart are worked out again. Should there be very many, the answer
     is a range of a relative width below 10⁻³⁰.
     """
-    # Each wave's opening, rate and jumps are rounded by under a unit. A time has at most this many.
-    error = len(waves) * (2 * end + 1)
-    fine = math.ceil((error << _GUARD_BITS) / waves[0].highest)
-    exact = lcm_up_to((wave.denominator for wave in waves), fine << _GUARD_BITS)
-    opening, rate, jumps = _orders(waves, end, exact or fine)
+    # A curve's opening, rate and jumps are rounded by under a unit. A time has at most this many.
+    error = len(curves) * (2 * end + 1)
+    fine = math.ceil((error << _GUARD_BITS) / curves[0].highest)
+    exact = lcm_up_to((curve.denominator for curve in curves), fine << _GUARD_BITS)
+    opening, rate, jumps = _orders(curves, end, exact or fine)
     levels = list(_walk(opening, rate, {0: 0, **jumps}))
     time, highest = max(levels, key=lambda point: point[1])
     if exact:
         return Peak(Fraction(highest, exact), Fraction(highest, exact), time)
     near = [time for time, level in levels if level >= highest - 2 * error]
-    checked = near[: 1 + MAX_TIED_TERMS // len(waves)]
-    level, time = max((exact_sum(wave.at(time) for wave in waves), -time) for time in checked)
+    checked = near[: 1 + ROUTES.max_tied_terms // len(curves)]
+    level, time = max((exact_sum(curve.at(time) for curve in curves), -time) for time in checked)
     return Peak(level, level if checked == near else Fraction(highest + error, fine), -time)
 
 
-def highest_time(waves: Sequence[Wave], times: Iterable[int]) -> int:
-    """The time at which the sum is highest, as far as floats can tell."""
-    return max(times, key=lambda time: sum(w.units_at(time) / w.denominator for w in waves))
+def highest_time(curves: Sequence[StockCurve], times: Iterable[int]) -> int:
+    """Return which of the times has the highest sum, as far as floats can tell."""
+    return max(times, key=lambda time: sum(c.units_at(time) / c.denominator for c in curves))
 
 
-def count_orders(waves: Sequence[Wave], end: int) -> int:
-    """The number of orders before `end`."""
+def count_orders(curves: Sequence[StockCurve], end: int) -> int:
+    """Count the orders before `end`."""
     return sum(
-        end // wave.period * len(wave.times) + bisect_right(wave.times, end % wave.period - 1)
-        for wave in waves
+        end // curve.period * len(curve.times) + bisect_right(curve.times, end % curve.period - 1)
+        for curve in curves
     )
 
 
-def _orders(waves: Sequence[Wave], end: int, denominator: int) -> tuple[int, int, dict[int, int]]:
-    """Over `denominator`, rounded down: the level at 0, the rate, and the jumps before `end`."""
+def _orders(
+    curves: Sequence[StockCurve], end: int, denominator: int
+) -> tuple[int, int, dict[int, int]]:
+    """Return the level at 0, the rate and the jumps before `end`, floored to 1/`denominator`."""
     opening = rate = 0
     jumps: defaultdict[int, int] = defaultdict(int)
-    for wave in waves:
-        common = math.gcd(denominator, wave.denominator)
-        top, bottom = denominator // common, wave.denominator // common
-        opening += wave.units_at(0) * top // bottom
-        rate += wave.rate * top // bottom
-        for first, jump in zip(wave.times, wave.jumps, strict=True):
+    for curve in curves:
+        common = math.gcd(denominator, curve.denominator)
+        top, bottom = denominator // common, curve.denominator // common
+        opening += curve.units_at(0) * top // bottom
+        rate += curve.rate * top // bottom
+        for first, jump in zip(curve.times, curve.jumps, strict=True):
             jump = jump * top // bottom
-            for time in range(first, end, wave.period):
+            for time in range(first, end, curve.period):
                 jumps[time] += jump
     return opening, rate, jumps
 
 
 def _walk(opening: int, rate: int, jumps: Mapping[int, int]) -> Iterator[tuple[int, int]]:
-    """The time and level of each jump. `opening` already counts a jump at time 0."""
+    """Yield the time and level of each jump. `opening` already counts a jump at time 0."""
     for time in sorted(jumps):
         if time:
             opening += jumps[time]

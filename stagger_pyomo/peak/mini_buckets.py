@@ -1,4 +1,4 @@
-"""An upper limit on a sum of periodic tables, over all the times with one residue.
+"""The mini-bucket bound: an upper limit on a sum of periodic tables, given t mod M.
 
 Given t mod M, a table still depends on the digits of its length that M lacks. It keeps those of
 its largest such prime, and takes its own maximum over the others, its *loose* digits. The tables
@@ -14,29 +14,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.arithmetic.number_theory import prime_factors
-from stagger_pyomo.peak.costs import SECONDS_PER_CELL, SECONDS_PER_TABLE
-from stagger_pyomo.peak.tables import Table, merged
+from stagger_pyomo.peak.params import BRANCHING, COSTS
+from stagger_pyomo.peak.tables import Floats, merged
 
 Residues = NDArray[np.int64]
-Limits = NDArray[np.int32]
+Int32s = NDArray[np.int32]
 
 UNITS = 2**32
-"""Limits count in 1/`UNITS`, rounded up. So the tables must add up to at most a quarter."""
+"""Int32s count in 1/`UNITS`, rounded up. So the tables must add up to at most a quarter."""
 
 _MAX_MODULUS = 2**62
-_MAX_KEPT_POWER = 32
-_FOLDED_CELLS = 1 << 17
-_LOOKUP_CELLS = 1 << 15
-_BATCH_NODES = 1 << 13
-_BATCH_CELLS = 1 << 17
 _LANES = 8
 """NumPy is slow along a short last axis, but quick at moving blocks of this many 32-bit numbers."""
-_SECONDS_PER_LOOKUP = 1e-8
-_SECONDS_PER_LANE = 5e-10
 
 
-def branching_order(tables: Sequence[Table]) -> list[int]:
-    """The digits to fix, as primes. Each takes the most slack away for the branches that it makes.
+def branching_order(tables: Sequence[Floats]) -> list[int]:
+    """Return the digits to fix, as primes, by the slack that each takes away for its branches.
 
     The slack of a table is taken to follow its spread. The list ends when no digit is loose, or
     when the product would pass 64 bits.
@@ -56,48 +49,48 @@ def branching_order(tables: Sequence[Table]) -> list[int]:
         lengths = [length // math.gcd(length, best) for length in lengths]
 
 
-class Relaxation:
-    """The limits of the residues mod `modulus`·`branches`, in families that agree mod `modulus`.
+class MiniBucketBound:
+    """Upper limits for the residues mod `modulus`·`branches`. A family agrees mod `modulus`.
 
     `setup_seconds` estimates what making it took, and `seconds_per_family` what `branch` takes.
     """
 
-    def __init__(self, tables: Sequence[Table], modulus: int, branches: int) -> None:
+    def __init__(self, tables: Sequence[Floats], modulus: int, branches: int) -> None:
         self._offsets = modulus * np.arange(branches)[:, None]
-        self.setup_seconds = 2 * len(tables) * SECONDS_PER_TABLE
-        self._sums = [
-            _Sum(kept, modulus, branches) for kept in self._by_prime(tables, modulus * branches)
+        self.setup_seconds = 2 * len(tables) * COSTS.table
+        self._buckets = [
+            _Bucket(kept, modulus, branches) for kept in self._by_prime(tables, modulus * branches)
         ]
-        self.setup_seconds += sum(total.setup_seconds for total in self._sums)
-        self.seconds_per_family = sum(total.seconds_per_family for total in self._sums)
+        self.setup_seconds += sum(bucket.setup_seconds for bucket in self._buckets)
+        self.seconds_per_family = sum(bucket.seconds_per_family for bucket in self._buckets)
 
-    def branch(self, parents: Residues) -> tuple[Residues, Limits]:
-        """The residues in the families of these parents, and the limit of each."""
+    def branch(self, parents: Residues) -> tuple[Residues, Int32s]:
+        """Return the children of these residues, and the upper limit of each."""
         children = parents + self._offsets
         limits = np.zeros(children.shape, np.int32)
-        for batch in _batches(len(parents), _BATCH_NODES // len(children)):
+        for batch in _batches(len(parents), BRANCHING.batch_nodes // len(children)):
             once, each = _Remainders(parents[None, batch]), _Remainders(children[:, batch])
-            for total in self._sums:
-                total.add_maxima(limits[:, batch], once, each)
+            for bucket in self._buckets:
+                bucket.add_maxima(limits[:, batch], once, each)
         return children.ravel(), limits.ravel()
 
-    def _by_prime(self, tables: Sequence[Table], given: int) -> list[list[Table]]:
-        """The tables without their loose digits, grouped by the prime that they keep, if any."""
-        alike: defaultdict[tuple[int, int], list[Table]] = defaultdict(list)
+    def _by_prime(self, tables: Sequence[Floats], given: int) -> list[list[Floats]]:
+        """Return the tables without their loose digits, grouped by the prime that they keep."""
+        alike: defaultdict[tuple[int, int], list[Floats]] = defaultdict(list)
         for table in tables:
             alike[_kept_and_loose(len(table) // math.gcd(len(table), given))].append(table)
-        kept: defaultdict[int, list[Table]] = defaultdict(list)
+        kept: defaultdict[int, list[Floats]] = defaultdict(list)
         for (prime, loose), group in alike.items():
             if loose > 1:
-                group = merged(group, _FOLDED_CELLS)
-                self.setup_seconds += sum(map(len, group)) * SECONDS_PER_CELL
+                group = merged(group, BRANCHING.folded_cells)
+                self.setup_seconds += sum(map(len, group)) * COSTS.cell
                 group = [table.reshape(loose, -1).max(axis=0) for table in group]
             kept[prime] += group
         return list(kept.values())
 
 
 class _Remainders(dict[int, Residues]):
-    """Some residues, modulo each number that is asked for."""
+    """A cache of some residues modulo each number that is asked for."""
 
     def __init__(self, residues: Residues) -> None:
         self._residues = residues
@@ -106,36 +99,35 @@ class _Remainders(dict[int, Residues]):
         self[modulus] = self._residues - self._residues // modulus * modulus  # Quicker than %.
         return self[modulus]
 
-    def sum_of(self, lookups: Sequence[Limits], batch: slice) -> Limits:
-        """The tables at these residues, added up, by [block, branch, family, lane]."""
+    def sum_of(self, lookups: Sequence[Int32s], batch: slice) -> Int32s:
+        """Return the sum of the lookup tables at the residues, by [block, branch, family, lane]."""
         parts = (table.take(self[table.shape[1]][:, batch], 1, mode="clip") for table in lookups)
-        total: Limits = next(parts)
+        total: Int32s = next(parts)
         for part in parts:
             total += part
         return total
 
 
-class _Sum:
+class _Bucket:
     """The tables that keep one prime. Those that are the same for a family are looked up once."""
 
-    def __init__(self, tables: Sequence[Table], modulus: int, branches: int) -> None:
+    def __init__(self, tables: Sequence[Floats], modulus: int, branches: int) -> None:
         given = modulus * branches
         width = max(len(table) // math.gcd(len(table), given) for table in tables)
         common = [table for table in tables if modulus % math.gcd(len(table), given) == 0]
         varying = [table for table in tables if modulus % math.gcd(len(table), given)]
         self._common, self._varying = (
-            [_lookup(table, given, width) for table in merged(part, _LOOKUP_CELLS)]
+            [_lookup(table, given, width) for table in merged(part, BRANCHING.lookup_cells)]
             for part in (common, varying)
         )
-        self._batch = _BATCH_CELLS // (width * (branches if varying else 1))
+        self._batch = BRANCHING.batch_cells // (width * (branches if varying else 1))
         self.setup_seconds = sum(
-            4 * (table.size * SECONDS_PER_CELL + SECONDS_PER_TABLE)
-            for table in self._common + self._varying
+            4 * (table.size * COSTS.cell + COSTS.table) for table in self._common + self._varying
         )
         passes = len(self._common) + 0.5 + branches * (len(self._varying) + 0.5) * bool(varying)
-        self.seconds_per_family = passes * (_SECONDS_PER_LOOKUP + width * _SECONDS_PER_LANE)
+        self.seconds_per_family = passes * (COSTS.lookup + width * COSTS.lane)
 
-    def add_maxima(self, limits: Limits, once: _Remainders, each: _Remainders) -> None:
+    def add_maxima(self, limits: Int32s, once: _Remainders, each: _Remainders) -> None:
         """Add the maximum of the sum to `limits`, which is by [branch, family]."""
         for batch in _batches(limits.shape[1], self._batch):
             if self._varying:
@@ -148,13 +140,14 @@ class _Sum:
 
 
 def _batches(count: int, size: int) -> list[slice]:
+    """Cut `count` places into slices of `size`."""
     size = max(size, 1)
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
-def _highest(sums: Limits) -> Limits:
-    """The maximum over blocks and lanes, the first axis and the last."""
-    highest: Limits = sums.max(axis=0) if len(sums) > 1 else sums[0]
+def _highest(sums: Int32s) -> Int32s:
+    """Return the maximum over blocks and lanes, the first axis and the last."""
+    highest: Int32s = sums.max(axis=0) if len(sums) > 1 else sums[0]
     if highest.shape[-1] != _LANES:
         return np.asarray(highest.max(axis=-1))
     highest = highest.ravel()
@@ -164,15 +157,15 @@ def _highest(sums: Limits) -> Limits:
 
 
 def _kept_and_loose(free: int) -> tuple[int, int]:
-    """Of the digits of `free`: the prime of those that are kept, and the product of the others."""
+    """Return the prime of the digits of `free` that are kept, and the product of the others."""
     prime, power = prime_factors(free)[-1] if free > 1 else (1, 1)
-    while power > max(prime, _MAX_KEPT_POWER):
+    while power > max(prime, BRANCHING.max_kept_power):
         power //= prime
     return prime, free // power
 
 
-def _lookup(table: Table, given: int, width: int) -> Limits:
-    """The table rounded up, by [block of digits, t mod what it shares with `given`, lane].
+def _lookup(table: Floats, given: int, width: int) -> Int32s:
+    """Return a table rounded up, by [block of digits, t mod its gcd with `given`, lane].
 
     Blocks and lanes run through the `width` values of the digits that it keeps, and round again.
     """
