@@ -5,8 +5,9 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Generic, Self, TypeVar
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import Problem
@@ -16,21 +17,33 @@ from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.remote import advanced
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
-from stagger_pyomo.search.annealing.annealer import Annealer
-from stagger_pyomo.search.annealing.chain import Chain
+from stagger_pyomo.search.annealing.annealer import Annealer, BaseAnnealer
+from stagger_pyomo.search.annealing.chain import BaseChain
 from stagger_pyomo.search.annealing.layout import SCOPE, Layout
 from stagger_pyomo.support.deadline import Deadline
 
-_TURN_SECONDS = 0.1
-_SCARCE_SWEEPS = 5_000
-"""In the whole time limit, on one core."""
-_FEW_ITEMS = 50
-"""So few gain more from fresh starts than from one long run."""
-_GROWTH = 6
-_OVERRUN = 0.3
-_CELLS_PER_SECOND = 500_000
-_CELL_LIMITS = (300_000, 12_000_000)
-_REPEATABLE_CELLS = 2_000_000
+_Plan = TypeVar("_Plan")
+
+
+@dataclass(frozen=True)
+class PlanSearchParams:
+    """How the annealer's runs share the time, and how large its tables may be."""
+
+    turn_seconds: float = 0.1
+    scarce_sweeps: int = 5_000
+    """Sweeps are scarce if one core makes fewer in the whole time limit."""
+    few_items: int = 50
+    """So few gain more from fresh starts than from one long run."""
+    growth: int = 6
+    """Where sweeps are scarce, each run is this many times as long as the last."""
+    overrun: float = 0.3
+    """The share of the time limit by which the last evaluation may pass it."""
+    cells_per_second: int = 500_000
+    cell_limits: tuple[int, int] = (300_000, 12_000_000)
+    repeatable_cells: int = 2_000_000
+
+
+_PARAMS = PlanSearchParams()
 
 
 def reduce(run: BaseRun[Any], problem: Problem) -> Reduction:
@@ -56,11 +69,14 @@ def annealer_for(
 def affordable_cells(options: Options, deadline: Deadline) -> int:
     """Return the most cells that the annealer's tables may have, for the time that is left."""
     if options.iterations is not None:
-        return _REPEATABLE_CELLS
-    return int(min(max(_CELLS_PER_SECOND * deadline.remaining, _CELL_LIMITS[0]), _CELL_LIMITS[1]))
+        return _PARAMS.repeatable_cells
+    least, most = _PARAMS.cell_limits
+    return int(min(max(_PARAMS.cells_per_second * deadline.remaining, least), most))
 
 
-def shift_search(run: Run, reduction: Reduction, *, is_alone: bool = False) -> "PlanSearch":
+def shift_search(
+    run: Run, reduction: Reduction, *, is_alone: bool = False
+) -> "PlanSearch[list[int]]":
     """Return the search for the shifts of the reduced problem, from the run's best plan."""
     known = run.best or run.nearest
     annealer = annealer_for(
@@ -76,7 +92,7 @@ def shift_search(run: Run, reduction: Reduction, *, is_alone: bool = False) -> "
     return PlanSearch(run, annealer, propose, run.deadline, is_alone=is_alone)
 
 
-class PlanSearch:
+class PlanSearch(Generic[_Plan]):
     """An annealer as a task. Leaving its `with` block proposes its best plan.
 
     Where sweeps are scarce, one long run is worth far more than several short ones. It gains
@@ -93,15 +109,15 @@ class PlanSearch:
     def __init__(
         self,
         run: BaseRun[Any],
-        annealer: Annealer,
-        propose: Callable[[list[int]], object],
+        annealer: BaseAnnealer[_Plan],
+        propose: Callable[[_Plan], object],
         deadline: Deadline,
         *,
         is_alone: bool = False,
     ) -> None:
         self._run, self._annealer, self._hand_over, self._limit = run, annealer, propose, deadline
         options = run.options
-        self._paused: list[Chain] = []
+        self._paused: list[BaseChain[Any]] = []
         self._free_threads = options.cores if is_alone else max(options.cores // 2, 1)
         self._holds_threads = is_alone or options.cores > 1
         self._longest = 0
@@ -112,9 +128,8 @@ class PlanSearch:
         self.deadline = deadline.within(deadline.remaining)
         """The given deadline, less the time that the last evaluation will take."""
 
-    def __enter__(self) -> "PlanSearch":
-        tree = self._annealer.layout.tree
-        self._stage = self._run.stage("search", cells=int(tree.cells[-1]))
+    def __enter__(self) -> Self:
+        self._stage = self._run.stage("search", cells=self._annealer.cells)
         self._details = self._stage.__enter__()
         self._began = time.monotonic()
         return self
@@ -130,7 +145,7 @@ class PlanSearch:
         """Whether one more evaluation would take the run far past its limit."""
         run = self._run
         overrun = self._proposal_seconds - self._limit.remaining
-        return overrun > _OVERRUN * run.options.time_limit and not run.deadline.cancelled
+        return overrun > _PARAMS.overrun * run.options.time_limit and not run.deadline.cancelled
 
     @property
     def value(self) -> float:
@@ -139,12 +154,12 @@ class PlanSearch:
     @property
     def is_finished(self) -> bool:
         """Whether nothing can move, so that one look at the plan is all there is to do."""
-        return self._annealer.runs > 0 and not len(self._annealer.layout.items.quantity)
+        return self._annealer.runs > 0 and not self._annealer.can_move
 
     def next_turn(self) -> Turn | None:
         with self._lock:
-            is_scarce = self._pace * self._run.options.time_limit < _SCARCE_SWEEPS
-            is_scarce &= len(self._annealer.layout.lengths) > _FEW_ITEMS
+            is_scarce = self._pace * self._run.options.time_limit < _PARAMS.scarce_sweeps
+            is_scarce &= self._annealer.items > _PARAMS.few_items
             if self._free_threads <= 0 and (is_scarce or not self._sweeps):
                 return None
             self._free_threads -= 1
@@ -154,15 +169,15 @@ class PlanSearch:
                 return partial(self._take_turn, self._long_chain(), math.inf)
             else:
                 chain = self._annealer.next_chain(self._pace * max(self._seconds_left, 1e-6))
-        return partial(self._take_turn, chain, _TURN_SECONDS)
+        return partial(self._take_turn, chain, _PARAMS.turn_seconds)
 
     def sweep_repeatably(self, sweeps: int) -> None:
         """Make runs that depend on the seed alone, and merge them in a fixed order."""
         run = self._run
 
-        def finished(chain: Chain) -> Chain:
+        def finished(chain: BaseChain[Any]) -> BaseChain[Any]:
             while not (chain.is_finished or (chain.swept and self.deadline.expired)):
-                chain, _ = advanced(run, chain, _TURN_SECONDS, self.deadline)
+                chain, _ = advanced(run, chain, _PARAMS.turn_seconds, self.deadline)
             return chain
 
         with ThreadPoolExecutor(run.options.cores) as pool:
@@ -189,13 +204,15 @@ class PlanSearch:
         """Sweeps a second."""
         return self._sweeps / self._sweep_seconds if self._sweep_seconds else math.inf
 
-    def _long_chain(self) -> Chain:
-        """Several times longer than the last, or as long as time allows."""
+    def _long_chain(self) -> BaseChain[Any]:
+        """Return a run several times longer than the last, or as long as time allows."""
         most = self._pace * self.deadline.remaining
-        sweeps = _GROWTH * self._longest
-        return self._annealer.long_chain(int(sweeps if _GROWTH * sweeps < most else 1.1 * most))
+        sweeps = _PARAMS.growth * self._longest
+        return self._annealer.long_chain(
+            int(sweeps if _PARAMS.growth * sweeps < most else 1.1 * most)
+        )
 
-    def _take_turn(self, chain: Chain, turn: float) -> None:
+    def _take_turn(self, chain: BaseChain[Any], turn: float) -> None:
         swept, seconds = chain.swept, chain.seconds
         chain.seconds_left = (
             self._seconds_left if turn < math.inf else 0.97 * self.deadline.remaining
@@ -216,11 +233,11 @@ class PlanSearch:
             self._propose()
 
     def _propose(self) -> None:
-        """Evaluating a plan can be slow, so it gets at most a tenth of one core."""
+        """Hand over the best plan. Evaluating can be slow, so it gets a tenth of one core."""
         began = time.monotonic()
         with self._lock:
-            shifts, self._has_news = self._annealer.shifts, False
-        self._hand_over(shifts)
+            plan, self._has_news = self._annealer.plan, False
+        self._hand_over(plan)
         took = time.monotonic() - began
         self._next_proposal = time.monotonic() + 10 * took
         if took > self._proposal_seconds:

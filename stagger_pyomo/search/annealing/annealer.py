@@ -1,98 +1,169 @@
 """Decides which annealing runs to make, and keeps the best of what they find."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stagger_pyomo.arithmetic.exact import Exact
-from stagger_pyomo.search.annealing.chain import Chain, Schedule, work
+from stagger_pyomo.search.annealing.chain import BaseChain, Chain, Schedule, work
 from stagger_pyomo.search.annealing.layout import Layout
 from stagger_pyomo.search.primitives import Ints
 
-_FIRST_WORK = 4_000_000
-_FEWEST_SWEEPS = 12
-_SWEEPS_PER_ITEM = 2_000
-"""Longer runs than this gain less than more of them do."""
-_SWEEPS_PER_EQUAL_RUN = 500
-_MAX_EQUAL_RUNS = 8
-_WIDE = 45
-"""The logarithm of the length of a cycle that counts as wide."""
+_Plan = TypeVar("_Plan")
 
 
-class Annealer:
-    """Runs grow longer, so that there is a good plan early and a better one later."""
+@dataclass(frozen=True)
+class AnnealerParams:
+    """How long the runs are, and where they start."""
 
-    def __init__(self, layout: Layout, seed: int, start: Sequence[Exact] | None = None) -> None:
-        self.layout = layout
-        self._rng = np.random.default_rng(seed)
-        tree, items = layout.tree, layout.items
-        self._bounds = items.first[tree.roots]
-        self._start = None if start is None else layout.cells(start)
+    first_work: int = 4_000_000
+    fewest_sweeps: int = 12
+    sweeps_per_item: int = 2_000
+    """Longer runs than this gain less than more of them do."""
+    sweeps_per_equal_run: int = 500
+    most_equal_runs: int = 8
+    reheat: tuple[float, float] = (0.3, 0.7)
+    """The range of points in the schedule at which a run from a known plan begins."""
+    wide_cycle: float = 45
+    """The logarithm of the length of a cycle that counts as wide."""
+
+
+_PARAMS = AnnealerParams()
+
+
+class BaseAnnealer(ABC, Generic[_Plan]):
+    """Makes runs that grow longer, so that there is a good plan early and a better one later.
+
+    Args:
+        seed: Of all the runs.
+        parts: Where each independent part begins in the array of options, and where the last ends.
+        start: Options from which the first run goes on.
+    """
+
+    items: int
+    cells: int
+    """The size of the tables that a sweep goes through."""
+    can_move: bool
+    """Whether any item has a choice."""
+
+    def __init__(self, seed: int, parts: Ints, start: NDArray[Any] | None) -> None:
+        self._rng, self._bounds, self._start = np.random.default_rng(seed), parts, start
         self._best_cells = self._random_cells()
-        self._best_peaks = np.full(len(tree.roots) - 1, 1e300)
-        self._sweeps = max(_FEWEST_SWEEPS, _FIRST_WORK // self._work())
-        self._is_wide = np.log(np.diff(tree.cells) / np.diff(tree.messages)).sum() > _WIDE
+        self._best_peaks = np.full(len(parts) - 1, 1e300)
+        self._sweeps = max(_PARAMS.fewest_sweeps, _PARAMS.first_work // self._work())
         self.runs = 0
 
     @property
-    def shifts(self) -> list[int]:
+    @abstractmethod
+    def plan(self) -> _Plan:
         """The best plan so far."""
-        return self.layout.shifts(self._best_cells)
 
     @property
     def peak(self) -> float:
-        """The best plan's peak as the search sees it."""
-        return float(self._best_peaks.sum()) * self.layout.scale
+        """The best plan's score, as the search sees it."""
+        return float(self._best_peaks.sum())
 
-    def next_chain(self, most_sweeps: float) -> Chain:
-        """A fresh run or, once runs have reached their full length, often a reheating."""
+    def next_chain(self, most_sweeps: float) -> BaseChain[Any]:
+        """Return a fresh run or, once runs have reached their full length, often a reheating."""
         longest = self._longest()
-        sweeps = max(_FEWEST_SWEEPS, int(min(self._sweeps, longest, most_sweeps)))
+        sweeps = max(_PARAMS.fewest_sweeps, int(min(self._sweeps, longest, most_sweeps)))
         is_longest = sweeps < self._sweeps and self.runs > 1
         self._sweeps = min(self._sweeps * 2, 2 * longest)
         if self._start is not None:
             cells, self._start = self._start, None
-            return self._chain(cells, sweeps, start=0.7)
+            return self._counted(cells, sweeps, _PARAMS.reheat[1])
         if is_longest and (self.runs % 2 or sweeps < longest / 8 < self._sweeps):
-            return self._chain(self._best_cells, sweeps, start=self._rng.uniform(0.3, 0.7))
-        return self._chain(self._random_cells(), sweeps)
+            return self._counted(self._best_cells, sweeps, self._rng.uniform(*_PARAMS.reheat))
+        return self._counted(self._random_cells(), sweeps)
 
-    def long_chain(self, sweeps: int) -> Chain:
-        """A fresh run of this length, for when there is time for only a few."""
-        return self._chain(self._random_cells(), max(sweeps, _FEWEST_SWEEPS))
+    def long_chain(self, sweeps: int) -> BaseChain[Any]:
+        """Return a fresh run of this length, for when there is time for only a few."""
+        return self._counted(self._random_cells(), max(sweeps, _PARAMS.fewest_sweeps))
 
-    def equal_chains(self, sweeps: int) -> list[Chain]:
-        """Runs of `sweeps` sweeps in all, which depend on nothing but the seed."""
-        count = min(max(sweeps // _SWEEPS_PER_EQUAL_RUN, 1), _MAX_EQUAL_RUNS)
-        lengths = [(sweeps + k) // count for k in range(count)]
-        first = [] if self._start is None else [self._chain(self._start, lengths.pop(), start=0.7)]
-        return first + [self._chain(self._random_cells(), length) for length in lengths]
+    def equal_chains(self, sweeps: int) -> list[BaseChain[Any]]:
+        """Return runs of `sweeps` sweeps in all, which depend on nothing but the seed."""
+        count = min(max(sweeps // _PARAMS.sweeps_per_equal_run, 1), _PARAMS.most_equal_runs)
+        lengths, first = [(sweeps + k) // count for k in range(count)], []
+        if self._start is not None:
+            first.append(self._counted(self._start, lengths.pop(), _PARAMS.reheat[1]))
+        return first + [self._counted(self._random_cells(), length) for length in lengths]
 
-    def absorb(self, chain: Chain) -> bool:
-        """Take the chain's plan for each tree where it is better. True if there is such a tree."""
+    def absorb(self, chain: BaseChain[Any]) -> bool:
+        """Take the chain's plan for each part where it is better. Return whether there is one."""
         better = np.flatnonzero(chain.best_peaks < self._best_peaks * (1 - 1e-13))
-        for root in better:
-            span = slice(self._bounds[root], self._bounds[root + 1])
+        for part in better:
+            span = slice(self._bounds[part], self._bounds[part + 1])
             self._best_cells[span] = chain.best_cells[span]
-            self._best_peaks[root] = chain.best_peaks[root]
+            self._best_peaks[part] = chain.best_peaks[part]
         return len(better) > 0
 
-    def _chain(self, cells: Ints, sweeps: int, start: float = 0.0) -> Chain:
+    def _counted(self, cells: NDArray[Any], sweeps: int, start: float = 0.0) -> BaseChain[Any]:
+        """Return a new run, with a schedule and a seed of its own, and count it."""
         self.runs += 1
+        schedule = self._drawn_schedule()
+        return self._make_chain(cells, schedule, sweeps, int(self._rng.integers(2**63)), start)
+
+    def _longest(self) -> int:
+        """Return the most sweeps that one run is to have."""
+        return max(_PARAMS.sweeps_per_item * self.items, _PARAMS.fewest_sweeps)
+
+    @abstractmethod
+    def _drawn_schedule(self) -> Schedule:
+        """Return a schedule that varies at random, so that no instance depends on one."""
+
+    @abstractmethod
+    def _make_chain(
+        self, cells: NDArray[Any], schedule: Schedule, sweeps: int, seed: int, start: float
+    ) -> BaseChain[Any]: ...
+
+    @abstractmethod
+    def _work(self) -> int:
+        """Return the cost of a sweep, in units of roughly a nanosecond."""
+
+    @abstractmethod
+    def _random_cells(self) -> NDArray[Any]:
+        """Return the options that a fresh run starts from."""
+
+
+class Annealer(BaseAnnealer[list[int]]):
+    """The annealer of the items' shifts."""
+
+    def __init__(self, layout: Layout, seed: int, start: Sequence[Exact] | None = None) -> None:
+        self.layout, tree = layout, layout.tree
+        self.items, self.cells = len(layout.lengths), int(tree.cells[-1])
+        self.can_move = len(layout.items.quantity) > 0
+        log_cycle = np.log(np.diff(tree.cells) / np.diff(tree.messages)).sum()
+        self._is_wide = log_cycle > _PARAMS.wide_cycle
+        cells = None if start is None else layout.cells(start)
+        super().__init__(seed, layout.items.first[tree.roots], cells)
+
+    @property
+    def shifts(self) -> list[int]:
+        """The shifts of the best plan so far."""
+        return self.layout.shifts(self._best_cells)
+
+    @property
+    def plan(self) -> list[int]:
+        return self.shifts
+
+    @property
+    def peak(self) -> float:
+        return super().peak * self.layout.scale
+
+    def _drawn_schedule(self) -> Schedule:
         items = max(1, int(np.diff(self._bounds).max()))
-        schedule = Schedule.drawn(
+        return Schedule.drawn(
             items, self._rng, is_wide=self._is_wide, has_horizon=self.layout.has_horizon
         )
-        seed = int(self._rng.integers(2**63))
-        return self._make_chain(cells, schedule, sweeps, seed, start)
 
     def _make_chain(
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> Chain:
         return Chain(self.layout.tree, self.layout.items, cells, schedule, sweeps, seed, start)
-
-    def _longest(self) -> int:
-        return max(_SWEEPS_PER_ITEM * len(self.layout.lengths), _FEWEST_SWEEPS)
 
     def _work(self) -> int:
         return work(self.layout.tree, self.layout.items)

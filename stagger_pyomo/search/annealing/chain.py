@@ -2,20 +2,34 @@
 
 import math
 import time
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stagger_pyomo.search.annealing.soft_peak import Items, State, run_sweeps
 from stagger_pyomo.search.primitives import Floats, Ints
 from stagger_pyomo.search.tree import Tree
 from stagger_pyomo.support.deadline import Deadline
 
-_STEPS = 400
-"""β and the temperature change this many times in a run, or more often where sweeps are slow."""
+_State = TypeVar("_State")
+
 QUENCH = 0.93
 """From this share of a run on, it only sharpens the plan that it has."""
-_WORK_PER_CALL = 12_000_000
+
+
+@dataclass(frozen=True)
+class ChainParams:
+    """How a run is cut into calls of its kernel."""
+
+    steps: int = 400
+    """β and the temperature change this many times, or more often where sweeps are slow."""
+    work_per_call: int = 12_000_000
+
+
+_PARAMS = ChainParams()
 
 
 @dataclass(frozen=True)
@@ -29,11 +43,11 @@ class Schedule:
     def drawn(
         cls, items: int, rng: np.random.Generator, *, is_wide: bool, has_horizon: bool
     ) -> "Schedule":
-        """Few items want much noise; many want little, and a high final β.
+        """Return a schedule for the search for shifts, varied at random.
 
-        In a wide cycle, no number of items can level the stock, so a high β is wasted. Under a
-        horizon, a shift also changes the mean stock, which freezes a run that does not start soft.
-        Each run varies this at random, so that no instance depends on the rule suiting it.
+        Few items want much noise; many want little, and a high final β. In a wide cycle, no number
+        of items can level the stock, so a high β is wasted. Under a horizon, a shift also changes
+        the mean stock, which freezes a run that does not start soft.
         """
         sharper, hotter = np.exp(rng.normal(0, 0.45, 2))
         root = math.sqrt(items)
@@ -50,38 +64,38 @@ class Schedule:
         return usual.times((sharper, sharper), (hotter, hotter))
 
     def times(self, beta: tuple[float, float], temperature: tuple[float, float]) -> "Schedule":
-        """Each of the four figures multiplied by its own factor."""
+        """Return the schedule with each of its four figures multiplied by its own factor."""
         return Schedule(
             (self.beta[0] * beta[0], self.beta[1] * beta[1]),
             (self.temperature[0] * temperature[0], self.temperature[1] * temperature[1]),
         )
 
     def at(self, progress: Floats) -> tuple[Floats, Floats]:
+        """Return β and the temperature at each point of a run, from 0 to 1."""
         share = np.minimum(progress / QUENCH, 1.0)
         beta, temperature = (a * (b / a) ** share for a, b in (self.beta, self.temperature))
         quench = 8 ** np.maximum(0.0, (progress - QUENCH) / (1 - QUENCH))
         return beta * quench, temperature / quench
 
 
-class Chain:
-    """Anneals from `cells` for `sweeps` sweeps, beginning `start` of the way into the schedule."""
+class BaseChain(ABC, Generic[_State]):
+    """Anneals from `cells` for `sweeps` sweeps, beginning `start` of the way into the schedule.
+
+    `cells` holds each item's option. A subclass makes the sweeps, and keeps its best options in
+    `best_cells`, with the score of each of their independent parts in `best_peaks`.
+    """
+
+    best_peaks: Floats
+    work: int
+    """The cost of a sweep, in units of roughly a nanosecond."""
 
     def __init__(
-        self,
-        tree: Tree,
-        items: Items,
-        cells: Ints,
-        schedule: Schedule,
-        sweeps: int,
-        seed: int,
-        start: float = 0.0,
+        self, cells: NDArray[Any], schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> None:
-        self._tree, self._items, self._schedule = tree, items, schedule
+        self._schedule = schedule
         self._cells, self._random = cells.copy(), np.array([seed | 1], np.uint64)
         self._start, self._sweeps, self._progress = start, sweeps, 0.0
         self.best_cells = cells.copy()
-        self.best_peaks: Floats = np.full(len(tree.roots) - 1, 1e300)
-        self.work = work(tree, items)
         self.swept = 0
         self.seconds = 0.0
         self.seconds_left = math.inf
@@ -94,8 +108,8 @@ class Chain:
     def advance(self, deadline: Deadline) -> None:
         """Sweep at least once, and then until the deadline or the end of the run."""
         state = self._state()
-        per_call = max(1, _WORK_PER_CALL // self.work)
-        repeats = min(max(1, self._sweeps // _STEPS), per_call)
+        per_call = max(1, _PARAMS.work_per_call // self.work)
+        repeats = min(max(1, self._sweeps // _PARAMS.steps), per_call)
         while not self.is_finished:
             left = max(1, round((1 - self._progress) * self._sweeps))
             count = min(repeats, left)
@@ -114,6 +128,33 @@ class Chain:
             self.seconds_left -= took
             if deadline.expired:
                 return
+
+    @abstractmethod
+    def _state(self) -> _State:
+        """Return the arrays that the kernel works in. They are not kept between turns."""
+
+    @abstractmethod
+    def _sweep(self, state: _State, progress: Floats, count: int) -> None:
+        """Make `count` sweeps at each of these points of the schedule."""
+
+
+class Chain(BaseChain[State]):
+    """An annealing run on the items' shifts."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        items: Items,
+        cells: Ints,
+        schedule: Schedule,
+        sweeps: int,
+        seed: int,
+        start: float = 0.0,
+    ) -> None:
+        super().__init__(cells, schedule, sweeps, seed, start)
+        self._tree, self._items = tree, items
+        self.best_peaks = np.full(len(tree.roots) - 1, 1e300)
+        self.work = work(tree, items)
 
     def _sweep(self, state: State, progress: Floats, count: int) -> None:
         run_sweeps(self._tree, self._items, state, *self._schedule.at(progress), count)
@@ -137,6 +178,6 @@ class Chain:
 
 
 def work(tree: Tree, items: Items) -> int:
-    """The cost of a sweep, in units of roughly a nanosecond."""
+    """Return the cost of a sweep, in units of roughly a nanosecond."""
     per_node = np.diff(tree.cells) * (np.diff(items.first) + 5) + 200
     return int(per_node.sum()) + 60 * len(items.quantity)
