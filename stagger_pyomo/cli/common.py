@@ -143,6 +143,14 @@ class RuleFlags:
     max_arrival: Annotated[
         str | None, flag("At most Q arrives in one period.", _RULES, metavar="Q")
     ] = None
+    max_stock: Annotated[
+        list[str] | None,
+        flag(
+            "Limit the stock in another measure, from a column with that of one unit: kg=5000.",
+            _RULES,
+            metavar="COLUMN=LIMIT",
+        ),
+    ] = None
     together: Annotated[
         list[str] | None,
         flag("Items with the same value share deliveries.", _RULES, metavar="COLUMN"),
@@ -167,6 +175,11 @@ class RuleFlags:
             rules.append(MaxDeliveries(self.max_deliveries))
         if self.max_arrival is not None:
             rules.append(MaxArrival(self.max_arrival))
+        for text in self.max_stock or ():
+            column, _, limit = text.rpartition("=")
+            if not column.strip():
+                raise InputError(f"--max-stock takes COLUMN=LIMIT, not {text!r}")
+            rules.append(sp.MaxStock(column.strip(), limit.strip()))
         if self.max_moves is not None:
             rules.append(MaxMoves(self.max_moves, today))
         return {"rules": rules, "objective": self.objective}

@@ -16,6 +16,7 @@ from stagger_pyomo.support.wording import indented, some
 from stagger_pyomo.values import validation
 from stagger_pyomo.values.clock import Clock
 from stagger_pyomo.values.columns import COLUMN_OF, MARK, RESERVED, frame_of
+from stagger_pyomo.values.figures import CarriedColumn, with_decimal_point
 from stagger_pyomo.values.shifts import ShiftSet
 from stagger_pyomo.values.validation import ItemError, checked
 from stagger_pyomo.values.weekdays import Weekdays, weekdays as days_of
@@ -305,7 +306,8 @@ def columns_of(instance: Instance, shifts: Sequence[Any] | None = None) -> dict[
     if clock.unit == "day" and sum(map(bool, marked.values())) == 1:
         del marked["time_unit"]  # A plain table in days gains no column.
     ours = plain | {MARK + name: column for name, column in marked.items()}
-    return {name: column for name, column in ours.items() if column} | dict(instance.extra_columns)
+    carried = {name: with_decimal_point(column) for name, column in instance.extra_columns}
+    return {name: column for name, column in ours.items() if column} | carried
 
 
 def derived(
@@ -372,7 +374,8 @@ def _extra(
     for name in columns:
         if name in RESERVED:
             raise InputError(f"an extra column cannot be called {name!r}")
-    return tuple((name, _texts(one_each(name, values, count))) for name, values in columns.items())
+    texts = {name: _texts(one_each(name, values, count)) for name, values in columns.items()}
+    return tuple((texts | {n: c for n, c in columns.items() if type(c) is CarriedColumn}).items())
 
 
 def _texts(values: list[Any]) -> tuple[str, ...]:

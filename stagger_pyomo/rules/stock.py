@@ -16,6 +16,7 @@ from stagger_pyomo.rules.groups import cells_of
 from stagger_pyomo.rules.loads import shown
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values import validation
+from stagger_pyomo.values.figures import decimal_mark_of, number_in
 
 
 @dataclass(frozen=True, init=False)
@@ -100,11 +101,24 @@ class MaxStock(Rule):
 
     def _read_factors(self, instance: Instance) -> list[Fraction]:
         """Return the column's figures, each divided by the item's unit size if it has one."""
-        cells, factors = cells_of(instance, self.column, self.name), []
+        if instance.unit_sizes and self.column == "unit_size":
+            return [Fraction(1)] * len(instance)
+        try:
+            cells = cells_of(instance, self.column, self.name)
+        except InputError as error:
+            advice = "; the column of unit sizes is called unit_size here"
+            raise InputError(f"{error}{advice if instance.unit_sizes else ''}") from None
+        try:
+            mark = decimal_mark_of(cells)
+        except InputError as error:
+            raise InputError(f"{self.name}: in {self.column}, {error}") from None
+        factors = []
         for i, (item, cell) in enumerate(zip(instance.items, cells, strict=True)):
             try:
-                figure = validation.stock(cell.strip())
+                number = number_in(cell, mark)
+                figure = validation.stock(cell if number is None else number)
             except InputError as error:
-                raise InputError(f"{self.name}: {self.column} of item {item!r}: {error}") from None
+                cause = error if cell else "the cell is empty"
+                raise InputError(f"{self.name}: {self.column} of item {item!r}: {cause}") from None
             factors.append(figure / instance.unit_sizes[i] if instance.unit_sizes else figure)
         return factors

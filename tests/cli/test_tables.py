@@ -112,3 +112,36 @@ def test_the_kinds_that_are_deliveries(stagger):
     assert stagger("infer log.csv --output a.csv")[0] == 2
     assert stagger("infer log.csv --output a.csv --receipts 101")[0] == 0
     assert sp.read("a.csv").intervals == (4,)
+
+
+@pytest.mark.parametrize(
+    ("lot", "weight", "heaviest"),
+    [
+        ("10", "1,5", 15),
+        ("10,0", "1.234", 12340),
+        ("10,0", "1,250", 12.5),
+        ("1.5", "1,250", 1875),
+    ],
+)
+def test_a_limit_on_a_second_stock_reads_the_tables_numbers(stagger, lot, weight, heaviest):
+    Path("a.csv").write_text(f"site;T;H;shift;kg;m3\nN;2;{lot};0;{weight};2\n")
+    limits = "--max-stock kg=20000 --max-stock m3=20"
+    sp.write(sp.read_zones("a.csv", "site", plans=True), "plan.csv")
+    for plan in ("a.csv", "plan.csv"):
+        rules = json.loads(stagger(f"evaluate {plan} {limits} --json")[1])["rules"]
+        assert (len(rules), rules[0]["used"]) == (2, heaviest)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--max-stock kg=9", "'1.234' has decimals or thousands; say which with --decimal"),
+        ("--max-stock kg", "takes COLUMN=LIMIT"),
+        ("--max-stock m3=9 --column unit_size=m3", "is called unit_size"),
+        ("--max-stock unit_size=9 --column unit_size=m3", "a limit of 9 is too low"),
+    ],
+)
+def test_a_limit_on_a_second_stock_is_refused(stagger, flags, message):
+    Path("a.csv").write_text("T;H;kg;m3\n2;10;1.234;2\n")
+    code, _, error = stagger(f"solve a.csv {flags}")
+    assert (code, message in error) == (2, True)

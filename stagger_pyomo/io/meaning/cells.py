@@ -12,6 +12,7 @@ from stagger_pyomo.io.meaning.vocabulary import folded
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import counted, indented, quoted
 from stagger_pyomo.values import validation
+from stagger_pyomo.values.figures import CarriedColumn
 
 _T = TypeVar("_T")
 
@@ -35,7 +36,8 @@ class Cells:
         self, table: Table, at: Mapping[str, int], numeric: Iterable[str], decimal: str | None
     ) -> None:
         self.table, self.at = table, at
-        self.mark = numerals.decimal_mark(table, [at[n] for n in numeric if n in at], decimal)
+        self._evident = numerals.evident_mark(table, [at[n] for n in numeric if n in at], decimal)
+        self.mark = self._evident or "."
         self.warnings: list[str] = []
         self._faults: dict[int, str] = {}
 
@@ -78,6 +80,14 @@ class Cells:
 
             self.values(name, check)
         return texts
+
+    def carried(self, column: int) -> Sequence[str]:
+        """Return a user's own column as text, with what the table shows of its decimal mark."""
+        texts = self.table.texts(column)
+        is_typed = texts is not self.table.columns[column]
+        if is_typed or (self._evident is None and self.table.usual_point):
+            return texts
+        return CarriedColumn.of(texts, self._evident)
 
     def zones(self, name: str) -> list[str]:
         """A column of zones. Spellings that differ only as "North" and "NORTH." do are one zone."""

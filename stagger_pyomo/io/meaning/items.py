@@ -24,6 +24,7 @@ from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import indented, quoted, some
 from stagger_pyomo.values import validation
 from stagger_pyomo.values.clock import Clock
+from stagger_pyomo.values.figures import CarriedColumn
 from stagger_pyomo.values.validation import ItemError
 from stagger_pyomo.values.weekdays import Weekdays, weekdays
 
@@ -113,7 +114,10 @@ class _ItemReader:
         """The subject of some rows, or of all. None if some of them turn out to be bad."""
 
         def own(column: Sequence[Any]) -> Sequence[Any]:
-            return column if rows is None else [column[i] for i in rows]
+            if rows is None:
+                return column
+            part = [column[i] for i in rows]
+            return CarriedColumn.of(part, column.mark) if type(column) is CarriedColumn else part
 
         arguments: dict[str, Any] = {name: own(column) for name, column in columns.items()}
         shifts = arguments.pop("shifts", None)
@@ -256,7 +260,7 @@ class _ItemReader:
         )
         return InputError(f"{table.source}, {lines[0]}{indented(lines[1:])}{advice}")
 
-    def _extra_columns(self) -> dict[str, list[str]]:
+    def _extra_columns(self) -> dict[str, Sequence[str]]:
         """The user's other columns. The shifts of an earlier plan give way to the new ones."""
         table, timing = self._cells.table, self._timing
         used = {i for name, i in self._at.items() if name not in ("demand", ZONE)}
@@ -264,7 +268,7 @@ class _ItemReader:
         for i, header in enumerate(table.headers):
             if i in used and i != self._at.get(ZONE):
                 continue
-            texts = self._zones if self._zones and i == self._at[ZONE] else table.texts(i)
+            texts = self._zones if self._zones and i == self._at[ZONE] else self._cells.carried(i)
             replaced = "shift" not in self._at and is_named(header, "shift")
             if (header or any(texts)) and not (replaced and all(map(_SHIFT_LIKE.fullmatch, texts))):
                 headers.append(header or f"column {i + 1}")

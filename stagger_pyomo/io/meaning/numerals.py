@@ -11,11 +11,8 @@ from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, UNCALCULATED, Cell, Table, text_of
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import quoted
+from stagger_pyomo.values.figures import AMBIGUOUS as AMBIGUOUS, fitting_marks, number_in
 
-AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-"""A number whose one mark may set off either decimals or thousands."""
-
-_SPACES = " \xa0\u2009\u202f'’"
 _RATIO = re.compile(r"\d+/\d+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*")
 _SHORT = 18
@@ -25,20 +22,17 @@ _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "01234
 _NO_DIGITS = str.maketrans("", "", "0123456789")
 
 
-def _grammar(mark: str, separator: str) -> re.Pattern[str]:
-    thousands = rf"[1-9]\d{{0,2}}(?P<gap>[{separator}{_SPACES}])\d{{3}}(?:(?P=gap)\d{{3}})*"
-    lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else "(?!)"
-    return re.compile(
-        rf"(?P<sign>[-+−]?)(?=[{mark}]?\d)(?P<whole>\d*|{thousands}|{lakhs})"
-        rf"(?:[{mark}](?P<part>\d*))?(?P<power>[eE][-+]?\d+)?"
-    )
-
-
-_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
-
-
 def decimal_mark(table: Table, columns: Collection[int], given: str | None = None) -> str:
-    """The mark that is given, or that the numbers in `columns` show. An error where they do not."""
+    """Return the table's decimal mark, which is a point unless `evident_mark` finds another."""
+    return evident_mark(table, columns, given) or "."
+
+
+def evident_mark(table: Table, columns: Collection[int], given: str | None) -> str | None:
+    """Return the decimal mark that is given, or that the numbers in `columns` show, or None.
+
+    Raises:
+        InputError: The numbers contradict each other, or leave the value of one in doubt.
+    """
     if given not in (None, ".", ","):
         raise InputError(f"--decimal takes . or , and not {given!r}")
     if given:
@@ -58,11 +52,11 @@ def decimal_mark(table: Table, columns: Collection[int], given: str | None = Non
         for cell in cells:
             if only_points and "." in shown:  # No other cell can contradict it.
                 break
-            number = _number_in(cell)
+            number = _numeric_part(cell)
             if AMBIGUOUS.fullmatch(number):
                 doubtful.setdefault(number[-4], (column, cell))
             elif number and not any(number.replace(mark, "", 1).isdecimal() for mark in shown):
-                marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(number)]
+                marks = fitting_marks(number)
                 if len(marks) == 1:
                     shown.setdefault(marks[0], (column, cell))
 
@@ -80,13 +74,13 @@ def decimal_mark(table: Table, columns: Collection[int], given: str | None = Non
         )
     if not shown and ("," in doubtful or (doubtful and not table.usual_point)):
         column, cell = doubtful.get(",") or doubtful["."]
-        as_point, as_comma = (text_of(Fraction(parse(_number_in(cell), mark))) for mark in ".,")
+        as_point, as_comma = (text_of(Fraction(parse(_numeric_part(cell), mark))) for mark in ".,")
         cause = f"{cell!r} is {as_point} with --decimal . and {as_comma} with --decimal ,"
         raise table.error(position(column, cell), column, f"{cause} so pass one of them")
-    return next(iter(shown), ".")
+    return next(iter(shown), None)
 
 
-def _number_in(cell: Cell) -> str:
+def _numeric_part(cell: Cell) -> str:
     """The part of a cell that may show a decimal mark: 1,5 in "1,5 weeks" or in "1,5 €"."""
     if not isinstance(cell, str) or cell.isdecimal() or len(cell) > limits.MAX_DIGITS:
         return ""
@@ -135,17 +129,15 @@ def parse(cell: Cell, mark: str, *, whole: bool = False) -> Exact:
         check_digits(str(cell))
     if not isinstance(cell, str) or _RATIO.fullmatch(cell):
         return to_exact(cell)
-    if match := _GRAMMARS[mark].fullmatch(cell):
-        units = re.sub(r"\D", "", match["whole"]) if match["gap"] or "," in cell else match["whole"]
-        sign, part = "-" if match["sign"] in ("-", "−") else "", match["part"] or ""
-        return to_exact(f"{sign}{units}.{part}{match['power'] or ''}".removesuffix("."))
+    if (number := number_in(cell, mark)) is not None:
+        return number
     if cell != (narrow := cell.translate(_FULL_WIDTH)) and not AMBIGUOUS.fullmatch(narrow):
         return parse(narrow, mark)
     if not cell:
         raise InputError("the cell is empty")
     check_not_date(cell)
     check_calculated(cell)
-    other = any(grammar.fullmatch(cell) for grammar in _GRAMMARS.values())
+    other = bool(fitting_marks(cell))
     raise InputError(f"{quoted(cell)} is not a number" + (f" with --decimal {mark}" * other))
 
 
