@@ -20,9 +20,10 @@ from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
 from stagger_pyomo.io.meaning.headers import ZONE, among, single_positions
 from stagger_pyomo.io.meaning.options import ReadOptions
+from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.units import split_header
 from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
-from stagger_pyomo.io.planner_files import Catalogue, SideNaming, read_side_table
+from stagger_pyomo.io.planner_files import Catalogue, SideColumns, read_side_table
 from stagger_pyomo.io.planner_periods import Periods, label_of, periods_of
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.forecast import Demand
@@ -50,7 +51,7 @@ _LARGEST = 1e15
 def read_demand(
     source: Any,
     items: Sequence[str],
-    reading: ReadOptions,
+    options: ReadOptions,
     *,
     kind: Kind = "forecast",
     by: str | None = None,
@@ -61,7 +62,7 @@ def read_demand(
     Args:
         source: A path or a DataFrame.
         items: The names in the item table. A row of any other item is left out, with a warning.
-        reading: The user's options. Of its `columns`, those such as `forecast_date`,
+        options: The user's options. Of its `columns`, those such as `forecast_date`,
             `forecast_item` and `forecast_quantity` count, with `kind` as the first word.
         kind: In "sales", lines of one item and period add up, and an absent one is 0. In a
             "forecast", a repeat is an error, and nothing is known beyond an item's own figures.
@@ -72,12 +73,12 @@ def read_demand(
         InputError: The table cannot be read, or leaves its periods or its columns in doubt.
     """
     catalogue = Catalogue(items, zones)
-    naming = _DemandNaming(kind, reading.columns, by, catalogue)
+    finder = _DemandColumns(kind, options.columns, by, catalogue)
     if getattr(getattr(source, "index", None), "inferred_type", "") in ("datetime64", "period"):
         source = source.rename_axis(source.index.name or "date")
     with collector_paused():
-        table = read_side_table(source, naming, reading)
-        at = naming.locate(table.headers, table.header_place, table)
+        table = read_side_table(source, finder, options)
+        at = finder.locate(table.headers, table.header_place, table)
         amounts = [i for name, i in at.items() if name == "quantity" or name.isdecimal()]
         table.fill_merged(but=amounts)
         table = layout.without_ruled_lines(table, amounts[0])
@@ -85,15 +86,16 @@ def read_demand(
             table, _ = layout.without_units(table, at)
         if "date" in at:
             table = layout.without_undated_totals(table, at["date"])
+        table, _ = as_shown(table, at, [name for name, i in at.items() if i in amounts])
 
         def build(table: Table) -> tuple[Demand, list[str]]:
-            cells = Cells(table, at, [n for n, i in at.items() if i in amounts], reading.decimal)
-            return _demand(cells, catalogue, reading, kind), cells.warnings
+            cells = Cells(table, at, [n for n, i in at.items() if i in amounts], options.decimal)
+            return _demand(cells, catalogue, options, kind), cells.warnings
 
-        return from_sound_rows(table, build, skip=reading.skip_bad_rows)
+        return from_sound_rows(table, build, skip=options.skip_bad_rows)
 
 
-class _DemandNaming(SideNaming):
+class _DemandColumns(SideColumns):
     """The columns of a table of demand. One of a period or of an item is named by its position."""
 
     def __init__(
@@ -171,8 +173,8 @@ class _Figures(NamedTuple):
     periods: Periods
 
 
-def _demand(cells: Cells, catalogue: Catalogue, reading: ReadOptions, kind: Kind) -> Demand:
-    row, period, amount, periods = _figures(cells, catalogue, reading, kind)
+def _demand(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kind) -> Demand:
+    row, period, amount, periods = _figures(cells, catalogue, options, kind)
     shape, source = (len(catalogue.items), len(periods.edges) - 1), cells.table.source
     limits.require_at_most(limits.MAX_CELLS, shape[0] * shape[1], "items times periods", source)
     is_used = (row >= 0) & ~np.isnan(amount)
@@ -196,7 +198,7 @@ def _demand(cells: Cells, catalogue: Catalogue, reading: ReadOptions, kind: Kind
     return Demand(catalogue.items, periods.edges, totals, periods.unit, source)
 
 
-def _figures(cells: Cells, catalogue: Catalogue, reading: ReadOptions, kind: Kind) -> _Figures:
+def _figures(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kind) -> _Figures:
     """Return every figure with its item and its period."""
     table, at = cells.table, cells.at
     spread = [name for name in at if name.isdecimal()]
@@ -211,7 +213,7 @@ def _figures(cells: Cells, catalogue: Catalogue, reading: ReadOptions, kind: Kin
     cells.check()
     try:
         header = cells.header("date") if "date" in at else ""
-        when: dict[str, Any] = {"order": reading.date_order, "start": reading.start}
+        when: dict[str, Any] = {"order": options.date_order, "start": options.start}
         periods = periods_of(labels, header, **when, is_history=kind == "sales")
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
@@ -221,11 +223,11 @@ def _figures(cells: Cells, catalogue: Catalogue, reading: ReadOptions, kind: Kin
         position = dict(zip(labels, periods.positions, strict=True))
         period = np.array([position[text] for text in texts])[:, None]
     if "item" in at:
-        row = catalogue.rows(table.texts(at["item"]), zones, cells)[:, None]
+        row = catalogue.rows(table.texts(at["item"]), zones, table.source, cells.warnings)[:, None]
     else:
         names = [cells.header(name) for name in spread] * len(table.rows)
         each_zone = zones and [zone for zone in zones for _ in spread]
-        row = catalogue.rows(names, each_zone, cells).reshape(amount.shape)
+        row = catalogue.rows(names, each_zone, table.source, cells.warnings).reshape(amount.shape)
     return _Figures(row, period, amount, periods)
 
 

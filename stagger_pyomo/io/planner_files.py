@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import Schema, Table
-from stagger_pyomo.io.meaning.cells import Cells
 from stagger_pyomo.io.meaning.headers import ZONE, ColumnFinder, among, is_named, preferred_item
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.support.errors import InputError
@@ -51,7 +50,7 @@ class Catalogue:
 
     def __init__(self, items: Sequence[str], zones: Sequence[str] | None = None) -> None:
         self.items = items
-        self._zones = zones and [_folded(zone) for zone in zones]
+        self._names_of_zones, self._zones = zones, zones and [_folded(zone) for zone in zones]
         self._exact, self._alike = defaultdict(list), defaultdict(list)
         for i, name in enumerate(items):
             self._exact[name].append(i)
@@ -60,8 +59,11 @@ class Catalogue:
     def knows(self, name: str) -> bool:
         return name in self._exact or _folded(name) in self._alike
 
+    def zone(self, position: int) -> str | None:
+        return self._names_of_zones[position] if self._names_of_zones else None
+
     def rows(
-        self, names: Sequence[str], zones: Sequence[str] | None, cells: Cells
+        self, names: Sequence[str], zones: Sequence[str] | None, source: str, warnings: list[str]
     ) -> NDArray[np.int64]:
         """Return the position of each named item, or -1. A warning lists the unknown ones."""
         pairs = list(zip(names, zones or [None] * len(names), strict=True))
@@ -74,17 +76,17 @@ class Catalogue:
                 rows = [i for i in rows if self._zones[i] == _folded(zone)]
             if len(rows) > 1:
                 raise InputError(
-                    f"{cells.table.source}: {quoted(name)} could be {len(rows)} of the items; "
+                    f"{source}: {quoted(name)} could be {len(rows)} of the items; "
                     "spell it as the item table does, and give any sites the column of --by"
                 )
             found[name, zone] = rows[0] if rows else -1
         if respelt := [(n, i) for (n, _), i in found.items() if i >= 0 and self.items[i] != n]:
             (name, i), others = respelt[0], ", and so on" * (len(respelt) > 1)
-            cells.warnings.append(f"{quoted(name)} is taken as {quoted(self.items[i])}{others}")
+            warnings.append(f"{quoted(name)} is taken as {quoted(self.items[i])}{others}")
         if lacking := [n for (n, _), i in found.items() if i < 0 and not _TOTAL.fullmatch(n)]:
-            cells.warnings.append(f"left out, as not in the item table: {some(lacking)}")
+            warnings.append(f"left out, as not in the item table: {some(lacking)}")
         if "" in present:
-            cells.warnings.append("the rows that name no item are left out")
+            warnings.append("the rows that name no item are left out")
         return np.array([found[pair] for pair in pairs], np.int64)
 
     def _is_spare(self, position: int, name: str, present: Collection[str]) -> bool:
@@ -93,7 +95,7 @@ class Catalogue:
         return own not in present or not name.isdecimal()
 
 
-class SideNaming(ColumnFinder):
+class SideColumns(ColumnFinder):
     """The columns of a file beside the item table: a date, an item, a quantity, maybe a zone."""
 
     def __init__(

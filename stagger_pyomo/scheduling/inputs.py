@@ -1,0 +1,204 @@
+"""From a planner's tables and options to a problem on real dates for each site."""
+
+import datetime
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from stagger_pyomo.core.instance import named
+from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.dated.uncertainty import safety_stocks_for
+from stagger_pyomo.io.closed_days import Closure, read_closures
+from stagger_pyomo.io.demand import read_demand
+from stagger_pyomo.io.meaning.dates import date_of
+from stagger_pyomo.io.meaning.headers import is_named
+from stagger_pyomo.io.meaning.options import ReadOptions
+from stagger_pyomo.io.open_orders import read_deliveries
+from stagger_pyomo.io.planner_files import Catalogue
+from stagger_pyomo.io.planner_table import StockTable, read_stock_table
+from stagger_pyomo.planning.dated_problem import DatedProblem, Flags, Floats, demand_days
+from stagger_pyomo.planning.forecast import Demand, completed
+from stagger_pyomo.planning.zones import in_zone
+from stagger_pyomo.rules import listed
+from stagger_pyomo.scheduling.rules import dated_rules
+from stagger_pyomo.scheduling.supply import opening_stock, sorted_orders
+from stagger_pyomo.support.checks import require_number
+from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values.validation import share
+
+_FINEST_STEP, _DIGITS = 1e-6, 9
+"""A calendar's file holds six decimals, and a float counts to about this many digits safely."""
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """One warehouse's problem, and what its schedule reports beside the deliveries."""
+
+    problem: DatedProblem
+    table: StockTable
+    deviations: Floats | None
+    """By item, the standard deviation of one day's demand."""
+    capacity: float | None
+
+
+def pose(
+    items: Any,
+    start_date: datetime.date | str,
+    until: datetime.date | str,
+    *,
+    forecast: Any = None,
+    open_orders: Any = None,
+    closed: Any = None,
+    interval_tolerance: float | str = 0.0,
+    rules: Iterable[Rule] | Rule | None = None,
+    trucks: str | None = None,
+    pack_size: float | None = None,
+    service_level: float | str | None = None,
+    capacity: float | None = None,
+    by: str | None = None,
+    **reading: Any,
+) -> dict[str, Site]:
+    """Return the problem of each zone, from the inputs of `schedule`. Without zones, one: ""."""
+    if unknown := reading.keys() - {option.name for option in fields(ReadOptions)}:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    options = ReadOptions(start_date=start_date, **reading)
+    start = date_of(start_date, "--start-date", options.date_order)
+    last = date_of(until, "--until", options.date_order)
+    if not start <= last < datetime.date(9000, 1, 1):
+        raise InputError(f"--until must lie between the start date, {start}, and the year 9000")
+    for name, value in (("capacity", capacity), ("pack size", pack_size)):
+        if value is not None:
+            require_number(name, value, above=0)
+        if value == np.inf:
+            raise InputError(f"the {name} must be finite")
+    tolerance, days, rules = share(interval_tolerance), (last - start).days + 1, listed(rules)
+
+    tables = read_stock_table(items, options, by, has_forecast=forecast is not None)
+    width = demand_days(days, np.concatenate([t.intervals for t in tables.values()]), tolerance)
+    names = [name for table in tables.values() for name in table.instance.items]
+    zones = [zone for zone, table in tables.items() for _ in table.intervals] if by else None
+    demand = None if forecast is None else read_demand(forecast, names, options, by=by, zones=zones)
+    catalogue = Catalogue(names, zones)
+    files = [read_deliveries(file, catalogue, options, by) for file in _each(open_orders)]
+    closures = read_closures(closed, options, (start, start + datetime.timedelta(width)), by)
+
+    sites = {}
+    for (zone, table), rows in zip(tables.items(), _ranges(tables), strict=True):
+        with in_zone(zone):
+            table, daily = _with_demand(table, demand and demand.subset(rows), start, last, width)
+            lead_times = table.column("lead_time", 0).astype(np.int64)
+            orders, earlier = sorted_orders(files, rows, start, lead_times)
+            on_hand, orders = opening_stock(table, daily, start, orders, earlier)
+            deviations = _deviations(table)
+            safety = _safety_stocks(table, daily[:, :days], deviations, service_level, tolerance)
+            problem = DatedProblem(
+                table.instance.items,
+                start,
+                days,
+                daily,
+                table.intervals,
+                on_hand=on_hand,
+                safety_stock=safety,
+                unit_size=np.array(table.instance.unit_sizes or 1, float),
+                pack=_packs(table, daily, pack_size),
+                minimum_order=table.column("min_order", 0),
+                lead_time=lead_times,
+                is_open=_open_days(table, options, _of_zone(closures, zone), width, days),
+                open_orders=orders,
+                tolerance=tolerance,
+                rules=dated_rules(rules, table, trucks, earlier),
+            )
+        sites[zone] = Site(problem, table, deviations, capacity)
+    return sites
+
+
+def _each(sources: Any) -> Sequence[Any]:
+    return sources if isinstance(sources, list | tuple) else [] if sources is None else [sources]
+
+
+def _ranges(tables: Mapping[str, StockTable]) -> Iterator[range]:
+    """Yield the positions of each zone's items among those of all."""
+    sizes = [len(table.intervals) for table in tables.values()]
+    return (range(end - size, end) for size, end in zip(sizes, accumulate(sizes), strict=True))
+
+
+def _with_demand(
+    table: StockTable, forecast: Demand | None, start: datetime.date, last: datetime.date, days: int
+) -> tuple[StockTable, Floats]:
+    """Return the table, with a steady rate for every item, and the demand by item and day."""
+    if forecast is None:
+        return table, np.broadcast_to(table.rates[:, None], (len(table.rates), days))
+    if np.isnan(table.rates).any():
+        if not forecast.known.all():
+            lacking = named(table.instance, np.flatnonzero(~forecast.known).tolist())
+            raise InputError(
+                f"{forecast.source} lacks {lacking}, and the item table has no quantity or demand"
+            )
+        lengths = np.diff(forecast.edges) * ~np.isnan(forecast.amounts)
+        table = replace(table, rates=np.nansum(forecast.amounts, axis=1) / lengths.sum(axis=1))
+    return table, completed(forecast, table.rates, start, last, days)
+
+
+def _deviations(table: StockTable) -> Floats | None:
+    if "deviation" not in table.columns:
+        return None
+    if lacking := np.flatnonzero(np.isnan(table.column("deviation"))).tolist():
+        _log.warning("the demand of %s has no deviation", named(table.instance, lacking))
+    return table.column("deviation", 0)
+
+
+def _safety_stocks(
+    table: StockTable,
+    demand: Floats,
+    deviations: Floats | None,
+    service_level: float | str | None,
+    tolerance: float,
+) -> Floats:
+    """Return the table's safety stocks, raised to what the service level needs."""
+    stated = table.column("safety_stock", 0)
+    if service_level is None:
+        return stated
+    if deviations is None:
+        raise InputError(
+            "--service-level needs the standard deviation of each item's demand; "
+            "name its column with --column deviation=HEADER"
+        )
+    exposed = np.floor(table.intervals * (1 + tolerance) + 1e-9) + table.column("lead_time", 0)
+    needed = safety_stocks_for(share(service_level), demand.mean(axis=1), deviations, exposed)
+    return np.maximum(stated, needed)
+
+
+def _packs(table: StockTable, demand: Floats, default: float | None) -> Floats:
+    """Return each item's pack. One with none gets a step that a calendar's file holds exactly."""
+    usual = demand.mean(axis=1) * table.intervals + table.column("min_order", 0)
+    usual = np.maximum(usual + table.column("safety_stock", 0), 1.0)
+    steps = np.maximum(10.0 ** (np.floor(np.log10(usual)) - _DIGITS), _FINEST_STEP)
+    packs = table.column("pack_size", 0)
+    return np.where(packs > 0, packs, default or steps)
+
+
+def _of_zone(closures: Iterable[Closure], zone: str) -> list[Closure]:
+    return [row for row in closures if not row[2] or is_named(row[2], zone)]
+
+
+def _open_days(
+    table: StockTable, options: ReadOptions, closures: Sequence[Closure], width: int, days: int
+) -> Flags | None:
+    """Return by day, or by item and day, whether a delivery may come. None if it always may."""
+    start = options.start or datetime.date.min
+    weekday = (start.weekday() + np.arange(width)) % 7
+    is_open = np.isin(weekday, list(options.days or range(7)))
+    for first, last, _ in closures:
+        is_open[max(0, (first - start).days) : max(0, (last - start).days + 1)] = False
+    if not is_open.any():
+        raise InputError("every day is closed; --closed takes the days with no deliveries")
+    if "weekdays" in table.columns:
+        bits = table.column("weekdays", 127).astype(np.uint8)
+        is_open = is_open & (bits[:, None] >> weekday.astype(np.uint8) & 1).astype(bool)
+    return None if is_open.all() else is_open

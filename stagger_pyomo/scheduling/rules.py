@@ -1,0 +1,65 @@
+"""The rules of `solve`, as they hold on dates."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.io.meaning.headers import is_named
+from stagger_pyomo.io.planner_table import StockTable
+from stagger_pyomo.planning.dated_problem import DatedRules, StockLimit
+from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, MaxMoves, MaxStock, Together
+from stagger_pyomo.scheduling.supply import Earlier
+from stagger_pyomo.support.errors import InputError, NotApplicableError
+
+
+def dated_rules(
+    rules: Iterable[Rule], table: StockTable, trucks: str | None, earlier: Earlier | None
+) -> DatedRules:
+    """Return the rules with their items by position. Of two limits of one kind, the lower holds."""
+    instance = table.instance
+    position = {name: i for i, name in enumerate(instance.items)}
+    found: dict[str, Any] = {"together": [], "apart": [], "stock_limits": []}
+    for rule in rules:
+        field = rule.name.replace("-", "_")
+        if isinstance(rule, Together | Apart):
+            groups = rule.resolved(instance, None).groups or ()
+            found[field] += [sorted({position[name] for name in group}) for group in groups]
+        elif isinstance(rule, MaxStock):
+            factors = rule.resolved(instance, None).factors or {}
+            sizes = np.array([factors[name] for name in instance.items], float)
+            sizes *= np.array(instance.unit_sizes or 1, float)
+            found["stock_limits"].append(StockLimit(rule.column, sizes.tolist(), float(rule.limit)))
+        elif isinstance(rule, MaxMoves) and rule.start is not None:
+            raise NotApplicableError(
+                "a schedule counts moves from today's dates, or from an earlier calendar that is "
+                "given as open_orders; use MaxMoves(limit) with no start"
+            )
+        elif isinstance(rule, MaxDeliveries | MaxArrival | MaxMoves):
+            limit = float(rule.limit) if isinstance(rule, MaxArrival) else rule.limit
+            found[field] = min(limit, found.get(field, limit))
+        else:
+            raise NotApplicableError(f"a schedule cannot keep the rule {rule.name}")
+    if trucks is not None:
+        if "max_deliveries" not in found:
+            raise InputError("--trucks says what --max-deliveries counts; give that limit too")
+        found["trucks"] = _trucks(table, trucks)
+    if earlier is not None:
+        found["earlier"] = {i: [day for day, _ in own] for i, own in earlier.deliveries.items()}
+        found["earlier_days"] = earlier.days
+    return DatedRules(**found)
+
+
+def _trucks(table: StockTable, column: str) -> list[int]:
+    """Return a number for each item's truck. An item with an empty cell has one of its own."""
+    columns = dict(table.instance.extra_columns)
+    header = (
+        column if column in columns else next((h for h in columns if is_named(h, column)), None)
+    )
+    if header is None:
+        others = ", ".join(map(repr, columns)) or "none"
+        raise InputError(f"--trucks: there is no column {column!r}; the table's own are: {others}")
+    numbers: dict[object, int] = {}
+    cells = enumerate(columns[header])
+    return [numbers.setdefault(cell.strip() or i, len(numbers)) for i, cell in cells]

@@ -1,0 +1,179 @@
+"""A planner's item table, closed days and open orders, as the problem that they pose."""
+
+import datetime
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stagger_pyomo as sp
+from stagger_pyomo.scheduling.inputs import pose
+
+START, UNTIL = "2026-03-02", "2026-04-05"
+PLAIN = "item,interval,quantity,on_hand / A,7,70,20 / B,14,28,5"
+
+
+@pytest.fixture
+def file(tmp_path):
+    def file(text, name="items.csv"):
+        (tmp_path / name).write_text(text.replace(" / ", "\n") + "\n")
+        return tmp_path / name
+
+    return file
+
+
+@pytest.fixture
+def site(file):
+    return lambda text=PLAIN, **inputs: pose(file(text), START, UNTIL, **inputs)[""]
+
+
+def closed_dates(problem):
+    return [str(problem.date(day))[5:] for day in np.flatnonzero(~problem.is_open[: problem.days])]
+
+
+def test_a_planners_headers_take_effect_with_no_flag(site, caplog):
+    posed = site(
+        "Report / SKU;Order every;Weekly demand;Qty on hand;Safety stock (days);Case pack;MOQ;"
+        "Lead time (weeks);Delivery days;Std dev;Stock value (€);Supplier"
+        " / A;2 weeks;70;1.200,5;3;6;24;1;Mon Thu;14;9;X / B;1 week;3,5;-2;;;;3 days;;0,7;9;Y"
+        " / Total;;73,5;1.198,5;;;;;;;18;"
+    )
+    problem = posed.problem
+    assert problem.intervals.tolist() == [14, 7] and problem.demand[:, 0].tolist() == [10, 0.5]
+    assert problem.on_hand.tolist() == [1200.5, 0] and problem.safety_stock.tolist() == [30, 0]
+    assert problem.pack[0] == 6 and problem.minimum_order.tolist() == [24, 0]
+    assert problem.lead_time.tolist() == [7, 3]
+    assert problem.is_open[:, :7].tolist() == [[1, 0, 0, 1, 0, 0, 0], [1] * 7]
+    assert posed.deviations == pytest.approx(np.array([14, 0.7]) / math.sqrt(7))
+    assert posed.table.headers["deviation"] == "Std dev, per week"
+    assert "Supplier" in dict(posed.table.instance.extra_columns)
+    assert "below 0" in caplog.text and "not used" not in caplog.text
+
+
+def test_a_column_can_be_named_or_left_unused(site):
+    text = "item,interval,demand,Quantity,lead time / A,7,10,20,3"
+    problem = site(text, columns={"on_hand": "Quantity", "lead_time": ""}).problem
+    assert (problem.on_hand[0], problem.lead_time[0], problem.demand[0, 0]) == (20, 0, 10)
+
+
+def test_last_deliveries_give_the_stock_and_a_later_one_is_an_order(site):
+    rows = "A,7,70,2026-02-27,5 / B,7,70,2026-03-02,0 / C,7,70,2026-02-23,0 / D,7,70,2026-03-05,0"
+    problem = site(f"item,interval,quantity,last delivery,safety stock / {rows}").problem
+    assert problem.on_hand.tolist() == [45, 70, 0, 30]
+    assert list(problem.open_orders) == [(3, 3, 70)]
+
+
+def test_items_and_plans_of_solve_can_be_scheduled(file):
+    plan = sp.Plan(sp.Instance([7, 14], [70, 28], ["A", "B"]), [2, 5])
+    assert pose(plan, START, UNTIL)[""].problem.on_hand.tolist() == [20, 10]
+    for source in (sp.read(file(PLAIN)), pd.read_csv(file(PLAIN))):
+        assert pose(source, START, UNTIL)[""].problem.on_hand.tolist() == [20, 5]
+
+
+def test_with_a_forecast_the_table_needs_only_the_stock(site, file):
+    forecast = file("item,2026-03,2026-04 / A,310,60 / B,31,30", "forecast.csv")
+    problem = site("item,on hand / A,20 / B,5", forecast=forecast, interval="2 weeks").problem
+    assert problem.demand[:, [0, 30]].tolist() == [[10, 2], [1, 1]]
+    with pytest.raises(sp.InputError, match="lacks item 'C'"):
+        site("item,interval,on hand / A,7,20 / C,7,5", forecast=forecast)
+
+
+def test_months_become_days_at_the_same_demand(site, caplog):
+    problem = site("item,interval,quantity,stock / A,monthly,365,0").problem
+    assert (problem.intervals[0], problem.demand[0, 0]) == (30, pytest.approx(12))
+    assert "30.42 becomes 30" in caplog.text
+
+
+def test_a_bad_row_is_named_or_skipped(site):
+    text = f"{PLAIN} / C,7,7,lots / D,x,7,1 / E,7,7,1"
+    assert site(text, skip_bad_rows=True).problem.items == ("A", "B", "E")
+    with pytest.raises(sp.InputError, match="row 4, column 'on_hand': 'lots'"):
+        site(f"{PLAIN} / C,7,7,lots")
+
+
+@pytest.mark.parametrize(
+    ("text", "inputs", "message"),
+    [
+        ("item,interval,quantity / A,7,70", {}, "--column on_hand=HEADER"),
+        ("item,interval,quantity,stock,inventory / A,7,70,1,2", {}, "could both be the on_hand"),
+        ("item,interval,quantity,stock,MOQ (cases) / A,7,70,1,2", {}, "may not be the item's own"),
+        (
+            "item,interval,quantity,stock,delivery days / A,7,70,1,5",
+            {},
+            "--column weekdays= leaves",
+        ),
+        (PLAIN, {"service_level": 0.95}, "--column deviation=HEADER"),
+        (PLAIN, {"columns": {"onhnad": "x"}}, "on_hand, .*forecast_date"),
+        (PLAIN, {"trucks": "supplier"}, "give that limit too"),
+        (PLAIN, {"interval_tolerance": 25}, "not a share"),
+        (PLAIN, {"capacity": math.inf}, "capacity"),
+        (PLAIN, {"closed": "XX"}, "nor a country's code"),
+        (PLAIN, {"closed": "GB-XX"}, "ENG"),
+        (PLAIN, {"closed": "no-such-file.csv"}, "cannot be read"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(site, text, inputs, message):
+    with pytest.raises(sp.InputError, match=message):
+        site(text, **inputs)
+
+
+def test_a_problem_too_large_is_refused_before_any_work(file):
+    rows = " / ".join(f"I{i},7,70,1" for i in range(600))
+    with pytest.raises(sp.TooLargeError, match="limit of 20,000,000"):
+        pose(file(f"item,interval,quantity,stock / {rows}"), START, "2126-01-01")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2026-03-13 / 2026-03-14 / 2026-03-20",
+        "Shutdown / Holiday;Date / a;13.03.2026 / b;14.03.2026 / c;20.03.2026",
+        "from,to,why / 2026-03-13,2026-03-14,count / 2026-03-20,,fair",
+        "Mar 13, 2026 / Mar 14, 2026 / Mar 20, 2026",
+    ],
+)
+def test_closed_days_from_a_table(site, file, text):
+    problem = site(closed=file(text, "closed.csv")).problem
+    assert closed_dates(problem) == ["03-13", "03-14", "03-20"]
+
+
+def test_closed_days_from_a_calendar_a_country_and_dates(site, file):
+    events = [
+        "DTSTART;VALUE=DATE:20260313 / DTEND;VALUE=DATE:20260315",
+        "DTSTART;VALUE=DATE:20200320 / RRULE:FREQ=YEARLY",
+        "DTSTART:20260303T080000Z / DURATION:PT2H / RRULE:FREQ=WEEKLY;UNTIL=20260318T000000Z"
+        " / EXDATE:20260310T080000Z",
+        "DTSTART;VALUE=DATE:20260325 / STATUS:CANCELLED",
+    ]
+    body = " / ".join(f"BEGIN:VEVENT / {event} / END:VEVENT" for event in events)
+    ics = file(f"BEGIN:VCALENDAR / VERSION:2.0 / {body} / END:VCALENDAR", "closed.ics")
+    problem = site(closed=[ics, "GB-ENG", "2026-03-30", datetime.date(2026, 3, 31)]).problem
+    march = [f"03-{day:02}" for day in (3, 13, 14, 17, 20, 30, 31)]
+    assert closed_dates(problem) == [*march, "04-03"]
+    with pytest.raises(sp.InputError, match="not a sound iCalendar"):
+        site(closed=file("hello", "bad.ics"))
+
+
+def test_open_orders_from_an_export(site, file, caplog):
+    orders = file(
+        "PO,Item,Order date,Due date,Ordered qty,Open qty / 1,A,2026-02-20,2026-03-04,90,60"
+        " / 2,A,2026-02-20,2026-03-04,9,9 / 3,B,2026-02-01,2026-02-25,9,9 / 4,B,2026-02-01,,9,0",
+        "orders.csv",
+    )
+    assert list(site(open_orders=orders).problem.open_orders) == [(0, 2, 69)]
+    assert "orders of 'B' were due before 2026-03-02" in caplog.text
+    assert not site(open_orders=file("date,item,quantity", "none.csv")).problem.open_orders
+
+
+def test_an_earlier_calendar_gives_the_orders_placed_and_the_dates_to_keep(site, file):
+    earlier = file(
+        "date,item,quantity,kind,order_by,stock_after / 2026-02-25,A,70,regular,2026-02-22,70"
+        " / 2026-03-04,A,70,regular,2026-03-01,70 / 2026-03-11,A,70,regular,2026-03-08,70"
+        " / 2026-03-05,B,28,regular,2026-03-02,29",
+        "calendar.csv",
+    )
+    problem = site("item,interval,quantity / A,7,70 / B,14,28", open_orders=earlier).problem
+    assert list(problem.open_orders) == [(0, 2, 70)]
+    assert problem.on_hand.tolist() == [20, 7]
+    assert (problem.rules.earlier, problem.rules.earlier_days) == ({0: [-5, 2, 9], 1: [3]}, 10)
