@@ -24,6 +24,7 @@ _RULES = "Rules"
 
 
 def flag(help: str, panel: str | None = None, *names: str, metavar: str | None = None) -> Any:
+    """Return a command-line option, with its help and the panel that shows it."""
     return typer.Option(*names, help=help, rich_help_panel=panel, metavar=metavar)
 
 
@@ -126,6 +127,7 @@ class BackEndFlags:
     ] = None
 
     def entry(self) -> "Solver":
+        """Return the chosen back end, with the native options that were given."""
         from stagger_pyomo.solvers import get_solver
 
         pairs = parse_pairs("--solver-option", self.solver_option)
@@ -167,7 +169,7 @@ class RuleFlags:
     ] = "stock"
 
     def keywords(self, today: "Plan | None" = None) -> dict[str, Any]:
-        """The arguments `rules` and `objective`."""
+        """Return the arguments `rules` and `objective` of `solve`."""
         from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, MaxMoves, Together
 
         rules: list[Rule] = [*map(Together, self.together or ()), *map(Apart, self.apart or ())]
@@ -208,6 +210,7 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def check_plot(path: Path | None) -> None:
+    """Refuse a picture's path that cannot be written, before any work is done."""
     if path is not None:
         from stagger_pyomo.plotting.report import check_plot_path
 
@@ -215,6 +218,7 @@ def check_plot(path: Path | None) -> None:
 
 
 def parse_pairs(name: str, texts: list[str] | None) -> dict[str, str]:
+    """Return the values of a repeated KEY=VALUE flag as a dictionary."""
     pairs = {}
     for text in texts or ():
         key, equals, value = text.partition("=")
@@ -225,6 +229,7 @@ def parse_pairs(name: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def typed(text: str) -> bool | int | float | str:
+    """Return a text as the boolean or the number that it spells, or else as it is."""
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     for kind in (int, float):
@@ -236,14 +241,14 @@ def typed(text: str) -> bool | int | float | str:
 
 
 def read_plans(path: Path, by: str | None, reading: dict[str, Any]) -> Any:
-    """A plan or, with --by, one for each zone."""
+    """Read a plan or, with --by, one for each zone."""
     if by is None:
         return sp.read_plan(path, **reading)
     return sp.read_zones(path, by, plans=True, **reading)
 
 
 def read_start(start: Path, items: Path, reading: dict[str, Any], by: str | None = None) -> Any:
-    """The flags are for the item table. Another file gets them only if it cannot do without.
+    """Read the plan of --start, with the item table's flags only if it cannot do without.
 
     Today's deliveries need not fall on the weekdays that are asked of the new plan.
     """

@@ -219,7 +219,7 @@ class Instance:
         return left
 
     def subset(self, positions: Sequence[int]) -> "Instance":
-        """The items at `positions`: names, restrictions, clock, and stock in space."""
+        """Return the items at `positions`, with their restrictions, clock and safety stock."""
         restricted = self.restrictions
         if not positions:
             raise InputError("there are no items")
@@ -235,7 +235,7 @@ class Instance:
     def with_intervals(
         self, intervals: Iterable[Number], quantities: Iterable[Number] | None = None
     ) -> "Instance":
-        """The same items, with all their other columns, at other intervals.
+        """Return the same items, with all their other columns, at other intervals.
 
         Args:
             intervals: As in the attribute.
@@ -262,12 +262,12 @@ class Instance:
         return other
 
     def to_frame(self) -> "pd.DataFrame":
-        """The items as a table that `read` accepts."""
+        """Return the items as a DataFrame that `read` accepts."""
         return frame_of(columns_of(self))
 
 
 def columns_of(instance: Instance, shifts: Sequence[Any] | None = None) -> dict[str, Sequence[Any]]:
-    """The table of an instance or a plan, by column. Values are exact numbers, text or None."""
+    """Return the table of an instance or a plan, by column: exact numbers, text or None."""
     clock, sizes = instance.clock, instance.unit_sizes
 
     def in_units(spaces: Sequence[Any] | None) -> Sequence[Any] | None:
@@ -316,7 +316,7 @@ def derived(
     items: Sequence[str],
     restrictions: Mapping[int, ShiftSet],
 ) -> Instance:
-    """An instance from values that were computed from a valid one, and so are not checked."""
+    """Return an instance of values that were computed from a valid one, without checking them."""
     instance = object.__new__(Instance)
     instance.__dict__.update(
         intervals=tuple(intervals),
@@ -328,26 +328,26 @@ def derived(
 
 
 def altered(instance: Instance, **changes: Any) -> Instance:
-    """A copy with other values of some attributes, which are not checked."""
+    """Return a copy of an instance with some attributes replaced, without checking them."""
     other = object.__new__(Instance)
     other.__dict__.update({f.name: getattr(instance, f.name) for f in fields(instance)} | changes)
     return other
 
 
 def with_clock(instance: Instance, clock: Clock, **changes: Any) -> Instance:
-    """A copy whose numbers are counted on `clock`, with any other `changes` as in `altered`."""
+    """Return a copy whose numbers are counted on `clock`, with other `changes` as in `altered`."""
     time = {"time_unit": clock.unit, "steps_per_period": clock.steps, "start_date": clock.start}
     return altered(instance, **time, **changes)
 
 
 def named(instance: Instance, positions: Sequence[int], most: int = 6) -> str:
-    """Some items for a message, as in "items 'A', 'B' and 3 more"."""
+    """Return some items' names for a message, as in "items 'A', 'B' and 3 more"."""
     names = [instance.items[i] for i in positions]
     return f"item{'s' * (len(names) > 1)} {some(names, most)}" if names else "no items"
 
 
 def one_each(name: str, values: Iterable[Any], count: int | None = None) -> list[Any]:
-    """`values` as a list, which must have one entry for each of `count` items."""
+    """Return `values` as a list, or refuse it unless it has one entry for each of `count` items."""
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a sequence with one value for each item")
     entries = list(values)
@@ -357,6 +357,7 @@ def one_each(name: str, values: Iterable[Any], count: int | None = None) -> list
 
 
 def _names(items: Iterable[object] | None, count: int) -> tuple[str, ...]:
+    """Return the items' names as text, or else their numbers from 1. Refuse a repeat."""
     if items is None:
         return tuple(map(str, range(1, count + 1)))
     names = _texts(one_each("items", items, count))
@@ -371,6 +372,7 @@ def _names(items: Iterable[object] | None, count: int) -> tuple[str, ...]:
 def _extra(
     columns: Mapping[str, Iterable[object]], count: int
 ) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Return the user's other columns as text. Refuse a header that is reserved."""
     for name in columns:
         if name in RESERVED:
             raise InputError(f"an extra column cannot be called {name!r}")

@@ -20,7 +20,7 @@ class _WriteError(StaggerError, OSError):
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """The contents of a file or a pipe."""
+    """Return the contents of a file or a pipe, or refuse one that is over the size limit."""
     limit = limits.MAX_FILE_BYTES
     try:
         with as_path(path).open("rb") as file:
@@ -64,7 +64,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def _reserve(path: PathLike) -> tuple[Path, Path]:
-    """The file that `path` stands for, and a new empty one beside it."""
+    """Create an empty temporary file beside `path`, and return the real target and that file."""
     target = Path(os.path.realpath(as_path(path)))
     temporary = target.parent / f".stagger-{secrets.token_hex(6)}{Path(path).suffix}"
     try:
@@ -83,7 +83,7 @@ def _reserve(path: PathLike) -> tuple[Path, Path]:
 
 
 def as_path(path: PathLike) -> Path:
-    """A user's path, with ~ for the home folder."""
+    """Return a user's path, with ~ expanded to the home folder."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not {type(path).__name__}")
     return Path(os.path.expanduser(path))  # noqa: PTH111  (`Path.expanduser` fails on "~$a.xlsx".)

@@ -72,7 +72,7 @@ def read(
         InputError: The table cannot be read, is in doubt, or has bad rows, which are all listed.
     """
     options = dict(locals())
-    instance: Instance = _read(options.pop("source"), options, plan=False)[""]
+    instance: Instance = _read_zones(options.pop("source"), options, plan=False)[""]
     return instance
 
 
@@ -104,7 +104,9 @@ def read_plan(
         InputError: As in `read`, or a shift is not one that its item may take.
     """
     options |= {"columns": columns, "decimal": decimal, "delimiter": delimiter}
-    plan: Plan = _read(source, options | {"encoding": encoding, "sheet": sheet}, plan=True)[""]
+    plan: Plan = _read_zones(source, options | {"encoding": encoding, "sheet": sheet}, plan=True)[
+        ""
+    ]
     return plan
 
 
@@ -125,23 +127,22 @@ def read_zones(
     Raises:
         InputError: As in `read`.
     """
-    return _read(source, options, plan=plans, by=str(by))
+    return _read_zones(source, options, plan=plans, by=str(by))
 
 
-def _read(
+def _read_zones(
     source: "PathLike | pd.DataFrame", options: dict[str, Any], *, plan: bool, by: str | None = None
 ) -> dict[str, Any]:
+    """Return the instance or the plan of each zone. Without `by`, the one zone is ""."""
     reading = ReadOptions(**options)
-    finder = ItemColumns(
-        reading.columns, plan=plan, by=by, has_interval=options.get("interval") is not None
-    )
+    finder = ItemColumns(reading.columns, plan=plan, by=by, has_interval=bool(reading.interval))
     with collector_paused():
         formats = reading.delimiter, reading.encoding, reading.sheet
         return build_zones(read_table(source, finder, *formats), finder, reading)
 
 
 def example() -> Instance:
-    """Twelve groceries, to try things on.
+    """Return a small instance of twelve groceries, to try things on.
 
     Returns:
         Their intervals, quantities and names.
@@ -164,11 +165,12 @@ def read_result(path: PathLike) -> Evaluation | ZoneResults:
     source = str(path)
     document = parse_json(decode(read_bytes(path), None, source), source)
     if isinstance(document, dict) and isinstance(zones := document.get("zones"), dict):
-        return ZoneResults({z: _result(zones[z], f"{source}, zone {z!r}") for z in zones})
-    return _result(document, source)
+        return ZoneResults({z: _checked_result(zones[z], f"{source}, zone {z!r}") for z in zones})
+    return _checked_result(document, source)
 
 
-def _result(document: Any, source: str) -> Evaluation:
+def _checked_result(document: Any, source: str) -> Evaluation:
+    """Return the result in a JSON document, after checking that its plan reaches its peak."""
     if not isinstance(document, dict) or not {"format_version", "peak"} <= document.keys():
         raise InputError(f"{source}: this is not a saved result; try read or read_plan")
     finder = ItemColumns(None, plan=True, by=None)
@@ -180,7 +182,7 @@ def _result(document: Any, source: str) -> Evaluation:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Reading makes millions of objects and no cycle, and the collector would keep walking them."""
+    """Pause the garbage collector, which would keep walking the millions of cells being read."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

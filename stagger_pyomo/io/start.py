@@ -27,7 +27,7 @@ class StartingPoint(NamedTuple):
 def starting_point(
     instance: Instance, start: Plan | None, choice: IntervalChoice | None = None
 ) -> StartingPoint | None:
-    """Where a run begins: at `start`, or else at what the last deliveries show, if anything."""
+    """Return today's plan, from `start` or else the last deliveries, lined up with the items."""
     if not isinstance(start, Plan | None):
         advice = "read_plan(path) or Plan(instance, shifts)"
         raise InputError(f"expected Plan, not {type(start).__name__}; use {advice}")

@@ -119,6 +119,7 @@ def _warn_of_doubts(zones: Mapping[str, Mapping[str, tuple[Rhythm, int, int]]], 
 
 
 def _instance(items: Mapping[str, tuple[Rhythm, int, int]], zone: Mapping[str, str]) -> Instance:
+    """Return the instance of some items' rhythms, last days and counts of deliveries."""
     rhythms, lasts, counts = zip(*items.values(), strict=True)
     columns: dict[str, Any] = {header: [name] * len(items) for header, name in zone.items()}
     columns |= {

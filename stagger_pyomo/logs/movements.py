@@ -42,25 +42,19 @@ def only_receipts(
 ) -> Table:
     """Return the lines of a log that are deliveries, and warn of those that are left out.
 
-    Args:
-        table: The log.
-        at: The position of each column. `KIND` is among them if the user has named it.
-        receipts: The kinds that the user calls deliveries.
-        search: Whether to look for columns of kinds, by their headers and their words.
-
-    Raises:
-        InputError: It is unclear which kinds are deliveries, or none is.
+    `receipts` are the kinds that the user calls deliveries. With `search`, columns of kinds are
+    found by their headers and their words. It is an error if the kinds are unclear.
     """
     named = {folded(kind): kind for kind in receipts or ()}
     columns = [at[KIND]] if KIND in at else list(_kind_columns(table, at, named)) if search else []
     seen = {folded(kind) for i in columns for kind in set(table.texts(i))}
     if missing := [kind for plain, kind in named.items() if plain not in seen]:
-        listed = "; ".join(_listed(table, i) for i in columns)
+        listed = "; ".join(_kinds_with_counts(table, i) for i in columns)
         advice = listed or "name the column of kinds with --column kind=HEADER"
         raise InputError(f"{table.source}: no line is of the kind {some(missing)}; {advice}")
     for column in columns:
         kinds = table.texts(column)
-        kept = _receipts(table, column, named)
+        kept = _receipt_kinds(table, column, named)
         if dropped := {i for i, kind in enumerate(kinds) if kind not in kept}:
             _log.warning(
                 "%s, column %r: the deliveries are the lines of %s; left out %s of %s (--receipts)",
@@ -101,7 +95,7 @@ def _kind_columns(table: Table, at: Mapping[str, int], named: Collection[str]) -
                 yield i
 
 
-def _receipts(table: Table, column: int, named: Collection[str]) -> list[str]:
+def _receipt_kinds(table: Table, column: int, named: Collection[str]) -> list[str]:
     """Return the kinds in a column that are deliveries."""
     kinds = list(dict.fromkeys(table.texts(column)))
     if chosen := [kind for kind in kinds if folded(kind) in named]:
@@ -112,7 +106,7 @@ def _receipts(table: Table, column: int, named: Collection[str]) -> list[str]:
     if None in verdicts.values() or True not in verdicts.values():
         raise InputError(
             f"{table.source}: it is unclear which lines are deliveries, as "
-            f"{_listed(table, column)}; name each such kind with --receipts KIND, "
+            f"{_kinds_with_counts(table, column)}; name each such kind with --receipts KIND, "
             "or take every line with --column kind="
         )
     return [kind for kind in kinds if verdicts[kind]]
@@ -129,7 +123,7 @@ def _is_receipt(kind: str) -> bool | None:
     return True if kind == "+" or (_RECEIPT.search(words) and not _EITHER.search(words)) else None
 
 
-def _listed(table: Table, column: int) -> str:
+def _kinds_with_counts(table: Table, column: int) -> str:
     counts: Sequence[tuple[str, int]] = Counter(table.texts(column)).most_common()
     shown = [f"{quoted(kind)} ({counted(n, 'line')})" for kind, n in counts[:_MOST_KINDS]]
     return f"{table.headers[column]!r} has {', '.join(shown)}{', ...' * (len(counts) > len(shown))}"

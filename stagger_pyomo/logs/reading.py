@@ -38,7 +38,7 @@ _log = logging.getLogger(__name__)
 
 
 class LogColumns(ColumnFinder):
-    """The columns of a log. Of several dates or quantities, those of the arrival are meant."""
+    """Finds the columns of a log. Of several dates or quantities, the arrival's are meant."""
 
     def __init__(self, mapping: Mapping[str, str] | None, by: str | None) -> None:
         super().__init__(mapping, (*_NAMES, KIND), by)
@@ -73,6 +73,7 @@ class LogColumns(ColumnFinder):
 
 
 def _meaning(header: str) -> str | None:
+    """Return "date", "item" or "quantity" for a log's header, or None."""
     words = bare_key(header)
     if _DATE.fullmatch(words):
         return "date"
@@ -102,7 +103,7 @@ def _item_column(table: Table, finder: LogColumns, at: Mapping[str, int]) -> int
 def read_log(
     source: Any, options: ReadOptions, by: str | None, receipts: Collection[str] | None = None
 ) -> Received:
-    """What was received. Lines of one item on one day are added up, and lines of 0 left out."""
+    """Return what a log shows as received. An item's lines of one day are added up."""
     finder = LogColumns(options.columns, by)
     table = read_table(source, finder, options.delimiter, options.encoding, options.sheet)
     at = finder.locate(table.headers, table.header_place)

@@ -53,7 +53,7 @@ class Rhythm(NamedTuple):
 
 
 def whole_deliveries(received: Mapping[int, Fraction]) -> dict[int, Fraction]:
-    """By day, with the parts of a split delivery added up under the day of its first part."""
+    """Return the deliveries by day, with a split one added up under the day of its first part."""
     days = sorted(received)
     reach = _usual_gap(sorted(b - a for a, b in pairwise(days))) // 3
     whole: dict[int, Fraction] = {}
@@ -114,6 +114,7 @@ def end_of_log(days: Iterable[int]) -> int:
 
 
 def _agree(one: Exact, other: Exact, factor: float = PARAMS.agreement) -> bool:
+    """Return whether two positive numbers are within a factor of each other."""
     return 1 / factor <= one / other <= factor
 
 
@@ -127,17 +128,19 @@ def _typical_gap(days: Sequence[int], gaps: Counter[int]) -> int:
 
 
 def _are_whole_cycles(gaps: Iterable[int], interval: int) -> bool:
+    """Return whether every gap is near a multiple of the interval."""
     cycles = (gap / interval for gap in gaps)
     return all(abs(count - max(1, round(count))) <= PARAMS.lateness for count in cycles)
 
 
 def _regularity(gaps: Counter[int], interval: int) -> float:
+    """Return the share of the gaps, given with their counts, that are about one interval."""
     slack = max(interval // 10, int(interval > 3))
     return sum(count for gap, count in gaps.items() if abs(gap - interval) <= slack) / gaps.total()
 
 
 def _usual_gap(gaps: Sequence[int]) -> int:
-    """The gap in which a typical day lies. Splits hardly count, and outages are capped."""
+    """Return the gap in which a typical day lies. Splits hardly count, and outages are capped."""
     if not gaps:
         return 0
     cap = gaps[3 * (len(gaps) - 1) // 4]
@@ -146,7 +149,7 @@ def _usual_gap(gaps: Sequence[int]) -> int:
 
 
 def _misfit(gaps: Mapping[int, int], interval: int) -> float:
-    """How badly the gaps fit whole numbers of intervals."""
+    """Return how badly the gaps, with their counts, fit whole numbers of intervals."""
     total = 0.0
     for gap, count in gaps.items():
         cycles = max(1, round(gap / interval))
@@ -155,7 +158,7 @@ def _misfit(gaps: Mapping[int, int], interval: int) -> float:
 
 
 def _mean_interval(days: Sequence[int], guess: int) -> int:
-    """Days per cycle, between deliveries half the log apart, where lateness hardly counts."""
+    """Return the days per cycle, between deliveries so far apart that lateness hardly counts."""
     cycles = [0, *accumulate(round((b - a) / guess) for a, b in pairwise(days))]
     half = (len(days) + 1) // 2
     pairs = ((j, j + half) for j in range(len(days) - half))

@@ -48,23 +48,23 @@ class Clock:
         self.__dict__.update(steps=int(self.steps), start=validation.date(self.start))
 
     def in_periods(self, time: Exact) -> Exact:
-        """A time in steps, as the table counts it."""
+        """Convert a time in steps to periods."""
         return time if self.steps == 1 else to_exact(Fraction(time, self.steps))
 
     def horizon(self, periods: object) -> int | None:
-        """A user's horizon, in steps."""
+        """Convert a user's horizon from periods to steps. None stays None."""
         whole = validation.horizon(periods)
         return None if whole is None else whole * self.steps
 
     def duration(self, time: Exact) -> str:
-        """A time in steps, in words: "1.5 weeks"."""
+        """Return a time in steps as words: "1.5 weeks"."""
         periods = self.in_periods(time)
         number = f"{periods:,}" if type(periods) is int and periods < 10**18 else to_text(periods)
         return f"{number} {self.unit or 'period'}{'s' * (periods != 1)}"
 
     @property
     def step_name(self) -> str:
-        """What the time in which arrivals are counted is called."""
+        """The word for one unit of the instance's time: "period" or "step"."""
         return "period" if self.steps == 1 else "step"
 
     @property
@@ -76,7 +76,7 @@ class Clock:
 
     @property
     def step_in_days(self) -> Exact:
-        """The length of a step. An error where the unit has no fixed length."""
+        """The length of a step in days. An error where the unit has no fixed length."""
         unit = self.unit or "day"
         if unit not in DAYS:
             advice = "pass --days-per-month 30" if unit in MONTHS else "give the intervals in days"
@@ -84,7 +84,7 @@ class Clock:
         return self.in_periods(DAYS[unit])
 
     def time_of(self, date: datetime.date) -> Exact:
-        """The time at which a day begins."""
+        """Return the time, in steps, at which a date begins."""
         start = self._start
         if self._step_in_months and date.day == start.day:
             months = 12 * (date.year - start.year) + date.month - start.month
@@ -92,7 +92,7 @@ class Clock:
         return to_exact(Fraction((date - start).days) / self.step_in_days)
 
     def moment(self, time: Exact) -> datetime.datetime:
-        """The date and the time of day, to the second below. Whole months follow the calendar."""
+        """Return the date and time of day of a time in steps. Months follow the calendar."""
         start = datetime.datetime.combine(self._start, datetime.time())
         try:
             if self._step_in_months and (months := time * self._step_in_months).denominator == 1:
@@ -108,19 +108,19 @@ class Clock:
             raise InputError("a date would lie outside the years 1 to 9999") from None
 
     def date_of(self, time: Exact) -> datetime.date | None:
-        """The date of a time, or None if it has none."""
+        """Return the date of a time in steps, or None if it has none."""
         try:
             return self.moment(time).date()
         except InputError:
             return None
 
     def weekday(self, time: Exact) -> int:
-        """0 for a Monday, up to 6 for a Sunday."""
+        """Return the weekday of a time in steps: 0 for a Monday, up to 6 for a Sunday."""
         first = 0 if self.start is None else self.start.weekday()
         return (first + math.floor(time * self.step_in_days)) % 7
 
     def shifts_on(self, days: Weekdays, interval: int) -> ShiftSet | None:
-        """The shifts whose every delivery falls on one of `days`, or None if there is none."""
+        """Return the shifts whose every delivery falls on one of `days`, or None."""
         if interval > _MOST_STEPS_ON_WEEKDAYS:
             raise InputError(f"weekdays need intervals of at most {_MOST_STEPS_ON_WEEKDAYS:,}")
         week = (7 / Fraction(self.step_in_days)).numerator  # After so many steps, weekdays repeat.
@@ -140,7 +140,7 @@ class Clock:
 
     @property
     def _step_in_months(self) -> Fraction:
-        """0 unless time follows the months of the calendar."""
+        """The length of a step in calendar months, or 0 where periods have a fixed length."""
         return Fraction(0 if self.unit in DAYS else MONTHS.get(self.unit or "", 0), self.steps)
 
     @property

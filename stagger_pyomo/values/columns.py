@@ -35,7 +35,7 @@ RESERVED = frozenset((*COLUMNS, *(MARK + name for name in MARKED)))
 
 
 def stacked(tables: Mapping[str, Mapping[str, Sequence[Any]]]) -> dict[str, Sequence[Any]]:
-    """The tables of several zones as one. It gains a column `zone`, unless one names them."""
+    """Return the tables of several zones as one, with a column `zone` unless one names them."""
     headers = list(dict.fromkeys(header for table in tables.values() for header in table))
     counts = {zone: len(table["item"]) for zone, table in tables.items()}
     columns: dict[str, Sequence[Any]] = {
@@ -49,7 +49,7 @@ def stacked(tables: Mapping[str, Mapping[str, Sequence[Any]]]) -> dict[str, Sequ
 
 
 def frame_of(columns: Mapping[str, Sequence[Any]]) -> "pd.DataFrame":
-    """Make a DataFrame. A column holds floats only where they print as its exact values."""
+    """Return the columns as a DataFrame, with floats only where they print as the exact values."""
     import pandas as pd
 
     def series(values: Sequence[Any]) -> "pd.Series":

@@ -60,7 +60,7 @@ class ShiftSet:
         return sum(last - first + 1 for first, last in self.spans)
 
     def modulo(self, modulus: int) -> "ShiftSet":
-        """The residues of the shifts."""
+        """Return the set of the shifts' residues."""
         spans = []
         for first, last in self.spans:
             start, end = first % modulus, last % modulus
@@ -73,26 +73,26 @@ class ShiftSet:
         return self._merged(spans)
 
     def moved(self, by: int, modulus: int) -> "ShiftSet":
-        """Every shift plus `by`, round a cycle of length `modulus`."""
+        """Return the set with `by` added to every shift, modulo `modulus`."""
         return ShiftSet(tuple((a + by, b + by) for a, b in self.spans)).modulo(modulus)
 
     def common(self, other: "ShiftSet") -> "ShiftSet | None":
-        """The shifts that are in both, or None if there is none."""
+        """Return the shifts that are in both sets, or None if there is none."""
         overlaps = ((max(a, c), min(b, d)) for a, b in self.spans for c, d in other.spans)
         spans = tuple(span for span in overlaps if span[0] <= span[1])
         return ShiftSet(spans) if spans else None
 
     def capped(self, limit: int) -> "ShiftSet":
-        """Every shift above `limit` becomes `limit`."""
+        """Return the set with every shift above `limit` replaced by `limit`."""
         return self._merged((min(first, limit), min(last, limit)) for first, last in self.spans)
 
     def congruent(self, residue: int, modulus: int) -> int:
-        """The first shift that leaves `residue`. There must be one."""
+        """Return the first shift that is `residue` modulo `modulus`. There must be one."""
         candidates = ((first + (residue - first) % modulus, last) for first, last in self.spans)
         return next(shift for shift, last in candidates if shift <= last)
 
     def next_from(self, shift: int) -> int:
-        """The first shift at or after `shift`, going round to the start if there is none."""
+        """Return the first shift at or after `shift`, or else the first of all."""
         return next((max(first, shift) for first, last in self.spans if shift <= last), self.first)
 
     def __contains__(self, shift: Exact) -> bool:
@@ -103,7 +103,7 @@ class ShiftSet:
             yield from range(first, last + 1)
 
     def text(self, steps: int = 1) -> str:
-        """The text form, in periods of so many `steps`."""
+        """Return the set as text such as "0-4 7", in periods of so many `steps`."""
         spans = (dict.fromkeys(span) for span in self.spans)
         return " ".join("-".join(to_text(Fraction(end, steps)) for end in ends) for ends in spans)
 
@@ -112,7 +112,7 @@ class ShiftSet:
 
 
 def whole_steps(value: Number, steps: Exact = 1) -> int:
-    """A restricted shift, from periods to steps."""
+    """Convert a restricted shift from periods to steps. Refuse one that is not whole steps."""
     shift = to_exact(value)
     scaled = to_exact(shift * steps)
     if not isinstance(scaled, int) or shift < 0:

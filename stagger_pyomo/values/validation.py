@@ -32,7 +32,7 @@ class ItemError(InputError):
 
 
 def checked(column: str, check: Callable[..., _T], *columns: Iterable[Any]) -> tuple[_T, ...]:
-    """Apply `check` to each item's values, and say which items the errors belong to."""
+    """Return `check` of each item's values. One `ItemError` holds all the errors."""
     values: list[_T] = []
     causes: dict[int, str] = {}
     for row in zip(*columns, strict=True):
@@ -46,14 +46,14 @@ def checked(column: str, check: Callable[..., _T], *columns: Iterable[Any]) -> t
 
 
 def intervals(values: Sequence[Any]) -> tuple[int, ...]:
-    """`interval` for a whole column, at once where it holds plain whole numbers."""
+    """Return a column of intervals as whole numbers of 1 or more, or raise `ItemError`."""
     if set(map(type, values)) == {int} and min(values) >= 1:
         return tuple(values)
     return checked("interval", interval, values)
 
 
 def quantities(column: str, values: Sequence[Any]) -> tuple[Fraction, ...]:
-    """`quantity` for a whole column, at once where it holds exact numbers of ordinary size."""
+    """Return a column of quantities as positive fractions, or raise `ItemError`."""
     types = set(map(type, values))
     if types == {Fraction}:
         tops, bottoms = [v.numerator for v in values], [v.denominator for v in values]
@@ -68,7 +68,7 @@ def quantities(column: str, values: Sequence[Any]) -> tuple[Fraction, ...]:
 
 
 def shifts(values: Sequence[Any], periods: Sequence[int]) -> tuple[Exact, ...]:
-    """`shift` for a whole column, at once where it holds plain whole numbers."""
+    """Return a column of shifts, each from 0 to below its interval, or raise `ItemError`."""
     plain = set(map(type, values)) == {int}
     if plain and min(values) >= 0 and all(map(operator.lt, values, periods)):
         return tuple(values)
@@ -76,6 +76,7 @@ def shifts(values: Sequence[Any], periods: Sequence[int]) -> tuple[Exact, ...]:
 
 
 def interval(value: object) -> int:
+    """Return a value as a whole number of 1 or more, or refuse it."""
     number = to_exact(value)
     if not isinstance(number, int):
         raise InputError(f"{to_text(number)} is not a whole number; use a finer unit of time")
@@ -85,6 +86,7 @@ def interval(value: object) -> int:
 
 
 def quantity(value: object) -> Fraction:
+    """Return a value as a positive fraction, or refuse it."""
     number = value if type(value) is Fraction else Fraction(to_exact(value))
     top, bottom = number.as_integer_ratio()
     if top <= 0:
@@ -97,7 +99,7 @@ def quantity(value: object) -> Fraction:
 
 
 def stock(value: object) -> Fraction:
-    """A quantity that may also be 0, or None for 0."""
+    """Return a value as a fraction of 0 or more, or refuse it. None is 0."""
     number = to_exact(0 if value is None else value)
     if number < 0:
         raise InputError(f"{to_text(number)} is negative")
@@ -124,6 +126,7 @@ def yes_or_no(value: object) -> bool:
 
 
 def date(value: object) -> datetime.date | None:
+    """Return a value as a date, or refuse it unless it is in ISO form. None stays None."""
     if value is None or type(value) is datetime.date:
         return value
     try:
@@ -133,6 +136,7 @@ def date(value: object) -> datetime.date | None:
 
 
 def shift(value: object, period: Exact) -> Exact:
+    """Return a value as a number from 0 to below `period`, or refuse it."""
     number = to_exact(value)
     if not 0 <= number < period:
         raise InputError(
@@ -142,6 +146,7 @@ def shift(value: object, period: Exact) -> Exact:
 
 
 def fixed_shift(value: object, period: int) -> int | None:
+    """Return a value as a whole shift below `period`, or refuse it. None stays None."""
     if value is None:
         return None
     number = shift(value, period)
@@ -151,6 +156,7 @@ def fixed_shift(value: object, period: int) -> int | None:
 
 
 def allowed_shifts(value: Any, period: int, fixed: int | None) -> ShiftSet | None:
+    """Return a value as a set of shifts below `period` that includes `fixed`, or refuse it."""
     if value is None:
         return None
     allowed = ShiftSet.of(value)
@@ -161,6 +167,7 @@ def allowed_shifts(value: Any, period: int, fixed: int | None) -> ShiftSet | Non
 
 
 def horizon(value: object) -> int | None:
+    """Return a value as a whole number of 1 or more, or refuse it. None stays None."""
     if value is None:
         return None
     try:

@@ -25,7 +25,7 @@ class Weekdays(frozenset[int]):
 
 
 def weekdays(value: object) -> Weekdays | None:
-    """The days in text such as "Mon, Wed" or "Mon-Fri", or in a list of names or of 0 to 6."""
+    """Return the days in text such as "Mon, Wed" or "Mon-Fri", or in a list of names or 0 to 6."""
     if value is None or isinstance(value, Weekdays):
         return value
     if isinstance(value, str):
@@ -59,5 +59,6 @@ def _parse(text: str) -> Weekdays:
 
 
 def _day(word: str) -> int | None:
+    """Return the weekday, from 0 for Monday, that a word or its beginning names, or None."""
     fitting = [day for day, name in enumerate(_NAMES) if word and f"{name}s".startswith(word)]
     return fitting[0] if len(fitting) == 1 else _ABBREVIATIONS.get(word)

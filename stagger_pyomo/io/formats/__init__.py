@@ -28,7 +28,7 @@ def read_table(
     encoding: str | None,
     sheet: str | None,
 ) -> Table:
-    """The cells under the header, in whichever format the content is."""
+    """Return the header and the cells of a DataFrame, or of a file in any known format."""
     if not isinstance(source, str | os.PathLike):
         if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
             return read_frame(source, schema)

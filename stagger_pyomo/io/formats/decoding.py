@@ -47,6 +47,7 @@ def decode(content: bytes, encoding: str | None, source: str) -> str:
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
+    """Return the UTF-16 encoding that the zero bytes of a text show, or None."""
     head = content[:2000]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) <= len(head) // 8:
@@ -55,7 +56,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _from_code_page(content: bytes, source: str) -> str:
-    """No file says which code page it is in. Take the Western one only where it makes sense."""
+    """Decode bytes as Western Windows text, or refuse them where that makes no sense."""
     text = content.decode("cp1252", errors="replace")
     if _BINARY.search(text, 0, _SAMPLE_BYTES):
         raise InputError(f"{source}: this is not a text table, an .xlsx workbook or JSON")
@@ -79,6 +80,7 @@ def _from_code_page(content: bytes, source: str) -> str:
 
 
 def _cell_at(text: str, index: int) -> str:
+    """Return the row number and the cell's text at an index, for a message."""
     before = re.split('[,;\t"\r\n]', text[max(index - 30, 0) : index])[-1]
     after = re.split('[,;\t"\r\n]', text[index : index + 30])[0]
     row = max(text.count("\n", 0, index), text.count("\r", 0, index)) + 1

@@ -36,13 +36,13 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # How exports keep the zeros of 00123
 
 
 def read_delimited(text: str, source: str, schema: Schema, delimiter: str | None) -> Table:
-    """Split by `delimiter`, or else by the one under which a header appears."""
+    """Return the table in a text, split by `delimiter` or else by one that gives a header."""
     choices = _DELIMITERS
     if delimiter is not None:
         choices = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
         if len(choices) != 1 or choices in '"\r\n':
             raise InputError(f"--delimiter takes one character or 'tab', not {delimiter!r}")
-    headers = _headers(text, choices, schema)
+    headers = _header_by_delimiter(text, choices, schema)
     best = max(headers, key=lambda choice: headers[choice].score)
 
     if regular := _regular_table(text, source, schema, best, headers[best].row):
@@ -61,7 +61,7 @@ def read_delimited(text: str, source: str, schema: Schema, delimiter: str | None
 def _regular_table(
     text: str, source: str, schema: Schema, delimiter: str, header: int
 ) -> Table | None:
-    """The table at once, if nothing needs cleaning and every row is full."""
+    """Return the table by a fast split, or None unless all rows are full and need no cleaning."""
     if header or not _is_bare(text, delimiter):
         return None
     lines = text.replace("\r\n", "\n").removesuffix("\n").split("\n")
@@ -86,7 +86,7 @@ def _regular_table(
 
 
 def _is_bare(text: str, delimiter: str) -> bool:
-    """Whether the text has no quotation marks, guards or blanks to take off its cells."""
+    """Return whether the text has no quotation marks, guards or blanks to take off its cells."""
     return not any(sign in text for sign in {*BLANKS, *"'\""} - {*"\r\n", delimiter})
 
 
@@ -95,18 +95,23 @@ class _QuoteError(InputError):
 
 
 def unfenced(text: str, schema: Schema) -> str:
-    """What is inside a Markdown fence that opens above any header. Rows keep their numbers."""
+    """Return the text inside a Markdown fence above the header, if any. Rows keep their numbers."""
     opening = _FENCE.search(text, 0, _FENCE_WITHIN)
     closing = opening and _FENCE.search(text, opening.end())
     if not (opening and closing):
         return text
     before = text[: opening.end()]
-    if any(header.score[0] >= ENOUGH for header in _headers(before, _DELIMITERS, schema).values()):
+    if any(
+        header.score[0] >= ENOUGH
+        for header in _header_by_delimiter(before, _DELIMITERS, schema).values()
+    ):
         return text
     return re.sub(r"[^\r\n]", "", before) + text[opening.end() : closing.start()]
 
 
-def _headers(text: str, delimiters: str, schema: Schema) -> dict[str, Header]:
+def _header_by_delimiter(text: str, delimiters: str, schema: Schema) -> dict[str, Header]:
+    """Return, for each delimiter, the row that then looks most like the header."""
+
     def rows(delimiter: str) -> Iterator[list[Cell]]:
         with suppress(_QuoteError):
             yield from _rows(text[:_HEAD_CHARACTERS], delimiter, "", strict=False)
@@ -135,6 +140,7 @@ def _rows(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[l
 
 
 def unguarded(cell: str) -> str:
+    """Return a cell's text, trimmed, without the guard of `guarded` or the wrapping of ="007"."""
     cell = trimmed(cell)
     if cell.startswith("'") and _GUARDED.match(cell):
         return cell[1:]
@@ -144,5 +150,5 @@ def unguarded(cell: str) -> str:
 
 
 def guarded(text: str) -> str:
-    """Text that a spreadsheet will not run. Reading takes the guard off again."""
+    """Return text with an apostrophe before it, if a spreadsheet would run it as a formula."""
     return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text

@@ -25,7 +25,7 @@ FORMAT_VERSION = 1
 
 
 def parse_json(text: str, source: str) -> Any:
-    """A JSON document, or JSON Lines as a list. Decimals and long whole numbers stay exact."""
+    """Parse a JSON document, or JSON Lines as a list. Decimals and long numbers stay exact."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         entries = dict(pairs)
@@ -75,7 +75,7 @@ def _depth(document: Any) -> int:
 
 
 def read_document(document: Any, source: str, schema: Schema) -> Table:
-    """A list of objects or of rows, such a list under one key, or an object of columns."""
+    """Return the table in parsed JSON: a list of objects or rows, or an object of columns."""
     if isinstance(document, dict):
         if "format_version" in document and isinstance(document.get("plan"), list):
             return _from_objects(document["plan"], source, _verbatim)
@@ -98,6 +98,7 @@ def read_document(document: Any, source: str, schema: Schema) -> Table:
 
 
 def _verbatim(value: object) -> Cell:
+    """Return a value's cell, without trimming text."""
     return value if isinstance(value, str) else cell_of(value)
 
 
@@ -126,7 +127,7 @@ def _from_object_of_columns(document: dict[str, Any], source: str) -> Table:
 
 
 def read_frame(frame: "pd.DataFrame", schema: Schema) -> Table:
-    """A DataFrame. A named index counts as a column, and one of text as the items' names."""
+    """Return a DataFrame's table. A named index is a column, and one of text the items' names."""
     source = "the DataFrame"
     check_size(len(frame), len(frame.columns), source)
     index, headers = frame.index, list(map(str, frame.columns))

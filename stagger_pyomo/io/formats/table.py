@@ -28,6 +28,8 @@ BLANKS = "\0 \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
 class Header(NamedTuple):
+    """The index of the row that looks most like a header, and its score."""
+
     score: tuple[int, ...]
     row: int
 
@@ -36,13 +38,13 @@ class Schema(Protocol):
     """What a format must know of the columns that are looked for, to find their header."""
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
-        """For each column that is there, the positions of the headers that fit it best."""
+        """Return, for each column that is there, the positions of the headers that fit it best."""
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
-        """How much a row looks like the header: first, `ENOUGH` or more if it would do."""
+        """Rate a row as the header. The first number is `ENOUGH` or more if it would do."""
 
     def numeric(self, headers: Sequence[str], place: str) -> list[int]:
-        """The columns in which every row has a number. An error if one is missing or in doubt."""
+        """Return the columns in which every row has a number. Raise if one is missing."""
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,12 @@ class Table:
         return self.source if self.header_row is None else f"{self.source}, row {self.header_row}"
 
     def place(self, position: int, column: int | None = None) -> str:
+        """Return "row 3, column 'qty'" for a cell's position, for a message."""
         row = f"row {self.rows[position]}"
         return row if column is None else f"{row}, column {self.headers[column]!r}"
 
     def error(self, position: int, column: int, cause: str) -> InputError:
+        """Return an error that names a cell's row and column."""
         return InputError(f"{self.source}, {self.place(position, column)}: {cause}")
 
     def texts(self, column: int) -> list[str]:
@@ -80,13 +84,13 @@ class Table:
         return cells if set(map(type, cells)) == {str} else list(map(text_of, cells))
 
     def without(self, positions: Container[int]) -> "Table":
-        """The table less some of its rows."""
+        """Return the table without the rows at `positions`."""
         kept = [position not in positions for position in range(len(self.rows))]
         columns = [list(compress(column, kept)) for column in self.columns]
         return replace(self, columns=columns, rows=list(compress(self.rows, kept)))
 
     def fill_merged(self, but: Container[int | None] = ()) -> None:
-        """Let a cell that is merged over several rows hold for each, except in some columns."""
+        """Copy each merged cell into all of its rows, except in the columns `but`."""
         for column, top, bottom in self.merged:
             first, end = bisect_left(self.rows, top), bisect_right(self.rows, bottom)
             inside = first < end and self.rows[first] == top and column < len(self.columns)
@@ -101,7 +105,7 @@ def trimmed(text: str) -> str:
 
 
 def cell_of(value: object) -> Cell:
-    """The cell for a value of a workbook, a JSON document or a DataFrame."""
+    """Return the cell for a value of a workbook, a JSON document or a DataFrame."""
     if isinstance(value, str):
         return trimmed(value)
     if value is None or isinstance(value, bool):
@@ -129,7 +133,7 @@ def text_of(cell: Cell) -> str:
 def find_headers(
     choices: Iterable[_K], rows_of: Callable[[_K], Iterable[Sequence[Cell]]], schema: Schema
 ) -> dict[_K, Header]:
-    """For each way to get rows, the one that looks most like the header."""
+    """Return, for each choice of sheet or delimiter, the row that looks most like the header."""
 
     def best(rows: Iterable[Sequence[Cell]], most: int) -> Header:
         found = Header((0, 0, 0), 0)
@@ -152,7 +156,7 @@ def find_headers(
 def from_rows(
     source: str, rows: Iterable[list[Cell]], header_index: int, schema: Schema, *, usual_point: bool
 ) -> Table:
-    """The table under the header. Only titles and empty rows are passed over."""
+    """Return the table under the header row. Only titles and empty rows are passed over."""
     limits.require_at_most(limits.MAX_TITLE_ROWS, header_index, "rows above the header", source)
     rows = iter(rows)
     top = list(islice(rows, header_index + 1))
@@ -198,7 +202,7 @@ def from_rows(
 
 
 def from_columns(source: str, headers: Iterable[object], columns: list[list[Cell]]) -> Table:
-    """The table of a format that names its columns. Rows count from 1."""
+    """Return the table of named columns, without its empty rows. Rows count from 1."""
     kept = [i for i, row in enumerate(zip(*columns, strict=True)) if row.count("") < len(row)]
     if columns and len(kept) < len(columns[0]):
         columns = [[column[i] for i in kept] for column in columns]
@@ -206,6 +210,7 @@ def from_columns(source: str, headers: Iterable[object], columns: list[list[Cell
 
 
 def check_size(rows: int, columns: int, source: str) -> None:
+    """Refuse a table with more rows or cells than the limits allow."""
     limits.require_at_most(limits.MAX_ROWS, rows, "rows", source)
     limits.require_at_most(limits.MAX_CELLS, rows * columns, "cells", source)
 

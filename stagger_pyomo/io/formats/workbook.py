@@ -26,7 +26,7 @@ _OTHER_PACKAGES = {
 
 
 def read_workbook(content: bytes, source: str, schema: Schema, sheet: str | None) -> Table:
-    """The table on `sheet`, or else on the one visible sheet that has a header."""
+    """Return the table on `sheet`, or else on the one visible sheet that has a header."""
     try:
         sheets = _sheets(zipfile.ZipFile(io.BytesIO(content)), source, sheet)
     except InputError:
@@ -49,7 +49,7 @@ def read_workbook(content: bytes, source: str, schema: Schema, sheet: str | None
 
 
 def _sheets(archive: zipfile.ZipFile, source: str, wanted: str | None) -> dict[str, Sheet]:
-    """The sheet that is wanted, or else the visible ones."""
+    """Parse and return, by name, the sheet that is wanted or else all the visible ones."""
     unpacked = sum(part.file_size for part in archive.infolist())
     limits.require_at_most(limits.MAX_UNPACKED_BYTES, unpacked, "bytes unpacked", source)
     members = {name.replace("\\", "/").lstrip("/").lower(): name for name in archive.namelist()}
@@ -95,7 +95,7 @@ def _sheets(archive: zipfile.ZipFile, source: str, wanted: str | None) -> dict[s
     }
     names = [name for name, (_, is_visible) in listed.items() if is_visible]
     sheets = {}
-    for name in names if wanted is None else [_named(wanted, list(listed), source)]:
+    for name in names if wanted is None else [_find_sheet(wanted, list(listed), source)]:
         with archive.open(members[listed[name][0]]) as file:
             sheets[name] = Sheet(file, book, f"{source}, sheet {name!r}")
     return sheets
@@ -111,7 +111,7 @@ def _is_uncalculated(settings: ElementTree.Element, *, has_chain: bool) -> bool:
     return settings.get("fullCalcOnLoad") in _TRUE or (is_manual and not has_chain)
 
 
-def _named(sheet: str, names: list[str], source: str) -> str:
+def _find_sheet(sheet: str, names: list[str], source: str) -> str:
     for name in names:
         if name.strip().casefold() == str(sheet).strip().casefold():
             return name

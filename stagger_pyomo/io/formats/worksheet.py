@@ -63,7 +63,7 @@ class Sheet:
         self.merged = [_area(merge.attrib["ref"])[:3] for merge in merges]
 
     def rows(self) -> Iterator[list[Cell]]:
-        """The rows from A1 on, all of one length."""
+        """Yield the rows from A1 on, all of one length."""
         for number in range(1, self._height + 1):
             row = self._rows.get(number, [])
             yield row + [""] * (self._width - len(row))
@@ -73,7 +73,7 @@ class Sheet:
         value_tag, column = element.tag[:-3] + "v", -1
         for cell in element:
             reference = cell.get("r")
-            column = _column(reference.rstrip("0123456789")) if reference else column + 1
+            column = _column_index(reference.rstrip("0123456789")) if reference else column + 1
             value = self._value(cell, cell.findtext(value_tag), number, column)
             if value == "":
                 continue
@@ -112,6 +112,7 @@ class Sheet:
         return _unescaped(text)
 
     def _is_uncalculated(self, cell: Element, text: str | None, row: int, column: int) -> bool:
+        """Return whether a cell belongs to a formula that was saved without its value."""
         formula = cell.find(cell.tag[:-1] + "f")
         is_placeholder = self._book.asks_for_calculation and (text or "").strip() in ("", "0")
         if formula is None:  # An array's formula stands in its first cell only.
@@ -142,6 +143,7 @@ class Sheet:
         return cell
 
     def _time(self, days: float, kind: str) -> object:
+        """Return the date, time of day or duration that a spreadsheet's day number stands for."""
         elapsed = datetime.timedelta(milliseconds=round(days * 86_400_000))
         if kind == "duration":
             return elapsed
@@ -161,7 +163,7 @@ class _Stream:
         self._file, self._parser = file, XMLParser(target=builder)
 
     def children(self, of: str | None = None) -> Iterator[Element]:
-        """The children of the top element, or of its child that is called `of`."""
+        """Yield the children of the top element, or of its child that is called `of`."""
         while True:
             if chunk := self._file.read(_CHUNK_BYTES):
                 self._parser.feed(chunk)
@@ -177,7 +179,7 @@ class _Stream:
 
 
 def _rich_text(entry: Element) -> str:
-    """The text of a string's runs, without any phonetic guide."""
+    """Return the joined text of a string's runs, without any phonetic guide."""
     if len(entry) == 1 and entry[0].tag.endswith("}t"):
         return _unescaped(entry[0].text or "")
     parts = (*entry.iterfind("{*}t"), *entry.iterfind("{*}r/{*}t"))
@@ -185,6 +187,7 @@ def _rich_text(entry: Element) -> str:
 
 
 def _unescaped(text: str) -> str:
+    """Return text, trimmed, with escapes such as _x000D_ decoded."""
     if "_x" in text:
         units = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
         text = units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
@@ -192,8 +195,8 @@ def _unescaped(text: str) -> str:
 
 
 @cache
-def _column(letters: str) -> int:
-    """0 for A."""
+def _column_index(letters: str) -> int:
+    """Return the index of a column's letters: 0 for A."""
     if not re.fullmatch(r"\$?[A-Za-z]{1,3}\$?", letters):
         raise ValueError(f"there is no column {letters[:20]!r}")
     places = enumerate(reversed(letters.strip("$").upper()))
@@ -201,7 +204,7 @@ def _column(letters: str) -> int:
 
 
 def _area(reference: str) -> tuple[int, int, int, int]:
-    """The first column, the first and the last row, and the last column."""
+    """Return the first column, first row, last row and last column of a range such as A1:C4."""
     corners = _REFERENCE.findall(reference)
     (left, top), (right, bottom) = corners[0], corners[-1]
-    return _column(left), int(top), int(bottom), _column(right)
+    return _column_index(left), int(top), int(bottom), _column_index(right)

@@ -27,7 +27,7 @@ class _BadRowsError(Exception):
 
 
 class Cells:
-    """A table whose columns have been recognised.
+    """The parser of a table's columns, by their names in `at`.
 
     A bad cell gives None, and its row is noted. `check` then ends this attempt at reading.
     """
@@ -47,7 +47,7 @@ class Cells:
     def values(
         self, name: str, parse: Callable[[Cell], Any], *, optional: bool = False
     ) -> list[Any]:
-        """Parse each distinct cell once. An `optional` one that is empty gives None."""
+        """Return a column's parsed values, and note its bad rows. Empty `optional` is None."""
         column = self.table.columns[self.at[name]]
         known: dict[Cell, Any] = dict.fromkeys(column)
         causes = {}
@@ -61,7 +61,7 @@ class Cells:
         return list(map(known.__getitem__, column))
 
     def amounts(self, name: str, *, optional: bool = False) -> Sequence[Any]:
-        """Positive fractions."""
+        """Return a column's positive numbers, and note the rows that have none."""
         plain = numerals.plain_positives(self.table.columns[self.at[name]], self.mark)
         return plain or self.values(name, self.amount, optional=optional)
 
@@ -69,7 +69,7 @@ class Cells:
         return validation.quantity(numerals.parse(cell, self.mark))
 
     def texts(self, name: str, if_empty: str) -> list[str]:
-        """A column in which every row needs some text."""
+        """Return a column's texts, and note each empty cell as a bad row, with advice."""
         texts = self.table.texts(self.at[name])
         if "" in texts or UNCALCULATED in texts:
 
@@ -90,7 +90,7 @@ class Cells:
         return CarriedColumn.of(texts, self._evident)
 
     def zones(self, name: str) -> list[str]:
-        """A column of zones. Spellings that differ only as "North" and "NORTH." do are one zone."""
+        """Return each row's zone. Spellings such as "North" and "NORTH." become one."""
         texts = self.texts(name, "name the zone")
         usual: dict[str, str] = {}
         zone_of = {}
@@ -101,6 +101,7 @@ class Cells:
         return list(map(zone_of.__getitem__, texts))
 
     def dates(self, name: str, order: str | None, *, optional: bool = False) -> list[Any]:
+        """Return a column's dates, in one order of day and month, and note its bad rows."""
         try:
             column = self.table.columns[self.at[name]]
             parse = dates.date_reader(column, order, from_1904=self.table.from_1904)
@@ -109,24 +110,25 @@ class Cells:
         return self.values(name, parse, optional=optional)
 
     def refuse(self, name: str, causes: Mapping[int, str]) -> None:
-        """Note bad rows, by position. Only the first fault of a row is kept."""
+        """Note bad rows, with the cause at each position. Only a row's first fault is kept."""
         for position, cause in causes.items():
             place = self.table.place(position, self.at[name])
             self._faults.setdefault(position, f"{place}: {cause}")
 
     def check(self) -> None:
+        """End this attempt at reading if any bad row has been noted."""
         if self._faults:
             raise _BadRowsError(self._faults)
 
     def error(self, name: str, cause: str) -> InputError:
-        """An error about a whole column."""
+        """Return an error about a whole column."""
         return InputError(f"{self.table.source}, column {self.header(name)!r}: {cause}")
 
 
 def from_sound_rows(
     table: Table, build: Callable[[Table], tuple[_T, list[str]]], *, skip: bool
 ) -> _T:
-    """What `build` makes of the rows that are not bad. Those are all listed, or are skipped.
+    """Return what `build` makes of a table. Bad rows are all listed in an error, or skipped.
 
     It is tried again without the bad rows, so that they have no say in units or decimal marks.
     """
@@ -159,6 +161,7 @@ def from_sound_rows(
 
 
 def _listing(source: str, bad: Mapping[int, str], *, can_skip: bool) -> str:
+    """Return the message that lists the bad rows."""
     lines = [bad[number] for number in sorted(bad)]
     if len(lines) == 1:
         return f"{source}, {lines[0]}" + "\n--skip-bad-rows goes on without this row" * can_skip

@@ -29,17 +29,17 @@ _PLAUSIBLE_YEARS = 5
 def date_reader(
     cells: Iterable[Cell], order: str | None, *, from_1904: bool = False
 ) -> Callable[[Cell], datetime.date]:
-    """A parser for a column, in the order that is given or else that its cells show.
+    """Return a parser of a column's dates, in the given order or else the one its cells show.
 
     Raises:
         InputError: The cells fit several orders with different dates, or contradict each other.
     """
-    chosen = order or _order_of(map(_bare, dict.fromkeys(cells)))
-    return lambda cell: _parse(cell, chosen, from_1904=from_1904)
+    chosen = order or _order_of(map(_date_part, dict.fromkeys(cells)))
+    return lambda cell: _parse_date(cell, chosen, from_1904=from_1904)
 
 
 def date_of(value: object, flag: str, order: str | None = None) -> datetime.date:
-    """The date that an option stands for."""
+    """Return the date that an option's value stands for. An error names the `flag`."""
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
     try:
@@ -48,7 +48,7 @@ def date_of(value: object, flag: str, order: str | None = None) -> datetime.date
         raise InputError(f"{flag}: {str(error).split(';')[0]}; write it as YYYY-MM-DD") from None
 
 
-def _bare(cell: Cell) -> str:
+def _date_part(cell: Cell) -> str:
     """Return a date as it is written, without any weekday, time of day or zone."""
     text = text_of(cell)[:80]
     return (
@@ -57,10 +57,11 @@ def _bare(cell: Cell) -> str:
 
 
 def _order_of(texts: Iterable[str]) -> str:
+    """Return the order of day, month and year that fits all the dates, or refuse a doubt."""
     readings = {}
     for text in dict.fromkeys(texts):
         if (match := _NUMERIC.fullmatch(text)) and len(match[1]) < 4:
-            dates = {order: date for order in ORDERS if (date := _numeric(match, order))}
+            dates = {order: date for order in ORDERS if (date := _numeric_date(match, order))}
             if dates:
                 readings[text] = dates
     if not readings:
@@ -74,7 +75,7 @@ def _order_of(texts: Iterable[str]) -> str:
             "and --date-order dmy or --date-order mdy can say which is right"
         )
     if "ymd" in orders[1:]:  # Days that are taken for years lie implausibly far apart.
-        spans = [_years([dates[order] for dates in readings.values()]) for order in orders]
+        spans = [_years_spanned([dates[order] for dates in readings.values()]) for order in orders]
         if spans[0] <= _PLAUSIBLE_YEARS < spans[-1]:
             orders.pop()
     for text, dates in readings.items():
@@ -84,11 +85,11 @@ def _order_of(texts: Iterable[str]) -> str:
     return orders[0]
 
 
-def _years(dates: list[datetime.date]) -> int:
+def _years_spanned(dates: list[datetime.date]) -> int:
     return max(dates).year - min(dates).year
 
 
-def _numeric(match: re.Match[str], order: str) -> datetime.date | None:
+def _numeric_date(match: re.Match[str], order: str) -> datetime.date | None:
     parts = dict(zip("ymd" if len(match[1]) == 4 else order, match.groups(), strict=True))
     if len(parts["y"]) not in (2, 4) or len(parts["d"]) > 2:
         return None
@@ -101,11 +102,11 @@ def _numeric(match: re.Match[str], order: str) -> datetime.date | None:
         return None
 
 
-def _parse(cell: Cell, order: str, *, from_1904: bool) -> datetime.date:
-    text = _bare(cell)
+def _parse_date(cell: Cell, order: str, *, from_1904: bool) -> datetime.date:
+    text = _date_part(cell)
     date = None
     if match := _COMPACT.fullmatch(text) or _NUMERIC.fullmatch(text):
-        date = _numeric(match, order)
+        date = _numeric_date(match, order)
     elif match := _SERIAL.fullmatch(text):
         zero = datetime.date(1904, 1, 1) if from_1904 else datetime.date(1899, 12, 30)
         date = zero + datetime.timedelta(int(match[1]))
@@ -118,7 +119,7 @@ def _parse(cell: Cell, order: str, *, from_1904: bool) -> datetime.date:
 
 
 def _in_words(text: str, order: str) -> datetime.date | None:
-    """A date with the name of its month. It counts only if nothing had to be filled in."""
+    """Return the date in a text that names its month, or None if a part is missing."""
     from dateutil import parser
 
     try:

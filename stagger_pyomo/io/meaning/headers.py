@@ -26,11 +26,12 @@ _SHOWN_HEADERS = 12
 
 
 def is_named(header: str, name: str) -> bool:
+    """Return whether a header is `name`, apart from letter case, spaces and punctuation."""
     return key(header) == key(name)
 
 
 class ColumnFinder:
-    """Usual headers, overridden by the user's mapping. An empty header means "not there"."""
+    """Finds columns by their usual headers, or by the user's mapping, in which "" means none."""
 
     def __init__(
         self, mapping: Mapping[str, str] | None, names: Collection[str], by: str | None
@@ -52,7 +53,7 @@ class ColumnFinder:
     def fitting(
         self, headers: Sequence[str], meaning_of: Callable[[str], str | None]
     ) -> dict[str, list[int]]:
-        """For each column that is there, the positions of all the headers that fit it."""
+        """Return, for each column that is there, the positions of all the headers that fit it."""
         found = {}
         for name, wanted in self.mapping.items():
             exact = [i for i, header in enumerate(headers) if header == wanted]
@@ -67,6 +68,7 @@ class ColumnFinder:
         return {name: positions for name, positions in found.items() if positions}
 
     def check_mapped(self, headers: Sequence[str], place: str, names: Iterable[str]) -> None:
+        """Refuse a header that the user gave for one of `names`, and that the table lacks."""
         for name in names:
             wanted = self.mapping.get(name)
             if wanted and not any(is_named(h, wanted) or h == MARK + name for h in headers):
@@ -74,7 +76,7 @@ class ColumnFinder:
 
 
 class ItemColumns(ColumnFinder):
-    """The columns of a table of items.
+    """Finds the columns of a table of items.
 
     A table that states interval and size under usual headers is read by those alone. Only one that
     does not is searched for looser ones, so that these never change what a table means.
@@ -93,6 +95,7 @@ class ItemColumns(ColumnFinder):
         self.names = [name for name in (*USUAL_NAMES, *MARKED, ZONE) if plan or name != "shift"]
 
     def is_usual(self, headers: Sequence[str]) -> bool:
+        """Return whether usual headers give the interval, and the quantity or the demand."""
         found = self.fitting(headers, meaning)
         return "interval" in found and ("quantity" in found or "demand" in found)
 
@@ -102,7 +105,7 @@ class ItemColumns(ColumnFinder):
             found = self.fitting(headers, loose_meaning) | found
         if len(found.keys() & SIZES) < 2:
             found = self.fitting(headers, _timed_period) | found
-        found = self.fitting(headers, _marked) | found
+        found = self.fitting(headers, _marked_name) | found
         if all(name in found for name in SIZES):
             asked = self.mapping.get("demand") and not self.mapping.get("quantity")
             del found["quantity" if asked else "demand"]
@@ -117,7 +120,7 @@ class ItemColumns(ColumnFinder):
         return [i for name, i in self.locate(headers, place).items() if name in SIZES]
 
     def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
-        """The position of each column, or an error if one is missing or in doubt."""
+        """Return the position of each column, or raise if one is missing or in doubt."""
         found = self.candidates(headers)
         self.check_mapped(headers, place, self.names)
         if len(sizes := found.keys() & SIZES | self._given) < 2:
@@ -130,7 +133,7 @@ class ItemColumns(ColumnFinder):
         return single_positions(found, headers, place)
 
     def spare_demand(self, headers: Sequence[str], located: Mapping[str, int]) -> int | None:
-        """A demand column that can fill the gaps of the interval and the quantity."""
+        """Return the position of an unused demand column, which can fill gaps, or None."""
         spare = set(self.fitting(headers, loose_meaning).get("demand", ())) - {*located.values()}
         return spare.pop() if len(spare) == 1 and "demand" not in located else None
 
@@ -142,7 +145,7 @@ class ItemColumns(ColumnFinder):
         return [i for i in demands if i != located["demand"]]
 
     def doubts(self, headers: Sequence[str], located: Mapping[str, int]) -> Iterator[str]:
-        """A warning for each header that may well have been meant otherwise."""
+        """Yield a warning for each header that may well have been meant otherwise."""
         for i, header in enumerate(headers):
             name = None if i in located.values() else meaning(header) or resembled(header)
             if (
@@ -170,7 +173,8 @@ class ItemColumns(ColumnFinder):
             yield f"{size!r} is taken as the size of one order, and not as the stock on hand"
 
 
-def _marked(header: str) -> str | None:
+def _marked_name(header: str) -> str | None:
+    """Return the column that a header such as "stagger:weekdays" turns on, or None."""
     name = header.removeprefix(MARK)
     return name if name != header and name in MARKED else None
 
@@ -180,12 +184,13 @@ def _timed_period(header: str) -> str | None:
 
 
 def among(headers: Sequence[str]) -> str:
+    """Return "among 'a', 'b', ..." for a message that lists a table's headers."""
     shown = ", ".join(repr(header[:40]) for header in headers[:_SHOWN_HEADERS] if header)
     return f"among {shown}{', ...' if len(headers) > _SHOWN_HEADERS else ''}"
 
 
 def _missing_size(found: Collection[str], headers: Sequence[str]) -> str:
-    """Advice that says what each column holds, so that a demand is never named as a quantity."""
+    """Return the message for a table with under two of interval, quantity and demand."""
     ways = {
         "demand": "what is used in a day or another period with --column demand=HEADER",
         "interval": "the time between two orders with --column interval=HEADER "
@@ -205,7 +210,7 @@ def _missing_size(found: Collection[str], headers: Sequence[str]) -> str:
 def single_positions(
     found: Mapping[str, list[int]], headers: Sequence[str], place: str
 ) -> dict[str, int]:
-    """The one position of each column, or an error that asks for a choice."""
+    """Return the one position of each column, or ask the user to choose among several."""
     for name, positions in found.items():
         if len(positions) > 1:
             first, second = (f"{headers[i]!r} (column {i + 1})" for i in positions[:2])
@@ -216,7 +221,7 @@ def single_positions(
 
 
 def _preferred(name: str, found: Mapping[str, list[int]], headers: Sequence[str]) -> list[int]:
-    """Our own name beats the others.
+    """Return the best of the positions that fit a column. Our own name beats the others.
 
     Beside a demand, a plain "quantity" is as likely the stock on hand, so it has no such right.
     """
@@ -231,18 +236,18 @@ def _preferred(name: str, found: Mapping[str, list[int]], headers: Sequence[str]
 
 
 def preferred_item(positions: list[int], headers: Sequence[str]) -> list[int]:
-    """Among names for the item, a code beats a description."""
+    """Return the best of the positions that fit the item: a code beats a description."""
     matches = ([i for i in positions if key(headers[i]) == wanted] for wanted in KEYS["item"])
     return next(filter(None, matches), positions)
 
 
 def carried_names(headers: Iterable[str], written: Collection[str]) -> list[str]:
-    """Distinct headers for the user's other columns, none of which can be taken for ours."""
+    """Return distinct headers for the user's other columns, none of which reads as ours."""
     optional = set(OPTIONAL).difference(written)
     reserved = set(map(key, COLUMNS))
     names: dict[str, None] = {}
     for header in headers:
-        misleading = key(header) in reserved or meaning(header) in optional or _marked(header)
+        misleading = key(header) in reserved or meaning(header) in optional or _marked_name(header)
         name = stem = f"{header}_input" if misleading else header
         copy = 1
         while name in names:

@@ -17,7 +17,8 @@ from stagger_pyomo.io.meaning.headers import SIZES, ZONE, ItemColumns, carried_n
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shift_columns import ShiftColumns
 from stagger_pyomo.io.meaning.shown import as_shown
-from stagger_pyomo.io.meaning.timing import Timing, approximately
+from stagger_pyomo.io.meaning.steps import approximately
+from stagger_pyomo.io.meaning.timing import Timing
 from stagger_pyomo.io.meaning.vocabulary import resembled
 from stagger_pyomo.planning.today import todays_cycles
 from stagger_pyomo.support.errors import InputError
@@ -42,7 +43,7 @@ _log = logging.getLogger(__name__)
 
 
 def build_zones(table: Table, finder: ItemColumns, options: ReadOptions) -> dict[str, Any]:
-    """The instance, or the plan, of each zone. A table that has no zones is one, called ""."""
+    """Return the instance, or the plan, of each zone. A table with no zones is one, called ""."""
     at = finder.locate(table.headers, table.header_place)
     table.fill_merged(but=[at.get(name) for name in ("item", *SIZES)])
     for doubt in finder.doubts(table.headers, at):
@@ -68,7 +69,7 @@ def build_zones(table: Table, finder: ItemColumns, options: ReadOptions) -> dict
 
 
 class _ItemReader:
-    """One attempt at reading. Units, dates and the step are settled for the table as a whole."""
+    """One attempt at reading the items. Units, dates and the step are settled for all zones."""
 
     def __init__(
         self, cells: Cells, finder: ItemColumns, options: ReadOptions, units: dict[str, str]
@@ -85,6 +86,7 @@ class _ItemReader:
         self._timing = Timing(cells, options, units, finder.mapping)
 
     def zones(self) -> dict[str, Any]:
+        """Return the instance or the plan of each zone."""
         cells, timing = self._cells, self._timing
         columns = self._optional_columns()
         saved_start = self._saved_start()
@@ -104,14 +106,16 @@ class _ItemReader:
             groups = {zone: [] for zone in self._zones}
             for position, zone in enumerate(self._zones):
                 groups[zone].append(position)
-        built = {zone: self._built(rows, columns, extra, clock) for zone, rows in groups.items()}
+        built = {
+            zone: self._build_zone(rows, columns, extra, clock) for zone, rows in groups.items()
+        }
         cells.check()
         return built
 
-    def _built(
+    def _build_zone(
         self, rows: list[int] | None, columns: dict[str, Any], extra: dict[str, Any], clock: Clock
     ) -> Instance | Plan | None:
-        """The subject of some rows, or of all. None if some of them turn out to be bad."""
+        """Return the instance or the plan of some rows, or of all. None if some are bad."""
 
         def own(column: Sequence[Any]) -> Sequence[Any]:
             if rows is None:
@@ -134,7 +138,7 @@ class _ItemReader:
                 return Plan(instance, _todays_shifts(instance) if shifts is None else shifts)
         except ItemError as error:
             if error.column == "item":
-                raise self._repeats() from None
+                raise self._repeated_names_error() from None
             causes = {i if rows is None else rows[i]: why for i, why in error.causes.items()}
             origin = "last_delivery" if error.column == "shift" else "demand"
             self._cells.refuse(error.column if error.column in self._at else origin, causes)
@@ -167,6 +171,7 @@ class _ItemReader:
             )
 
     def _optional_columns(self) -> dict[str, Any]:
+        """Return the optional columns that are there, as arguments of `Instance`."""
         cells, at, order = self._cells, self._at, self._options.date_order
 
         def stock(cell: Cell) -> Any:
@@ -195,13 +200,15 @@ class _ItemReader:
             columns["last_deliveries"] = cells.dates("last_delivery", order, optional=True)
         everywhere = self._options.days
         if "weekdays" in at:
-            columns["weekdays"] = cells.values("weekdays", lambda cell: _days(cell, everywhere))
+            columns["weekdays"] = cells.values(
+                "weekdays", lambda cell: _allowed_days(cell, everywhere)
+            )
         elif everywhere:
             columns["weekdays"] = [everywhere] * len(self._names)
         return columns
 
     def _saved_start(self) -> datetime.date | None:
-        """The date from which the table's own shifts count."""
+        """Return the start date that a saved table records, or None."""
         if "start_date" not in self._at:
             return None
         column = self._cells.dates("start_date", self._options.date_order, optional=True)
@@ -211,6 +218,7 @@ class _ItemReader:
         return next(iter(dates), None)
 
     def _monday_after(self, columns: dict[str, Any]) -> datetime.date | None:
+        """Return the Monday after the latest last delivery, as the default start date."""
         if "last_deliveries" not in columns:
             return None
         latest = max(filter(None, columns["last_deliveries"]), default=None)
@@ -240,7 +248,7 @@ class _ItemReader:
         for doubt, names in doubts.items():
             self._cells.warnings.append(f"the last delivery of {some(names)} {doubt}")
 
-    def _repeats(self) -> InputError:
+    def _repeated_names_error(self) -> InputError:
         table = self._cells.table
         places: defaultdict[tuple[object, str], list[int]] = defaultdict(list)
         for position, name in enumerate(self._names):
@@ -261,7 +269,7 @@ class _ItemReader:
         return InputError(f"{table.source}, {lines[0]}{indented(lines[1:])}{advice}")
 
     def _extra_columns(self) -> dict[str, Sequence[str]]:
-        """The user's other columns. The shifts of an earlier plan give way to the new ones."""
+        """Return the user's other columns, to be carried along, without any old shifts."""
         table, timing = self._cells.table, self._timing
         used = {i for name, i in self._at.items() if name not in ("demand", ZONE)}
         headers, columns = [], []
@@ -280,8 +288,8 @@ class _ItemReader:
         return dict(zip(carried_names(headers, self._at), columns, strict=True))
 
 
-def _days(cell: Cell, everywhere: Weekdays | None) -> Weekdays | None:
-    """The days that both a cell and --weekdays allow. An empty cell allows all."""
+def _allowed_days(cell: Cell, everywhere: Weekdays | None) -> Weekdays | None:
+    """Return the weekdays that both a cell and --weekdays allow. An empty cell allows all."""
     numerals.check_calculated(cell)
     own = None if cell in ("", "-") else weekdays(text_of(cell))
     if own and everywhere and own.isdisjoint(everywhere):
@@ -290,6 +298,7 @@ def _days(cell: Cell, everywhere: Weekdays | None) -> Weekdays | None:
 
 
 def _todays_shifts(instance: Instance) -> list[Any]:
+    """Return the shifts that the items' last deliveries imply."""
     cycles = todays_cycles(instance)
     causes = {i: "the cell is empty" for i in range(len(instance)) if i not in cycles}
     if causes:

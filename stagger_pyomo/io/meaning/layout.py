@@ -15,7 +15,7 @@ from stagger_pyomo.io.meaning.units import split_header, unit_named
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import quoted
 
-_RULE = re.compile(r"[-=:+_ ─│]*")
+_RULED_LINE = re.compile(r"[-=:+_ ─│]*")
 _TOTAL_WORDS = ("total", "sum", "gesamt")
 _SURELY_TOTAL = re.compile(r"(?i)\W*((grand |sub[- ]?)?totals?|sum|summe|gesamt(summe)?)\W*")
 _ENDS_IN_TOTAL = re.compile(r"(?i).{1,40} (sub-?)?totals?\W*")
@@ -31,22 +31,24 @@ _log = logging.getLogger(__name__)
 
 
 def without_ruled_lines(table: Table, numeric: int) -> Table:
-    """Without ruled lines and repeats of the header, which both show in a numeric column."""
+    """Return the table without ruled lines and repeated headers, as column `numeric` shows."""
     column, count = table.columns[numeric], len(table.rows)
     ends = {i for i in (0, 1, count - 2, count - 1) if 0 <= i < count}
-    ruled = {column[i] for i in ends if _RULE.fullmatch("".join(_row(table, i)))}
+    ruled = {column[i] for i in ends if _RULED_LINE.fullmatch("".join(_row_texts(table, i)))}
     suspects = {table.headers[numeric], *ruled}
     if suspects.isdisjoint(column):
         return table
-    rows = ((i, _row(table, i)) for i, cell in enumerate(column) if cell in suspects)
-    return table.without({i for i, r in rows if r == table.headers or _RULE.fullmatch("".join(r))})
+    rows = ((i, _row_texts(table, i)) for i, cell in enumerate(column) if cell in suspects)
+    return table.without(
+        {i for i, r in rows if r == table.headers or _RULED_LINE.fullmatch("".join(r))}
+    )
 
 
 def without_units(table: Table, at: Mapping[str, int]) -> tuple[Table, dict[str, str]]:
-    """Without a row of units under the header, and what that says of each column."""
+    """Return the table without a row of units under the header, and that row by column."""
     if not table.rows:
         return table, {}
-    row = _row(table, 0)
+    row = _row_texts(table, 0)
     sizes = [row[i] for name, i in at.items() if name in SIZES]
 
     def is_unit(text: str) -> bool:
@@ -66,15 +68,11 @@ def without_units(table: Table, at: Mapping[str, int]) -> tuple[Table, dict[str,
 def without_totals(
     table: Table, at: Mapping[str, int], decimal: str | None, *, is_usual: bool
 ) -> Table:
-    """Without the rows that are totals of others. One that might be an item stays, or is bad.
+    """Return the table without the rows that total others. A doubtful one stays, or is a bad row.
 
-    Args:
-        table: The table.
-        at: The position of each column.
-        decimal: The decimal mark, if it is given.
-        is_usual: Whether interval and size are stated. A full row must then add up to be a total.
+    With `is_usual`, interval and size are stated, and a full row must add up to be a total.
     """
-    labels = _labels(table, at)
+    labels = _total_labels(table, at)
     if not labels:
         return table
     marked = sorted(labels)
@@ -83,7 +81,7 @@ def without_totals(
         mark = numerals.decimal_mark(table, sized.values(), decimal)
     except InputError:  # Other columns may settle it, or else the error comes later.
         mark = "."
-    sums = {name: _Sums(table.columns[i], marked, mark) for name, i in sized.items()}
+    sums = {name: _ColumnSums(table.columns[i], marked, mark) for name, i in sized.items()}
     full = {i for i in marked if all(column.has_number(i) for column in sums.values())}
     sure = {i for i in marked if _SURELY_TOTAL.fullmatch(labels[i])}
 
@@ -115,17 +113,17 @@ def without_totals(
     for i in counted[:_MOST_WARNINGS]:
         cause = f"{quoted(labels[i])} is counted as an item; remove the row if it is a total"
         _log.warning("%s, %s: %s", table.source, table.place(i, at.get("item")), cause)
-    return replace(_without(table, totals), faults={**table.faults, **doubtful})
+    return replace(_drop_totals(table, totals), faults={**table.faults, **doubtful})
 
 
 def without_undated_totals(table: Table, date: int) -> Table:
-    """A log without the rows that have no date, and are named like totals."""
+    """Return a log without the rows that have no date and are named like totals."""
     undated = {text for text in set(table.texts(date)) if not text or _total_label([text])}
     rows = (i for i, cell in enumerate(table.columns[date]) if cell in undated) if undated else ()
-    return _without(table, [i for i in rows if _total_label(_row(table, i))])
+    return _drop_totals(table, [i for i in rows if _total_label(_row_texts(table, i))])
 
 
-def _without(table: Table, totals: list[int]) -> Table:
+def _drop_totals(table: Table, totals: list[int]) -> Table:
     if not totals:
         return table
     rows = ", ".join(str(table.rows[i]) for i in totals)
@@ -135,20 +133,22 @@ def _without(table: Table, totals: list[int]) -> Table:
 
 
 def _total_label(texts: Sequence[str]) -> str:
-    """The first of some cells that reads like the name of a total, or ""."""
+    """Return the first text that reads like the name of a total, or ""."""
     forms = _SURELY_TOTAL, _ENDS_IN_TOTAL, _STARTS_WITH_TOTAL
     return next((text for text in texts if any(form.fullmatch(text) for form in forms)), "")
 
 
-def _labels(table: Table, at: Mapping[str, int]) -> dict[int, str]:
-    """By position, the label of each row that is named like a total, or that has no name."""
+def _total_labels(table: Table, at: Mapping[str, int]) -> dict[int, str]:
+    """Return, by position, the label of each row that is named like a total or has no name."""
     if "item" not in at:
         columns = map(table.texts, range(len(table.columns)))
         return {i: texts[i] for texts in columns for i in _named_like_totals(texts)}
     names = table.texts(at["item"])
     labels = {i: names[i] for i in _named_like_totals(names)}
     if "" in names:
-        labels |= {i: _total_label(_row(table, i)) for i, name in enumerate(names) if not name}
+        labels |= {
+            i: _total_label(_row_texts(table, i)) for i, name in enumerate(names) if not name
+        }
     return labels
 
 
@@ -160,11 +160,11 @@ def _named_like_totals(texts: list[str]) -> list[int]:
     return [i for i, text in enumerate(texts) if text in found]
 
 
-def _row(table: Table, position: int) -> list[str]:
+def _row_texts(table: Table, position: int) -> list[str]:
     return [text_of(column[position]) for column in table.columns]
 
 
-class _Sums:
+class _ColumnSums:
     """The running sums of a column, less the rows that may be totals."""
 
     def __init__(self, cells: Sequence[Cell], marked: Sequence[int], mark: str) -> None:
@@ -179,14 +179,14 @@ class _Sums:
         return bool(re.search(r"[1-9]", text_of(cell)) or unit_named(text_of(cell)))
 
     def sums_all(self, position: int) -> bool:
-        """Whether a cell is the sum of two or more rows that are all those above it, or below."""
+        """Return whether a cell is the sum of all the rows above it, or of all below."""
         return any(
             len(others) > 1 and _is_close(math.fsum(others), self._numbers[position])
             for others in (self._numbers[:position], self._numbers[position + 1 :])
         )
 
     def adds_up(self, position: int, fewest: int) -> bool:
-        """Whether a cell is the sum of the rows above or below it: all, or up to the next total."""
+        """Return whether a cell sums the rows on one side: all, or up to the next total."""
         k, count = bisect_left(self._marked, position), len(self._cells)
         previous = self._marked[k - 1] + 1 if k else 0
         following = self._marked[k + 1] if k + 1 < len(self._marked) else count
@@ -205,6 +205,7 @@ def _is_close(total: float, stated: float) -> bool:
 
 
 def _number(cell: Cell, mark: str) -> float:
+    """Return a cell's number as a float, or 0 if it has none."""
     try:
         return float(numerals.parse(cell, mark))
     except (InputError, OverflowError):

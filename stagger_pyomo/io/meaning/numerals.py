@@ -81,7 +81,7 @@ def evident_mark(table: Table, columns: Collection[int], given: str | None) -> s
 
 
 def _numeric_part(cell: Cell) -> str:
-    """The part of a cell that may show a decimal mark: 1,5 in "1,5 weeks" or in "1,5 €"."""
+    """Return the part of a cell that may show a decimal mark: 1,5 in "1,5 weeks"."""
     if not isinstance(cell, str) or cell.isdecimal() or len(cell) > limits.MAX_DIGITS:
         return ""
     if cell[:1].isdecimal() and cell[-1].isdecimal():
@@ -90,7 +90,7 @@ def _numeric_part(cell: Cell) -> str:
 
 
 def _joined(cells: Sequence[Cell]) -> str | None:
-    """A column of text as one string with a line for each cell, to be searched at once."""
+    """Return a column of text as one string with a line for each cell, or None if it cannot be."""
     try:
         joined = "\n".join(cells)  # type: ignore[arg-type]
     except TypeError:
@@ -99,7 +99,7 @@ def _joined(cells: Sequence[Cell]) -> str | None:
 
 
 def plain_positives(cells: Sequence[Cell], mark: str) -> Quantities | None:
-    """A long column at once, if all its cells are short positive numbers with no other sign."""
+    """Parse a long column at once. Return None unless all cells are plain positive numbers."""
     joined = _joined(cells) if len(cells) >= _LONG_COLUMN else None
     if joined is None or not _PLAIN[mark].fullmatch(joined):
         return None
@@ -118,7 +118,7 @@ def plain_positives(cells: Sequence[Cell], mark: str) -> Quantities | None:
 
 
 def parse(cell: Cell, mark: str, *, whole: bool = False) -> Exact:
-    """The number in a cell. With `whole`, its last digits matter, however long it is."""
+    """Return the exact number in a cell. With `whole`, refuse a float that has lost digits."""
     if isinstance(cell, str) and len(cell) <= _SHORT:
         before, _, after = cell.partition(mark)
         if (digits := before + after).isdecimal():
@@ -147,11 +147,13 @@ def check_digits(text: str) -> None:
 
 
 def check_not_date(text: str) -> None:
+    """Refuse a text that is a date, as a spreadsheet makes of a range such as 1-4."""
     if _DATE.fullmatch(text):
         raise InputError(f"{quoted(text)} is a date; format the column as text and type it again")
 
 
 def check_calculated(cell: Cell) -> None:
+    """Refuse the cell of a formula that was saved without its value."""
     if cell == UNCALCULATED:
         raise InputError(
             f"{cell!r} is not a number or a text, but a formula that was never calculated; "

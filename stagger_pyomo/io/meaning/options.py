@@ -35,8 +35,7 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.date_order is not None:
             require_choice("order of a date", self.date_order, ORDERS)
-        # A wrong one fails before any work.
-        _ = self.default_interval, self.unit, self.month, self.start, self.days
+        _ = self.default_interval, self.unit, self.month, self.start, self.days  # Fail early.
 
     @cached_property
     def default_interval(self) -> Duration | None:

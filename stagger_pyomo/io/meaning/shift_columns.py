@@ -19,19 +19,16 @@ _GROUPED = re.compile(r"(?<!\d)[1-9]\d{0,2}[.,]\d{3}(?!\d)|\d[ \xa0\u202f]0\d\d"
 
 
 class ShiftColumns:
-    """Reads `shift`, `fixed_shift` and `allowed_shifts`.
+    """The reader of the columns `shift`, `fixed_shift` and `allowed_shifts`.
 
-    Args:
-        cells: The table.
-        timing: Its intervals and their units.
-        moved: The time, in steps, from which the table's shifts count.
+    `moved` is the time, in steps, from which the table's shifts count.
     """
 
     def __init__(self, cells: Cells, timing: Timing, moved: Exact) -> None:
         self._cells, self._timing, self._moved = cells, timing, moved
 
     def read(self) -> dict[str, list[Any]]:
-        """The columns that are there, under the names of their arguments."""
+        """Return the shift columns that are there, in steps, by the names of their arguments."""
         at, columns = self._cells.at, {}
         if "shift" in at:
             columns["shifts"] = self._shifts("shift", optional=False)
@@ -39,8 +36,10 @@ class ShiftColumns:
             columns["fixed_shifts"] = self._shifts("fixed_shift", optional=True)
         if "allowed_shifts" in at:
             scale = self._timing.steps_in_a_shift("allowed_shifts")
-            texts = self._cells.values("allowed_shifts", _text, optional=True)
-            columns["allowed_shifts"] = self._each("allowed_shifts", self._allowed, texts, scale)
+            texts = self._cells.values("allowed_shifts", _shift_list_text, optional=True)
+            columns["allowed_shifts"] = self._convert_rows(
+                "allowed_shifts", self._allowed, texts, scale
+            )
         return columns
 
     def _shifts(self, name: str, *, optional: bool) -> list[Any]:
@@ -57,10 +56,10 @@ class ShiftColumns:
                 return (whole_steps(number, scale) + self._whole_move()) % interval
             return to_exact((number * scale + self._moved) % interval)
 
-        return self._each(name, in_steps, numbers, scale)
+        return self._convert_rows(name, in_steps, numbers, scale)
 
     def _allowed(self, text: str, interval: int, scale: Exact) -> ShiftSet:
-        """A list, once it is clear that no comma or point is part of a number."""
+        """Return a cell's allowed shifts in steps. Refuse a comma or a point that is in doubt."""
         comma = r"\d+,0+" if self._timing.steps == 1 else r".*\d,\d.*"
         grouped = interval > 1000 * scale and _GROUPED.search(text)
         if grouped or (self._cells.mark == "," and re.fullmatch(comma, text)):
@@ -73,11 +72,12 @@ class ShiftColumns:
         return allowed.moved(self._whole_move(), interval) if self._moved else allowed
 
     def _whole_move(self) -> int:
+        """Return the steps by which a new start date moves the shifts, if they are whole."""
         if not isinstance(self._moved, int):
             raise InputError("it counts from a date that is no whole step from --start-date")
         return self._moved
 
-    def _each(
+    def _convert_rows(
         self, name: str, convert: Callable[..., Any], values: list[Any], scale: Exact
     ) -> list[Any]:
         def one(value: Any, interval: int) -> Any:
@@ -90,7 +90,7 @@ class ShiftColumns:
             return []
 
 
-def _text(cell: Cell) -> str:
+def _shift_list_text(cell: Cell) -> str:
     text = text_of(cell)
     numerals.check_calculated(text)
     numerals.check_digits(max(re.split(r"\D+", text), key=len))

@@ -17,15 +17,8 @@ def as_shown(
 ) -> tuple[Table, dict[str, str]]:
     """Return the table with "A00123" and "2 weeks" where its formats show those for 123 and 2.
 
-    Other words, such as "kg" or a currency, are left out, so that amounts stay numbers.
-
-    Args:
-        table: The table.
-        at: The position of each column.
-        numeric: The columns that hold numbers. Of these, only the interval and the demand change.
-
-    Returns:
-        The table, and the unit of time of each other numeric column that shows just one.
+    Other words, such as "kg", are left out, so that amounts stay numbers. Of the `numeric` columns,
+    only the interval and the demand change. The others' units of time are returned by column.
     """
     names = {i: name for name, i in at.items()}
     columns, units = list(table.columns), {}
@@ -35,13 +28,13 @@ def as_shown(
             if len(shown := set(map(_unit_of, patterns.values())) - {None}) == 1:
                 units[name] = str(shown.pop())
         elif i < len(columns):
-            show = _shower(name)
+            show = _cell_renderer(name)
             rows = zip(columns[i], map(patterns.get, table.rows), strict=True)
             columns[i] = [show(cell, pattern) if pattern else cell for cell, pattern in rows]
     return replace(table, columns=columns, patterns={}), units
 
 
-def _shower(name: str) -> Callable[[Cell, Pattern], Cell]:
+def _cell_renderer(name: str) -> Callable[[Cell, Pattern], Cell]:
     """Return the function that puts a pattern's words into a cell of this column, if they count."""
 
     def timed(cell: Cell, pattern: Pattern) -> Cell:
@@ -59,6 +52,7 @@ def _shower(name: str) -> Callable[[Cell, Pattern], Cell]:
 
 @cache
 def _unit_of(pattern: Pattern) -> str | None:
+    """Return the unit of time that a number format shows, or None."""
     try:
         return interval_in(pattern.around("1"), ".").unit
     except InputError:
@@ -67,6 +61,7 @@ def _unit_of(pattern: Pattern) -> str | None:
 
 @cache
 def _is_rate(pattern: Pattern) -> bool:
+    """Return whether a number format shows an amount per time, as 0"/day" does."""
     try:
         return rate_in(pattern.around("1"), ".")[1] is not None
     except InputError:

@@ -1,6 +1,5 @@
 """Intervals and quantities, from any two of interval, quantity and demand, in any units of time."""
 
-import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
@@ -12,6 +11,7 @@ from stagger_pyomo.io.formats.table import Cell, text_of
 from stagger_pyomo.io.meaning.cells import Cells
 from stagger_pyomo.io.meaning.headers import SIZES
 from stagger_pyomo.io.meaning.options import ReadOptions
+from stagger_pyomo.io.meaning.steps import approximately, in_steps, warn_of_rounding, without_noise
 from stagger_pyomo.io.meaning.units import (
     MEAN_MONTH,
     Duration,
@@ -27,22 +27,15 @@ from stagger_pyomo.support.wording import counted, quoted
 from stagger_pyomo.values import validation
 from stagger_pyomo.values.clock import DAYS, MONTHS
 
-MOST_STEPS = 20
-"""Decimal intervals are solved exactly if a period need be cut into no more steps than this."""
-
 _AVERAGE = re.compile(r"(?i)(?<![a-z])(avg|average|mean)(?![a-z])")
 _PER = re.compile(r"(?i)(?<![a-z])per(?![a-z])|/")
 _ASK_FOR_UNIT = "say which with --time-unit day, --time-unit week or --time-unit month"
 
 
 class Timing:
-    """The intervals in whole steps, the quantities, and the clock that they are counted on.
+    """A table's intervals in whole steps, its quantities, and the unit of time that they count.
 
-    Args:
-        cells: The table.
-        options: The user's options.
-        units: By column, the text of a row of units.
-        asked: The columns that the user has named.
+    `units` holds what a row of units says of each column, and `asked` the headers the user named.
     """
 
     def __init__(
@@ -54,29 +47,32 @@ class Timing:
         self._assumes_days = self._by_day or options.start is not None
         self.rounded: dict[int, tuple[Exact, Fraction]] = {}
         """By position, the interval in periods and the quantity before they were rounded."""
-        spans, quantities, rates = self._columns()
+        lengths, quantities, rates = self._read_columns()
         cells.check()
-        stated = set(spans) - {None}
-        self._is_worded = not stated or any(span.unit for span in stated)
+        stated = set(lengths) - {None}
+        self._is_worded = not stated or any(length.unit for length in stated)
         self._bare = self._unit_of_bare_intervals(stated, rates)
-        named = {span.unit or self._bare for span in stated}
+        named = {length.unit or self._bare for length in stated}
         period = self._period(named, rates)
         self._shift_unit = next(iter(named)) if len(named) == 1 else period
-        lengths = {
-            span: span.number * self._ratio(span.unit or self._bare, period) for span in stated
+        in_periods = {
+            length: length.number * self._periods_in(length.unit or self._bare, period)
+            for length in stated
         }
-        intervals: list[Any] = list(map(lengths.get, spans))
+        intervals: list[Any] = list(map(in_periods.get, lengths))
         if rates or options.round_intervals:
             quantities = list(quantities)
-            self._complete(intervals, quantities, self._per_period(rates, period), period)
+            self._complete(intervals, quantities, self._demand_per_period(rates, period), period)
         self.quantities: Sequence[Fraction] = quantities
         self.unit = "day" if self._by_day and period != "hour" else period
-        self.intervals, self.steps = self._in_steps(intervals, self._ratio(period, self.unit))
+        self.intervals, self.steps = in_steps(
+            cells, intervals, self._periods_in(period, self.unit), self.unit
+        )
         if len(named) == 1 and self._shift_unit not in (None, self.unit):
             cells.warnings.append(f"the plan and any horizon count {self.unit}s")
 
     def steps_in_a_shift(self, name: str) -> Exact:
-        """The steps that 1 stands for in a column of shifts. They count as the intervals do."""
+        """Return the steps that 1 stands for in a column of shifts."""
         own = self._unit_of(name)
         unit = self._shift_unit
         if own and own.name and unit and own.name != unit:
@@ -85,29 +81,31 @@ class Timing:
             else:
                 header = self._cells.header(name)
                 self._cells.warnings.append(f"{header!r} is read in {unit}s, as the intervals are")
-        return to_exact(self._ratio(unit, self.unit) * self.steps)
+        return to_exact(self._periods_in(unit, self.unit) * self.steps)
 
-    def _columns(self) -> tuple[list[Any], Sequence[Any], list[Any]]:
-        """Spans, quantities and rates, with None where a row lacks one or needs none."""
+    def _read_columns(self) -> tuple[list[Any], Sequence[Any], list[Any]]:
+        """Return the rows' intervals, quantities and demands. None marks one that is unused."""
         cells = self._cells
         present = [name for name in SIZES if name in cells.at]
         gaps, count = len(present) == len(SIZES), len(cells.table.rows)
         default = self._options.default_interval
-        spans: list[Any] = [None] * count
-        quantities: Sequence[Any] = spans.copy()
+        lengths: list[Any] = [None] * count
+        quantities: Sequence[Any] = lengths.copy()
         rates: list[Any] = []
         if "interval" in present:
-            spans = cells.values("interval", self._span, optional=gaps or bool(default))
-        lacking = [i for i, span in enumerate(spans) if span is None] if default else []
+            lengths = cells.values(
+                "interval", self._stated_interval, optional=gaps or bool(default)
+            )
+        lacking = [i for i, length in enumerate(lengths) if length is None] if default else []
         if default:
-            spans = [span or default for span in spans]
+            lengths = [length or default for length in lengths]
             if not lacking:
                 cells.warnings.append("--interval is not used, since every item has an interval")
         if "time_unit" in cells.at:
-            units = cells.values("time_unit", _unit, optional=True)
-            spans = [
-                Duration(span.number, unit) if span and unit and not span.unit else span
-                for span, unit in zip(spans, units, strict=True)
+            units = cells.values("time_unit", _unit_in, optional=True)
+            lengths = [
+                Duration(length.number, unit) if length and unit and not length.unit else length
+                for length, unit in zip(lengths, units, strict=True)
             ]
         if "quantity" in present:
             is_optional = "demand" in present and (gaps or bool(default))
@@ -120,44 +118,44 @@ class Timing:
                     f"{cells.header('quantity')!r} is not used for "
                     f"{counted(len(resized), 'item')}: an order is the demand during --interval"
                 )
-            rates, rate = [None] * count, cache(self._rate)
+            rates, rate = [None] * count, cache(self._stated_demand)
             for i, cell in enumerate(demands):
-                if spans[i] is None or quantities[i] is None:
-                    empty = "interval" if spans[i] is None else "quantity"
+                if lengths[i] is None or quantities[i] is None:
+                    empty = "interval" if lengths[i] is None else "quantity"
                     try:
-                        if gaps and (cell == "" or spans[i] is quantities[i]):
+                        if gaps and (cell == "" or lengths[i] is quantities[i]):
                             cells.refuse(empty, {i: "the cell is empty"})
                         rates[i] = rate(cell)
                     except InputError as error:
                         cells.refuse("demand", {i: str(error)})
-        return spans, quantities, rates
+        return lengths, quantities, rates
 
-    def _span(self, cell: Cell) -> Duration:
-        span = interval_in(cell, self._cells.mark)
-        if span.number <= 0:
-            raise InputError(f"{to_text(span.number)} is not positive")
-        if span.unit and re.fullmatch("(?i)bi.?weekly", text_of(cell)):
+    def _stated_interval(self, cell: Cell) -> Duration:
+        length = interval_in(cell, self._cells.mark)
+        if length.number <= 0:
+            raise InputError(f"{to_text(length.number)} is not positive")
+        if length.unit and re.fullmatch("(?i)bi.?weekly", text_of(cell)):
             self._cells.warnings.append(f"{cell!r} is read as every 2 weeks")
-        return span
+        return length
 
-    def _rate(self, cell: Cell) -> tuple[Fraction, Duration | None]:
+    def _stated_demand(self, cell: Cell) -> tuple[Fraction, Duration | None]:
         amount, per = rate_in(cell, self._cells.mark)
         return validation.quantity(amount), per or self._unit_of_demand
 
     @cached_property
     def _unit_of_demand(self) -> Duration | None:
-        """In "Demand (52 wk avg)", the weeks are those averaged over, and not the unit."""
-        header, span = self._cells.header("demand"), self._unit_of("demand")
-        if span is None or span.name or _PER.search(header) or not _AVERAGE.search(header):
-            return span
+        """The time that the demand's header names. "Demand (52 wk avg)" names none."""
+        header, length = self._cells.header("demand"), self._unit_of("demand")
+        if length is None or length.name or _PER.search(header) or not _AVERAGE.search(header):
+            return length
         self._cells.warnings.append(
-            f"{header!r} is taken as a mean over {span.number} {span.unit}s, and so as naming no "
-            "unit; --time-unit, or a header such as 'Daily demand', gives it one"
+            f"{header!r} is taken as a mean over {length.number} {length.unit}s, and so as naming "
+            "no unit; --time-unit, or a header such as 'Daily demand', gives it one"
         )
         return None
 
     def _unit_of(self, name: str) -> Duration | None:
-        """The unit of time that a column's header, or the row under it, names."""
+        """Return the unit of time that a column's header, or the row under it, names."""
         if name not in self._cells.at:
             return None
         under = self._units.get(name, "").strip("()[]")
@@ -165,8 +163,9 @@ class Timing:
         return split_header(self._cells.header(name))[1] or split_header(under)[1] or letter
 
     def _unit_of_bare_intervals(self, stated: set[Duration], rates: list[Any]) -> str | None:
+        """Return the unit of the intervals that are plain numbers, or refuse a doubt."""
         cells, options = self._cells, self._options
-        if all(span.unit for span in stated):
+        if all(length.unit for length in stated):
             return None
         header = cells.header("interval") if "interval" in cells.at else "--interval"
         own = self._unit_of("interval")
@@ -186,9 +185,9 @@ class Timing:
             return own.name
         if options.unit:
             return options.unit
-        others = {span.unit for span in stated} - {None}
+        others = {length.unit for length in stated} - {None}
         if others - {"day"}:
-            bare = to_text(next(span.number for span in stated if not span.unit))
+            bare = to_text(next(length.number for length in stated if not length.unit))
             raise self._error(f"{bare} has no unit, unlike others; {_ASK_FOR_UNIT}")
         pers: set[Duration] = {rate[1] for rate in set(rates) if rate and rate[1]}
         if others or self._by_day or options.start or pers == {Duration(1, "day")}:
@@ -210,7 +209,7 @@ class Timing:
         return pers.pop().name
 
     def _period(self, named: set[str | None], rates: list[Any]) -> str | None:
-        """The unit in which intervals are made whole: the only one that is used, or else a day."""
+        """Return the unit in which intervals are made whole: the only one used, or a day."""
         options = self._options
         if not named:  # Every interval is derived.
             has_unit = any(rate and rate[1] for rate in rates)
@@ -227,7 +226,10 @@ class Timing:
             "day" if is_coarse or (options.month and unit in MONTHS.keys() - DAYS.keys()) else unit
         )
 
-    def _ratio(self, unit: str | None, period: str | None, month: Exact | None = None) -> Exact:
+    def _periods_in(
+        self, unit: str | None, period: str | None, month: Exact | None = None
+    ) -> Exact:
+        """Return how many periods make one `unit`. It is 1 if either is unnamed."""
         if unit is None or period is None:
             return 1
         try:
@@ -242,8 +244,8 @@ class Timing:
             return InputError(f"{cells.table.source}, --interval: {cause}")
         return cells.error("interval" if "interval" in cells.at else "demand", cause)
 
-    def _per_period(self, rates: list[Any], period: str | None) -> Callable[[int], Fraction]:
-        """The demand of a row in one period."""
+    def _demand_per_period(self, rates: list[Any], period: str | None) -> Callable[[int], Fraction]:
+        """Return a function from a row's position to its demand in one period."""
         cells = self._cells
 
         @cache
@@ -254,7 +256,7 @@ class Timing:
                     raise cells.error("demand", f"it has no unit of time; {_ASK_FOR_UNIT}")
                 self._state_demand_period(unit)
                 if unit not in MONTHS or unit in DAYS or period in MONTHS:
-                    return self._ratio(unit, period)
+                    return self._periods_in(unit, period)
                 per = Duration(MONTHS[unit], "month")
             if period is None:
                 return 1
@@ -267,8 +269,8 @@ class Timing:
                 cells.warnings.append(
                     "a month's demand is spread over 365/12 days (--days-per-month)"
                 )
-                return per.number * self._ratio(per.unit, period, MEAN_MONTH)
-            return per.number * self._ratio(per.unit, period)
+                return per.number * self._periods_in(per.unit, period, MEAN_MONTH)
+            return per.number * self._periods_in(per.unit, period)
 
         rate = cache(lambda amount, per: amount / periods(per))
         return lambda position: rate(*rates[position])
@@ -293,10 +295,10 @@ class Timing:
         """Fill in what each row lacks, and round to whole periods at the same demand."""
         for i, (interval, quantity) in enumerate(zip(intervals, quantities, strict=True)):
             if quantity is None:
-                quantity = quantities[i] = _without_noise(demand(i) * interval)
+                quantity = quantities[i] = without_noise(demand(i) * interval)
             is_derived = interval is None
             if is_derived:
-                interval = intervals[i] = _without_noise(quantity / demand(i))
+                interval = intervals[i] = without_noise(quantity / demand(i))
                 if interval < 1 and period is None and self._assumes_days:
                     raise self._cells.table.error(
                         i,
@@ -306,70 +308,18 @@ class Timing:
                         "--time-unit day, week, month or year, or in the header: 'Monthly sales'",
                     )
             elif self._options.round_intervals:
-                interval = intervals[i] = _without_noise(interval)
+                interval = intervals[i] = without_noise(interval)
             if interval.denominator > 1 and (is_derived or self._options.round_intervals):
                 self.rounded[i] = interval, quantity
                 intervals[i] = max(1, (2 * interval + 1) // 2)
                 quantities[i] = quantity * intervals[i] / interval
         if self.rounded:
-            change = {i: intervals[i] / old - 1 for i, (old, _) in self.rounded.items()}
-            i = max(change, key=lambda i: abs(change[i]))
-            table, at = self._cells.table, self._cells.at
-            name = f" ({quoted(text_of(table.columns[at['item']][i]))})" if "item" in at else ""
-            self._cells.warnings.append(
-                f"rounded {counted(len(change), 'interval')} to whole {period or 'period'}s, "
-                "each at the same demand; "
-                f"the largest change is {float(min(change[i], 10**9)):+.1%}, in "
-                f"{table.place(i)}{name}: {approximately(self.rounded[i][0])} becomes "
-                f"{approximately(intervals[i])}"
-            )
-
-    def _in_steps(self, intervals: list[Exact], scale: Exact) -> tuple[list[int], int]:
-        """The intervals on the longest step that divides them all, and a period."""
-        cells = self._cells
-        lengths = {interval: interval * scale for interval in set(intervals)}
-        steps = 1
-        if "steps_per_period" in cells.at and scale == 1:
-            given = cells.values(
-                "steps_per_period", lambda c: validation.interval(cells.amount(c or "1"))
-            )
-            cells.check()
-            steps = math.lcm(*set(given))
-        known = steps
-        for interval in sorted(lengths, key=lambda interval: -lengths[interval].denominator):
-            steps = math.lcm(steps, lengths[interval].denominator)
-            if steps > max(MOST_STEPS, known):
-                raise cells.table.error(
-                    intervals.index(interval),
-                    cells.at.get("interval", cells.at.get("quantity", 0)),
-                    f"with {approximately(lengths[interval])}, the intervals have no common "
-                    f"step of 1/{MOST_STEPS} of a {self.unit or 'period'} or more; "
-                    "--round-intervals makes them whole, at the same demand",
-                )
-        if steps > known:
-            cells.warnings.append(
-                f"the intervals are solved on their common step, {to_text(Fraction(1, steps))} "
-                f"of a {self.unit or 'period'}; any limit on arrivals holds for each step"
-            )
-        whole = {interval: int(length * steps) for interval, length in lengths.items()}
-        return list(map(whole.__getitem__, intervals)), steps
+            before = {i: interval for i, (interval, _) in self.rounded.items()}
+            warn_of_rounding(self._cells, before, intervals, period)
 
 
-def _unit(cell: Cell) -> str:
-    span = unit_named(text_of(cell))
-    if span is None or span.name is None:
+def _unit_in(cell: Cell) -> str:
+    length = unit_named(text_of(cell))
+    if length is None or length.name is None:
         raise InputError(f"{quoted(text_of(cell))} is not a unit of time")
-    return span.name
-
-
-def _without_noise(number: Exact) -> Exact:
-    """Return 114 for 113.99999999999999959: drop the error of a cell that was a binary float."""
-    if number.denominator < 10**9:
-        return number
-    short = round(Fraction(number), 6)
-    return short if abs(number - short) * 10**14 < number else number
-
-
-def approximately(number: Exact) -> str:
-    """A number with at most six decimals."""
-    return to_text(round(Fraction(number), 6) or number)
+    return length.name

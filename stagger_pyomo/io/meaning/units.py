@@ -48,21 +48,8 @@ _ADVERBS = {
     "(?:half|semi) ?(?:yearly|annual(?:ly)?)": Duration(6, "month"),
     "yearly|annual(?:ly|i[sz]ed)?|p ?a": Duration(1, "year"),
 }
-_COUNTS = [
-    "one",
-    "two",
-    "three",
-    "four",
-    "five",
-    "six",
-    "seven",
-    "eight",
-    "nine",
-    "ten",
-    "eleven",
-    "twelve",
-]
-_WORDS = {word: n for n, word in enumerate(_COUNTS, 1)} | {"a": 1, "an": 1, "other": 2}
+_COUNTS = "one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve"
+_WORDS = {word: n for n, word in enumerate(_COUNTS.split("|"), 1)} | {"a": 1, "an": 1, "other": 2}
 _WORDS |= {"second": 2, "third": 3, "fourth": 4}
 _TIMES = {"once": 1, "twice": 2, "thrice": 3}
 _NUMBER = r"\d[\d.,/]*|[.,]\d+"
@@ -76,20 +63,20 @@ _INTERVAL = re.compile(
     r"([^\d]+?)(?:\(s\)|\.)?"
 )
 _FREQUENCY = re.compile(
-    rf"(?:({'|'.join(_TIMES)})|(\d+|{'|'.join(_COUNTS)}) ?(?:x|×|times?|(?=per |/)))"
+    rf"(?:({'|'.join(_TIMES)})|(\d+|{_COUNTS}) ?(?:x|×|times?|(?=per |/)))"
     r" ?(?:an? |per |every |each |/ ?)?(.+)"
 )
 _RATE = re.compile(r"(.*\d) ?[^\W\d]*? ?(?:/ ?| per | an? | each | (?=\w+ly$))(\D+)")
 
 
-def _plain(text: str) -> str:
+def _lower_words(text: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text[:200]))
     return " ".join(re.sub(r"_|(?<=\w)[-–](?=[^\W\d])", " ", spaced).casefold().split())
 
 
 def unit_named(word: str) -> Duration | None:
-    """The unit that all of `word` names, as "weeks", "W" and "Weekly" do."""
-    plain = _plain(word).strip(".")
+    """Return the unit that all of `word` names, as "weeks", "W" and "Weekly" do, or None."""
+    plain = _lower_words(word).strip(".")
     if plain in _LETTERS:
         return Duration(1, _LETTERS[plain])
     spans = (span for names, span in (_NOUNS | _ADVERBS).items() if re.fullmatch(names, plain))
@@ -97,8 +84,8 @@ def unit_named(word: str) -> Duration | None:
 
 
 def split_header(header: str) -> tuple[str, Duration | None]:
-    """A header without its unit of time, and that unit. One that names two has none."""
-    plain = _plain(header.replace("/", " per ")).replace("p.a.", "pa")
+    """Return a header without its unit of time, and that unit. One that names two has none."""
+    plain = _lower_words(header.replace("/", " per ")).replace("p.a.", "pa")
     spans = set()
     for count, *words in _ANY_UNIT.findall(plain):
         if span := unit_named("".join(words)):
@@ -109,10 +96,10 @@ def split_header(header: str) -> tuple[str, Duration | None]:
 
 
 def interval_in(cell: Cell, mark: str) -> Duration:
-    """An interval such as 14, "2 weeks", "4W", "Fortnightly", "every week" or "twice a week"."""
+    """Parse an interval such as 14, "2 weeks", "4W", "Fortnightly" or "twice a week"."""
     if not isinstance(cell, str) or not re.search(r"[^\W\deE]", cell):
         return Duration(numerals.parse(cell, mark, whole=True), None)
-    plain = _plain(cell)
+    plain = _lower_words(cell)
     if len(plain) == 1:
         raise InputError(f"{cell!r} is not a number; as a unit, it needs one before it")
     if (match := _FREQUENCY.fullmatch(plain)) and (unit := unit_named(match[3])):
@@ -127,8 +114,12 @@ def interval_in(cell: Cell, mark: str) -> Duration:
 
 
 def rate_in(cell: Cell, mark: str) -> tuple[Exact, Duration | None]:
-    """A demand such as 10, "10/day" or "70 units per week": the amount, and in what time."""
-    match = _RATE.fullmatch(_plain(cell)) if isinstance(cell, str) and cell[-1:].isalpha() else None
+    """Parse a demand such as 10 or "70 units per week" into its amount and its time, if any."""
+    match = (
+        _RATE.fullmatch(_lower_words(cell))
+        if isinstance(cell, str) and cell[-1:].isalpha()
+        else None
+    )
     if match and (unit := unit_named(match[2])):
         return numerals.parse(match[1], mark), unit
     return numerals.parse(cell, mark), None
@@ -142,7 +133,7 @@ def rough_days(length: Duration | None) -> Exact:
 
 
 def periods_in(unit: str, period: str, days_per_month: Exact | None) -> Exact:
-    """How many periods make one `unit`."""
+    """Return how many periods make one `unit`."""
     if unit == period:
         return 1
     if unit in MONTHS and period in MONTHS:

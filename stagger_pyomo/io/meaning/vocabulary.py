@@ -54,7 +54,7 @@ _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]{0,40}[)\]]\s*$")
 
 
 def key(header: str) -> str:
-    """A header without its letter case, spaces and punctuation."""
+    """Return a header in lower case, without spaces and punctuation, for comparing."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
 
 
@@ -64,7 +64,7 @@ def folded(text: str) -> str:
 
 
 def bare_key(header: str) -> str:
-    """The same, without a unit in brackets at its end."""
+    """Return a header's `key`, without a unit in brackets at its end."""
     return key(_BRACKETS.sub("", header[:200]))
 
 
@@ -77,7 +77,7 @@ _NAME_OF = {other: name for name, keys in KEYS.items() for other in keys}
 
 @lru_cache(4096)
 def meaning(header: str) -> str | None:
-    """The column that a header usually stands for. A unit in brackets is passed over."""
+    """Return the column that a usual header stands for, or None. A unit in brackets is ignored."""
     if name := _NAME_OF.get(key(header)):
         return name
     name = _NAME_OF.get(bare_key(header))
@@ -86,7 +86,7 @@ def meaning(header: str) -> str | None:
 
 @lru_cache(4096)
 def loose_meaning(header: str) -> str | None:
-    """Like `meaning`, with more words and with units of time. For tables that need them."""
+    """Return the column that a header stands for by a wider vocabulary than `meaning`'s."""
     if name := meaning(header):
         return name
     rest, unit = split_header(header)
@@ -111,7 +111,7 @@ def is_timed_period(header: str) -> bool:
 
 
 def resembled(header: str) -> str | None:
-    """The optional column that a header nearly names. Left out, it would go unnoticed."""
+    """Return the optional column that a header nearly names, for a hint, or None."""
     for name, words in _RESEMBLING.items():
         if re.fullmatch(words, bare_key(header)):
             return name
