@@ -82,6 +82,9 @@ class ItemColumns(ColumnFinder):
     does not is searched for looser ones, so that these never change what a table means.
     """
 
+    is_dated = False
+    """Whether the caller plans in days, whatever the table's unit."""
+
     def __init__(
         self,
         mapping: Mapping[str, str] | None,

@@ -163,7 +163,7 @@ class _ItemReader:
 
     def _hint_at_days(self, clock: Clock) -> None:
         """Point out where periods of a week or more leave the items few shifts to choose from."""
-        is_chosen = self._finder.plan or self._options.unit or "steps_per_period" in self._at
+        is_chosen = self._finder.plan or self._finder.is_dated or self._options.unit
         if clock.flag_for_days and not is_chosen and min(self._timing.intervals) <= _FEW_SHIFTS:
             self._cells.warnings.append(
                 f"a period is a {clock.unit}, and all its deliveries count as arriving together; "
