@@ -95,7 +95,7 @@ class MaxStock(Rule):
         )
 
     def to_record(self) -> dict[str, Any]:
-        factors = self.factors and {item: to_text(f) for item, f in self.factors.items()}
+        factors = {item: to_text(f) for item, f in self.factors.items()} if self.factors else None
         figures = {"limit": to_text(self.limit), "floor": to_text(self.floor)}
         return {"column": self.column, **figures, "factors": factors}
 

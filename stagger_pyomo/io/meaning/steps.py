@@ -50,7 +50,7 @@ def warn_of_rounding(
     cells: Cells, old: Mapping[int, Exact], new: Sequence[Exact], unit: str | None
 ) -> None:
     """Warn of how many intervals were rounded, given by position, and of the largest change."""
-    i = max(old, key=lambda i: abs(new[i] / old[i] - 1))
+    i = max(old, key=lambda i: abs(Fraction(new[i], old[i]) - 1))
     table, at = cells.table, cells.at
     name = f" ({quoted(text_of(table.columns[at['item']][i]))})" if "item" in at else ""
     cells.warnings.append(
