@@ -60,6 +60,9 @@ def compare(
     ] = None,
     threads: Annotated[int, flag("Cores.", _EACH_RUN)] = 1,
     continuous: Annotated[bool, flag("Fractional shifts.", _EACH_RUN, "--continuous")] = False,
+    pure: Annotated[
+        bool, flag("The paper's schemes use only its steps and bounds.", _EACH_RUN, "--pure")
+    ] = False,
     horizon: common.Horizon = None,
     start: Annotated[Path | None, flag("Today's plan.", _EACH_RUN, metavar="PLAN")] = None,
     workers: Annotated[int | None, flag("Local processes. By default, one a core.", _WHERE)] = None,
@@ -105,6 +108,7 @@ def compare(
                 formulations=formulation or None,
                 variants=variants or None,
                 start=today,
+                pure=pure,
                 **rules.keywords(today),
             )
     except KeyboardInterrupt:

@@ -49,6 +49,7 @@ def compare(
     rules: Iterable[Rule] | Rule | None = None,
     objective: str = "stock",
     start: Plan | Mapping[str, Plan] | None = None,
+    pure: bool = False,
 ) -> "pd.DataFrame":
     """Solve every combination of instance, method, solver, ε and seed: a row for each.
 
@@ -71,11 +72,12 @@ def compare(
         progress: Show a progress bar on standard error.
         formulations: The models that `milp` solves, each as it stands. None is its default.
         variants: Arguments of `solve` by label, such as `{"lean": {"solver": tuned}}`: `method`,
-            `formulation`, `solver`, `epsilon`, `gap`, `literal` and `evaluator`. What a variant
-            leaves open is taken from the lists above.
+            `formulation`, `solver`, `epsilon`, `gap`, `literal`, `pure` and `evaluator`. What a
+            variant leaves open is taken from the lists above.
         rules: What every plan must keep.
         objective: "stock" or "arrivals".
         start: Today's plan, or one for each instance by name.
+        pure: Have the paper's schemes among the methods use only its steps, models and bounds.
 
     Returns:
         The runs, in the grid's order. `summarise` makes a table of them.
@@ -97,7 +99,7 @@ def compare(
     if executor is not None and (workers is not None or not hasattr(executor, "submit")):
         raise InputError("give either a number of local workers or an executor (a scheduler)")
     compared = setups(
-        variants, method=methods, formulation=formulations, solver=solvers, epsilon=epsilons
+        variants, pure, method=methods, formulation=formulations, solver=solvers, epsilon=epsilons
     )
     trials = trials_of(instances, compared, seeds, settings, rules, start)
     with ExitStack() as stack:

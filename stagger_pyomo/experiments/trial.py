@@ -77,7 +77,7 @@ KEY = ("instance", *SETTING, "seed")
 
 _OUTCOME = ("peak", "lower_bound", "gap", "status", "seconds", "peak_is_exact")
 _PROOF = ("bound_source", "guarantee", "stop_reason")
-_NOT_CHARGED = ("load-kernels", "check-bound")
+_NOT_CHARGED = ("load-kernels", "start-back-end", "check-bound")
 _STATUSES = {
     InfeasibleError: "infeasible",
     NoPlanError: "no_plan",

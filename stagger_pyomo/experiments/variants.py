@@ -9,7 +9,7 @@ from typing import Any
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.experiments.trial import Row
 from stagger_pyomo.formulations import find_formulation
-from stagger_pyomo.methods import BUILT_IN, find_method
+from stagger_pyomo.methods import BUILT_IN, SCHEMES, find_method
 from stagger_pyomo.solvers import get_solver
 from stagger_pyomo.support import plugins
 from stagger_pyomo.support.checks import require_choice
@@ -19,17 +19,19 @@ Variants = Mapping[str, Mapping[str, Any]]
 Arguments = dict[str, Any]
 
 _AXES = ("method", "formulation", "solver", "epsilon")
-_OTHERS = ("gap", "literal", "evaluator")
+_OTHERS = ("gap", "literal", "evaluator", "pure")
 
 
-def setups(variants: Variants | None, **axes: Any) -> Iterator[tuple[Row, Arguments]]:
+def setups(variants: Variants | None, pure: bool, **axes: Any) -> Iterator[tuple[Row, Arguments]]:
     """The labels of each setting, and its arguments of `solve`.
 
     A variant fixes the arguments that it names, and is run with every value of the other axes.
+    `pure` is for the paper's schemes, so that other methods can be run beside them.
     """
     if variants is not None and not (isinstance(variants, Mapping) and variants):
         raise InputError("the variants must map each label to arguments of solve")
     named: Mapping[Any, Any] = {None: {}} if variants is None else variants
+    has_scheme = False
     for label, fixed in named.items():
         if variants is not None:
             _check(label, fixed)
@@ -42,10 +44,14 @@ def setups(variants: Variants | None, **axes: Any) -> Iterator[tuple[Row, Argume
         is_shared = "method" in fixed and "formulation" not in fixed
         pairs = _methods(own["method"], own["formulation"], is_shared)
         for (labels, arguments), solver, epsilon in product(pairs, solvers.values(), epsilons):
+            mode = {"pure": True} if pure and labels["method"] in SCHEMES else {}
+            has_scheme |= bool(mode)
             yield (
                 {"variant": label, **labels, "solver": solver.name, "epsilon": epsilon},
-                {**arguments, "solver": solver, "epsilon": epsilon, **others},
+                {**arguments, "solver": solver, "epsilon": epsilon, **mode, **others},
             )
+    if pure and not has_scheme:
+        raise InputError(f"none of the methods has a pure mode; {', '.join(SCHEMES)} have one")
 
 
 def described(arguments: Arguments) -> list[str]:

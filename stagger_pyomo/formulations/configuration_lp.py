@@ -16,31 +16,35 @@ reaches the solver.
 
 The data are ITEMS, `interval`, `quantity` and `epsilon`. The paper's feasibility form adds
 least_peak = most_peak, and the heavy items in FIXED. The minimising form has them in BINARY.
+
+The schemes use two more sets. The items in SETTLED have a slot and no variable. Those in LIFTED
+add `room` to their class's level in the rows for times, as `slot_lifting` explains.
 """
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
-from stagger_pyomo.arithmetic.exact import Number, to_text
+from stagger_pyomo.arithmetic.exact import Number
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.formulations import slot_data as data
 from stagger_pyomo.formulations.components import as_bound, derived, is_whole, the_peak
+from stagger_pyomo.formulations.slot_lifting import slot_costs
 from stagger_pyomo.formulations.slots import Sets, circles, count_order_times
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.support.checks import require_number
-from stagger_pyomo.support.errors import InputError
 
 __all__ = ["configuration_lp_data", "configuration_lp_model", "discretisation_sets", "read_shares"]
 
 NAME = "configuration-lp"
 _SCOPE = Scope(NAME, advice="use staggering")
 _NEGLIGIBLE_SHARE = 1e-9
+_MOST_COST = 0.99
+"""An order needs no room if waiting for it costs more than this share of it."""
 
 
 def configuration_lp_model(*, mutable: bool = False) -> pyo.AbstractModel:
@@ -54,7 +58,7 @@ def configuration_lp_model(*, mutable: bool = False) -> pyo.AbstractModel:
     """
     m = pyo.AbstractModel(name=NAME, doc="The configuration LP of Alon and Segev's section 3.2")
     add_slots(m, mutable)
-    add_shares(m, "ITEMS")
+    add_shares(m, data.unsettled_items)
     m.FIXED = pyo.Set(dimen=2, within=m.CHOICES, initialize=(), doc="The guessed choices")
     m.guessed = pyo.Constraint(m.FIXED, rule=_guessed, doc="A guessed choice is taken in full")
     add_slot_levels(m, _load_of)
@@ -83,14 +87,23 @@ def add_slots(m: Any, mutable: bool) -> None:
     m.slot_count = pyo.Param(m.CLASSES, initialize=data.slot_counts, doc="The size of its set")
     m.SLOTS = pyo.Set(dimen=2, initialize=data.slot_numbers, doc="(class, number of a shift)")
     m.slot_shift = pyo.Param(m.SLOTS, initialize=data.slot_shifts, doc="The shift that a slot is")
+    m.SETTLED = pyo.Set(dimen=2, initialize=(), doc="(item, slot number), with no variable")
+    m.settled_at = pyo.Param(
+        m.SLOTS,
+        initialize=data.settled_at,
+        default=frozenset(),
+        within=pyo.Any,
+        doc="Those at a slot",
+    )
 
 
-def add_shares(m: Any, items: str) -> None:
-    """Declare x for the set of items of that name, and that each of them is shared out in full."""
+def add_shares(m: Any, placed: Callable[[Any], Iterable[Any]]) -> None:
+    """Declare x for the items that the rule `placed` gives, and that each is shared out in full."""
+    m.PLACED = pyo.Set(within=m.ITEMS, initialize=placed, doc="The items that have shares")
     m.shift_limit = pyo.Param(m.ITEMS, default=math.inf, doc="An item's shift stays below it")
-    m.CHOICES = pyo.Set(dimen=2, initialize=partial(data.choices, items), doc="(item, slot number)")
+    m.CHOICES = pyo.Set(dimen=2, initialize=data.choices, doc="(item, slot number)")
     m.x = pyo.Var(m.CHOICES, domain=_x_domain, bounds=_x_bounds, doc="The item's share at the slot")
-    m.one_shift = pyo.Constraint(m.component(items), rule=_one_shift, doc="Shares add up to 1")
+    m.one_shift = pyo.Constraint(m.PLACED, rule=_one_shift, doc="Shares add up to 1")
 
 
 def add_slot_levels(m: Any, load_of: Callable[..., Any]) -> None:
@@ -99,6 +112,13 @@ def add_slot_levels(m: Any, load_of: Callable[..., Any]) -> None:
     m.level = pyo.Var(m.SLOTS, bounds=_up_to_total, doc="The class's stock just after a slot")
     m.load_of = pyo.Constraint(m.SLOTS, rule=load_of, doc="A slot's load is what takes it")
     m.level_after = pyo.Constraint(m.SLOTS, rule=_level_after, doc="Stock falls, and loads arrive")
+    m.LIFTED = pyo.Set(within=m.PLACED, initialize=(), doc="The items that tighten the rows")
+    m.LIFTED_SLOTS = pyo.Set(dimen=2, initialize=_lifted_slots, doc="The slots of their classes")
+    m.wait_cost = pyo.Param(
+        m.CLASSES, initialize=_wait_costs, within=pyo.Any, doc="Of waiting for 1, 2, ... slots"
+    )
+    m.room = pyo.Var(m.LIFTED_SLOTS, bounds=_up_to_total, doc="What coming orders need")
+    m.room_for = pyo.Constraint(m.LIFTED_SLOTS, rule=_room_for, doc="Each, less what waiting frees")
 
 
 def add_times(m: Any, every_time: Callable[[Any], Iterable[int]]) -> None:
@@ -124,7 +144,39 @@ def _guessed(m: Any, i: Any, j: int) -> Any:
 
 
 def _load_of(m: Any, k: int, j: int) -> Any:
-    return m.slot_load[k, j] == sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k])
+    return m.slot_load[k, j] == item_load(m, k, j)
+
+
+def item_load(m: Any, k: int, j: int) -> Any:
+    """Return the quantity that the placed and the settled items bring to a slot."""
+    placed = sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k] if i in m.PLACED)
+    return placed + sum(m.quantity[i] for i in m.settled_at[k, j])
+
+
+def lifted_level(m: Any, k: int, j: int) -> Any:
+    """Return a class's level after a slot, plus the room that its coming orders need."""
+    return m.level[k, j] + m.room[k, j] if (k, j) in m.LIFTED_SLOTS else m.level[k, j]
+
+
+def _room_for(m: Any, k: int, j: int) -> Any:
+    return m.room[k, j] == sum(
+        (m.quantity[i] - cost) * m.x[i, (j + ahead) % m.slot_count[k]]
+        for i in m.LIFTED
+        if m.class_of[i] == k
+        for ahead, cost in enumerate(m.wait_cost[k], 1)
+        if cost < _MOST_COST * pyo.value(m.quantity[i])
+    )
+
+
+def _lifted_slots(m: Any) -> list[tuple[int, int]]:
+    classes = {m.class_of[i] for i in m.LIFTED}
+    return [(k, j) for k, j in m.SLOTS if k in classes]
+
+
+def _wait_costs(m: Any) -> dict[int, list[float]]:
+    if not m.LIFTED:
+        return {}
+    return dict(enumerate(slot_costs(data.sets(m), list(map(pyo.value, m.total.values())))))
 
 
 def _level_after(m: Any, k: int, j: int) -> Any:
@@ -137,7 +189,7 @@ def _level_after(m: Any, k: int, j: int) -> Any:
 
 
 def _below_peak(m: Any, t: int) -> Any:
-    return sum(m.level[k, m.latest[t, k]] for k in m.CLASSES) - m.used[t] <= m.peak
+    return sum(lifted_level(m, k, m.latest[t, k]) for k in m.CLASSES) - m.used[t] <= m.peak
 
 
 def _used(m: Any, t: int) -> Any:
@@ -222,9 +274,9 @@ def configuration_lp_data(
     _SCOPE.require(Problem(instance))
     sets = discretisation_sets(instance, epsilon)
     given = data.needed(instance, epsilon, BINARY=binary)
-    for position in (*(fixed or ()), *(limits or ())):
+    for position in limits or ():
         data.require_position(instance, position)
-    guessed = [(i, _slot(sets[instance.intervals[i]], s)) for i, s in (fixed or {}).items()]
+    guessed = data.slot_pairs(instance, sets, fixed or {})
     given |= {"FIXED": {None: guessed}, "shift_limit": dict(limits or {})}
     given["least_peak"] = {None: float(at_least if peak is None else peak)}
     if peak is not None:
@@ -236,10 +288,23 @@ def configuration_lp_data(
     return {None: given}
 
 
-def configuration_lp_spec(instance: Instance, epsilon: Number, **form: Any) -> ModelSpec:
-    """The model with its data. `form` takes the options of `configuration_lp_data`."""
+def configuration_lp_spec(
+    instance: Instance,
+    epsilon: Number,
+    *,
+    lifted: Collection[int] = (),
+    settled: Mapping[int, int] | None = None,
+    **form: Any,
+) -> ModelSpec:
+    """Return the model with its data.
+
+    `lifted` are the items that tighten the rows, and `settled` the shifts of the items that get no
+    variable. `form` takes the options of `configuration_lp_data`.
+    """
     given = configuration_lp_data(instance, epsilon, **form)
     sets, checked = discretisation_sets(instance, epsilon), given[None].get("CHECKED")
+    given[None]["LIFTED"] = {None: sorted(lifted)}
+    given[None]["SETTLED"] = {None: data.slot_pairs(instance, sets, settled or {})}
     sizes = {
         "items": len(instance),
         "slots": sum(map(len, sets.values())),
@@ -285,9 +350,3 @@ def read_shares(
         if share is not None and share > _NEGLIGIBLE_SHARE:
             shares[i][sets[instance.intervals[i]][j]] = share
     return shares
-
-
-def _slot(shifts: Any, shift: int) -> int:
-    if shift not in shifts:
-        raise InputError(f"the shift {to_text(shift)} is not in its item's discretisation set")
-    return int(shifts.index(shift))

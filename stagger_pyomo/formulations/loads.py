@@ -10,7 +10,8 @@
     below_peak   Σₖ crest[k, latest[t, k]] − used[t] ≤ peak       for each time t, over the CORE
                  x[i, j] ∈ {0, 1},  fluid[k, j] ≥ 0
 
-Classes, slots and levels are those of the configuration LP, and `slots.Folding` explains crests.
+Classes, slots, levels, SETTLED and LIFTED are those of the configuration LP, and `slots.Folding`
+explains crests.
 The data are ITEMS, `interval`, `quantity`, `epsilon` and the heavy items in BINARY. The others are
 a fluid. So this is a relaxation, and its bound holds for every plan within the discretisation sets.
 """
@@ -46,8 +47,7 @@ def loads_model(*, mutable: bool = False) -> pyo.AbstractModel:
     """
     m = pyo.AbstractModel(name=NAME, doc="The loads of Alon and Segev's section 4.3")
     configuration_lp.add_slots(m, mutable)
-    m.PLACED = pyo.Set(within=m.ITEMS, initialize=_binary, doc="The items that are not fluid")
-    configuration_lp.add_shares(m, "PLACED")
+    configuration_lp.add_shares(m, _binary)
     m.light = derived(mutable, _light, m.CLASSES, doc="The quantity of a class that is fluid")
     m.fluid = pyo.Var(m.SLOTS, bounds=_up_to_light, doc="The fluid that is ordered at a slot")
     m.all_fluid = pyo.Constraint(m.CLASSES, rule=_all_fluid, doc="All the fluid is ordered")
@@ -79,13 +79,12 @@ def _all_fluid(m: Any, k: int) -> Any:
 
 
 def _load_of(m: Any, k: int, j: int) -> Any:
-    placed = sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k] if i in m.PLACED)
-    return m.slot_load[k, j] == m.fluid[k, j] + placed
+    return m.slot_load[k, j] == m.fluid[k, j] + configuration_lp.item_load(m, k, j)
 
 
 def _crest_rises(m: Any, k: int, j: int) -> Any:
     joined = sum(m.crest[child, j] for child in m.CHILDREN[k])
-    return m.crest[k, m.point_of[k, j]] >= m.level[k, j] + joined
+    return m.crest[k, m.point_of[k, j]] >= configuration_lp.lifted_level(m, k, j) + joined
 
 
 def _crest_falls(m: Any, k: int, p: int) -> Any:
@@ -100,7 +99,8 @@ def _below_peak(m: Any, t: int) -> Any:
 
 
 def _light(m: Any, k: int) -> Any:
-    return sum(m.quantity[i] for i in m.MEMBERS[k] if i not in m.PLACED)
+    whole = {*m.PLACED, *(i for i, _ in m.SETTLED)}
+    return sum(m.quantity[i] for i in m.MEMBERS[k] if i not in whole)
 
 
 def _drain(m: Any, k: int) -> Any:
@@ -184,18 +184,22 @@ def loads_spec(
     *,
     binary: Collection[int] = (),
     placed: Collection[int] = (),
+    lifted: Collection[int] = (),
+    settled: Mapping[int, int] | None = None,
     at_least: float = 0.0,
     limits: Mapping[int, int] | None = None,
     times: Iterable[int] | None = None,
 ) -> ModelSpec:
-    """The model with its data.
+    """Return the model with its data.
 
-    The items in `placed` have shares of their own, as those in `binary` do, but may be split. The
-    other options are those of `configuration_lp_data`.
+    The items in `placed` and `lifted` have shares of their own, as those in `binary` do, but may be
+    split. The other options are those of `configuration_lp_spec`.
     """
-    given = data.needed(instance, epsilon, BINARY=binary, PLACED=[*binary, *placed])
+    placed = [*binary, *placed, *lifted]
+    given = data.needed(instance, epsilon, BINARY=binary, PLACED=placed, LIFTED=lifted)
     given |= {"least_peak": {None: at_least}, "shift_limit": dict(limits or {})}
     sets = data.checked_sets(NAME, instance.by_interval, epsilon)
+    given["SETTLED"] = {None: data.slot_pairs(instance, sets, settled or {})}
     core = slots.fold(sets).core
     if times is None:
         data.check_rows(NAME, core)

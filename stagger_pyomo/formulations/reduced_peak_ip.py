@@ -192,13 +192,11 @@ def read_time(
     items = plan.instance
     horizon = Problem(items, horizon).horizon
     basis = _basis(items.intervals, tuple(map(float, items.quantities)), plan.shifts, horizon)
-    steps = [round(Fraction(values["z"][j]) * k) for j, k in enumerate(basis.multiples)]
-    time, *ages = basis.lattice.point(basis.origin, steps)
-    times = [to_exact(Fraction(time - age, basis.ticks) % items.cycle) for age in (0, *ages)]
+    times = basis.order_times(basis.origin, values["z"])
     return max((time if time < (horizon or items.cycle) else 0 for time in times), key=plan.level)
 
 
-class _ScaledBasis:
+class ScaledBasis:
     """The lattice of a plan, and its points as floats: (part of the horizon, x₁, x₂, …)."""
 
     def __init__(self, plan: Plan, horizon: int | None) -> None:
@@ -219,12 +217,24 @@ class _ScaledBasis:
         self.unit = max(max(map(abs, entries)) for entries in used) / _LARGEST_STEP
         """The stock that one unit of x stands for."""
         scales = [Fraction(1, end) if end else Fraction(0), *(rate / self.unit for rate in rates)]
+        self._scales = scales
         steps = [_products(scales, vector) for vector in self.lattice.basis]
         lengths = [max(map(abs, step)) for step in steps]
         self.multiples = [1 if size >= _SHORTEST_VECTOR else int(1 / size) for size in lengths]
         """How many times each vector is taken for one unit of its z."""
         self.steps = [_floats(step, k) for step, k in zip(steps, self.multiples, strict=True)]
-        self.scaled_origin = _floats(_products(scales, self.origin), 1)
+        self.scaled_origin = self.scaled(self.origin)
+
+    def scaled(self, point: Sequence[int]) -> list[float]:
+        """Return a point of the lattice in the model's units."""
+        return _floats(_products(self._scales, point), 1)
+
+    def order_times(self, origin: Sequence[int], z: Mapping[Any, float]) -> list[Exact]:
+        """Return the time that the coordinates `z` stand for, and each item's order before it."""
+        steps = [round(Fraction(z[j]) * k) for j, k in enumerate(self.multiples)]
+        time, *ages = self.lattice.point(origin, steps)
+        cycle = math.lcm(*self.lattice.periods)
+        return [to_exact(Fraction((time - age) % cycle, self.ticks)) for age in (0, *ages)]
 
 
 def _products(scales: Sequence[Fraction], point: Sequence[int]) -> list[Fraction]:
@@ -236,7 +246,7 @@ def _floats(entries: Sequence[Fraction], multiple: int) -> list[float]:
     return [entry if abs(entry) > _NEGLIGIBLE else 0.0 for entry in floats]
 
 
-def _basis_of(m: Any) -> _ScaledBasis:
+def _basis_of(m: Any) -> ScaledBasis:
     intervals, shifts = (tuple(column[i] for i in m.ITEMS) for column in (m.interval, m.shift))
     quantities = tuple(float(pyo.value(m.quantity[i])) for i in m.ITEMS)
     return _basis(intervals, quantities, shifts, m.horizon.value or None)
@@ -248,6 +258,6 @@ def _basis(
     quantities: tuple[float, ...],
     shifts: tuple[Number, ...],
     horizon: int | None,
-) -> _ScaledBasis:
+) -> ScaledBasis:
     problem = Problem(Instance(intervals, quantities), horizon)
-    return _ScaledBasis(Plan(problem.instance, shifts), problem.horizon)
+    return ScaledBasis(Plan(problem.instance, shifts), problem.horizon)

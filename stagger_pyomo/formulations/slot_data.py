@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from stagger_pyomo.arithmetic.exact import Number, to_exact
+from stagger_pyomo.arithmetic.exact import Number, to_exact, to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.formulations import slots
 from stagger_pyomo.formulations.slots import Circle, Sets
@@ -20,6 +20,17 @@ def needed(instance: Instance, epsilon: Number, **subsets: Iterable[int]) -> dic
         require_position(instance, position)
     named = {name: {None: sorted(set(subset))} for name, subset in subsets.items()}
     return item_data(instance) | {"epsilon": {None: to_exact(epsilon)}} | named
+
+
+def slot_pairs(instance: Instance, sets: Sets, shifts: Mapping[int, int]) -> list[tuple[int, int]]:
+    """Return (item, slot number) for some items' shifts, each of which must be in its set."""
+    pairs = []
+    for i, shift in shifts.items():
+        require_position(instance, i)
+        if shift not in (own := sets[instance.intervals[i]]):
+            raise InputError(f"the shift {to_text(shift)} is not in its item's discretisation set")
+        pairs.append((i, own.index(shift)))
+    return pairs
 
 
 def require_position(instance: Instance, position: object) -> None:
@@ -79,8 +90,20 @@ def slot_shifts(m: Any) -> dict[tuple[int, int], int]:
     return dict(zip(m.SLOTS, (s for shifts in sets(m).values() for s in shifts), strict=True))
 
 
-def choices(items: str, m: Any) -> list[tuple[Any, int]]:
-    return [(i, j) for i in m.component(items) for j in range(m.slot_count[m.class_of[i]])]
+def choices(m: Any) -> list[tuple[Any, int]]:
+    return [(i, j) for i in m.PLACED for j in range(m.slot_count[m.class_of[i]])]
+
+
+def unsettled_items(m: Any) -> list[Any]:
+    settled = {i for i, _ in m.SETTLED}
+    return [i for i in m.ITEMS if i not in settled]
+
+
+def settled_at(m: Any) -> dict[tuple[int, int], list[Any]]:
+    items: dict[tuple[int, int], list[Any]] = {}
+    for i, j in m.SETTLED:
+        items.setdefault((m.class_of[i], j), []).append(i)
+    return items
 
 
 def order_times(m: Any) -> list[int]:

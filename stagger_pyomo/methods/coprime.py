@@ -11,8 +11,8 @@ from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
 from stagger_pyomo.paper.bands import Split, shared_factor, split_by_bands, worth_staggering
 from stagger_pyomo.paper.epsilon import epsilon_of, tightening
-from stagger_pyomo.paper.models import Factory, Hook
-from stagger_pyomo.paper.separation import glue, solve_parts, with_changed_models
+from stagger_pyomo.paper.models import Factory, Hook, start_back_end_once
+from stagger_pyomo.paper.separation import glue, solve_parts, with_changed_models, with_shortcuts
 from stagger_pyomo.support.errors import NotApplicableError
 
 
@@ -25,7 +25,7 @@ def coprime(
     hook: Hook | None = None,
     formulation: Factory | None = None,
 ) -> None:
-    """The scheme of Theorem 1.6, at an ε that is halved until the promise is proven.
+    """Run the scheme of Theorem 1.6, at an ε that is halved until the promise is proven.
 
     Args:
         run: Gives the items and the promise, and takes the plans and bounds.
@@ -39,6 +39,7 @@ def coprime(
     """
     instance = run.instance
     _require_coprime(run)
+    start_back_end_once(run)
     with with_changed_models(run, small_method, hook, formulation) as method:
         for epsilon, seconds in tightening(run, "coprime", max(2, math.ceil(1 / epsilon_of(run)))):
             with run.stage("split", epsilon=float(epsilon)) as details:
@@ -55,6 +56,7 @@ def coprime(
                 rest = instance.subset(others)
                 bound += rest.total_quantity - demand_rate(rest)
             run.prove(bound, "near-additivity")
+            method = with_shortcuts(method)
 
 
 def _require_coprime(run: Run) -> None:

@@ -1,32 +1,30 @@
 """`few-intervals`: Theorem 1.4, for few distinct intervals of any size."""
 
 from collections.abc import Callable, Collection, Sequence
-from fractions import Fraction
 from functools import partial
 
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.loads import loads_spec
+from stagger_pyomo.paper.beam import beam_of_round
 from stagger_pyomo.paper.discretisation import Discretisation, discretise, growing_heavy_sets
-from stagger_pyomo.paper.epsilon import epsilon_of, inner_epsilon
-from stagger_pyomo.paper.guessing import Loads, OwnLoads, even_loads, guess_loads
+from stagger_pyomo.paper.guessing import Loads, OwnLoads, even_loads, guess_loads, homer_loads
 from stagger_pyomo.paper.literal import enumerate_loads
 from stagger_pyomo.paper.mimicking import (
     Evaluator,
     evaluate_super_items,
     mimicking_partition,
+    partition_with_source,
     test_partition,
 )
 from stagger_pyomo.paper.models import Factory, Hook, Models
 from stagger_pyomo.paper.other_bounds import OtherBounds
-from stagger_pyomo.paper.rounds import Discretiser, HeavySets, beam_of, finishing, rounds
+from stagger_pyomo.paper.rounds import Discretiser, HeavySets, Round, finishing, run_rounds
 
 Guess = Callable[[Run, Discretisation, Collection[int], set[int]], Loads | None]
 Partitioner = Callable[[Run, Discretisation, Loads], Sequence[int]]
 
 _OWN_STAGES = (discretise, growing_heavy_sets, guess_loads, mimicking_partition)
-_BALANCING_SHARE = 0.5
-"""The makespan models get this share of the time that a round's loads model does."""
 
 
 @Scope("few-intervals", CONTINUOUS)
@@ -42,8 +40,11 @@ def few_intervals(
     formulation: Factory | None = None,
     beam: bool = True,
     other_bounds: bool = True,
+    paper_first: bool = True,
 ) -> None:
-    """The scheme of Theorem 1.4. More items count as heavy until the promise is proven.
+    """Run the scheme of Theorem 1.4. More items count as heavy until the promise is proven.
+
+    A pure run has no beam and no other bounds, and skips no model.
 
     Args:
         run: Gives the items and the promise, and takes the plans and bounds.
@@ -56,6 +57,7 @@ def few_intervals(
         formulation: A factory to use in place of `loads_model`.
         beam: Also guess shifts by a beam, unless a stage or a model is the user's.
         other_bounds: Let bounds from outside the scheme end the run too.
+        paper_first: Solve every model of the first round, even where a shortcut would do.
 
     Raises:
         TooLargeError: If literal mode has too many guesses.
@@ -64,34 +66,41 @@ def few_intervals(
     models = Models(loads_spec, hook, formulation, is_swapped)
     solve = guess if is_swapped else partial(guess_loads, models=models)
     beam &= (discretisation, heavy_sets, guess, partition) == _OWN_STAGES and not models.is_custom
-    bounds, times = OtherBounds(run), set[int]()
+    bounds, times, is_pure = OtherBounds(run), set[int](), run.options.pure
 
-    def mimic(problem: Discretisation, loads: Loads, seconds: float) -> None:
+    def mimic(problem: Discretisation, loads: Loads, seconds: float) -> Sequence[int]:
         if partition is mimicking_partition:
-            shifts = mimicking_partition(run, problem, loads, seconds=seconds)
+            shifts, source = partition_with_source(run, problem, loads, seconds)
         else:
-            shifts = list(partition(run, problem, loads))
+            shifts, source = list(partition(run, problem, loads)), "the swapped partition"
         is_traceable = isinstance(loads, OwnLoads) or len(loads.heavy) == len(shifts)
-        test_partition(run, problem, shifts, evaluation, models, is_traceable=is_traceable)
+        test_partition(run, problem, shifts, source, evaluation, models, is_traceable=is_traceable)
+        return shifts
 
-    def test(shifts: Sequence[int]) -> Fraction:
-        return test_partition(run, problem, shifts, evaluation, models)
+    def steps(this: Round) -> Sequence[int] | None:
+        problem, seconds = this.problem, this.seconds
+        loads = solve(run, problem, this.heavy, times)
+        is_fluid = run.options.pure and not (this.heavy or models.is_custom)
+        if this.number == 0 and not is_swapped and (loads is None or is_fluid):
+            mimic(problem, homer_loads(run, problem), seconds)  # Mostly the better first guess.
+            loads = loads if is_pure and not run.is_over else None
+        if loads is None or (this.number and run.goal_met):
+            return None
+        can_wait = beam and not this.heavy and not run.options.pure  # A better guess follows.
+        return mimic(problem, loads, 0.0 if can_wait else seconds)
+
+    def helpers(number: int) -> None:
+        if beam and (guessed := beam_of_round(run, number)):
+            coarse, shifts = guessed
+            mimic(coarse, even_loads(coarse, shifts, "beam"), 0.0)
+        if other_bounds and number:
+            bounds.search()
 
     with finishing(run, models):
         if run.options.literal:
-            inner = inner_epsilon("few-intervals", epsilon_of(run))
-            problem = discretisation(run, inner.denominator)
-            enumerate_loads(run, problem, inner, test)
-            return
-        for number, problem, heavy in rounds(run, discretisation, heavy_sets, models):
-            seconds = _BALANCING_SHARE * models.seconds
-            loads = solve(run, problem, heavy, times)
-            if loads is None and number == 0 and not is_swapped:
-                loads = even_loads(problem, {})  # They still beat no staggering.
-            if loads is not None:
-                mimic(problem, loads, 0.0 if beam and not heavy else seconds)
-            if beam and (guessed := beam_of(run, number)):
-                coarse, shifts = guessed
-                mimic(coarse, even_loads(coarse, shifts), 0.0)
-            if other_bounds and number:
-                bounds.search()
+            enumerate_loads(
+                run, discretisation, lambda *plan: test_partition(run, *plan, evaluation, models)
+            )
+        else:
+            stages = discretisation, heavy_sets, models
+            run_rounds(run, *stages, steps=steps, helpers=helpers, paper_first=paper_first)

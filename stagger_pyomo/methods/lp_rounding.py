@@ -7,6 +7,7 @@ from functools import partial
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec
+from stagger_pyomo.paper.beam import beam_of_round
 from stagger_pyomo.paper.discretisation import (
     Discretisation,
     Shares,
@@ -14,7 +15,6 @@ from stagger_pyomo.paper.discretisation import (
     even_shares,
     growing_heavy_sets,
 )
-from stagger_pyomo.paper.epsilon import epsilon_of, inner_epsilon
 from stagger_pyomo.paper.literal import enumerate_shifts
 from stagger_pyomo.paper.models import Factory, Hook, Models
 from stagger_pyomo.paper.other_bounds import OtherBounds
@@ -27,7 +27,7 @@ from stagger_pyomo.paper.rounding import (
     solve_configuration_lp,
     with_shifts,
 )
-from stagger_pyomo.paper.rounds import Discretiser, HeavySets, beam_of, finishing, rounds
+from stagger_pyomo.paper.rounds import Discretiser, HeavySets, Round, finishing, run_rounds
 
 Relaxation = Callable[[Run, Discretisation, Collection[int]], Shares | None]
 
@@ -46,8 +46,11 @@ def lp_rounding(
     formulation: Factory | None = None,
     beam: bool = True,
     other_bounds: bool = True,
+    paper_first: bool = True,
 ) -> None:
-    """The scheme of Theorem 1.3. More items count as heavy until the promise is proven.
+    """Run the scheme of Theorem 1.3. More items count as heavy until the promise is proven.
+
+    A pure run has no beam and no other bounds, and skips no model.
 
     Args:
         run: Gives the items and the promise, and takes the plans and bounds.
@@ -59,6 +62,7 @@ def lp_rounding(
         formulation: A factory to use in place of `configuration_lp_model`.
         beam: Also guess shifts by a beam, unless a stage or a model is the user's.
         other_bounds: Let bounds from outside the scheme end the run too.
+        paper_first: Solve every model of the first round, even where a shortcut would do.
 
     Raises:
         TooLargeError: If the cycle is too long, or literal mode has too many guesses.
@@ -68,29 +72,32 @@ def lp_rounding(
     solve = relaxation if is_swapped else partial(solve_configuration_lp, models=models)
     beam &= (discretisation, heavy_sets, relaxation, rounding) == _OWN_STAGES
     rng, bounds = random.Random(int(run.options.seed)), OtherBounds(run)
+    latest: tuple[Discretisation, Shares | None]
 
     def draw(shares: Shares) -> Sequence[int]:
         return rounding(shares, rng)
 
+    def steps(this: Round) -> Sequence[int] | None:
+        nonlocal latest
+        shares = solve(run, this.problem, this.heavy)
+        if shares is None and this.number == 0 and not is_swapped:
+            shares = OwnShares(even_shares(this.problem), "even-shares")  # They beat no staggering.
+        latest = this.problem, shares
+        return None if shares is None else draw_plans(run, this.problem, shares, draw, models)
+
+    def helpers(number: int) -> None:
+        if rounding is round_independently and (rest := derandomise(run, *latest)):
+            draw_plans(run, latest[0], rest, draw, models)
+        if beam and not models.is_custom and (guess := beam_of_round(run, number)):
+            coarse, shifts = guess
+            rest = with_shifts(coarse, even_shares(coarse), shifts, "beam")
+            draw_plans(run, coarse, rest, draw, models)
+        if other_bounds and number:
+            bounds.search()
+
     with finishing(run, models):
         if run.options.literal:
-            inner = inner_epsilon("lp-rounding", epsilon_of(run))
-            problem = discretisation(run, inner.denominator)
-            enumerate_shifts(
-                run, problem, inner, lambda s: draw_plans(run, problem, s, draw, models)
-            )
-            return
-        for number, problem, heavy in rounds(run, discretisation, heavy_sets, models):
-            shares = solve(run, problem, heavy)
-            if shares is None and number == 0 and not is_swapped:
-                shares = OwnShares(even_shares(problem))  # They still beat no staggering.
-            if shares is not None:
-                draw_plans(run, problem, shares, draw, models)
-            if rounding is round_independently and (rest := derandomise(run, problem, shares)):
-                draw_plans(run, problem, rest, draw, models, "derandomise")
-            if beam and not models.is_custom and (guess := beam_of(run, number)):
-                coarse, shifts = guess
-                rest = with_shifts(coarse, even_shares(coarse), shifts)
-                draw_plans(run, coarse, rest, draw, models, "beam")
-            if other_bounds and number:
-                bounds.search()
+            enumerate_shifts(run, discretisation, lambda p, s: draw_plans(run, p, s, draw, models))
+        else:
+            stages = discretisation, heavy_sets, models
+            run_rounds(run, *stages, steps=steps, helpers=helpers, paper_first=paper_first)

@@ -10,7 +10,7 @@ from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
 from stagger_pyomo.paper.epsilon import tightening
-from stagger_pyomo.paper.models import Factory, Hook
+from stagger_pyomo.paper.models import Factory, Hook, start_back_end_once
 from stagger_pyomo.paper.separation import (
     Partition,
     glue,
@@ -18,6 +18,7 @@ from stagger_pyomo.paper.separation import (
     solve_parts,
     well_separated_partition,
     with_changed_models,
+    with_shortcuts,
 )
 from stagger_pyomo.support.errors import NotApplicableError
 
@@ -34,7 +35,7 @@ def nested(
     hook: Hook | None = None,
     formulation: Factory | None = None,
 ) -> None:
-    """The scheme of Theorem 1.5, at an ε that is halved until the promise is proven.
+    """Run the scheme of Theorem 1.5, at an ε that is halved until the promise is proven.
 
     Args:
         run: Gives the items and the promise, and takes the plans and bounds.
@@ -48,6 +49,7 @@ def nested(
     """
     instance = run.instance
     _require_nested(instance)
+    start_back_end_once(run)
     with with_changed_models(run, block_method, hook, formulation) as method:
         for epsilon, seconds in tightening(run, "nested", _FIRST_INVERSE):
             with run.stage("partition", epsilon=float(epsilon)) as details:
@@ -64,6 +66,7 @@ def nested(
             bounds = [(part.instance, part.bound.value) for part in parts]
             bound = near_additive_bound(bounds, continuous=run.problem.continuous)
             run.prove(bound, "near-additivity")
+            method = with_shortcuts(method)
 
 
 def _require_nested(instance: Instance) -> None:

@@ -7,19 +7,33 @@ the method of conditional expectations, which takes the chance out of the roundi
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.slots import count_order_times, fold
-from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares
+from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares, evenly_spaced
 from stagger_pyomo.paper.estimator import Estimator, Table, mean_levels, phases_of
 
-_BETA_STEP = 1.3
-"""β moves in steps, since each change rebuilds the estimator."""
-_MAX_CELLS = 4_000_000
-_MAX_SLOTS = 600
+
+@dataclass(frozen=True)
+class BeamParams:
+    """The work of the first beam, and the limits of any."""
+
+    first_seconds: float = 0.25
+    first_slots: int = 32
+    least_slots: int = 8
+    most_slots: int = 600
+    most_cells: int = 4_000_000
+    sharpnesses: tuple[float, ...] = (10.0, 4.0, 14.0, 7.0)
+    """The rounds take these in turn. A blunt beam suits a few large items among many small ones."""
+    beta_step: float = 1.3
+    """β moves in steps, since each change rebuilds the estimator."""
+
+
+_PARAMS = BeamParams()
 
 
 class Beam(NamedTuple):
@@ -34,21 +48,38 @@ class Beam(NamedTuple):
     """β times the root of the sum of the squared quantities still to place."""
 
 
-def affordable(problem: Discretisation, seconds: float) -> Beam | None:
-    """The beam that is estimated to take that long, or None if not even one guess fits in memory.
+def beam_of_round(run: Run, number: int) -> tuple[Discretisation, dict[int, int]] | None:
+    """Run the beam of a round. Return its sets and the shifts that it chose, if it had time.
+
+    It doubles its work from round to round, and does not depend on ε. So a run with a smaller ε
+    goes through the same guesses, and only stops later.
+    """
+    seconds = min(_PARAMS.first_seconds * 2.0 ** min(number, 30), run.deadline.remaining / 2)
+    slots = _PARAMS.first_slots << min((number + 1) // 2, 4)
+    sharpness = _PARAMS.sharpnesses[number % len(_PARAMS.sharpnesses)]
+    while slots >= _PARAMS.least_slots and not run.is_over:
+        problem = evenly_spaced(run, slots)
+        if (beam := affordable_beam(problem, seconds)) is not None:
+            return problem, guess_shifts(run, problem, beam._replace(sharpness=sharpness))
+        slots //= 2
+    return None
+
+
+def affordable_beam(problem: Discretisation, seconds: float) -> Beam | None:
+    """Return the beam that should take that long, or None if not even one guess fits in memory.
 
     It is an estimate, never a measurement, so that every machine makes the same guesses.
     """
     sizes = [len(shifts) for shifts in problem.sets.values()]
     folding, slots = fold(problem.sets), max(sizes)
     times, core = count_order_times(folding.core), len(folding.core)
-    if slots > _MAX_SLOTS or times * core > _MAX_CELLS:
+    if slots > _PARAMS.most_slots or times * core > _PARAMS.most_cells:
         return None
     depth, items = 1 + len(folding.parents) / 2, len(problem.instance)
     overhead = 1e-4 + 3e-5 * depth
     a_guess = 3e-8 * times * (1 + 4 * core / items) + 3e-9 * sum(sizes) + 1e-7 * slots
     a_guess += 2.5e-8 * depth * slots * (1 + slots / 64)
-    widest = max(1, _MAX_CELLS // (times + 2 * sum(sizes)))
+    widest = max(1, _PARAMS.most_cells // (times + 2 * sum(sizes)))
     width = min(max(1, int((seconds / items - overhead) / a_guess)), widest)
     return Beam(min(items, math.ceil(seconds / (overhead + a_guess))), width, widest)
 
@@ -80,8 +111,8 @@ def guess_shifts(
     betas = _betas(quantities, order, beam.sharpness)
     with run.stage(stage, items=len(placed), width=int(widths[0])):
         groups = instance.by_interval.values()
-        totals = [quantities[list(members)].sum() for members in groups]
-        estimator = Estimator(sets, totals, [mean_levels(problem, shares, m) for m in groups])
+        levels = [mean_levels(problem, shares, members) for members in groups]
+        estimator = Estimator(sets, problem.totals, levels)
         choices = []
         for i, beta, width in zip(placed, betas, widths.astype(int), strict=False):
             if run.deadline.expired:
@@ -107,7 +138,7 @@ def _betas(quantities: Table, order: Sequence[int], sharpness: float) -> list[fl
     """A peak is worth resolving only as finely as the items still to place will leave it."""
     spread = np.sqrt(np.cumsum(quantities[order][::-1] ** 2)[::-1])
     betas = sharpness / np.maximum(spread, quantities.max() / 20)
-    return list(_BETA_STEP ** np.floor(np.log(betas) / math.log(_BETA_STEP)))
+    return list(_PARAMS.beta_step ** np.floor(np.log(betas) / math.log(_PARAMS.beta_step)))
 
 
 def _scores(estimate: Table, parts: Table, phases: Table, height: float, before: Table) -> Table:

@@ -17,6 +17,7 @@ from stagger_pyomo.core.reductions import (
     remove_private_factors,
 )
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.slot_lifting import mean_lifted_level, slot_costs
 from stagger_pyomo.formulations.slots import Sets, discretisation_set
 from stagger_pyomo.paper.epsilon import epsilon_of, least
 from stagger_pyomo.support.checks import require_number
@@ -64,6 +65,22 @@ class Discretisation:
             )
         return {interval: discretisation_set(interval, self.step) for interval in intervals}
 
+    @cached_property
+    def totals(self) -> list[float]:
+        """The quantity of each class."""
+        items = self.instance
+        return [math.fsum(items.quantities[i] for i in m) for m in items.by_interval.values()]
+
+    @cached_property
+    def waiting_costs(self) -> dict[int, list[float]]:
+        """For each interval, the most stock that waiting for its next 1, 2, … slots loses."""
+        return dict(zip(self.sets, slot_costs(self.sets, self.totals), strict=True))
+
+    @cached_property
+    def least_peak(self) -> float:
+        """The mean of the models' lifted rows, below which no plan within the sets has its peak."""
+        return mean_lifted_level(self.instance)
+
     @property
     def slots(self) -> int:
         """The size of the largest set."""
@@ -88,7 +105,7 @@ class Discretisation:
         A bound below that peak would prove nothing new once the loss is taken off.
         """
         floor = (run.bound.value + self.loss - self.constant) / self.unit
-        floor = max(floor, self.instance.total_quantity / 2)
+        floor = max(floor, Fraction(self.least_peak))
         promise = 1 + epsilon_of(run)
         gap = min(
             (promise * self.original_bound(bound) - self.constant) / (self.unit * bound) - 1
@@ -100,15 +117,17 @@ class Discretisation:
         """Limits for the heavy items' shifts, from the moves of the clock that keep every set."""
         return dict(zip(heavy, clock_limits(self._anchored(heavy)), strict=False))
 
-    def slots_near(self, shifts: Sequence[Exact], heavy: Collection[int]) -> list[int]:
-        """For each heavy item, a slot within its clock limit, near to a plan of the original."""
-        intervals = [self.instance.intervals[i] for i in heavy]
-        near = []
-        for i, interval in zip(heavy, intervals, strict=True):
+    def within_clock_limits(self, shifts: Sequence[int], heavy: Collection[int]) -> list[int]:
+        """Return the heavy items' shifts after the move of the clock that keeps their limits."""
+        return list(map(int, move_clock(self._anchored(heavy), [*shifts, 0])[:-1]))
+
+    def nearest_shifts(self, shifts: Sequence[Exact]) -> list[int]:
+        """Return a plan of the original, with each order delayed to the next shift of its set."""
+        nearest = []
+        for shift, interval in zip(shifts, self.instance.intervals, strict=True):
             own = self.sets[interval]
-            near.append(own[bisect_left(own, shifts[i] * self.grid % interval) % len(own)])
-        moved = move_clock(self._anchored(heavy), [*near, 0])
-        return [self.sets[t].index(int(s)) for t, s in zip(intervals, moved, strict=False)]
+            nearest.append(own[bisect_left(own, shift * self.grid % interval) % len(own)])
+        return nearest
 
     def _anchored(self, heavy: Collection[int]) -> Problem:
         """The heavy items, and a fixed one of an interval that every set repeats in."""

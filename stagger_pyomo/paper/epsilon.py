@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from stagger_pyomo.arithmetic.exact import Number, to_exact
@@ -21,8 +21,19 @@ _CHAINS: dict[str, Callable[[Fraction], Fraction]] = {
     "coprime": lambda e: (1 + 2 * e) * (1 + 3 * e) + 2 * e,  # (43)
 }
 _LEAST_INVERSE = 6  # (43) takes 1/(1 − 2ε) ≤ 1 + 3ε, which needs ε ≤ 1/6.
-_PASS_SECONDS = 2.0
-_PASS_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class PassParams:
+    """The time for a pass of Theorem 1.5 or 1.6 at a coarser ε than the inner one."""
+
+    least_seconds: float = 3.0
+    """A later pass gets as long as the run has had so far."""
+    most_share: float = 0.2
+    """Of the time that is left."""
+
+
+_PARAMS = PassParams()
 
 
 def new_run(
@@ -33,6 +44,7 @@ def new_run(
     time_limit: float = 10.0,
     continuous: bool = False,
     evaluator: str = "auto",
+    pure: bool = False,
 ) -> Run:
     """A run on which stages can be called alone. Its clock starts now.
 
@@ -43,6 +55,7 @@ def new_run(
         time_limit: Seconds, for all the stages together.
         continuous: Allow real shifts.
         evaluator: How the peak of super-items is found: "auto" or "ip".
+        pure: Have every stage solve its model, even where a shortcut would do.
 
     Returns:
         The run, with no plan yet.
@@ -52,7 +65,7 @@ def new_run(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected Instance, not {type(instance).__name__}")
-    options = Options(time_limit, epsilon=epsilon, evaluator=evaluator)
+    options = Options(time_limit, epsilon=epsilon, evaluator=evaluator, pure=pure)
     run = Run(Problem(instance, continuous=continuous), options, get_solver(solver))
     run.refuse_restrictions("a stage of the paper's schemes")
     return run
@@ -112,8 +125,8 @@ def tightening(run: Run, scheme: str, first: int) -> Iterator[tuple[Fraction, fl
     last = inner_epsilon(scheme, epsilon_of(run)).denominator
     inverse = last if run.options.literal else first
     while inverse < last:
-        seconds = max(_PASS_SECONDS, run.seconds)
-        yield Fraction(1, inverse), min(seconds, _PASS_SHARE * run.deadline.remaining)
+        seconds = max(_PARAMS.least_seconds, run.seconds)
+        yield Fraction(1, inverse), min(seconds, _PARAMS.most_share * run.deadline.remaining)
         if run.is_over:
             return
         inverse *= 2

@@ -5,19 +5,35 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
+
+import numpy as np
 
 from stagger_pyomo.core.instance import derived
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.formulations.loads import loads_spec, read_loads
+from stagger_pyomo.formulations.loads import NAME, loads_spec, read_loads
 from stagger_pyomo.formulations.slots import Circle, count_order_times, fold, order_times
 from stagger_pyomo.paper.discretisation import Discretisation, even_shares
+from stagger_pyomo.paper.estimator import latest_points
 from stagger_pyomo.paper.models import Models
 from stagger_pyomo.peak import find_peak
 
-_MAX_TIMES_AT_ONCE = 4_000
-_CUT_SHARE = 1 / 8
-"""The part of the gap by which the level may pass the model's peak without causing a cut."""
+
+@dataclass(frozen=True)
+class GuessingParams:
+    """Which times have a row in the loads model."""
+
+    times_at_once: int = 2_000
+    """With more order times, the model starts with some of them, and gets cuts."""
+    first_times: int = 800
+    times_ranked: int = 200_000
+    """Up to this many order times, the first are those at which the least stock has been used."""
+    cut_share: float = 1 / 8
+    """The part of the gap by which the level may pass the model's peak without causing a cut."""
+
+
+_PARAMS = GuessingParams()
 
 
 @dataclass(frozen=True)
@@ -30,8 +46,12 @@ class Loads:
     """For each interval, the light quantity at each shift of its set."""
 
 
+@dataclass(frozen=True)
 class OwnLoads(Loads):
-    """Loads that the scheme guessed itself, so that no row is lost when they are mimicked."""
+    """Loads that the scheme guessed itself, so that mimicking them loses no row of a user's."""
+
+    source: str
+    """What guessed them, for the history."""
 
 
 def guess_loads(
@@ -59,41 +79,63 @@ def guess_loads(
         TooLargeError: If the model would be too large.
     """
     models = models or Models(loads_spec)
-    if not (heavy or models.is_custom):
-        with run.stage("first-loads", classes=len(problem.sets)):
-            return _refilling_loads(problem)
+    if not (heavy or models.is_custom or run.options.pure):
+        return homer_loads(run, problem)
     instance, core = problem.instance, fold(problem.sets).core
-    complete = count_order_times(core) <= _MAX_TIMES_AT_ONCE
+    complete = count_order_times(core) <= _PARAMS.times_at_once
     if not complete:
-        times.update(_times_around(core, 0))
-    placed = range(len(instance) if models.is_custom else 0)
-    near, loads = None if run.best is None else run.best.plan.shifts, None
+        times.update(_first_times(problem, core))
+    form: dict[str, Any] = {
+        "placed": range(len(instance) if models.is_custom else 0),
+        "lifted": models.lifted_items(problem, heavy),
+        "settled": models.settled,
+        "times": order_times(core) if complete else times,
+    }
+    near, loads, share = models.starting_shifts(run, problem), None, _PARAMS.cut_share
     while True:
         floor, gap = problem.goal(run)
+        form["at_least"] = floor
         # Half of the gap is kept for the partition while there are light items.
-        allowed = gap * (1 - 2 * _CUT_SHARE if len(heavy) == len(instance) else 1 / 2)
-        form = {"times": order_times(core) if complete else times, "placed": placed}
+        allowed = gap * (1 - 2 * share if len(heavy) == len(instance) else 1 / 2)
         outcome = models.choose_shifts(run, "guess-loads", problem, heavy, allowed, near, **form)
         if outcome.values is None:
             return loads
-        loads = OwnLoads(*read_loads(instance, problem.sets, outcome.values, heavy))
-        if complete or run.is_over:
+        shifts, fluid = read_loads(instance, problem.sets, outcome.values, heavy)
+        loads = OwnLoads({**models.settled, **shifts}, fluid, NAME)
+        if complete or run.is_over or not (heavy or models.is_custom or models.settled):
             return loads
         claimed = outcome.values["peak"][None]
-        tolerated = max(claimed * (1 + _CUT_SHARE * gap / (1 + gap)), floor * (1 + allowed))
+        tolerated = max(claimed * (1 + share * gap / (1 + gap)), floor * (1 + allowed))
         cuts = _missed_times(run, problem, loads, tolerated) - times
         times |= cuts
         if models.is_cut_short or not cuts:
             return loads
 
 
-def even_loads(problem: Discretisation, heavy: Mapping[int, int]) -> Loads:
-    """The guess that has these shifts, and spreads every other item evenly."""
+def homer_loads(run: Run, problem: Discretisation) -> Loads:
+    """Guess by Homer's rule: an order takes the slot by which its class's stock fell by its size.
+
+    With no heavy items, the loads model spreads its fluid with no regard for the items' sizes.
+    Each class starts at another phase.
+    """
+    instance, fluid = problem.instance, {}
+    with run.stage("first-loads", classes=len(problem.sets)):
+        for k, (interval, members) in enumerate(instance.by_interval.items()):
+            loads, phase = [0.0] * len(problem.sets[interval]), k * math.sqrt(2)
+            for i in members:
+                phase += instance.quantities[i] / problem.totals[k]
+                loads[round(phase * len(loads)) % len(loads)] += float(instance.quantities[i])
+            fluid[interval] = loads
+    return OwnLoads({}, fluid, "homer")
+
+
+def even_loads(problem: Discretisation, heavy: Mapping[int, int], source: str) -> Loads:
+    """Return the guess that has these shifts, and spreads every other item evenly."""
     instance, shares, fluid = problem.instance, even_shares(problem), {}
     for interval, members in instance.by_interval.items():
         light = math.fsum(instance.quantities[i] for i in members if i not in heavy)
         fluid[interval] = [light * share for share in shares[members[0]].values()]
-    return OwnLoads(heavy, fluid)
+    return OwnLoads(heavy, fluid, source)
 
 
 def super_items(orders: Iterable[tuple[int, int, Fraction]]) -> Plan:
@@ -107,24 +149,22 @@ def super_items(orders: Iterable[tuple[int, int, Fraction]]) -> Plan:
     return Plan(derived(intervals, list(merged.values()), names, {}), shifts)
 
 
-def _refilling_loads(problem: Discretisation) -> Loads:
-    """Homer's rule in each class: an order takes the slot by which the stock fell by its size.
-
-    With no heavy items the model could prove nothing, and would spread its fluid with no regard
-    for the items' sizes. Each class starts at another phase.
-    """
-    instance, fluid = problem.instance, {}
-    for k, (interval, members) in enumerate(instance.by_interval.items()):
-        total = math.fsum(instance.quantities[i] for i in members)
-        loads, phase = [0.0] * len(problem.sets[interval]), k * math.sqrt(2)
-        for i in instance.by_interval[interval]:
-            phase += instance.quantities[i] / total
-            loads[round(phase * len(loads)) % len(loads)] += float(instance.quantities[i])
-        fluid[interval] = loads
-    return OwnLoads({}, fluid)
+def _first_times(problem: Discretisation, core: Mapping[int, Circle]) -> set[int]:
+    """Return the times to start with: those at which every class has a slot just behind it."""
+    first = _times_around(core, 0)
+    if count_order_times(core) > _PARAMS.times_ranked:
+        return first
+    times, intervals = order_times(core), list(problem.sets)
+    latest = {k: latest_points(circle, times) for k, circle in core.items()}
+    used = sum(problem.totals[k] * (core[k].period / intervals[k]) * latest[k][1] for k in core)
+    order = np.argsort(used, kind="stable")
+    points = np.column_stack([numbers[order] for numbers, _ in latest.values()])
+    distinct = np.sort(np.unique(points, axis=0, return_index=True)[1])
+    return first | {times[t] for t in order[distinct[: _PARAMS.first_times]]}
 
 
 def _missed_times(run: Run, problem: Discretisation, loads: Loads, tolerated: float) -> set[int]:
+    """Return the times around the guess's peak if that is above `tolerated`, and else none."""
     instance = problem.instance
     orders = [(instance.intervals[i], s, instance.quantities[i]) for i, s in loads.heavy.items()]
     for interval, shifts in problem.sets.items():
@@ -137,7 +177,7 @@ def _missed_times(run: Run, problem: Discretisation, loads: Loads, tolerated: fl
 
 
 def _times_around(classes: Mapping[int, Circle], time: int) -> set[int]:
-    """`time`, and the order nearest to it of every slot, so that one cut brings many."""
+    """Return `time`, and the order nearest to it of every slot, so one cut brings many."""
     return {time} | {
         time + (point - time + period // 2) % period - period // 2
         for period, points in classes.values()

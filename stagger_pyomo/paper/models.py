@@ -2,9 +2,10 @@
 
 import copy
 import math
-import time
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,6 +14,7 @@ import pyomo.environ as pyo
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
+from stagger_pyomo.engine.milp import start_back_end
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.spec import ModelSpec
@@ -26,16 +28,51 @@ Hook = Callable[[Any], object]
 Factory = Callable[[], Any]
 """Returns an `AbstractModel` with the data and the variables of the one that it replaces."""
 
-_OVERRUN_SECONDS = 0.6
-"""How long after its time a solver may still answer."""
-_OVERRUN_SHARE = 0.05
-_ENTRIES_PER_SECOND = 25_000
-_PLANS_CHECKED = 3
 _UNKNOWN_ROWS = (
     "the plan was made from a swapped stage's fractional solution, so it may break a constraint "
     "that the stage added; add constraints with hook=, or have the stage return whole shifts"
 )
 BROKEN_ROWS = "no plan was found that is this low and keeps the constraints of the changed model"
+
+
+@dataclass(frozen=True)
+class ModelParams:
+    """What a scheme expects of a back end, and how it shapes its models."""
+
+    overrun_seconds: float = 0.6
+    """How long after its time a solver may still answer."""
+    overrun_share: float = 0.05
+    """The share of the time limit by which the run may overrun for that."""
+    restart_seconds: float = 0.7
+    """Ending a solve early costs a new worker, which takes about this long to start."""
+    entries_per_second: float = 25_000
+    plans_checked: int = 3
+    """Of a round's plans, this many of the best are held against the user's rows."""
+    lifted_per_heavy: int = 4
+    lifted_entries: int = 30_000
+    """The most nonzeros that the rows for room may add."""
+    settled_gap: float = 0.002
+    """The gap for a model in which some shifts are settled."""
+
+
+_PARAMS = ModelParams()
+
+
+def start_back_end_once(run: Run) -> None:
+    """Start the solver's worker off the clock, unless that was done or no model would have time."""
+    is_started = any(stage.stage == "start-back-end" for stage in run.trace)
+    if not is_started and run.deadline.remaining > _reserve(run):
+        start_back_end(run)
+
+
+def building_seconds(spec: ModelSpec) -> float:
+    """Estimate the time to build a model, from its variables and its rows for times."""
+    sizes = {name: size for name, size in spec.sizes.items() if isinstance(size, int)}
+    classes, slots = sizes.get("classes", 1), sizes.get("slots", 0)
+    choices = sizes.get("binary_items", 0) * slots // classes
+    choices += sizes.get("jobs", 0) * sizes.get("machines", 0)
+    entries = 4 * slots + choices + sizes.get("times", 0) * sizes.get("core", classes) // 2
+    return entries / _PARAMS.entries_per_second
 
 
 def solve_within(
@@ -47,24 +84,30 @@ def solve_within(
     start: Start | None = None,
     is_enough: Callable[[Outcome], bool] | None = None,
 ) -> Outcome:
-    """Solve to within 1 + `gap` of the bound, on one thread and whatever the run's seed is.
+    """Solve a model to within 1 + `gap` of its bound, on one thread and whatever the run's seed is.
 
     A model that could hardly be built in `seconds` is not tried, unless the run has no more.
+    `is_enough` sees each better solution or bound, and may end the solve.
     """
     own = copy.copy(run)
-    reserve = max(0.0, _OVERRUN_SECONDS - _OVERRUN_SHARE * run.options.time_limit)
     own.options = replace(run.options, seed=0)
-    own.deadline = run.deadline.within(run.deadline.remaining - reserve)
+    own.deadline = run.deadline.within(run.deadline.remaining - _reserve(run))
     is_last = seconds >= own.deadline.remaining
-    if own.deadline.expired or (not is_last and _entries(spec) > _ENTRIES_PER_SECOND * seconds):
+    if own.deadline.expired or (not is_last and building_seconds(spec) > seconds):
         return Outcome(None, None, None, "time_limit")
+    due = own.deadline.within(seconds)
 
     def report(news: Outcome) -> None:
-        if is_enough is not None and is_enough(news):
+        if is_enough is not None and is_enough(news) and due.remaining > _PARAMS.restart_seconds:
             own.deadline.cancel()
 
     limits: dict[str, Any] = {"seconds": seconds, "gap": gap / (1 + gap), "threads": 1}
     return solve_stage(own, stage, spec, start=start, on_progress=report, **limits)
+
+
+def _reserve(run: Run) -> float:
+    """Return the seconds that a short run keeps back for a solver that answers late."""
+    return max(0.0, _PARAMS.overrun_seconds - _PARAMS.overrun_share * run.options.time_limit)
 
 
 @dataclass
@@ -85,6 +128,8 @@ class Models:
     """The time that the models of this round have left."""
     is_cut_short: bool = False
     """Whether a model of this round was not solved in that time."""
+    settled: Mapping[int, int] = field(default_factory=dict)
+    """The shifts that the models have to keep, by position. With any, they prove no bound."""
 
     def __post_init__(self) -> None:
         for name, function in (("hook", self.hook), ("formulation", self.formulation)):
@@ -96,6 +141,7 @@ class Models:
         self._kept: Evaluation | None = None
         self._fallback: tuple[Fraction, list[Exact], str] | None = None
         self._times: Collection[int] = ()
+        self._start: Sequence[int] | None = None
         self._reserved = 0.0
 
     @property
@@ -108,6 +154,42 @@ class Models:
         """Whether a plan was offered that is not known to keep the user's rows."""
         return self._fallback is not None
 
+    @contextmanager
+    def settling(self, shifts: Sequence[int], free: set[int], seconds: float) -> Iterator[None]:
+        """Have the models of a `with` block keep a plan's shifts, but for the items in `free`."""
+        self.settled = {i: shift for i, shift in enumerate(shifts) if i not in free}
+        self._start, self.seconds, self.is_cut_short = shifts, seconds, False
+        try:
+            yield
+        finally:
+            self.settled, self._start = {}, None
+
+    def starting_shifts(self, run: Run, problem: Discretisation) -> Sequence[int] | None:
+        """Return the plan within the sets that a solver should start from, if there is one."""
+        if self._start is not None or run.best is None:
+            return self._start
+        return problem.nearest_shifts(run.best.plan.shifts)
+
+    def lifted_items(self, problem: Discretisation, heavy: Collection[int]) -> list[int]:
+        """Return the items that tighten the model's rows: the heavy ones, and the next largest."""
+        if self.is_custom or not heavy:
+            return []
+        items = problem.instance
+        largest = sorted(
+            heavy if self.settled else range(len(items)), key=items.quantities.__getitem__
+        )
+        lifted, entries = [], 0
+        for i in largest[::-1][: _PARAMS.lifted_per_heavy * len(heavy)]:
+            interval = items.intervals[i]
+            ahead = bisect_left(problem.waiting_costs[interval], float(items.quantities[i]))
+            if (
+                ahead
+                and (entries := entries + ahead * len(problem.sets[interval]))
+                <= _PARAMS.lifted_entries
+            ):
+                lifted.append(i)
+        return lifted
+
     def choose_shifts(
         self,
         run: Run,
@@ -115,7 +197,7 @@ class Models:
         problem: Discretisation,
         heavy: Collection[int],
         gap: float,
-        near: Sequence[Exact] | None,
+        near: Sequence[int] | None,
         **form: Any,
     ) -> Outcome:
         """Solve the model with the heavy items whole, and prove what that shows.
@@ -123,27 +205,32 @@ class Models:
         The solver starts from the shifts `near`, if there are any. `form` has more of the model's
         options.
         """
-        form |= {"binary": heavy, "at_least": problem.goal(run)[0]}
+        form["binary"] = heavy
+        shifts = None if near is None or self.is_custom else [near[i] for i in heavy]
         if self.is_custom:
             self._times = form["times"]
-            spec = self._customised(problem, self.spec_of(problem.instance, problem.step, **form))
+        elif self.settled:
+            gap = min(gap, _PARAMS.settled_gap)
         else:
-            limits = problem.clock_limits(heavy)
-            spec = self.spec_of(problem.instance, problem.step, limits=limits, **form)
-        start = None
-        if near is not None and heavy and not self.is_custom:
-            sizes = (len(problem.sets[problem.instance.intervals[i]]) for i in heavy)
-            chosen = zip(heavy, problem.slots_near(near, heavy), sizes, strict=True)
-            start = {"x": {(i, j): float(j == at) for i, at, size in chosen for j in range(size)}}
+            form["limits"] = problem.clock_limits(heavy)
+            shifts = shifts and problem.within_clock_limits(shifts, heavy)
+        spec = self.spec_of(problem.instance, problem.step, **form)
+        spec = self._customised(problem, spec) if self.is_custom else spec
+        chosen = {
+            (i, j): float(shift == start)
+            for i, start in zip(heavy, shifts or (), strict=False)
+            for j, shift in enumerate(problem.sets[problem.instance.intervals[i]])
+        }
+        was_met = run.goal_met is not None
 
         def prove(outcome: Outcome) -> bool:
-            if outcome.bound is not None and not self._is_changed:
+            if outcome.bound is not None and not (self._is_changed or self.settled):
                 run.prove(problem.original_bound(outcome.bound), spec.name)
-            return run.goal_met is not None
+            return run.goal_met is not None and not was_met
 
-        began = time.monotonic()
+        began, start = run.seconds, {"x": chosen} if chosen else None
         outcome = solve_within(run, stage, spec, gap, self.seconds, start, prove)
-        self.seconds -= time.monotonic() - began
+        self.seconds -= run.seconds - began
         prove(outcome)
         self.is_cut_short |= outcome.termination not in ("optimal", "infeasible")
         return outcome
@@ -172,7 +259,7 @@ class Models:
             found[shifts] = find_peak(Plan(problem.instance, shifts), None, run.evaluation_seconds)
             if run.deadline.expired:
                 break
-        for shifts in sorted(found, key=lambda s: found[s].peak_range[1])[:_PLANS_CHECKED]:
+        for shifts in sorted(found, key=lambda s: found[s].peak_range[1])[: _PARAMS.plans_checked]:
             peak = problem.original_peak(found[shifts].peak_range[1])
             if run.best is not None and peak > run.peak:
                 return
@@ -245,12 +332,3 @@ def _parts(model: Any) -> list[Any]:
 def _differ(first: Any, second: Any) -> bool:
     both_plain = isinstance(first, tuple) and isinstance(second, tuple)
     return bool(first != second) if both_plain else first is not second
-
-
-def _entries(spec: ModelSpec) -> int:
-    """Roughly the number of variables and of terms in the rows for times."""
-    sizes = {name: size for name, size in spec.sizes.items() if isinstance(size, int)}
-    classes, slots = sizes.get("classes", 1), sizes.get("slots", 0)
-    choices = sizes.get("binary_items", 0) * slots // classes
-    choices += sizes.get("jobs", 0) * sizes.get("machines", 0)
-    return 4 * slots + choices + sizes.get("times", 0) * sizes.get("core", classes) // 2

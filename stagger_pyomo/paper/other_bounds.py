@@ -1,6 +1,6 @@
 """The bounds that may end a scheme's run, besides those of its own models. They give no plans."""
 
-import time
+from dataclasses import dataclass
 from functools import cached_property
 
 from stagger_pyomo.core.reductions import Reduction, remove_private_factors
@@ -9,11 +9,17 @@ from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Task, share_cores
 from stagger_pyomo.paper.conditioning import Conditioning
 
-_LEAST_SECONDS = 0.5
-_SHARE = 1.25
-"""A search takes this many times the time that the run has had so far."""
-_LOADING_SECONDS = 2.0
-"""The most that loading compiled kernels takes. Only compiling them is not the run's time."""
+
+@dataclass(frozen=True)
+class OtherBoundsParams:
+    """How long one search for a bound takes."""
+
+    least_seconds: float = 0.5
+    share: float = 1.25
+    """As a multiple of the time that the run has had so far."""
+
+
+_PARAMS = OtherBoundsParams()
 
 
 class OtherBounds:
@@ -31,7 +37,7 @@ class OtherBounds:
         run = self._run
         if run.is_over or run.best is None:
             return
-        own, seconds = self._own, max(_LEAST_SECONDS, _SHARE * run.seconds)
+        own, seconds = self._own, max(_PARAMS.least_seconds, _PARAMS.share * run.seconds)
         if tasks := [task for task in self._tasks if not task.is_finished]:
             with run.stage("other-bounds") as details:
                 if run.peak < own.peak or own.best is None:
@@ -43,6 +49,7 @@ class OtherBounds:
 
     @cached_property
     def _own(self) -> Run:
+        """The run on which the bounds are sought."""
         return self._run.child(self._run.problem, callback=self._report, epsilon=None, gap=0.0)
 
     @cached_property
@@ -51,18 +58,18 @@ class OtherBounds:
         return [Conditioning(self._own, reduction, self._run), *self._branch_and_bound(reduction)]
 
     def _branch_and_bound(self, reduction: Reduction) -> list[Task]:
+        """Return the branch and bound as a task, or none for real shifts."""
         run = self._run
-        if run.problem.continuous or run.deadline.remaining < _LOADING_SECONDS:
+        if run.problem.continuous:
             return []
         from stagger_pyomo.engine.kernels import load_kernels
         from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
 
-        began = time.monotonic()
         load_kernels(run, proofs=True, plans=False)
-        run.deadline.extend(-min(time.monotonic() - began, _LOADING_SECONDS))
         return [LowerBoundSearch(self._own, reduction, self._own.deadline)]
 
     def _report(self, _: Progress) -> None:
+        """Hand a better bound to the scheme's run, and end the search once its goal is met."""
         self._run.prove(self._own.bound.value, self._own.bound.source)
         if self._run.goal_met:
             self._deadline.cancel()

@@ -3,9 +3,10 @@
 import heapq
 import math
 import random
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares
 from stagger_pyomo.formulations.slot_data import check_rows
 from stagger_pyomo.formulations.slots import circles, order_times
-from stagger_pyomo.paper.beam import affordable, guess_shifts
+from stagger_pyomo.paper.beam import affordable_beam, guess_shifts
 from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares, pooled
 from stagger_pyomo.paper.epsilon import checked_epsilon
 from stagger_pyomo.paper.estimator import Table, latest_points, mean_levels
@@ -23,18 +24,34 @@ from stagger_pyomo.paper.models import Models
 
 Rounding = Callable[[Shares, random.Random], Sequence[int]]
 
-_DRAWS = (4, 64)
-_ITEMS_DRAWN = 10_000
 _NEGLIGIBLE_SHARE = 1e-9
-_SMALL_LP = 15_000
-"""Up to this many terms in its rows for times, the LP is solved with all of them at once."""
-_FIRST_ROWS = 200
-_NEW_ROWS = 100
-_DERANDOMISING_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class RoundingParams:
+    """The size of the LP, and the number of draws."""
+
+    small_lp: int = 15_000
+    """Up to this many terms in its rows for times, the LP is solved with all of them at once."""
+    first_rows: int = 200
+    new_rows: int = 100
+    least_draws: int = 4
+    most_draws: int = 64
+    items_drawn: int = 10_000
+    """Between those limits, the draws are as many as make this many shifts."""
+    derandomising_seconds: float = 0.5
+
+
+_PARAMS = RoundingParams()
 
 
 class OwnShares(list[Mapping[int, float]]):
-    """Shares that solve the scheme's own LP, so that no row is lost when they are rounded."""
+    """Shares that the scheme made itself, so that no row of a user's is lost by rounding them."""
+
+    def __init__(self, shares: Iterable[Mapping[int, float]], source: str) -> None:
+        super().__init__(shares)
+        self.source = source
+        """What made them, for the history."""
 
 
 def heavy_items(instance: Instance, epsilon: Number) -> list[int]:
@@ -60,7 +77,7 @@ def solve_configuration_lp(
     """Minimise the peak with the heavy items whole (steps 1 to 3), and prove what that shows.
 
     A large LP starts with a few times, and gets rows for those at which its solution is too high.
-    With no heavy item it is not solved at all, since even shares are as good.
+    With no heavy item it is solved only in a pure run, since even shares are as good.
 
     Args:
         run: Gives the back end and the promise, and takes the bound.
@@ -77,28 +94,39 @@ def solve_configuration_lp(
     models = models or Models(configuration_lp_spec)
     check_rows(NAME, circles(problem.sets))
     times = order_times(circles(problem.sets))
-    is_small = len(times) * len(problem.sets) <= _SMALL_LP
-    if not (heavy or is_small or models.is_custom):
+    is_small = len(times) * len(problem.sets) <= _PARAMS.small_lp
+    if not (heavy or is_small or models.is_custom or run.options.pure):
         with run.stage("even-shares", times=len(times)):
-            return OwnShares(even_shares(problem))
+            return OwnShares(even_shares(problem), "even-shares")
 
-    pools = _pools(problem.instance, heavy, apart=models.is_custom)
+    whole, lifted, settled = set(heavy), models.lifted_items(problem, heavy), models.settled
+    apart = range(len(problem.instance)) if models.is_custom else [*heavy, *lifted, *settled]
+    pools = _pools(problem.instance, list(dict.fromkeys(apart)))
     merged = replace(problem, instance=pooled(problem.instance, pools))
-    whole = set(heavy)
-    binary = [number for number, pool in enumerate(pools) if pool[0] in whole]
-    near = None if run.best is None else [run.best.plan.shifts[pool[0]] for pool in pools]
+    number = {pool[0]: k for k, pool in enumerate(pools)}
+    binary, near = [number[i] for i in heavy], models.starting_shifts(run, problem)
+    near = near and [near[pool[0]] for pool in pools]
+    kept = {number[i]: shift for i, shift in settled.items()}
     floor, gap = problem.goal(run)
+    form: dict[str, Any] = {
+        "lifted": [number[i] for i in lifted],
+        "settled": kept,
+        "at_least": floor,
+    }
     gap /= 1 if len(whole) == len(problem.instance) else 2  # The other half is for the rounding.
-    rows, solved = set(times if is_small else times[:: math.ceil(len(times) / _FIRST_ROWS)]), None
+    rows = set(times if is_small else times[:: math.ceil(len(times) / _PARAMS.first_rows)])
+    solved = None
     while True:
-        outcome = models.choose_shifts(run, NAME, merged, binary, gap, near, times=rows)
+        outcome = models.choose_shifts(run, NAME, merged, binary, gap, near, times=rows, **form)
         if outcome.values is None:
             break
         solved = read_shares(merged.instance, problem.step, outcome.values)
+        for k, shift in kept.items():
+            solved[k] = {shift: 1.0}
         if is_small or models.is_cut_short or run.is_over:
             break
         tolerated = max(outcome.values["peak"][None], floor) * (1 + max(gap / 4, 1e-6))
-        if not (missed := _highest(times, _levels(merged, solved, times), tolerated) - rows):
+        if not (missed := _highest_times(times, _levels(merged, solved, times), tolerated) - rows):
             break
         rows |= missed
     if solved is None:
@@ -108,7 +136,7 @@ def solve_configuration_lp(
         if pool[0] in whole:
             share = {max(share, key=share.__getitem__): 1.0}
         shares |= _share_out(problem.instance, pool, share)
-    return OwnShares(shares[i] for i in range(len(problem.instance)))
+    return OwnShares((shares[i] for i in range(len(problem.instance))), NAME)
 
 
 def round_independently(shares: Shares, rng: random.Random) -> list[int]:
@@ -130,36 +158,42 @@ def draw_plans(
     shares: Shares,
     rounding: Callable[[Shares], Sequence[int]],
     models: Models,
-    source: str = "round",
-) -> None:
-    """Steps 4 and 5, repeated until a plan keeps the promise or the draws run out."""
+) -> Sequence[int]:
+    """Offer draws until one keeps the promise or they run out (steps 4 and 5). Return the last."""
     fractional = sum(len(share) > 1 for share in shares)
-    count = min(max(_ITEMS_DRAWN // len(shares), _DRAWS[0]), _DRAWS[1]) if fractional else 1
+    count = min(max(_PARAMS.items_drawn // len(shares), _PARAMS.least_draws), _PARAMS.most_draws)
+    source = shares.source if isinstance(shares, OwnShares) else "the swapped relaxation"
+    drawn: Sequence[int] = ()
     with run.stage("round", fractional_items=fractional) as details:
 
         def plans() -> Iterator[Sequence[int]]:
-            for draw in range(count):
-                details["draws"] = draw + 1
-                yield rounding(shares)
+            nonlocal drawn
+            for draw in range(count if fractional else 1):
+                details["draws"], drawn = draw + 1, rounding(shares)
+                yield drawn
 
         is_traceable = isinstance(shares, OwnShares) or not fractional
+        source += ", rounded" if fractional else ""
         models.offer(run, problem, plans(), source, is_traceable=is_traceable)
         details["peak"] = float(run.peak)
+    return drawn
 
 
 def derandomise(run: Run, problem: Discretisation, shares: Shares | None) -> Shares | None:
     """Round the heaviest split items by conditional expectations, where that is still of use."""
     if run.is_over or not isinstance(shares, OwnShares) or all(len(s) == 1 for s in shares):
         return None
-    beam = affordable(problem, min(_DERANDOMISING_SECONDS, run.deadline.remaining / 2))
+    beam = affordable_beam(problem, min(_PARAMS.derandomising_seconds, run.deadline.remaining / 2))
     if beam is None:
         return None
     shifts = guess_shifts(run, problem, beam._replace(width=1, widest=1), shares)
-    return with_shifts(problem, shares, shifts)
+    return with_shifts(problem, shares, shifts, "derandomise")
 
 
-def with_shifts(problem: Discretisation, shares: Shares, shifts: Mapping[int, int]) -> Shares:
-    """The shares, with some items whole. Those with the same shares mostly get one shift each."""
+def with_shifts(
+    problem: Discretisation, shares: Shares, shifts: Mapping[int, int], source: str
+) -> Shares:
+    """Return the shares with some items whole. Others that are alike mostly get one shift each."""
     alike: dict[int, list[int]] = {}
     for i, share in enumerate(shares):
         if i not in shifts:
@@ -167,19 +201,17 @@ def with_shifts(problem: Discretisation, shares: Shares, shifts: Mapping[int, in
     changed: dict[int, Mapping[int, float]] = {i: {shift: 1.0} for i, shift in shifts.items()}
     for pool in alike.values():
         changed |= _share_out(problem.instance, pool, shares[pool[0]])
-    return OwnShares(changed[i] for i in range(len(shares)))
+    return OwnShares((changed[i] for i in range(len(shares))), source)
 
 
-def _pools(instance: Instance, heavy: Collection[int], apart: bool) -> list[list[int]]:
-    """The LP cannot tell the light items of one interval apart, and simplex stalls on their ties.
+def _pools(instance: Instance, apart: Collection[int]) -> list[list[int]]:
+    """Return the groups that enter the LP as one item: each of `apart`, and the rest by interval.
 
-    So they enter as one item, whose shares are handed back to them. The optimum is the same.
+    The LP cannot tell light items apart, and simplex stalls on their ties. The optimum is the same.
     """
-    if apart:
-        return [[i] for i in range(len(instance))]
-    whole = set(heavy)
-    light = ([i for i in members if i not in whole] for members in instance.by_interval.values())
-    return [*([i] for i in heavy), *filter(None, light)]
+    single = set(apart)
+    light = ([i for i in members if i not in single] for members in instance.by_interval.values())
+    return [*([i] for i in apart), *filter(None, light)]
 
 
 def _levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Table:
@@ -193,11 +225,11 @@ def _levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Ta
     return levels
 
 
-def _highest(times: Sequence[int], levels: Table, tolerated: float) -> set[int]:
+def _highest_times(times: Sequence[int], levels: Table, tolerated: float) -> set[int]:
     """The times of the highest local peaks that are above what is tolerated."""
     is_top = (levels > tolerated) & (levels >= np.roll(levels, 1)) & (levels >= np.roll(levels, -1))
     tops = np.flatnonzero(is_top)
-    return {times[t] for t in tops[np.argsort(-levels[tops])[:_NEW_ROWS]]}
+    return {times[t] for t in tops[np.argsort(-levels[tops])[: _PARAMS.new_rows]]}
 
 
 def _share_out(

@@ -1,66 +1,116 @@
 """The rounds of Theorems 1.3 and 1.4: each has more heavy items, or more time, than the last."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.paper.beam import affordable, guess_shifts
-from stagger_pyomo.paper.discretisation import Discretisation, discretise, evenly_spaced
-from stagger_pyomo.paper.models import Models
+from stagger_pyomo.paper.discretisation import Discretisation, discretise
+from stagger_pyomo.paper.fix_and_optimise import FixAndOptimise
+from stagger_pyomo.paper.models import Models, start_back_end_once
 from stagger_pyomo.support.errors import InputError, TooLargeError
 
 Discretiser = Callable[[Run, int | None], Discretisation]
 HeavySets = Callable[[Instance], Iterable[Collection[int]]]
 
-_FIRST_SLOTS = 256
-_MODEL_SECONDS = 1.0
-_MODEL_SHARE = 0.2
-"""A round's models get at least this share of the time that the run has had so far."""
-_BEAM_SECONDS = 0.25
-_BEAM_SLOTS = 32
-_FEWEST_BEAM_SLOTS = 8
-_SHARPNESS = (10.0, 4.0, 14.0, 7.0)
-"""The beams take turns. A blunt one suits a few large items among many small ones."""
+
+@dataclass(frozen=True)
+class RoundParams:
+    """The sizes and the times of the rounds."""
+
+    first_slots: int = 256
+    """Finer sets are approached from this size."""
+    refinement: int = 4
+    """Each round multiplies it by this."""
+    model_seconds: float = 1.0
+    model_share: float = 0.2
+    """A round's models get at least this share of the time that the run has had so far."""
+    makespan_share: float = 0.5
+    """The makespan models get this share of the time that a round's loads model does."""
+    first_share: float = 0.25
+    """A first round that skips no model may take this share of the time that is left."""
+    improving_share: float = 2.0
+    """In a pure run, fix-and-optimise then gets this many times as long as the round's models."""
+
+
+_PARAMS = RoundParams()
 
 
 class Round(NamedTuple):
-    """The sets and the heavy items of one round. The first has the number 0."""
+    """What the paper's steps are run on."""
 
     number: int
+    """0 for the first, and -1 for a move of fix-and-optimise."""
     problem: Discretisation
     heavy: Collection[int]
+    seconds: float = 0.0
+    """For the makespan models."""
 
 
-def rounds(
-    run: Run, discretisation: Discretiser, heavy_sets: HeavySets, models: Models
-) -> Iterator[Round]:
-    """Rounds until the run is over, or until the last model is solved on the promise's own sets.
+def run_rounds(
+    run: Run,
+    discretisation: Discretiser,
+    heavy_sets: HeavySets,
+    models: Models,
+    *,
+    steps: Callable[[Round], Sequence[int] | None],
+    helpers: Callable[[int], None],
+    paper_first: bool,
+) -> None:
+    """Run rounds until the run is over, or the last model is solved on the promise's own sets.
 
-    Those can be very fine, so they are approached from coarser ones. A round whose model was cut
-    short is repeated with more time. Even out of time, there is a first round.
+    A round whose model was cut short is repeated with more time. Even out of time, there is a
+    first round.
+
+    Args:
+        run: Gives the items and the promise, and takes the plans and bounds.
+        discretisation: Makes the discretisation sets.
+        heavy_sets: Gives the heavy items of each round.
+        models: Is told each round's time.
+        steps: The paper's steps for one round. Returns the shifts of a plan that they made.
+        helpers: What follows them, given the round's number, unless the run is pure.
+        paper_first: Skip no model in the first round.
     """
+    is_pure = run.options.pure
+    if paper_first or is_pure:
+        start_back_end_once(run)
     if models.is_custom and discretisation is discretise:
         discretisation = partial(discretise, reduce=False)  # An added row can tell shifts apart.
     began = run.seconds
     promised = discretisation(run, None)
     run.deadline.bring_forward(run.seconds - began)  # As long as any other pass over the items.
     following = iter(heavy_sets(promised.instance))
-    heavy, slots = next(following, None), max(_FIRST_SLOTS, len(promised.instance))
-    seconds = _MODEL_SECONDS
+    heavy, slots = next(following, None), max(_PARAMS.first_slots, len(promised.instance))
+    seconds, improver = _PARAMS.model_seconds, None
     for number in itertools.count():
         if heavy is None or (number and run.is_over):
             return
         problem = promised if promised.slots <= slots else discretisation(run, slots)
-        seconds = max(seconds, _MODEL_SHARE * run.seconds)
+        seconds = max(seconds, _PARAMS.model_share * run.seconds)
         models.seconds, models.is_cut_short = seconds, False
-        yield Round(number, problem, heavy)
-        if not models.is_cut_short:
+        with as_pure(run, is_pure or (paper_first and number == 0)):
+            if run.options.pure and number == 0:
+                models.seconds = max(seconds, _PARAMS.first_share * run.deadline.remaining)
+            steps(Round(number, problem, heavy, _PARAMS.makespan_share * seconds))
+        is_cut_short = models.is_cut_short
+        if is_pure and not (heavy or is_cut_short or run.is_over) and problem.loss:
+            # With no heavy item the model is an LP, which can afford sets that lose less.
+            finer = discretisation(run, _PARAMS.refinement * problem.slots)
+            steps(Round(number, finer, heavy, _PARAMS.makespan_share * seconds))
+        if not is_pure:
+            helpers(number)
+        elif not (models.is_custom or models.is_swapped):
+            improver = improver or FixAndOptimise(run, problem, models)
+            improver.improve(
+                lambda *round_: steps(Round(-1, *round_)), _PARAMS.improving_share * seconds
+            )
+        if not is_cut_short:
             is_done = problem is promised
-            heavy, slots = next(following, None if is_done else heavy), 4 * slots
+            heavy, slots = next(following, None if is_done else heavy), _PARAMS.refinement * slots
         elif seconds > run.deadline.remaining + run.seconds:
             run.stop_reason = run.stop_reason or "time_limit"  # What is left is too short to use.
             return
@@ -68,6 +118,19 @@ def rounds(
             seconds *= 2
             if models.is_custom:  # Only whole solutions are sure to keep the user's rows.
                 heavy = next(following, heavy)
+            elif improver and improver.is_stalled and len(heavy) == len(problem.instance):
+                seconds = max(seconds, run.deadline.remaining)  # A restart would lose the tree.
+
+
+@contextmanager
+def as_pure(run: Run, is_pure: bool) -> Iterator[None]:
+    """Set the run's option `pure` during a `with` block. No stage of a pure run skips its model."""
+    was_pure = run.options.pure
+    run.options = replace(run.options, pure=is_pure)
+    try:
+        yield
+    finally:
+        run.options = replace(run.options, pure=was_pure)
 
 
 @contextmanager
@@ -81,26 +144,8 @@ def finishing(run: Run, models: Models) -> Iterator[None]:
     except TooLargeError as error:
         if run.best is given and not models.has_fallback:
             raise
-        with run.stage("too-large", reason=str(error)):
-            pass
+        run.note("too-large", reason=str(error))
     except KeyboardInterrupt:
         models.finish(run)
         raise
     models.finish(run)
-
-
-def beam_of(run: Run, number: int) -> tuple[Discretisation, dict[int, int]] | None:
-    """The beam of a round: its sets, and the shifts of the items that it placed.
-
-    It doubles its work from round to round, and does not depend on ε. So a run with a smaller ε
-    goes through the same guesses, and only stops later.
-    """
-    seconds = min(_BEAM_SECONDS * 2.0 ** min(number, 30), run.deadline.remaining / 2)
-    slots = _BEAM_SLOTS << min((number + 1) // 2, 4)
-    while slots >= _FEWEST_BEAM_SLOTS and not run.is_over:
-        problem = evenly_spaced(run, slots)
-        if (beam := affordable(problem, seconds)) is not None:
-            beam = beam._replace(sharpness=_SHARPNESS[number % len(_SHARPNESS)])
-            return problem, guess_shifts(run, problem, beam)
-        slots //= 2
-    return None

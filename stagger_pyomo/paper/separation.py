@@ -1,5 +1,6 @@
 """Theorem 1.5: solve blocks of similar intervals apart. For nested intervals."""
 
+import inspect
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -123,6 +124,12 @@ def with_changed_models(
         run.withhold_guarantee(BROKEN_ROWS)
 
 
+def with_shortcuts(method: Method) -> Method:
+    """Return the method for a later pass, in which a scheme may skip its first models."""
+    is_scheme = "paper_first" in inspect.signature(method).parameters
+    return partial(method, paper_first=False) if is_scheme else method  # type: ignore[call-arg]
+
+
 def glue(run: Run, groups: Sequence[Sequence[int]], parts: Sequence[Run]) -> None:
     """Propose the parts' plans as one. Every other item has the shift 0."""
     with run.stage("glue", parts=len(parts)) as details:
@@ -130,7 +137,9 @@ def glue(run: Run, groups: Sequence[Sequence[int]], parts: Sequence[Run]) -> Non
         for positions, part in zip(groups, parts, strict=True):
             if part.best is not None:
                 shifts.update(zip(positions, part.best.plan.shifts, strict=True))
-        glued = run.propose([shifts.get(i, 0) for i in range(len(run.instance))], "glue")
+        sources = sorted({part.plan_source for part in parts if part.best is not None})
+        source = f"glue of {'; '.join(sources)}" if sources else "unstaggered"
+        glued = run.propose([shifts.get(i, 0) for i in range(len(run.instance))], source)
         details.update(peak=glued.peak)
 
 

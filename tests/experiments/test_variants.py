@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -132,3 +133,16 @@ def test_a_stored_experiment_with_variants_goes_on_resuming(here, tmp_path):
         (before["seconds"][0], before["nodes"][0])
     )
     assert list(sp.summarise(pd.read_csv(output))["solved"]) == [2]
+
+
+def test_pure_is_for_the_schemes_and_is_not_resumed_as_helped(tmp_path):
+    items, output = sp.Instance([4, 6, 6, 12, 3], [80, 90, 60, 120, 45]), tmp_path / "runs.csv"
+    grid = {"methods": ["lp-rounding", "random"], "epsilons": 0.5, "output": output}
+    with ThreadPoolExecutor(1) as grid["executor"]:
+        runs = sp.compare(items, pure=True, **grid)
+        assert list(runs["status"]) == ["feasible"] * 2
+        assert runs["bound_source"][0] in ("average", "configuration-lp") and runs["models"][0]
+        with pytest.raises(sp.InputError, match="arguments of 'lp-rounding'"):
+            sp.compare(items, **grid)
+    with pytest.raises(sp.InputError, match="pure mode"):
+        sp.compare(items, pure=True)

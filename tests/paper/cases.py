@@ -1,6 +1,7 @@
 """Seeded small instances for each scheme, their true optima, and the check of the promise."""
 
 import random
+from dataclasses import replace
 
 import stagger_pyomo as sp
 from stagger_pyomo.arithmetic.exact import to_exact
@@ -34,8 +35,8 @@ def case(scheme, seed):
     return instance, oracle.optimum(instance)
 
 
-def solve_case(scheme, instance, epsilon, solver):
-    options = {"epsilon": epsilon, "continuous": scheme == "coprime", "time_limit": 60}
+def solve_case(scheme, instance, epsilon, solver="highs", **options):
+    options = {"epsilon": epsilon, "continuous": scheme == "coprime", "time_limit": 60} | options
     return sp.solve(instance, method=scheme, solver=solver, **options)
 
 
@@ -52,6 +53,15 @@ def check(result, optimum, epsilon):
 
 def stages(result, name):
     return [stage for stage in result.trace if stage.stage == name]
+
+
+def solved_models(result):
+    """The names of the models for which the back end gave an answer."""
+    return {stage.model for stage in result.trace if "solve_seconds" in stage.details}
+
+
+def set_params(monkeypatch, module, **values):
+    monkeypatch.setattr(module, "_PARAMS", replace(module._PARAMS, **values))
 
 
 def run_of(instance, solver="highs", **options):

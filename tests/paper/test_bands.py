@@ -9,7 +9,7 @@ from stagger_pyomo.bounds.known_optima import common_gcd_optimum
 from stagger_pyomo.methods import paper
 from stagger_pyomo.support.errors import NotApplicableError
 from tests import oracle
-from tests.paper.cases import case, check, stages
+from tests.paper.cases import case, check, solve_case, solved_models, stages
 
 THREE_PARTS = sp.Instance([2, 3, 11, 2**31 - 1, 2**61 - 1], [40, 30, 2, 25, 35])
 
@@ -101,8 +101,14 @@ def test_literal_mode_takes_the_inner_epsilon():
     result = sp.solve(instance, method="coprime", continuous=True, literal=True, epsilon=0.5)
     check(result, common_gcd_optimum(instance)[0], 0.5)
     assert stages(result, "split")[0].details["epsilon"] == 1 / 15
-    with pytest.raises(sp.TooLargeError, match="guesses"):
-        sp.solve(sp.Instance([2, 3], [3, 4]), method="coprime", continuous=True, literal=True)
+
+
+@pytest.mark.parametrize("epsilon", [2, 0.1, 0.02])
+def test_literal_mode_runs_on_the_smallest_instance(epsilon):
+    instance = sp.Instance([2, 3], [3, 4])
+    result = solve_case("coprime", instance, epsilon, literal=True)
+    check(result, common_gcd_optimum(instance)[0], epsilon)
+    assert stages(result, "count-guesses") and "makespan" in solved_models(result)
 
 
 def test_what_is_outside_the_class_is_named():

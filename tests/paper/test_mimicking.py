@@ -11,13 +11,14 @@ from stagger_pyomo.methods import paper
 from stagger_pyomo.paper import guessing, literal
 from stagger_pyomo.support.errors import TooLargeError
 from tests import oracle
-from tests.paper.cases import case, check, run_of, stages
+from tests.paper.cases import case, check, run_of, set_params, solved_models, stages
 
+SHORTCUTS = functools.partial(paper.few_intervals, paper_first=False)
 MODELS_ALONE = functools.partial(paper.few_intervals, beam=False, other_bounds=False)
 
 
 def few(instance, **options):
-    return sp.solve(instance, method="few-intervals", **{"time_limit": 60} | options)
+    return sp.solve(instance, **{"method": "few-intervals", "time_limit": 60} | options)
 
 
 def test_the_makespan_model_decides_the_result(solver):
@@ -38,7 +39,7 @@ def test_the_makespan_model_is_skipped_where_greedy_keeps_the_promise():
 
 
 def test_the_makespan_model_is_skipped_where_greedy_meets_lemma_4_5():
-    result = few(sp.Instance([10**9] * 4000, range(1, 4001)))
+    result = few(sp.Instance([10**9] * 4000, range(1, 4001)), method=SHORTCUTS)
     assert result.guarantee == 1.1
     (stage,) = stages(result, "balance")
     assert (stage.model, stage.details["skipped"]) == (None, "greedy is within Lemma 4.5")
@@ -131,7 +132,7 @@ def test_the_models_do_not_grow_with_the_intervals():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_cuts_keep_the_promise(seed, solver, monkeypatch):
-    monkeypatch.setattr(guessing, "_MAX_TIMES_AT_ONCE", 0)
+    set_params(monkeypatch, guessing, times_at_once=0, first_times=1)
     rng = random.Random(seed)
     instance = sp.Instance([6, 10, 15, 6, 10], [rng.randint(20, 60) for _ in range(5)])
     result = sp.solve(instance, method=MODELS_ALONE, solver=solver, epsilon=0.01, time_limit=60)
@@ -153,47 +154,48 @@ def test_a_stage_can_be_replaced():
     assert not stages(result, "balance")
 
 
-@pytest.mark.parametrize(("units", "slots"), [(Fraction(7, 2), 3), (Fraction(6), 2), (0.4, 4)])
-def test_inequality_27_some_guess_is_just_above_any_loads(units, slots):
-    guesses = list(literal.load_guesses(units, slots))
-    assert len(set(guesses)) == literal.count_load_guesses(units, slots)
+@pytest.mark.parametrize(("count", "units", "slots"), [(3, 40, 3), (9, 6, 2), (8, 1, 4), (7, 7, 3)])
+def test_inequality_27_some_guess_is_just_above_any_loads(count, units, slots):
     rng = random.Random(0)
-    for _ in range(100):
-        weights = [rng.randint(0, 5) for _ in range(slots - 1)] + [1]
-        assert tuple(Fraction(units) * w // sum(weights) + 1 for w in weights) in guesses
+    jobs = [Fraction(rng.randint(1, 20) * units, 10 * count) for _ in range(count)]
+    guesses = literal.ClassGuesses(jobs, [range(slots)] * count, range(slots))
+    made = [dict(guess) for guess in guesses]
+    assert len(made) <= round(10**guesses.log10) <= slots**count
+    for _ in range(50):
+        shifts = [rng.randrange(slots) for _ in jobs]
+        loads = [sum(h for h, s in zip(jobs, shifts, strict=True) if s == j) for j in range(slots)]
+        assert any(all(g.get(j, 1) == h // 1 + 1 for j, h in enumerate(loads)) for g in made)
 
 
-def test_literal_mode_enumerates_loads():
-    instance = sp.Instance([2, 2, 2], [5, 4, 3])
-    result = few(instance, literal=True, epsilon=0.3)
-    check(result, oracle.optimum(instance), 0.3)
-    assert stages(result, "count-guesses")[0].details["guesses"] == 2 * 44**2 + 1
+@pytest.mark.parametrize("pure", [False, True])
+@pytest.mark.parametrize("epsilon", [2, 0.1, 0.001])
+def test_literal_mode_runs_on_the_smallest_instances(epsilon, pure):
+    instance = sp.Instance([2, 4, 4], [5, 4, 3])
+    result = few(instance, literal=True, pure=pure, epsilon=epsilon)
+    check(result, oracle.optimum(instance), epsilon)
+    assert stages(result, "count-guesses")[0].details["guesses"] == 8
+    assert solved_models(result) == {"makespan", "peak-ip"}
 
 
-def peak_in(run, problem):
-    return lambda shifts: run.propose(shifts, "test").peak_range[1] / problem.unit
-
-
-def test_a_whole_enumeration_proves_a_valid_bound():
-    instance = sp.Instance([3, 3, 3], [5, 4, 9])
-    run = run_of(instance, epsilon=1e-9)
-    proven = []
+@pytest.mark.parametrize(
+    ("intervals", "quantities", "inverse"),
+    [([3, 3, 3], [5, 4, 9], 3), ([2] * 9, range(1, 10), 2), ([2, 4, 6, 6], [9, 7, 8, 3], 8)],
+)
+def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5(intervals, quantities, inverse):
+    instance, proven = sp.Instance(intervals, quantities), []
+    run, inner = run_of(instance, epsilon=1e-9), Fraction(1, inverse)
     run.prove = lambda value, source: proven.append(value)
-    problem = paper.discretise(run, 3)
-    literal.enumerate_loads(run, problem, Fraction(1, 2), peak_in(run, problem))
-    assert len(proven) == 1 and proven[0] <= oracle.optimum(instance) == run.peak
+    run._bounds = run._bounds[:1]
 
+    def test(problem, shifts, source):
+        return (run.propose(shifts, source).peak_range[1] - problem.constant) / problem.unit
 
-def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5():
-    instance, inner = sp.Instance([2, 2, 2], [10, 10, 10]), Fraction(1, 8)
-    run = run_of(instance, epsilon=1e-9)
-    proven = []
-    run.prove = lambda value, source: proven.append(value)
-    problem = paper.discretise(run, 8)
-    literal.enumerate_loads(run, problem, inner, peak_in(run, problem))
-    assert run.peak / (1 + 2 * inner) <= proven[0] <= oracle.optimum(instance)
+    literal.enumerate_loads(run, paper.discretise, test, inner)
+    (bound,) = proven
+    assert run.peak / (1 + inner) - 2 * inner * instance.total_quantity <= bound
+    assert bound <= oracle.optimum(instance)
 
 
 def test_literal_mode_refuses_too_many_guesses():
     with pytest.raises(TooLargeError, match="guesses"):
-        few(oracle.nine_items(), literal=True)
+        few(sp.generate("cycle360", 30), literal=True)

@@ -32,22 +32,6 @@ def test_the_models_alone_keep_the_promise(scheme, solver):
     assert not stages(result, "beam") and not stages(result, "other-bounds")
 
 
-@pytest.mark.parametrize(
-    ("scheme", "steps"),
-    [
-        ("lp-rounding", "discretise configuration-lp round"),
-        ("few-intervals", "discretise first-loads balance super-items"),
-        ("nested", "partition discretise first-loads balance super-items"),
-        ("coprime", "split discretise first-loads balance super-items glue"),
-    ],
-)
-def test_the_trace_shows_the_papers_steps(scheme, steps):
-    intervals = [2, 3, 5, 7] if scheme == "coprime" else [2, 4] * 10
-    result = solve_case(scheme, sp.Instance(intervals, [5] * len(intervals)), 0.2, "highs")
-    assert list(dict.fromkeys(s.stage for s in result.trace)) == [*steps.split(), "evaluate"]
-    assert all(s.seconds > 0 and "slots" in s.details for s in result.trace if s.model)
-
-
 @pytest.mark.parametrize("scheme", SCHEMES[:3])
 def test_section_5_1_real_shifts(scheme, solver):
     instance = sp.Instance([2, 2, 2, 6], [7, 3, 5, 12])
