@@ -98,9 +98,8 @@ def few_intervals(
 
     with finishing(run, models):
         if run.options.literal:
-            enumerate_loads(
-                run, discretisation, lambda *plan: test_partition(run, *plan, evaluation, models)
-            )
+            test = partial(test_partition, run, evaluation=evaluation, models=models)
+            enumerate_loads(run, discretisation, test)
         else:
             stages = discretisation, heavy_sets, models
             run_rounds(run, *stages, steps=steps, helpers=helpers, paper_first=paper_first)
