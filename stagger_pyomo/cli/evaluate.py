@@ -30,6 +30,7 @@ def evaluate(
 ) -> None:
     """Find the peak of a plan, and when it is reached. Exits with 1 if it breaks a rule."""
     from stagger_pyomo.cli import display
+    from stagger_pyomo.engine.typical import with_comparisons
     from stagger_pyomo.planning.zones import in_zone
 
     common.check_plot(plot)
@@ -40,7 +41,7 @@ def evaluate(
     zones = {}
     for name, zone in plans.items():
         with in_zone(name):
-            zones[name] = sp.evaluate(
+            found = sp.evaluate(
                 zone,
                 method=method,
                 solver=back_end.entry(),
@@ -48,6 +49,7 @@ def evaluate(
                 horizon=horizon,
                 **rules.keywords(todays.get(name)),
             )
+        zones[name] = with_comparisons(found, zone.instance)
     evaluation = zones[""] if by is None else sp.ZoneResults(zones)
     when = {"At time": display.time_of_peak(zones[""])} if by is None else {}
     calendar = dated.write(evaluation, until, today)

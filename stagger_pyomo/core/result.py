@@ -79,6 +79,14 @@ class Evaluation:
     rules: tuple[Rule, ...] = ()
     rule_checks: tuple[RuleCheck, ...] = ()
     """For each rule, whether it is kept, and how much of its limit is used."""
+    typical_peak: float | None = None
+    """The median peak of random plans, which is about what a warehouse has with no planning.
+
+    They keep each item's own restrictions, and no rule. Of one whose peak would be slow to find,
+    the highest level seen counts. `solve` sets it.
+    """
+    first_year_peak: float | None = None
+    """The highest stock in the first year, where the peak is not seen in the first fifty."""
 
     @property
     def keeps_rules(self) -> bool:
@@ -122,22 +130,33 @@ class Evaluation:
             rows["Safety stock"] = f"{figure(float(floor))} (part of every level of stock)"
         if self.objective == "arrivals":
             rows["Objective"] = f"the most that arrives in one {clock.step_name}"
-        for check in self.rule_checks:
-            label = check.rule.replace("-", " ").capitalize()
-            label += " " * sum(key.strip() == label for key in rows)
+        for label, check in self.labelled_checks().items():
             rows[label] = f"{'kept' if check.kept else 'BROKEN'}: {check.note}"
         rows["Unstaggered peak"] = figure(self.unstaggered_peak)
-        if self.peak_is_exact:
-            rows["Peak"] = f"{figure(self.peak)} (exact)"
-        else:
-            rows["Peak"] = f"{figure(self.peak_at_least)} to {figure(self.peak)} (not exact)"
-        rows["Saving"] = self._saving(self.unstaggered_peak)
-        return rows
+        if self.typical_peak is not None:
+            rows["Typical peak"] = f"{figure(self.typical_peak)} (the median of random plans)"
+        return rows | self._peak_rows()
 
-    def _saving(self, before: float) -> str:
-        saved = before - self.peak
-        prefix = "" if self.peak_is_exact else "at least "
-        return f"{prefix}{figure(saved)}" + (f" ({saved / before:.1%})" if before else "")
+    def labelled_checks(self) -> dict[str, RuleCheck]:
+        """Return the rule checks by their labels in the summary. Spaces set repeats apart."""
+        checks: dict[str, RuleCheck] = {}
+        for check in self.rule_checks:
+            label = check.rule.replace("-", " ").capitalize()
+            checks[label + " " * sum(key.strip() == label for key in checks)] = check
+        return checks
+
+    def _peak_rows(self, today: float | None = None) -> dict[str, str]:
+        """Return the peak, what it saves, and the first year's."""
+        if self.peak_is_exact:
+            rows = {"Peak": f"{figure(self.peak)} (exact)"}
+        else:
+            rows = {"Peak": f"{figure(self.peak_at_least)} to {figure(self.peak)} (not exact)"}
+        baselines = today, self.typical_peak, self.unstaggered_peak
+        rows |= saving_rows(self.peak, *baselines, is_exact=self.peak_is_exact)
+        if self.first_year_peak is not None:
+            year = "First year" if self.plan.instance.time_unit else "First 365 periods"
+            rows[year] = f"peak {figure(self.first_year_peak)}"
+        return rows
 
     def __repr__(self) -> str:
         return type(self).__name__ + indented(labelled(self.summary()))
@@ -179,6 +198,8 @@ class Result(Evaluation):
     """
     plan_source: str | None = None
     """The stage that found the plan. None only in a result that an earlier release stored."""
+    start_first_year_peak: float | None = None
+    """The `first_year_peak` of the start. Both are given if either peak is that far off."""
 
     @property
     def gap(self) -> float:
@@ -193,23 +214,15 @@ class Result(Evaluation):
 
     def summary(self) -> dict[str, str]:
         rows = super().summary()
-        if self.start_peak is not None:
-            rows["Starting plan"] = figure(self.start_peak)
-            rows["Saving on it"] = self._saving(self.start_peak)
         if self.interval_change is not None:
             rows |= self.interval_change.summary()
-        if self.objective_value is not None:
-            rows["Objective"] = f"{self.objective_value:,.10g} (the model's own, as is the gap)"
         if self.plan_source is not None:
             rows["Plan from"] = self.plan_source
-        rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
-        if self.model_bound is not None and self.model_bound != self.lower_bound:
-            rows["Model's bound"] = f"{figure(self.model_bound)} (on this model's objective only)"
+        rows |= self._bound_rows()
         if self.model_status is not None:
             ended = self.model_status == "optimal"
             reason = f"not solved to the end ({self.model_status.replace('_', ' ')})"
             rows["Model"] = "solved to the end, within the gap given" if ended else reason
-        rows["Gap"] = gap_in_words(self.gap, self.status)
         if self.guarantee is not None:
             rows["Guarantee"] = f"within a factor {self.guarantee:g} of the optimum"
         reason = self.stop_reason.replace("_", " ")
@@ -223,6 +236,33 @@ class Result(Evaluation):
                 "factors; try --interval-tolerance 0.1"
             )
         return rows
+
+    def _peak_rows(self, today: float | None = None) -> dict[str, str]:
+        rows = super()._peak_rows(self.start_peak)
+        if self.horizon is not None and (self.start_peak or 0) > self.peak:
+            rows["Saving on it"] += ", leaving out the change of plan, which --calendar shows"
+        if self.first_year_peak is not None and self.start_first_year_peak is not None:
+            today, label = self.start_first_year_peak, next(reversed(rows))
+            rows[label] += (
+                f"; today's {figure(today)}, saving {saving(today, self.first_year_peak)}"
+            )
+        return rows
+
+    def _bound_rows(self) -> dict[str, str]:
+        """Return the bound and the gap, under the value that they are about."""
+        gap, source = gap_in_words(self.gap, self.status), f"({self.bound_source})"
+        if self.objective_value is None:
+            rows = {"Lower bound": f"{figure(self.lower_bound)} {source}"}
+            if self.model_bound not in (None, self.lower_bound):
+                rows["Model's bound"] = f"{figure(self.model_bound or 0)} (on its objective only)"
+            return rows | {"Gap": gap}
+        bound = self.lower_bound if self.model_bound is None else self.model_bound
+        side = "Upper bound" if bound > self.lower_bound else "Lower bound"
+        return {
+            "Objective value": f"{self.objective_value:,.10g} (the model's own objective)",
+            side: f"{bound:,.10g} on that {source}" if math.isfinite(bound) else "none is proven",
+            "Gap": gap,
+        }
 
     @property
     def start_up_seconds(self) -> float:
@@ -259,6 +299,26 @@ class Result(Evaluation):
 def figure(value: float) -> str:
     """A level as people read it."""
     return f"{value:,.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def saving_rows(
+    peak: float, today: float | None, typical: float | None, unstaggered: float, *, is_exact: bool
+) -> dict[str, str]:
+    """Return the saving on today's peak, or else on a typical one, or else on the unstaggered."""
+    before = next(level for level in (today, typical, unstaggered) if level is not None)
+    saved = "at least " * (not is_exact and peak < before) + saving(before, peak)
+    if today is not None:
+        return {"Starting plan": figure(today), "Saving on it": saved}
+    if typical is None:
+        return {"Saving": f"{saved} against the unstaggered peak"}
+    also = f"{1 - peak / unstaggered:.1%} against the unstaggered"
+    return {"Saving": f"{saved} against the typical peak, and {also}"}
+
+
+def saving(before: float, after: float) -> str:
+    """Return how far a peak has fallen, as in "50 (5.0%)". It is negative where the peak rose."""
+    saved = 0 if math.isclose(before, after) else before - after
+    return figure(saved) + (f" ({saved / before:.1%})" if before else "")
 
 
 def gap_in_words(gap: float, status: str) -> str:

@@ -39,10 +39,10 @@ def to_json(evaluation: Evaluation | ZoneResults, **more: Any) -> str:
     }
     if isinstance(evaluation, Result):
         keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
-        keys += " model_bound model_status objective_value plan_source"
+        keys += " model_bound model_status objective_value plan_source start_first_year_peak"
         head |= {key: _detail(getattr(evaluation, key)) for key in keys.split()}
         head["interval_change"] = evaluation.interval_change and asdict(evaluation.interval_change)
-    keys = "unstaggered_peak objective horizon method solver seconds"
+    keys = "unstaggered_peak typical_peak first_year_peak objective horizon method solver seconds"
     head |= {key: getattr(evaluation, key) for key in keys.split()}
     head["horizon"] = evaluation.horizon and evaluation.horizon // clock.steps
     head["peak_range"] = [_ratio(end) for end in evaluation.peak_range]
@@ -113,6 +113,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         "rules": tuple(map(_rule, document.get("rules", ()))),
         "rule_checks": tuple(map(_check, document.get("rules", ()))),
     }
+    fields |= _optional_floats(document, "typical_peak", "first_year_peak")
     if "lower_bound" not in document:
         return Evaluation(**fields)
     value, reason = document.get("objective_value"), document["stop_reason"]
@@ -122,8 +123,8 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         raise InputError("the lower bound is not between 0 and the peak")
     if reason not in get_args(StopReason):
         raise InputError(f"{reason!r} is not a reason to stop")
-    for key in ("guarantee", "start_peak", "model_bound"):
-        fields[key] = None if document[key] is None else float(document[key])
+    keys = "guarantee", "start_peak", "model_bound", "objective_value", "start_first_year_peak"
+    fields |= _optional_floats(document, *keys)
     history = tuple(
         Progress(
             float(p["seconds"]),
@@ -143,8 +144,11 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         model_status=document.get("model_status"),
         plan_source=document.get("plan_source"),
         interval_change=_change(document.get("interval_change")),
-        objective_value=None if value is None else float(value),
     )
+
+
+def _optional_floats(document: dict[str, Any], *keys: str) -> dict[str, float | None]:
+    return {key: None if document.get(key) is None else float(document[key]) for key in keys}
 
 
 def _exact(text: str) -> Exact:

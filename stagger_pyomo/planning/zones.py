@@ -1,6 +1,7 @@
 """The results for sites that are planned apart, and their sums."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
@@ -8,9 +9,16 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from stagger_pyomo.arithmetic.exact import exact_sum, float_above, float_below
 from stagger_pyomo.core.instance import columns_of
-from stagger_pyomo.core.result import Evaluation, Result, figure, gap_in_words, relative_gap
+from stagger_pyomo.core.result import (
+    Evaluation,
+    Result,
+    figure,
+    gap_in_words,
+    relative_gap,
+    saving_rows,
+)
 from stagger_pyomo.support.errors import InputError, StaggerError
-from stagger_pyomo.support.wording import indented, labelled
+from stagger_pyomo.support.wording import indented, labelled, quoted, some
 from stagger_pyomo.values.columns import frame_of, stacked
 
 if TYPE_CHECKING:
@@ -70,6 +78,12 @@ class ZoneResults(Mapping[str, Evaluation]):
         return math.fsum(zone.unstaggered_peak for zone in self.values())
 
     @property
+    def typical_peak(self) -> float | None:
+        """The sum of the zones' typical peaks, if every zone has one."""
+        peaks = [zone.typical_peak for zone in self.values() if zone.typical_peak is not None]
+        return math.fsum(peaks) if len(peaks) == len(self) else None
+
+    @property
     def lower_bound(self) -> float | None:
         """The sum of the zones' bounds. None unless each has one on its peak."""
         if len(self._results) < len(self):
@@ -109,6 +123,7 @@ class ZoneResults(Mapping[str, Evaluation]):
             "peak_is_exact",
             "peak_at_least",
             "unstaggered_peak",
+            "typical_peak",
             "objective",
             "seconds",
         ]
@@ -122,25 +137,44 @@ class ZoneResults(Mapping[str, Evaluation]):
         return frame_of(stacked({z: columns_of(p.instance, p.shifts) for z, p in plans.items()}))
 
     def summary(self) -> dict[str, str]:
-        """The sums, as labelled text."""
-        saved = self.unstaggered_peak - self.peak
-        rows = {
-            "Zones": f"{len(self):,}, whose figures are added up here",
-            "Unstaggered peak": figure(self.unstaggered_peak),
-            "Peak": f"{figure(self.peak)} ({'exact' if self.peak_is_exact else 'at most'})",
-            "Saving": f"{figure(saved)} ({saved / self.unstaggered_peak:.1%})",
-        }
+        """Return the sums, and how the zones stand against each rule, as labelled text."""
+        rows = {"Zones": f"{len(self):,}, whose figures are added up here"}
         if self.objective == "arrivals":
             rows["Objective"] = next(iter(self.values())).summary()["Objective"]
-        if self.start_peak is not None:
-            rows["Starting plan"] = figure(self.start_peak)
+        rows |= self._rule_rows()
+        rows["Unstaggered peak"] = figure(self.unstaggered_peak)
+        if self.typical_peak is not None:
+            rows["Typical peak"] = f"{figure(self.typical_peak)} (the median of random plans)"
+        rows["Peak"] = f"{figure(self.peak)} ({'exact' if self.peak_is_exact else 'at most'})"
+        baselines = self.start_peak, self.typical_peak, self.unstaggered_peak
+        rows |= saving_rows(self.peak, *baselines, is_exact=self.peak_is_exact)
         if self.lower_bound is not None:
             rows["Lower bound"] = figure(self.lower_bound)
             rows["Gap"] = gap_in_words(self.gap, self.status)
+        if stopped := [name for name, zone in self.items() if _was_interrupted(zone)]:
+            rows["Run"] = f"stopped: interrupted, in {some(stopped)}"
+        return rows
+
+    def _rule_rows(self) -> dict[str, str]:
+        """Return a line for each rule: the zones that break it, or the nearest to its limit."""
+        checks = defaultdict(list)
+        for name, zone in self.items():
+            for label, check in zone.labelled_checks().items():
+                checks[label].append((quoted(name), check))
+        rows = {}
+        for label, own in checks.items():
+            broken = [f"{name}: {check.note}" for name, check in own if not check.kept]
+            name, fullest = max(own, key=lambda pair: pair[1].used - pair[1].limit)
+            kept = f"kept in every zone; in {name}: {fullest.note}"
+            rows[label] = f"BROKEN in {'; and in '.join(broken)}" if broken else kept
         return rows
 
     def __repr__(self) -> str:
         return type(self).__name__ + indented(labelled(self.summary()))
+
+
+def _was_interrupted(zone: Evaluation) -> bool:
+    return isinstance(zone, Result) and zone.stop_reason == "interrupted"
 
 
 @contextmanager

@@ -30,7 +30,8 @@ def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
     if result.objective_value is not None:
         value, what = result.objective_value, "The model's objective"
     ax = style.prepared(ax, f"Progress: {outcome}", "Seconds", what)
-    steps = [*result.history, Progress(result.seconds, value, result.lower_bound, "")]
+    ended = max(result.seconds - result.start_up_seconds, *(s.seconds for s in result.history), 0)
+    steps = [*result.history, Progress(ended, value, result.lower_bound, "")]
     seconds = [step.seconds for step in steps]
     peaks, bounds = [step.peak for step in steps], [_finite(step.lower_bound) for step in steps]
     for levels, color, name in (
@@ -50,9 +51,7 @@ def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
     ax.set_ylim(lowest - margin, highest + margin)
     ax.locator_params(axis="x", nbins=6)
     ax.ticklabel_format(axis="x", useOffset=False)
-    ax.yaxis.set_major_formatter(style.tick)
-    ax.grid(axis="y", alpha=0.25)
-    style.legend_below(ax)
+    style.finish(ax)
     return ax
 
 

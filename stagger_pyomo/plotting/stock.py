@@ -25,10 +25,8 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
     """
     evaluation = style.of_stock(evaluation)
     window = window_of(evaluation)
-    saved = 1 - evaluation.peak / evaluation.unstaggered_peak
-    least = "" if evaluation.peak_is_exact else "at least "
-    title = f"Total stock: the peak is {least}{saved:.1%} lower than unstaggered"
-    ax = style.prepared(ax, title, "", "Stock")
+    what = "Steady plan" if evaluation.plan.instance.start_date else "Total stock"
+    ax = style.prepared(ax, f"{what}: the peak is {_compared(evaluation)}", "", "Stock")
     time_axis(ax, evaluation, window)
 
     instance = evaluation.plan.instance
@@ -53,16 +51,30 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
 
     if not evaluation.peak_is_exact:
         line(evaluation.peak, "Peak at most", style.PEAK, ":")
+    if evaluation.typical_peak is not None:
+        line(evaluation.typical_peak, "Typical peak", style.BEFORE, "--")
     if isinstance(evaluation, Result):
         if style.has_bound(evaluation, "stock"):
             line(evaluation.lower_bound, "Lower bound", style.BOUND, "--")
         if evaluation.start_peak is not None:
             line(evaluation.start_peak, "Starting plan, peak", "black", "-.")
     ax.set_xlim(window.left, window.left + window.length)
-    ax.yaxis.set_major_formatter(style.tick)
-    ax.grid(axis="y", alpha=0.25)
-    style.legend_below(ax, 3 if len(ax.get_legend_handles_labels()[1]) <= 3 else 2)
+    style.finish(ax, 3 if len(ax.get_legend_handles_labels()[1]) <= 3 else 2)
     return ax
+
+
+def _compared(evaluation: Evaluation) -> str:
+    """Return how the peak stands to today's, or else to a typical one, or else the unstaggered."""
+    baselines = {
+        "today's": evaluation.start_peak if isinstance(evaluation, Result) else None,
+        "a typical plan's": evaluation.typical_peak,
+        "unstaggered": evaluation.unstaggered_peak,
+    }
+    name, level = next((name, level) for name, level in baselines.items() if level)
+    saved, is_exact = 1 - evaluation.peak / level, evaluation.peak_is_exact
+    if saved < 0:
+        return f"{'' if is_exact else 'at most '}{-saved:.1%} higher than {name}"
+    return f"{'' if is_exact else 'at least '}{saved:.1%} lower than {name}"
 
 
 def _draw(ax: "Axes", plan: Plan, window: Window, **look: Any) -> None:

@@ -1,5 +1,6 @@
 """What the pictures share: colours, axes, and labels that are never read as markup."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from stagger_pyomo.core.problem import ARRIVALS
@@ -49,6 +50,28 @@ def legend_below(ax: "Axes", columns: int = 3) -> None:
     )
     for text in legend.get_texts():
         text.set(**LITERAL)
+
+
+def finish(ax: "Axes", columns: int = 3) -> None:
+    """Give an axis of levels its tick labels, its grid and its legend."""
+    ax.yaxis.set_major_formatter(tick)
+    ax.grid(axis="y", alpha=0.25)
+    legend_below(ax, columns)
+
+
+def day_numbers(dates: Any) -> Any:
+    """Return the position of a date, or of each of several, on a date axis."""
+    return import_module("matplotlib.dates").date2num(dates)
+
+
+def date_axis(ax: "Axes", first: float, last: float) -> None:
+    """Label the x axis with dates, between two day numbers."""
+    dates = import_module("matplotlib.dates")
+    ax.set_xlim(first, last)
+    ax.xaxis_date()
+    ax.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))
+    evenly = dates.AutoDateLocator(minticks=3, maxticks=7, interval_multiples=False)
+    ax.xaxis.set_major_locator(evenly)  # Else the 29th and the 1st both get a label, and overlap.
 
 
 def label(name: str) -> str:
