@@ -59,7 +59,7 @@ def print_plan(result: Evaluation | ZoneResults, *, written: bool) -> None:
     rows: list[dict[str, str]] = []
     for name, zone in zones.items():
         rows += islice(_rows(zone.plan, name), max(0, _PLAN_ROWS - len(rows)))
-    _print_table(rows)
+    print_table(rows)
     count = sum(len(zone.plan) for zone in zones.values())
     if count > _PLAN_ROWS:
         advice = "" if written else "; --output FILE writes them all"
@@ -103,11 +103,11 @@ def _print_zones(zones: ZoneResults) -> None:
         rows.append({"zone": name} | {k.lower(): summary[k] for k in labels if k in summary})
         if broken := [check.rule for check in zone.rule_checks if not check.kept]:
             rows[-1]["breaks"] = ", ".join(broken)
-    _print_table(rows)
+    print_table(rows)
     print()
 
 
-def _print_table(rows: list[dict[str, str]]) -> None:
+def print_table(rows: list[dict[str, str]]) -> None:
     table = Table(box=None, pad_edge=False)
     headers = dict.fromkeys(header for row in rows for header in row)
     for header in headers:
@@ -121,6 +121,23 @@ def _print_table(rows: list[dict[str, str]]) -> None:
 def print_labelled(rows: dict[str, str]) -> None:
     for line in labelled(rows):
         print(line)
+
+
+def _summary(evaluation: Evaluation | ZoneResults, calendar: Calendar | None) -> dict[str, str]:
+    """Return the summary. With a calendar, what it says of savings and rules is of those dates."""
+    rows = evaluation.summary()
+    if calendar is None:
+        return rows
+    is_stock = evaluation.objective == "stock"
+    if is_stock and (
+        calendar.today_peak is not None or calendar.peak > evaluation.peak * (1 + 1e-9)
+    ):
+        rows = {
+            label: text for label, text in rows.items() if not label.startswith(("Saving", "First"))
+        }
+        rows["Peak"] += ", in the steady plan"
+    broken = calendar.breach_summary()
+    return {k: text for k, text in rows.items() if k.strip() not in broken} | calendar.summary()
 
 
 def report(
@@ -137,7 +154,7 @@ def report(
     else:
         if isinstance(evaluation, ZoneResults):
             _print_zones(evaluation)
-        print_labelled(evaluation.summary() | (calendar.summary() if calendar else {}) | more)
+        print_labelled(_summary(evaluation, calendar) | more)
     if plot is not None:
         from stagger_pyomo import plotting
 

@@ -1,4 +1,4 @@
-"""`calendar`."""
+"""The dated deliveries of a steady plan."""
 
 import datetime
 import logging
@@ -6,20 +6,22 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 from itertools import count
+from typing import Any
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance, altered, named
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
-from stagger_pyomo.dated.bridges import Change, change_to
+from stagger_pyomo.dated.steady_check import breaches_of
 from stagger_pyomo.dated.stock import stock_until
 from stagger_pyomo.io.meaning.dates import date_of
 from stagger_pyomo.planning.calendar import Calendar, Delivery, joined
+from stagger_pyomo.planning.changeover import Changeover, Order, changeover_to
+from stagger_pyomo.planning.cycles import MONTH_COLUMN
 from stagger_pyomo.support.errors import InputError, TooLargeError
 from stagger_pyomo.values.clock import Clock
 
 MOST_DELIVERIES = 5_000_000
-_BY_DAY = ("max-deliveries", "max-arrival", "together", "apart")
 
 _log = logging.getLogger(__name__)
 
@@ -31,7 +33,9 @@ def calendar(
     today: Plan | Mapping[str, Plan] | None = None,
     start_date: datetime.date | str | None = None,
 ) -> Calendar:
-    """The dated deliveries of a plan, with the orders that bridge each moved item to it.
+    """Return the dated deliveries of a plan, with the orders that bridge each moved item to it.
+
+    They are replayed day by day: `breaches` names any shortage, and any date that breaks a rule.
 
     Args:
         plan: A plan or a result, or one for each zone.
@@ -55,30 +59,52 @@ def calendar(
                 for name, zone in plan.items()
             }
         )
-    has_rules = isinstance(plan, Evaluation) and any(r.name in _BY_DAY for r in plan.rules)
+    rules, horizon = (plan.rules, plan.horizon) if isinstance(plan, Evaluation) else ((), None)
     plan = plan.plan if isinstance(plan, Evaluation) else plan
     if not isinstance(plan, Plan) or not isinstance(today, Plan | None):
         raise InputError("a calendar needs a plan or a result, and today's plan; or both by zone")
     plan, last = _dated(plan, start_date), date_of(until, "--until")
     instance, end = plan.instance, end_of(plan.instance, last)
-    change, moment = change_to(plan, today), cache(plan.instance.clock.moment)
-    if has_rules and change.bridges:
-        _log.warning("the rules hold for the regular deliveries, and not for the bridge orders")
+    change = changeover_to(plan, today)
     if later := [bridge.position for bridge in change.bridges if bridge.time >= end]:
         _log.warning("the bridge order of %s comes after %s", named(instance, later), last)
-    deliveries = _deliveries(instance, change, end)
-    stock = stock_until(instance, change, max(end, change.end or 0))
-    during = [after for time, _, after in stock if change.end is not None and time <= change.end]
-    corners = [(t, level) for t, *both in stock if t <= end for level in both[: 1 + (t < end)]]
-    return Calendar(
-        tuple(deliveries),
-        moment(0).date(),
+    deliveries = tuple(_deliveries(instance, change, end))
+    is_past = horizon is not None and horizon < end
+    dated = Calendar(
+        deliveries,
+        instance.clock.moment(0).date(),
         last,
-        float(max(after for time, _, after in stock if time < end)),
-        float(max(during)) if during else None,
-        None if change.end is None else moment(_datable(instance.clock, change.end)).date(),
-        tuple((moment(time), float(level)) for time, level in corners),
+        **_stock_figures(instance, change, end),
+        breaches=breaches_of(deliveries, instance, change, rules, last, end),
+        horizon_end=instance.clock.moment(horizon or 0).date() if is_past else None,
     )
+    for label, text in dated.breach_summary().items():
+        _log.warning("in the calendar, %s: %s", label.lower(), text)
+    return dated
+
+
+def _stock_figures(instance: Instance, change: Changeover, end: Exact) -> dict[str, Any]:
+    """Return the peaks and levels of a `Calendar` that ends at `end`, by their field names."""
+    moment, over = cache(instance.clock.moment), change.end
+    stock = stock_until(instance, change, max(end, over or 0))
+    corners = [(t, level) for t, *both in stock if t <= end for level in both[: 1 + (t < end)]]
+    during = [after for time, _, after in stock if over is not None and time <= over]
+    figures = {
+        "peak": float(max(after for time, _, after in stock if time < end)),
+        "transition_peak": float(max(during)) if during else None,
+        "transition_end": None if over is None else moment(_datable(instance.clock, over)).date(),
+        "levels": tuple((moment(time), float(level)) for time, level in corners),
+    }
+    if over is None or len(change.today) < len(instance):
+        return figures
+    unchanged = change._replace(cycles=change.today, bridges=[Order(0, over, Fraction(0))])
+    today = stock_until(instance, unchanged, end)
+
+    def peaks_from(first: Exact) -> tuple[float, ...]:
+        return tuple(float(max(s for t, _, s in own if first <= t < end)) for own in (today, stock))
+
+    settled = peaks_from(over) if 0 < over < end else None
+    return figures | {"today_peak": peaks_from(0)[0], "settled_peaks": settled}
 
 
 def end_of(instance: Instance, until: datetime.date) -> Exact:
@@ -108,9 +134,9 @@ def _dated(plan: Plan, start_date: datetime.date | str | None) -> Plan:
     return Plan(altered(instance, start_date=start), plan.shifts)
 
 
-def _deliveries(instance: Instance, change: Change, end: Exact) -> Iterator[Delivery]:
-    cycles = list(zip(change.firsts, instance.intervals, strict=True))
-    counts = [max(0, -((first - end) // interval)) for first, interval in cycles]
+def _deliveries(instance: Instance, change: Changeover, end: Exact) -> Iterator[Delivery]:
+    """Yield the deliveries before `end`, in order of time."""
+    counts = [max(0, cycle.count_before(end)) for cycle in change.cycles.values()]
     if sum(counts) > MOST_DELIVERIES:
         raise TooLargeError(
             f"the calendar would have {sum(counts):,} deliveries, and the limit is "
@@ -118,19 +144,19 @@ def _deliveries(instance: Instance, change: Change, end: Exact) -> Iterator[Deli
         )
     sizes = instance.unit_sizes or [Fraction(1)] * len(instance)
     units = [space / size for space, size in zip(instance.quantities, sizes, strict=True)]
-    details = [{name: c[i] for name, c in instance.extra_columns} for i in range(len(instance))]
-    bridged = {(b.time, b.position): b.quantity / sizes[b.position] for b in change.bridges}
-    orders = [(time, i, False) for time, i in bridged if time < end]
-    orders += [(a + k * t, i, True) for i, (a, t) in enumerate(cycles) for k in range(counts[i])]
+    carried = [(name, cells) for name, cells in instance.extra_columns if name != MONTH_COLUMN]
+    details = [{name: cells[i] for name, cells in carried} for i in range(len(instance))]
+    orders: list[tuple[Exact, int, Any, Fraction]] = [
+        (time, i, kind, space / sizes[i])
+        for kind, singles in (("bridge", change.bridges), ("open", change.open_orders))
+        for i, time, space in singles
+        if time < end
+    ]
+    for i, cycle in change.cycles.items():
+        orders += [(time, i, "regular", units[i]) for time in cycle.times_before(end)]
     moments = {time: instance.clock.moment(time) for time in {order[0] for order in orders}}
     when = {time: (moment.date(), moment.time()) for time, moment in moments.items()}
     return (
-        Delivery(
-            *when[time],
-            instance.items[i],
-            units[i] if is_regular else bridged[time, i],
-            "regular" if is_regular else "bridge",
-            details=details[i],
-        )
-        for time, i, is_regular in sorted(orders)
+        Delivery(*when[time], instance.items[i], quantity, kind, details=details[i])
+        for time, i, kind, quantity in sorted(orders)
     )

@@ -189,7 +189,8 @@ def _planned(
 
 def _before(amounts: Floats) -> Floats:
     """Return, by item and day, the sum of the amounts of the earlier days."""
-    return np.subtract(amounts.cumsum(axis=1), amounts, dtype=np.float64)
+    sums: Floats = amounts.cumsum(axis=1) - amounts
+    return sums
 
 
 def _batches(wanted: _Ints, item: _Ints, order_day: _Ints) -> Iterator[_Ints]:

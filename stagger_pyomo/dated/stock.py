@@ -5,42 +5,65 @@ from fractions import Fraction
 
 from stagger_pyomo.arithmetic.exact import Exact, exact_sum
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.dated.bridges import Change
+from stagger_pyomo.planning.changeover import Changeover, opening_rate
+from stagger_pyomo.planning.cycles import Cycle
 from stagger_pyomo.support.errors import TooLargeError
 
 _MOST_ORDERS = 20_000_000
 
 
 def stock_until(
-    instance: Instance, change: Change, end: Exact
+    instance: Instance, change: Changeover, end: Exact
 ) -> list[tuple[Exact, Fraction, Fraction]]:
-    """At 0, at `end` and at each delivery between: the time, and the stock before and after."""
-    cycles: defaultdict[tuple[Exact, int], list[Fraction]] = defaultdict(list)
-    for first, interval, size in zip(
-        change.firsts, instance.intervals, instance.quantities, strict=True
-    ):
-        cycles[first, interval].append(size)
-    if sum(end // interval for _, interval in cycles) > _MOST_ORDERS:
+    """Return the time, the stock before and the stock after: at 0, at `end`, and at each event."""
+    rates = [h / t for h, t in zip(instance.quantities, instance.intervals, strict=True)]
+    alike: defaultdict[Cycle, list[Fraction]] = defaultdict(list)
+    for i, cycle in change.cycles.items():
+        alike[cycle].append(rates[i])
+    if sum(end // cycle.interval for cycle in alike) > _MOST_ORDERS:
         raise TooLargeError(f"the change of plan spans more than {_MOST_ORDERS:,} deliveries")
     arrivals: defaultdict[Exact, list[Fraction]] = defaultdict(list, {0: [], end: []})
-    demands = []
-    for (first, interval), sizes in cycles.items():
-        size = exact_sum(sizes)
-        demands.append(size / interval)
-        for k in range((end - first) // interval + 1):
-            arrivals[first + k * interval].append(size)
-    for bridge in change.bridges:
-        arrivals[bridge.time].append(bridge.quantity)
+    for cycle, own in alike.items():
+        lot = exact_sum(own) * cycle.interval
+        for time in cycle.times_before(end + 1):
+            arrivals[time].append(lot)
+    for order in (*change.bridges, *change.open_orders):
+        arrivals[order.time].append(order.quantity)
 
-    leftovers = sorted(change.leftovers, key=lambda left: left.stock / left.demand, reverse=True)
-    supplied = exact_sum([*change.stocks, *(left.stock for left in leftovers)])
-    demand = exact_sum([*demands, *(left.demand for left in leftovers)])
-    levels = []
-    for time in sorted(arrivals):
-        while leftovers and leftovers[-1].stock <= leftovers[-1].demand * time:
-            gone = leftovers.pop()
-            supplied, demand = supplied - gone.stock, demand - gone.demand
-        before, arriving = supplied - demand * time, exact_sum(arrivals[time])
-        supplied += arriving
-        levels.append((time, before, before + arriving))
+    speed_ups: defaultdict[Exact, list[Fraction]] = defaultdict(list)
+    for i, steps in monthly_demands(instance, change, end).items():
+        for (_, before), (time, rate) in zip([(0, rates[i]), *steps], steps, strict=False):
+            speed_ups[time].append(rate - before)
+    for left in change.leftovers:
+        speed_ups[left.stock / left.demand].append(-left.demand)
+
+    stock = exact_sum([*change.stocks, *(left.stock for left in change.leftovers)])
+    demand = exact_sum([*rates, *(left.demand for left in change.leftovers)])
+    levels: list[tuple[Exact, Fraction, Fraction]] = []
+    for time in sorted(time for time in {*arrivals, *speed_ups} if time <= end):
+        before = stock - demand * (time - levels[-1][0]) if levels else stock
+        stock = before + exact_sum(arrivals.get(time, ()))
+        demand += exact_sum(speed_ups.get(time, ()))
+        levels.append((time, before, stock))
     return levels
+
+
+def monthly_demands(
+    instance: Instance, change: Changeover, end: Exact
+) -> dict[int, list[tuple[Exact, Fraction]]]:
+    """Return, for each item that follows the months, its rate of demand from each time on.
+
+    A month's lot lasts until the next, however long the month is.
+    """
+    demands = {}
+    for i, cycle in change.cycles.items():
+        today = change.today.get(i)
+        if cycle.monthly or (today and today.monthly):
+            rate = instance.quantities[i] / instance.intervals[i]
+            steps: list[tuple[Exact, Fraction]] = [(0, rate)]
+            if today:
+                steps = [(0, opening_rate(today, rate)), (today.first, rate)]
+            for k, time in enumerate(cycle.times_before(end)):
+                steps.append((time, rate * cycle.interval / (cycle.time(k + 1) - time)))
+            demands[i] = steps
+    return demands

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from stagger_pyomo.core.result import figure
+from stagger_pyomo.core.result import figure, saving
 from stagger_pyomo.support.wording import counted, indented, labelled, quoted
 from stagger_pyomo.values.columns import frame_of
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 SAFETY_STOCK = "safety-stock"
 """The `rule` of a breach in which an item falls below its safety stock, or runs out."""
 _PLACES = 10**6
-_MOST_DATES = 12
+_MOST_DATES = 30
 
 
 class Delivery(NamedTuple):
@@ -72,6 +72,12 @@ class Calendar:
     zones: Mapping[str, "Calendar"] = field(default_factory=dict)
     breaches: tuple[Breach, ...] = ()
     """What replaying the deliveries showed to be wrong with them, in order of date."""
+    today_peak: float | None = None
+    """The highest stock on these dates if nothing changed. None unless that is known."""
+    settled_peaks: tuple[float, ...] | None = None
+    """Today's highest stock and the new, on those of the dates from `transition_end` on."""
+    horizon_end: datetime.date | None = None
+    """The first date past the horizon of the plan, if the calendar goes on that far."""
 
     @property
     def has_times(self) -> bool:
@@ -122,6 +128,8 @@ class Calendar:
             "deliveries": len(self.deliveries),
             "bridges": len(self.bridges),
             "peak": self.peak,
+            "today_peak": self.today_peak,
+            "horizon_end": self.horizon_end and str(self.horizon_end),
             "transition_peak": self.transition_peak,
             "transition_end": self.transition_end and str(self.transition_end),
             "breaches": [row._asdict() | {"date": str(row.date)} for row in self.breaches],
@@ -133,10 +141,18 @@ class Calendar:
         """The main figures, as labelled text."""
         rows = {"Deliveries": f"{len(self.deliveries):,}, from {self.start} to {self.until}"}
         rows["Highest stock"] = f"{figure(self.peak)} (on these dates)"
-        if self.transition_peak is not None:
+        if self.transition_peak is not None and (self.bridges or self.transition_end != self.start):
             rows["Bridge orders"] = f"{len(self.bridges):,} of the deliveries"
             until = f"of the stock, until the change ends on {self.transition_end}"
             rows["Transition peak"] = f"{figure(self.transition_peak)} ({until})"
+        if self.today_peak is not None:
+            rows["With no change"] = f"{figure(self.today_peak)} (today's plan on these dates)"
+            rows["Saving on it"] = saving(self.today_peak, self.peak)
+        if self.settled_peaks:
+            before, after = self.settled_peaks
+            rows["After the change"] = f"peak {figure(after)}, saving {saving(before, after)}"
+        if self.horizon_end:
+            rows["Past the horizon"] = f"from {self.horizon_end}, where nothing is proven"
         return rows | self.breach_summary()
 
     def breach_summary(self) -> dict[str, str]:
@@ -169,6 +185,10 @@ def joined(zones: Mapping[str, Calendar]) -> Calendar:
     ]
     ends = [part.transition_end for part in parts if part.transition_end]
     peaks = (part.peak if part.transition_peak is None else part.transition_peak for part in parts)
+    todays = [part.today_peak for part in parts if part.today_peak is not None]
+    settled = [part.settled_peaks or (part.today_peak or 0, part.peak) for part in parts]
+    is_known = len(todays) == len(parts)
+    has_settled = is_known and bool(ends) and max(ends) <= min(part.until for part in parts)
     return Calendar(
         tuple(sorted(rows, key=lambda row: row[:2])),
         min(part.start for part in parts),
@@ -178,4 +198,7 @@ def joined(zones: Mapping[str, Calendar]) -> Calendar:
         max(ends, default=None),
         zones=zones,
         breaches=tuple(sorted(breaches)),
+        today_peak=math.fsum(todays) if is_known else None,
+        settled_peaks=tuple(map(math.fsum, zip(*settled, strict=True))) if has_settled else None,
+        horizon_end=min(filter(None, (part.horizon_end for part in parts)), default=None),
     )

@@ -1,30 +1,49 @@
 """Today's plan: from the dates of the last deliveries, or from a plan on another clock."""
 
 import math
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from stagger_pyomo.arithmetic.exact import Exact, to_exact
 from stagger_pyomo.core.instance import Instance, derived, with_clock
 from stagger_pyomo.core.plan import Plan, earliest_shifts
+from stagger_pyomo.planning.cycles import Cycle, CycleMaker
 from stagger_pyomo.support.errors import InputError
 
 _OTHER_UNIT = 3
 """The least factor between two units of time: that of a quarter to a month."""
 
 
-def todays_cycles(instance: Instance) -> dict[int, tuple[Exact, Exact]]:
-    """By position, today's interval and the time at which today's stock runs out.
+def todays_cycles(instance: Instance) -> dict[int, Cycle]:
+    """Return, by position, the deliveries that go on from each item's last one.
 
-    A delivery on the start date has arrived. Any other date is one of a cycle that was kept up.
+    A delivery on the start date has arrived, and a later one is on its way. An earlier date is one
+    of a cycle that was kept up.
     """
-    cycles = {}
+    cycles, maker = {}, CycleMaker(instance)
     for i, date in enumerate(instance.last_deliveries or ()):
         if date is not None:
             interval: Exact = instance.intervals[i]
             if instance.last_quantities:
                 interval = to_exact(interval * instance.last_quantities[i] / instance.quantities[i])
-            last = instance.clock.time_of(date)
-            cycles[i] = interval, to_exact(last % interval) if last else interval
+            cycle = maker.cycle(i, interval, instance.clock.time_of(date))
+            cycles[i] = cycle.starting_from(max(0, cycle.time(1)))
+    return cycles
+
+
+def new_cycles(
+    instance: Instance, shifts: Sequence[Exact | None], today: Mapping[int, Cycle]
+) -> dict[int, Cycle]:
+    """Return the cycle of each item that has a shift, from when today's stock runs out."""
+    cycles, maker = {}, CycleMaker(instance)
+    for i, (interval, shift) in enumerate(zip(instance.intervals, shifts, strict=True)):
+        if shift is not None:
+            due = today[i].first if i in today else 0
+            cycle = maker.cycle(i, interval, due + (shift - due) % interval)
+            if cycle.monthly:
+                stays = i in today and today[i].monthly and today[i][:2] == cycle[:2]
+                cycle = today[i] if stays else cycle.starting_from(due)
+            cycles[i] = cycle
     return cycles
 
 
@@ -33,11 +52,11 @@ def todays_plan(instance: Instance) -> Plan | None:
     cycles = todays_cycles(instance)
     if not cycles:
         return None
-    intervals = [max(1, round(interval)) for interval, _ in cycles.values()]
+    intervals = [max(1, round(cycle.interval)) for cycle in cycles.values()]
     rates = (instance.quantities[i] / instance.intervals[i] for i in cycles)
     quantities = [rate * interval for rate, interval in zip(rates, intervals, strict=True)]
     known = derived(intervals, quantities, [instance.items[i] for i in cycles], {})
-    shifts = (due % interval for (_, due), interval in zip(cycles.values(), intervals, strict=True))
+    shifts = (cycle.first % t for cycle, t in zip(cycles.values(), intervals, strict=True))
     return Plan(with_clock(known, instance.clock), shifts)
 
 
@@ -76,7 +95,13 @@ def on_clock_of(instance: Instance, plan: Plan) -> Plan:
             )
     free = derived(list(map(int, intervals)), items.quantities, items.items, {})
     free = with_clock(free, clock, unit_sizes=items.unit_sizes, safety_stocks=items.safety_stocks)
-    shifts = ((s * ratio + offset) % t for s, t in zip(plan.shifts, intervals, strict=True))
+    times, elapsed = list(plan.shifts), -offset / ratio
+    if elapsed > 0 and CycleMaker(items).month_lengths:  # Months drift against their mean length.
+        today = todays_cycles(items)
+        for i, cycle in new_cycles(items, times, today).items():
+            if i not in today or today[i].first < elapsed:
+                times[i] = cycle.starting_from(max(elapsed, cycle.first)).first
+    shifts = ((s * ratio + offset) % t for s, t in zip(times, intervals, strict=True))
     return Plan(free, shifts)
 
 

@@ -71,18 +71,19 @@ def plot_arrivals(
     ax = style.prepared(ax, title, "", what)
     periods = window.left + np.arange(window.length)
     ax.bar(periods, arrivals, 0.8, color=style.PLAN, label="Plan")
-    limiting: type[MaxDeliveries | MaxArrival] = MaxDeliveries if is_count else MaxArrival
-    for rule in evaluation.rules:
-        if isinstance(rule, limiting):
-            limit = float(rule.limit)
-            ax.axhline(limit, color=style.PEAK, lw=1.3, label=f"Limit {figure(limit)}")
+    draw_limits(ax, evaluation, measure)
     if isinstance(evaluation, Result) and not is_count and style.has_bound(evaluation, ARRIVALS):
         bound = evaluation.lower_bound
         ax.axhline(bound, color=style.BOUND, ls="--", lw=1.1, label=f"Lower bound {figure(bound)}")
     time_axis(ax, busiest, window)
     ax.set_xlim(periods[0] - 0.6, periods[-1] + 0.6)
     ax.locator_params(axis="y", integer=is_count)
-    ax.yaxis.set_major_formatter(style.tick)
-    ax.grid(axis="y", alpha=0.25)
-    style.legend_below(ax)
+    style.finish(ax)
     return ax
+
+
+def draw_limits(ax: "Axes", evaluation: Evaluation, measure: Measure) -> None:
+    """Draw a line for each rule that limits this measure."""
+    limiting: type[MaxDeliveries | MaxArrival] = MaxDeliveries if measure == "count" else MaxArrival
+    for limit in (float(rule.limit) for rule in evaluation.rules if isinstance(rule, limiting)):
+        ax.axhline(limit, color="black", lw=1.3, label=f"Limit {figure(limit)}")

@@ -14,7 +14,7 @@ from stagger_pyomo.planning.calendar import Calendar
 from stagger_pyomo.planning.zones import ZoneResults
 from stagger_pyomo.plotting import style
 from stagger_pyomo.plotting.arrivals import measures_of, plot_arrivals
-from stagger_pyomo.plotting.calendar import plot_calendar
+from stagger_pyomo.plotting.calendar import plot_calendar, plot_dated_arrivals
 from stagger_pyomo.plotting.deliveries import plot_deliveries
 from stagger_pyomo.plotting.peak_items import plot_peak_items
 from stagger_pyomo.plotting.profile import plot_profile
@@ -58,12 +58,15 @@ def save_report(
     if measures := measures_of(evaluation):
         layout.append([measures[0], measures[-1]])
     layout += [["stock", "items"], ["deliveries", corner]]
-    with _page(path, 15, 4.5 * len(layout)) as page:
-        axes = page.subplot_mosaic(layout, width_ratios=(3, 2))
+    with page(path, 15, 4.5 * len(layout)) as sheet:
+        axes = sheet.subplot_mosaic(layout, width_ratios=(3, 2))
         if calendar is not None:
             plot_calendar(calendar, axes["calendar"])
         for measure in measures:
-            plot_arrivals(evaluation, axes[measure], measure=measure)
+            if calendar is None:
+                plot_arrivals(evaluation, axes[measure], measure=measure)
+            else:
+                plot_dated_arrivals(calendar, evaluation, axes[measure], measure)
         stock = style.of_stock(evaluation)
         _over_time(plot_stock, stock, axes["stock"])
         _over_time(plot_deliveries, evaluation, axes["deliveries"])
@@ -76,8 +79,8 @@ def _save_zones(zones: ZoneResults, path: PathLike, calendar: Calendar | None) -
     largest = set(heapq.nlargest(_MOST_ZONES, zones, key=lambda name: zones[name].peak))
     if len(largest) < len(zones):
         _log.warning("%s shows the %d zones with the highest peaks", path, _MOST_ZONES)
-    with _page(path, 16, 4.5 * len(largest)) as page:
-        rows = page.subplots(len(largest), 2, squeeze=False)
+    with page(path, 16, 4.5 * len(largest)) as sheet:
+        rows = sheet.subplots(len(largest), 2, squeeze=False)
         for name, (left, right) in zip(filter(largest.__contains__, zones), rows, strict=True):
             _over_time(plot_stock, zones[name], left)
             if calendar is not None:
@@ -106,24 +109,24 @@ def save_profile(runs: "pd.DataFrame", path: PathLike) -> None:
     Raises:
         InputError: The path cannot be written.
     """
-    with _page(path, 13, 5.5) as page:
-        plot_profile(runs, page.add_subplot(1, 2, 1), measure="peak")
-        plot_profile(runs, page.add_subplot(1, 2, 2), measure="seconds")
+    with page(path, 13, 5.5) as sheet:
+        plot_profile(runs, sheet.add_subplot(1, 2, 1), measure="peak")
+        plot_profile(runs, sheet.add_subplot(1, 2, 2), measure="seconds")
 
 
 @contextmanager
-def _page(path: PathLike, width: float, height: float) -> Iterator["Figure"]:
+def page(path: PathLike, width: float, height: float) -> Iterator["Figure"]:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     check_plot_path(path)
     with rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "text.usetex": False}):
-        page = Figure((width, height), layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12))
-        yield page
+        sheet = Figure((width, height), layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12))
+        yield sheet
         with io.replacing(path) as temporary, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            page.savefig(temporary, dpi=120)
+            sheet.savefig(temporary, dpi=120)
     messages = dict.fromkeys(str(warning.message) for warning in caught)
     if any("Glyph" in message for message in messages) and temporary.suffix.lower() != ".svg":
         _log.warning("%s: the font lacks some letters of the names; .svg shows them all", path)
