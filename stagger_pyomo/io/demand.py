@@ -24,7 +24,7 @@ from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.units import split_header
 from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
 from stagger_pyomo.io.planner_files import Catalogue, SideColumns, read_side_table
-from stagger_pyomo.io.planner_periods import Periods, label_of, periods_of
+from stagger_pyomo.io.planner_periods import Periods, form_of, label_of, periods_of
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.forecast import Demand
 from stagger_pyomo.planning.inventory import Floats
@@ -121,14 +121,16 @@ class _DemandColumns(SideColumns):
         if "quantity" in found:
             own = [i for i in found["quantity"] if re.search(self._own_words, bare_key(headers[i]))]
             found["quantity"] = own or found["quantity"]
-        if found.keys() >= {"date", "item", "quantity"}:
+        periods = [i for i, header in enumerate(headers) if label_of(header)]
+        items = [i for i, header in enumerate(headers) if self.catalogue.knows(header)]
+        if found.keys() >= {"date", "item", "quantity"} and len(periods) < 3:
             return found
-        spread = [i for i, header in enumerate(headers) if label_of(header)]
-        if "date" in found and len(spread) < 2:
-            spread = [i for i, header in enumerate(headers) if self.catalogue.knows(header)]
-            kept = ["date", "year", ZONE] if spread else list(found)
+        if "date" in found and items:
+            spread, kept = items, ["date", "year", ZONE]
+        elif len(periods) > ("date" in found):
+            spread, kept = periods, ["item", ZONE]
         else:
-            kept = ["item", ZONE] if spread else list(found)
+            return found
         return {name: found[name] for name in kept if name in found} | {str(i): [i] for i in spread}
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
@@ -184,17 +186,17 @@ def _demand(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kind
     if not counts.any():
         raise InputError(f"{source}: it has no figure for any of the items")
     if kind == "forecast" and counts.max() > 1:
-        i, k = np.unravel_index(counts.argmax(), shape)
+        i, k = divmod(int(counts.argmax()), shape[1])
         raise InputError(
             f"{source}: {quoted(catalogue.items[i])} has {counts[i, k]} figures for the "
             f"{periods.unit} of {np.datetime64('0000-12-31') + periods.edges[k]}; keep one, or add "
             "them up, or pass --by COLUMN if they are those of several sites"
         )
     if (is_negative := (totals < 0).any(axis=1)).any():
-        names = some([catalogue.items[i] for i in np.flatnonzero(is_negative)])
+        names = some([catalogue.items[i] for i in np.flatnonzero(is_negative).tolist()])
         cells.warnings.append(f"demand below 0 is taken as 0, for {names}")
     totals = np.maximum(totals, 0) * _periods_per_figure(cells, periods)
-    totals[_unknown(counts > 0, totals, kind, cells.warnings)] = np.nan
+    totals[_unknown(counts > 0, totals, kind, periods.unit, cells.warnings)] = np.nan
     return Demand(catalogue.items, periods.edges, totals, periods.unit, source)
 
 
@@ -234,6 +236,9 @@ def _figures(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kin
 def _period_cells(cells: Cells) -> list[str]:
     """Return the label in each row, with the year of a column beside it if it needs one."""
     texts = cells.table.texts(cells.at["date"])
+    if re.search("(?i)week|wk", cells.header("date")):  # Here 202610 is no month.
+        weeks = {text: re.sub(r"^(\d{4})[-/. ]?(\d\d?)$", r"\1-W\2", text) for text in set(texts)}
+        texts = [text if len(text) == 5 else weeks[text] for text in texts]
     if "year" in cells.at:
         unit = re.search("(?i)week|quarter|month|$", cells.header("date"))
         letter = unit[0][:1] if unit else ""
@@ -250,7 +255,18 @@ def _period_cells(cells: Cells) -> list[str]:
 
 
 def _finest(cells: Cells, spread: list[str]) -> list[str]:
-    """Return the columns of periods, less any quarters among them, which are subtotals."""
+    """Return the columns of periods, less any quarters among them, which are subtotals.
+
+    A header that has their form and is no period shows that they mean something else.
+    """
+    forms = {form_of(cells.header(name)): cells.header(name) for name in spread}
+    for header in cells.table.headers:
+        if form_of(header) in forms and not label_of(header) and not re.fullmatch(r"\d{4}", header):
+            raise InputError(
+                f"{cells.table.header_place}: {quoted(header)} has the form of "
+                f"{quoted(forms[form_of(header)])} and is no period; write each with its year, "
+                "as 2026-03-02, 2026-W10 or 2026-03"
+            )
     units = {name: label.unit for name in spread if (label := label_of(cells.header(name)))}
     counts = Counter(units.values())
     if not 0 < counts["quarter"] < len(units):
@@ -270,7 +286,7 @@ def _amounts(cells: Cells, name: str) -> Floats:
 
     def number(cell: Cell) -> float:
         value = 0 if cell in ("-", "–", "—") else numerals.parse(cell, cells.mark)
-        if abs(value) > _LARGEST:
+        if not -_LARGEST <= value <= _LARGEST:
             raise InputError(f"it is over {_LARGEST:g}, which is the limit")
         return float(value)
 
@@ -291,7 +307,7 @@ def _periods_per_figure(cells: Cells, periods: Periods) -> Floats | float:
 
 
 def _unknown(
-    has_figure: NDArray[np.bool_], totals: Floats, kind: Kind, warnings: list[str]
+    has_figure: NDArray[np.bool_], totals: Floats, kind: Kind, unit: str, warnings: list[str]
 ) -> NDArray[np.bool_]:
     """Return, by item and period, where a missing figure is unknown and not 0.
 
@@ -303,7 +319,8 @@ def _unknown(
         return is_absent
     begun = np.logical_or.accumulate(has_figure, axis=1)
     inside = begun & np.logical_or.accumulate(has_figure[:, ::-1], axis=1)[:, ::-1]
-    gaps = int((inside & ~has_figure & has_figure.any(axis=0)).sum())
+    is_listed = has_figure.any(axis=0) | (unit != "day")  # Days left out have their own warning.
+    gaps = int((inside & ~has_figure & is_listed).sum())
     if gaps > len(totals) and totals[has_figure].all():
         warnings.append("it has many gaps and no 0, so every missing figure is taken as no demand")
         return is_absent

@@ -174,7 +174,7 @@ def _deliveries(cells: Cells, catalogue: Catalogue, options: ReadOptions) -> Del
     positions = catalogue.rows(names, zones, table.source, cells.warnings).tolist()
     columns = zip(positions, dates, times, quantities, kinds, order_by, stocks, strict=True)
     deliveries = [
-        Delivery(d, t, catalogue.items[i], q, kind.lower(), catalogue.zone(i), {}, by, stock)  # type: ignore[arg-type]
+        Delivery(d, t, catalogue.items[i], q, kind.lower(), catalogue.zone(i), {}, by, stock)
         for i, d, t, q, kind, by, stock in columns
         if i >= 0
     ]

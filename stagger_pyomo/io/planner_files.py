@@ -66,13 +66,13 @@ class Catalogue:
         self, names: Sequence[str], zones: Sequence[str] | None, source: str, warnings: list[str]
     ) -> NDArray[np.int64]:
         """Return the position of each named item, or -1. A warning lists the unknown ones."""
-        pairs = list(zip(names, zones or [None] * len(names), strict=True))
+        pairs = list(zip(names, zones or [""] * len(names), strict=True))
         present, found = set(names), {}
         for name, zone in dict.fromkeys(pairs):
             rows = self._exact.get(name) or [
                 i for i in self._alike.get(_folded(name), ()) if self._is_spare(i, name, present)
             ]
-            if zone is not None and self._zones:
+            if zone and self._zones:
                 rows = [i for i in rows if self._zones[i] == _folded(zone)]
             if len(rows) > 1:
                 raise InputError(

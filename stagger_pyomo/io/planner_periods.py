@@ -100,6 +100,12 @@ def label_of(text: str) -> Label | None:
     return None
 
 
+def form_of(text: str) -> str:
+    """Return a label with a mark in place of each number and each month's name."""
+    months = "|".join(name[:3] for name in _MONTHS)
+    return re.sub(rf"\b({months})[a-z]*", "M", re.sub(r"\d+", "9", _plain(text)))
+
+
 def periods_of(
     texts: Sequence[str],
     header: str,
@@ -137,6 +143,8 @@ def periods_of(
             notes.append(
                 f"{quoted(texts[0])} names no year, and is taken to be in {labels[0].year}"
             )
+        if _MEASURE.sub("", _plain(texts[0])).strip().isdecimal():
+            notes.append(f"{quoted(texts[0])} is taken as a month; write a week as 2026-W10")
         firsts = [_first_day(label, text) for label, text in zip(labels, texts, strict=True)]
     days = [first.toordinal() for first in firsts]
     edges = _edges(sorted(set(days)), unit)

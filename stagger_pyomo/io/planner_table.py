@@ -260,7 +260,7 @@ class _TableReader:
             if cell == "-":
                 return 0
             value = numerals.parse(cell, cells.mark)
-            if abs(value) > _LARGEST:
+            if not -_LARGEST <= value <= _LARGEST:
                 raise InputError(f"it is over {_LARGEST:g}, which is the limit")
             return float(value if name == "on_hand" else validation.stock(value))
 

@@ -47,8 +47,7 @@ class Demand:
     @property
     def known(self) -> NDArray[np.bool_]:
         """By item, whether the table has any figure for it."""
-        known: NDArray[np.bool_] = ~np.isnan(self.amounts).all(axis=1)
-        return known
+        return np.asarray(~np.isnan(self.amounts).all(axis=1))
 
     def subset(self, rows: Sequence[int]) -> "Demand":
         """Return the demand of the items at these positions."""
@@ -80,7 +79,7 @@ def completed(
 
     def warn(marked: NDArray[np.bool_], text: str) -> None:
         if marked.any():
-            names = some([forecast.items[i] for i in np.flatnonzero(marked)])
+            names = some([forecast.items[i] for i in np.flatnonzero(marked).tolist()])
             _log.warning("%s: %s", forecast.source, text.replace("ITEMS", names))
 
     steadily = "the item table's steady demand is used"

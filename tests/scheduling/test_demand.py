@@ -44,6 +44,7 @@ def long(header, *labels):
         long("date,item,quantity", "2026-03-02", "2026-03-09", "2026-03-16"),
         long("Week ending,Product,Forecast", "03/08/2026", "03/15/2026", "03/22/2026"),
         long("ds,unique_id,yhat", "2026W10", "2026W11", "2026W12"),
+        long("Week,Item,Units", "202610", "202611", "202612"),
         long("Year,Week,Item,Units", "2026,10", "2026,11", "2026,12"),
     ],
 )
@@ -80,6 +81,11 @@ def test_frames_are_read_with_dates_as_columns_or_as_the_index():
         assert (read_demand(frame, ["A", "B"], ReadOptions()).daily(MONDAY, 21) == WEEKLY).all()
 
 
+def test_codes_in_the_header_are_not_taken_for_a_spreadsheets_dates(read):
+    demand = read("date,22423,23084 / 2026-03,1,2 / 2026-04,3,4", ("22423", "23084"))
+    assert demand.amounts.tolist() == [[1, 3], [2, 4]]
+
+
 def test_sales_add_up_and_an_absent_day_is_none(read, caplog):
     lines = "2026-03-02,A,2 / 2026-03-02,A,3 / 2026-03-05,A,-1 / 2026-03-13,B,4 / 2026-03-13,C,1"
     days = read(f"date,item,sold / {lines}", kind="sales").daily(MONDAY, 12)
@@ -105,6 +111,8 @@ def test_sites_and_rates(read, caplog):
         ("item,2026-03-02,2026-03-12,2026-03-22 / A,1,2,3", "length of a period"),
         ("item,2026-03-02,2026-03-03,2026-03-04,2026-03-11,2026-03-18 / A,1,1,1,7,7", "length"),
         ("item,01/03/2026,01/04/2026 / A,1,2", "--date-order"),
+        ("item,202611,202612,202613 / A,1,2,3", "'202613' has the form of '202612'"),
+        ("item,Mar 9,Mar 16,Mar 23 / A,1,2,3", "'Mar 9' has the form of"),
         ("item,2026-W10,2026-04 / A,1,2", "different kinds"),
         ("item,Mar-26,Mar-27,Mar-28 / A,1,2,3", "month from 2026-04-01 is missing"),
         ("item,2026-03,2026-04 / A,1,n/a", "row 2, column '2026-04'"),
