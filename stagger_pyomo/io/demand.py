@@ -216,7 +216,9 @@ def _figures(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kin
     try:
         header = cells.header("date") if "date" in at else ""
         when: dict[str, Any] = {"order": options.date_order, "start": options.start}
-        periods = periods_of(labels, header, **when, is_history=kind == "sales")
+        periods = periods_of(
+            labels, header, **when, is_history=kind == "sales", from_1904=table.from_1904
+        )
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
     cells.warnings += periods.notes

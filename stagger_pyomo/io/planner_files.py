@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +12,7 @@ from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import Schema, Table
 from stagger_pyomo.io.meaning.headers import ZONE, ColumnFinder, among, is_named, preferred_item
 from stagger_pyomo.io.meaning.options import ReadOptions
+from stagger_pyomo.io.meaning.vocabulary import folded
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import quoted, some
 
@@ -41,7 +41,7 @@ def read_side_table(source: Any, schema: Schema, reading: ReadOptions) -> Table:
 
 def _folded(name: str) -> str:
     """Return a name without what exports change in it: letter case, spaces and leading zeros."""
-    plain = " ".join(normalize("NFKC", name).casefold().rstrip(".").split())
+    plain = folded(name)
     return plain.lstrip("0") or plain if plain.isdecimal() else plain
 
 

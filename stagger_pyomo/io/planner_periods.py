@@ -113,6 +113,7 @@ def periods_of(
     order: str | None,
     start: datetime.date | None,
     is_history: bool,
+    from_1904: bool = False,
 ) -> Periods:
     """Return the periods that some labels stand for.
 
@@ -122,6 +123,7 @@ def periods_of(
         order: The order of day, month and year, if the user gave it.
         start: The date by which months that name no year are placed.
         is_history: Whether any period may be left out. In a forecast, only days may.
+        from_1904: Whether a spreadsheet's day numbers count from that year.
 
     Raises:
         InputError: The labels leave the length of a period in doubt.
@@ -133,7 +135,7 @@ def periods_of(
         raise InputError(f"{first} and {second} are different kinds of period; use one kind")
     unit, notes = labels[0].unit, list[str]()
     if unit is None:
-        parse = dates.date_reader([label.text for label in labels], order)
+        parse = dates.date_reader([label.text for label in labels], order, from_1904=from_1904)
         firsts = [parse(label.text) for label in labels]
         words = _plain(f"{header} {texts[0]}")
         unit, firsts = _dated_periods(firsts, words, notes, is_history=is_history)

@@ -17,6 +17,7 @@ from stagger_pyomo.core.result import (
     figure,
     gap_in_words,
     relative_gap,
+    saving,
 )
 from stagger_pyomo.core.rule import RuleCheck
 from stagger_pyomo.planning.calendar import Calendar
@@ -63,7 +64,7 @@ class Schedule(Calendar):
     """The first date of the peak. None for several zones."""
     lower_bound: float
     """No schedule with the same intervals, tolerance and rules has a lower peak."""
-    today_peak: float
+    today_peak: float = field()
     """The peak if each item comes when it runs out, and then at its interval, under no rule."""
     today_peak_date: datetime.date | None
     today_deliveries: int
@@ -130,13 +131,12 @@ class Schedule(Calendar):
         own["capacity"] = self.capacity and {
             name: _plain(value) for name, value in self.capacity._asdict().items()
         }
-        shared = super().figures()
-        del shared["transition_peak"], shared["transition_end"]
-        shared["shortages"] = [
+        own["shortages"] = [
             {"item": row.items[0], "date": str(row.date), "note": row.note} for row in self.breaches
         ]
-        del shared["breaches"]
-        return own | shared
+        shared = super().figures()
+        names = "start_date until deliveries bridges zones"
+        return own | {name: shared[name] for name in names.split() if name in shared}
 
     def summary(self) -> dict[str, str]:
         """Return the main figures, as labelled text."""
@@ -155,12 +155,9 @@ class Schedule(Calendar):
             rows[label] = f"{'kept' if check.kept else 'BROKEN'}: {check.note}"
         rows["Today's dates"] = _on(self.today_peak, self.today_peak_date)
         rows["Peak"] = _on(self.peak, self.peak_date)
-        saved = self.today_peak - self.peak
-        share = f" ({abs(saved) / self.today_peak:.1%})" if self.today_peak else ""
-        if saved >= -1e-9 * self.peak:
-            rows["Saving"] = figure(max(saved, 0)) + share
-        else:
-            rows["Saving"] = f"none: {figure(-saved)}{share} more than today's, which heed no rule"
+        rows["Saving"] = saving(self.today_peak, self.peak)
+        if rows["Saving"].startswith("-"):
+            rows["Saving"] += "; today's dates heed no rule and no closed day"
         if self.space_to_plan_for is not None:
             rows["Space to plan for"] = f"{figure(self.space_to_plan_for)} (enough in 95% of draws)"
         if self.capacity is not None:

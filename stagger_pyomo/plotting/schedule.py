@@ -9,7 +9,7 @@ import numpy as np
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.planning.schedule import Schedule
 from stagger_pyomo.plotting import style
-from stagger_pyomo.plotting.report import _page
+from stagger_pyomo.plotting.report import page
 from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -61,8 +61,8 @@ def save_schedule(schedule: Schedule, path: PathLike) -> None:
     """Save the picture of a schedule, or those of its six largest zones, as .png, .svg or .pdf."""
     sites = schedule.sites
     names = heapq.nlargest(_MOST_ZONES, sites, key=lambda name: sites[name].peak)
-    with _page(path, _INCHES[0], _INCHES[1] * len(names)) as page:
-        for name, ax in zip(names, page.subplots(len(names), squeeze=False)[:, 0], strict=True):
+    with page(path, _INCHES[0], _INCHES[1] * len(names)) as sheet:
+        for name, ax in zip(names, sheet.subplots(len(names), squeeze=False)[:, 0], strict=True):
             plot_schedule(sites[name], ax)
             if name:
                 ax.set_ylabel(f"Stock in {style.label(name)}", fontweight="bold", **style.LITERAL)

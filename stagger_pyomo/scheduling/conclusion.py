@@ -304,4 +304,5 @@ def _todays_zones(zones: Mapping[str, Schedule]) -> Calendar:
 
 
 def _fields_of(calendar: Calendar) -> dict[str, Any]:
-    return {field.name: getattr(calendar, field.name) for field in fields(Calendar)}
+    names = (field.name for field in fields(Calendar) if field.name != "today_peak")
+    return {name: getattr(calendar, name) for name in names}
