@@ -5,8 +5,10 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
+from stagger_pyomo.arithmetic.exact import Exact, to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
@@ -20,6 +22,8 @@ from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.steps import approximately
 from stagger_pyomo.io.meaning.timing import Timing
 from stagger_pyomo.io.meaning.vocabulary import resembled
+from stagger_pyomo.planning.changeover import continued
+from stagger_pyomo.planning.cycles import MONTH_COLUMN
 from stagger_pyomo.planning.today import todays_cycles
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import indented, quoted, some
@@ -84,6 +88,8 @@ class _ItemReader:
             self._hint_at_names()
         self._zones = cells.zones(ZONE) if ZONE in self._at else None
         self._timing = Timing(cells, options, units, finder.mapping)
+        self._since: datetime.date | None = None
+        """The date from which a saved plan has been followed, if that is before the start."""
 
     def zones(self) -> dict[str, Any]:
         """Return the instance or the plan of each zone."""
@@ -96,11 +102,16 @@ class _ItemReader:
         moved = clock.time_of(saved_start) if saved_start and saved_start != start else 0
         columns |= ShiftColumns(cells, timing, moved).read()
         cells.check()
-        if "last_deliveries" in columns:
+        if moved < 0 and (shifts := columns.get("shifts") or self._saved_shifts(moved)):
+            self._since, columns["shifts"] = saved_start, shifts
+        elif "last_deliveries" in columns:
             self._check_last_deliveries(columns, clock)
         columns |= {"intervals": timing.intervals, "quantities": timing.quantities}
         self._hint_at_days(clock)
         extra = self._extra_columns()
+        if start and any(timing.in_months) and MONTH_COLUMN not in extra:
+            length = to_text(self._options.month or 0)
+            extra[MONTH_COLUMN] = [length if is_so else "" for is_so in timing.in_months]
         groups: dict[str, Any] = {"": None}
         if self._zones is not None:
             groups = {zone: [] for zone in self._zones}
@@ -134,6 +145,9 @@ class _ItemReader:
                 steps_per_period=clock.steps,
                 start_date=clock.start,
             )
+            if self._since:
+                in_months = self._timing.counts_months
+                instance, shifts = continued(instance, shifts, self._since, in_months=in_months)
             if self._finder.plan:
                 return Plan(instance, _todays_shifts(instance) if shifts is None else shifts)
         except ItemError as error:
@@ -217,6 +231,18 @@ class _ItemReader:
             raise self._cells.error("start_date", "all the items need the same date")
         return next(iter(dates), None)
 
+    def _saved_shifts(self, moved: Exact) -> list[Exact | None]:
+        """Return the shifts of a saved plan that is read as items. An edited row may have none."""
+        table, timing = self._cells.table, self._timing
+        if "shift" not in table.headers:
+            return []
+        shifts: list[Exact | None] = [None] * len(self._names)
+        for i, cell in enumerate(table.columns[table.headers.index("shift")]):
+            with suppress(InputError):
+                shift = numerals.parse(cell, self._cells.mark) * timing.steps_in_a_shift("shift")
+                shifts[i] = (shift + moved) % timing.intervals[i]
+        return shifts
+
     def _monday_after(self, columns: dict[str, Any]) -> datetime.date | None:
         """Return the Monday after the latest last delivery, as the default start date."""
         if "last_deliveries" not in columns:
@@ -242,7 +268,7 @@ class _ItemReader:
             if date is None:
                 doubts["is not given; such an item is new, with no stock"].append(name)
             elif times[date] > 0:
-                doubts[f"is after the start date{kept}"].append(name)
+                doubts["is after the start date, so it is taken to be on its way"].append(name)
             elif times[date] < -interval and "last_quantities" not in columns:
                 doubts[f"is over an interval before the start date{kept}"].append(name)
         for doubt, names in doubts.items():
@@ -303,4 +329,4 @@ def _todays_shifts(instance: Instance) -> list[Any]:
     causes = {i: "the cell is empty" for i in range(len(instance)) if i not in cycles}
     if causes:
         raise ItemError("last_delivery", causes)
-    return [cycles[i][1] % interval for i, interval in enumerate(instance.intervals)]
+    return [cycles[i].first % interval for i, interval in enumerate(instance.intervals)]

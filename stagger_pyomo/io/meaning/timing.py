@@ -29,6 +29,7 @@ from stagger_pyomo.values.clock import DAYS, MONTHS
 
 _AVERAGE = re.compile(r"(?i)(?<![a-z])(avg|average|mean)(?![a-z])")
 _PER = re.compile(r"(?i)(?<![a-z])per(?![a-z])|/")
+_IN_MONTHS = ("month", "quarter")
 _ASK_FOR_UNIT = "say which with --time-unit day, --time-unit week or --time-unit month"
 
 
@@ -68,6 +69,13 @@ class Timing:
         self.intervals, self.steps = in_steps(
             cells, intervals, self._periods_in(period, self.unit), self.unit
         )
+        self.counts_months = self._shift_unit in _IN_MONTHS
+        """Whether the table's own period is a number of calendar months."""
+        is_converted = options.month and self.unit not in _IN_MONTHS
+        self.in_months = [
+            s and (s.unit or self._bare) in _IN_MONTHS for s in lengths if is_converted
+        ]
+        """With a length for the month: by row, whether the interval was stated in months."""
         if len(named) == 1 and self._shift_unit not in (None, self.unit):
             cells.warnings.append(f"the plan and any horizon count {self.unit}s")
 
