@@ -13,6 +13,7 @@ An item's options are *paths* of due days:
 """
 
 import datetime
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -120,6 +121,7 @@ class DatedProblem:
         pack: Every quantity is a multiple of it. 0 allows any.
         lead_time: In days. Nothing new arrives before that day.
         is_open: By day, or by item and day, whether a delivery may come.
+        is_locked: By item, whether it keeps its interval whatever the tolerance.
         tolerance: The share of its interval by which a gap may differ. If it is above 0, there may
             be no more deliveries than today.
         tail: The days after the calendar on which the plan must not leave a higher stock than
@@ -139,6 +141,7 @@ class DatedProblem:
     minimum_order: Floats = field(default_factory=lambda: np.zeros(1))
     lead_time: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
     is_open: Flags | None = None
+    is_locked: Flags | None = None
     open_orders: Sequence[OpenOrder] = ()
     tolerance: float = 0.0
     rules: DatedRules = DatedRules()
@@ -183,11 +186,33 @@ class DatedProblem:
         return [sorted(g) for i, g in sorted(joined.items()) if i == min(g) and len(g) > 1]
 
     @cached_property
+    def routes(self) -> list[list[list[int]]]:
+        """The items by group, or alone, and within that by interval: those share one path."""
+        grouped = {i for group in self.groups for i in group}
+        return [
+            [[i for i in group if self.intervals[i] == t] for t in np.unique(self.intervals[group])]
+            for group in self.groups
+        ] + [[[i]] for i in range(len(self.items)) if i not in grouped]
+
+    @cached_property
+    def counted(self) -> list[tuple[int, list[list[int]]]]:
+        """The limits on a day's arrivals, the dock's first, each with its items by truck."""
+        rules, trucks = self.rules, defaultdict(list)
+        for i, truck in enumerate(range(len(self.items)) if rules.trucks is None else rules.trucks):
+            trucks[truck].append(i)
+        apart = [(1, [[i] for i in sorted(set(group))]) for group in rules.apart]
+        if rules.max_deliveries is None:
+            return apart
+        return [(rules.max_deliveries, list(trucks.values())), *apart]
+
+    @cached_property
     def give(self) -> Ints:
         """By item, the days by which a gap may differ from the interval."""
         give = _give(self.intervals, self.tolerance)
+        if self.is_locked is not None:
+            give[np.asarray(self.is_locked, bool)] = 0
         for group in self.groups:
-            give[group] *= np.ptp(self.intervals[group]) == 0
+            give[group] = 0 if np.ptp(self.intervals[group]) else give[group].min()
         return give
 
     @cached_property
@@ -289,22 +314,6 @@ class DatedProblem:
         need = self.need[:, 1 : self.days + 1]
         steps = np.where(need > 0, np.maximum(need, self.least_steps[:, None]), 0.0)
         return self.unit_size @ (self.idle_stock[:, : self.days] + steps * self.step[:, None])
-
-    @cached_property
-    def allowance(self) -> Floats:
-        """By day, the space that does not count towards the peak that is minimised.
-
-        It is 0 in the calendar. In the tail, it is what rising demand adds to the usual stock, or
-        an open order to the stock on hand, beyond the most that they come to in the calendar.
-        """
-        usual, horizon = np.zeros(self.horizon), self.horizon
-        for interval in np.unique(self.intervals):
-            alike = self.intervals == interval
-            demand = self.unit_size[alike] @ self.demand[alike]
-            usual += np.correlate(demand, 1 - np.arange(interval) / interval)[:horizon]
-        ordered = self.unit_size @ np.maximum(self.idle_stock[:, :horizon], 0.0)
-        rises = [np.maximum(space - space[: self.days].max(), 0.0) for space in (usual, ordered)]
-        return rises[0] + rises[1]
 
 
 def _checked(name: str, given: ArrayLike, shape: tuple[int, ...], kind: Any, least: int = 0) -> Any:

@@ -1,19 +1,23 @@
 """A plan on real dates, with the deliveries and the stock that follow from it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from functools import cached_property, wraps
+from typing import NamedTuple, Self, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from stagger_pyomo.core.result import OPTIMALITY_GAP, Progress, Stage, StopReason, relative_gap
 from stagger_pyomo.core.rule import RuleCheck
-from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags, Floats
+from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags, Floats, Ints
+
+_T = TypeVar("_T")
 
 ROUNDING = 1e-9
 """The share by which a sum of floats may pass its limit."""
+TIE_BREAK = 1e-7
+"""What the peaks from each date on count for, beside the peak itself."""
 
 
 class Shortage(NamedTuple):
@@ -95,7 +99,13 @@ class DatedPlan:
     @property
     def guarded_peak(self) -> float:
         """What is minimised: the peak, or the tail's less its allowance if that is higher."""
-        return float((self.space - self.problem.allowance).max())
+        return float((self.space - allowance(self.problem)).max())
+
+    @property
+    def cost(self) -> float:
+        """The guarded peak, with ties broken by the calendar's own and those from each date on."""
+        later = np.maximum.accumulate((self.space - allowance(self.problem))[::-1])[::-1]
+        return float(later[0] + TIE_BREAK * (self.peak + later[: self.problem.days].mean()))
 
     @property
     def deliveries(self) -> int:
@@ -120,7 +130,8 @@ class DatedPlan:
     def arrivals(self) -> Floats:
         """By day of the calendar, the space that arrives, with the open orders."""
         problem = self.problem
-        return problem.unit_size @ self.quantities[:, : problem.days] + ordered_space(problem)
+        new: Floats = problem.unit_size @ self.quantities[:, : problem.days]
+        return new + ordered_space(problem)
 
     @property
     def moved(self) -> Flags:
@@ -181,7 +192,7 @@ class DatedPlan:
         return RuleCheck(rule, kept, most, float(limit), f"{note}; the limit is {limit:,.10g}")
 
     def _is_together(self, group: Sequence[int]) -> bool:
-        intervals, paths = self.problem.intervals, {}
+        intervals, paths = self.problem.intervals, dict[int, list[int]]()
         for i in group:
             if paths.setdefault(int(intervals[i]), path := self.path(i)) != path:
                 return False
@@ -206,10 +217,13 @@ class DatedSolution:
     solver: str
     trace: tuple[Stage, ...] = ()
     history: tuple[Progress, ...] = ()
+    objective_value: float | None = None
+    """That of a changed model's own objective. The bound and the gap are then about it."""
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.plan.peak, self.lower_bound)
+        value = self.plan.peak if self.objective_value is None else self.objective_value
+        return relative_gap(value, self.lower_bound)
 
     @property
     def is_optimal(self) -> bool:
@@ -221,61 +235,87 @@ def todays_dates(problem: DatedProblem) -> DatedPlan:
 
     It heeds the lead times, and neither closed days nor rules, so it has a problem of its own.
     """
-    return _at_intervals(replace(problem, is_open=None, rules=DatedRules(), tolerance=0.0))
+    return usual_dates(replace(problem, is_open=None, rules=DatedRules(), tolerance=0.0))
+
+
+def usual_dates(problem: DatedProblem) -> DatedPlan:
+    """Return the option of each item that begins when it runs out, and keeps to its interval."""
+    return _stepped(problem, problem.intervals)
 
 
 def latest_dates(problem: DatedProblem) -> DatedPlan:
     """Return the plan in which every delivery is as late as the item's options allow."""
+    return _stepped(problem, problem.intervals + problem.give)
+
+
+def _stepped(problem: DatedProblem, gaps: Ints) -> DatedPlan:
+    """Return the plan whose paths begin as late as they can, and take these gaps where they can."""
     due, arrival = np.zeros(problem.demand.shape, bool), problem.arrival_day
     rows, give, intervals = np.arange(len(due)), problem.give, problem.intervals
     day = np.where(give > 0, arrival[rows, problem.runs_out], problem.runs_out)
     while len(rows):
         due[rows, day] = True
         rows, day = rows[day < problem.horizon], day[day < problem.horizon]
-        usual = day + intervals[rows]
-        latest = arrival[rows, usual + give[rows]]
-        day = np.where(latest >= usual - give[rows], latest, usual)
+        usual, slack = day + intervals[rows], give[rows]
+        wanted, latest = arrival[rows, day + gaps[rows]], arrival[rows, usual + slack]
+        day = np.select([wanted >= usual - slack, latest >= usual - slack], [wanted, latest], usual)
     return DatedPlan(problem, due)
 
 
-def _at_intervals(problem: DatedProblem) -> DatedPlan:
-    """Return the plan of exact intervals from the day on which each item runs out."""
-    days, intervals = np.arange(problem.width), problem.intervals[:, None]
-    since = days - problem.runs_out[:, None]
-    due = (since >= 0) & (since % intervals == 0) & (days < problem.horizon + intervals)
-    return DatedPlan(problem, due)
+def _remembered(function: Callable[[DatedProblem], _T]) -> Callable[[DatedProblem], _T]:
+    """Keep a function's result for each problem, for as long as the problem lives."""
+    results: WeakKeyDictionary[DatedProblem, _T] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembering(problem: DatedProblem) -> _T:
+        if problem not in results:
+            results[problem] = function(problem)
+        return results[problem]
+
+    return remembering
 
 
-_order_limits: "WeakKeyDictionary[DatedProblem, int]" = WeakKeyDictionary()
-_kept_days: "WeakKeyDictionary[DatedProblem, Flags]" = WeakKeyDictionary()
+@_remembered
+def allowance(problem: DatedProblem) -> Floats:
+    """Return, by day, the space that does not count towards the peak that is minimised.
+
+    It is 0 in the calendar. In the tail, it is the rise above the calendar's highest day that the
+    demand explains, or that today's dates have too.
+    """
+    usual = np.zeros(problem.horizon)
+    for interval in np.unique(problem.intervals):
+        alike = problem.intervals == interval
+        demand = problem.unit_size[alike] @ problem.demand[alike]
+        usual += np.correlate(demand, 1 - np.arange(interval) / interval)[: len(usual)]
+    rises = [space - space[: problem.days].max() for space in (usual, usual_dates(problem).space)]
+    return np.asarray(np.max(rises, axis=0, initial=0.0))
 
 
+@_remembered
 def order_limit(problem: DatedProblem) -> int | None:
     """Return the most deliveries that a tolerance allows: today's, or None with no tolerance.
 
     Where closed days or groups give even the latest dates more than that, it is their number.
     """
-    if problem.tolerance and problem not in _order_limits:
-        counts = todays_dates(problem).deliveries, latest_dates(problem).deliveries
-        _order_limits[problem] = max(counts)
-    return _order_limits.get(problem)
+    if not problem.tolerance:
+        return None
+    return max(todays_dates(problem).deliveries, latest_dates(problem).deliveries)
 
 
+@_remembered
 def kept_days(problem: DatedProblem) -> Flags:
     """Return, by item and day of the calendar, whether a delivery then is no move."""
-    if problem not in _kept_days:
-        rules, kept = problem.rules, np.ones((len(problem.items), problem.days), bool)
-        if rules.earlier is None:
-            today = _at_intervals(replace(problem, rules=DatedRules()))
-            rows, days = np.nonzero(today.due)
-            arrivals = today.problem.arrival_day[rows, days]
-            kept[:] = False
-            kept[rows[arrivals < problem.days], arrivals[arrivals < problem.days]] = True
-        for position, own in (rules.earlier or {}).items():
-            kept[position, : rules.earlier_days] = False
-            kept[position, [day for day in own if 0 <= day < problem.days]] = True
-        _kept_days[problem] = kept
-    return _kept_days[problem]
+    rules, days = problem.rules, problem.days
+    kept = np.full((len(problem.items), days), rules.earlier is not None)
+    if rules.earlier is None:
+        today = usual_dates(replace(problem, rules=DatedRules()))
+        rows, due = np.nonzero(today.due)
+        arrivals = today.problem.arrival_day[rows, due]
+        kept[rows[arrivals < days], arrivals[arrivals < days]] = True
+    for position, own in (rules.earlier or {}).items():
+        kept[position, : rules.earlier_days] = False
+        kept[position, [day for day in own if 0 <= day < days]] = True
+    return kept
 
 
 def ordered_days(problem: DatedProblem) -> Flags:

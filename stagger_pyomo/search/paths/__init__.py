@@ -1,0 +1,1 @@
+"""The search and the bound on real dates, where an option is a path of due days."""

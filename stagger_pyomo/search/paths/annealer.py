@@ -1,0 +1,143 @@
+"""Annealing runs on paths of due days."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stagger_pyomo.planning.dated_problem import Flags
+from stagger_pyomo.planning.paths import DatedPlan, usual_dates
+from stagger_pyomo.search.annealing.annealer import BaseAnnealer
+from stagger_pyomo.search.annealing.chain import QUENCH, BaseChain, Schedule
+from stagger_pyomo.search.paths.layout import PathLayout, empty_costs
+from stagger_pyomo.search.paths.shortest import Costs, Loads
+from stagger_pyomo.search.paths.sweeps import State, Tuning, run_sweeps
+from stagger_pyomo.search.primitives import Floats
+from stagger_pyomo.search.terms import PenaltyParams
+
+
+@dataclass(frozen=True)
+class PathParams:
+    """The schedule of a run. Each pair is for its start and its end, in mean orders."""
+
+    beta: tuple[float, float] = (0.3, 12.0)
+    """Divided by the square root of the number of items."""
+    temperature: tuple[float, float] = (0.3, 0.01)
+    """Divided by the same."""
+    later_share: tuple[float, float] = (0.01, 0.001)
+    """The weight of the peaks from each date on, beside the peak itself."""
+    steepness: tuple[float, float] = (0.3, 10.0)
+    """The logarithm of the factor by which each arrival raises the price of its date."""
+    spread: float = 0.3
+    """The deviation of the logarithms of β and the temperature from run to run."""
+    sweeps_per_item: int = 100
+    penalties: PenaltyParams = field(default_factory=PenaltyParams)
+    tuning: Tuning = field(default_factory=Tuning)
+
+
+PARAMS = PathParams()
+
+
+class PathChain(BaseChain[tuple[State, Costs]]):
+    """A run whose best plan is its lowest that keeps the rules or, failing that, its nearest."""
+
+    def __init__(
+        self,
+        layout: PathLayout,
+        cells: Flags,
+        schedule: Schedule,
+        sweeps: int,
+        seed: int,
+        start: float,
+    ) -> None:
+        super().__init__(cells, schedule, sweeps, seed, start)
+        self._layout, self.work = layout, layout.work
+        self.best_peaks = np.full(1, 1e300)
+        first = PARAMS.penalties.first
+        self._multipliers = Loads(*(np.full_like(load, first) for load in layout.idle))
+        self._multipliers.stocks[:] = 0.3
+        self._multipliers.stocks[0] = 1.0
+        self._is_new = True
+
+    def _state(self) -> tuple[State, Costs]:
+        layout, self._is_new = self._layout, True
+        state = State(
+            due=self._cells,
+            best_due=self.best_cells,
+            best_score=self.best_peaks,
+            random=self._random,
+            multipliers=self._multipliers,
+            loads=Loads(*(load.copy() for load in layout.idle)),
+            carriers=layout.carriers.copy(),
+            units=layout.units,
+            allowance=layout.allowance,
+            offsets=np.zeros_like(layout.idle.stocks),
+            before=np.zeros_like(layout.idle.stocks),
+            paths=np.zeros((2, self._cells.shape[1]), bool),
+            phases=np.zeros((2, len(self._cells)), np.int64),
+        )
+        return state, empty_costs(layout.routes, layout.limits)
+
+    def _sweep(self, state: tuple[State, Costs], progress: Floats, count: int) -> None:
+        sinking, rising = PARAMS.penalties.factors(progress, self._sweeps)
+        columns = (
+            *self._schedule.at(progress),
+            _between(PARAMS.later_share, progress),
+            sinking,
+            np.full_like(sinking, rising),
+            progress > QUENCH,
+            _between(PARAMS.steepness, progress**2),
+        )
+        routes, limits = self._layout.routes, self._layout.limits
+        schedule = np.column_stack(columns).astype(float)
+        run_sweeps(routes, limits, *state, PARAMS.tuning, schedule, count, self._is_new)
+        self._is_new = False
+
+
+class PathAnnealer(BaseAnnealer[DatedPlan]):
+    """The annealer of the items' due days."""
+
+    def __init__(self, layout: PathLayout, seed: int) -> None:
+        self.layout, self._usual = layout, layout.cells(usual_dates(layout.problem))
+        self.items, self.cells = len(layout.routes.members), self._usual.size
+        self.can_move = len(layout.movable) > 0
+        self.longest_finished = 0
+        """The sweeps of the longest run that has come to its end."""
+        super().__init__(seed, np.array([0, len(self._usual)]), None)
+
+    @property
+    def plan(self) -> DatedPlan:
+        return self.layout.plan(self._best_cells)
+
+    @property
+    def peak(self) -> float:
+        return super().peak * float(self.layout.units[0])
+
+    def absorb(self, chain: BaseChain[Any]) -> bool:
+        self.longest_finished = max(self.longest_finished, chain.swept * chain.is_finished)
+        return super().absorb(chain)
+
+    def _drawn_schedule(self) -> Schedule:
+        sharper, hotter = np.exp(self._rng.normal(0, PARAMS.spread, 2)) / math.sqrt(self.items)
+        return Schedule(PARAMS.beta, PARAMS.temperature).times((sharper,) * 2, (hotter,) * 2)
+
+    def _make_chain(
+        self, cells: Flags, schedule: Schedule, sweeps: int, seed: int, start: float
+    ) -> PathChain:
+        return PathChain(self.layout, cells, schedule, sweeps, seed, start)
+
+    def _longest(self) -> int:
+        return PARAMS.sweeps_per_item * (self.items + 2)
+
+    def _work(self) -> int:
+        return self.layout.work
+
+    def _random_cells(self) -> Flags:
+        """Return the usual dates, which the first soft sweeps soon scatter."""
+        return self._usual.copy()
+
+
+def _between(ends: tuple[float, float], share: Floats) -> Floats:
+    """Return the points that are these shares of the way from one end to the other, by ratio."""
+    return ends[0] * (ends[1] / ends[0]) ** share
