@@ -33,8 +33,9 @@ _MONEY = re.compile(r"(?i)[$€£¥]|\b(usd|eur|gbp|value)\b.?$")
 @lru_cache(4096)
 def planner_meaning(header: str) -> str | None:
     """Return the planner's column that a header stands for, with any unit of time passed over."""
-    if header.startswith(MARK):
-        return name if (name := header.removeprefix(MARK)) in _WORDS else None
+    if header.startswith(MARK):  # `read` brings a saved plan's last deliveries up to date.
+        name = header.removeprefix(MARK)
+        return name if name in _WORDS and name != "last_delivery" else None
     whole, untimed = bare_key(header), bare_key(split_header(header)[0])
     for name, words in _WORDS.items():
         if re.fullmatch(words, whole if name in _UNTIMED else untimed):

@@ -183,7 +183,13 @@ class _TableReader:
         units = np.array(instance.quantities, float) / np.array(instance.unit_sizes or 1, float)
         columns, used = {name: column[rows] for name, column in read.items()}, dict(self._used)
         in_days = set(self._in_days)
-        if isinstance(subject, Plan):  # The stock lasts until the plan's next delivery.
+        if instance.last_deliveries and "last_delivery" not in columns:
+            dates = [date and date.toordinal() for date in instance.last_deliveries]
+            columns["last_delivery"], used["last_delivery"] = (
+                np.array(dates, float),
+                "last_delivery",
+            )
+        elif isinstance(subject, Plan):  # The stock lasts until the plan's next delivery.
             columns["cover"], used["shift"] = np.array(subject.shifts, float) * step, "shift"
             in_days.add("cover")
         return StockTable(

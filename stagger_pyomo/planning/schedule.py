@@ -21,13 +21,13 @@ from stagger_pyomo.core.result import (
 )
 from stagger_pyomo.core.rule import RuleCheck
 from stagger_pyomo.planning.calendar import Calendar
-from stagger_pyomo.support.wording import counted, quoted, some
+from stagger_pyomo.support.wording import counted, quoted
 from stagger_pyomo.values.columns import frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_SPANS = 6
+_MOST_SPANS, _MOST_NAMED = 6, 3
 
 
 class Capacity(NamedTuple):
@@ -163,8 +163,9 @@ class Schedule(Calendar):
         if self.capacity is not None:
             rows["Capacity"] = self._capacity_in_words(self.capacity)
         if self.breaches:
-            items = some([row.items[0] for row in self.breaches], 4)
-            rows["Shortages"] = f"{items}, before anything can arrive"
+            named = [f"{quoted(row.items[0])} on {row.date}" for row in self.breaches[:_MOST_NAMED]]
+            more = len(self.breaches) - len(named)
+            rows["Shortages"] = ", ".join(named) + f" and {more:,} more (--changes)" * bool(more)
         if self.objective_value is not None:
             rows["Objective"] = f"{self.objective_value:,.10g} (the model's own, as is the bound)"
         rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
@@ -176,6 +177,9 @@ class Schedule(Calendar):
         return rows
 
     def _capacity_in_words(self, capacity: Capacity) -> str:
+        spaces = [zone.space_to_plan_for or 0 for zone in self.sites.values()]
+        if capacity.fits and max(spaces) > capacity.limit:
+            return f"{capacity.in_words()} as forecast, but the space to plan for does not"
         if not self.zones or capacity.fits:
             return capacity.in_words() + " in each zone" * bool(self.zones)
         over = (

@@ -51,7 +51,8 @@ def plot_schedule(schedule: Schedule, ax: "Axes | None" = None) -> "Axes":
     if len(days) < 4:
         locator = dates.DayLocator()
     dock.xaxis.set_major_locator(locator)
-    dock.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    dock.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    dock.set_xlabel(f"{schedule.start} to {schedule.until}")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, fontsize=9)
     ax.set_title(title, loc="left", fontweight="bold", fontsize=11, pad=26)
     return ax
@@ -90,6 +91,7 @@ def _draw_stock(ax: "Axes", schedule: Schedule, days: Any) -> None:
         ax.axhline(limit, color=style.PEAK, linewidth=1.3, label="Capacity")
         over: dict[str, Any] = {"where": levels > limit, "interpolate": True, "linewidth": 0}
         ax.fill_between(days, limit, levels, color=style.PEAK, alpha=0.4, **over)
+    ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(style.tick)
     ax.grid(axis="y", alpha=0.25)
 

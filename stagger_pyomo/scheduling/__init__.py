@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from stagger_pyomo.core.result import START_UP, Progress
 from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.engine.dated import solve_dated
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.planning.paths import DatedSolution
 from stagger_pyomo.planning.schedule import Schedule
@@ -155,8 +156,6 @@ def _solve_each(
 
     After Ctrl-C, those that are left get a first plan each.
     """
-    from stagger_pyomo.engine.dated import solve_dated
-
     weights = {name: math.sqrt(len(site.problem.items)) for name, site in sites.items()}
     solutions: dict[str, DatedSolution] = {}
     left, is_stopped = options.time_limit, False

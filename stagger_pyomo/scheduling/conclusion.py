@@ -70,7 +70,7 @@ def conclude(site: Site, solution: DatedSolution, seed: int = 0) -> Schedule:
         trace=solution.trace,
         history=solution.history,
         by_date=_by_date(plan, today),
-        by_item=_by_item(plan, today),
+        by_item=_by_item(plan, today, calendar.breaches),
         make_today=partial(todays_calendar, site),
     )
 
@@ -216,7 +216,9 @@ def _by_date(plan: DatedPlan, today: DatedPlan) -> dict[str, Sequence[Any]]:
     }
 
 
-def _by_item(plan: DatedPlan, today: DatedPlan) -> dict[str, Sequence[Any]]:
+def _by_item(
+    plan: DatedPlan, today: DatedPlan, shortages: Sequence[Breach]
+) -> dict[str, Sequence[Any]]:
     problem = plan.problem
 
     def firsts(delivered: Flags) -> list[datetime.date | None]:
@@ -245,6 +247,7 @@ def _by_item(plan: DatedPlan, today: DatedPlan) -> dict[str, Sequence[Any]]:
         "space_at_peak": at_peak(plan),
         "today_space_at_peak": at_peak(today),
         "safety_stock": np.round(problem.safety_stock, 6).tolist(),
+        "short_from": list(map({row.items[0]: row.date for row in shortages}.get, problem.items)),
     }
 
 

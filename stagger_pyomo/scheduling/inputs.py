@@ -89,13 +89,13 @@ def pose(
     closures = read_closures(closed, options, (start, start + datetime.timedelta(width)), by)
 
     sites = {}
-    for (zone, table), rows in zip(tables.items(), _ranges(tables), strict=True):
+    for (zone, table), rows in zip(tables.items(), zone_ranges(tables), strict=True):
         with in_zone(zone):
-            table, daily = _with_demand(table, demand and demand.subset(rows), start, last, width)
+            table, daily = with_demand(table, demand and demand.subset(rows), start, last, width)
             lead_times = table.column("lead_time", 0).astype(np.int64)
             orders, earlier = sorted_orders(files, rows, start, lead_times)
             on_hand, orders = opening_stock(table, daily, start, orders, earlier)
-            deviations = _deviations(table)
+            deviations = deviations_of(table)
             safety = _safety_stocks(table, daily[:, :days], deviations, service_level, tolerance)
             problem = DatedProblem(
                 table.instance.items,
@@ -109,6 +109,7 @@ def pose(
                 pack=_packs(table, daily, pack_size),
                 minimum_order=table.column("min_order", 0),
                 lead_time=lead_times,
+                is_locked=table.column("locked", 0) > 0,
                 is_open=_open_days(table, options, _of_zone(closures, zone), width, days),
                 open_orders=orders,
                 tolerance=tolerance,
@@ -122,13 +123,13 @@ def _each(sources: Any) -> Sequence[Any]:
     return sources if isinstance(sources, list | tuple) else [] if sources is None else [sources]
 
 
-def _ranges(tables: Mapping[str, StockTable]) -> Iterator[range]:
+def zone_ranges(tables: Mapping[str, StockTable]) -> Iterator[range]:
     """Yield the positions of each zone's items among those of all."""
     sizes = [len(table.intervals) for table in tables.values()]
     return (range(end - size, end) for size, end in zip(sizes, accumulate(sizes), strict=True))
 
 
-def _with_demand(
+def with_demand(
     table: StockTable, forecast: Demand | None, start: datetime.date, last: datetime.date, days: int
 ) -> tuple[StockTable, Floats]:
     """Return the table, with a steady rate for every item, and the demand by item and day."""
@@ -145,7 +146,8 @@ def _with_demand(
     return table, completed(forecast, table.rates, start, last, days)
 
 
-def _deviations(table: StockTable) -> Floats | None:
+def deviations_of(table: StockTable) -> Floats | None:
+    """Return the standard deviation of one day's demand by item, if the table gives any."""
     if "deviation" not in table.columns:
         return None
     if lacking := np.flatnonzero(np.isnan(table.column("deviation"))).tolist():

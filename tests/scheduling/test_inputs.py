@@ -71,6 +71,13 @@ def test_items_and_plans_of_solve_can_be_scheduled(file):
         assert pose(source, START, UNTIL)[""].problem.on_hand.tolist() == [20, 5]
 
 
+def test_a_saved_plan_goes_on_from_where_its_calendar_has_got_to(file, tmp_path):
+    rows = "item,interval,quantity,last / A,7,70,2026-02-02 / B,7,140,2026-02-02"
+    items = sp.read(file(rows), columns={"last_delivery": "last"}, start_date="2026-02-04")
+    sp.write(sp.Plan(items, [5, 1]), tmp_path / "plan.csv")
+    assert pose(tmp_path / "plan.csv", START, UNTIL)[""].problem.on_hand.tolist() == [0, 60]
+
+
 def test_with_a_forecast_the_table_needs_only_the_stock(site, file):
     forecast = file("item,2026-03,2026-04 / A,310,60 / B,31,30", "forecast.csv")
     problem = site("item,on hand / A,20 / B,5", forecast=forecast, interval="2 weeks").problem
@@ -82,7 +89,7 @@ def test_with_a_forecast_the_table_needs_only_the_stock(site, file):
 def test_months_become_days_at_the_same_demand(site, caplog):
     problem = site("item,interval,quantity,stock / A,monthly,365,0").problem
     assert (problem.intervals[0], problem.demand[0, 0]) == (30, pytest.approx(12))
-    assert "30.42 becomes 30" in caplog.text
+    assert "30.42 becomes 30" in caplog.text and "plans in days" not in caplog.text
 
 
 def test_a_bad_row_is_named_or_skipped(site):
