@@ -60,8 +60,27 @@ class Progress:
         return relative_gap(self.peak, self.lower_bound)
 
 
+class Summarised:
+    """Something that shows its `summary` when it is printed, and in a notebook."""
+
+    def summary(self) -> dict[str, str]:
+        """Return the main figures, as labelled text."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return type(self).__name__ + indented(labelled(self.summary()))
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th style="text-align:left">{label}</th>'
+            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
+            for label, text in self.summary().items()
+        )
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
 @dataclass(frozen=True, repr=False)
-class Evaluation:
+class Evaluation(Summarised):
     """The peak of a plan. It lies in `peak_range`, whose ends are equal where it is exact."""
 
     plan: Plan
@@ -157,17 +176,6 @@ class Evaluation:
             year = "First year" if self.plan.instance.time_unit else "First 365 periods"
             rows[year] = f"peak {figure(self.first_year_peak)}"
         return rows
-
-    def __repr__(self) -> str:
-        return type(self).__name__ + indented(labelled(self.summary()))
-
-    def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th style="text-align:left">{label}</th>'
-            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
-            for label, text in self.summary().items()
-        )
-        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -9,8 +9,8 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from stagger_pyomo.core.result import figure, saving
-from stagger_pyomo.support.wording import counted, indented, labelled, quoted
+from stagger_pyomo.core.result import Summarised, figure, saving
+from stagger_pyomo.support.wording import counted, quoted
 from stagger_pyomo.values.columns import frame_of
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Breach(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Calendar:
+class Calendar(Summarised):
     """The deliveries from the start date until a last one, in order of time.
 
     Levels are in space and include safety stock. For several zones, the peaks are sums.
@@ -169,9 +169,6 @@ class Calendar:
             label = "Shortage" if rule == SAFETY_STOCK else rule.replace("-", " ").capitalize()
             rows[label] = f"BROKEN on {first.date} ({first.note}){also}"
         return rows
-
-    def __repr__(self) -> str:
-        return type(self).__name__ + indented(labelled(self.summary()))
 
 
 def joined(zones: Mapping[str, Calendar]) -> Calendar:

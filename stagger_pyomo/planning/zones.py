@@ -12,20 +12,21 @@ from stagger_pyomo.core.instance import columns_of
 from stagger_pyomo.core.result import (
     Evaluation,
     Result,
+    Summarised,
     figure,
     gap_in_words,
     relative_gap,
     saving_rows,
 )
 from stagger_pyomo.support.errors import InputError, StaggerError
-from stagger_pyomo.support.wording import indented, labelled, quoted, some
+from stagger_pyomo.support.wording import quoted, some
 from stagger_pyomo.values.columns import frame_of, stacked
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class ZoneResults(Mapping[str, Evaluation]):
+class ZoneResults(Summarised, Mapping[str, Evaluation]):
     """A result, or an evaluation, for each zone. Each has its own space, so the figures add up.
 
     Args:
@@ -168,9 +169,6 @@ class ZoneResults(Mapping[str, Evaluation]):
             kept = f"kept in every zone; in {name}: {fullest.note}"
             rows[label] = f"BROKEN in {'; and in '.join(broken)}" if broken else kept
         return rows
-
-    def __repr__(self) -> str:
-        return type(self).__name__ + indented(labelled(self.summary()))
 
 
 def _was_interrupted(zone: Evaluation) -> bool:

@@ -9,8 +9,8 @@ from typing import Any
 
 from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.io.formats.delimited import guarded
-from stagger_pyomo.io.meaning.numerals import AMBIGUOUS
 from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values.figures import AMBIGUOUS
 
 
 def write_delimited(columns: Mapping[str, Sequence[Any]], path: Path, delimiter: str) -> None:

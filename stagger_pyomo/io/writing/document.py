@@ -14,8 +14,9 @@ class Nested(dict[str, str]):
     """An object whose values are JSON already."""
 
 
-def to_document(head: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -> str:
-    """One JSON object: the version, `head`, and the table with an item to a line."""
+def to_document(head: Mapping[str, Any], columns: Mapping[str, Sequence[Any]] | None = None) -> str:
+    """Return one JSON object: the version, `head`, and any table with an item to a line."""
+    columns = columns or {}
 
     def spelled(value: Any) -> str:
         if value is None or isinstance(value, str):
@@ -41,5 +42,6 @@ def to_document(head: Mapping[str, Any], columns: Mapping[str, Sequence[Any]]) -
     ]
     fields = {"format_version": FORMAT_VERSION, **head}
     texts = {key: dumped(value) for key, value in fields.items()}
-    texts["plan" if "shift" in columns else "items"] = lines(objects)
+    if columns:
+        texts["plan" if "shift" in columns else "items"] = lines(objects)
     return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in texts.items()) + "\n}"

@@ -14,24 +14,30 @@ from stagger_pyomo.io.writing.document import to_document
 from stagger_pyomo.io.writing.ical import write_ical
 from stagger_pyomo.io.writing.workbook import write_workbook
 from stagger_pyomo.planning.calendar import Calendar
+from stagger_pyomo.planning.replay import Replay
 from stagger_pyomo.planning.zones import ZoneResults
 from stagger_pyomo.support.errors import InputError
 
 CALENDAR_SUFFIXES = (".csv", ".tsv", ".xlsx", ".ics")
 
 
-def write(subject: Subject | Mapping[str, Subject] | Calendar, path: PathLike) -> None:
-    """Write items, a plan, a result or a calendar, whole or not at all.
+def write(subject: Subject | Mapping[str, Subject] | Calendar | Replay, path: PathLike) -> None:
+    """Write items, a plan, a result, a calendar or a replay, whole or not at all.
 
     Args:
-        subject: An instance, a plan or a result; one of these for each zone; or a calendar.
+        subject: An instance, a plan or a result; one of these for each zone; a calendar; a replay.
         path: A .csv, .tsv or .xlsx file. Or .json, which holds all of a result for `read_result`,
-            where the others hold its plan. Or, for a calendar, .ics.
+            where the others hold its plan. Or, for a calendar, .ics. A replay takes .json.
 
     Raises:
         InputError: The path cannot be written, or the format cannot hold a value.
         OSError: The writing failed, as on a full disk.
     """
+    if isinstance(subject, Replay):
+        check_writable(path, (".json",))
+        with replacing(path) as temporary:
+            temporary.write_text(to_document(subject.figures()) + "\n", encoding="ascii")
+        return
     is_calendar = isinstance(subject, Calendar)
     parts = list(subject.values()) if isinstance(subject, Mapping) else [subject]
     if not (

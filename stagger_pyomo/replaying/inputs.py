@@ -1,0 +1,253 @@
+"""From an item table, calendars and sales to what is replayed at each site."""
+
+import datetime
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stagger_pyomo.dated.draws import WEEK
+from stagger_pyomo.io.demand import read_demand
+from stagger_pyomo.io.meaning.dates import date_of
+from stagger_pyomo.io.meaning.options import ReadOptions
+from stagger_pyomo.io.open_orders import DeliveryTable, read_deliveries
+from stagger_pyomo.io.planner_files import Catalogue
+from stagger_pyomo.io.planner_table import StockTable, read_stock_table
+from stagger_pyomo.planning.calendar import Calendar, Delivery, joined
+from stagger_pyomo.planning.forecast import Demand
+from stagger_pyomo.planning.inventory import Floats, Inventory
+from stagger_pyomo.planning.zones import in_zone
+from stagger_pyomo.scheduling.conclusion import todays_calendar
+from stagger_pyomo.scheduling.inputs import (
+    deviations_of,
+    pose,
+    with_demand,
+    zone_ranges,
+)
+from stagger_pyomo.scheduling.supply import opening_stock, sorted_orders
+from stagger_pyomo.support.errors import InputError, TooLargeError
+from stagger_pyomo.support.wording import some
+
+_MOST_ITEM_DAYS = 100_000_000
+_LOOK_AROUND_DAYS = 366
+"""How far before its first delivery a calendar may start, and after its last it may end."""
+_LEAST_WEEKS = 4
+_ROUNDING = 1e-5
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class ReplaySite:
+    """One warehouse, with the deliveries of each calendar."""
+
+    inventory: Inventory
+    calendars: Sequence[Sequence[Delivery]]
+    deviations: Floats | None
+    sales: Floats | None
+    """By item and day: on the inventory's days or, of a history, in its whole weeks."""
+
+
+def read_sites(
+    items: Any,
+    calendars: Sequence[Any],
+    options: ReadOptions,
+    *,
+    until: datetime.date | str | None,
+    forecast: Any,
+    sales: Any,
+    is_history: bool,
+    by: str | None,
+) -> dict[str, ReplaySite]:
+    """Return each zone on the dates that are replayed. Without zones, there is one: ""."""
+    tables = read_stock_table(items, options, by, has_forecast=forecast is not None)
+    names = [name for table in tables.values() for name in table.instance.items]
+    zones = [zone for zone, table in tables.items() for _ in table.intervals] if by else None
+    files = [read_deliveries(own, Catalogue(names, zones), options, by) for own in calendars]
+    if empty := [file.source for file in files if not file.deliveries]:
+        raise InputError(f"{empty[0]} has no delivery of any item in the item table")
+    expected, sold = (
+        None if file is None else read_demand(file, names, options, kind=kind, by=by, zones=zones)
+        for file, kind in ((forecast, "forecast"), (sales, "sales"))
+    )
+    own = calendars[0] if isinstance(calendars[0], Calendar) else None
+    start = options.start or (own.start if own else _start_of(tables, files[0], expected))
+    stated = own and own.until if until is None else date_of(until, "--until", options.date_order)
+    last = stated or max(row.date for file in files for row in file.deliveries)
+    if not start <= last < datetime.date(9000, 1, 1):
+        raise InputError(f"the last date, {last}, must lie between the start, {start}, and 9000")
+    days = (last - start).days + 1 + (0 if stated else _LOOK_AROUND_DAYS)
+    if days * len(names) > _MOST_ITEM_DAYS:
+        limit = f"the limit is {_MOST_ITEM_DAYS:,} items times days; pass an earlier --until"
+        raise TooLargeError(f"{len(names):,} items from {start} to {last} are too many: {limit}")
+
+    sites, ranges = {}, dict(zip(tables, zone_ranges(tables), strict=True))
+    for zone, rows in ranges.items():
+        with in_zone(zone):
+            planned = with_demand(
+                tables[zone], expected and expected.subset(rows), start, last, days
+            )
+            sites[zone] = _site(*planned, start, files, rows)
+    if not stated:
+        days = min(
+            _days_supplied(site.inventory, c) for site in sites.values() for c in site.calendars
+        )
+    if sold and not is_history and until is None and sold.end > start:
+        days = min(days, (sold.end - start).days)
+    daily = sold and (_weeks(sold, start) if is_history else _sales(sold, start, days))
+    return {
+        zone: replace(
+            site,
+            inventory=replace(site.inventory, demand=site.inventory.demand[:, :days]),
+            sales=None if daily is None else daily[ranges[zone].start : ranges[zone].stop],
+        )
+        for zone, site in sites.items()
+    }
+
+
+def with_todays_dates(
+    sites: Mapping[str, ReplaySite], items: Any, **inputs: Any
+) -> dict[str, ReplaySite]:
+    """Return the sites with one more calendar: today's dates, with the same open orders."""
+    inventory = next(iter(sites.values())).inventory
+    dates = inventory.start, inventory.date_of(inventory.days - 1)
+    own = {z: Calendar(tuple(s.calendars[0]), *dates, 0, None, None) for z, s in sites.items()}
+    posed = pose(items, *dates, open_orders=own.get("") or joined(own), **inputs)
+    return {
+        zone: replace(site, calendars=[*site.calendars, todays_calendar(posed[zone]).deliveries])
+        for zone, site in sites.items()
+    }
+
+
+def _site(
+    table: StockTable,
+    demand: Floats,
+    start: datetime.date,
+    files: Sequence[DeliveryTable],
+    rows: range,
+) -> ReplaySite:
+    """Return the zone whose items are at `rows`. The first calendar sets its opening stock."""
+    leads = dict(zip(rows, map(datetime.timedelta, table.column("lead_time", 0)), strict=True))
+    calendars = [
+        [
+            row._replace(order_by=row.date - leads[i]) if leads[i] and not row.order_by else row
+            for i, row in zip(file.positions, file.deliveries, strict=True)
+            if i in rows
+        ]
+        for file in files
+    ]
+    floors, sizes = table.column("safety_stock", 0), np.ones(len(rows))
+    sizes *= np.array(table.instance.unit_sizes or 1, float)
+    inventory = Inventory(table.instance.items, start, demand, floors, floors, sizes)
+    if table.columns.keys() & {"on_hand", "last_delivery"}:
+        file = files[0]._replace(is_calendar=True)
+        orders, earlier = sorted_orders([file], rows, start, np.zeros(len(rows), np.int64))
+        on_hand, _ = opening_stock(table, demand, start, orders, earlier)
+    else:
+        on_hand = _implied_stock(inventory, calendars[0])
+    return ReplaySite(replace(inventory, on_hand=on_hand), calendars, deviations_of(table), None)
+
+
+def _implied_stock(inventory: Inventory, deliveries: Sequence[Delivery]) -> Floats:
+    """Return the opening stock that leads to each item's first `stock_after`.
+
+    Without one, it is what lasts until the item's first delivery, above its safety stock.
+    """
+    rows = sorted((row for row in deliveries if row.date >= inventory.start), key=lambda r: r[:2])
+    arrivals = inventory.arrivals(rows)
+    firsts = np.full(len(inventory.items), arrivals.day.max(initial=-1) + 1)
+    np.minimum.at(firsts, arrivals.position, arrivals.day)
+    before = inventory.safety_stocks.copy()
+    for i, (left, _) in _before_first(rows, arrivals.position.tolist()).items():
+        before[i] = left
+    used = np.sum(inventory.demand, axis=1, where=np.arange(inventory.days) < firsts[:, None])
+    return before + used
+
+
+def _before_first(
+    deliveries: Sequence[Delivery], positions: Sequence[int]
+) -> dict[int, tuple[float, datetime.date]]:
+    """Return, by position, the stock before an item's first delivery, and that date."""
+    firsts: dict[int, list[Delivery]] = {}
+    for i, row in zip(positions, deliveries, strict=True):
+        if i not in firsts or row.date < firsts[i][0].date:
+            firsts[i] = [row]
+        elif row.date == firsts[i][0].date:
+            firsts[i].append(row)
+    return {
+        i: (max(0.0, float(max(stocks) - sum(row.quantity for row in rows))), rows[0].date)
+        for i, rows in firsts.items()
+        if (stocks := [row.stock_after for row in rows if row.stock_after is not None])
+    }
+
+
+def _start_of(
+    tables: Mapping[str, StockTable], file: DeliveryTable, forecast: Demand | None
+) -> datetime.date:
+    """Return the date on which a calendar's file starts, which it does not state.
+
+    That is a saved plan's own, or the latest date from which the stock on hand leads to the
+    calendar's `stock_after`, or else that of its first delivery.
+    """
+    first = min(row.date for row in file.deliveries)
+    saved = next(iter(tables.values())).instance.start_date
+    if saved and 0 <= (first - saved).days <= min(t.intervals.min() for t in tables.values()):
+        return saved
+    on_hand = np.concatenate([table.column("on_hand") for table in tables.values()])
+    rates = np.concatenate([table.rates for table in tables.values()])
+    found = _before_first(file.deliveries, file.positions)
+    rows = [i for i, (_, date) in found.items() if date == first and on_hand[i] > 0]
+    back = min(_LOOK_AROUND_DAYS, first.toordinal() - 1)
+    demand = np.repeat(rates[rows, None], back, axis=1)
+    if forecast is not None:
+        known = forecast.subset(rows).daily(first - datetime.timedelta(back), back)
+        demand = np.where(np.isnan(known), demand, known)
+    used = np.pad(demand[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0)))
+    misfit = on_hand[rows, None] - used - np.array([found[i][0] for i in rows])[:, None]
+    fits = (abs(misfit) <= _ROUNDING * (1 + on_hand[rows, None])).all(axis=0)
+    return first - datetime.timedelta(int(fits.argmax()))
+
+
+def _days_supplied(inventory: Inventory, deliveries: Sequence[Delivery]) -> int:
+    """Return the days until some item has used its last lot, so that the calendar must go on."""
+    position, day, quantity = inventory.arrivals(deliveries)
+    lasts = np.full(len(inventory.items), -1)
+    np.maximum.at(lasts, position, day)
+    lots = np.bincount(position, quantity * (day == lasts[position]), len(lasts))
+    lots = np.where(lasts < 0, inventory.on_hand - inventory.safety_stocks, lots)
+    days = inventory.days
+    for first, lot, demand in zip(lasts.clip(0).tolist(), lots, inventory.demand, strict=True):
+        used = demand[first:days].cumsum()
+        days = min(days, first + int(used.searchsorted(lot + _ROUNDING * (1 + abs(lot)))))
+    return max(days, int(day.max(initial=0)) + 1)
+
+
+def _sales(sales: Demand, start: datetime.date, days: int) -> Floats:
+    """Return the sales by item and day, with 0 for what the table leaves out."""
+    last, own = start + datetime.timedelta(days - 1), sales.end - datetime.timedelta(1)
+    spans = f"{sales.source} covers {sales.start} to {own}, and the calendar {start} to {last}"
+    if own < start or last < sales.start:
+        raise InputError(f"{spans}; to draw from the sales of other dates, pass them as --history")
+    if start < sales.start or own < last:
+        _log.warning("%s; nothing is sold on the other dates", spans)
+    _warn_of_absent(sales, "nothing is sold of")
+    return np.nan_to_num(sales.daily(start, days))
+
+
+def _weeks(history: Demand, start: datetime.date) -> Floats:
+    """Return a history by item and day, in whole weeks that begin on the weekday of `start`."""
+    first = history.start + datetime.timedelta((start - history.start).days % WEEK)
+    weeks = (history.end - first).days // WEEK
+    if weeks < _LEAST_WEEKS:
+        raise InputError(f"{history.source}: a history needs {_LEAST_WEEKS} whole weeks or more")
+    if history.period not in ("day", "week"):
+        _log.warning("%s: sales by %s hide how the days differ", history.source, history.period)
+    _warn_of_absent(history, "demand is as planned for")
+    return np.nan_to_num(history.daily(first, WEEK * weeks))
+
+
+def _warn_of_absent(sales: Demand, consequence: str) -> None:
+    if absent := [sales.items[i] for i in np.flatnonzero(~sales.known).tolist()]:
+        _log.warning("%s: %s %s, which it lacks", sales.source, consequence, some(absent))
