@@ -17,8 +17,12 @@ reaches the solver.
 The data are ITEMS, `interval`, `quantity` and `epsilon`. The paper's feasibility form adds
 least_peak = most_peak, and the heavy items in FIXED. The minimising form has them in BINARY.
 
-The schemes use two more sets. The items in SETTLED have a slot and no variable. Those in LIFTED
-add `room` to their class's level in the rows for times, as `slot_lifting` explains.
+The schemes use three more sets of items:
+
+    HALVED   are kept whole by `by`, the running sum of their shares. A branch then cuts a range of
+             shifts in two, where barring one shift would hardly move the bound.
+    LIFTED   add `room` to their class's level in the rows for times, as `slot_lifting` explains.
+    SETTLED  have a slot and no variable.
 """
 
 import math
@@ -88,13 +92,7 @@ def add_slots(m: Any, mutable: bool) -> None:
     m.SLOTS = pyo.Set(dimen=2, initialize=data.slot_numbers, doc="(class, number of a shift)")
     m.slot_shift = pyo.Param(m.SLOTS, initialize=data.slot_shifts, doc="The shift that a slot is")
     m.SETTLED = pyo.Set(dimen=2, initialize=(), doc="(item, slot number), with no variable")
-    m.settled_at = pyo.Param(
-        m.SLOTS,
-        initialize=data.settled_at,
-        default=frozenset(),
-        within=pyo.Any,
-        doc="Those at a slot",
-    )
+    m.SETTLED_AT = pyo.Set(m.SLOTS, initialize=data.settled_at, doc="The settled items of a slot")
 
 
 def add_shares(m: Any, placed: Callable[[Any], Iterable[Any]]) -> None:
@@ -102,8 +100,13 @@ def add_shares(m: Any, placed: Callable[[Any], Iterable[Any]]) -> None:
     m.PLACED = pyo.Set(within=m.ITEMS, initialize=placed, doc="The items that have shares")
     m.shift_limit = pyo.Param(m.ITEMS, default=math.inf, doc="An item's shift stays below it")
     m.CHOICES = pyo.Set(dimen=2, initialize=data.choices, doc="(item, slot number)")
+    m.HALVED = pyo.Set(within=m.BINARY, initialize=(), doc="The items that `by` keeps whole")
     m.x = pyo.Var(m.CHOICES, domain=_x_domain, bounds=_x_bounds, doc="The item's share at the slot")
     m.one_shift = pyo.Constraint(m.PLACED, rule=_one_shift, doc="Shares add up to 1")
+    m.CUTS = pyo.Set(dimen=2, initialize=_cuts, doc="Their choices, but for the last")
+    m.by = pyo.Var(m.CUTS, domain=pyo.Binary, doc="1 if the item takes this slot or an earlier")
+    m.STEPS = pyo.Set(dimen=2, initialize=_halved_choices, doc="All their choices")
+    m.by_then = pyo.Constraint(m.STEPS, rule=_by_then, doc="`by` is the sum of the shares so far")
 
 
 def add_slot_levels(m: Any, load_of: Callable[..., Any]) -> None:
@@ -139,6 +142,23 @@ def _one_shift(m: Any, i: Any) -> Any:
     return sum(m.x[i, j] for j in range(m.slot_count[m.class_of[i]])) == 1
 
 
+def _by_then(m: Any, i: Any, j: int) -> Any:
+    """Return that a share is at least the step of `by`. As both add up to 1, it is that step.
+
+    Given an equation, SCIP 10 substitutes `by` and forgets that it is whole.
+    """
+    now = m.by[i, j] if (i, j) in m.CUTS else 1
+    return m.x[i, j] >= now - (m.by[i, j - 1] if j else 0)
+
+
+def _cuts(m: Any) -> list[tuple[Any, int]]:
+    return [(i, j - 1) for i, j in _halved_choices(m) if j]
+
+
+def _halved_choices(m: Any) -> list[tuple[Any, int]]:
+    return [(i, j) for i, j in m.CHOICES if i in m.HALVED]
+
+
 def _guessed(m: Any, i: Any, j: int) -> Any:
     return m.x[i, j] == 1
 
@@ -150,7 +170,7 @@ def _load_of(m: Any, k: int, j: int) -> Any:
 def item_load(m: Any, k: int, j: int) -> Any:
     """Return the quantity that the placed and the settled items bring to a slot."""
     placed = sum(m.quantity[i] * m.x[i, j] for i in m.MEMBERS[k] if i in m.PLACED)
-    return placed + sum(m.quantity[i] for i in m.settled_at[k, j])
+    return placed + sum(m.quantity[i] for i in m.SETTLED_AT[k, j])
 
 
 def lifted_level(m: Any, k: int, j: int) -> Any:
@@ -207,7 +227,7 @@ def _total(m: Any, k: int) -> Any:
 
 
 def _x_domain(m: Any, i: Any, j: int) -> Any:
-    return pyo.Binary if i in m.BINARY else pyo.UnitInterval
+    return pyo.Binary if i in m.BINARY and i not in m.HALVED else pyo.UnitInterval
 
 
 def _x_bounds(m: Any, i: Any, j: int) -> tuple[int, int]:
@@ -292,18 +312,19 @@ def configuration_lp_spec(
     instance: Instance,
     epsilon: Number,
     *,
+    halved: Collection[int] = (),
     lifted: Collection[int] = (),
     settled: Mapping[int, int] | None = None,
     **form: Any,
 ) -> ModelSpec:
     """Return the model with its data.
 
-    `lifted` are the items that tighten the rows, and `settled` the shifts of the items that get no
-    variable. `form` takes the options of `configuration_lp_data`.
+    `halved`, `lifted` and `settled` fill the sets of those names; `settled` gives each item's
+    shift. `form` takes the options of `configuration_lp_data`.
     """
     given = configuration_lp_data(instance, epsilon, **form)
     sets, checked = discretisation_sets(instance, epsilon), given[None].get("CHECKED")
-    given[None]["LIFTED"] = {None: sorted(lifted)}
+    given[None]["HALVED"], given[None]["LIFTED"] = {None: sorted(halved)}, {None: sorted(lifted)}
     given[None]["SETTLED"] = {None: data.slot_pairs(instance, sets, settled or {})}
     sizes = {
         "items": len(instance),

@@ -10,8 +10,9 @@
     below_peak   Σₖ crest[k, latest[t, k]] − used[t] ≤ peak       for each time t, over the CORE
                  x[i, j] ∈ {0, 1},  fluid[k, j] ≥ 0
 
-Classes, slots, levels, SETTLED and LIFTED are those of the configuration LP, and `slots.Folding`
-explains crests.
+Classes, slots, levels and the sets HALVED, LIFTED and SETTLED are those of the configuration LP.
+`slots.Folding` explains crests.
+
 The data are ITEMS, `interval`, `quantity`, `epsilon` and the heavy items in BINARY. The others are
 a fluid. So this is a relaxation, and its bound holds for every plan within the discretisation sets.
 """
@@ -184,6 +185,7 @@ def loads_spec(
     *,
     binary: Collection[int] = (),
     placed: Collection[int] = (),
+    halved: Collection[int] = (),
     lifted: Collection[int] = (),
     settled: Mapping[int, int] | None = None,
     at_least: float = 0.0,
@@ -196,7 +198,8 @@ def loads_spec(
     split. The other options are those of `configuration_lp_spec`.
     """
     placed = [*binary, *placed, *lifted]
-    given = data.needed(instance, epsilon, BINARY=binary, PLACED=placed, LIFTED=lifted)
+    subsets = {"BINARY": binary, "PLACED": placed, "HALVED": halved, "LIFTED": lifted}
+    given = data.needed(instance, epsilon, **subsets)
     given |= {"least_peak": {None: at_least}, "shift_limit": dict(limits or {})}
     sets = data.checked_sets(NAME, instance.by_interval, epsilon)
     given["SETTLED"] = {None: data.slot_pairs(instance, sets, settled or {})}

@@ -100,9 +100,9 @@ def unsettled_items(m: Any) -> list[Any]:
 
 
 def settled_at(m: Any) -> dict[tuple[int, int], list[Any]]:
-    items: dict[tuple[int, int], list[Any]] = {}
+    items: dict[tuple[int, int], list[Any]] = {slot: [] for slot in m.SLOTS}
     for i, j in m.SETTLED:
-        items.setdefault((m.class_of[i], j), []).append(i)
+        items[m.class_of[i], j].append(i)
     return items
 
 

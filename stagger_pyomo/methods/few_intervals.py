@@ -73,6 +73,11 @@ def few_intervals(
             shifts, source = partition_with_source(run, problem, loads, seconds)
         else:
             shifts, source = list(partition(run, problem, loads)), "the swapped partition"
+        if models.settled and len(loads.heavy) == len(shifts):
+            models.offer(
+                run, problem, [shifts], source
+            )  # No partition was made, so none is tested.
+            return shifts
         is_traceable = isinstance(loads, OwnLoads) or len(loads.heavy) == len(shifts)
         test_partition(run, problem, shifts, source, evaluation, models, is_traceable=is_traceable)
         return shifts

@@ -1,7 +1,8 @@
 """`nested`: Theorem 1.5, for intervals that divide each other."""
 
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from stagger_pyomo.arithmetic.exact import to_text
@@ -9,7 +10,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
-from stagger_pyomo.paper.epsilon import tightening
+from stagger_pyomo.paper.epsilon import epsilon_of, tightening
 from stagger_pyomo.paper.models import Factory, Hook, start_back_end_once
 from stagger_pyomo.paper.separation import (
     Partition,
@@ -61,12 +62,22 @@ def nested(
                 method(run)  # One block loses nothing, so it need only keep the promise itself.
                 return
             groups.sort(key=lambda group: instance.intervals[group[0]])
+            if run.options.pure and seconds < math.inf and _loses_too_much(run, groups):
+                continue
             parts = solve_parts(run, groups, epsilon, method, seconds)
             glue(run, groups, parts)
             bounds = [(part.instance, part.bound.value) for part in parts]
             bound = near_additive_bound(bounds, continuous=run.problem.continuous)
             run.prove(bound, "near-additivity")
             method = with_shortcuts(method)
+
+
+def _loses_too_much(run: Run, groups: Sequence[Sequence[int]]) -> bool:
+    """Whether Lemma 5.3 would use up half of the promise on these parts, whatever their plans."""
+    parts = [run.instance.subset(group) for group in groups]
+    bounds = [(part, part.total_quantity) for part in parts]
+    kept = near_additive_bound(bounds, continuous=run.problem.continuous)
+    return run.instance.total_quantity - kept > epsilon_of(run) * run.bound.value / 2
 
 
 def _require_nested(instance: Instance) -> None:

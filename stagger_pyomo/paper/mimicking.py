@@ -36,6 +36,8 @@ class MimickingParams:
     choices_per_second: float = 10_000
     peak_ip_share: float = 0.25
     """Of the time that an evaluation may take."""
+    retry_share: float = 0.15
+    """Of that, once a peak IP with no more classes has run out of time."""
 
 
 _PARAMS = MimickingParams()
@@ -162,6 +164,7 @@ def evaluate_super_items(run: Run, problem: Discretisation, shifts: Sequence[int
     seconds = min(_PARAMS.peak_ip_share * run.evaluation_seconds, run.deadline.remaining)
     if by_ip and reduction_seconds(list(problem.sets)) <= seconds:
         model = SuperItemIp(plan)
+        seconds *= _PARAMS.retry_share if _peak_ip_ran_out(run, len(problem.sets)) else 1
         values = solve_within(run, "super-items", model.spec(), 0.0, seconds).values
         found = values and model.read_time(values)
     with run.stage("check" if by_ip else "super-items", super_items=len(plan)) as details:
@@ -201,6 +204,14 @@ def _scattered(slots: int, k: int) -> list[int]:
     The makespan model cannot tell equal machines apart, and fills the first with the largest jobs.
     """
     return sorted(range(slots), key=lambda j: (j * _GOLDEN + k * math.sqrt(2)) % 1)
+
+
+def _peak_ip_ran_out(run: Run, classes: int) -> bool:
+    earlier = (stage.details for stage in run.trace if stage.model == "peak-ip")
+    return any(
+        details.get("termination") == "time_limit" and int(details.get("classes") or 0) <= classes
+        for details in earlier
+    )
 
 
 def _super_items_of(problem: Discretisation, shifts: Sequence[int]) -> Plan:

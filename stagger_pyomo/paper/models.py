@@ -205,7 +205,7 @@ class Models:
         The solver starts from the shifts `near`, if there are any. `form` has more of the model's
         options.
         """
-        form["binary"] = heavy
+        form |= {"binary": heavy, "halved": () if self.is_custom else heavy}
         shifts = None if near is None or self.is_custom else [near[i] for i in heavy]
         if self.is_custom:
             self._times = form["times"]
@@ -216,11 +216,7 @@ class Models:
             shifts = shifts and problem.within_clock_limits(shifts, heavy)
         spec = self.spec_of(problem.instance, problem.step, **form)
         spec = self._customised(problem, spec) if self.is_custom else spec
-        chosen = {
-            (i, j): float(shift == start)
-            for i, start in zip(heavy, shifts or (), strict=False)
-            for j, shift in enumerate(problem.sets[problem.instance.intervals[i]])
-        }
+        start = _start_at(problem, dict(zip(heavy, shifts, strict=True))) if shifts else None
         was_met = run.goal_met is not None
 
         def prove(outcome: Outcome) -> bool:
@@ -228,7 +224,7 @@ class Models:
                 run.prove(problem.original_bound(outcome.bound), spec.name)
             return run.goal_met is not None and not was_met
 
-        began, start = run.seconds, {"x": chosen} if chosen else None
+        began = run.seconds
         outcome = solve_within(run, stage, spec, gap, self.seconds, start, prove)
         self.seconds -= run.seconds - began
         prove(outcome)
@@ -313,6 +309,16 @@ class Models:
             if is_changed and not self._is_changed:
                 self._is_changed, self._kept = True, None
         return replace(ModelSpec.of(model), name=spec.name, sizes=spec.sizes)
+
+
+def _start_at(problem: Discretisation, shifts: Mapping[int, int]) -> Start:
+    """Return the values of `x` and `by` that give some items these shifts."""
+    start: dict[str, dict[Any, float]] = {"x": {}, "by": {}}
+    for i, chosen in shifts.items():
+        own = problem.sets[problem.instance.intervals[i]]
+        start["x"] |= {(i, j): float(shift == chosen) for j, shift in enumerate(own)}
+        start["by"] |= {(i, j): float(shift >= chosen) for j, shift in enumerate(own[:-1])}
+    return start
 
 
 def _parts(model: Any) -> list[Any]:

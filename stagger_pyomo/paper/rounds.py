@@ -26,6 +26,8 @@ class RoundParams:
     """Finer sets are approached from this size."""
     refinement: int = 4
     """Each round multiplies it by this."""
+    refined_slots: int = 600
+    """A pure run repeats its first round on finer sets if they have at most this many in all."""
     model_seconds: float = 1.0
     model_share: float = 0.2
     """A round's models get at least this share of the time that the run has had so far."""
@@ -97,7 +99,8 @@ def run_rounds(
                 models.seconds = max(seconds, _PARAMS.first_share * run.deadline.remaining)
             steps(Round(number, problem, heavy, _PARAMS.makespan_share * seconds))
         is_cut_short = models.is_cut_short
-        if is_pure and not (heavy or is_cut_short or run.is_over) and problem.loss:
+        is_small = sum(map(len, problem.sets.values())) <= _PARAMS.refined_slots
+        if is_pure and is_small and problem.loss and not (heavy or is_cut_short or run.is_over):
             # With no heavy item the model is an LP, which can afford sets that lose less.
             finer = discretisation(run, _PARAMS.refinement * problem.slots)
             steps(Round(number, finer, heavy, _PARAMS.makespan_share * seconds))

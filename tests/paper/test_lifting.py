@@ -57,3 +57,13 @@ def test_shares_cannot_hide_a_lifted_order(spec_of):
     )
     assert plain == pytest.approx(float(average_bound(instance)))
     assert lifted == pytest.approx(float(oracle.optimum(instance)))
+
+
+@pytest.mark.parametrize("spec_of", [configuration_lp_spec, loads_spec])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_halved_items_stay_whole(seed, spec_of, solver):
+    instance, _ = drawn(seed, 3)
+    spec = spec_of(instance, "1/64", binary=range(3), halved=range(3), lifted=range(3))
+    outcome = solve_stage(run_of(instance, solver), "test", spec)
+    assert outcome.objective == pytest.approx(float(oracle.optimum(instance)))
+    assert all(min(x, 1 - x) < 1e-5 for x in outcome.values["x"].values())
