@@ -82,13 +82,19 @@ class HistoryDraws:
 
     def days_of(self, items: slice) -> Iterator[Floats]:
         rng, means = np.random.default_rng(self.seed), self.means[items]
-        errors = _error_factors(self.sales[items], has_season=np.ptp(means, axis=1) > 0)
+        sales = self.sales[items]
+        expected = _expected_sales(sales, has_season=np.ptp(means, axis=1) > 0)
+        errors = np.divide(sales, expected, np.ones_like(sales), where=expected > 0) - 1
         for first in range(0, means.shape[1], WEEK):
             week = means[:, first : first + WEEK]
             level = week.mean(axis=1, keepdims=True)
-            drawn = WEEK * rng.integers(0, errors.shape[1] // WEEK, self.count)
+            # A quiet week's errors are large shares of little, and shrink with the square root.
+            quiet = np.divide(expected, level, np.ones_like(sales), where=expected < level)
+            factors = 1 + errors * np.sqrt(quiet)
+            factors *= level / factors.mean(axis=1, keepdims=True)
+            drawn = WEEK * rng.integers(0, sales.shape[1] // WEEK, self.count)
             for weekday in range(week.shape[1]):
-                yield level * errors[:, drawn + weekday]
+                yield factors[:, drawn + weekday]
 
 
 def skewness(means: Floats, deviations: Floats) -> Floats:
@@ -97,19 +103,13 @@ def skewness(means: Floats, deviations: Floats) -> Floats:
     return by_row[_fit(means, deviations)[0]]
 
 
-def _error_factors(sales: Floats, has_season: NDArray[np.bool_]) -> Floats:
-    """Return each day's sales as a multiple of what was to be expected. Each item's average 1.
-
-    That is the item's mean or, where the plan knows its season, the mean of the weeks around.
-    """
+def _expected_sales(sales: Floats, has_season: NDArray[np.bool_]) -> Floats:
+    """Return each item's mean sales or, if its plan knows the season, those of the weeks around."""
     from scipy.ndimage import uniform_filter1d
 
     around = uniform_filter1d(sales, _SEASON_DAYS, axis=1, mode="reflect")
     mean = sales.mean(axis=1, keepdims=True)
-    expected = np.where(has_season[:, None], around, mean)
-    factors: Floats = np.divide(sales, expected, np.ones_like(sales), where=expected > 1e-9 * mean)
-    factors /= factors.mean(axis=1, keepdims=True)
-    return factors
+    return np.where(has_season[:, None], around * (around > 1e-9 * mean), mean)
 
 
 def _fit(means: Floats, deviations: Floats) -> tuple[NDArray[np.intp], Floats]:

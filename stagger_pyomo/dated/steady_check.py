@@ -44,7 +44,7 @@ def _daily_demand(
     rates: Floats = (np.array([h / t for h, t in rows], float) / sizes)[:, None]
     if clock.follows_months:
         firsts = [clock.moment(time).toordinal() for time in range(int(end) + 1)]
-        lengths: Floats = np.repeat(np.diff(firsts), np.diff(firsts))[:days]
+        lengths: Floats = np.repeat(np.diff(firsts), np.diff(firsts))[:days].astype(float)
         return rates / lengths
     demand = np.broadcast_to(rates / float(clock.step_in_days), (len(rates), days))
     if monthly := monthly_demands(instance, change, end):

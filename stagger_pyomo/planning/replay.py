@@ -105,34 +105,36 @@ class Replay(Summarised):
         if self.zones:
             rows["Zones"] = f"{len(self.zones):,}, whose levels are added up here"
         others = self.compared._outcome() if self.compared else {}
-        for label, text in self._outcome().items():
-            rows[label] = f"{text}; the other: {others[label]}" if label in others else text
+        for label, (value, remark) in self._outcome().items():
+            against = f" against {others[label][0]}" if label in others else ""
+            rows[label] = value + against + f" ({remark})" * bool(remark)
         if self.compared:
-            rows["Saving"] = f"{saving(self.compared.peak, self.peak)} on the other's peak"
+            rows["Saving"] = f"{saving(self.compared.peak, self.peak)} on the other calendar's peak"
             if self.draws > 1:
                 share = (self.peaks < self.compared.peaks).mean()
                 rows["Saving"] += f"; lower in {share:.1%} of the draws"
         return rows
 
-    def _outcome(self) -> dict[str, str]:
-        """Return the rows of the summary in which two calendars can differ."""
-        rows = {"Deliveries": f"{self.deliveries:,}"}
+    def _outcome(self) -> dict[str, tuple[str, str]]:
+        """Return the figures in which two calendars can differ, each with a remark."""
+        rows = {"Deliveries": (f"{self.deliveries:,}", "")}
         if self.planned_peak is not None:
-            rows["Planned peak"] = figure(self.planned_peak)
-        when = f" on {self.peak_date:%a} {self.peak_date}" if self.peak_date else ""
-        rows["Median peak" if self.draws > 1 else "Peak"] = figure(self.peak) + when
+            rows["Planned peak"] = figure(self.planned_peak), ""
+        when = f" on {self.peak_date}" if self.peak_date else ""
+        rows["Median peak" if self.draws > 1 else "Peak"] = figure(self.peak) + when, ""
         if self.space_to_plan_for is not None:
-            rows["Space to plan for"] = f"{figure(self.space_to_plan_for)} (enough in 95% of draws)"
+            rows["Space to plan for"] = figure(self.space_to_plan_for), "enough in 95% of draws"
         if self.capacity is not None and (chance := self.chance_over_capacity) is not None:
-            passed = "is passed" if chance else "is enough"
-            passed = f"is passed in {chance:.1%} of the draws" if self.draws > 1 else passed
-            rows["Capacity"] = f"{figure(self.capacity)} {passed}"
-        rows["Fill rate"] = f"{_share(self.fill_rate)} of the demand"
-        rows["Service level"] = f"{_share(self.service_level)} of the gaps"
-        rows["Running out"] = counted(len(self.shortages), "item")
+            limit = f"a capacity of {figure(self.capacity)}"
+            is_drawn = self.draws > 1
+            over = _share(chance) if is_drawn else "yes" if chance else "no"
+            rows["Over capacity"] = over, f"of the draws, for {limit}" if is_drawn else limit
+        rows["Fill rate"] = _share(self.fill_rate), "of the demand is met"
+        rows["Service level"] = _share(self.service_level), "of the gaps have no stock-out"
+        rows["Running out"] = counted(len(self.shortages), "item"), ""
         return rows
 
 
 def _share(share: float) -> str:
-    """Return a percentage that is 100% only if nothing is lacking."""
+    """Return a percentage that is 100% only if the share is whole."""
     return "100%" if share == 1 else f"{min(share, 0.9999):.2%}"

@@ -4,6 +4,7 @@ import datetime
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -68,10 +69,9 @@ def read_sites(
     files = [read_deliveries(own, Catalogue(names, zones), options, by) for own in calendars]
     if empty := [file.source for file in files if not file.deliveries]:
         raise InputError(f"{empty[0]} has no delivery of any item in the item table")
-    expected, sold = (
-        None if file is None else read_demand(file, names, options, kind=kind, by=by, zones=zones)
-        for file, kind in ((forecast, "forecast"), (sales, "sales"))
-    )
+    read = partial(read_demand, items=names, options=options, by=by, zones=zones)
+    expected = None if forecast is None else read(forecast, kind="forecast")
+    sold = None if sales is None else read(sales, kind="sales")
     own = calendars[0] if isinstance(calendars[0], Calendar) else None
     start = options.start or (own.start if own else _start_of(tables, files[0], expected))
     stated = own and own.until if until is None else date_of(until, "--until", options.date_order)
@@ -96,7 +96,9 @@ def read_sites(
         )
     if sold and not is_history and until is None and sold.end > start:
         days = min(days, (sold.end - start).days)
-    daily = sold and (_weeks(sold, start) if is_history else _sales(sold, start, days))
+    daily = None
+    if sold:
+        daily = _weeks(sold, start) if is_history else _sales(sold, start, days)
     return {
         zone: replace(
             site,
@@ -162,7 +164,9 @@ def _implied_stock(inventory: Inventory, deliveries: Sequence[Delivery]) -> Floa
     before = inventory.safety_stocks.copy()
     for i, (left, _) in _before_first(rows, arrivals.position.tolist()).items():
         before[i] = left
-    used = np.sum(inventory.demand, axis=1, where=np.arange(inventory.days) < firsts[:, None])
+    used: Floats = np.sum(
+        inventory.demand, axis=1, where=np.arange(inventory.days) < firsts[:, None]
+    )
     return before + used
 
 
