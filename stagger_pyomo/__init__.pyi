@@ -34,7 +34,10 @@ from .modelling import (
 )
 from .orchestrator import evaluate as evaluate, solve as solve
 from .planning.calendar import Calendar as Calendar
+from .planning.replay import Replay as Replay
+from .planning.schedule import Schedule as Schedule
 from .planning.zones import ZoneResults as ZoneResults
+from .replaying import replay as replay
 from .rules import (
     Apart as Apart,
     MaxArrival as MaxArrival,
@@ -43,6 +46,7 @@ from .rules import (
     MaxStock as MaxStock,
     Together as Together,
 )
+from .scheduling import schedule as schedule, schedule_model as schedule_model
 from .solvers import (
     Outcome as Outcome,
     Solver as Solver,

@@ -25,10 +25,12 @@ from stagger_pyomo.engine.evaluation import evaluate_plan, with_checks
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.posing import choice_for, pose, with_interval_change
 from stagger_pyomo.engine.run import Method, Run
+from stagger_pyomo.engine.typical import with_comparisons
 from stagger_pyomo.formulations import Named
 from stagger_pyomo.io.start import StartingPoint
 from stagger_pyomo.methods import SCHEMES, find_method
 from stagger_pyomo.planning import safety_stock
+from stagger_pyomo.planning.changeover import with_today
 from stagger_pyomo.planning.today import todays_plan
 from stagger_pyomo.rules import listed, resolved
 from stagger_pyomo.solvers import Solver, get_solver
@@ -186,6 +188,9 @@ def solve(
         conclude(run, name), start_peak=start_peak, horizon=instance.clock.horizon(horizon)
     )
     result = safety_stock.restored(result, instance, floor)
+    result = with_comparisons(result, instance, begin and begin.as_it_is)
+    if start is not None:
+        result = replace(result, plan=with_today(result.plan, start))
     if choice is None:
         return result
     return with_interval_change(result, choice, run.given_peak and run.given_peak + float(floor))

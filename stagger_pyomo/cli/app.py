@@ -19,13 +19,16 @@ from stagger_pyomo.cli.export import export
 from stagger_pyomo.cli.generate import generate
 from stagger_pyomo.cli.infer import infer
 from stagger_pyomo.cli.read_solution import read_solution
+from stagger_pyomo.cli.replay import replay
+from stagger_pyomo.cli.schedule import schedule
 from stagger_pyomo.cli.solve import solve
 from stagger_pyomo.cli.solvers import solvers
 from stagger_pyomo.support.deadline import STOP_SIGNALS
 from stagger_pyomo.support.errors import InputError, StaggerError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (solve, evaluate, infer, export, read_solution, solvers, example, generate):
+_COMMANDS = solve, schedule, replay, evaluate, infer, export, read_solution, solvers, example
+for _command in (*_COMMANDS, generate):
     app.command()(with_flag_groups(_command))
 app.command(cls=CompareCommand)(with_flag_groups(compare))
 

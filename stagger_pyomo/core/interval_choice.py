@@ -99,6 +99,13 @@ class IntervalChoice:
         least = ordering_cost(self.given, [own[-1] for own in self.allowed])
         if least > self.most_cost:
             share = math.ceil(least / ordering_cost(self.given) * 10_000) / 10_000
+            rows = enumerate(zip(self.given.intervals, self.allowed, strict=True))
+            if shortened := [i for i, (interval, own) in rows if own[-1] < interval]:
+                raise InfeasibleError(
+                    f"to arrive always on the weekdays allowed, {named(self.given, shortened)} "
+                    "must come more often than today; allow more weekdays, raise the tolerance, "
+                    f"or allow more orders with --order-budget {share:g}"
+                )
             raise InfeasibleError(
                 "even the longest intervals within the tolerance are over the order budget; "
                 f"the least that could work is {share:g} (--order-budget)"

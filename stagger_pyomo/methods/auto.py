@@ -65,4 +65,4 @@ def _scheme_for(reduction: Reduction) -> Method | None:
     intervals = reduction.instance.by_interval
     if max(intervals) <= LONGEST_TABLE or len(intervals) > _FEW_INTERVALS:
         return None
-    return METHODS["few-intervals"]
+    return partial(METHODS["few-intervals"], paper_first=False)

@@ -31,7 +31,8 @@ class _LoadLimit(Rule):
         note = f"at most {shown(most)} {self.unit} in a {clock.step_name}"
         if reached > self.limit:
             when = f"period {to_text(clock.in_periods(time))}" if time < 10**15 else "one period"
-            note = f"{shown(reached)} {self.unit} in {when}"
+            date = clock.date_of(time)
+            note = f"{shown(reached)} {self.unit} {f'on {date}' if date else f'in {when}'}"
         elif most > self.limit:
             note = f"not proven: {shown(reached)} to {shown(most)} {self.unit} in a period"
         note += f"; the limit is {shown(self.limit)}"
@@ -41,15 +42,19 @@ class _LoadLimit(Rule):
         return Compiled(load=Load(self.weights(instance), self.limit))
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
-        return self._too_low(*least_load(instance, self.weights(instance), horizon))
+        return self._too_low(instance, *least_load(instance, self.weights(instance), horizon))
 
     def why_no_interval_helps(self, choice: IntervalChoice, horizon: int | None) -> str | None:
         least = least_load_at_any_interval(choice, horizon, counts=isinstance(self, MaxDeliveries))
-        return self._too_low(least, "more must arrive in some period at any allowed intervals")
+        reason = "more must arrive in some period at any allowed intervals"
+        return self._too_low(choice.given, least, reason)
 
-    def _too_low(self, least: Exact, reason: str) -> str | None:
+    def _too_low(self, instance: Instance, least: Exact, reason: str) -> str | None:
         if least <= self.limit:
             return None
+        if flag := instance.clock.flag_for_days:
+            span = instance.clock.duration(1).replace("1 ", "a whole ", instance.clock.steps == 1)
+            reason = f"the limit is for {span} ({flag} makes it a day's)"
         return (
             f"a limit of {shown(self.limit)} is too low, since {reason}; "
             f"the least that could work is {shown(least)}"
