@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 EXAMPLES = sorted((Path(__file__).resolve().parents[1] / "examples").glob("*.py"))
 
@@ -57,11 +58,16 @@ def swap_back_ends(text, folder):
 
 
 def sweep_and_duals(text, folder):
-    """An LP over all times lies between the mean level and the least peak."""
-    peaks = numbers(r"the peak is ([\d.]+),", text)
-    means = [80 * 5 / 8 + 150 * 7 / 12 + quantity * 13 / 24 for quantity in (30, 120, 480)]
-    optima = [least_peak([4, 6, 6, 12], [80, 90, 60, quantity]) for quantity in (30, 120, 480)]
-    assert all(a <= b <= c + 0.01 for a, b, c in zip(means, peaks, optima, strict=True))
+    """The same LP in dense rows, on the shifts ⌊k·T/4⌋ and with the last item at 0."""
+    intervals, times = [4, 6, 6, 12], np.arange(12)
+    columns = [(i, k * t // 4) for i, t in enumerate(intervals[:3]) for k in range(4)] + [(3, 0)]
+    shares = np.array([1 - (times - s) % intervals[i] / intervals[i] for i, s in columns]).T
+    owns = np.array([[i == own for i, _ in columns] + [0] for own in range(4)])
+    optima = []
+    for quantity in (30, 120, 480):
+        stocks = np.c_[shares * ([80, 90, 60, quantity] @ owns[:, :-1]), -np.ones(12)]
+        optima.append(linprog([0] * len(columns) + [1], stocks, [0] * 12, owns, [1] * 4).fun)
+    assert numbers(r"the peak is ([\d.]+),", text) == pytest.approx(optima, abs=0.01)
     assert (folder / "duals.png").stat().st_size
 
 

@@ -43,10 +43,12 @@ def choose_intervals(run: Run, *, with_back_end: bool) -> None:
         if run.is_over:
             return
         shortlist = shortlist_for(problem, cycle)
+        is_exact_next = is_small and with_back_end and cycle is None
         if (key := tuple(map(tuple, shortlist.intervals))) not in trials:
             trials[key] = _ShortlistSearch(run, shortlist)
-            trials[key].search(PARAMS.first_round / len(cycles), seconds)
-        if is_small and with_back_end and cycle is None and not run.is_over:
+            trial = min(seconds, PARAMS.before_exact) if is_exact_next else seconds
+            trials[key].search(PARAMS.first_round / len(cycles), trial)
+        if is_exact_next and not run.is_over:
             from stagger_pyomo.engine.decomposition import solve_exactly
 
             with suppress(TooLargeError):

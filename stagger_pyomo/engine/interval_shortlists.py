@@ -33,6 +33,7 @@ class IntervalParams:
     first_round: float = 0.25
     second_round: float = 0.15
     shortest_trial: float = 0.08
+    before_exact: float = 10.0  # A longer limit gives the trial before an exact model no more.
     trusted_price: float = 0.9  # Of the budget's multiplier. The row's own penalty adds the rest.
 
 
