@@ -17,7 +17,7 @@ QUENCH = {"sharpness": (0.7, 2.5), "temperature": (0.001, 0.0001)}
 """At the start and at the end of a run: β times, and the temperature over, the median quantity.
 
 A long cycle leaves time for few sweeps, and a sharp peak would overfit its window, so it is
-quenched. These are near the best of a grid on nine of the reference instances.
+quenched. These are near the best of a grid on nine instances of the benchmark's kinds.
 """
 SWEEPS = 30
 """A window is as long as leaves a run time for about this many."""
@@ -26,7 +26,7 @@ _MOST_PERIODS = 1 << 22
 _LARGEST_EXPONENT = 200
 
 
-@numba.njit(nogil=True, fastmath=True)
+@numba.njit(nogil=True, fastmath=True, cache=True)
 def _fill(stock, groups, intervals, quantities, shifts):
     stock[:] = 0
     for g in range(len(groups) - 1):
@@ -41,7 +41,7 @@ def _fill(stock, groups, intervals, quantities, shifts):
                 part[r] += level[r]
 
 
-@numba.njit(nogil=True, fastmath=True)
+@numba.njit(nogil=True, fastmath=True, cache=True)
 def _scale_by_age(weights, shift, ratio):
     factor = 1.0
     for part in (weights[shift:], weights[:shift]):
@@ -50,7 +50,7 @@ def _scale_by_age(weights, shift, ratio):
             factor *= ratio
 
 
-@numba.njit(nogil=True, fastmath=True)
+@numba.njit(nogil=True, fastmath=True, cache=True)
 def _draw(folded, decay, power, sums):
     """A shift s, with odds (Σ folded[r]·decay^age(r, s))^−power."""
     interval, total = len(folded), 0.0
@@ -70,7 +70,7 @@ def _draw(folded, decay, power, sums):
     return drawn
 
 
-@numba.njit(nogil=True, fastmath=True)
+@numba.njit(nogil=True, fastmath=True, cache=True)
 def _stage(stock, groups, intervals, quantities, shifts, beta, temperature, sweeps, best, record):
     """Sweep over all items. Keeps in `best` any plan below `record`, and returns the new record."""
     _fill(stock, groups, intervals, quantities, shifts)

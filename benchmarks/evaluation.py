@@ -1,7 +1,7 @@
 """How far exact peaks reach, and how fast they are.
 
+python -m benchmarks.evaluation [reach]            long intervals, many primes, many items
 python -m benchmarks.evaluation numpy [PLAN...]    next to the same elimination in plain NumPy
-python -m benchmarks.evaluation reach              long intervals, many primes, many items
 python -m benchmarks.evaluation ip                 the peak IP on both back ends
 """
 
@@ -10,22 +10,18 @@ import itertools
 import math
 import random
 import resource
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from fractions import Fraction
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from sympy import factorint, sieve
+from sympy import factorint
 
 import stagger_pyomo as sp
-from benchmarks.common import print_header, print_row
-
-
-def random_plan(instance, rng, grid=1):
-    return sp.Plan(instance, [Fraction(rng.randrange(t * grid), grid) for t in instance.intervals])
+from benchmarks.common import generated, print_header, print_row, random_plan
 
 
 def plain_numpy(plan):
@@ -67,7 +63,7 @@ def measure(function, plan):
 def against_numpy(arguments):
     """Each in a process of its own, so that its memory can be told."""
     plans = {path.stem: sp.read_plan(path) for path in arguments.plans}
-    plans = plans or {"upto365_n5000": random_plan(sp.generate("upto365", 5000), random.Random(0))}
+    plans = plans or {"upto365_n5000": random_plan(generated("upto365_n5000"))}
     print_header("plan", "peak", "evaluate", "plain NumPy", "times faster")
     for name, plan in plans.items():
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
@@ -78,32 +74,21 @@ def against_numpy(arguments):
 
 
 def far_plans(search_seconds):
-    rng = random.Random(0)
-    for family, items in [
-        ("upto365", 500),
-        ("upto365", 3000),
-        ("upto730", 500),
-        ("upto1000", 2000),
-    ]:
-        instance = sp.generate(family, items, seed=5)
-        yield f"{family}_n{items}, random", random_plan(instance, rng)
-        searched = sp.solve(instance, method="search", time_limit=search_seconds, seed=1)
-        yield f"{family}_n{items}, searched", searched.plan
-    yield "upto2000_n3000, random", random_plan(sp.generate("upto2000", 3000, seed=5), rng)
-    primes = sp.Instance(map(int, sieve[1:20_001]), [10] * 20_000)
-    yield "20,000 primes", random_plan(primes, rng)
-    yield "20,000 primes, real shifts", random_plan(primes, rng, 10**10)
-    yield "upto100_n1000000, random", random_plan(sp.generate("upto100", 10**6), rng)
+    for name in "upto365_n3000", "upto730_n500", "upto1000_n2000", "upto2000_n3000":
+        yield name, random_plan(generated(name))
+    search = {"method": "search", "time_limit": search_seconds}
+    yield "upto1000_n2000, searched", sp.solve(generated("upto1000_n2000"), **search).plan
+    yield "sampling_n20000", random_plan(generated("sampling_n20000"))
+    yield "upto100_n1000000", random_plan(generated("upto100_n1000000"))
 
 
 def reach(arguments):
-    print_header("plan", "route", "peak", "range", "time")
+    print_header("plan", "route", "range", "seconds")
     for name, plan in far_plans(arguments.search_seconds):
         found = sp.evaluate(plan, time_limit=arguments.time_limit)
         low, high = found.peak_range
         width = "exact" if found.peak_is_exact else f"{float(high / low - 1):.3%}"
-        route = found.trace[0].details["route"]
-        print_row(name, route, f"{found.peak:.1f}", width, f"{found.seconds:.2f} s")
+        print_row(name, found.trace[0].details["route"], width, f"{found.seconds:.2f}")
 
 
 def small_intervals(rng):
@@ -131,7 +116,7 @@ def peak_ip(_):
         rng = random.Random(0)
         drawn = [draw(rng) for _ in range(count)]
         items = [sp.Instance(each, [rng.randint(1, 999) for _ in each]) for each in drawn]
-        plans = [random_plan(instance, rng) for instance in items]
+        plans = [random_plan(instance, seed) for seed, instance in enumerate(items)]
         truths = [sp.evaluate(plan).peak_range for plan in plans]
         for solver in ("highs", "scip"):
             found = [sp.evaluate(plan, method="ip", solver=solver) for plan in plans]
@@ -145,16 +130,16 @@ def peak_ip(_):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parts = parser.add_subparsers(required=True)
+    parts = parser.add_subparsers()
     part = parts.add_parser("numpy")
     part.add_argument("plans", nargs="*", type=Path, help="by default, a generated one")
     part.set_defaults(run=against_numpy)
     part = parts.add_parser("reach")
     part.add_argument("--time-limit", type=float, default=10, help="for each evaluation")
-    part.add_argument("--search-seconds", type=float, default=10, help="for each searched plan")
+    part.add_argument("--search-seconds", type=float, default=3, help="for the searched plan")
     part.set_defaults(run=reach)
     parts.add_parser("ip").set_defaults(run=peak_ip)
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(sys.argv[1:] or ["reach"])
     arguments.run(arguments)
 
 

@@ -1,6 +1,6 @@
 """Building and writing the configuration LP, against the paper's dense rows.
 
-python -m benchmarks.model_building REFERENCE  # the folder that holds instances/
+python -m benchmarks.model_building [--epsilon 0.05]
 """
 
 import argparse
@@ -8,11 +8,13 @@ import gc
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pyomo.environ as pyo
 
 import stagger_pyomo as sp
+from benchmarks.common import generated, print_header, print_row
 from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec, discretisation_sets
 
 
@@ -55,22 +57,15 @@ def measure(build: Callable[[], pyo.ConcreteModel], repeats: int) -> tuple[float
         return min(seconds), path.stat().st_size / 1e6
 
 
-def main(folder: Path, epsilon: float) -> None:
-    small, large = (sp.read(folder / "instances" / f"cycle360_n{n}.csv") for n in (200, 2000))
-    rows = [
-        ("cycle360_n200", "levels", measure(lambda: with_levels(small, epsilon), 5)),
-        ("cycle360_n200", "dense rows", measure(lambda: with_dense_rows(small, epsilon), 2)),
-        ("cycle360_n2000", "levels", measure(lambda: with_levels(large, epsilon), 5)),
-    ]
-    print(f"| Instance (ε = {epsilon}) | Form | Seconds | Against the first row | Megabytes |")
-    print("|---|---|---|---|---|")
-    for name, form, (seconds, size) in rows:
-        print(f"| {name} | {form} | {seconds:.3f} | {seconds / rows[0][2][0]:.1f}× | {size:.1f} |")
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--epsilon", type=float, default=0.05)
+    epsilon, name = parser.parse_args().epsilon, "cycle360_n200"
+    print_header("instance", "form", "seconds", "megabytes")
+    for form, build, repeats in ("levels", with_levels, 3), ("dense rows", with_dense_rows, 1):
+        seconds, size = measure(partial(build, generated(name), epsilon), repeats)
+        print_row(name, form, f"{seconds:.2f}", f"{size:.1f}")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Time the building of the configuration LP.")
-    parser.add_argument("reference", type=Path, help="holds instances/")
-    parser.add_argument("--epsilon", type=float, default=0.05)
-    arguments = parser.parse_args()
-    main(arguments.reference, arguments.epsilon)
+    main()

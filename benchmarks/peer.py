@@ -25,7 +25,6 @@ import numpy as np
 
 MODEL_PERIODS = 1_000
 GREEDY_PERIODS = 30_000
-CP_SAT_SCALE = 10**6
 
 
 class Task:
@@ -71,11 +70,10 @@ class Task:
 
         return tell_solution
 
-    def rows(self, level_weight):
+    def rows(self):
         """(columns, coefficients, low, high). A level variable is T times the stock.
 
-        Columns are the binaries, the levels and the peak, whose row counts a level of interval T
-        with the weight `level_weight(T)` and the peak with −1.
+        Columns are the binaries, the levels and the peak.
         """
         first = np.cumsum([0, *self.intervals]).tolist()
         members, level, column = {}, {}, first[-1]
@@ -97,7 +95,7 @@ class Task:
                 yield columns, [1, -1, *(-h * interval for h in sizes)], -sum(sizes), -sum(sizes)
         for t in range(min(self.cycle, MODEL_PERIODS)):
             columns = [level[interval] + t % interval for interval in members]
-            yield [*columns, column], [*map(level_weight, members), -1], None, 0
+            yield [*columns, column], [*(1 / interval for interval in members), -1], None, 0
         if self.cycle <= MODEL_PERIODS:
             yield [first[int(np.argmax(self.quantities))]], [1], 1, 1
 
@@ -118,7 +116,7 @@ def highs(task):
     )
     model.changeColsIntegrality(binaries, np.arange(binaries), np.ones(binaries, np.uint8))
     model.changeColCost(binaries + others - 1, 1)
-    columns, values, lows, highs = zip(*task.rows(lambda interval: 1 / interval), strict=True)
+    columns, values, lows, highs = zip(*task.rows(), strict=True)
     starts = np.cumsum([0, *map(len, columns)])
     lows = [-np.inf if low is None else low for low in lows]
     entries = np.concatenate(columns), np.concatenate(values)
@@ -156,7 +154,7 @@ def scip(task):
     model, (binaries, others) = pyscipopt.Model(), task.counts
     model.hideOutput()
     x = [model.addVar(vtype="B") for _ in range(binaries)] + [model.addVar() for _ in range(others)]
-    for columns, values, low, high in task.rows(lambda interval: 1 / interval):
+    for columns, values, low, high in task.rows():
         total = pyscipopt.quicksum(value * x[k] for k, value in zip(columns, values, strict=True))
         model.addCons(total <= high if low is None else total == high)
     model.setObjective(x[-1])
@@ -176,26 +174,6 @@ def scip(task):
     os._exit(0)  # As SCIP frees its tree, it would announce the incumbent as a bound.
 
 
-def cp_sat(task):
-    """Quantities must be whole. Weights are rounded down, so that the bound stays valid."""
-    from ortools.sat.python import cp_model
-
-    task.start()
-    task.quantities = [int(quantity) for quantity in task.quantities]
-    model, (binaries, others) = cp_model.CpModel(), task.counts
-    total = sum(task.quantities)
-    x = [model.new_bool_var("") for _ in range(binaries)]
-    x += [model.new_int_var(0, total * max(task.intervals), "") for _ in range(others - 1)]
-    scale = task.cycle if task.cycle <= CP_SAT_SCALE else CP_SAT_SCALE
-    x.append(model.new_int_var(0, total * scale, ""))
-    for columns, values, low, high in task.rows(lambda interval: scale // interval):
-        weighted = cp_model.LinearExpr.weighted_sum([x[k] for k in columns], values)
-        model.add(weighted <= high if low is None else weighted == high)
-    model.minimize(x[-1])
-    task.scale = scale
-    run_cp_sat(task, model, task.tell_solution)
-
-
 def compact_cp_sat(task):
     """The scale makes every demand rate whole, and so every coefficient and every level."""
     from ortools.linear_solver.python import model_builder
@@ -205,7 +183,9 @@ def compact_cp_sat(task):
     source, model = model_builder.Model(), cp_model.CpModel()
     source.import_from_mps_file(task.model)
     proto = source.export_to_proto()
-    x = [model.new_int_var(round(v.lower_bound), round(v.upper_bound), "") for v in proto.variable]
+    most = sum(task.quantities) * task.scale  # No level is higher, and CP-SAT needs a limit.
+    ranges = ((max(v.lower_bound, -most), min(v.upper_bound, most)) for v in proto.variable)
+    x = [model.new_int_var(round(low), round(high), "") for low, high in ranges]
     for row in proto.constraint:
         terms = [x[k] for k in row.var_index], [round(a) for a in row.coefficient]
         ends = (round(min(max(end, -(2**60)), 2**60)) for end in (row.lower_bound, row.upper_bound))
@@ -269,22 +249,13 @@ def greedy(task):
         task.tell(shifts=shifts)
 
 
-def random_shifts(task):
-    task.start()
-    rng = np.random.default_rng(0)
-    for _ in range(9):
-        task.tell(shifts=rng.integers(task.intervals).tolist())
-
-
 PEERS = {
     "HiGHS": highs,
     "SCIP": scip,
-    "CP-SAT": cp_sat,
     "compact HiGHS": compact_highs,
     "compact CP-SAT": compact_cp_sat,
     "annealer": annealer,
     "greedy": greedy,
-    "random": random_shifts,
 }
 
 if __name__ == "__main__":

@@ -34,8 +34,6 @@ class Picture(NamedTuple):
     axis: str
     columns: tuple[str, ...]
     label_columns: int = 1
-    above: str | None = None
-    """The column that the others are shown as a percentage above."""
     scale: str = "log"
 
 
@@ -45,20 +43,7 @@ PICTURES = {
         "Peak above the best proven bound, % (0.001 stands for less)",
         ("stagger", "annealer", "greedy", "compact HiGHS", "compact CP-SAT", "HiGHS", "SCIP"),
     ),
-    "regimes": Picture("Proven gap, %", ("gap", "aim"), scale="linear"),
-    "rules": Picture(
-        "Peak above that of the flags, %",
-        ("rows", "annealer", "HiGHS", "SCIP", "CP-SAT"),
-        label_columns=2,
-        above="flags",
-        scale="symlog",
-    ),
-    "intervals": Picture(
-        "Above the bound over all intervals, %", ("peak", "given intervals"), above="bound"
-    ),
-    "evaluation": Picture("Seconds", ("seconds",)),
     "schemes": Picture("Seconds to a proven guarantee", ("HiGHS", "SCIP"), 2, scale="linear"),
-    "limits": Picture("Seconds", ("seconds", "limit"), scale="linear"),
 }
 
 
@@ -72,8 +57,6 @@ def value(row, column, picture):
     if (found := NUMBER.search(row[column])) is None:
         return math.nan
     number = float(found[0].replace(",", ""))
-    if picture.above not in (None, column):
-        number = 100 * (number / value(row, picture.above, picture._replace(scale="linear")) - 1)
     return max(number, SMALLEST) if picture.scale == "log" else number
 
 
@@ -81,16 +64,14 @@ def draw(rows, title, picture):
     figure = Figure(figsize=(8, 1.5 + 0.24 * len(rows)), layout="constrained")
     axis = prepared(figure.subplots(), title, picture.axis)
     labels = [", ".join(list(row.values())[: picture.label_columns]) for row in rows]
-    for column, (marker, colour) in zip(picture.columns, cycle(MARKS)):
+    for column, (marker, colour) in zip(filter(rows[0].get, picture.columns), cycle(MARKS)):
         values = [value(row, column, picture) for row in rows]
         axis.plot(values, range(len(rows)), marker, color=colour, label=column, markersize=5.5)
     axis.set_yticks(range(len(rows)), labels, fontsize=9)
     axis.set_ylim(len(rows) - 0.5, -0.5)
-    axis.set_xscale(picture.scale, **({"linthresh": 0.1} if picture.scale == "symlog" else {}))
+    axis.set_xscale(picture.scale)
     if picture.scale == "linear":
         axis.set_xlim(left=0)
-    elif picture.scale == "symlog":
-        axis.set_xlim(-0.15, 100)
     axis.xaxis.set_major_formatter("{x:g}")
     axis.grid(alpha=0.3)
     if len(picture.columns) > 1:

@@ -1,27 +1,36 @@
 """Solves under rules, given as flags and as plain Pyomo rows, beside solvers on the same model.
 
-python -m benchmarks.rules FOLDER [--time-limit 10] [--ways flags rows highs scip cp-sat]
+python -m benchmarks.rules [FOLDER] [--time-limit 10] [--ways flags rows HiGHS SCIP CP-SAT]
 
-FOLDER has `targets.csv` (instance, horizon, rule, limit, target_peak) and a plan for each instance,
-with the columns `supplier` and `rival`.
+FOLDER replaces the generated cases. It has `targets.csv` (instance, horizon, rule, limit) and a
+plan for each instance, with the columns `supplier` and `rival`. HiGHS and SCIP run side by side.
 """
 
 import argparse
 import csv
 import itertools
 import math
+import random
 import subprocess
-import sys
 import tempfile
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pyomo.environ as pyo
 
 import stagger_pyomo as sp
-from benchmarks.common import print_header, print_row, warm_up
+from benchmarks.common import (
+    ORTOOLS_PYTHON,
+    generated,
+    print_header,
+    print_row,
+    random_plan,
+    warm_up,
+)
 
-WAYS = ["flags", "rows", "highs", "scip", "cp-sat"]
+WAYS = ["flags", "rows", "HiGHS", "SCIP", "CP-SAT"]
 COLUMNS = {"together": "supplier", "apart": "rival"}
 CP_SAT_SCALE = 360
 """CP-SAT needs whole levels, so demand rates are multiplied by this, and rounded."""
@@ -36,6 +45,27 @@ if solver.solve(model).name in ("OPTIMAL", "FEASIBLE"):
     for variable in model.get_variables():
         print(variable.name, solver.value(variable))
 """
+
+
+def generated_cases(name="cycle360_n200"):
+    """Yield (case, today's plan). That plan and the 50 suppliers are drawn, and limits tight."""
+    items, rng = generated(name), random.Random(0)
+    suppliers = {"supplier": [f"S{rng.randrange(50)}" for _ in items.intervals]}
+    items = sp.Instance(items.intervals, items.quantities, items.items, extra_columns=suppliers)
+    rows = zip(items.quantities, items.intervals, strict=True)
+    limits = {
+        "max-deliveries": math.ceil(1.05 * sum(1 / interval for interval in items.intervals)),
+        "max-arrival": math.ceil(1.05 * sum(quantity / interval for quantity, interval in rows)),
+        "together": "",
+        "max-moves": len(items) // 10,
+    }
+    for rule, limit in limits.items():
+        yield {"instance": name, "horizon": "", "rule": rule, "limit": limit}, random_plan(items)
+
+
+def read_cases(folder):
+    with (folder / "targets.csv").open(newline="") as file:
+        return [(c, sp.read_plan(folder / f"{c['instance']}.csv")) for c in csv.DictReader(file)]
 
 
 def rule_of(case, today):
@@ -75,11 +105,11 @@ def model_of(case, today, horizon, stocked=None):
     return model
 
 
-def by_cp_sat(model, instance, seconds, python):
+def by_cp_sat(model, instance, seconds):
     """In a process of its own, since OR-Tools and HiGHS cannot share one."""
     with tempfile.TemporaryDirectory() as folder:
         path = sp.export(model, Path(folder, "model.mps"))[0]
-        command = [python, "-c", CP_SAT, path, str(seconds)]
+        command = [ORTOOLS_PYTHON, "-c", CP_SAT, path, str(seconds)]
         lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     values = {name: float(value) for name, value in map(str.split, lines.splitlines())}
     return sp.read_solution(instance, values) if values else None
@@ -94,15 +124,15 @@ def cell(way, case, today, arguments):
             result = sp.solve(today.instance, rules=rule, horizon=horizon, start=start, **options)
         elif way == "rows":
             result = sp.solve(model_of(case, today, horizon), **options)
-        elif way != "cp-sat":
-            result = sp.solve_model(model_of(case, today, horizon), solver=way, **options)
+        elif way != "CP-SAT":
+            result = sp.solve_model(model_of(case, today, horizon), solver=way.lower(), **options)
     except (sp.NoPlanError, sp.SolverError):
         return "none"
-    if way == "cp-sat":
+    if way == "CP-SAT":
         rows = list(zip(today.instance.intervals, today.instance.quantities, strict=True))
         whole = [max(1, round(h / t * CP_SAT_SCALE)) * t for t, h in rows]
         model = model_of(case, today, horizon, sp.Instance(today.instance.intervals, whole))
-        plan = by_cp_sat(model, today.instance, arguments.time_limit, arguments.python)
+        plan = by_cp_sat(model, today.instance, arguments.time_limit)
     else:
         plan, gap = result.plan, f" ({result.gap:.2%})" * (way in WAYS[:2])
     if plan is None:
@@ -113,27 +143,27 @@ def cell(way, case, today, arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--ways", nargs="+", choices=WAYS, default=WAYS)
-    parser.add_argument(
-        "--only", nargs="+", type=int, metavar="ROW", help="rows of targets.csv, from 0"
-    )
-    parser.add_argument("--python", default=sys.executable, help="one that has OR-Tools")
+    parser.add_argument("--ways", nargs="+", choices=WAYS, default=WAYS[:4])
+    parser.add_argument("--only", nargs="+", type=int, metavar="ROW", help="counted from 0")
     arguments = parser.parse_args()
-    with (arguments.folder / "targets.csv").open(newline="") as file:
-        cases = list(csv.DictReader(file))
+    if "CP-SAT" in arguments.ways and not ORTOOLS_PYTHON:
+        parser.error("CP-SAT needs OR-Tools, here or in the Python that ORTOOLS_PYTHON names")
+    cases = read_cases(arguments.folder) if arguments.folder else list(generated_cases())
 
     warm_up()
     sp.solve(sp.example(), rules=sp.MaxDeliveries(9), iterations=1)
-    print(f"Peaks, and proven gaps, at {arguments.time_limit:g} s.\n")
-    print_header("instance", "rule", "target", *arguments.ways)
-    for case in (cases[k] for k in arguments.only or range(len(cases))):
-        today = sp.read_plan(arguments.folder / f"{case['instance']}.csv")
-        cells = [cell(way, case, today, arguments) for way in arguments.ways]
+    print_header("instance", "rule", *arguments.ways)
+    for case, today in (cases[k] for k in arguments.only or range(len(cases))):
+        measure = partial(cell, case=case, today=today, arguments=arguments)
+        paired = [way for way in arguments.ways if way in ("HiGHS", "SCIP")]
+        cells = {way: measure(way) for way in arguments.ways if way not in paired}
+        with ThreadPoolExecutor() as pool:
+            cells |= zip(paired, pool.map(measure, paired), strict=True)
         rule = f"{case['rule']} {case['limit']}".strip()
-        print_row(case["instance"], rule, f"{float(case['target_peak']):,.1f}", *cells)
+        print_row(case["instance"], rule, *map(cells.get, arguments.ways))
 
 
 if __name__ == "__main__":

@@ -1,58 +1,43 @@
-"""Solves a folder of instances, or the generated families, over several seeds.
+"""How near the optimum a plan is proven to be.
 
-python -m benchmarks.solve [FOLDER] --time-limit 10 --seeds 3 [--reference FILE --against COLUMN...]
+python -m benchmarks.solve [FOLDER] [--only NAME...] [--time-limit 10] [--seeds 1]
 """
 
-import argparse
 from pathlib import Path
 from statistics import median
 
 import stagger_pyomo as sp
-from benchmarks.common import (
-    add_instance_arguments,
-    instances,
-    print_header,
-    print_row,
-    read_rows,
-    warm_up,
-)
+from benchmarks import common
+from benchmarks.common import print_header, print_row
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    add_instance_arguments(parser)
-    parser.add_argument("--time-limit", type=float, default=10)
+    parser = common.parser_for(__doc__)
     parser.add_argument("--gap", type=float, default=0.0, help="stop at this proven gap")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=1, help="show the medians of this many runs")
     parser.add_argument("--method", default="auto")
     parser.add_argument("--continuous", action="store_true")
     parser.add_argument("--reference", type=Path, help="a table with a column `instance`")
     parser.add_argument("--against", nargs="+", default=[], help="its columns to show")
     arguments = parser.parse_args()
-    reference = read_rows(arguments.reference, "instance") if arguments.reference else {}
+    reference = common.read_rows(arguments.reference, "instance") if arguments.reference else {}
+    options = {
+        key: getattr(arguments, key) for key in ("method", "time_limit", "gap", "continuous")
+    }
 
-    warm_up()
-    print(f"Medians of {arguments.seeds} seeds at {arguments.time_limit:g} s.\n")
-    print_header("instance", "peak", "bound", "gap", "optimal", "longest run", *arguments.against)
-    for name, instance in instances(arguments).items():
-        results = [
-            sp.solve(
-                instance,
-                method=arguments.method,
-                time_limit=arguments.time_limit,
-                gap=arguments.gap,
-                continuous=arguments.continuous,
-                seed=seed,
-            )
-            for seed in range(arguments.seeds)
-        ]
+    common.warm_up()
+    titles = "digits of the cycle", "random shifts", "peak", "bound", "gap"
+    print_header("instance", *titles, *arguments.against)
+    for name, instance in common.instances(arguments).items():
+        results = [sp.solve(instance, seed=seed, **options) for seed in range(arguments.seeds)]
+        drawn = (sp.evaluate(common.random_plan(instance, seed)).peak for seed in range(5))
         print_row(
             name,
-            f"{median(r.peak for r in results):.2f}",
-            f"{median(r.lower_bound for r in results):.2f}",
+            len(str(instance.cycle)),
+            f"{median(drawn):,.1f}",
+            f"{median(r.peak for r in results):,.1f}",
+            f"{median(r.lower_bound for r in results):,.1f}",
             f"{median(r.gap for r in results):.3%}",
-            f"{sum(r.status == 'optimal' for r in results)}/{len(results)}",
-            f"{max(r.seconds for r in results):.2f} s",
             *(reference.get(name, {}).get(column, "") for column in arguments.against),
         )
 

@@ -1,6 +1,6 @@
 """How much sooner more workers finish a grid of single-threaded runs.
 
-python -m benchmarks.workers [--workers 1 2] [--seeds 16] [--iterations 1000]
+python -m benchmarks.workers [--workers 1 2] [--seeds 16] [--iterations 4000]
 
 Each run does a fixed number of sweeps, so a worker that is slowed down cannot hide behind a time
 limit. The time is that of the whole call, with the start of the workers.
@@ -17,7 +17,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--workers", nargs="+", type=int, default=[1, 2])
     parser.add_argument("--seeds", type=int, default=16)
-    parser.add_argument("--iterations", type=int, default=1000)
+    parser.add_argument("--iterations", type=int, default=4000)
     arguments = parser.parse_args()
     warm_up()
     instance = sp.generate("upto60", 1000)
