@@ -3,6 +3,7 @@
 import math
 import random
 import statistics
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -16,8 +17,9 @@ from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.result import Evaluation, Result
 from stagger_pyomo.peak import find_peak
 from stagger_pyomo.peak.loads import peak_load
-from stagger_pyomo.planning.safety_stock import plan_without
+from stagger_pyomo.planning.safety_stock import plan_without, without
 from stagger_pyomo.values.clock import DAYS, MONTHS, Clock
+from stagger_pyomo.values.shifts import ShiftSet
 
 _E = TypeVar("_E", bound=Evaluation)
 _WORKING_DAYS = 260
@@ -33,7 +35,8 @@ class ComparisonParams:
     work_per_item: int = 10
     longest: int = 2_000
     seconds: float = 0.02
-    """What `find_peak` may estimate for one plan."""
+    slow_seconds: float = 0.2
+    """What `find_peak` may estimate for a plan, and for the one that this does not settle."""
     working_life: int = 50
     """In years."""
 
@@ -66,48 +69,52 @@ def with_comparisons(found: _E, given: Instance, today: Plan | None = None) -> _
 
 
 def typical_peak(found: Evaluation, given: Instance) -> float:
-    """Return the median peak of random plans, under the horizon and the objective of `found`."""
-    restrictions = (
-        found.plan.instance.restrictions if found.plan.instance.intervals == given.intervals else {}
-    )
+    """Return the median peak of random plans, under the horizon and the objective of `found`.
+
+    A plan whose peak is slow to find is the last, and its highest level seen counts.
+    """
+    own = found.plan.instance
+    restrictions = own.restrictions if own.intervals == given.intervals else {}
+    is_plain = not (given.fixed_shifts or given.allowed_shifts or given.weekdays)
     items = (
-        derived(given.intervals, given.quantities, given.items, {}) if _is_bound(given) else given
+        without(given) if is_plain else derived(given.intervals, given.quantities, given.items, {})
     )
     lengths = sum(min(interval, PARAMS.longest) for interval in items.by_interval)
     count = min(PARAMS.most_plans, PARAMS.work // (PARAMS.work_per_item * len(items) + lengths)) | 1
     rng, peaks = random.Random(0), []
     for _ in range(count):
-        shifts = _random_shifts(items, rng)
-        for i, allowed in restrictions.items():
-            sizes = [last - first + 1 for first, last in allowed.spans]
-            first, last = rng.choices(allowed.spans, sizes)[0] if sizes[1:] else allowed.spans[0]
-            shifts[i] = rng.randint(first, last)
-        plan = Plan(items, shifts)
+        plan = Plan(items, _random_shifts(items, restrictions, rng))
         if found.objective == ARRIVALS:
             peaks.append(peak_load(plan, items.quantities, found.horizon)[0])
-        else:
-            reached = find_peak(plan, found.horizon, PARAMS.seconds).peak_range[0]
-            peaks.append(reached + given.total_safety_stock)
+            continue
+        quick = find_peak(plan, found.horizon, PARAMS.seconds)
+        is_retried = not quick.peak_is_exact and max(items.by_interval) <= PARAMS.longest
+        best = find_peak(plan, found.horizon, PARAMS.slow_seconds) if is_retried else quick
+        peaks.append(best.peak_range[0] + given.total_safety_stock)
+        if not quick.peak_is_exact:
+            break
     return float(statistics.median(peaks))
 
 
-def _is_bound(instance: Instance) -> bool:
-    """Whether the items have restrictions or safety stock, which a random plan does without."""
-    columns = instance.fixed_shifts, instance.allowed_shifts, instance.weekdays
-    return any(columns) or instance.safety_stocks is not None
-
-
-def _random_shifts(items: Instance, rng: random.Random) -> list[int]:
+def _random_shifts(
+    items: Instance, restrictions: Mapping[int, ShiftSet], rng: random.Random
+) -> list[int]:
+    """Return for each item one of the whole shifts that it may take, all equally likely."""
     if max(items.by_interval) >= 2**63:
-        return [rng.randrange(interval) for interval in items.intervals]
-    shifts: list[int] = (
-        np.random.default_rng(rng.getrandbits(64)).integers(items.intervals).tolist()
-    )
+        shifts = [rng.randrange(interval) for interval in items.intervals]
+    else:
+        shifts = np.random.default_rng(rng.getrandbits(64)).integers(items.intervals).tolist()
+    for i, allowed in restrictions.items():
+        rank = rng.randrange(allowed.count)
+        for first, last in allowed.spans:
+            shifts[i], rank = first + rank, rank - (last - first + 1)
+            if rank < 0:
+                break
     return shifts
 
 
 def _is_unseen(plan: Plan, peak: float, steps: int) -> bool:
-    """Whether the stock is not seen to reach `peak` in so many steps."""
+    """Return whether the stock is not seen to reach `peak` in so many steps."""
     if lcm_up_to(plan.instance.by_interval, steps) is not None:
         return False
     return find_peak(plan, steps, PARAMS.seconds).peak_at_least < peak * (1 - 1e-9)
