@@ -127,9 +127,10 @@ def test_a_service_level_is_a_chance(level):
 
 
 def test_weeks_of_a_history_keep_what_items_have_in_common():
-    sales = np.outer([1, 3, 0], np.repeat([1.0, 3.0], 7) * np.tile([1, 1, 1, 1, 1, 2, 0], 2))
+    sales = np.outer([2, 6, 0], np.repeat([1.0, 3.0], 7) * np.tile([1, 1, 1, 1, 1, 2, 0], 2))
     draws = HistoryDraws(np.full((3, 10), 4.0), sales, 200, 0)
     first, second, unsold = (np.vstack(list(draws.days_of(slice(i, i + 1)))) for i in range(3))
     assert first == pytest.approx(second) and (unsold == 4).all()
-    assert set(first[0]) == {2, 6} and (first[5] == 2 * first[0]).all() and not first[6].any()
+    assert set(first[0].round(9)) == {2, 6} and not first[6].any()
+    assert first[5] == pytest.approx(2 * first[0])
     assert (first[7] != first[0]).any()

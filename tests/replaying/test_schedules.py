@@ -1,0 +1,62 @@
+"""A schedule's own figures, against a replay of the file that it wrote."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stagger_pyomo as sp
+
+SHARED = Path(__file__).parents[3] / "shared" / "dated"
+START, UNTIL = "2027-03-01", "2027-07-31"
+
+
+def random_items(draw, count):
+    intervals, rates = draw.integers(7, 22, count), draw.integers(2, 30, count)
+    columns = {"interval": intervals, "quantity": intervals * rates}
+    columns |= {
+        "on_hand": rates * draw.integers(7, 15, count),
+        "unit_size": draw.integers(1, 4, count),
+    }
+    columns["lead_time"] = draw.integers(0, 4, count)
+    return pd.DataFrame({"item": [f"i{k}" for k in range(count)], **columns})
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_no_deviation_a_replay_gives_the_schedules_own_peak(seed, tmp_path):
+    draw = np.random.default_rng(seed)
+    items = random_items(draw, 4).assign(safety_stock=[0, 3, 0, 1], pack_size=[1, 12, None, 5])
+    weeks = pd.date_range(START, periods=40, freq="7D").strftime("%Y-%m-%d")
+    forecast = pd.DataFrame(draw.uniform(5, 40, (4, 40)).round(1), columns=weeks)
+    shared = {"forecast": forecast.assign(item=items.item) if seed % 2 else None}
+    options = {"interval_tolerance": seed % 3 / 10, "weekdays": "Mon-Fri", "iterations": 5}
+    found = sp.schedule(items, START, UNTIL, threads=1, **options, **shared)
+    sp.write(found, tmp_path / "a.csv")
+    for policy in "top-up", "fixed":
+        replay = sp.replay(items, tmp_path / "a.csv", policy=policy, compare="today", **shared)
+        assert (replay.start, replay.fill_rate) == (found.start, 1)
+        assert replay.peak == pytest.approx(found.peak) == replay.planned_peak
+    today = sp.replay(items, found, compare="today", **shared).compared
+    assert today.peak == pytest.approx(found.today_peak)
+
+
+def test_fresh_draws_bear_out_the_space_to_plan_for_and_the_service_level():
+    items = random_items(np.random.default_rng(0), 20)
+    items = items.assign(
+        deviation=0.5 * items.quantity / items.interval, on_hand=0.8 * items.on_hand
+    )
+    found = sp.schedule(items, START, UNTIL, service_level=0.9, iterations=5, threads=1)
+    fresh = sp.replay(items, found, capacity=found.space_to_plan_for, seed=1, draws=2000)
+    assert 0.03 <= fresh.chance_over_capacity <= 0.07
+    assert 0.9 <= fresh.service_level <= 0.94
+
+
+@pytest.mark.skipif(not SHARED.exists(), reason="the retail tables are absent")
+def test_on_real_sales_a_schedule_needs_less_space_than_todays_dates():
+    items, forecast, sales = (SHARED / f"retail300{n}.csv" for n in ("", "_forecast", "_sales"))
+    options = {"interval_tolerance": 0.25, "iterations": 60, "threads": 1, "time_limit": 600}
+    found = sp.schedule(items, "2011-06-06", "2012-06-03", forecast=forecast, **options)
+    replay = sp.replay(items, found, sales=sales, forecast=forecast, compare=found.today)
+    assert replay.peak <= 0.85 * replay.compared.peak
+    assert replay.fill_rate == pytest.approx(replay.compared.fill_rate, abs=0.01)
