@@ -27,7 +27,7 @@ class CalendarFlags:
     def check(
         self, instances: Iterable["sp.Instance"], order: str | None
     ) -> "datetime.date | None":
-        """The last date. Anything that would stop the calendar is refused now, before the work."""
+        """Return the last date, after refusing anything that would stop the calendar later."""
         if (self.calendar is None) != (self.until is None):
             raise InputError("--calendar FILE and --until DATE go together")
         if self.calendar is None:
@@ -44,6 +44,7 @@ class CalendarFlags:
         return until
 
     def write(self, plan: Any, until: "datetime.date | None", today: Any) -> "sp.Calendar | None":
+        """Make and save the plan's calendar, if one was asked for, and return it."""
         if self.calendar is None or until is None:
             return None
         calendar = sp.calendar(plan, until, today=today)

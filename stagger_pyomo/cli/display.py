@@ -29,7 +29,7 @@ _STARTING = "Starting. The first run also compiles the search."
 
 @contextmanager
 def live_progress() -> Iterator[Callable[[Progress], None] | None]:
-    """A callback that keeps a table of the latest improvements on a terminal's standard error."""
+    """Yield a callback that shows the latest improvements on a terminal; without one, None."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -54,11 +54,11 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
 
 
 def print_plan(result: Evaluation | ZoneResults, *, written: bool) -> None:
-    """The first rows of a plan, with each item's weekday if there are dates."""
+    """Print the first rows of a plan, with each item's weekday if there are dates."""
     zones = result if isinstance(result, ZoneResults) else {"": result}
     rows: list[dict[str, str]] = []
     for name, zone in zones.items():
-        rows += islice(_rows(zone.plan, name), max(0, _PLAN_ROWS - len(rows)))
+        rows += islice(_plan_rows(zone.plan, name), max(0, _PLAN_ROWS - len(rows)))
     print_table(rows)
     count = sum(len(zone.plan) for zone in zones.values())
     if count > _PLAN_ROWS:
@@ -73,7 +73,8 @@ def time_of_peak(evaluation: Evaluation) -> str:
     return to_text(clock.in_periods(time)) + (f" ({date:%a} {date})" if date else "")
 
 
-def _rows(plan: Plan, zone: str) -> Iterator[dict[str, str]]:
+def _plan_rows(plan: Plan, zone: str) -> Iterator[dict[str, str]]:
+    """Yield the cells that are shown for each item, by their headers."""
     items, clock = plan.instance, plan.instance.clock
     was = dict(items.extra_columns).get("old_interval")
     is_dated = bool(clock.start or items.weekdays) and (clock.unit or "day") in DAYS
@@ -92,6 +93,7 @@ def _rows(plan: Plan, zone: str) -> Iterator[dict[str, str]]:
 
 
 def _weekday(clock: Clock, shift: Exact, interval: int) -> str:
+    """Return the weekday of all of an item's deliveries, or "" if they fall on several."""
     return "" if interval * clock.step_in_days % 7 else str(Weekdays([clock.weekday(shift)]))
 
 

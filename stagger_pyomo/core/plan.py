@@ -63,7 +63,7 @@ class Plan:
         return set(map(type, self.shifts)) == {int}
 
     def stocks(self, time: Number) -> list[Fraction]:
-        """Each item's exact stock at `time`. An order placed at that time has arrived."""
+        """Return each item's exact stock at `time`. An order placed at that time has arrived."""
         at = to_exact(time)
         residues = {interval: at % interval for interval in self.instance.by_interval}
         rows = zip(self.instance.intervals, self.instance.quantities, self.shifts, strict=True)
@@ -78,16 +78,16 @@ class Plan:
         return list(map(operator.add, stocks, floors)) if floors else stocks
 
     def level(self, time: Number) -> Fraction:
-        """The exact total stock at `time`."""
+        """Return the exact total stock at `time`."""
         return exact_sum(self.stocks(time))
 
     def to_frame(self) -> "pd.DataFrame":
-        """The plan as a table that `read_plan` accepts, in the instance's row order."""
+        """Return the plan as a table that `read_plan` accepts, in the instance's row order."""
         return frame_of(columns_of(self.instance, self.shifts))
 
 
 def earliest_shifts(instance: Instance) -> list[int]:
-    """The unstaggered shifts: 0, or the first shift that an item is allowed."""
+    """Return the unstaggered shifts: 0, or the first shift that an item is allowed."""
     shifts = [0] * len(instance)
     for position, allowed in instance.restrictions.items():
         shifts[position] = allowed.first
@@ -95,7 +95,7 @@ def earliest_shifts(instance: Instance) -> list[int]:
 
 
 def in_decimals(instance: Instance, shifts: list[Exact]) -> list[Exact]:
-    """Round to plain decimals. That keeps the order of the deliveries."""
+    """Return the shifts rounded to plain decimals, which keeps the order of the deliveries."""
     unit = 10**DECIMALS
     return [
         to_exact(Fraction(round(shift * unit), unit) % interval)

@@ -132,11 +132,10 @@ class Evaluation(Summarised):
         return float(self.plan.instance.total_quantity + floor)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The plan as a table."""
+        """Return the plan as a table."""
         return self.plan.to_frame()
 
     def summary(self) -> dict[str, str]:
-        """The main figures, as labelled text."""
         rows = {"Items": f"{len(self.plan):,}"}
         clock, floor = self.plan.instance.clock, self.plan.instance.total_safety_stock
         if clock != Clock():
@@ -287,14 +286,10 @@ class Result(Evaluation):
         return f"{self.solver}: {', '.join(models)}" if seconds else "not used"
 
     def _excess_from_intervals(self) -> float:
-        """The peak's share above the mean, where intervals with large primes explain it."""
+        """Return the peak's share above the mean stock if large primes explain it, or else 0."""
         instance = self.plan.instance
-        if (
-            self.interval_change
-            or self.objective != "stock"
-            or self.continuous
-            or len(instance) > 10**5
-        ):
+        is_plain = self.objective == "stock" and not (self.interval_change or self.continuous)
+        if not is_plain or len(instance) > 10**5:
             return 0.0
         rows = [(t, float(h)) for t, h in zip(instance.intervals, instance.quantities, strict=True)]
         mean = math.fsum(h * (1 + 1 / t) / 2 for t, h in rows) + float(instance.total_safety_stock)
@@ -305,7 +300,7 @@ class Result(Evaluation):
 
 
 def figure(value: float) -> str:
-    """A level as people read it."""
+    """Return a level as text: with separators and two decimals, or six digits if small."""
     return f"{value:,.2f}" if 100 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
@@ -334,7 +329,7 @@ def gap_in_words(gap: float, status: str) -> str:
 
 
 def relative_gap(value: float, bound: float | None) -> float:
-    """How far a value is from its bound, as a share of the bound. Infinite without one."""
+    """Return how far a value is from its bound, as a share of the bound; infinity without one."""
     if bound is None or not math.isfinite(bound):
         return math.inf
     if not bound:

@@ -63,7 +63,7 @@ def calendar(
     plan = plan.plan if isinstance(plan, Evaluation) else plan
     if not isinstance(plan, Plan) or not isinstance(today, Plan | None):
         raise InputError("a calendar needs a plan or a result, and today's plan; or both by zone")
-    plan, last = _dated(plan, start_date), date_of(until, "--until")
+    plan, last = _with_start_date(plan, start_date), date_of(until, "--until")
     instance, end = plan.instance, end_of(plan.instance, last)
     change = changeover_to(plan, today)
     if later := [bridge.position for bridge in change.bridges if bridge.time >= end]:
@@ -92,7 +92,9 @@ def _stock_figures(instance: Instance, change: Changeover, end: Exact) -> dict[s
     figures = {
         "peak": float(max(after for time, _, after in stock if time < end)),
         "transition_peak": float(max(during)) if during else None,
-        "transition_end": None if over is None else moment(_datable(instance.clock, over)).date(),
+        "transition_end": None
+        if over is None
+        else moment(_round_up_to_a_month(instance.clock, over)).date(),
         "levels": tuple((moment(time), float(level)) for time, level in corners),
     }
     if over is None or len(change.today) < len(instance):
@@ -108,7 +110,7 @@ def _stock_figures(instance: Instance, change: Changeover, end: Exact) -> dict[s
 
 
 def end_of(instance: Instance, until: datetime.date) -> Exact:
-    """The first time that lies after a date. An error if these items cannot have a calendar."""
+    """Return the first time after a date, or raise InputError if the items cannot be dated."""
     clock = instance.clock
     start = clock.moment(0).date()
     if not start <= until < datetime.date.max:
@@ -118,11 +120,12 @@ def end_of(instance: Instance, until: datetime.date) -> Exact:
     return clock.time_of(until + datetime.timedelta(1))
 
 
-def _datable(clock: Clock, time: Exact) -> Exact:
+def _round_up_to_a_month(clock: Clock, time: Exact) -> Exact:
     return -(-time // 1) if clock.follows_months else time
 
 
-def _dated(plan: Plan, start_date: datetime.date | str | None) -> Plan:
+def _with_start_date(plan: Plan, start_date: datetime.date | str | None) -> Plan:
+    """Return the plan with `start_date` as its time 0, unless that contradicts its own."""
     instance = plan.instance
     start = instance.start_date if start_date is None else date_of(start_date, "start_date")
     if start == instance.start_date:

@@ -81,6 +81,7 @@ def simulate(
 
 
 def _orders(deliveries: Sequence[Delivery], inventory: Inventory, top_up: bool) -> _Orders:
+    """Return the deliveries on the inventory's days as sorted arrays."""
     start, last = inventory.start, inventory.date_of(inventory.days - 1)
     rows = [row for row in deliveries if start <= row.date <= last]
     item, day, quantity = inventory.arrivals(rows)
@@ -114,6 +115,7 @@ def _run_block(
     slack = _ROUNDING * (1 + demand.mean(axis=1, keepdims=True))
 
     def close_gaps(items: _Ints | slice) -> None:
+        """Count what these items have lost since their last deliveries."""
         is_out = balance[items] < -slack[items]
         lost[items] -= (balance[items] * is_out).mean(axis=1)
         stockouts[items] += is_out.mean(axis=1)

@@ -57,6 +57,7 @@ def _daily_demand(
 
 
 def _dated_rules(instance: Instance, rules: Sequence[Rule], inventory: Inventory) -> DatedRules:
+    """Return a steady plan's rules and weekdays in the form that the check takes."""
     intervals = dict(zip(instance.items, instance.intervals, strict=True))
 
     def of_kind(kind: type[Rule]) -> list[Any]:

@@ -26,7 +26,7 @@ def require_possible(problem: Problem) -> None:
 
 
 def conclude(run: Run, method: str) -> Result:
-    """The one place where a `Result` is made. Raises NoPlanError if no plan keeps the rules."""
+    """Return the `Result` of a finished run. Raises NoPlanError if no plan keeps the rules."""
     best = run.best or run.propose(earliest_shifts(run.instance), "unstaggered")
     if not best.keeps_rules:
         if run.stop_reason == "interrupted":
@@ -63,7 +63,7 @@ def conclude(run: Run, method: str) -> Result:
 
 
 def _leaves_no_room(run: Run) -> bool:
-    """With whole shifts, every peak is a multiple of one step. Is the bound within half of it?"""
+    """Return whether no peak can lie between the bound and the best, as peaks are multiples."""
     problem, instance = run.problem, run.instance
     if problem.continuous or problem.interval_choice or run.goal_met != "optimal":
         return False

@@ -12,21 +12,20 @@ from stagger_pyomo.support.errors import NotApplicableError
 
 
 def evaluate_plan(problem: Problem, plan: Plan, seconds: float) -> Evaluation:
-    """Exact where that is estimated to take at most `seconds`, else a proven range."""
+    """Return a plan's peak and rule checks: exact if that fits in `seconds`, else a range."""
     if problem.objective != ARRIVALS:
         return with_checks(problem, find_peak(plan, problem.horizon, seconds))
-    _require_whole(plan)
+    _require_whole_shifts(plan)
     began = time.monotonic()
     reached, limit, when = peak_load(plan, plan.instance.quantities, problem.horizon)
-    stage = Stage(
-        "evaluate", None, time.monotonic() - began, {"items": len(plan), "route": "loads"}
-    )
+    took = time.monotonic() - began
+    stage = Stage("evaluate", None, took, {"items": len(plan), "route": "loads"})
     evaluation = Evaluation(
         plan,
         (reached, limit),
         when,
         problem.horizon,
-        seconds=stage.seconds,
+        seconds=took,
         trace=(stage,),
         objective=ARRIVALS,
     )
@@ -34,15 +33,15 @@ def evaluate_plan(problem: Problem, plan: Plan, seconds: float) -> Evaluation:
 
 
 def with_checks(problem: Problem, evaluation: Evaluation) -> Evaluation:
-    """The evaluation, with the problem's rules and a check of each."""
+    """Return the evaluation with the problem's rules and a check of each."""
     if not problem.rules:
         return evaluation
-    _require_whole(evaluation.plan)
+    _require_whole_shifts(evaluation.plan)
     checks = tuple(rule.check(evaluation.plan, problem.horizon) for rule in problem.rules)
     return replace(evaluation, rules=problem.rules, rule_checks=checks)
 
 
-def _require_whole(plan: Plan) -> None:
+def _require_whole_shifts(plan: Plan) -> None:
     if not plan.is_whole:
         raise NotApplicableError(
             "rules and arrivals are about whole periods, and this plan has fractional shifts"

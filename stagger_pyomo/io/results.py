@@ -25,9 +25,9 @@ _STAGE_KEYS = ("stage", "model", "seconds")
 
 
 def to_json(evaluation: Evaluation | ZoneResults, **more: Any) -> str:
-    """The JSON object that `--json` prints and that `read_result` loads, with `more` keys."""
+    """Return the JSON object that `--json` prints and `read_result` loads, with `more` keys."""
     if isinstance(evaluation, ZoneResults):
-        sums = {key: _detail(value) for key, value in evaluation.figures().items()}
+        sums = {key: _json_value(value) for key, value in evaluation.figures().items()}
         zones = Nested({name: to_json(zone) for name, zone in evaluation.items()})
         return to_document(sums | more | {"zones": zones}, columns_to_write(evaluation))
     clock = evaluation.plan.instance.clock
@@ -40,35 +40,35 @@ def to_json(evaluation: Evaluation | ZoneResults, **more: Any) -> str:
     if isinstance(evaluation, Result):
         keys = "lower_bound bound_source gap status stop_reason guarantee continuous start_peak"
         keys += " model_bound model_status objective_value plan_source start_first_year_peak"
-        head |= {key: _detail(getattr(evaluation, key)) for key in keys.split()}
+        head |= {key: _json_value(getattr(evaluation, key)) for key in keys.split()}
         head["interval_change"] = evaluation.interval_change and asdict(evaluation.interval_change)
     keys = "unstaggered_peak typical_peak first_year_peak objective horizon method solver seconds"
     head |= {key: getattr(evaluation, key) for key in keys.split()}
     head["horizon"] = evaluation.horizon and evaluation.horizon // clock.steps
-    head["peak_range"] = [_ratio(end) for end in evaluation.peak_range]
+    head["peak_range"] = [_fraction_text(end) for end in evaluation.peak_range]
     checked = zip(evaluation.rules, evaluation.rule_checks, strict=True)
     head["rules"] = [asdict(check) | {"arguments": rule.to_record()} for rule, check in checked]
-    head["trace"] = [_entry(stage) for stage in evaluation.trace]
+    head["trace"] = [_stage_to_json(stage) for stage in evaluation.trace]
     if isinstance(evaluation, Result):
         head["history"] = [
-            {key: _detail(value) for key, value in asdict(progress).items()}
+            {key: _json_value(value) for key, value in asdict(progress).items()}
             for progress in evaluation.history
         ]
     return to_document(head | more, columns_to_write(evaluation.plan))
 
 
-def _ratio(value: Fraction) -> str:
+def _fraction_text(value: Fraction) -> str:
     top = to_text(value.numerator)
     return top if value.denominator == 1 else f"{top}/{to_text(value.denominator)}"
 
 
-def _entry(stage: Stage) -> dict[str, Detail]:
-    details = {k: _detail(v) for k, v in stage.details.items() if k not in _STAGE_KEYS}
+def _stage_to_json(stage: Stage) -> dict[str, Detail]:
+    details = {k: _json_value(v) for k, v in stage.details.items() if k not in _STAGE_KEYS}
     return {"stage": stage.stage, "model": stage.model, **details, "seconds": stage.seconds}
 
 
-def _detail(value: Any) -> Detail:
-    """A detail as every JSON parser takes it: no infinity, and no number of endless digits."""
+def _json_value(value: Any) -> Detail:
+    """Return a value as every JSON parser takes it: no infinity, and no endless digits."""
     value = value.item() if hasattr(value, "item") else value
     if isinstance(value, float | Decimal | Fraction):
         return float(value) if math.isfinite(value) else None
@@ -78,40 +78,40 @@ def _detail(value: Any) -> Detail:
 
 
 def from_document(document: dict[str, Any], plan: Plan, source: str) -> Evaluation:
-    """The evaluation or the result that `to_json` wrote."""
+    """Return the evaluation or the result that `to_json` wrote."""
     try:
-        evaluation = _load(document, plan)
+        evaluation = _evaluation_from_json(document, plan)
     except KeyError as error:
         raise InputError(f"{source}: this is not a whole result; {error} is missing") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"{source}: this is not a sound result ({error})") from None
     low, high = evaluation.peak_range
-    if not low <= high or not math.isclose(_float_level(evaluation), low):
+    if not low <= high or not math.isclose(_level_at_peak_time(evaluation), low):
         raise InputError(f"{source}: the peak is not that of the plan, so one of them was edited")
     return evaluation
 
 
-def _float_level(evaluation: Evaluation) -> float:
+def _level_at_peak_time(evaluation: Evaluation) -> float:
     plan, time = evaluation.plan, evaluation.peak_time
     if evaluation.objective == ARRIVALS:
         return float(load_at(plan, plan.instance.quantities, time))
     return math.fsum(map(float, plan.stocks(time)))
 
 
-def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
-    low, high = (Fraction(_exact(end)) for end in document["peak_range"])
+def _evaluation_from_json(document: dict[str, Any], plan: Plan) -> Evaluation:
+    low, high = (Fraction(_parse_exact(end)) for end in document["peak_range"])
     fields: dict[str, Any] = {
         "plan": plan,
         "peak_range": (low, high),
-        "peak_time": to_exact(_exact(document["peak_time"]) * plan.instance.steps_per_period),
+        "peak_time": to_exact(_parse_exact(document["peak_time"]) * plan.instance.steps_per_period),
         "horizon": plan.instance.clock.horizon(document["horizon"]),
         "method": str(document["method"]),
         "solver": document["solver"] and str(document["solver"]),
         "seconds": float(document["seconds"]),
-        "trace": tuple(map(_stage, document["trace"])),
+        "trace": tuple(map(_stage_from_json, document["trace"])),
         "objective": document.get("objective", "stock"),
-        "rules": tuple(map(_rule, document.get("rules", ()))),
-        "rule_checks": tuple(map(_check, document.get("rules", ()))),
+        "rules": tuple(map(_rule_from_json, document.get("rules", ()))),
+        "rule_checks": tuple(map(_rule_check_from_json, document.get("rules", ()))),
     }
     fields |= _optional_floats(document, "typical_peak", "first_year_peak")
     if "lower_bound" not in document:
@@ -143,7 +143,7 @@ def _load(document: dict[str, Any], plan: Plan) -> Evaluation:
         history=history,
         model_status=document.get("model_status"),
         plan_source=document.get("plan_source"),
-        interval_change=_change(document.get("interval_change")),
+        interval_change=_interval_change_from_json(document.get("interval_change")),
     )
 
 
@@ -151,27 +151,27 @@ def _optional_floats(document: dict[str, Any], *keys: str) -> dict[str, float | 
     return {key: None if document.get(key) is None else float(document[key]) for key in keys}
 
 
-def _exact(text: str) -> Exact:
+def _parse_exact(text: str) -> Exact:
     if len(text) > _MAX_FIGURE_DIGITS:
         raise InputError(f"a figure is over the limit of {_MAX_FIGURE_DIGITS:,} digits")
     return to_exact(text)
 
 
-def _change(entry: dict[str, Any] | None) -> IntervalChange | None:
-    figures: dict[str, Any] = {key: _detail(value) for key, value in (entry or {}).items()}
+def _interval_change_from_json(entry: dict[str, Any] | None) -> IntervalChange | None:
+    figures: dict[str, Any] = {key: _json_value(value) for key, value in (entry or {}).items()}
     return None if entry is None else IntervalChange(**figures)
 
 
-def _rule(entry: dict[str, Any]) -> Rule:
+def _rule_from_json(entry: dict[str, Any]) -> Rule:
     require_choice("rule", entry["rule"], KINDS)
     return KINDS[entry["rule"]](**entry["arguments"])
 
 
-def _check(entry: dict[str, Any]) -> RuleCheck:
+def _rule_check_from_json(entry: dict[str, Any]) -> RuleCheck:
     figures = float(entry["used"]), float(entry["limit"])
     return RuleCheck(entry["rule"], bool(entry["kept"]), *figures, str(entry["note"]))
 
 
-def _stage(entry: dict[str, Any]) -> Stage:
-    details = {k: _detail(v) for k, v in entry.items() if k not in _STAGE_KEYS}
+def _stage_from_json(entry: dict[str, Any]) -> Stage:
+    details = {k: _json_value(v) for k, v in entry.items() if k not in _STAGE_KEYS}
     return Stage(str(entry["stage"]), entry["model"], float(entry["seconds"]), details)

@@ -90,7 +90,7 @@ class Calendar(Summarised):
         return tuple(delivery for delivery in self.deliveries if delivery.kind == "bridge")
 
     def columns(self) -> dict[str, Sequence[Any]]:
-        """The table that is written. A quantity is rounded up to six decimals."""
+        """Return the table that is written. A quantity is rounded up to six decimals."""
         rows = self.deliveries
         rounded = cache(lambda top, bottom: Fraction(-(-top * _PLACES // bottom), _PLACES))
         columns: dict[str, Sequence[Any]] = {"date": [row.date for row in rows]}
@@ -117,11 +117,11 @@ class Calendar(Summarised):
         return columns
 
     def to_frame(self) -> "pd.DataFrame":
-        """The deliveries as a table."""
+        """Return the deliveries as a table."""
         return frame_of(self.columns())
 
     def figures(self) -> dict[str, Any]:
-        """The main figures, as JSON holds them."""
+        """Return the main figures, as JSON holds them."""
         figures = {
             "start_date": str(self.start),
             "until": str(self.until),
@@ -138,7 +138,6 @@ class Calendar(Summarised):
         return figures | ({"zones": zones} if zones else {})
 
     def summary(self) -> dict[str, str]:
-        """The main figures, as labelled text."""
         rows = {"Deliveries": f"{len(self.deliveries):,}, from {self.start} to {self.until}"}
         rows["Highest stock"] = f"{figure(self.peak)} (on these dates)"
         if self.transition_peak is not None and (self.bridges or self.transition_end != self.start):
@@ -172,7 +171,7 @@ class Calendar(Summarised):
 
 
 def joined(zones: Mapping[str, Calendar]) -> Calendar:
-    """One calendar for several zones."""
+    """Return one calendar with the deliveries of several zones, and the sums of their peaks."""
     parts = zones.values()
     rows = [row._replace(zone=name) for name, zone in zones.items() for row in zone.deliveries]
     breaches = [

@@ -96,7 +96,6 @@ class Replay(Summarised):
         }
 
     def summary(self) -> dict[str, str]:
-        """Return the main figures, as labelled text."""
         rows = {
             "Dates": f"{self.start} to {self.until}",
             "Demand": _DEMANDS[self.demand].format(self.draws),

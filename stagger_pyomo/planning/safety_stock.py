@@ -13,18 +13,18 @@ _E = TypeVar("_E", bound=Evaluation)
 
 
 def without(instance: Instance) -> Instance:
-    """The same items with no safety stock."""
+    """Return the same items with no safety stock."""
     return instance if instance.safety_stocks is None else altered(instance, safety_stocks=None)
 
 
 def plan_without(plan: Plan) -> Plan:
-    """The same plan with no safety stock."""
+    """Return the same plan with no safety stock."""
     instance = without(plan.instance)
     return plan if instance is plan.instance else Plan(instance, plan.shifts)
 
 
 def restored(evaluation: _E, instance: Instance, floor: Fraction) -> _E:
-    """What was found `without` the safety stock of `instance`, with `floor` added to each level."""
+    """Return an evaluation with the safety stock of `instance`, `floor` in all, added back."""
     if instance.safety_stocks is None:
         return evaluation
     whole = altered(evaluation.plan.instance, safety_stocks=instance.safety_stocks)
@@ -35,7 +35,7 @@ def restored(evaluation: _E, instance: Instance, floor: Fraction) -> _E:
         return raised
     bound, start = evaluation.lower_bound, evaluation.start_peak
     figures: dict[str, Any] = {
-        "lower_bound": raised.peak if bound == evaluation.peak else _bound(bound, floor),
+        "lower_bound": raised.peak if bound == evaluation.peak else _raised_bound(bound, floor),
         "start_peak": None if start is None else float(Fraction(start) + floor),
         "history": tuple(raised_progress(step, floor) for step in evaluation.history),
     }
@@ -45,10 +45,10 @@ def restored(evaluation: _E, instance: Instance, floor: Fraction) -> _E:
 
 
 def raised_progress(progress: Progress, floor: Fraction) -> Progress:
-    """The same state, with `floor` added to the peak and to the bound."""
+    """Return the same state with `floor` added to the peak and to the bound."""
     peak = float(Fraction(progress.peak) + floor)
-    return replace(progress, peak=peak, lower_bound=_bound(progress.lower_bound, floor))
+    return replace(progress, peak=peak, lower_bound=_raised_bound(progress.lower_bound, floor))
 
 
-def _bound(bound: float, floor: Fraction) -> float:
+def _raised_bound(bound: float, floor: Fraction) -> float:
     return float_below(Fraction(bound) + floor)

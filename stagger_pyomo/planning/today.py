@@ -48,7 +48,7 @@ def new_cycles(
 
 
 def todays_plan(instance: Instance) -> Plan | None:
-    """The cycles of the items that have a last delivery, free of restrictions. None if none has."""
+    """Return the unrestricted plan of the items that have a last delivery, or None if none has."""
     cycles = todays_cycles(instance)
     if not cycles:
         return None
@@ -61,7 +61,7 @@ def todays_plan(instance: Instance) -> Plan | None:
 
 
 def nearest_shifts(instance: Instance, today: Plan) -> list[int]:
-    """Today's shifts where the items may keep them, and otherwise the next that they may take."""
+    """Return today's shifts where the items may keep them, and else the next that they may take."""
     known = dict(zip(today.instance.items, today.shifts, strict=True))
     shifts = earliest_shifts(instance)
     for i, name in enumerate(instance.items):
@@ -73,7 +73,7 @@ def nearest_shifts(instance: Instance, today: Plan) -> list[int]:
 
 
 def on_clock_of(instance: Instance, plan: Plan) -> Plan:
-    """The same deliveries, counted in the steps of `instance` and from its start.
+    """Return the same deliveries, counted in the steps and from the start of `instance`.
 
     A plan that names no unit, or no start date, is taken to share those of the instance.
     """

@@ -118,22 +118,14 @@ class ZoneResults(Summarised, Mapping[str, Evaluation]):
         return all(zone.keeps_rules for zone in self.values())
 
     def figures(self) -> dict[str, Any]:
-        """The sums, under the names that they have in a result."""
-        names = [
-            "peak",
-            "peak_is_exact",
-            "peak_at_least",
-            "unstaggered_peak",
-            "typical_peak",
-            "objective",
-            "seconds",
-        ]
+        """Return the sums, under the names that they have in a result."""
+        names = "peak peak_is_exact peak_at_least unstaggered_peak typical_peak objective seconds"
         if self.lower_bound is not None:
-            names += ["lower_bound", "gap", "status", "start_peak"]
-        return {name: getattr(self, name) for name in names}
+            names += " lower_bound gap status start_peak"
+        return {name: getattr(self, name) for name in names.split()}
 
     def to_frame(self) -> "pd.DataFrame":
-        """The plans as one table, zone by zone."""
+        """Return the plans as one table, zone by zone."""
         plans = {name: zone.plan for name, zone in self.items()}
         return frame_of(stacked({z: columns_of(p.instance, p.shifts) for z, p in plans.items()}))
 

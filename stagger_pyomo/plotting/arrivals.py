@@ -25,20 +25,17 @@ _MOST_PERIODS = 120
 
 
 def measures_of(evaluation: Evaluation) -> list[Measure]:
-    """The measures of the arrivals that a rule limits, or that were made low."""
+    """Return the measures of the arrivals that a rule limits, or that were made low."""
     kinds = set(map(type, evaluation.rules))
-    measures: list[Measure] = []
-    if MaxArrival in kinds or evaluation.objective == ARRIVALS:
-        measures.append("quantity")
-    if MaxDeliveries in kinds:
-        measures.append("count")
-    return measures
+    has_quantity = MaxArrival in kinds or evaluation.objective == ARRIVALS
+    shown: dict[Measure, bool] = {"quantity": has_quantity, "count": MaxDeliveries in kinds}
+    return [measure for measure, is_shown in shown.items() if is_shown]
 
 
 def plot_arrivals(
     evaluation: Evaluation, ax: "Axes | None" = None, *, measure: Measure | None = None
 ) -> "Axes":
-    """What arrives in each period round the busiest one, and any limit on it.
+    """Draw what arrives in each period round the busiest one, and any limit on it.
 
     Args:
         evaluation: What `solve` or `evaluate` returned.

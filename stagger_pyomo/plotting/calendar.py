@@ -21,7 +21,7 @@ _KINDS = {
 
 
 def plot_calendar(calendar: Calendar, ax: "Axes | None" = None) -> "Axes":
-    """The stock on the dates of a calendar, with its bridge orders and the peak of the change.
+    """Draw a calendar's stock by date, with its bridge orders and the peak of the change.
 
     Args:
         calendar: The calendar of one warehouse.

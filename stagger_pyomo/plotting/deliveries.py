@@ -20,7 +20,7 @@ _BANDS, _TIME_BINS, _INTERVAL_TICKS = 120, 160, 9
 
 
 def plot_deliveries(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
-    """The deliveries round the peak, shortest interval first: a dot each, or a map if many.
+    """Draw the deliveries round the peak by item: a dot each for up to 30 items, or else a map.
 
     Args:
         evaluation: What `solve` or `evaluate` returned.
@@ -52,7 +52,7 @@ def plot_deliveries(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
 def _deliveries(
     plan: Plan, order: list[int], window: Window
 ) -> Iterator[tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.float64]]]:
-    """Rows, times from the window's start, and quantities: of all first deliveries, and so on."""
+    """Yield the rows, times and quantities of all first deliveries, then all second, and so on."""
     intervals, length = plan.instance.intervals, window.length
     waits = ((plan.shifts[i] - window.start) % intervals[i] for i in order)
     times = np.array([float(min(wait, length)) for wait in waits])

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def plot_duals(model: Any, ax: "Axes | None" = None) -> "Axes":
-    """The price of stock at each time: what one more unit held then would add to the peak.
+    """Draw the price of stock at each time: what one more unit held then would add to the peak.
 
     Args:
         model: A `configuration-lp` model, or a relaxed `time-indexed` one, that has been solved

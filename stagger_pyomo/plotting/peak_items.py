@@ -14,7 +14,7 @@ _SHOWN_ITEMS = 15
 
 
 def plot_peak_items(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
-    """The items with the most stock at the peak, each against its order quantity.
+    """Draw the 15 items with the most stock at the peak, each against its order quantity.
 
     Args:
         evaluation: What `solve` or `evaluate` returned.

@@ -22,7 +22,7 @@ _CLOCK_RESOLUTION = 1e-3
 def plot_profile(
     runs: "pd.DataFrame", ax: "Axes | None" = None, *, measure: Literal["peak", "seconds"] = "peak"
 ) -> "Axes":
-    """For each setting, the share of cases in which it is within a factor of the best setting.
+    """Draw, for each setting, the share of cases in which it is within a factor of the best.
 
     A case is an instance and a seed. A run that gave no plan is never within any factor, and for
     "seconds" nor is one that did not prove its plan optimal or its guarantee.
@@ -63,7 +63,7 @@ def plot_profile(
 
 
 def _ratios(runs: "pd.DataFrame", measure: str) -> "pd.DataFrame":
-    """A row for each case and a column for each setting: its measure over the best, or NaN."""
+    """Return, by case and setting, the measure over the best setting's, or NaN."""
     if measure not in ("peak", "seconds"):
         raise InputError(f"the measure must be peak or seconds, not {measure!r}")
     needed = {*_SETTING, *_CASE, measure, "status", "guarantee"}
@@ -83,7 +83,7 @@ def _ratios(runs: "pd.DataFrame", measure: str) -> "pd.DataFrame":
 
 
 def _names(runs: "pd.DataFrame") -> "pd.Series":
-    """A variant's label or else the method, and what differs between runs under that name."""
+    """Return each run's label: its variant or method, and what differs among its namesakes."""
     is_labelled = runs["variant"].notna()
     names = runs["variant"].astype(object).where(is_labelled, runs["method"]).astype(str)
     groups = runs.groupby(runs["variant"].astype(object).where(is_labelled, ""))

@@ -15,7 +15,7 @@ _SHOWN_GAPS = 8
 
 
 def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """The best peak and the best lower bound as the run went on. The optimum lies between.
+    """Draw the best peak and the best bound against run time, which leaves out compiling.
 
     Args:
         result: What `solve` returned.
@@ -33,7 +33,10 @@ def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
     ended = max(result.seconds - result.start_up_seconds, *(s.seconds for s in result.history), 0)
     steps = [*result.history, Progress(ended, value, result.lower_bound, "")]
     seconds = [step.seconds for step in steps]
-    peaks, bounds = [step.peak for step in steps], [_finite(step.lower_bound) for step in steps]
+    peaks, bounds = (
+        [step.peak for step in steps],
+        [_finite_or_nan(step.lower_bound) for step in steps],
+    )
     for levels, color, name in (
         (peaks, style.PLAN, "Best plan"),
         (bounds, style.BOUND, "Lower bound"),
@@ -55,5 +58,5 @@ def plot_progress(result: Result, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _finite(level: float) -> float:
+def _finite_or_nan(level: float) -> float:
     return level if math.isfinite(level) else math.nan

@@ -68,8 +68,8 @@ def save_report(
             else:
                 plot_dated_arrivals(calendar, evaluation, axes[measure], measure)
         stock = style.of_stock(evaluation)
-        _over_time(plot_stock, stock, axes["stock"])
-        _over_time(plot_deliveries, evaluation, axes["deliveries"])
+        _plot_unless_too_long(plot_stock, stock, axes["stock"])
+        _plot_unless_too_long(plot_deliveries, evaluation, axes["deliveries"])
         plot_peak_items(stock, axes["items"])
         if isinstance(evaluation, Result):
             plot_progress(evaluation, axes["progress"])
@@ -82,16 +82,16 @@ def _save_zones(zones: ZoneResults, path: PathLike, calendar: Calendar | None) -
     with page(path, 16, 4.5 * len(largest)) as sheet:
         rows = sheet.subplots(len(largest), 2, squeeze=False)
         for name, (left, right) in zip(filter(largest.__contains__, zones), rows, strict=True):
-            _over_time(plot_stock, zones[name], left)
+            _plot_unless_too_long(plot_stock, zones[name], left)
             if calendar is not None:
                 plot_calendar(calendar.zones[name], right)
             else:
                 plot = plot_arrivals if measures_of(zones[name]) else plot_deliveries
-                _over_time(plot, zones[name], right)
+                _plot_unless_too_long(plot, zones[name], right)
             left.set_ylabel(f"Stock in {style.label(name)}", fontweight="bold", **style.LITERAL)
 
 
-def _over_time(plot: Callable[..., object], evaluation: Evaluation, ax: "Axes") -> None:
+def _plot_unless_too_long(plot: Callable[..., object], evaluation: Evaluation, ax: "Axes") -> None:
     try:
         plot(evaluation, ax)
     except TooLargeError as error:
@@ -116,6 +116,7 @@ def save_profile(runs: "pd.DataFrame", path: PathLike) -> None:
 
 @contextmanager
 def page(path: PathLike, width: float, height: float) -> Iterator["Figure"]:
+    """Yield an empty figure of this size in inches, and then save it whole to `path`."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -130,6 +131,5 @@ def page(path: PathLike, width: float, height: float) -> Iterator["Figure"]:
     messages = dict.fromkeys(str(warning.message) for warning in caught)
     if any("Glyph" in message for message in messages) and temporary.suffix.lower() != ".svg":
         _log.warning("%s: the font lacks some letters of the names; .svg shows them all", path)
-    for message in messages:
-        if "Glyph" not in message:
-            _log.warning("%s: %s", path, message)
+    for message in (message for message in messages if "Glyph" not in message):
+        _log.warning("%s: %s", path, message)

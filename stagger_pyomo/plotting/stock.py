@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
-    """The total stock with and without staggering, each round its own peak, and the bound.
+    """Draw the total stock with and without staggering, each round its own peak, and the bound.
 
     Args:
         evaluation: What `solve` or `evaluate` returned.
@@ -38,11 +38,13 @@ def plot_stock(evaluation: Evaluation, ax: "Axes | None" = None) -> "Axes":
         before = window
     elif window.origin:
         text += " (at t = 0)"
-    _draw(ax, Plan(free, [0] * len(free)), before, color=style.BEFORE, linewidth=0.9, label=text)
+    _draw_stock_line(
+        ax, Plan(free, [0] * len(free)), before, color=style.BEFORE, linewidth=0.9, label=text
+    )
 
     word = "peak" if evaluation.peak_is_exact else "highest seen"
     text = f"Plan, {word} {figure(evaluation.peak_at_least)}"
-    _draw(ax, evaluation.plan, window, color=style.PLAN, linewidth=1.3, label=text)
+    _draw_stock_line(ax, evaluation.plan, window, color=style.PLAN, linewidth=1.3, label=text)
     at = float(evaluation.peak_time - window.origin)
     ax.plot(at, evaluation.peak_at_least, "o", color=style.PEAK, zorder=4, clip_on=False)
 
@@ -77,7 +79,7 @@ def _compared(evaluation: Evaluation) -> str:
     return f"{'' if is_exact else 'at least '}{saved:.1%} lower than {name}"
 
 
-def _draw(ax: "Axes", plan: Plan, window: Window, **look: Any) -> None:
+def _draw_stock_line(ax: "Axes", plan: Plan, window: Window, **look: Any) -> None:
     times, stock = levels(plan, window.start, window.length)
     floor = float(plan.instance.total_safety_stock)
     inside = int(times.searchsorted(times[-1])) + 1  # An order at the very end is outside.

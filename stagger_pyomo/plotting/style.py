@@ -22,7 +22,7 @@ _LABEL_CHARACTERS = 28
 
 
 def prepared(ax: "Axes | None", title: str, xlabel: str, ylabel: str = "") -> "Axes":
-    """`ax`, or the axis of a new pyplot figure, titled and without clutter."""
+    """Return `ax`, or the axis of a new pyplot figure, titled and without clutter."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -36,7 +36,7 @@ def prepared(ax: "Axes | None", title: str, xlabel: str, ylabel: str = "") -> "A
 
 
 def legend_below(ax: "Axes", columns: int = 3) -> None:
-    """A legend under the axis, where it hides nothing."""
+    """Put a legend under the axis, where it hides nothing."""
     from matplotlib.transforms import ScaledTranslation
 
     below = ax.transAxes + ScaledTranslation(0, -0.47, ax.figure.dpi_scale_trans)
@@ -75,25 +75,26 @@ def date_axis(ax: "Axes", first: float, last: float) -> None:
 
 
 def label(name: str) -> str:
-    """A user's text on one line, with the middle of a long one left out."""
+    """Return a user's text on one line, with the middle of a long one left out."""
     text = printable(name)
     half = _LABEL_CHARACTERS // 2
     return text if len(text) <= _LABEL_CHARACTERS else f"{text[:half]}…{text[1 - half :]}"
 
 
 def tick(value: float, _position: object = None) -> str:
-    """A level on an axis, in full rather than against an offset."""
+    """Return the label of a level on an axis, in full rather than against an offset."""
     return f"{value:,.10g}"
 
 
 def expect(value: object, kind: type[_T], advice: str) -> _T:
+    """Return `value`, or raise InputError with `advice` if it is not of this kind."""
     if not isinstance(value, kind):
         raise InputError(f"this picture needs {advice}, not {type(value).__name__}")
     return value
 
 
 def of_stock(evaluation: Evaluation) -> Evaluation:
-    """An evaluation whose peak is that of the stock. One about arrivals is made afresh."""
+    """Return an evaluation of the plan's stock: this one, unless it is about arrivals."""
     if expect(evaluation, Evaluation, "what solve or evaluate returns").objective != ARRIVALS:
         return evaluation
     instance = evaluation.plan.instance

@@ -51,7 +51,5 @@ def plot_trade_off(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
             label=band,
         )
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.yaxis.set_major_formatter(style.tick)
-    ax.grid(axis="y", alpha=0.25)
-    style.legend_below(ax)
+    style.finish(ax)
     return ax

@@ -33,7 +33,7 @@ class Window:
 
 
 def window_of(evaluation: Evaluation, most: float = math.inf) -> Window:
-    """All of a short horizon from time 0, or else a window whose axis counts from the peak."""
+    """Return the times to draw: all of a short horizon, or at most `most` round the peak."""
     length = int(min(_readable_length(evaluation.plan.instance, evaluation.horizon), most))
     if length > _LONGEST:
         raise TooLargeError("intervals of more than 1e100 periods cannot be drawn")
@@ -73,5 +73,6 @@ def time_axis(ax: "Axes", evaluation: Evaluation, window: Window) -> None:
 
 
 def _readable_length(instance: Instance, horizon: int | None) -> int:
+    """Return how many periods a picture can show before the deliveries blur."""
     most = _MOST_ORDERS * min(instance.by_interval)
     return min(most, horizon or 3 * max(instance.by_interval))

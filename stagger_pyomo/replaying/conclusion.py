@@ -28,11 +28,13 @@ def conclude(
 ) -> Replay:
     """Return the figures of some zones, with those of each. Without zones, there is one: ""."""
 
-    def of(own: Mapping[str, SiteRun], **more: Any) -> Replay:
+    def replay_of(own: Mapping[str, SiteRun], **more: Any) -> Replay:
         figures = _space_figures(list(own.values()), capacity) | _service_figures(own)
         return Replay(policy=policy, demand=demand, capacity=capacity, **figures, **more)
 
-    return of(runs, zones={name: of({name: run}) for name, run in runs.items() if name})
+    return replay_of(
+        runs, zones={name: replay_of({name: run}) for name, run in runs.items() if name}
+    )
 
 
 def _space_figures(runs: list[SiteRun], capacity: float | None) -> dict[str, Any]:

@@ -13,7 +13,7 @@ Subject = Instance | Plan | Evaluation
 
 
 def columns_to_write(subject: Subject | Mapping[str, Subject]) -> dict[str, Sequence[Any]]:
-    """The table of items or a plan, or of zones, under headers that read back as what they are."""
+    """Return the table of items, a plan or zones, under headers that read back as they are."""
     if isinstance(subject, Mapping):
         return stacked({str(name): columns_to_write(zone) for name, zone in subject.items()})
     if isinstance(subject, Evaluation):

@@ -16,7 +16,7 @@ from stagger_pyomo.values.figures import AMBIGUOUS
 def write_delimited(columns: Mapping[str, Sequence[Any]], path: Path, delimiter: str) -> None:
     """Write UTF-8, with the byte-order mark that Excel needs where the text is not ASCII."""
 
-    def spelled(value: Any) -> str:
+    def cell_text(value: Any) -> str:
         if value is None or isinstance(value, datetime.date):
             return str(value or "")
         if not isinstance(value, str):
@@ -29,6 +29,6 @@ def write_delimited(columns: Mapping[str, Sequence[Any]], path: Path, delimiter:
         return '"' + text.replace('"', '""') + '"' if needs_quotes(text) else text
 
     needs_quotes = re.compile('[",;\t\r\n]').search
-    cells = (map(spelled, (name, *column)) for name, column in columns.items())
+    cells = (map(cell_text, (name, *column)) for name, column in columns.items())
     text = "".join(delimiter.join(row) + "\n" for row in zip(*cells, strict=True))
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))

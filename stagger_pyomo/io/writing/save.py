@@ -1,4 +1,4 @@
-"""`write`."""
+"""Saves items, plans, results, calendars and replays, in the format that the path names."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -50,13 +50,13 @@ def write(subject: Subject | Mapping[str, Subject] | Calendar | Replay, path: Pa
             if isinstance(subject, Calendar) and temporary.suffix.lower() == ".ics":
                 write_ical(subject, temporary, Path(path).resolve().as_uri())
             else:
-                _write(subject, temporary)
+                _write_table_or_result(subject, temporary)
         except (InputError, UnicodeEncodeError) as error:
             other = "another format" if is_calendar else ".json"
             raise InputError(f"{path}: {error}; write {other} instead") from None
 
 
-def _write(subject: Subject | Mapping[str, Subject] | Calendar, path: Path) -> None:
+def _write_table_or_result(subject: Subject | Mapping[str, Subject] | Calendar, path: Path) -> None:
     suffix = path.suffix.lower()
     if isinstance(subject, Evaluation | ZoneResults) and suffix == ".json":
         path.write_text(to_json(subject) + "\n", encoding="ascii")

@@ -25,7 +25,7 @@ def write_workbook(columns: Mapping[str, Sequence[Any]], path: Path, title: str)
     with tempfile.TemporaryDirectory() as scratch:
         options = {"constant_memory": True, "use_zip64": True, "tmpdir": scratch}
         book = xlsxwriter.Workbook(content, options)
-        _fill(book, book.add_worksheet(title), columns)
+        _fill_sheet(book, book.add_worksheet(title), columns)
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
@@ -34,7 +34,7 @@ def write_workbook(columns: Mapping[str, Sequence[Any]], path: Path, title: str)
     path.write_bytes(content.getvalue())
 
 
-def _fill(book: Any, sheet: Any, columns: Mapping[str, Sequence[Any]]) -> None:
+def _fill_sheet(book: Any, sheet: Any, columns: Mapping[str, Sequence[Any]]) -> None:
     bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
     as_date = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     sheet.freeze_panes(1, 0)
