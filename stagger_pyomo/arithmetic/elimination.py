@@ -28,13 +28,10 @@ class Step:
 class Elimination:
     """Tables are numbered: first the given ones, then the output of each step in turn."""
 
-    moduli: tuple[int, ...]
-    """The length of every table, given or made."""
+    moduli: tuple[int, ...]  # The length of every table, given or made.
     steps: tuple[Step, ...]
-    roots: tuple[int, ...]
-    """The tables that no step uses. The means of these add up to the answer."""
-    is_exact: bool
-    """False where a step was split. The answer is then an upper limit."""
+    roots: tuple[int, ...]  # The tables that no step uses. The means of these add up to the answer.
+    is_exact: bool  # False where a step was split. The answer is then an upper limit.
 
     @property
     def given(self) -> int:
@@ -50,17 +47,10 @@ class Elimination:
 def eliminate(
     moduli: Sequence[int], limit: int, *, split: bool = False, averaged: int = 1
 ) -> Elimination | None:
-    """Plan the steps, always taking the digit whose tables have the smallest joint modulus.
+    """Plan the steps, smallest joint modulus first. None if a step or table must exceed `limit`.
 
-    Args:
-        moduli: The length of each table.
-        limit: The largest modulus of a step, and of a given table.
-        split: Split a step that would exceed `limit` into several, instead of giving up.
-        averaged: Keep the digits of t mod `averaged`. The roots then have moduli that divide it,
-            and the answer is the mean, over those digits, of the maximum over all the others.
-
-    Returns:
-        The plan, or None where it cannot stay within `limit`.
+    With `split`, such a step is split into several instead. The digits of t mod `averaged` are
+    kept, and the answer is then the mean, over those digits, of the maximum over the others.
     """
     if max(moduli, default=1) > limit:
         return None

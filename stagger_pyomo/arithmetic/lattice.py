@@ -23,11 +23,9 @@ _LEAST_WEIGHT = 256
 class AgeLattice:
     """The lattice of ages. A point is a tuple of whole numbers: the time, and then each age.
 
-    Args:
-        periods: The intervals, in a unit in which every order is at a whole time.
-        rates: By how much each stock falls in that unit.
-        end: Only the times 0 ≤ t < `end` count. Without it, the time is not a dimension of its
-            own, and is known only up to whole cycles.
+    `periods` are in a unit in which every order is at a whole time, and each stock falls by its
+    rate in that unit. Only the times below `end` count. With no end, the time is not a dimension,
+    and is known only up to whole cycles.
     """
 
     periods: tuple[int, ...]

@@ -26,11 +26,7 @@ SCOPE = Scope("the branch and bound", RESTRICTIONS, HORIZON)
 
 
 class Partitions:
-    """The ways to cut a problem into pieces. No plan is below `base` plus one's excess.
-
-    Raises:
-        NotApplicableError: The problem is outside `SCOPE`.
-    """
+    """The ways to cut a problem in `SCOPE` into pieces. No plan is below `base` plus an excess."""
 
     def __init__(self, problem: Problem) -> None:
         SCOPE.require(problem)

@@ -32,10 +32,8 @@ class Shape(NamedTuple):
 
     kept: tuple[tuple[int, int], ...]
     """Each of its intervals, with the divisor of it on which the items are projected."""
-    averaged: int = 1
-    """Its peak is the mean, over t mod this, of the highest level."""
-    unit: int = 1
-    """Its clock ticks once in this many periods."""
+    averaged: int = 1  # Its peak is the mean, over t mod this, of the highest level.
+    unit: int = 1  # Its clock ticks once in this many periods.
 
 
 class Piece:

@@ -25,12 +25,10 @@ class Relaxation:
     instance: Instance
     elimination: Elimination
     base: float
-    positions: Sequence[int]
-    """Where its items stand in the piece."""
+    positions: Sequence[int]  # Where its items stand in the piece.
     shift: Callable[[int, int], int] = operator.mod
     """From a shift of the piece and an interval of `instance`, a shift."""
-    has_same_plans: bool = False
-    """Whether its plans are worth proposing for the piece."""
+    has_same_plans: bool = False  # Whether its plans are worth proposing for the piece.
 
     @property
     def spread(self) -> float:

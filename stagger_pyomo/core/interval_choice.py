@@ -16,12 +16,10 @@ _LONGEST = 10**15
 
 @dataclass(frozen=True)
 class IntervalChoice:
-    """The intervals that may be chosen: each within a share of its own, at the same demand.
+    """The intervals that may be chosen: each within `tolerance` of its own, at the same demand.
 
-    Args:
-        given: The items as they are today. Their weekdays need not fit their intervals.
-        tolerance: That share.
-        order_budget: The most that ordering may cost, as a multiple of today's Σ cost/T.
+    Ordering may cost `order_budget` times today's Σ cost/T. The weekdays of the `given` items need
+    not fit their intervals.
     """
 
     given: Instance

@@ -44,10 +44,8 @@ class Shortlist(NamedTuple):
     """A few candidate intervals for each item."""
 
     label: str
-    intervals: Sequence[Sequence[int]]
-    """For each item. Its first is the one to start from."""
-    price: float
-    """What a unit of the budget is worth in stock."""
+    intervals: Sequence[Sequence[int]]  # For each item. Its first is the one to start from.
+    price: float  # What a unit of the budget is worth in stock.
 
 
 def shortlist_for(problem: Problem, cycle: int | None) -> Shortlist:

@@ -99,8 +99,7 @@ class _BandSearch:
     def __init__(self, sampler: Sampler, budget: Budget, tolerance: float) -> None:
         self._sampler, self._budget, self._tolerance = sampler, budget, tolerance
         self.level, self.time = Fraction(0), 0
-        self._settled = Fraction(0)
-        """A limit on the nodes that the search at hand has closed."""
+        self._settled = Fraction(0)  # A limit on the nodes that the search at hand has closed.
 
     def limit_of(self, band: range, share: float) -> Fraction:
         """Spend up to a share of the budget on these phases, and return a limit on their levels."""

@@ -26,8 +26,7 @@ def dense_peak(sampler: Sampler, elimination: Elimination) -> Peak:
     best = _Incumbent(sampler)
     for rank, phase in enumerate(sampler.phases):
         tables = run_steps(elimination, sampler.at_phase(rank))
-        if best.may_be_best(maximum_of(elimination, tables)):
-            best.offer(_TieBreaker(best, elimination, tables, phase, sampler.unit).peak_time())
+        _TieBreaker(best, elimination, tables, phase, sampler.unit).offer_peak()
     return best.peak()
 
 
@@ -35,9 +34,7 @@ def peak_among(
     sampler: Sampler, elimination: Elimination, tables: list[Floats], start: int, stride: int
 ) -> Peak:
     """Return the peak over the times `start` + k·`stride`, from `run_steps` on those times."""
-    best = _Incumbent(sampler)
-    best.may_be_best(maximum_of(elimination, tables))
-    best.offer(_TieBreaker(best, elimination, tables, start, stride).peak_time())
+    _TieBreaker(best := _Incumbent(sampler), elimination, tables, start, stride).offer_peak()
     return best.peak()
 
 
@@ -108,10 +105,11 @@ class _TieBreaker:
         self._start, self._stride = start, stride
         self._values: dict[tuple[int, int], Fraction] = {}
 
-    def peak_time(self) -> int:
-        """Return one of the times `start` + k·`stride` at which the level is highest."""
-        cell, _ = trace_back(self._elimination, self._tables, self._best_cell)
-        return self._start + self._stride * cell
+    def offer_peak(self) -> None:
+        """Offer the incumbent the best of the times `start` + k·`stride`, if that may beat it."""
+        if self._best.may_be_best(maximum_of(self._elimination, self._tables)):
+            cell, _ = trace_back(self._elimination, self._tables, self._best_cell)
+            self._best.offer(self._start + self._stride * cell)
 
     def _best_cell(self, inputs: Sequence[int], cells: range) -> int:
         """Return the cell at which the exact sum of the tables numbered `inputs` is highest."""

@@ -12,17 +12,13 @@ class Tableau:
     pivot leave no remainder (Bareiss).
     """
 
-    cost: list[int]
-    """To be minimised."""
-    free: list[list[int]]
-    """The coordinates that are yet to be fixed. The last is next."""
+    cost: list[int]  # To be minimised.
+    free: list[list[int]]  # The coordinates that are yet to be fixed. The last is next.
     basic: dict[int, list[int]]
     """By number, the variables in the basis. These must end up at 0 or above."""
-    columns: list[int]
-    """The numbers of the vⱼ."""
+    columns: list[int]  # The numbers of the vⱼ.
     denominator: int
-    products: int = 0
-    """How many entries its pivots have worked out."""
+    products: int = 0  # How many entries its pivots have worked out.
 
     def costs_at_most(self, most: int) -> bool:
         return self.cost[0] <= most * self.denominator

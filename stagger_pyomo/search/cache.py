@@ -15,14 +15,10 @@ _LOG = logging.getLogger("stagger_pyomo")
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """A numba cache that misses on a damaged file, and after a change in any kernel it calls.
-
-    Raises:
-        RuntimeError: No folder for it is writable.
-    """
+    """A numba cache that misses on a damaged file, and after a change in any kernel it calls."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
+        super().__init__(function)  # Raises RuntimeError where no folder is writable.
         self._cache_file._source_stamp = _digest(function.__module__)
 
     @property

@@ -40,8 +40,7 @@ class _Beam(NamedTuple):
 
     times: NDArray[Any]
     room: Floats
-    waste: Floats
-    """The mean waiting room that the orders so far have caused."""
+    waste: Floats  # The mean waiting room that the orders so far have caused.
 
 
 def pack(instance: Instance, width: int, holes: int, deadline: Deadline) -> list[int] | None:

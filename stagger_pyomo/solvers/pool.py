@@ -141,13 +141,10 @@ def run_job(
     seconds: float = math.inf,
     on_progress: Callable[[Outcome], object] | None = None,
 ) -> Outcome:
-    """Build and solve a model. If the worker has to be ended, what it had reported still counts.
+    """Build and solve a model in a worker. If that has to be ended, what it reported still counts.
 
-    Args:
-        job: The model, the back end and the settings.
-        deadline: Half a second after it, or at once if it is cancelled, the worker is ended.
-        seconds: A limit for building and solving. It does not count starting a worker.
-        on_progress: Called with each better solution or bound, where the back end reports them.
+    It is ended half a second after the deadline, or at once if that is cancelled. `seconds` does
+    not count starting a worker. `on_progress` gets each better solution or bound that is reported.
     """
     latest = Outcome(None, None, None, "time_limit")
 

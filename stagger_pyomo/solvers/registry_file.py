@@ -31,6 +31,7 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
     def _truth_or_text(self, node: yaml.ScalarNode) -> bool | str:
+        """Read true and false as booleans, and words such as `off` as text."""
         return {"true": True, "false": False}.get(node.value.lower(), str(node.value))
 
 

@@ -32,18 +32,13 @@ _SMALLEST_WEIGHT = 1e-25
 class MovableItems(NamedTuple):
     """The items that can move, as arrays in the order of the tree's nodes."""
 
-    first: Ints
-    """Offsets by node."""
-    shifts: Ints
-    """Offsets by item, into arrays that have an entry for each of its shifts."""
+    first: Ints  # Offsets by node.
+    shifts: Ints  # Offsets by item, into arrays that have an entry for each of its shifts.
     quantity: Floats
-    size: Floats
-    """β·quantity."""
+    size: Floats  # β·quantity.
     fixed_stock: Floats
-    fixed_factor: Floats
-    """exp(β·fixed_stock), up to a factor."""
-    is_whole: Flags
-    """False for a pool, which is never branched on."""
+    fixed_factor: Floats  # exp(β·fixed_stock), up to a factor.
+    is_whole: Flags  # False for a pool, which is never branched on.
     follows: Flags
     """Whether it is identical to the item before, and so need not have an earlier shift."""
 
@@ -53,11 +48,9 @@ class Dual(NamedTuple):
 
     beliefs: Floats
     messages: Floats
-    responses: Floats
-    """exp(β·stock) of each item as it is spread now, up to a factor."""
+    responses: Floats  # exp(β·stock) of each item as it is spread now, up to a factor.
     domains: Flags
-    settled: Flags
-    """By item: whether it has one shift left, and its response shows that."""
+    settled: Flags  # By item: whether it has one shift left, and its response shows that.
 
 
 @kernel

@@ -23,8 +23,7 @@ class MovableItem(NamedTuple):
     allowed: ShiftSet | None
     position: int | None = None
     """None for a pool, which is never branched on and so stays spread over its shifts."""
-    follows: bool = False
-    """Whether it is a twin of the item before it."""
+    follows: bool = False  # Whether it is a twin of the item before it.
 
 
 def movable_items(

@@ -28,16 +28,11 @@ _ROUNDING = 1e-8
 class Proof:
     """A branch and bound that proves ever higher bounds, each by a walk that prunes at a threshold.
 
-    Args:
-        instance: The items. Their intervals must be connected, so that there is one root.
-        elimination: An exact elimination of the distinct intervals. With `averaged` digits, the
-            bound is on the mean over those digits of the maximum over the others.
-        likeness: Items of one interval whose quantities differ by at most this fraction are placed
-            as identical ones, and their excess stays fractional. That weakens the final bound a
-            little, and saves trying every permutation of them.
-        branched: How many of the heaviest items are branched on.
-        known: A lower bound to start from.
-        is_cyclic: False under a horizon, where the clock cannot be moved.
+    The elimination must be exact, with one root. If it keeps digits, the bound is on the mean over
+    those. The `branched` heaviest items are branched on. Those of one interval whose quantities
+    differ by at most the share `likeness` count as identical, which weakens the bound a little and
+    spares their permutations. `known` is a bound to start from. `is_cyclic` is False under a
+    horizon.
     """
 
     def __init__(
@@ -71,8 +66,7 @@ class Proof:
         self._proven = known / self._scale
         self._step = 0.04
         self._last_rounds, self._due = 0, 4.0 * PARAMS.overdue * PARAMS.few_rounds
-        self.is_finished = False
-        """Whether the bound can rise no further."""
+        self.is_finished = False  # Whether the bound can rise no further.
         self.is_exact = bool(self._items.is_whole.all())
         """Whether every item is placed, so that a finished proof has found the optimum."""
         self._restart(self._proven + self._step)

@@ -25,8 +25,7 @@ class Stack(NamedTuple):
     settings: Floats
     duals: Dual
     branches: Ints
-    hopes: Floats
-    """The bound where the branch was chosen, and what the branch promised."""
+    hopes: Floats  # The bound where the branch was chosen, and what the branch promised.
     pseudocosts: Floats
     """By item, and last for all: what branching on it has lately gained, and had promised."""
     best_shifts: Ints

@@ -21,8 +21,7 @@ class Ending:
     """Why a solver stopped, by Pyomo's name for it, and what it had done by then."""
 
     condition: str
-    bound: float | None = None
-    """The bound of a branch and bound. An LP has none but its optimum."""
+    bound: float | None = None  # The bound of a branch and bound. An LP has none but its optimum.
     nodes: int | None = None
     iterations: int | None = None
     nonzeros: int | None = None

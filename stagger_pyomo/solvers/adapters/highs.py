@@ -26,6 +26,7 @@ class _Interface(Highs):  # type: ignore[misc]
         super().add_block(block)
 
     def _add_variables(self, variables: list[Any]) -> None:
+        """Add columns, skipping the call where there are none."""
         if variables:
             super()._add_variables(variables)
 
