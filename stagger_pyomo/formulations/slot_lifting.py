@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stagger_pyomo.arithmetic.number_theory import shared_parts
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.formulations.slots import Sets
 
@@ -91,8 +92,12 @@ def _waiting_costs(
 
     detours = {wait: cost(wait) for wait in {m * t for t in waits for m in multiples}}
     costs = []
-    for interval, own in waits.items():
+    for (interval, own), total, unseen in zip(
+        waits.items(), totals, shared_parts(list(waits)), strict=True
+    ):
         offers = [(wait % interval, price) for wait, price in detours.items()]
+        # Whole cycles of the other classes take this one round by any multiple of `unseen`.
+        offers += [(far, total * (far / interval)) for far in (w + -w % unseen for w in own)]
         offers = sorted(offers + [(wait, cost(wait)) for wait in own])
         least = list(itertools.accumulate((price for _, price in reversed(offers)), min))[::-1]
         costs.append([least[bisect_left(offers, (wait, 0.0))] for wait in own])

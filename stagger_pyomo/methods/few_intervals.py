@@ -1,6 +1,6 @@
 """`few-intervals`: Theorem 1.4, for few distinct intervals of any size."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
@@ -68,21 +68,15 @@ def few_intervals(
     beam &= (discretisation, heavy_sets, guess, partition) == _OWN_STAGES and not models.is_custom
     bounds, times, is_pure = OtherBounds(run), set[int](), run.options.pure
 
-    def mimic(problem: Discretisation, loads: Loads, seconds: float) -> Sequence[int]:
+    def mimic(problem: Discretisation, loads: Loads, seconds: float) -> None:
         if partition is mimicking_partition:
             shifts, source = partition_with_source(run, problem, loads, seconds)
         else:
             shifts, source = list(partition(run, problem, loads)), "the swapped partition"
-        if models.settled and len(loads.heavy) == len(shifts):
-            models.offer(
-                run, problem, [shifts], source
-            )  # No partition was made, so none is tested.
-            return shifts
         is_traceable = isinstance(loads, OwnLoads) or len(loads.heavy) == len(shifts)
         test_partition(run, problem, shifts, source, evaluation, models, is_traceable=is_traceable)
-        return shifts
 
-    def steps(this: Round) -> Sequence[int] | None:
+    def steps(this: Round) -> None:
         problem, seconds = this.problem, this.seconds
         loads = solve(run, problem, this.heavy, times)
         is_fluid = run.options.pure and not (this.heavy or models.is_custom)
@@ -90,9 +84,13 @@ def few_intervals(
             mimic(problem, homer_loads(run, problem), seconds)  # Mostly the better first guess.
             loads = loads if is_pure and not run.is_over else None
         if loads is None or (this.number and run.goal_met):
-            return None
+            return
         can_wait = beam and not this.heavy and not run.options.pure  # A better guess follows.
-        return mimic(problem, loads, 0.0 if can_wait else seconds)
+        mimic(problem, loads, 0.0 if can_wait else seconds)
+
+    def whole_shifts(problem: Discretisation, heavy: Collection[int]) -> Mapping[int, int] | None:
+        loads = solve(run, problem, heavy, times)
+        return loads.heavy if loads else None
 
     def helpers(number: int) -> None:
         if beam and (guessed := beam_of_round(run, number)):
@@ -106,5 +104,5 @@ def few_intervals(
             test = partial(test_partition, run, evaluation=evaluation, models=models)
             enumerate_loads(run, discretisation, test)
         else:
-            stages = discretisation, heavy_sets, models
-            run_rounds(run, *stages, steps=steps, helpers=helpers, paper_first=paper_first)
+            stages = discretisation, heavy_sets, models, steps, whole_shifts, helpers
+            run_rounds(run, *stages, paper_first=paper_first)

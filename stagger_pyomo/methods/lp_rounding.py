@@ -1,7 +1,7 @@
 """`lp-rounding`: Theorem 1.3, for short cycles."""
 
 import random
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
@@ -77,13 +77,18 @@ def lp_rounding(
     def draw(shares: Shares) -> Sequence[int]:
         return rounding(shares, rng)
 
-    def steps(this: Round) -> Sequence[int] | None:
+    def steps(this: Round) -> None:
         nonlocal latest
         shares = solve(run, this.problem, this.heavy)
         if shares is None and this.number == 0 and not is_swapped:
             shares = OwnShares(even_shares(this.problem), "even-shares")  # They beat no staggering.
         latest = this.problem, shares
-        return None if shares is None else draw_plans(run, this.problem, shares, draw, models)
+        if shares is not None:
+            draw_plans(run, this.problem, shares, draw, models)
+
+    def whole_shifts(problem: Discretisation, heavy: Collection[int]) -> Mapping[int, int] | None:
+        shares = solve(run, problem, heavy)
+        return {i: next(iter(shares[i])) for i in heavy} if shares else None
 
     def helpers(number: int) -> None:
         if rounding is round_independently and (rest := derandomise(run, *latest)):
@@ -99,5 +104,5 @@ def lp_rounding(
         if run.options.literal:
             enumerate_shifts(run, discretisation, lambda p, s: draw_plans(run, p, s, draw, models))
         else:
-            stages = discretisation, heavy_sets, models
-            run_rounds(run, *stages, steps=steps, helpers=helpers, paper_first=paper_first)
+            stages = discretisation, heavy_sets, models, steps, whole_shifts, helpers
+            run_rounds(run, *stages, paper_first=paper_first)

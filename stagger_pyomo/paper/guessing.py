@@ -94,7 +94,7 @@ def guess_loads(
     near, loads, share = models.starting_shifts(run, problem), None, _PARAMS.cut_share
     while True:
         floor, gap = problem.goal(run)
-        form["at_least"] = floor
+        form["at_least"] = floor = problem.least_peak if models.is_settling else floor
         # Half of the gap is kept for the partition while there are light items.
         allowed = gap * (1 - 2 * share if len(heavy) == len(instance) else 1 / 2)
         outcome = models.choose_shifts(run, "guess-loads", problem, heavy, allowed, near, **form)
@@ -102,7 +102,7 @@ def guess_loads(
             return loads
         shifts, fluid = read_loads(instance, problem.sets, outcome.values, heavy)
         loads = OwnLoads({**models.settled, **shifts}, fluid, NAME)
-        if complete or run.is_over or not (heavy or models.is_custom or models.settled):
+        if complete or run.is_over or not (heavy or models.is_custom or models.is_settling):
             return loads
         claimed = outcome.values["peak"][None]
         tolerated = max(claimed * (1 + share * gap / (1 + gap)), floor * (1 + allowed))

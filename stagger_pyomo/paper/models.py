@@ -17,6 +17,7 @@ from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.engine.milp import start_back_end
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations import configuration_lp, loads
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.paper.discretisation import Discretisation
 from stagger_pyomo.peak import find_peak
@@ -129,7 +130,7 @@ class Models:
     is_cut_short: bool = False
     """Whether a model of this round was not solved in that time."""
     settled: Mapping[int, int] = field(default_factory=dict)
-    """The shifts that the models have to keep, by position. With any, they prove no bound."""
+    """The shifts that the models have to keep, by position."""
 
     def __post_init__(self) -> None:
         for name, function in (("hook", self.hook), ("formulation", self.formulation)):
@@ -150,15 +151,26 @@ class Models:
         return self.hook is not None or self.formulation is not None
 
     @property
+    def is_settling(self) -> bool:
+        """Whether the models are only to improve a guess, and so prove no bound."""
+        return self._start is not None
+
+    @property
+    def name(self) -> str:
+        """The name of the scheme's own model."""
+        return loads.NAME if self.spec_of is loads.loads_spec else configuration_lp.NAME
+
+    @property
     def has_fallback(self) -> bool:
         """Whether a plan was offered that is not known to keep the user's rows."""
         return self._fallback is not None
 
     @contextmanager
-    def settling(self, shifts: Sequence[int], free: set[int], seconds: float) -> Iterator[None]:
-        """Have the models of a `with` block keep a plan's shifts, but for the items in `free`."""
-        self.settled = {i: shift for i, shift in enumerate(shifts) if i not in free}
-        self._start, self.seconds, self.is_cut_short = shifts, seconds, False
+    def settling(
+        self, settled: Mapping[int, int], start: Sequence[int], seconds: float
+    ) -> Iterator[None]:
+        """Have the models of a `with` block keep some shifts, and start from the plan `start`."""
+        self.settled, self._start, self.seconds, self.is_cut_short = settled, start, seconds, False
         try:
             yield
         finally:
@@ -176,7 +188,7 @@ class Models:
             return []
         items = problem.instance
         largest = sorted(
-            heavy if self.settled else range(len(items)), key=items.quantities.__getitem__
+            heavy if self.is_settling else range(len(items)), key=items.quantities.__getitem__
         )
         lifted, entries = [], 0
         for i in largest[::-1][: _PARAMS.lifted_per_heavy * len(heavy)]:
@@ -209,7 +221,7 @@ class Models:
         shifts = None if near is None or self.is_custom else [near[i] for i in heavy]
         if self.is_custom:
             self._times = form["times"]
-        elif self.settled:
+        elif self.is_settling:
             gap = min(gap, _PARAMS.settled_gap)
         else:
             form["limits"] = problem.clock_limits(heavy)
@@ -220,7 +232,7 @@ class Models:
         was_met = run.goal_met is not None
 
         def prove(outcome: Outcome) -> bool:
-            if outcome.bound is not None and not (self._is_changed or self.settled):
+            if outcome.bound is not None and not (self._is_changed or self.is_settling):
                 run.prove(problem.original_bound(outcome.bound), spec.name)
             return run.goal_met is not None and not was_met
 

@@ -108,6 +108,7 @@ def solve_configuration_lp(
     near = near and [near[pool[0]] for pool in pools]
     kept = {number[i]: shift for i, shift in settled.items()}
     floor, gap = problem.goal(run)
+    floor = problem.least_peak if models.is_settling else floor
     form: dict[str, Any] = {
         "lifted": [number[i] for i in lifted],
         "settled": kept,
@@ -158,25 +159,22 @@ def draw_plans(
     shares: Shares,
     rounding: Callable[[Shares], Sequence[int]],
     models: Models,
-) -> Sequence[int]:
-    """Offer draws until one keeps the promise or they run out (steps 4 and 5). Return the last."""
+) -> None:
+    """Offer draws until one keeps the promise or they run out (steps 4 and 5)."""
     fractional = sum(len(share) > 1 for share in shares)
     count = min(max(_PARAMS.items_drawn // len(shares), _PARAMS.least_draws), _PARAMS.most_draws)
     source = shares.source if isinstance(shares, OwnShares) else "the swapped relaxation"
-    drawn: Sequence[int] = ()
     with run.stage("round", fractional_items=fractional) as details:
 
         def plans() -> Iterator[Sequence[int]]:
-            nonlocal drawn
             for draw in range(count if fractional else 1):
-                details["draws"], drawn = draw + 1, rounding(shares)
-                yield drawn
+                details["draws"] = draw + 1
+                yield rounding(shares)
 
         is_traceable = isinstance(shares, OwnShares) or not fractional
         source += ", rounded" if fractional else ""
         models.offer(run, problem, plans(), source, is_traceable=is_traceable)
         details["peak"] = float(run.peak)
-    return drawn
 
 
 def derandomise(run: Run, problem: Discretisation, shares: Shares | None) -> Shares | None:

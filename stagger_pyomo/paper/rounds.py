@@ -1,7 +1,7 @@
 """The rounds of Theorems 1.3 and 1.4: each has more heavy items, or more time, than the last."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,8 +10,8 @@ from typing import NamedTuple
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.paper.discretisation import Discretisation, discretise
-from stagger_pyomo.paper.fix_and_optimise import FixAndOptimise
 from stagger_pyomo.paper.models import Models, start_back_end_once
+from stagger_pyomo.paper.reguessing import Reguessing, WholeShifts
 from stagger_pyomo.support.errors import InputError, TooLargeError
 
 Discretiser = Callable[[Run, int | None], Discretisation]
@@ -46,7 +46,7 @@ class Round(NamedTuple):
     """What the paper's steps are run on."""
 
     number: int
-    """0 for the first, and -1 for a move of fix-and-optimise."""
+    """0 for the first, and -1 for one with settled shifts."""
     problem: Discretisation
     heavy: Collection[int]
     seconds: float = 0.0
@@ -58,9 +58,10 @@ def run_rounds(
     discretisation: Discretiser,
     heavy_sets: HeavySets,
     models: Models,
-    *,
-    steps: Callable[[Round], Sequence[int] | None],
+    steps: Callable[[Round], None],
+    guess: WholeShifts,
     helpers: Callable[[int], None],
+    *,
     paper_first: bool,
 ) -> None:
     """Run rounds until the run is over, or the last model is solved on the promise's own sets.
@@ -73,7 +74,8 @@ def run_rounds(
         discretisation: Makes the discretisation sets.
         heavy_sets: Gives the heavy items of each round.
         models: Is told each round's time.
-        steps: The paper's steps for one round. Returns the shifts of a plan that they made.
+        steps: The paper's steps for one round.
+        guess: The first of them alone, with which a pure run looks for better guesses.
         helpers: What follows them, given the round's number, unless the run is pure.
         paper_first: Skip no model in the first round.
     """
@@ -107,10 +109,12 @@ def run_rounds(
         if not is_pure:
             helpers(number)
         elif not (models.is_custom or models.is_swapped):
-            improver = improver or FixAndOptimise(run, problem, models)
-            improver.improve(
-                lambda *round_: steps(Round(-1, *round_)), _PARAMS.improving_share * seconds
-            )
+            if improver is None:
+                improver = Reguessing(
+                    run, problem, models, guess, lambda p: steps(Round(-1, p, ()))
+                )
+                improver.relax_and_fix()
+            improver.fix_and_optimise(_PARAMS.improving_share * seconds)
         if not is_cut_short:
             is_done = problem is promised
             heavy, slots = next(following, None if is_done else heavy), _PARAMS.refinement * slots

@@ -13,7 +13,7 @@ from stagger_pyomo.formulations.slot_lifting import mean_lifted_level
 from tests import oracle
 from tests.paper.cases import run_of
 
-POOLS = [(15, 21, 35), (12, 18, 30), (4, 16, 64), (40,), (6, 35)]
+POOLS = [(15, 21, 35), (12, 18, 30), (4, 16, 64), (40,), (6, 35), (8, 12, 25)]
 
 
 def drawn(seed, count):

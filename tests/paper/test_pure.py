@@ -7,13 +7,8 @@ import signal
 import pytest
 
 import stagger_pyomo as sp
-from stagger_pyomo.bounds.formulas import average_bound
-from stagger_pyomo.formulations.configuration_lp import configuration_lp_spec
-from stagger_pyomo.formulations.loads import loads_spec
 from stagger_pyomo.methods import paper
-from stagger_pyomo.paper import rounding
-from stagger_pyomo.paper.fix_and_optimise import FixAndOptimise
-from stagger_pyomo.paper.models import Models
+from stagger_pyomo.paper import reguessing, rounding, rounds
 from tests import oracle
 from tests.paper.cases import (
     SCHEMES,
@@ -94,29 +89,16 @@ def test_an_interrupt_is_reported(scheme):
     assert result.peak < result.unstaggered_peak
 
 
-@pytest.mark.parametrize("spec_of", [configuration_lp_spec, loads_spec])
-def test_fix_and_optimise_lowers_a_plan_and_proves_nothing(spec_of):
-    rng = random.Random(1)
-    instance = sp.Instance([4, 6, 12] * 3, [rng.randint(10, 99) for _ in range(9)])
-    run = run_of(instance, epsilon=1e-9, pure=True)
-    problem, models = paper.discretise(run), Models(spec_of)
-    run.propose([0] * 9, "test")
-
-    def steps(problem, heavy):
-        if spec_of is loads_spec:
-            chosen = paper.guess_loads(run, problem, heavy, set(), models=models).heavy
-        else:
-            shares = paper.solve_configuration_lp(run, problem, heavy, models=models)
-            chosen = dict(enumerate(paper.round_independently(shares, rng)))
-        assert models.settled and all(chosen[i] == s for i, s in models.settled.items())
-        run.propose(shifts := [chosen[i] for i in range(9)], "test")
-        if len(stages(run, "configuration-lp") + stages(run, "guess-loads")) == 3:
-            run.deadline.cancel()
-        return shifts
-
-    FixAndOptimise(run, problem, models).improve(steps, 60)
-    assert run.peak < 0.8 * instance.total_quantity
-    assert run.bound.value == average_bound(instance)
+@pytest.mark.parametrize("scheme", [paper.lp_rounding, paper.few_intervals])
+def test_models_with_settled_shifts_lower_the_plan_and_prove_nothing(scheme, monkeypatch):
+    set_params(monkeypatch, reguessing, seconds=60, first_size=2)
+    set_params(monkeypatch, rounds, improving_share=60)
+    instance = sp.Instance([4, 6, 12, 4, 6, 3, 2], [27, 82, 18, 42, 25, 73, 67])
+    method = functools.partial(scheme, heavy_sets=lambda _: [[]])
+    result = sp.solve(instance, method=method, pure=True, epsilon=1e-9, time_limit=600)
+    assert result.plan_source.endswith(("relax-and-fix", "fix-and-optimise"))
+    assert result.peak < result.history[0].peak
+    assert result.lower_bound <= oracle.optimum(instance) and not stages(result, "discard-bound")
 
 
 @pytest.mark.parametrize("seed", range(6))
