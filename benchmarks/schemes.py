@@ -1,8 +1,10 @@
-"""The paper's schemes: time to a proven guarantee, or a check against the true optimum.
+"""The paper's schemes, helped and pure: what they prove, and how soon.
 
-python -m benchmarks.schemes               # six hard cases, within 20 s on three seeds
-python -m benchmarks.schemes --equal-time 5  # the same at ever smaller ε, and the time limit
-python -m benchmarks.schemes --check 100   # that many small instances for each scheme
+python -m benchmarks.schemes                 # six hard cases, helped and pure, on three seeds
+python -m benchmarks.schemes --ordinary      # five ordinary cases, which pure runs must prove
+python -m benchmarks.schemes --chart         # draws docs/images/paper-epsilon.png
+python -m benchmarks.schemes --equal-time 5  # the hard cases at ever smaller ε, and the time limit
+python -m benchmarks.schemes --check 100     # that many small instances against brute force
 """
 
 import argparse
@@ -10,19 +12,25 @@ import itertools
 import random
 import sys
 import time
+from pathlib import Path
 from typing import NamedTuple
 
+from matplotlib.figure import Figure
 from sympy import divisors, prime, primerange
 
 import stagger_pyomo as sp
 from benchmarks.common import print_header, print_row, warm_up
+from stagger_pyomo.plotting.style import BEFORE, PEAK, PLAN, prepared
 from tests.paper.cases import EPSILONS, SCHEMES, case, check, solve_case
 
 LIMIT = 20
 OVERRUN = 1.1
+CHART = Path(__file__).resolve().parents[1] / "docs" / "images" / "paper-epsilon.png"
+CHART_EPSILONS = (0.2, 0.1, 0.05, 0.02, 0.01)
+NAMES = {"highs": "HiGHS", "scip": "SCIP"}
 
 
-class Hard(NamedTuple):
+class Case(NamedTuple):
     """Quantities are uniform on 1 to 999, and the first `large` are then 100 times that."""
 
     scheme: str
@@ -34,50 +42,112 @@ class Hard(NamedTuple):
     large: int = 0
 
     def solve(self, seed, **options):
-        """The result, and the seconds that the whole call took."""
+        """Return the result, and the seconds that the whole call took."""
         rng = random.Random(seed)
         intervals = self.pool if self.items is None else rng.choices(self.pool, k=self.items)
         sizes = [
             rng.randint(1, 999) * (100 if i < self.large else 1) for i in range(len(intervals))
         ]
         instance, started = sp.Instance(intervals, sizes), time.monotonic()
-        options = {"epsilon": self.epsilon, "continuous": self.scheme == "coprime"} | options
-        return sp.solve(instance, method=self.scheme, **options), time.monotonic() - started
+        own = {"method": self.scheme, "epsilon": self.epsilon, "time_limit": LIMIT}
+        result = sp.solve(instance, continuous=self.scheme == "coprime", **own | options)
+        return result, time.monotonic() - started
+
+
+def powers(highest):
+    return [2**k for k in range(1, highest + 1)]
+
+
+def primes(count):
+    return list(primerange(prime(count) + 1))
 
 
 HARD = [
-    Hard("lp-rounding", "600 on the divisors of 5040", 0.02, divisors(5040), 600),
-    Hard("lp-rounding", "12 on the divisors of 120", 0.02, divisors(120), 12),
-    Hard("few-intervals", "10 on 101·103, 103·107, 107·101", 0.1, [10403, 11021, 10807], 10),
-    Hard("nested", "100 on 2¹ to 2⁴⁰", 0.1, [2**k for k in range(1, 41)], 100),
-    Hard("nested", "1,000 on 2¹ to 2²⁰, 5 large", 0.05, [2**k for k in range(1, 21)], 1000, 5),
-    Hard("coprime", "The first 10,000 primes", 0.01, list(primerange(prime(10_000) + 1)), None),
+    Case("lp-rounding", "600 on the divisors of 5040", 0.02, divisors(5040), 600),
+    Case("lp-rounding", "12 on the divisors of 120", 0.02, divisors(120), 12),
+    Case("few-intervals", "10 on 101·103, 103·107, 107·101", 0.1, [10403, 11021, 10807], 10),
+    Case("nested", "100 on 2¹ to 2⁴⁰", 0.1, powers(40), 100),
+    Case("nested", "1,000 on 2¹ to 2²⁰, 5 large", 0.05, powers(20), 1000, 5),
+    Case("coprime", "The first 10,000 primes", 0.01, primes(10_000), None),
+]
+ORDINARY = [
+    Case("lp-rounding", "400 on the divisors of 120", 0.05, divisors(120), 400),
+    Case("few-intervals", "150 on 400, 600, 1,000", 0.05, [400, 600, 1000], 150),
+    Case("nested", "60 on 2 to 128", 0.05, powers(7), 60),
+    Case("coprime", "The first 200 primes", 0.05, primes(200), None),
+    Case("few-intervals", "40 on 400, 600, 1,000", 0.05, [400, 600, 1000], 40),
 ]
 
 
-def time_schemes(cases, solvers, seeds):
-    """Returns the number of runs that did not prove their guarantee in time."""
-    print_header("Scheme", "Items", "ε", "Solver", "Proven", "Worst gap", "Seconds", "Bounds")
+def side_by_side(cases, solvers, seeds, modes, required):
+    """Print each mode's figures. Return how many runs of the `required` one missed the promise."""
+    columns = ("proven", "worst gap", "seconds", "models", "plans from")
+    print_header("Scheme", "Items", "ε", "Solver", *(f"{m}: {c}" for m in modes for c in columns))
     failures = 0
-    for hard, solver in itertools.product(cases, solvers):
-        runs = [hard.solve(seed, solver=solver, time_limit=LIMIT) for seed in seeds]
-        proven = sum(r.guarantee is not None and took <= OVERRUN * LIMIT for r, took in runs)
-        failures += len(runs) - proven
-        print_row(
-            f"`{hard.scheme}`",
-            hard.name,
-            hard.epsilon,
-            solver,
-            f"{proven} of {len(runs)}",
-            f"{max(result.gap for result, _ in runs):.2%}",
-            ", ".join(f"{took:.1f}" for _, took in runs),
-            "; ".join(sorted({result.bound_source for result, _ in runs})),
-        )
+    for each, solver in itertools.product(cases, solvers):
+        cells = []
+        for mode in modes:
+            runs = [each.solve(seed, solver=solver, pure=mode == "pure") for seed in seeds]
+            proven = sum(r.guarantee is not None and took <= OVERRUN * LIMIT for r, took in runs)
+            failures += (len(runs) - proven) * (mode == required)
+            cells += [
+                f"{proven} of {len(runs)}",
+                f"{max(result.gap for result, _ in runs):.2%}",
+                ", ".join(f"{took:.1f}" for _, took in runs),
+                ", ".join(sorted({s.model for r, _ in runs for s in r.trace if s.model})),
+                " / ".join(sorted({result.plan_source for result, _ in runs})),
+            ]
+        print_row(f"`{each.scheme}`", each.name, each.epsilon, solver, *cells)
     return failures
 
 
+def draw_chart(solvers, seed):
+    """Draw how far each pure scheme ends above the best known bound, and when, as ε falls."""
+    figure = Figure(figsize=(11, 5.6), layout="constrained")
+    axes = figure.subplots(2, 4, sharex=True, sharey="row")
+    print_header("Scheme", "Solver", "ε", "Peak / best bound", "Proven", "Seconds")
+    for each, ratios, times in zip(ORDINARY, *axes, strict=False):
+        runs = {
+            solver: [each.solve(seed, solver=solver, epsilon=e, pure=True) for e in CHART_EPSILONS]
+            for solver in solvers
+        }
+        by_auto = each.solve(seed, method="auto", epsilon=None, time_limit=2)
+        bound = max(r.lower_bound for r, _ in [by_auto, *itertools.chain(*runs.values())])
+        prepared(ratios, f"{each.scheme}\n{each.name.lower()}", "")
+        prepared(times, "", "ε")
+        promise = [1 + e for e in CHART_EPSILONS]
+        ratios.plot(CHART_EPSILONS, promise, "--", color=BEFORE, label="The promise, 1 + ε")
+        for (solver, own), colour, mark in zip(runs.items(), (PLAN, PEAK), "os", strict=False):
+            points = [
+                (e, r.peak / bound, took) for e, (r, took) in zip(CHART_EPSILONS, own, strict=True)
+            ]
+            faces = [colour if result.guarantee else "white" for result, _ in own]
+            epsilons, *figures = zip(*points, strict=True)
+            for axis, values in zip((ratios, times), figures, strict=True):
+                axis.plot(epsilons, values, color=colour, label=NAMES.get(solver, solver))
+                size = 60 if mark == "o" else 22
+                axis.scatter(
+                    epsilons, values, size, faces, marker=mark, edgecolors=colour, zorder=3
+                )
+            for (e, ratio, took), face in zip(points, faces, strict=True):
+                print_row(each.scheme, solver, e, f"{ratio:.4f}", face != "white", f"{took:.1f}")
+        times.set(xscale="log", yscale="log", xlim=(0.25, 0.008))
+        times.set_xticks(CHART_EPSILONS, map(str, CHART_EPSILONS))
+        times.yaxis.set_major_formatter("{x:g}")
+        times.minorticks_off()
+        for axis in (ratios, times):
+            axis.grid(alpha=0.25)
+    axes[0, 0].set(ylabel="Peak / best known bound", ylim=(0.995, 1.12))
+    axes[1, 0].set(ylabel="Seconds")
+    late = f"Not proven in {LIMIT} s"
+    axes[0, 0].scatter([], [], 45, "white", edgecolors="black", label=late)
+    handles = axes[0, 0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(CHART, dpi=110)
+
+
 def at_equal_time(cases, solver, seed, limit):
-    """Peaks as ε shrinks, against the case's own. Returns the number of runs that overran."""
+    """Print the peaks as ε shrinks, against the case's own. Return how many runs overran."""
     print_header("Scheme", "Items", "ε", "Peak at ε/5", "Peak at ε/1000", "Longest run / limit")
     failures = 0
     for hard in cases:
@@ -94,7 +164,7 @@ def count_models(result):
     return sum(stage.model is not None for stage in result.trace)
 
 
-def check_schemes(count, solvers):
+def check_schemes(count, solvers, pure):
     """Compare with brute force, or for `coprime` with the closed form. Returns the failures."""
     ratios = "Worst peak / optimum", "Highest bound / optimum"
     print_header("Scheme", "ε", "Solver", "Passed", *ratios, "Models", "Seconds")
@@ -104,7 +174,7 @@ def check_schemes(count, solvers):
         for epsilon, solver in itertools.product(EPSILONS, solvers):
             started, peaks, bounds, passed, models = time.monotonic(), [], [], 0, 0
             for seed, (instance, optimum) in enumerate(cases):
-                result = solve_case(scheme, instance, epsilon, solver)
+                result = solve_case(scheme, instance, epsilon, solver, pure=pure)
                 peaks.append(result.peak / optimum)
                 bounds.append(result.lower_bound / optimum)
                 models += count_models(result)
@@ -125,18 +195,26 @@ def main():
     task = parser.add_mutually_exclusive_group()
     task.add_argument("--equal-time", type=float, metavar="SECONDS", help="vary ε at this limit")
     task.add_argument("--check", type=int, metavar="N", help="check N instances for each scheme")
+    task.add_argument("--ordinary", action="store_true", help="the cases that pure runs must prove")
+    task.add_argument("--chart", action="store_true", help="draw the pure schemes as ε falls")
+    parser.add_argument("--mode", nargs="+", choices=("helped", "pure"), default=("helped", "pure"))
     parser.add_argument("--solver", nargs="+", default=("highs", "scip"))
     parser.add_argument("--seed", nargs="+", type=int, default=(0, 1, 2))
     parser.add_argument("--row", nargs="+", type=int, choices=range(1, 7), help="just these cases")
     arguments = parser.parse_args()
+    solvers, seeds, modes = arguments.solver, arguments.seed, arguments.mode
     if arguments.check:
-        raise SystemExit(check_schemes(arguments.check, arguments.solver) > 0)
-    cases = [HARD[row - 1] for row in arguments.row] if arguments.row else HARD
+        failures = [check_schemes(arguments.check, solvers, mode == "pure") for mode in modes]
+        raise SystemExit(any(failures))
+    cases, required = (ORDINARY, "pure") if arguments.ordinary else (HARD, "helped")
+    cases = [each for row, each in enumerate(cases, 1) if row in (arguments.row or [row])]
     warm_up()
-    if arguments.equal_time:
-        solver, seed = arguments.solver[0], arguments.seed[0]
-        raise SystemExit(at_equal_time(cases, solver, seed, arguments.equal_time) > 0)
-    raise SystemExit(time_schemes(cases, arguments.solver, arguments.seed) > 0)
+    if arguments.chart:
+        draw_chart(solvers, seeds[0])
+    elif arguments.equal_time:
+        raise SystemExit(at_equal_time(cases, solvers[0], seeds[0], arguments.equal_time) > 0)
+    else:
+        raise SystemExit(side_by_side(cases, solvers, seeds, modes, required) > 0)
 
 
 if __name__ == "__main__":

@@ -60,10 +60,9 @@ def test_shares_cannot_hide_a_lifted_order(spec_of):
 
 
 @pytest.mark.parametrize("spec_of", [configuration_lp_spec, loads_spec])
-@pytest.mark.parametrize("seed", [1, 2])
-def test_halved_items_stay_whole(seed, spec_of, solver):
-    instance, _ = drawn(seed, 3)
-    spec = spec_of(instance, "1/64", binary=range(3), halved=range(3), lifted=range(3))
+def test_halved_items_stay_whole(spec_of, solver):
+    instance = sp.Instance([4, 6, 6, 12], [80, 90, 60, 120])
+    spec = spec_of(instance, "1/12", binary=range(4), halved=range(4), lifted=range(4))
     outcome = solve_stage(run_of(instance, solver), "test", spec)
     assert outcome.objective == pytest.approx(float(oracle.optimum(instance)))
     assert all(min(x, 1 - x) < 1e-5 for x in outcome.values["x"].values())

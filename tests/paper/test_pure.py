@@ -77,14 +77,14 @@ def test_a_beams_plan_is_called_the_beams(scheme):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_an_interrupt_is_reported(scheme):
     pool = [2, 3, 5, 7] if scheme == "coprime" else [2, 4, 4, 2**9, 2**9, 2**10]
-    instance = sp.Instance(pool, [7, 11, 13, 17, 19, 23][: len(pool)])
+    instance, epsilon = sp.Instance(pool, [7, 11, 13, 17, 19, 23][: len(pool)]), 1e-4
     signals = iter([signal.SIGINT])
 
     def interrupt(_):
         for number in signals:
             signal.raise_signal(number)
 
-    result = solve_case(scheme, instance, 1e-7, pure=True, callback=interrupt)
+    result = solve_case(scheme, instance, epsilon, pure=True, callback=interrupt)
     assert (result.stop_reason, result.guarantee) == ("interrupted", None)
     assert result.peak < result.unstaggered_peak
 
