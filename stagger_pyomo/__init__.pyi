@@ -25,6 +25,7 @@ from .io import (
 from .logs.inference import infer as infer
 from .methods import register_method as register_method
 from .modelling import (
+    add_stock as add_stock,
     build_model as build_model,
     export as export,
     find_conflict as find_conflict,

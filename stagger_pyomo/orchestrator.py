@@ -2,39 +2,29 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from stagger_pyomo import io
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import (
     ARRIVALS,
     Problem,
-    scope_of,
 )
 from stagger_pyomo.core.result import SCHEME_EPSILON, Evaluation, Progress, Result
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.engine.conclusion import conclude, require_possible
 from stagger_pyomo.engine.evaluation import evaluate_plan, with_checks
+from stagger_pyomo.engine.execution import Request, execute, floor_of
 from stagger_pyomo.engine.options import Options
-from stagger_pyomo.engine.posing import choice_for, pose, with_interval_change
-from stagger_pyomo.engine.run import Method, Run
-from stagger_pyomo.engine.typical import with_comparisons
+from stagger_pyomo.engine.run import Method
 from stagger_pyomo.formulations import Named
-from stagger_pyomo.io.start import StartingPoint
 from stagger_pyomo.methods import SCHEMES, find_method
 from stagger_pyomo.planning import safety_stock
-from stagger_pyomo.planning.changeover import with_today
 from stagger_pyomo.planning.today import todays_plan
 from stagger_pyomo.rules import listed, resolved
 from stagger_pyomo.solvers import Solver, get_solver
-from stagger_pyomo.solvers.log import show
 from stagger_pyomo.support import plugins
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.deadline import Deadline
@@ -112,10 +102,7 @@ def solve(
         NotApplicableError: The method cannot honour something that was asked.
         InputError: An argument is wrong.
     """
-    arguments = {key: value for key, value in locals().items() if key != "instance"}
     name, function = find_method("milp" if formulation is not None and method == "auto" else method)
-    if formulation is not None and name != "milp" and plugins.is_ours(function):
-        raise InputError(f"{name} takes no formulation; use the method milp")
     options = Options(
         time_limit=time_limit,
         gap=gap,
@@ -131,69 +118,28 @@ def solve(
         formulation=formulation,
         pure=pure,
     )
-    if (literal or pure) and isinstance(method, str) and name not in SCHEMES:
-        mode = "literal" if literal else "pure"
-        raise InputError(f"{name} has no {mode} mode; {', '.join(SCHEMES)} have one")
+    _require_modes(name, function, options, is_named=isinstance(method, str))
+    request = Request(name, function, options, get_solver(solver), callback, start)
     if hasattr(instance, "is_constructed"):
         from stagger_pyomo.modelling.changed_model import solve_changed_model
 
-        if (
-            continuous
-            or formulation
-            or listed(rules)
-            or interval_tolerance
-            or order_budget != 1
-            or objective != "stock"
-        ):
+        asked = continuous, formulation, listed(rules), interval_tolerance
+        if any(asked) or order_budget != 1 or objective != "stock":
             raise InputError(
                 "a model has its own rules, objective and kind of shift; give them to build_model"
             )
-        engine = partial(solve, **arguments)
-        return solve_changed_model(
-            instance, engine, name, options, get_solver(solver), callback, horizon
-        )
+        return solve_changed_model(instance, request, horizon)
     _require(instance, Instance, "read(path), Instance(intervals, quantities) or build_model")
-    choice, floor = (
-        choice_for(instance, interval_tolerance, order_budget),
-        _floor(instance, objective),
-    )
-    begin = io.starting_point(instance, start, choice)
-    problem = pose(
+    return execute(
+        request,
         instance,
-        begin and begin.today,
-        choice,
         horizon=horizon,
         rules=rules,
         objective=objective,
         continuous=continuous,
-    )
-    scope_of(function, name).require(problem)
-    require_possible(problem)
-
-    def report(progress: Progress) -> None:
-        progress = safety_stock.raised_progress(progress, floor)
-        if gap and progress.gap <= gap:  # The engine's own gap leaves the floor out, so is wider.
-            run.stop_reason = "gap"
-            run.deadline.cancel()
-        if callback is not None:
-            callback(progress)
-
-    run = Run(problem, options, get_solver(solver), report if floor else callback)
-    start_peak = None if begin is None else _begin(run, begin)
-    with run.stopping_on_signals():
-        function(run)
-    if log and not any(stage.model for stage in run.trace):
-        show(f"{name} solved no model, so no back end has a log")
-    result = replace(
-        conclude(run, name), start_peak=start_peak, horizon=instance.clock.horizon(horizon)
-    )
-    result = safety_stock.restored(result, instance, floor)
-    result = with_comparisons(result, instance, begin and begin.as_it_is)
-    if start is not None:
-        result = replace(result, plan=with_today(result.plan, start))
-    if choice is None:
-        return result
-    return with_interval_change(result, choice, run.given_peak and run.given_peak + float(floor))
+        interval_tolerance=interval_tolerance,
+        order_budget=order_budget,
+    )[1]
 
 
 def evaluate(
@@ -206,7 +152,7 @@ def evaluate(
     rules: Iterable[Rule] | Rule | None = None,
     objective: str = "stock",
 ) -> Evaluation:
-    """The peak of a plan and its time: exact where that is affordable, else a proven range.
+    """Return a plan's peak and its time: exact where that is affordable, else a proven range.
 
     Args:
         plan: The items and their shifts, whole or fractional.
@@ -242,30 +188,20 @@ def evaluate(
     else:
         raise InputError(f"the method of evaluation must be auto or ip, not {method!r}")
     return safety_stock.restored(
-        replace(evaluation, horizon=horizon), instance, _floor(instance, objective)
+        replace(evaluation, horizon=horizon), instance, floor_of(instance, objective)
     )
 
 
-def _floor(instance: Instance, objective: str) -> Fraction:
-    return Fraction(0) if objective == ARRIVALS else instance.total_safety_stock
-
-
-def _begin(run: Run, begin: StartingPoint) -> float | None:
-    """Propose the start, and return the peak of today's plan as it is, rules or not."""
-    first, today = run.propose(begin.shifts, "the starting plan"), begin.as_it_is
-    if today is None:
-        return None
-    choice = run.problem.interval_choice
-    if choice and all(
-        t in own for t, own in zip(today.instance.intervals, choice.allowed, strict=True)
-    ):
-        with suppress(InputError):  # Today's shifts need not be allowed.
-            run.propose(today.shifts, "the starting plan", intervals=today.instance.intervals)
-    if (today.shifts, today.instance.intervals) != (first.plan.shifts, run.instance.intervals):
-        first = evaluate_plan(run.problem.without_rules, today, run.evaluation_seconds)
-    return first.peak_at_least
+def _require_modes(name: str, function: Method, options: Options, *, is_named: bool) -> None:
+    """Refuse a formulation, or the literal or the pure mode, for a method with no use for it."""
+    if options.formulation is not None and name != "milp" and plugins.is_ours(function):
+        raise InputError(f"{name} takes no formulation; use the method milp")
+    if (options.literal or options.pure) and is_named and name not in SCHEMES:
+        mode = "literal" if options.literal else "pure"
+        raise InputError(f"{name} has no {mode} mode; {', '.join(SCHEMES)} have one")
 
 
 def _require(value: object, kind: type, advice: str) -> None:
+    """Refuse an argument of another type, with advice on how to get the right one."""
     if not isinstance(value, kind):
         raise InputError(f"expected {kind.__name__}, not {type(value).__name__}; use {advice}")

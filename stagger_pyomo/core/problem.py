@@ -9,6 +9,7 @@ from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.interval_choice import IntervalChoice
 from stagger_pyomo.core.rule import Rule
+from stagger_pyomo.core.terms import Terms
 from stagger_pyomo.support.checks import require_choice
 from stagger_pyomo.support.errors import NotApplicableError
 from stagger_pyomo.values import validation
@@ -16,13 +17,14 @@ from stagger_pyomo.values import validation
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 RESTRICTIONS, HORIZON, CONTINUOUS = "restrictions", "horizon", "continuous"
-RULES, ARRIVALS, INTERVALS = "rules", "arrivals", "interval_choice"
+RULES, ARRIVALS, INTERVALS, TERMS = "rules", "arrivals", "interval_choice", "terms"
 _IN_WORDS = {
     RESTRICTIONS: "fixed or allowed shifts",
     HORIZON: "a horizon",
     CONTINUOUS: "real shifts",
     INTERVALS: "an interval tolerance",
     ARRIVALS: "the objective arrivals",
+    TERMS: "a model's own objective or limits",
 }
 
 
@@ -37,6 +39,7 @@ class Problem:
         rules: What every plan must keep, each already resolved against the items.
         objective: The peak of the "stock", or of the "arrivals" in one period.
         interval_choice: The intervals that the items may take instead of their own.
+        terms: What is minimised instead of the peak, and the limits on its parts.
     """
 
     instance: Instance
@@ -45,6 +48,7 @@ class Problem:
     rules: tuple[Rule, ...] = ()
     objective: str = "stock"
     interval_choice: IntervalChoice | None = None
+    terms: Terms | None = None
 
     def __post_init__(self) -> None:
         horizon = validation.horizon(self.horizon)

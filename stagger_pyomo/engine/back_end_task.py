@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from stagger_pyomo.core.problem import ARRIVALS, RULES, Problem
+from stagger_pyomo.core.problem import ARRIVALS, RULES, TERMS, Problem
 from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.engine.milp import has_time_for_back_end, is_affordable, solve_milp
 from stagger_pyomo.engine.run import Method, Run
@@ -34,6 +34,9 @@ class BackEndTaskParams:
     cycle_share: float = 0.2
     horizon_share: float = 0.4
     rules_share: float = 0.7
+    rules_share_of_one_core: float = 0.45
+    terms_caution: float = 4.0
+    """A user's terms get the exact model if it is affordable in this fraction of the time."""
 
 
 _PARAMS = BackEndTaskParams()
@@ -53,7 +56,7 @@ class BackEndTask:
         self._seconds = seconds = min(deadline.remaining, _PARAMS.longest_run)
         self._is_busy, self.value = False, 0.0
         self._turns: list[tuple[Deadline, Callable[[], None]]] = []
-        has_rules = bool({RULES, ARRIVALS} & set(run.problem.features))
+        has_rules = bool({RULES, ARRIVALS, TERMS} & set(run.problem.features))
         if len(run.instance) > _PARAMS.most_items:
             self._skip("back-end", f"there are more than {_PARAMS.most_items:,} items")
         elif not has_time_for_back_end(seconds):
@@ -126,17 +129,21 @@ class BackEndTask:
     def _solve_with_rules(self) -> None:
         """Solve a small model, or a larger one for arrivals or a first plan. Else relax it."""
         run = self._run
-        if run.is_within(_PARAMS.nearly_proven) and not self._is_tiny:
+        has_terms = run.problem.terms is not None
+        if run.is_within(_PARAMS.nearly_proven) and not (self._is_tiny or has_terms):
             return
         from stagger_pyomo.formulations.exact import exact_model
 
-        model = exact_model(run.problem)
-        seconds = self._allowance(_PARAMS.rules_share if run.options.cores > 1 else 0.45)
-        if self._is_tiny or is_affordable(model.nonzeros, 0):
+        model, is_alone = exact_model(run.problem, run.least_peaks), run.options.cores == 1
+        share = _PARAMS.rules_share_of_one_core if is_alone else _PARAMS.rules_share
+        seconds = self._allowance(1.0 if has_terms and self._is_tiny and not is_alone else share)
+        if self._is_tiny or is_affordable(
+            model.nonzeros, has_terms * seconds / _PARAMS.terms_caution
+        ):
             self._solve_if_affordable(seconds)
         elif run.best is None or run.problem.objective == ARRIVALS:
             self._solve_if_affordable(seconds / 2)
-        elif not _breaks_a_row_if_spread(run.problem):
+        elif not (has_terms or _breaks_a_row_if_spread(run.problem)):
             return
         elif is_affordable(model.nonzeros, seconds, relaxed=True):
             solve_milp(run, model, seconds, threads=1, source="LP relaxation", relaxed=True)
@@ -146,11 +153,12 @@ class BackEndTask:
     def _solve_if_affordable(self, seconds: float) -> None:
         """Solve the exact model for `seconds`, unless it is too large for that."""
         problem = self._run.problem
-        if problem.horizon or problem.rules or is_affordable(_least_size(problem), seconds):
+        is_unreduced = problem.horizon or problem.rules or problem.terms
+        if is_unreduced or is_affordable(_least_size(problem), seconds):
             from stagger_pyomo.engine.decomposition import solve_exactly
             from stagger_pyomo.formulations.exact import exact_model
 
-            if is_affordable(exact_model(problem).nonzeros, seconds):
+            if is_affordable(exact_model(problem, self._run.least_peaks).nonzeros, seconds):
                 solve_exactly(self._run, seconds, threads=1)
                 return
         self._skip("milp", "its model is too large for the time left")

@@ -8,7 +8,15 @@ from functools import partial
 
 from stagger_pyomo.arithmetic.exact import Exact, exact_sum
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.core.problem import ARRIVALS, HORIZON, INTERVALS, RESTRICTIONS, RULES, Scope
+from stagger_pyomo.core.problem import (
+    ARRIVALS,
+    HORIZON,
+    INTERVALS,
+    RESTRICTIONS,
+    RULES,
+    TERMS,
+    Scope,
+)
 from stagger_pyomo.core.reductions import components, remove_private_factors
 from stagger_pyomo.core.result import Progress
 from stagger_pyomo.engine.milp import solve_milp
@@ -18,7 +26,7 @@ from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.formulations.staggering import SCOPE
 
 
-@Scope("the exact model", RESTRICTIONS, HORIZON, RULES, ARRIVALS, INTERVALS)
+@Scope("the exact model", RESTRICTIONS, HORIZON, RULES, ARRIVALS, INTERVALS, TERMS)
 def solve_exactly(run: Run, seconds: float = math.inf, threads: int | None = None) -> bool:
     """Solve the exact model from the run's best plan. Return False if time ran out.
 
@@ -27,7 +35,9 @@ def solve_exactly(run: Run, seconds: float = math.inf, threads: int | None = Non
         TooLargeError: A model is too large, which is known before anything is solved.
     """
     if not SCOPE.fits(run.problem):
-        outcome = solve_milp(run, exact_model(run.problem), seconds, threads=threads)
+        outcome = solve_milp(
+            run, exact_model(run.problem, run.least_peaks), seconds, threads=threads
+        )
         return outcome.termination != "time_limit"
     deadline, whole = run.deadline.within(seconds), Decomposition(run)
     groups = whole.groups

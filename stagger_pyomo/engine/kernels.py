@@ -75,6 +75,8 @@ def search_kernel(problem: Problem) -> Kernel:
         return Kernel("the search", soft_peak.run_sweeps, _try_search)
     from stagger_pyomo.search.rules import sweeps
 
+    if problem.terms is not None:
+        return Kernel("the search for objectives", sweeps.run_sweeps_with_terms, _try_terms)
     return Kernel("the search for rules", sweeps.run_sweeps, _try_rules)
 
 
@@ -111,6 +113,13 @@ def _try_search() -> None:
 def _try_rules() -> None:
     """Load the annealer for rules, by running it on two items."""
     _sweep_once(Problem(_TWO_ITEMS, rules=(MaxDeliveries(1),)))
+
+
+def _try_terms() -> None:
+    """Load the annealer for a user's terms, by running it on two items."""
+    from stagger_pyomo.search.rules.network_layout import peak_as_terms
+
+    _sweep_once(Problem(_TWO_ITEMS, terms=peak_as_terms(_TWO_ITEMS)))
 
 
 def _try_proof() -> None:

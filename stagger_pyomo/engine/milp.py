@@ -122,7 +122,7 @@ def solve_milp(
         on_progress=None if relaxed else take,
     )
     if outcome.termination == "infeasible" and prove is None and run.best is None:
-        if run.problem.rules:
+        if run.problem.rules or run.problem.terms is not None:
             raise InfeasibleError(run.describe_conflict(f"{run.solver.name} proves that"))
         raise SolverError(f"{run.solver.name} wrongly called the model infeasible")
     take(outcome)

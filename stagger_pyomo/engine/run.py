@@ -8,12 +8,17 @@ from typing import Any
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.bounds.formulas import formula_bounds
+from stagger_pyomo.bounds.terms import least_peaks, term_bound
+from stagger_pyomo.core.columns import Floats
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import CONTINUOUS, Problem, Scope
 from stagger_pyomo.core.result import Evaluation
-from stagger_pyomo.engine.base_run import BaseRun, Callback
+from stagger_pyomo.core.terms import LIMITS, Terms
+from stagger_pyomo.engine.base_run import UNLIMITED, BaseRun, Callback
 from stagger_pyomo.engine.evaluation import evaluate_plan
 from stagger_pyomo.engine.options import Arguments, Options
+from stagger_pyomo.peak.layers import peak_stock
+from stagger_pyomo.peak.loads import peak_load
 from stagger_pyomo.solvers import Solver
 from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import NotApplicableError
@@ -26,6 +31,11 @@ class Run(BaseRun[Evaluation]):
 
     Every proposal is evaluated here, so no method can report a peak of its own.
     """
+
+    has_objective = False
+    """Whether the cost is a user's objective, and not the peak above the safety stock."""
+    sign = 1
+    """−1 if the cost is the negative of that objective, which is maximised."""
 
     def __init__(
         self,
@@ -45,6 +55,12 @@ class Run(BaseRun[Evaluation]):
         """Of the plans that broke a rule, the one that did so least."""
         self.given_peak: float | None = None
         """Where intervals are chosen: the lowest peak that was seen with the given ones."""
+        self.least_peaks: list[float] = []
+        """With terms: a proven lower bound on the peak of each of their layers."""
+        if problem.terms is not None:
+            self.has_objective, self.sign, self.cost = True, problem.terms.sign, UNLIMITED
+            self.least_peaks = least_peaks(problem)
+            self.prove(term_bound(problem.terms, self.least_peaks), "formulas, in the objective")
 
     @property
     def peak(self) -> Fraction:
@@ -69,6 +85,11 @@ class Run(BaseRun[Evaluation]):
         if not (self.problem.continuous or plan.is_whole):
             raise NotApplicableError(f"{source} has fractional shifts, which need --continuous")
         evaluation = evaluate_plan(self.problem, plan, self.evaluation_seconds)
+        cost = evaluation.peak_range[1]
+        if (terms := self.problem.terms) is not None:
+            values = self.term_values(evaluation, terms)
+            checks, cost = (*evaluation.rule_checks, terms.check(values)), Fraction(values[-1])
+            evaluation = replace(evaluation, rule_checks=checks)
         with self._lock:
             is_given = choice is not None and items.intervals == choice.given.intervals
             if is_given and all(c.kept or c.rule == "order-budget" for c in evaluation.rule_checks):
@@ -76,19 +97,44 @@ class Run(BaseRun[Evaluation]):
                     evaluation.peak, math.inf if self.given_peak is None else self.given_peak
                 )
             if evaluation.keeps_rules:
-                self.accept(evaluation, evaluation.peak_range[1], source)
+                self.accept(evaluation, cost, source)
             else:
                 self.nearest = min(self.nearest or evaluation, evaluation, key=breach)
         return evaluation
 
+    def term_values(self, evaluation: Evaluation, terms: Terms) -> Floats:
+        """Return the values of some terms for a plan. Of an inexact peak, the top is taken."""
+        plan, horizon, peaks = evaluation.plan, self.problem.horizon, [evaluation.peak]
+        for sizes, is_stock in terms.layers[1:]:
+            found = (
+                peak_stock(plan, sizes, horizon, self.evaluation_seconds)
+                if is_stock
+                else peak_load(plan, sizes, horizon)
+            )
+            peaks.append(float(found[1]))
+        return terms.values(terms.on_x @ terms.columns.taken_by(plan.shifts), peaks)
+
+    def prove_peak(self, layer: int, value: float, source: str) -> None:
+        """Record that a layer of the terms has no peak below `value`, and what follows from it."""
+        assert self.problem.terms is not None
+        with self._lock:
+            if value > self.least_peaks[layer]:
+                self.least_peaks[layer] = value
+                bound = term_bound(self.problem.terms, self.least_peaks)
+                self.prove(bound, f"{source}, in the objective")
+
     def reported(self) -> tuple[float, float]:
         """Return the best plan's value and the bound, the higher first, as the user sees them."""
         assert self.best is not None
-        return self.best.peak, super().reported()[1]
+        cost, bound = super().reported()
+        if not self.has_objective:
+            return self.best.peak, bound
+        return (cost, bound) if self.sign > 0 else (-bound, -cost)
 
     def describe_conflict(self, opening: str) -> str:
         """Say that no plan keeps the rules, and what the nearest one breaks."""
-        names = " and ".join(dict.fromkeys(rule.name for rule in self.problem.rules))
+        limits = [LIMITS] * (self.problem.terms is not None)
+        names = " and ".join([*dict.fromkeys(rule.name for rule in self.problem.rules), *limits])
         text = f"{opening} no plan keeps {names}"
         if self.instance.restrictions:
             text += " with the fixed and allowed shifts"

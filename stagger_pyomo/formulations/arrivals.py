@@ -15,6 +15,7 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
+from stagger_pyomo.formulations.ceilings import Ceiling
 from stagger_pyomo.formulations.components import one_shift, shift_choices, the_peak
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.rule_rows import RuleRows
@@ -41,7 +42,7 @@ def arrivals_model() -> pyo.AbstractModel:
     )
     model.CHOICES = pyo.Set(dimen=2, initialize=shift_choices, doc="The pairs of item and shift.")
     model.x = pyo.Var(model.CHOICES, within=pyo.Binary, doc="1 if item i takes shift s.")
-    model.peak = pyo.Var(bounds=(0, None), doc="The most that arrives in one period.")
+    model.peak = pyo.Var(bounds=_peak_bounds, doc="The most that arrives in one period.")
     model.one_shift = pyo.Constraint(model.ITEMS, rule=one_shift, doc="Each item takes one shift.")
     model.objective = pyo.Objective(rule=the_peak, doc="Minimises the peak.")
     model.times = pyo.BuildAction(
@@ -52,6 +53,10 @@ def arrivals_model() -> pyo.AbstractModel:
 
 def _every_shift(m: Any, i: int) -> range:
     return range(m.interval[i])
+
+
+def _peak_bounds(m: Any) -> tuple[float, float]:
+    return 0, Ceiling.above(sum(m.quantity.values()))
 
 
 def _add_times(m: Any) -> None:

@@ -29,6 +29,7 @@ from stagger_pyomo.core.problem import (
     Problem,
     Scope,
 )
+from stagger_pyomo.formulations.ceilings import Ceiling
 from stagger_pyomo.formulations.components import the_peak
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.rule_rows import RuleRows
@@ -74,7 +75,7 @@ def intervals_model() -> pyo.AbstractModel:
     m.CHOICES = pyo.Set(dimen=3, initialize=_choices, doc="Item, interval and shift.")
 
     m.x = pyo.Var(m.CHOICES, within=pyo.Binary, doc="1 if item i takes interval T and shift s.")
-    m.peak = pyo.Var(bounds=(0, None), doc="The peak.")
+    m.peak = pyo.Var(bounds=_peak_bounds, doc="The peak.")
     m.one_choice = pyo.Constraint(m.ITEMS, rule=_one_choice, doc="One interval and one shift.")
     m.budget = pyo.Constraint(
         rule=_budget, doc="Ordering costs no more than the budget, in thousandths of today's."
@@ -101,6 +102,10 @@ def _every_shift(m: Any, i: int, T: int) -> range:
 
 def _choices(m: Any) -> list[tuple[int, int, int]]:
     return [(i, T, s) for i, T in m.OPTIONS for s in m.SHIFTS[i, T]]
+
+
+def _peak_bounds(m: Any) -> tuple[float, float]:
+    return 0, Ceiling.above(m.constant.value + sum(m.quantity.values()))
 
 
 def _one_choice(m: Any, i: int) -> Any:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.formulations.ceilings import Ceiling
 from stagger_pyomo.formulations.choices import Choices
 from stagger_pyomo.formulations.components import (
     derived,
@@ -57,14 +58,24 @@ def add_levels(m: Any, mutable: bool) -> None:
     m.RESIDUES = pyo.Set(dimen=2, initialize=_every_residue, doc="(interval, t mod interval)")
     m.ARRIVALS = pyo.Set(m.RESIDUES, dimen=2, initialize=_arrivals, doc="The choices arriving then")
     m.demand = derived(mutable, _demand, m.INTERVALS, doc="What an interval's items use a period")
+    m.ceiling = pyo.Param(initialize=_ceiling, within=pyo.Any, doc="Far above every level")
 
     m.x = pyo.Var(m.CHOICES, domain=_x_domain, doc="1 if item i takes shift s")
-    m.level = pyo.Var(m.RESIDUES, bounds=(0, None), doc="The stock of an interval's items")
-    m.peak = pyo.Var(bounds=(0, None), doc="At least the highest stock")
+    m.level = pyo.Var(m.RESIDUES, bounds=up_to_ceiling, doc="The stock of an interval's items")
+    m.peak = pyo.Var(bounds=up_to_ceiling, doc="At least the highest stock")
 
     m.one_shift = pyo.Constraint(m.ITEMS, rule=one_shift, doc="Each item takes one shift")
     m.balance = pyo.Constraint(m.RESIDUES, rule=_balance, doc="The levels follow from the shifts")
     m.objective = pyo.Objective(rule=the_peak, sense=pyo.minimize, doc="The peak")
+
+
+def up_to_ceiling(m: Any, *index: Any) -> tuple[float, float]:
+    """Return the bounds of a variable that holds some stock."""
+    return 0, Ceiling(m.ceiling.value)
+
+
+def _ceiling(m: Any) -> float:
+    return Ceiling.above(m.constant.value + sum(pyo.value(m.quantity[i]) for i in m.ITEMS))
 
 
 def _balance(m: Any, T: int, r: int) -> Any:

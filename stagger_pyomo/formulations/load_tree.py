@@ -16,6 +16,7 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.formulations import steps
+from stagger_pyomo.formulations.ceilings import Ceiling
 from stagger_pyomo.support.errors import TooLargeError
 
 
@@ -44,7 +45,7 @@ class LoadTree:
         self._periods = sorted(set(intervals.values()))
         if (tree := steps.tree_of(self._periods, horizon)) is None:
             raise TooLargeError("a row for each time would be too many to count; try a horizon")
-        self._tree = tree
+        self._tree, self.ceiling = tree, Ceiling.above(sum(weights.values()) or 1)
         self.nonzeros = sum(intervals.values()) + sum(
             s.modulus * (1 + len(s.inputs)) for s in tree.steps
         )
@@ -62,10 +63,13 @@ class LoadTree:
             component.construct()  # While a model is being instantiated, Pyomo would put it off.
             return component
 
-        arriving = add("arriving", _amounts(terms, "What arrives with the interval T at t ≡ r."))
-        level = _add_levels(add, arriving) if self._is_stock else arriving
+        def amounts(name: str, index: Any, doc: str) -> Any:
+            return add(name, pyo.Var(list(index), bounds=(0, self.ceiling), doc=doc))
+
+        arriving = amounts("arriving", terms, "What arrives with the interval T at t ≡ r.")
+        level = _add_levels(add, amounts, arriving) if self._is_stock else arriving
         cells = [(k, j) for k, n in enumerate(tree.moduli[tree.given :]) for j in range(n)]
-        most = add("most", _amounts(cells, "The result of step k at j."))
+        most = amounts("most", cells, "The result of step k at j.")
         keys = [(level, T) for T in self._periods] + [(most, k) for k in range(len(tree.steps))]
         tables = [steps.VariableTable(*key, n) for key, n in zip(keys, tree.moduli, strict=True)]
         sums = {key: arriving[key] == sum(own) for key, own in terms.items()}
@@ -106,16 +110,11 @@ class LoadTree:
         return [(t, r) for t, n in zip(self._periods, lengths, strict=False) for r in range(n)]
 
 
-def _amounts(index: Any, doc: str) -> Any:
-    """Return a variable that is not negative, for each index."""
-    return pyo.Var(list(index), bounds=(0, None), doc=doc)
-
-
-def _add_levels(add: Callable[[str, Any], Any], arriving: Any) -> Any:
+def _add_levels(add: Callable[..., Any], amounts: Callable[..., Any], arriving: Any) -> Any:
     """Add the stock that follows from what arrives, with its rows, and return its variable."""
     cells, periods = list(arriving), sorted({period for period, _ in arriving})
-    level = add("level", _amounts(cells, "The stock of the interval T at t ≡ r."))
-    demand = add("demand", _amounts(periods, "By how much it falls in a period."))
+    level = amounts("level", cells, "The stock of the interval T at t ≡ r.")
+    demand = amounts("demand", periods, "By how much it falls in a period.")
     rates = {T: T * demand[T] == sum(arriving[T, r] for r in range(T)) for T in periods}
     add("rate", pyo.Constraint(periods, rule=rates, doc="Demand is what arrives, on average."))
     balances = {

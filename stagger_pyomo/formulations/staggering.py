@@ -61,7 +61,7 @@ def staggering_model(*, mutable: bool = False) -> pyo.AbstractModel:
     m.CELLS = pyo.Set(dimen=2, initialize=_result_cells, doc="(step, index of a result)")
     m.given = pyo.Param(m.SUMS, within=pyo.Reals, default=0, doc="Stock of items that cannot move")
 
-    m.best = pyo.Var(m.CELLS, bounds=(0, None), doc="The result of a step")
+    m.best = pyo.Var(m.CELLS, bounds=levels.up_to_ceiling, doc="The result of a step")
     m.maximum = pyo.Constraint(m.SUMS, rule=_above_sum, doc="A result is at least each sum")
     m.total = pyo.Constraint(rule=_total, doc="The peak is at least the last results together")
     return m
@@ -156,6 +156,7 @@ class Staggering:
                     if value
                 },
                 "constant": {None: choices.constant + roots},
+                "ceiling": {None: 2 * float(choices.instance.total_quantity) / choices.unit},
             }
         sizes = {
             "items": len(choices.instance),

@@ -9,6 +9,7 @@ from stagger_pyomo.core.problem import (
     INTERVALS,
     RESTRICTIONS,
     RULES,
+    TERMS,
     Scope,
     fits,
 )
@@ -22,15 +23,16 @@ from stagger_pyomo.engine.plan_search import reduce, shift_search
 from stagger_pyomo.engine.real_shifts import refine_on_grids
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.scheduler import Task, share_cores
-from stagger_pyomo.methods import METHODS
+from stagger_pyomo.engine.term_search import TermBoundSearch
 from stagger_pyomo.methods.closed_form import closed_form, try_closed_form
 from stagger_pyomo.methods.search import search
 from stagger_pyomo.search.annealing.layout import LONGEST_TABLE
+from stagger_pyomo.support.deadline import Deadline
 
 _FEW_INTERVALS = 8
 
 
-@Scope("auto", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS)
+@Scope("auto", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS, TERMS)
 def auto(run: Run) -> None:
     """Use a closed form if there is one. Otherwise share the cores between plan and bound."""
     if fits(closed_form, run.problem) and try_closed_form(run):
@@ -48,16 +50,25 @@ def _whole_shifts(run: Run, bounds: LowerBoundSearch | None = None, *, with_back
     if run.options.iterations is not None:
         search(run)  # What the others achieve depends on the clock, so it could not be repeated.
         return
-    load_kernels(run, proofs=run.problem.objective != ARRIVALS)
+    load_kernels(run, proofs=run.problem.objective != ARRIVALS or run.problem.terms is not None)
     reduction = reduce(run, run.problem)
     with shift_search(run, reduction) as plans:
-        relaxed = reduce(run, run.problem.without_rules) if run.problem.rules else reduction
-        bounds = bounds or LowerBoundSearch(run, relaxed, plans.deadline)
-        tasks: list[Task] = [plans, bounds, PackingSearch(run, reduction, plans.deadline)]
+        proofs = bounds or _bound_search(run, reduction, plans.deadline)
+        tasks: list[Task] = [plans, proofs, PackingSearch(run, reduction, plans.deadline)]
         if with_back_end:
             tasks.append(BackEndTask(run, plans.deadline, _scheme_for(reduction)))
         share_cores(run, tasks, plans.deadline)
-    bounds.record()
+    proofs.record()
+
+
+def _bound_search(
+    run: Run, reduction: Reduction, deadline: Deadline
+) -> LowerBoundSearch | TermBoundSearch:
+    """Return the task that raises the lower bound, which leaves the rules out."""
+    if run.problem.terms is not None:
+        return TermBoundSearch(run, deadline)
+    relaxed = reduce(run, run.problem.without_rules) if run.problem.rules else reduction
+    return LowerBoundSearch(run, relaxed, deadline)
 
 
 def _scheme_for(reduction: Reduction) -> Method | None:
@@ -65,4 +76,6 @@ def _scheme_for(reduction: Reduction) -> Method | None:
     intervals = reduction.instance.by_interval
     if max(intervals) <= LONGEST_TABLE or len(intervals) > _FEW_INTERVALS:
         return None
-    return partial(METHODS["few-intervals"], paper_first=False)
+    from stagger_pyomo.methods.few_intervals import few_intervals
+
+    return partial(few_intervals, paper_first=False)

@@ -7,6 +7,7 @@ from stagger_pyomo.core.problem import (
     INTERVALS,
     RESTRICTIONS,
     RULES,
+    TERMS,
     Scope,
 )
 from stagger_pyomo.engine.interval_search import choose_intervals
@@ -18,7 +19,7 @@ from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import share_cores
 
 
-@Scope("search", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS)
+@Scope("search", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS, TERMS)
 def search(run: Run) -> None:
     """Reduce, then anneal until the goal is met, or time or the iterations run out."""
     if run.problem.interval_choice is not None:

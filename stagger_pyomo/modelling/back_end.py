@@ -1,12 +1,9 @@
-"""The way back: from a model that the user has changed to a verified result."""
+"""`solve_model` and `run_solver`: a model on the back end alone, with its solution verified."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
-
-import pyomo.environ as pyo
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
@@ -20,25 +17,24 @@ from stagger_pyomo.core.problem import (
     RULES,
     Scope,
 )
-from stagger_pyomo.core.result import Result, Stage
+from stagger_pyomo.core.result import Result
+from stagger_pyomo.engine.execution import Request, execute
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations import configuration_lp, intervals, staggering
 from stagger_pyomo.formulations.levels import require_trusted_total
-from stagger_pyomo.formulations.spec import ModelSpec
+from stagger_pyomo.modelling.built_model import solve_built
 from stagger_pyomo.modelling.catalogue import Origin, origin_of, require_built
-from stagger_pyomo.modelling.conflicts import conflict_in
+from stagger_pyomo.modelling.infeasibility import explained
 from stagger_pyomo.modelling.solutions import plan_of
-from stagger_pyomo.modelling.suffixes import load
-from stagger_pyomo.orchestrator import solve
 from stagger_pyomo.solvers import Outcome, Solver, get_solver
-from stagger_pyomo.solvers.dispatch import solve_spec
-from stagger_pyomo.solvers.feasibility import first_violation
-from stagger_pyomo.solvers.job import Job
 from stagger_pyomo.support.deadline import Deadline
-from stagger_pyomo.support.errors import InputError, NotApplicableError, SolverError
-
-_SECONDS_FOR_A_CONFLICT = 3.0
+from stagger_pyomo.support.errors import (
+    InfeasibleError,
+    InputError,
+    NotApplicableError,
+    SolverError,
+)
 
 
 def solve_model(
@@ -75,8 +71,8 @@ def solve_model(
         The result. Its `model_status` says whether the model itself was solved to the end.
 
     Raises:
-        InputError: The model gives no plan, or is unbounded, or infeasible. The message then names
-            conflicting constraints.
+        InfeasibleError: The model has no solution. The message names the rows at fault.
+        InputError: The model gives no plan, or is unbounded.
         SolverError: The back end failed, or found no solution in time.
     """
     origin = _origin(model, instance, horizon)
@@ -87,7 +83,8 @@ def solve_model(
     def user_model(run: Run) -> None:
         outcome = solve_built(model, run.solver, options, run.deadline, run.trace)
         if outcome.termination == "infeasible":
-            raise infeasibility(model, run.solver, run.deadline)
+            error = InfeasibleError(f"{run.solver.name} finds the model infeasible")
+            raise explained(error, model, run.solver, run.deadline)
         if outcome.termination == "unbounded":
             raise InputError(f"{run.solver.name} finds the model unbounded")
         if outcome.values is None:
@@ -102,11 +99,9 @@ def solve_model(
             run.stop_reason = "time_limit"
         outcomes.append(outcome)
 
-    result = solve(
+    _, result = execute(
+        Request("user_model", user_model, Options(time_limit), get_solver(solver)),
         origin.instance,
-        method=user_model,
-        solver=solver,
-        time_limit=time_limit,
         continuous=origin.is_continuous,
         horizon=origin.horizon,
         rules=origin.rules,
@@ -154,16 +149,8 @@ def run_solver(
     return solve_built(model, get_solver(solver), options, Deadline(time_limit), [])
 
 
-def infeasibility(model: Any, solver: Solver, deadline: Deadline) -> InputError:
-    """The error for a model that the back end has found infeasible, with a conflict in it."""
-    conflict = conflict_in(model, solver, deadline.within(_SECONDS_FOR_A_CONFLICT))
-    advice = "" if conflict.is_minimal else "; find_conflict(model, time_limit=...) may find fewer"
-    return InputError(
-        f"{solver.name} finds the model infeasible; these cannot all hold: {conflict}{advice}"
-    )
-
-
 def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origin:
+    """Return what the model was built from. Refuses one from which no plan could be read."""
     origin = origin_of(model)
     if origin is None:
         if not (isinstance(instance, Instance) and hasattr(model, "SHIFTS")):
@@ -195,7 +182,7 @@ def _origin(model: Any, instance: Instance | None, horizon: int | None) -> Origi
 
 
 def _order_budget(model: Any, origin: Origin) -> float:
-    """That of the model as it is now. Without its row, one that no choice can exceed."""
+    """Return the model's order budget or, if its row is gone, one that no choice can exceed."""
     if origin.name != intervals.NAME:
         return 1.0
     is_kept = hasattr(model, "budget") and model.budget.active
@@ -203,26 +190,8 @@ def _order_budget(model: Any, origin: Origin) -> float:
 
 
 def _shifts(model: Any, origin: Origin) -> Sequence[Exact]:
+    """Return the shifts that the model's variables hold."""
     if origin.is_continuous:
         return in_decimals(origin.instance, [Fraction(s.value) for s in model.shift.values()])
     shares = ((i, origin.shift(i, j), x.value) for (i, j), x in model.x.items())
     return plan_of(origin.instance, shares).shifts
-
-
-def solve_built(
-    model: Any, solver: Solver, options: Options, deadline: Deadline, trace: list[Stage]
-) -> Outcome:
-    """Solve a model from the values that it holds, and load the solution once it is checked."""
-    start = {
-        group.name: {index: v.value for index, v in group.items() if v.value is not None}
-        for group in model.component_objects(pyo.Var)
-    }
-    spec = ModelSpec.of(model)
-    job = Job(solver, spec.build, options.gap, options.cores, options.seed, start, log=options.log)
-    outcome = solve_spec("model", spec, job, deadline, trace, folder=options.keep_models)
-    outcome = load(model, outcome)
-    if outcome.values is not None and (broken := first_violation(model)):
-        raise SolverError(f"{solver.name} returned a solution that breaks {broken}")
-    for note in outcome.notes:
-        warnings.warn(note, stacklevel=3)
-    return outcome

@@ -8,7 +8,7 @@ from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.engine.posing import choice_for, pose
+from stagger_pyomo.engine.problem_setup import choice_for, pose
 from stagger_pyomo.formulations import (
     Formulation,
     Named,

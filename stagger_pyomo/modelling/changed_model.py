@@ -1,41 +1,42 @@
-"""`solve(model)`: the engine if it can keep all that was changed, and else the back end with it."""
+"""`solve(model)`: read the model into a problem, solve that, and load the solution back."""
 
-from collections.abc import Callable
+import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.result import Progress, Result, Stage
-from stagger_pyomo.engine.options import Options
+from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Scope
+from stagger_pyomo.core.result import Result, Stage
+from stagger_pyomo.engine.conclusion import STOPPED_WITHOUT_PLAN
+from stagger_pyomo.engine.execution import Request, execute
+from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.ceilings import ceilings_lifted
 from stagger_pyomo.formulations.levels import require_trusted_total
-from stagger_pyomo.modelling.additions import Additions
-from stagger_pyomo.modelling.catalogue import origin_of
+from stagger_pyomo.modelling.catalogue import Origin, origin_of
+from stagger_pyomo.modelling.infeasibility import explained
 from stagger_pyomo.modelling.matheuristic import Matheuristic
-from stagger_pyomo.modelling.snapshot import MODELS, Snapshot, minimises_peak
-from stagger_pyomo.solvers import Solver
+from stagger_pyomo.modelling.model_run import ModelRun
+from stagger_pyomo.modelling.reading import BACK_END, Reading
+from stagger_pyomo.modelling.snapshot import MODELS, Snapshot, minimises_peak, snapshot_of
 from stagger_pyomo.support.deadline import Deadline
-from stagger_pyomo.support.errors import InfeasibleError, InputError, NotApplicableError
+from stagger_pyomo.support.errors import (
+    InfeasibleError,
+    InputError,
+    NoPlanError,
+    NotApplicableError,
+    SolverError,
+    TooLargeError,
+)
+
+_STATUS = {"optimal": "optimal", "gap": "optimal", "epsilon": "optimal", "time_limit": "time_limit"}
+"""The `model_status` that goes with each reason to stop, where the engine solves a user's terms."""
 
 
-def solve_changed_model(
-    model: Any,
-    engine: Callable[..., Result],
-    method: str,
-    options: Options,
-    solver: Solver,
-    callback: Callable[[Progress], object] | None,
-    horizon: int | None,
-) -> Result:
-    """Solve a model from `build_model`, and load the plan into it.
-
-    Args:
-        model: The model, however it was changed.
-        engine: `solve`, with all the user's arguments but the first.
-        method, options, solver, callback, horizon: As they were given to `solve`.
-    """
-    deadline, origin = Deadline(options.time_limit), origin_of(model)
-    snapshot: Snapshot | None = getattr(model, "_snapshot", None)
-    if origin is None or snapshot is None:
+def solve_changed_model(model: Any, request: Request, horizon: int | None) -> Result:
+    """Solve a model from `build_model`, however it was changed, and load the solution into it."""
+    deadline, origin = Deadline(request.options.time_limit), origin_of(model)
+    if origin is None or (snapshot := snapshot_of(model)) is None:
         raise NotApplicableError(
             f"solve takes the models {', '.join(MODELS)}, as build_model makes them; "
             "use solve_model or run_solver for this one"
@@ -43,51 +44,112 @@ def solve_changed_model(
     if horizon not in (None, origin.horizon):
         raise InputError("the model was built for another horizon; give this one to build_model")
     snapshot.require_plan(model)
-    origin, departure = origin.now(model), snapshot.departure(model)
-    instance = origin.instance
+    with ceilings_lifted(model):
+        return _solve(model, snapshot, origin.now(model), replace(request, deadline=deadline))
+
+
+def _solve(model: Any, snapshot: Snapshot, origin: Origin, request: Request) -> Result:
+    """Read the model, and hand it to the engine or, if something is left over, to the back end."""
+    departure, deadline = snapshot.departure(model), request.deadline
+    assert deadline is not None
+    reading, obstacle = _read(model, snapshot, origin, departure)
+    trace = [Stage("read-model", origin.name, deadline.elapsed, {"departure": departure})]
+    trace += reading.trace(BACK_END if request.name == "milp" else None) if reading else []
+    request = replace(request, trace=trace)
+    deadline.bring_forward(deadline.elapsed / 4)  # Loading the solution takes time too.
     try:
-        additions = Additions(model, snapshot, instance)
+        if reading is not None and obstacle is None and request.name != "milp":
+            result = _by_the_engine(request, reading, origin)
+        elif request.name in ("auto", "milp"):
+            result = _by_the_back_end(request, model, snapshot, origin, reading)
+        else:
+            raise NotApplicableError(
+                f"{request.name} cannot solve this model, since {obstacle}; use auto or milp"
+            )
+    except InfeasibleError as error:
+        if reading is not None and reading.is_plain and obstacle is None and request.name != "milp":
+            raise
+        raise explained(error, model, request.solver, deadline, reading) from None
+    if result.objective_value is not None and departure is None and minimises_peak(model):
+        result = _about_the_peak(result)
+    count = len(origin.rules) if departure is None else 0
+    return replace(
+        result,
+        plan=Plan(origin.instance, result.plan.shifts),
+        rules=result.rules[:count],
+        rule_checks=result.rule_checks[:count],
+    )
+
+
+def _read(
+    model: Any, snapshot: Snapshot, origin: Origin, departure: str | None
+) -> tuple[Reading | None, str | None]:
+    """Return what the engine can take of the model, and why that is not all, if it is not."""
+    try:
+        reading = Reading(model, snapshot, origin.instance)
+    except TooLargeError as error:
+        return None, str(error)
     except InfeasibleError:
         if departure is None:
             raise
-        additions = None  # That proof took each item to have one shift, which may no longer be so.
+        return None, departure  # That proof took each item to have one shift, which may not be so.
+    leftover = f"x does not define {reading.leftovers[0].name}" if reading.leftovers else None
+    return reading, departure or leftover
 
-    def search(added: Additions, seconds: float, **changes: Any) -> Result:
-        assert snapshot is not None and origin is not None
-        return engine(
-            added.instance,
-            rules=[*snapshot.problem.rules, *added.rules],
-            objective=origin.objective,
-            horizon=origin.horizon,
-            time_limit=max(seconds, 1e-3),
-            **changes,
-        )
 
-    is_plain = departure is None and minimises_peak(model)
-    reading = options.time_limit - deadline.remaining if deadline.remaining < float("inf") else 0.0
-    trace = [Stage("read-model", origin.name, reading, {"departure": departure})]
-    if additions is not None and is_plain and not additions.for_back_end and method != "milp":
-        trace += additions.trace()
-        result = search(additions, deadline.remaining - reading / 4)
-        snapshot.load(model, instance, result.plan.shifts, result.peak)
-        result = replace(result, model_bound=result.lower_bound)
-    elif method in ("auto", "milp"):
-        trace += additions.trace("back end" if method == "milp" else None) if additions else []
-        require_trusted_total(instance)
-        solving = Matheuristic(model, snapshot, origin, options, solver, deadline, callback)
-        result = solving.run(search, additions, alone=method == "milp")
-    else:
-        left = [component.name for component in additions.for_back_end] if additions else []
-        cause = departure or (f"it has {left[0]}" if left else "its objective is not the peak")
-        raise NotApplicableError(
-            f"{method} cannot solve this model, since {cause}; use auto or milp"
-        )
-    count = len(snapshot.problem.rules) if departure is None else 0
-    return replace(
-        result,
-        plan=Plan(instance, result.plan.shifts),
-        rules=result.rules[:count],
-        rule_checks=result.rule_checks[:count],
-        seconds=result.seconds + reading,
-        trace=(*trace, *result.trace),
+def _by_the_engine(request: Request, reading: Reading, origin: Origin) -> Result:
+    """Solve a model that was read whole, like any other problem."""
+    terms = None if reading.is_plain else reading.terms
+    run, result = execute(
+        request,
+        reading.instance,
+        horizon=origin.horizon,
+        rules=reading.problem().rules,
+        objective=origin.objective,
+        terms=terms,
     )
+    assert run.best is not None
+    if broken := reading.load(run.best.plan.shifts, run.term_values(run.best, reading.terms)):
+        raise SolverError(f"the search's solution breaks {broken}; use the method milp")
+    if terms is None:
+        return replace(result, model_bound=result.lower_bound, seconds=run.wall_seconds)
+    return replace(result, model_status=_STATUS.get(result.stop_reason), seconds=run.wall_seconds)
+
+
+def _by_the_back_end(
+    request: Request, model: Any, snapshot: Snapshot, origin: Origin, reading: Reading | None
+) -> Result:
+    """Solve the model itself, with whatever help the search can give."""
+    require_trusted_total(origin.instance)
+
+    @Scope(request.name, RESTRICTIONS, HORIZON, RULES, ARRIVALS)
+    def method(run: Run) -> None:
+        assert isinstance(run, ModelRun)
+        try:
+            Matheuristic(run, reading).solve(alone=request.name == "milp")
+        except KeyboardInterrupt:
+            if run.best is None:
+                raise NoPlanError(STOPPED_WITHOUT_PLAN) from None
+            raise
+        finally:
+            run.restore()
+
+    run, result = execute(
+        replace(request, method=method),
+        origin.instance,
+        horizon=origin.horizon,
+        rules=origin.rules if snapshot.departure(model) is None else (),
+        objective=origin.objective,
+        run_type=partial(ModelRun, model, snapshot, origin.instance),
+    )
+    assert isinstance(run, ModelRun)
+    return replace(result, model_status=run.model_status)
+
+
+def _about_the_peak(result: Result) -> Result:
+    """Return the result as one about the peak, if the objective's value is the plan's peak."""
+    value = result.objective_value or 0.0
+    if result.lower_bound <= 0 or not math.isclose(value, result.peak, rel_tol=1e-7):
+        return result
+    bound = result.peak if result.lower_bound >= value else min(result.lower_bound, result.peak)
+    return replace(result, objective_value=None, lower_bound=bound, model_bound=bound)

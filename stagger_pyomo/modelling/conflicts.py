@@ -13,8 +13,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from stagger_pyomo.engine.options import Options
+from stagger_pyomo.formulations.ceilings import ceilings_lifted
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.modelling.catalogue import require_built
+from stagger_pyomo.modelling.snapshot import snapshot_of
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.dispatch import solve_spec
 from stagger_pyomo.solvers.job import Job
@@ -87,18 +89,22 @@ def find_conflict(
 
 
 def conflict_in(model: Any, solver: Solver, deadline: Deadline) -> Conflict:
-    """The same, for a model that is known to be infeasible."""
-    return _Filter(model, solver, deadline).narrowed()
+    """Return a conflict in a model that is known to be infeasible, among what its user added."""
+    return _Filter(model, solver, deadline).narrowed(users_only=True)
 
 
 class _Filter:
+    """The deletion filter, on a copy of a model."""
+
     def __init__(self, model: Any, solver: Solver, deadline: Deadline) -> None:
-        self._model, self._solver, self._deadline = model.clone(), solver, deadline
+        with ceilings_lifted(model):
+            self._model, self._solver, self._deadline = model.clone(), solver, deadline
         for component in self._model.component_objects((pyo.Objective, pyo.Suffix)):
             component.deactivate()
 
-    def narrowed(self) -> Conflict:
-        demands = self._demands()
+    def narrowed(self, *, users_only: bool = False) -> Conflict:
+        """Return a small conflict. With `users_only`, what we built holds, and is not named."""
+        demands = self._demands(_built_by_us(self._model) if users_only else set())
         waiting = [list(group) for _, group in groupby(demands, lambda demand: demand.component)]
         needed, is_minimal = [], True
         while waiting and not self._deadline.expired:
@@ -119,7 +125,7 @@ class _Filter:
         return Conflict(names, is_minimal and not waiting)
 
     def is_infeasible(self, share: float) -> bool | None:
-        """None where the back end cannot tell within that share of the time left."""
+        """Whether the model is infeasible, or None if that share of the time left does not tell."""
         spec = ModelSpec.of(self._model)
         job, seconds = Job(self._solver, spec.build, threads=1), self._deadline.remaining * share
         try:
@@ -132,17 +138,30 @@ class _Filter:
             return True
         return None if outcome.values is None else False
 
-    def _demands(self) -> list[_Demand]:
-        variables = list(self._model.component_data_objects(pyo.Var))
-        rows = self._model.component_data_objects((pyo.Constraint, pyo.SOSConstraint), active=True)
+    def _demands(self, skipped: set[int]) -> list[_Demand]:
+        """Return every bound, fixed value and row, but for the components with these ids."""
+        every = self._model.component_data_objects
+        variables = [variable for variable in every(pyo.Var) if id(variable) not in skipped]
+        kinds = pyo.Constraint, pyo.SOSConstraint
+        rows = [row for row in every(kinds, active=True) if id(row) not in skipped]
         return [
             *(demand for variable in variables for demand in _limits(variable)),
             *(_Demand(r.name, r.parent_component().name, r.deactivate, r.activate) for r in rows),
         ]
 
 
+def _built_by_us(model: Any) -> set[int]:
+    """Return the ids of the rows and the variables that are as we built them."""
+    if (snapshot := snapshot_of(model)) is None:
+        return set()
+    parts = [snapshot, *snapshot.intact_stocks(model)]
+    rows = {id(row) for part in parts for row, expression in part.rows if row.expr is expression}
+    variables = {id(variable) for part in parts for variable, _, _ in part.variables}
+    return rows | variables - {id(variable) for part in parts for variable in part.narrowed()}
+
+
 def _limits(variable: Any) -> Iterator[_Demand]:
-    """What has been asked of a variable beyond its domain."""
+    """Yield what has been asked of a variable beyond its domain."""
     demand = partial(_Demand, component=variable.parent_component().name)
     for own, sign, change in (
         (variable._lb, ">=", variable.setlb),

@@ -15,6 +15,7 @@ from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.formulations import Named
+from stagger_pyomo.formulations.ceilings import ceilings_lifted
 from stagger_pyomo.modelling.catalogue import Origin, build_model, chosen, origin_of
 from stagger_pyomo.rules import listed
 from stagger_pyomo.solvers import ranges
@@ -57,7 +58,7 @@ def export(
     origin = origin_of(source)
     if model or options:
         raise InputError("a model that is already built takes no options")
-    with io.replacing(target) as draft:
+    with io.replacing(target) as draft, ceilings_lifted(source):
         with _restated(source, _decisions(source, origin).values() if origin else ()):
             names = _write(source, draft)
         if origin is None:

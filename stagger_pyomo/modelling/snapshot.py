@@ -8,11 +8,15 @@ import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
 from stagger_pyomo.arithmetic.exact import Exact
-from stagger_pyomo.core.instance import Instance, altered
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import ARRIVALS, Problem
+from stagger_pyomo.core.terms import Layer
 from stagger_pyomo.formulations.arrivals import Arrivals
+from stagger_pyomo.formulations.ceilings import Ceiling
+from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.staggering import Staggering
+from stagger_pyomo.planning import safety_stock
 from stagger_pyomo.solvers import ranges
 from stagger_pyomo.support.errors import InputError
 
@@ -26,41 +30,84 @@ _ESSENTIAL = {
 """What a plan and its peak are read from, each with what to do instead of replacing it."""
 
 
-class Snapshot:
-    """Holds on to each row's expression, which Pyomo replaces and never edits.
+class Built:
+    """The rows and variables that we put on a model or a block, which keep `peak` above a layer.
 
-    It is an attribute of the model, so a clone or a pickle gets a snapshot of its own.
+    It holds on to each row's expression, which Pyomo replaces and never edits.
     """
 
-    def __init__(self, model: Any, problem: Problem, reduce: bool) -> None:
-        self._built = _Request(problem, reduce)
-        self.rows = [(row, row.expr) for row in model.component_data_objects(pyo.Constraint)]
-        groups = (group for group in model.component_objects(pyo.Var) if group is not model.x)
+    def __init__(self, block: Any) -> None:
+        self.block, self.peak = block, block.peak
+        self.rows = [(row, row.expr) for row in block.component_data_objects(pyo.Constraint)]
+        groups = (g for g in block.component_objects(pyo.Var) if g is not getattr(block, "x", None))
         self.variables = [(v, v.lower, v.upper) for group in groups for v in group.values()]
-        """All but x. Their values follow from the shifts."""
-        self._essential = {name: model.component(name) for name in _ESSENTIAL}
-        self._choices = len(model.x)
-        self._derived = [(e, e.expr) for e in model.component_data_objects(pyo.Expression)]
-        """The figures in the rows that follow from mutable quantities."""
+        """All but x, with their bounds. Their values follow from the shifts."""
 
-    @property
-    def problem(self) -> Problem:
-        return self._built.problem
-
-    def departure(self, model: Any) -> str | None:
-        """What keeps the model's own rows from standing for the problem, if anything does."""
-        live = set(map(id, model.component_data_objects(pyo.Constraint, active=True)))
+    def change(self, live: set[int]) -> str | None:
+        """Return which of the rows was edited, or is not among the `live` ones, if any."""
         for row, expression in self.rows:
             if id(row) not in live:
                 return f"{row.name if row.parent_component() else 'a row'} was removed"
             if row.expr is not expression:
                 return f"{row.name} was changed"
+        return None
+
+    def narrowed(self) -> list[Any]:
+        """Return the variables that were fixed, or whose bounds or domain were changed."""
+        return [
+            variable
+            for variable, lower, upper in self.variables
+            if variable.fixed
+            or not variable.is_continuous()
+            or not (_same(variable.lower, lower) and _same(variable.upper, upper))
+        ]
+
+
+class Stock(Built):
+    """A block from `add_stock`, with the layer that its `peak` is the peak of."""
+
+    def __init__(self, block: Any, layer: Layer, tree: LoadTree) -> None:
+        super().__init__(block)
+        self.layer, self.tree = layer, tree
+
+
+class Snapshot(Built):
+    """What `build_model` and `add_stock` made. A clone or a pickle gets a snapshot of its own."""
+
+    def __init__(self, model: Any, problem: Problem, reduce: bool) -> None:
+        super().__init__(model)
+        self._asked = _BuildArguments(problem, reduce)
+        self._essential = {name: model.component(name) for name in _ESSENTIAL}
+        self._choices = len(model.x)
+        self._derived = [(e, e.expr) for e in model.component_data_objects(pyo.Expression)]
+        """The figures in the rows that follow from mutable quantities."""
+        self.stocks: list[Stock] = []
+
+    @property
+    def problem(self) -> Problem:
+        """What the model was built for."""
+        return self._asked.problem
+
+    @property
+    def is_reduced(self) -> bool:
+        """Whether it lacks shifts that cannot lower the peak."""
+        return self._asked.reduce
+
+    def departure(self, model: Any) -> str | None:
+        """Return what keeps the model's own rows from standing for the problem, if anything."""
+        if change := self.change(_live_rows(model)):
+            return change
         if len(model.x) != self._choices:
             return "x has other indices"
         for figure, expression in self._derived:
             if figure.expr is not expression:
                 return f"{figure.name} was changed"
         return None
+
+    def intact_stocks(self, model: Any) -> list[Stock]:
+        """Return the added stocks whose rows are as they were built. Any other is the user's."""
+        live = _live_rows(model) if self.stocks else set()
+        return [stock for stock in self.stocks if stock.change(live) is None]
 
     def require_plan(self, model: Any) -> None:
         """Refuse a model from whose solutions no plan could be read."""
@@ -80,35 +127,17 @@ class Snapshot:
                     "it, or use run_solver"
                 )
 
-    def levels(self, model: Any) -> Any:
-        """`level`, where it is still the stock of the items of each interval, and else nothing."""
-        is_plain = hasattr(model, "level") and not self._built.reduce and not self.departure(model)
-        return model.level if is_plain else {}
-
-    def narrowed(self) -> list[Any]:
-        """The variables, other than x, whose bounds or domain were changed, or that were fixed."""
-        return [
-            variable
-            for variable, lower, upper in self.variables
-            if variable.fixed
-            or not variable.is_continuous()
-            or not (_same(variable.lower, lower) and _same(variable.upper, upper))
-        ]
-
-    def load(self, model: Any, instance: Instance, shifts: Sequence[Exact], peak: float) -> None:
-        """Give x, and every variable that follows from it, the values of a plan."""
-        problem = replace(self.problem, instance=altered(instance, safety_stocks=None))
+    def load(self, model: Any, instance: Instance, shifts: Sequence[Exact]) -> None:
+        """Give x, and every variable of ours but the peaks, the values of a plan."""
+        problem = replace(self.problem, instance=safety_stock.without(instance))
         plain = (
             Arrivals(problem)
             if problem.objective == ARRIVALS
-            else Staggering(problem.without_rules, reduce=self._built.reduce, fold_fixed=False)
+            else Staggering(problem.without_rules, reduce=self.is_reduced, fold_fixed=False)
         )
-        values = plain.start(shifts) | RuleRows(problem).values(shifts) | {"peak": {None: peak}}
-        for name, by_index in values.items():
-            if (group := model.component(name)) is not None:
-                for index, value in by_index.items():
-                    if not group[index].fixed:
-                        group[index].set_value(value, skip_validation=True)
+        _assign(model, plain.start(shifts) | RuleRows(problem).values(shifts))
+        for stock in self.intact_stocks(model):
+            _assign(stock.block, stock.tree.values(shifts)[0])
 
     def _is_constrained(self, model: Any, x: Any) -> bool:
         """Whether the user has fixed this variable, or has written a row over it."""
@@ -119,14 +148,19 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
-class _Request:
+class _BuildArguments:
     """What was asked of `build_model`. A clone of the model need not copy it."""
 
     problem: Problem
     reduce: bool
 
-    def __deepcopy__(self, memo: object) -> "_Request":
+    def __deepcopy__(self, memo: object) -> "_BuildArguments":
         return self
+
+
+def snapshot_of(model: Any) -> Snapshot | None:
+    """Return the snapshot of one of the `MODELS` from `build_model`, or None for any other."""
+    return getattr(model, "_snapshot", None)
 
 
 def minimises_peak(model: Any) -> bool:
@@ -139,5 +173,21 @@ def minimises_peak(model: Any) -> bool:
     return bool(is_plain and terms.linear_vars[0] is model.peak)
 
 
+def _live_rows(model: Any) -> set[int]:
+    """Return the ids of the model's active constraints."""
+    return set(map(id, model.component_data_objects(pyo.Constraint, active=True)))
+
+
+def _assign(block: Any, values: dict[str, dict[Any, float]]) -> None:
+    """Give these values, by name and index, to the block's variables that are not fixed."""
+    for name, by_index in values.items():
+        if (group := block.component(name)) is not None:
+            for index, value in by_index.items():
+                if not (variable := group[index]).fixed:
+                    variable.set_value(value, skip_validation=True)
+
+
 def _same(bound: Any, built: Any) -> bool:
+    """Whether a variable's bound has the value that it was built with. A ceiling is none."""
+    bound, built = (None if isinstance(end, Ceiling) else end for end in (bound, built))
     return bound is built or pyo.value(bound, exception=False) == pyo.value(built, exception=False)

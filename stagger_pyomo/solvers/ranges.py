@@ -18,7 +18,7 @@ DROPPED, REJECTED, INFINITE = 1e-9, 1e15, 1e20
 _COMFORTABLE = (1e-3, 1e9)
 _FEASIBILITY_TOLERANCE = 1e-7
 _UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.SOSConstraint, pyo.Suffix}
-_EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError)
+EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError)
 
 Limits = tuple[float | None, float | None]
 
@@ -43,8 +43,8 @@ def terms_of(component: Any) -> Any:
     try:
         expression = component.expr if component.ctype is pyo.Objective else component.body
         terms = generate_standard_repn(expression, quadratic=False)
-    except _EVALUATION_ERRORS as error:
-        raise _not_evaluated(component, error) from None
+    except EVALUATION_ERRORS as error:
+        raise not_evaluated(component, error) from None
     if not all(map(math.isfinite, (terms.constant, *terms.linear_coefs))):
         raise InputError(f"{component.name} has a coefficient that is not a finite number")
     return terms
@@ -54,8 +54,8 @@ def sides_of(row: Any) -> Limits:
     """Return a row's lower and upper side, at the parameters' current values."""
     try:
         return row.lb, row.ub
-    except _EVALUATION_ERRORS as error:
-        raise _not_evaluated(row, error) from None
+    except EVALUATION_ERRORS as error:
+        raise not_evaluated(row, error) from None
 
 
 def foreign_variable(owner: Any, variable: Any) -> InputError:
@@ -126,7 +126,7 @@ def objective_scale(goal: Any, terms: Any) -> float:
     return row_scale(goal, terms)
 
 
-def _not_evaluated(component: Any, error: Exception) -> InputError:
+def not_evaluated(component: Any, error: Exception) -> InputError:
     return InputError(f"{component.name} cannot be evaluated: {' '.join(str(error).split())}")
 
 

@@ -71,12 +71,6 @@ class Deadline:
         finally:
             stopwatch.state = time.monotonic() - reading, None
 
-    def extend(self, seconds: float) -> None:
-        """Move the deadline, and that of every parent, later by `seconds`."""
-        self._end += seconds
-        if self._parent is not None:
-            self._parent.extend(seconds)
-
     def bring_forward(self, seconds: float) -> None:
         """Move the deadline earlier, to keep back time for work that has to follow."""
         self._end -= seconds

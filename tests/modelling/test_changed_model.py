@@ -7,6 +7,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 import stagger_pyomo as sp
+from stagger_pyomo.modelling import matheuristic
 from stagger_pyomo.solvers.feasibility import first_violation
 from tests import oracle
 from tests.rules import brute
@@ -103,7 +104,8 @@ def test_a_users_variable_and_objective_give_the_optimum_of_brute_force(solver):
         result = sp.solve(model, solver=solver, time_limit=60)
         assert result.objective_value == pytest.approx(sign * best) == pyo.value(model.cost)
         assert result.lower_bound <= sign * best + 1e-6 and result.status == "optimal"
-        assert result.peak == peaks[chosen(model)] and ("enough", "back end") in handled(result)
+        assert result.peak == peaks[chosen(model)]
+        assert ("enough", "back end") not in handled(result)
 
 
 @pytest.mark.parametrize("way", ["by residue", "weighted", "one-sided"])
@@ -186,20 +188,30 @@ def test_an_impossible_model_is_refused_by_name():
         sp.solve(model, time_limit=60)
 
 
-def test_a_larger_model_with_a_users_variables_is_improved_by_neighbourhoods():
-    instance = sp.generate("cycle360", 24, seed=1)
-    model, news = sp.build_model(instance), []
-    model.dock = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, 24))
-    model.busy = pyo.Constraint(
-        range(360),
-        rule=lambda m, t: sum(m.x[i, t % T] for i, T in enumerate(instance.intervals)) <= m.dock,
-    )
-    model.objective.expr = model.peak + 40 * model.dock
+def test_a_model_with_leftover_variables_is_improved_by_neighbourhoods(monkeypatch):
+    """The first plan is poor, and the back end never gets the whole model."""
+    shares = {"few_choices": 0, "search_share": 0, "whole_share": 0, "first_freed": 2}
+    monkeypatch.setattr(matheuristic, "_PARAMS", matheuristic.MatheuristicParams(**shares))
+    monkeypatch.setattr(matheuristic.Matheuristic, "_search_with_leftovers_fixed", lambda *_: None)
+    model, news = sp.build_model(FOUR), []
+    model.docks = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, 4))
+    model.over = pyo.Var(range(12), within=pyo.NonNegativeReals)
 
-    result = sp.solve(model, time_limit=4, threads=1, callback=news.append)
-    deliveries = brute.load(instance, result.plan.shifts, [1] * 24)
-    assert result.objective_value == pytest.approx(result.peak + 40 * deliveries)
-    assert result.lower_bound <= result.objective_value == news[-1].peak
+    @model.Constraint(range(12))
+    def busy(m, t):
+        return sum(m.x[i, t % T] for i, T in enumerate(FOUR.intervals)) <= m.docks + m.over[t]
+
+    def stop_once_lower(progress):
+        news.append(progress)
+        if progress.peak < news[0].peak:
+            raise KeyboardInterrupt
+
+    model.objective.expr = model.peak + 40 * model.docks + 15 * sum(model.over.values())
+    start = sp.Plan(FOUR, [0] * 4)
+    result = sp.solve(model, time_limit=600, threads=1, start=start, callback=stop_once_lower)
+    assert (news[0].source, result.plan_source) == ("the starting plan", "neighbourhood")
+    assert news[0].peak > result.objective_value == pytest.approx(pyo.value(model.objective))
+    assert result.stop_reason == "interrupted" and result.lower_bound <= result.objective_value
     assert not any(x.fixed for x in model.x.values()) and first_violation(model) is None
 
 

@@ -1,6 +1,6 @@
-"""Annealing runs that carry multipliers for the rules."""
+"""Annealing runs that carry multipliers for the rules, and weights for a user's terms."""
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,17 +8,31 @@ from stagger_pyomo.search.annealing.annealer import Annealer
 from stagger_pyomo.search.annealing.chain import QUENCH, Chain, Schedule, work
 from stagger_pyomo.search.annealing.soft_peak import State
 from stagger_pyomo.search.primitives import Floats, Ints
+from stagger_pyomo.search.rules import sweeps as kernels
 from stagger_pyomo.search.rules.layout import RuleLayout
+from stagger_pyomo.search.rules.network import Cells, Network
 from stagger_pyomo.search.rules.pricing import Penalties
-from stagger_pyomo.search.rules.sweeps import run_sweeps
+from stagger_pyomo.search.terms import PenaltyParams
 
-_FIRST_MULTIPLIER = 0.02
-"""In mean quantities, for one typical term of excess."""
-_RISE, _SINK = 0.1, 0.035
-"""The logarithms of the factors. Sinking fades out in a run, so that it ends within the rules."""
-_SETTLING_SWEEPS = 300
-"""In a shorter run, the multipliers change faster."""
-_TIED_SWEEPS_PER_ITEM = 4
+
+@dataclass(frozen=True)
+class RuleAnnealerParams:
+    """How runs under rules or terms differ from plain ones. A run draws from within each range."""
+
+    penalties: PenaltyParams = PenaltyParams()  # noqa: RUF009
+    first_layer_multiplier: float = 0.3
+    tied_sweeps_per_item: int = 4
+    first_beta: tuple[float, float] = (0.25, 0.6)
+    last_beta: tuple[float, float] = (0.3, 0.8)
+    first_temperature: tuple[float, float] = (1.0, 4.0)
+    """These three multiply the plain schedule."""
+    coldest: tuple[float, float, float, float] = (0.5, 0.55, 0.16, 0.4)
+    """Over a whole cycle, a random power of these multiplies both β's and both temperatures."""
+    use_power: tuple[float, float] = (0.5, 0.01)
+    """The power that smooths being in use, at the start and at the end."""
+
+
+_PARAMS = RuleAnnealerParams()
 
 
 class RuleChain(Chain):
@@ -33,13 +47,17 @@ class RuleChain(Chain):
         seed: int,
         start: float,
     ) -> None:
-        items = layout.items._replace(
-            quantity=layout.items.quantity.copy()
-        )  # The kernel writes it.
+        scratch = layout.items.quantity.copy()  # The kernel writes each layer's sizes into it.
+        items = layout.items._replace(quantity=scratch)
         super().__init__(layout.tree, items, cells, schedule, sweeps, seed, start)
-        self._rules = layout.layers, layout.terms, layout.groups, layout.families
-        self._by_row = _FIRST_MULTIPLIER * layout.terms.unit
-        self._by_layer = np.array([1.0] + [0.3] * (len(layout.layers.unit) - 1))
+        self._rules, self._families = (layout.layers, layout.rows, layout.groups), layout.families
+        self._network: Network | None = None
+        self._terms: Cells | None = None
+        if layout.network is not None:
+            self._network, self._terms = layout.network.fresh()
+        self._by_row = _PARAMS.penalties.first * layout.rows.unit
+        self._by_layer = np.full(len(layout.layers.unit), _PARAMS.first_layer_multiplier)
+        self._by_layer[0] = 1.0
         self.work = _work(layout)
 
     def _state(self) -> State:
@@ -52,23 +70,27 @@ class RuleChain(Chain):
     def _sweep(self, state: State, progress: Floats, count: int) -> None:
         room = len(state.candidates)
         scratch = np.zeros(len(self._by_row)), np.zeros(1), np.empty(room), np.empty(3 * room)
-        penalties = Penalties(self._by_layer, self._by_row, *scratch)
-        pace = min(max(_SETTLING_SWEEPS / self._sweeps, 1.0), 10.0)
-        sinking = np.exp(-_SINK * pace * np.sqrt(np.maximum(1 - progress / QUENCH, 0.0)))
-        rising = math.exp(_RISE * pace)
-        arrays = self._tree, self._items, *self._rules, state, penalties
-        betas, temperatures = self._schedule.at(progress)
-        run_sweeps(*arrays, betas, temperatures, sinking, rising, count)
+        penalties = Penalties(self._by_layer, self._by_row, *scratch, self._terms)
+        fixed = self._tree, self._items, *self._rules
+        steps = *self._schedule.at(progress), *_PARAMS.penalties.factors(progress, self._sweeps)
+        if self._network is None:
+            kernels.run_sweeps(*fixed, self._families, None, state, penalties, *steps, count)
+            return
+        first, last = _PARAMS.use_power
+        network = self._network._replace(powers=first * (last / first) ** (progress / QUENCH))
+        kernels.run_sweeps_with_terms(*fixed, None, network, state, penalties, *steps, count)
 
 
 class RuleAnnealer(Annealer):
+    """The annealer of the shifts under rules, for arrivals, or for a user's terms."""
+
     layout: RuleLayout
 
     def _longest(self) -> int:
-        """Tied groups settle early, so more runs gain more than longer ones."""
+        """Return the most sweeps of a run. Tied groups settle early, so theirs are short."""
         if not len(self.layout.groups.choices):
             return super()._longest()
-        return max(_TIED_SWEEPS_PER_ITEM * len(self.layout.lengths), _SETTLING_SWEEPS)
+        return max(_PARAMS.tied_sweeps_per_item * self.items, _PARAMS.penalties.settling_sweeps)
 
     def _work(self) -> int:
         return _work(self.layout)
@@ -76,21 +98,23 @@ class RuleAnnealer(Annealer):
     def _make_chain(
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> Chain:
-        """Rules want a softer start. Some gain from more noise, and others from less."""
-        early, late, hotter = self._rng.uniform((0.25, 0.3, 1), (0.6, 0.8, 4))
+        """Return a run with a softer start than a plain one, and with more noise or less."""
+        ranges = _PARAMS.first_beta, _PARAMS.last_beta, _PARAMS.first_temperature
+        early, late, hotter = (self._rng.uniform(low, high) for low, high in ranges)
         schedule = schedule.times((early, late), (hotter, 1.0))
         if not self.layout.has_horizon:
-            colder = np.array([0.5, 0.55, 0.16, 0.4]) ** self._rng.uniform()
+            colder = np.array(_PARAMS.coldest) ** self._rng.uniform()
             schedule = schedule.times((colder[0], colder[1]), (colder[2], colder[3]))
         return RuleChain(self.layout, cells, schedule, sweeps, seed, start)
 
 
 def _work(layout: RuleLayout) -> int:
-    """The cost of a sweep, in units of roughly a nanosecond."""
+    """Return the cost of a sweep, in units of roughly a nanosecond."""
     groups, cells = layout.groups, int(layout.tree.cells[-1])
     tied = int(groups.choices @ groups.span) // 8 + 3 * cells * len(groups.choices)
     tied += layout.families.tries * layout.interval_move_work
     plain = 2 * work(layout.tree, layout.items) + tied
-    return (
-        plain * len(layout.layers.unit) + len(layout.terms.row) // 4 + 2 * len(layout.terms.lower)
-    )
+    rows = len(layout.rows.row) // 4 + 2 * len(layout.rows.lower)
+    if layout.network is not None:
+        rows += layout.network.matrix.nnz + 20 * layout.network.matrix.shape[0]
+    return plain * len(layout.layers.unit) + rows

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stagger_pyomo.search.annealing.soft_peak import Items, State, exponentiate, normalise, send
+from stagger_pyomo.search.annealing.soft_peak import State, exponentiate, normalise, send
 from stagger_pyomo.search.primitives import Floats, Ints, fill, fold_sum, kernel, log, uniform
 from stagger_pyomo.search.rules.pricing import (
+    Constraints,
     Layers,
     Penalties,
-    Terms,
     add_prices,
     layer,
     move,
@@ -27,7 +27,7 @@ _TRIES = 12
 
 
 class Groups(NamedTuple):
-    """By move, then by member of a move, then by item."""
+    """The moves of tied items. The arrays are by move, then by member, then by item."""
 
     first: Ints
     choices: Ints
@@ -45,9 +45,8 @@ class Groups(NamedTuple):
 @kernel
 def move_groups(
     tree: Tree,
-    items: Items,
     layers: Layers,
-    terms: Terms,
+    rows: Constraints,
     groups: Groups,
     state: State,
     penalties: Penalties,
@@ -58,11 +57,13 @@ def move_groups(
     moves, level = 0, _settle(tree, layers, state, penalties)
     for g in range(len(groups.choices)):
         prices = penalties.profile[: groups.choices[g]]
-        _price(tree, items, layers, groups, state, penalties, g, beta)
+        _price(tree, layers, groups, state, penalties, g, beta)
         slack = -temperature * log(uniform(state.random))
-        count = 0
+        count, budget = 0, slack + beta * penalties.total[0]
+        if rows.has_cells and uniform(state.random) < 0.5:
+            budget = 1e300  # The cells may pay for any move, but the cheap ones are likelier.
         for k in range(1, len(prices)):
-            if prices[k] <= slack + beta * penalties.total[0]:
+            if prices[k] <= budget:
                 state.candidates[count] = k
                 count += 1
         for _ in range(_TRIES):
@@ -72,7 +73,7 @@ def move_groups(
             k = state.candidates[choice]
             count -= 1
             state.candidates[choice] = state.candidates[count]
-            room = slack - beta * _shift_rows(tree, terms, groups, state, penalties, g, k, 1)
+            room = slack - beta * _shift_rows(tree, rows, groups, state, penalties, g, k, 1)
             if prices[k] <= room:
                 _shift(tree, layers, groups, state, g, k, beta)
                 after = _settle(tree, layers, state, penalties)
@@ -81,7 +82,7 @@ def move_groups(
                     break
                 _shift(tree, layers, groups, state, g, -k, beta)
                 level, count = _settle(tree, layers, state, penalties), 0
-            _shift_rows(tree, terms, groups, state, penalties, g, k, -1)
+            _shift_rows(tree, rows, groups, state, penalties, g, k, -1)
     return moves
 
 
@@ -106,7 +107,6 @@ def _settle(tree: Tree, layers: Layers, state: State, penalties: Penalties) -> f
 @kernel
 def _price(
     tree: Tree,
-    items: Items,
     layers: Layers,
     groups: Groups,
     state: State,
@@ -119,7 +119,9 @@ def _price(
     prices = penalties.profile[:choices]
     fill(prices, 0.0)
     if groups.host[g] >= 0:
-        _price_on_host(tree, items, groups, state, penalties.profile, g, beta)
+        _price_on_host(tree, layers, groups, state, penalties.profile, g, beta)
+        for k in range(choices):
+            prices[k] *= penalties.by_layer[0]
     for m in range(groups.first[g], groups.first[g + 1]):
         if groups.hosted[m] and len(layers.unit) == 1:
             continue
@@ -147,9 +149,12 @@ def _price(
 
 @kernel
 def _price_on_host(
-    tree: Tree, items: Items, groups: Groups, state: State, space: Floats, g: int, beta: float
+    tree: Tree, layers: Layers, groups: Groups, state: State, space: Floats, g: int, beta: float
 ) -> None:
-    """Sliding by k turns the members' stock p(t) into p(t − k), so the prices are a correlation."""
+    """Leave at the start of `space` the price of each slide of the members that are hosted.
+
+    Sliding by k turns their stock p(t) into p(t − k), so the prices are a correlation.
+    """
     choices, span = groups.choices[g], groups.span[g]
     profile = space[choices : 2 * choices + span]  # From the time −choices on.
     fill(profile, 0.0)
@@ -157,7 +162,7 @@ def _price_on_host(
         if groups.hosted[m]:
             i, node = groups.member[m], groups.node[groups.member[m]]
             length = tree.cells[node + 1] - tree.cells[node]
-            fall = beta * items.quantity[i] / length
+            fall = beta * layers.amount[0, i] / length
             for start in range((state.shifts[i] + choices) % length - length, len(profile), length):
                 row = profile[max(start, 0) : start + length]
                 for t in range(len(row)):
@@ -183,7 +188,7 @@ def _price_on_host(
 @kernel
 def _shift_rows(
     tree: Tree,
-    terms: Terms,
+    rows: Constraints,
     groups: Groups,
     state: State,
     penalties: Penalties,
@@ -198,7 +203,7 @@ def _shift_rows(
         old = int(state.shifts[i])
         new = int((old + k * groups.step[m]) % (tree.cells[node + 1] - tree.cells[node]))
         change += move_rows(
-            terms, penalties, int(i), old if way > 0 else new, new if way > 0 else old
+            rows, penalties, int(i), old if way > 0 else new, new if way > 0 else old
         )
     return change
 
@@ -207,6 +212,7 @@ def _shift_rows(
 def _shift(
     tree: Tree, layers: Layers, groups: Groups, state: State, g: int, k: int, beta: float
 ) -> None:
+    """Make move k of group g in the shifts and the layers."""
     for m in range(groups.first[g], groups.first[g + 1]):
         i, node = groups.member[m], groups.node[groups.member[m]]
         old = int(state.shifts[i])

@@ -18,9 +18,9 @@ from stagger_pyomo.search.primitives import (
     uniform,
 )
 from stagger_pyomo.search.rules.pricing import (
+    Constraints,
     Layers,
     Penalties,
-    Terms,
     add_prices,
     change_rows,
     layer,
@@ -47,15 +47,17 @@ def change_intervals(
     tree: Tree,
     items: Items,
     layers: Layers,
-    terms: Terms,
-    families: Families,
+    rows: Constraints,
+    families: Families | None,
     state: State,
     penalties: Penalties,
     beta: float,
     temperature: float,
 ) -> None:
     """Offer some items, mostly heavy ones, another interval. It starts and ends at the root."""
-    at, has_rows = tree.roots[0], len(terms.lower) > 0
+    if families is None:
+        return
+    at, has_rows = tree.roots[0], len(rows.lower) > 0
     for _ in range(families.tries):
         family = int(uniform(state.random) ** 1.5 * (len(families.first) - 1))
         entries = part(families.entry, families.first, family)
@@ -68,7 +70,7 @@ def change_intervals(
         at = _walk(tree, layers, state, at, families.node[old])
         room = -temperature * log(uniform(state.random))
         room -= _place(tree, layers, state, penalties, at, old, shift, -beta)
-        room -= beta * change_rows(terms, penalties, old, shift, -1.0, has_rows)
+        room -= beta * change_rows(rows, penalties, old, shift, -1.0, has_rows)
         room += beta * (families.price[old] - families.price[new])
 
         at = _walk(tree, layers, state, at, families.node[new])
@@ -94,13 +96,13 @@ def change_intervals(
             if prices[s] <= room + beta * penalties.total[0] and (
                 mask < 0 or items.allowed[mask + s]
             ):
-                price = prices[s] + beta * change_rows(terms, penalties, new, s, 1.0, s < 0)
+                price = prices[s] + beta * change_rows(rows, penalties, new, s, 1.0, s < 0)
                 if price <= room:
                     room, chosen, shift = price, new, s
 
         at = _walk(tree, layers, state, at, families.node[chosen])
         _place(tree, layers, state, penalties, at, chosen, shift, beta)
-        change_rows(terms, penalties, chosen, shift, 1.0, has_rows)
+        change_rows(rows, penalties, chosen, shift, 1.0, has_rows)
         state.shifts[old] = ABSENT
         state.shifts[chosen] = shift
     _walk(tree, layers, state, at, tree.roots[0])
@@ -151,6 +153,7 @@ def _place(
 
 @kernel
 def _soft_peak(belief: Floats, weights: Floats, spare: Floats) -> float:
+    """Return β times the soft peak, from a node's exact marginal."""
     top = exponentiate(weights[: len(belief)], belief)
     fold_sum(spare[:1], weights[: len(belief)])
     return top + log(spare[0])

@@ -9,8 +9,10 @@ from scipy import sparse
 from stagger_pyomo.arithmetic.elimination import eliminate_within
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.arithmetic.number_theory import lcm_up_to
-from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Problem, Scope
+from stagger_pyomo.core.columns import row_labels
+from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, TERMS, Problem, Scope
 from stagger_pyomo.core.rule import MAX_TERMS, Load, Rows
+from stagger_pyomo.core.terms import Layer
 from stagger_pyomo.peak.loads import whole_weights
 from stagger_pyomo.search.annealing.chain import work
 from stagger_pyomo.search.annealing.layout import Layout
@@ -18,12 +20,13 @@ from stagger_pyomo.search.annealing.soft_peak import Items
 from stagger_pyomo.search.primitives import Floats, Ints
 from stagger_pyomo.search.rules.group_moves import Groups
 from stagger_pyomo.search.rules.interval_moves import ABSENT, Families
-from stagger_pyomo.search.rules.pricing import Layers, Terms
+from stagger_pyomo.search.rules.network_layout import NetworkLayout
+from stagger_pyomo.search.rules.pricing import Constraints, Layers
 from stagger_pyomo.search.rules.ties import GroupMove, Ties
 from stagger_pyomo.search.tree import Node, flatten, nodes_of
 from stagger_pyomo.support.errors import TooLargeError
 
-_SCOPE = Scope("the search", RESTRICTIONS, HORIZON, RULES, ARRIVALS)
+_SCOPE = Scope("the search", RESTRICTIONS, HORIZON, RULES, ARRIVALS, TERMS)
 _SHORT_CYCLE = 2_520
 _LOAD_TERMS = 5_000_000
 """Up to this size a load becomes a row for each period, each with a multiplier of its own."""
@@ -88,12 +91,19 @@ class RuleLayout(Layout):
         if times is not None and times * len(instance) <= _LOAD_TERMS:
             rows += [self._as_rows(load, times) for load in loads if not load.is_stock]
             loads = [load for load in loads if load.is_stock]
-        self.layers = self._layers(loads, problem.objective == ARRIVALS)
-        self.terms = self._terms(rows, columns)
+        terms, main = problem.terms, Layer(instance.quantities, problem.objective != ARRIVALS)
+        self.layers, units = self._layers([main] if terms is None else terms.layers, loads)
+        self.network = None
+        if terms is not None:
+            ours = self._columns[self._place[terms.columns.position]] + terms.columns.shift
+            self.network = NetworkLayout(terms, self.layers, units, ours, columns)
+        self.rows = self._constraints(rows, columns)
         self.families = self._families(
             nodes, sum((r.prices for r in compiled if r.prices is not None), 0 * sizes)
         )
         self.groups = self._groups(nodes[self._order], is_flat)
+        if self.network is not None:
+            self.scale = self.network.scale
 
     def shifts(self, cells: Ints) -> list[int]:
         shifts: list[int] = cells[self._place].tolist()
@@ -113,7 +123,7 @@ class RuleLayout(Layout):
         return np.array(shifts, np.int64)[self._order]
 
     def _families(self, nodes: Ints, prices: Floats) -> Families:
-        """Changes of interval get about as much time as all the other moves."""
+        """Return each item's entries, with enough tries to take half of a sweep's time."""
         several = [own for own in self._entries.values() if len(own) > 1]
         several.sort(key=lambda own: -self._instance.quantities[own[0]])
         self.interval_move_work = 2_000 + 12 * int(np.diff(self.tree.cells).max())
@@ -125,6 +135,7 @@ class RuleLayout(Layout):
         return Families(first, entries, nodes[self._order], prices[self._order] / self.scale, tries)
 
     def _as_rows(self, load: Load, times: int) -> Rows:
+        """Return a limit on a load as one row for each time."""
         weights, unit = whole_weights(load.weights)
         count = len(weights)
         row, position = np.tile(np.arange(times), count), np.repeat(np.arange(count), times)
@@ -132,24 +143,29 @@ class RuleLayout(Layout):
         limits = np.full(times, -np.inf), np.full(times, float(load.limit // unit))
         return Rows(row, position, shift, np.array(weights, float)[position], *limits)
 
-    def _layers(self, loads: Sequence[Load], for_arrivals: bool) -> Layers:
-        """Return the layer of the objective, and then one for each load."""
-        main = Load(self._instance.quantities, 0, is_stock=not for_arrivals)
-        amounts, limits, every = [], [], [main, *loads]
+    def _layers(self, priced: Sequence[Layer], loads: Sequence[Load]) -> tuple[Layers, Floats]:
+        """Return the objective's layers and then the loads', and what 1 is in the former."""
+        every = [*(Load(layer.sizes, 0, layer.is_stock) for layer in priced), *loads]
+        amounts, limits, units = [], [], []
         for load in every:
             if load.is_stock:
                 amounts.append(np.array(load.weights, float)[self._order] / self.scale)
                 limits.append(float(load.limit) / self.scale * (1 + 1e-11))
+                units.append(self.scale)
             else:
                 weights, unit = whole_weights(load.weights)
                 amounts.append(np.array(weights, float)[self._order])
                 limits.append(float(load.limit // unit))
-        units = np.array([max(np.count_nonzero(own), 1) / (own.sum() or 1) for own in amounts])
-        units[0] = units[0] if for_arrivals else 1.0
-        is_stock = np.array([load.is_stock for load in every])
-        return Layers(is_stock, np.array(amounts), units, np.array(limits))
+                units.append(float(unit))
+        amount, is_stock = np.array(amounts), np.array([load.is_stock for load in every])
+        totals = amount.sum(axis=1)
+        sharpness = np.maximum(np.count_nonzero(amount, axis=1), 1) / np.where(totals, totals, 1)
+        sharpness[0] = 1.0 if is_stock[0] else sharpness[0]
+        layers = Layers(is_stock, amount, sharpness, np.array(limits), len(priced))
+        return layers, np.array(units[: len(priced)])
 
-    def _terms(self, parts: Sequence[Rows], columns: int) -> Terms:
+    def _constraints(self, parts: Sequence[Rows], columns: int) -> Constraints:
+        """Return the rules' rows as one matrix over the kernel's columns."""
         blocks, lower, upper = [sparse.coo_array((0, columns))], [np.zeros(0)], [np.zeros(0)]
         for rows in parts:
             at = rows.row, self._columns[self._place[rows.position]] + rows.shift
@@ -161,7 +177,11 @@ class RuleLayout(Layout):
         matrix.eliminate_zeros()
         count = matrix.shape[0]
         total = np.bincount(matrix.indices, np.abs(matrix.data), count)
-        return Terms(
+        both = matrix if self.network is None else sparse.vstack([matrix, self.network.matrix])
+        by_shift = np.random.default_rng(0).uniform(1, 2, self.lengths.max())
+        shifts = np.arange(columns) - np.repeat(self._columns, self.lengths)
+        labels = np.add.reduceat(row_labels(both.T) * by_shift[shifts], self._columns)
+        return Constraints(
             first=self._columns,
             starts=matrix.indptr.astype(np.int64),
             row=matrix.indices.astype(np.int32),
@@ -170,9 +190,13 @@ class RuleLayout(Layout):
             upper=np.concatenate(upper),
             unit=np.maximum(np.bincount(matrix.indices, minlength=count), 1)
             / np.where(total, total, 1.0),
+            twin=np.unique(labels, return_inverse=True)[1],
+            is_monotone=bool((both.data >= 0).all() and (np.concatenate(lower) <= 0).all()),
+            has_cells=self.network is not None and self.network.matrix.nnz > 0,
         )
 
     def _groups(self, nodes: Ints, is_flat: bool) -> Groups:
+        """Return the moves of the tied items, as arrays."""
         moves = self._ties.moves
         hosts = [self._host(move, is_flat) for move in moves]
         return Groups(
@@ -188,7 +212,7 @@ class RuleLayout(Layout):
         )
 
     def _host(self, move: GroupMove, is_flat: bool) -> tuple[int, int, list[bool]]:
-        """The node that holds the most of a sliding group's stock, its span, and who is on it."""
+        """Return the node with the most of a sliding group's stock, its span, and who is on it."""
         lengths = self.lengths[self._place[move.members]]
         if set(move.steps) != {1} or not self.layers.is_stock[0]:
             return -1, 0, [False] * len(lengths)
@@ -204,7 +228,7 @@ class RuleLayout(Layout):
 
 
 def _staying_within(allowed: Sequence[tuple[int, Ints]]) -> list[Rows]:
-    """A row for each of these items, that it takes one of these shifts."""
+    """Return a row for each of these items, that it takes one of these shifts."""
     if not allowed:
         return []
     row = np.repeat(np.arange(len(allowed)), [len(shifts) for _, shifts in allowed])

@@ -1,8 +1,9 @@
 """What a move costs under rules: its effect on each soft peak, and on the rows that it touches.
 
 A *layer* is a sum of periodic tables on the tree: the stock, or a load such as the number of
-deliveries. Layer 0 is the objective. Each other layer's soft peak, and each row's excess, is added
-to it with a multiplier that rises while the rule is broken and sinks while it is kept.
+deliveries. Layer 0 is the objective or, with a user's terms, the first of several that are in it.
+Each later layer's soft peak, and each row's excess, is added with a multiplier that rises while
+the rule is broken and sinks while it is kept.
 """
 
 from typing import NamedTuple
@@ -13,20 +14,25 @@ from numpy.typing import NDArray
 from stagger_pyomo.search.annealing import soft_peak
 from stagger_pyomo.search.annealing.soft_peak import State
 from stagger_pyomo.search.primitives import Floats, Ints, exp, inlined, kernel, log
+from stagger_pyomo.search.rules.network import Cells, change_cells
 from stagger_pyomo.search.tree import Tree, part
 
 
 class Layers(NamedTuple):
+    """The stocks and the loads whose peaks count."""
+
     is_stock: NDArray[np.bool_]
     amount: Floats
     """By layer and item. A load's are whole numbers, so that its sums are exact."""
     unit: Floats
     """By layer: 1 over the mean amount."""
     limit: Floats
+    priced: int
+    """How many are in the objective. The others have a limit."""
 
 
-class Terms(NamedTuple):
-    """The rows, column by column. An item has a column for each of its shifts."""
+class Constraints(NamedTuple):
+    """The rules' rows, column by column. An item has a column for each of its shifts."""
 
     first: Ints
     """By item, its first column."""
@@ -38,6 +44,11 @@ class Terms(NamedTuple):
     upper: Floats
     unit: Floats
     """By row: 1 over its mean absolute coefficient."""
+    twin: Ints
+    """By item. Two with the same number can swap shifts without changing a row or a cell."""
+    is_monotone: bool
+    """Whether adding a column never lowers the cost of the rows and cells."""
+    has_cells: bool
 
 
 class Penalties(NamedTuple):
@@ -51,11 +62,12 @@ class Penalties(NamedTuple):
     prices: Floats
     """Scratch space, as is the next."""
     profile: Floats
+    cells: Cells | None
 
 
 @inlined
 def layer(state: State, k: int) -> State:
-    """One layer of a state whose tables have a row for each."""
+    """Return one layer's part of a state whose tables have a row for each layer."""
     return State(
         state.shifts,
         state.best_shifts,
@@ -103,7 +115,7 @@ def add_prices(
 
 @kernel
 def rise(weights: Floats, is_stock: bool, old: int, new: int, size: float) -> float:
-    """The same for one shift. A negative size moves the other way."""
+    """Return the change in β·(soft peak) if `size`/β moves from `old` to `new`, or back if < 0."""
     if size < 0:
         old, new, size = new, old, -size
     if is_stock:
@@ -131,7 +143,7 @@ def move(
         amount = layers.amount[k, i] - (layers.amount[k, other] if other != i else 0.0)
         source, target = (old, new) if amount > 0 else (new, old)
         amount, sharpness = abs(amount), beta * layers.unit[k]
-        if layers.is_stock[k]:
+        if amount and layers.is_stock[k]:
             soft_peak.move(belief, table, weights, source, target, amount, sharpness)
         elif amount:
             table[source] -= amount
@@ -143,26 +155,29 @@ def move(
 
 @kernel
 def change_rows(
-    terms: Terms, penalties: Penalties, i: int, shift: int, sign: float, apply: bool
+    rows: Constraints, penalties: Penalties, i: int, shift: int, sign: float, apply: bool
 ) -> float:
-    """The change in the weighted excess if a column is added (1) or taken away (−1)."""
-    column, change = terms.first[i] + shift, 0.0
-    for k in range(terms.starts[column], terms.starts[column + 1]):
-        row = np.uint32(terms.row[k])
-        lower, upper, before = terms.lower[row], terms.upper[row], penalties.activity[row]
-        after = before + sign * terms.coefficient[k]
+    """Return the change in the rows' and cells' cost if a column is added (1) or taken away.
+
+    Callers pass `apply` as a comparison, since numba would compile this again for each literal.
+    """
+    column, change = rows.first[i] + shift, 0.0
+    for k in range(rows.starts[column], rows.starts[column + 1]):
+        row = np.uint32(rows.row[k])
+        lower, upper, before = rows.lower[row], rows.upper[row], penalties.activity[row]
+        after = before + sign * rows.coefficient[k]
         excess = max(lower - after, after - upper, 0.0) - max(lower - before, before - upper, 0.0)
         change += penalties.by_row[row] * excess
         if apply:
             penalties.activity[row] = after
     if apply:
         penalties.total[0] += change
-    return change
+    return change + change_cells(penalties.cells, column, sign, apply)
 
 
 @kernel
-def move_rows(terms: Terms, penalties: Penalties, i: int, old: int, new: int) -> float:
-    """Move an item in the rows, and return the change in their weighted excess."""
-    return change_rows(terms, penalties, i, old, -1.0, len(terms.lower) > 0) + change_rows(
-        terms, penalties, i, new, 1.0, len(terms.lower) > 0
+def move_rows(rows: Constraints, penalties: Penalties, i: int, old: int, new: int) -> float:
+    """Move an item in the rows and cells, and return the change in their cost."""
+    return change_rows(rows, penalties, i, old, -1.0, i >= 0) + change_rows(
+        rows, penalties, i, new, 1.0, i >= 0
     )

@@ -1,13 +1,16 @@
-"""The annealer's sweep with rules: every move is priced with its penalties."""
+"""The annealer's sweep with rules or a user's terms: every move is priced with all its effects."""
+
+from types import FunctionType
 
 from stagger_pyomo.search.annealing.soft_peak import Items, State, collect, normalise, restock, send
 from stagger_pyomo.search.primitives import Floats, copy, entry, fill, kernel, log, uniform
 from stagger_pyomo.search.rules.group_moves import Groups, move_groups
 from stagger_pyomo.search.rules.interval_moves import ABSENT, Families, change_intervals
+from stagger_pyomo.search.rules.network import Network, reset_cells, settle
 from stagger_pyomo.search.rules.pricing import (
+    Constraints,
     Layers,
     Penalties,
-    Terms,
     add_prices,
     change_rows,
     layer,
@@ -15,21 +18,18 @@ from stagger_pyomo.search.rules.pricing import (
     move_rows,
     rise,
 )
+from stagger_pyomo.search.terms import BROKEN, adapted
 from stagger_pyomo.search.tree import Tree, part, true_peak
 
-BROKEN = 1e12
-"""A plan that breaks a rule scores this times 1 plus its excess, so that any other is better."""
-_MULTIPLIERS = (1e-5, 1e3)
 
-
-@entry
-def run_sweeps(
+def _sweeps(
     tree: Tree,
     items: Items,
     layers: Layers,
-    terms: Terms,
+    rows: Constraints,
     groups: Groups,
-    families: Families,
+    families: Families | None,
+    network: Network | None,
     state: State,
     penalties: Penalties,
     betas: Floats,
@@ -41,41 +41,36 @@ def run_sweeps(
     """Sweep `sweeps` times at each β. After a sweep, a multiplier is rising or sinking."""
     count = len(tree.parent)
     for step in range(len(betas)):
-        beta, temperature = betas[step], temperatures[step]
-        _start(tree, items, layers, terms, groups, state, penalties, beta)
+        beta, heat = betas[step], temperatures[step]
+        reset_cells(network, penalties.cells, beta, step)
+        _start(tree, items, layers, rows, groups, state, penalties, beta)
         for sweep in range(-(step == 0), sweeps):
             for node in range(count if sweep >= 0 else 0):
                 for k in range(len(layers.unit) if node else 0):
                     send(tree, layer(state, k), node, tree.parent[node], node)
                 if items.first[node + 1] > items.first[node]:
-                    _visit(
-                        tree,
-                        items,
-                        layers,
-                        terms,
-                        groups,
-                        state,
-                        penalties,
-                        node,
-                        beta,
-                        temperature,
-                    )
+                    _visit(tree, items, layers, rows, groups, state, penalties, node, beta, heat)
                 below = node
                 while below != (tree.parent[node + 1] if node + 1 < count else 0):
                     for k in range(len(layers.unit)):
                         send(tree, layer(state, k), below, below, tree.parent[below])
                     below = tree.parent[below]
             if sweep >= 0 and len(groups.choices):
-                move_groups(tree, items, layers, terms, groups, state, penalties, beta, temperature)
-            if sweep >= 0 and families.tries:
-                change_intervals(
-                    tree, items, layers, terms, families, state, penalties, beta, temperature
-                )
+                move_groups(tree, layers, rows, groups, state, penalties, beta, heat)
+            if sweep >= 0:
+                change_intervals(tree, items, layers, rows, families, state, penalties, beta, heat)
             factors = (sinking[step], rising) if sweep >= 0 else (1.0, 1.0)
-            score = _score(tree, layers, terms, state, penalties, factors[0], factors[1])
+            score = _score(tree, layers, rows, network, state, penalties, factors[0], factors[1])
             if score < state.best_peaks[0]:
                 state.best_peaks[0] = score
                 copy(state.best_shifts, state.shifts)
+
+
+# One function under two names has two caches. What is passed as None is not compiled, so a run
+# under rules does not wait for the code of the terms, nor the other way for a choice of intervals.
+_twin = FunctionType(_sweeps.__code__, globals(), "_sweeps_with_terms")
+_twin.__qualname__ = _twin.__name__
+run_sweeps, run_sweeps_with_terms = entry(_sweeps), entry(_twin)
 
 
 @kernel
@@ -83,7 +78,7 @@ def _start(
     tree: Tree,
     items: Items,
     layers: Layers,
-    terms: Terms,
+    rows: Constraints,
     groups: Groups,
     state: State,
     penalties: Penalties,
@@ -106,50 +101,59 @@ def _start(
     fill(penalties.activity, 0.0)
     for i in range(len(state.shifts)):
         if state.shifts[i] != ABSENT:
-            change_rows(terms, penalties, i, int(state.shifts[i]), 1.0, len(terms.lower) > 0)
+            change_rows(rows, penalties, i, int(state.shifts[i]), 1.0, i >= 0)
     penalties.total[0] = 0.0
-    for row in range(len(terms.lower)):
-        penalties.total[0] += penalties.by_row[row] * _excess(terms, penalties, row)
+    for row in range(len(rows.lower)):
+        penalties.total[0] += penalties.by_row[row] * _excess(rows, penalties, row)
 
 
 @kernel
-def _excess(terms: Terms, penalties: Penalties, row: int) -> float:
+def _excess(rows: Constraints, penalties: Penalties, row: int) -> float:
+    """Return by how much a row is outside its sides."""
     activity = penalties.activity[row]
-    return float(max(terms.lower[row] - activity, activity - terms.upper[row], 0.0))
+    return float(max(rows.lower[row] - activity, activity - rows.upper[row], 0.0))
 
 
 @kernel
 def _score(
     tree: Tree,
     layers: Layers,
-    terms: Terms,
+    rows: Constraints,
+    network: Network | None,
     state: State,
     penalties: Penalties,
     sinking: float,
     rising: float,
 ) -> float:
-    """The objective, or far more for a broken rule. Also adapts the multipliers."""
-    least, most = _MULTIPLIERS
+    """Return the objective, or far more for a broken rule, and adapt the multipliers."""
     broken = total = peak = 0.0
-    for row in range(len(terms.lower)):
-        excess, unit = _excess(terms, penalties, row), terms.unit[row]
-        multiplier = penalties.by_row[row] * (rising if excess > 0 else sinking)
-        penalties.by_row[row] = min(max(multiplier, least * unit), most * unit)
+    for row in range(len(rows.lower)):
+        excess, unit = _excess(rows, penalties, row), rows.unit[row]
+        factor = rising if excess > 0 else sinking
+        penalties.by_row[row] = adapted(penalties.by_row[row], factor, unit)
         broken += excess * unit + (1e-6 if excess > 0 else 0.0)
         total += excess * penalties.by_row[row]
     penalties.total[0] = total
     for k in range(len(layers.unit) - 1, -1, -1):
-        if not k and broken:
-            return BROKEN * (1 + broken)
+        if network is None and not k and broken:
+            break
         peak = true_peak(
             tree, tree.roots[0], len(tree.parent), state.stocks[k], state.totals, state.spare
         )
-        if k:
+        if k >= layers.priced:
             excess = max(peak - layers.limit[k], 0.0)
-            multiplier = penalties.by_layer[k] * (rising if excess else sinking)
-            penalties.by_layer[k] = min(max(multiplier, least), most)
-            broken += excess * layers.unit[k]
-    return float(peak * layers.unit[0])
+            factor = rising if excess else sinking
+            penalties.by_layer[k] = adapted(penalties.by_layer[k], factor, 1.0)
+            broken += excess * layers.unit[k] + (1e-6 if excess > 0 else 0.0)
+        elif network is not None:
+            network.value[k] = peak
+    score = peak * layers.unit[0]
+    if network is not None:
+        broken += settle(network, penalties.cells, sinking, rising)  # type: ignore[arg-type]
+        for k in range(layers.priced):
+            penalties.by_layer[k] = network.weight[k] / layers.unit[k]
+        score = network.value[len(network.value) - 1]
+    return BROKEN * (1 + broken) if broken else float(score)
 
 
 @kernel
@@ -157,7 +161,7 @@ def _visit(
     tree: Tree,
     items: Items,
     layers: Layers,
-    terms: Terms,
+    rows: Constraints,
     groups: Groups,
     state: State,
     penalties: Penalties,
@@ -177,18 +181,12 @@ def _visit(
         fill(prices, 0.0)
         for k in range(len(layers.unit)):
             size = beta * layers.unit[k] * layers.amount[k, i]
-            add_prices(
-                prices,
-                state.weights[k][:length],
-                layers.is_stock[k],
-                old,
-                size,
-                penalties.by_layer[k],
-                state.spare,
-            )
+            if size * penalties.by_layer[k]:
+                weights, multiplier = state.weights[k][:length], penalties.by_layer[k]
+                add_prices(prices, weights, layers.is_stock[k], old, size, multiplier, state.spare)
         slack = -temperature * log(uniform(state.random))
         new = _draw_shift(
-            items, terms, state, penalties, prices, i, int(groups.lock[i]), slack, beta
+            items, rows, state, penalties, prices, i, int(groups.lock[i]), slack, beta
         )
         if new != old:
             move(tree, layers, state, node, i, i, old, new, beta)
@@ -208,23 +206,25 @@ def _visit(
         room = -temperature * log(uniform(state.random))
         for k in range(len(layers.unit)):
             size = beta * layers.unit[k] * (layers.amount[k, i] - layers.amount[k, j])
-            room -= penalties.by_layer[k] * rise(
-                state.weights[k][:length], layers.is_stock[k], old, new, size
-            )
-        if room + beta * penalties.total[0] >= 0:
-            change = move_rows(terms, penalties, i, old, new) + move_rows(
-                terms, penalties, j, new, old
-            )
-            if beta * change <= room:
-                move(tree, layers, state, node, i, j, old, new, beta)
-                state.shifts[i], state.shifts[j] = new, old
-            else:
-                move_rows(terms, penalties, i, new, old)
-                move_rows(terms, penalties, j, old, new)
+            if size * penalties.by_layer[k]:
+                weights = state.weights[k][:length]
+                room -= penalties.by_layer[k] * rise(weights, layers.is_stock[k], old, new, size)
+        if rows.twin[i] != rows.twin[j] and (
+            rows.has_cells or room + beta * penalties.total[0] >= 0
+        ):
+            room -= beta * move_rows(rows, penalties, i, old, new)
+            room -= beta * move_rows(rows, penalties, j, new, old)
+            if room < 0:
+                move_rows(rows, penalties, i, new, old)
+                move_rows(rows, penalties, j, old, new)
+        if room >= 0:
+            move(tree, layers, state, node, i, j, old, new, beta)
+            state.shifts[i], state.shifts[j] = new, old
 
 
 @kernel
 def _may(items: Items, groups: Groups, i: int, old: int, new: int) -> bool:
+    """Whether item i, on its own, may move from the shift `old` to `new`."""
     allowed = items.mask[i] < 0 or items.allowed[items.mask[i] + new]
     return bool(allowed and (groups.lock[i] == 1 or (new - old) % groups.lock[i] == 0))
 
@@ -232,7 +232,7 @@ def _may(items: Items, groups: Groups, i: int, old: int, new: int) -> bool:
 @kernel
 def _draw_shift(
     items: Items,
-    terms: Terms,
+    rows: Constraints,
     state: State,
     penalties: Penalties,
     prices: Floats,
@@ -241,29 +241,32 @@ def _draw_shift(
     slack: float,
     beta: float,
 ) -> int:
-    """Any shift whose price and penalty are within `slack`, with the rows moved to it.
+    """Return a random shift whose price and penalty are within `slack`, and move the rows to it.
 
-    No move can save more than the whole penalty, so the rows of few shifts need to be looked at.
+    A move saves at most the whole penalty or, in monotone rows, what the item costs where it is.
+    So the rows of few shifts need to be looked at.
     """
     old, mask, count = int(state.shifts[i]), items.mask[i], 0
-    budget, has_rows = slack + beta * penalties.total[0], len(terms.lower) > 0
+    saved = 1e200 if rows.has_cells else penalties.total[0]
+    if rows.is_monotone and saved > 0:
+        saved = -change_rows(rows, penalties, i, old, -1.0, i < 0)
+    budget = slack + beta * saved
     for shift in range(old % lock, len(prices), lock):
         if prices[shift] <= budget and shift != old and (mask < 0 or items.allowed[mask + shift]):
             state.candidates[count] = shift
             count += 1
-    if not count:
+    choice = int(uniform(state.random) * (count + 1))
+    if choice >= count:
         return old
-    saved, new = -change_rows(terms, penalties, i, old, -1.0, has_rows), old
-    while count:
-        choice = int(uniform(state.random) * (count + 1))
-        if choice >= count:
-            break
+    saved, new = -change_rows(rows, penalties, i, old, -1.0, i >= 0), old
+    while choice < count:
         shift = int(state.candidates[choice])
-        added = change_rows(terms, penalties, i, shift, 1.0, count < 0)
+        added = change_rows(rows, penalties, i, shift, 1.0, i < 0)
         if prices[shift] + beta * (added - saved) <= slack:
             new = shift
             break
         count -= 1
         state.candidates[choice] = state.candidates[count]
-    change_rows(terms, penalties, i, new, 1.0, has_rows)
+        choice = int(uniform(state.random) * (count + 1))
+    change_rows(rows, penalties, i, new, 1.0, i >= 0)
     return new

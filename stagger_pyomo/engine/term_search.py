@@ -1,0 +1,70 @@
+"""Raises the bound on a user's objective, by branch and bound on each stock in it."""
+
+from functools import partial
+
+from stagger_pyomo.bounds.terms import layer_problem
+from stagger_pyomo.core.plan import earliest_shifts
+from stagger_pyomo.core.result import Progress
+from stagger_pyomo.engine.lower_bound_search import LowerBoundSearch
+from stagger_pyomo.engine.plan_search import reduce
+from stagger_pyomo.engine.run import Run
+from stagger_pyomo.engine.scheduler import Turn
+from stagger_pyomo.support.deadline import Deadline
+
+_SECONDS_BETWEEN_PLANS = 0.5
+
+
+class _StockBound:
+    """The branch and bound on one layer's peak, with a run of its own."""
+
+    def __init__(self, run: Run, layer: int, deadline: Deadline) -> None:
+        assert run.problem.terms is not None
+        self._parent, self._layer = run, layer
+        problem, self._held = layer_problem(run.problem, run.problem.terms.layers[layer])
+        self._run = run.child(problem, callback=self._pass_bound_on)
+        self._run.propose(earliest_shifts(problem.instance), "unstaggered")
+        self.search = LowerBoundSearch(self._run, reduce(self._run, problem), deadline)
+        self._next_plan = Deadline(0)
+
+    def take_turn(self, turn: Turn) -> None:
+        """Take a turn of the search, after showing it the best plan if that is due."""
+        if self._next_plan.expired and (best := self._parent.best) is not None:
+            self._next_plan = Deadline(_SECONDS_BETWEEN_PLANS)
+            self._run.propose([best.plan.shifts[i] for i in self._held], "search")
+        turn()
+
+    def _pass_bound_on(self, progress: Progress) -> None:
+        """Hand the layer's bound to the run of the whole objective."""
+        self._parent.prove_peak(self._layer, progress.lower_bound, self._run.bound.source)
+
+
+class TermBoundSearch:
+    """One task that gives turns, in rotation, to the branch and bound of each stock."""
+
+    def __init__(self, run: Run, deadline: Deadline) -> None:
+        terms, self._run = run.problem.terms, run
+        assert terms is not None
+        self._stocks = [
+            _StockBound(run, k, deadline) for k, layer in enumerate(terms.layers) if layer.is_stock
+        ]
+
+    @property
+    def value(self) -> float:
+        return float(self._run.bound.value)
+
+    @property
+    def is_finished(self) -> bool:
+        return all(stock.search.is_finished for stock in self._stocks)
+
+    def next_turn(self) -> Turn | None:
+        for _ in range(len(self._stocks)):
+            stock, *others = self._stocks
+            self._stocks = [*others, stock]
+            if not stock.search.is_finished and (turn := stock.search.next_turn()):
+                return partial(stock.take_turn, turn)
+        return None
+
+    def record(self) -> None:
+        """Add the work done to the trace."""
+        for stock in self._stocks:
+            stock.search.record()
