@@ -109,7 +109,8 @@ def _expected_sales(sales: Floats, has_season: NDArray[np.bool_]) -> Floats:
 
     around = uniform_filter1d(sales, _SEASON_DAYS, axis=1, mode="reflect")
     mean = sales.mean(axis=1, keepdims=True)
-    return np.where(has_season[:, None], around * (around > 1e-9 * mean), mean)
+    expected: Floats = np.where(has_season[:, None], around * (around > 1e-9 * mean), mean)
+    return expected
 
 
 def _fit(means: Floats, deviations: Floats) -> tuple[NDArray[np.intp], Floats]:

@@ -171,7 +171,7 @@ def _top_ups(
 def _planned(
     orders: _Orders, demand: Floats, on_hand: Floats, written: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the planned stock on each order's day, and the planned demand in its lead time.
+    """Return the planned stock on each order's day, and the planned sales in its lead time.
 
     The calendar's own `stock_after` comes first, since it may rest on a forecast that is not given.
     """
@@ -183,10 +183,14 @@ def _planned(
     np.fmax.at(stated, (item, day), orders.stock_after)
     after = np.where(np.isnan(stated), balance + lost, stated)[item, day]
 
+    is_as_written = np.isclose(after, (balance + lost)[item, day])
+    order_day = np.maximum(orders.order_day, 0)
+    unmet = is_as_written * (lost[item, day] - lost[item, order_day])
     in_gap, planned = np.diff(used[item, day]), written[item, day][1:] - np.diff(after)
     scale = np.ones(len(item))
     np.divide(planned.clip(0), in_gap, scale[1:], where=(np.diff(item) == 0) & (in_gap > 0))
-    return after, scale * (used[item, day] - used[item, np.maximum(orders.order_day, 0)])
+    scale[is_as_written] = 1
+    return after, scale * (used[item, day] - used[item, order_day]) - unmet
 
 
 def _before(amounts: Floats) -> Floats:

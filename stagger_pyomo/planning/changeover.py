@@ -142,6 +142,7 @@ def _in_force(instance: Instance, today: Plan) -> tuple[dict[int, Cycle], list[L
     old, positions = aligned.instance, {name: i for i, name in enumerate(instance.items)}
     rows, maker = zip(old.items, old.intervals, aligned.shifts, strict=True), CycleMaker(instance)
     cycles = {k: maker.cycle(positions.get(name, -1), t, s) for k, (name, t, s) in enumerate(rows)}
+    cycles = {k: cycle.starting_from(0) for k, cycle in cycles.items()}
     is_dated = own.last_deliveries or CycleMaker(own).month_lengths
     if is_dated and start and own.start_date and own.start_date <= start:
         elapsed, ratio = own.clock.time_of(start), Fraction(old.intervals[0], own.intervals[0])
@@ -193,8 +194,11 @@ def _with_last_deliveries(instance: Instance, cycles: Mapping[int, Cycle]) -> In
     return altered(instance, last_deliveries=tuple(dates), last_quantities=stated)
 
 
-def _bridge_time(instance: Instance, position: int, due: Exact) -> int:
+def _bridge_time(instance: Instance, position: int, due: Exact) -> Exact:
     """Return the last whole time up to `due` on one of the item's weekdays, or else on any."""
+    clock = instance.clock
+    if DAYS.get(clock.unit or "day", 0) > 1 and not instance.weekdays:
+        return due  # Whole weeks would differ once the plan goes on from mid-week.
     days, latest = instance.weekdays[position] if instance.weekdays else None, math.floor(due)
     times = range(latest, -1, -1)
-    return next((t for t in times if days is None or instance.clock.weekday(t) in days), latest)
+    return next((t for t in times if days is None or clock.weekday(t) in days), latest)

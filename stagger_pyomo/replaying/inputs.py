@@ -146,6 +146,10 @@ def _site(
     if table.columns.keys() & {"on_hand", "last_delivery"}:
         file = files[0]._replace(is_calendar=True)
         orders, earlier = sorted_orders([file], rows, start, np.zeros(len(rows), np.int64))
+        if earlier and "last_delivery" in table.columns:
+            # An item that was ordered at once may have run out, which hides its stock.
+            told = {i: own for i, own in earlier.deliveries.items() if own[0][1].order_by != start}
+            earlier = earlier._replace(deliveries=told)
         on_hand, _ = opening_stock(table, demand, start, orders, earlier)
     else:
         on_hand = _implied_stock(inventory, calendars[0])
@@ -192,26 +196,28 @@ def _start_of(
 ) -> datetime.date:
     """Return the date on which a calendar's file starts, which it does not state.
 
-    That is a saved plan's own, or the latest date from which the stock on hand leads to the
-    calendar's `stock_after`, or else that of its first delivery.
+    That is a saved plan's own, or the date from which most items' stock on hand leads to the
+    calendar's `stock_after`, or else that of its first order.
     """
-    first = min(row.date for row in file.deliveries)
+    first = min(min(row.order_by or row.date, row.date) for row in file.deliveries)
     saved = next(iter(tables.values())).instance.start_date
     if saved and 0 <= (first - saved).days <= min(t.intervals.min() for t in tables.values()):
         return saved
     on_hand = np.concatenate([table.column("on_hand") for table in tables.values()])
     rates = np.concatenate([table.rates for table in tables.values()])
     found = _before_first(file.deliveries, file.positions)
-    rows = [i for i, (_, date) in found.items() if date == first and on_hand[i] > 0]
+    reach = datetime.timedelta(_LOOK_AROUND_DAYS)
+    rows = [i for i, (_, date) in found.items() if date - first < reach and on_hand[i] > 0]
     back = min(_LOOK_AROUND_DAYS, first.toordinal() - 1)
-    demand = np.repeat(rates[rows, None], back, axis=1)
+    demand = np.repeat(rates[rows, None], back + _LOOK_AROUND_DAYS, axis=1)
     if forecast is not None:
-        known = forecast.subset(rows).daily(first - datetime.timedelta(back), back)
+        known = forecast.subset(rows).daily(first - datetime.timedelta(back), demand.shape[1])
         demand = np.where(np.isnan(known), demand, known)
-    used = np.pad(demand[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0)))
-    misfit = on_hand[rows, None] - used - np.array([found[i][0] for i in rows])[:, None]
-    fits = (abs(misfit) <= _ROUNDING * (1 + on_hand[rows, None])).all(axis=0)
-    return first - datetime.timedelta(int(fits.argmax()))
+    used = np.nancumsum(demand, axis=1) - np.nan_to_num(demand)
+    days = [back + (found[i][1] - first).days for i in rows]
+    left = on_hand[rows] - used[np.arange(len(rows)), days] - [found[i][0] for i in rows]
+    fits = abs(left[:, None] + used[:, back::-1]) <= _ROUNDING * (1 + on_hand[rows, None])
+    return first - datetime.timedelta(int(fits.sum(axis=0).argmax()))
 
 
 def _days_supplied(inventory: Inventory, deliveries: Sequence[Delivery]) -> int:

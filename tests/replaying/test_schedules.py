@@ -60,3 +60,12 @@ def test_on_real_sales_a_schedule_needs_less_space_than_todays_dates():
     replay = sp.replay(items, found, sales=sales, forecast=forecast, compare=found.today)
     assert replay.peak <= 0.85 * replay.compared.peak
     assert replay.fill_rate == pytest.approx(replay.compared.fill_rate, abs=0.01)
+
+
+def test_a_shortage_that_the_schedule_foresaw_is_not_ordered_again():
+    row = {"item": "a", "interval": 20, "quantity": 320, "lead_time": 5, "on_hand": 16}
+    orders = pd.DataFrame([{"item": "a", "date": "2027-03-05", "quantity": 33}])
+    found = sp.schedule(pd.DataFrame([row]), START, UNTIL, open_orders=orders, iterations=3)
+    replay = sp.replay(pd.DataFrame([row]), found.today)
+    assert replay.peak == replay.planned_peak == found.today_peak
+    assert replay.shortages[0].lost == 48
