@@ -14,15 +14,15 @@
 
 import datetime
 import itertools
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from stagger_pyomo.formulations.components import is_whole, the_peak
+from stagger_pyomo.formulations.schedule_rules import add_rules, used, weighted
 from stagger_pyomo.formulations.spec import MAX_NONZEROS, ModelSpec, check_size
 from stagger_pyomo.planning import paths
 from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, demand_days
@@ -53,7 +53,7 @@ def schedule_model() -> pyo.AbstractModel:
     _add_data(m)
     _add_paths(m)
     _add_stock(m)
-    _add_rules(m)
+    add_rules(m)
     m.objective = pyo.Objective(rule=the_peak, doc="The peak")
     return m
 
@@ -73,15 +73,15 @@ def _add_data(m: Any) -> None:
     m.problem = pyo.Param(initialize=_problem, within=pyo.Any, doc="All the data, and all rules")
     m.scale = pyo.Param(m.ITEMS, default=1, doc="The unit of `quantity` and `stock`", **amount)
     m.unit = pyo.Param(default=1, doc="The unit of `space` and `peak`", **amount)
-    m.DAYS = pyo.Set(initialize=lambda m: range(m.days.value), doc="The calendar")
+    m.DAYS = pyo.Set(initialize=_days, doc="The calendar")
     m.TAIL = pyo.Set(initialize=_tail, doc="The days after it whose stock is watched")
-    m.TIMES = pyo.Set(initialize=lambda m: [*m.DAYS, *m.TAIL], doc="Both")
+    m.TIMES = pyo.Set(initialize=_times, doc="Both")
 
 
 def _add_paths(m: Any) -> None:
     m.graph = pyo.Param(initialize=_graph, within=pyo.Any, doc="The arcs, by what they touch")
-    m.ARCS = pyo.Set(dimen=4, initialize=lambda m: m.graph.value.arcs, doc="Item, day, state, next")
-    m.NODES = pyo.Set(dimen=3, initialize=lambda m: list(m.graph.value.into), doc="With arcs in")
+    m.ARCS = pyo.Set(dimen=4, initialize=_arcs, doc="Item, day, state, next")
+    m.NODES = pyo.Set(dimen=3, initialize=_nodes, doc="With arcs in")
     m.arc = pyo.Var(m.ARCS, within=pyo.Binary, doc="1 if the item is due on a, and next on b")
     m.deliver = pyo.Var(m.ITEMS, m.DAYS, within=pyo.Binary, doc="1 if a new delivery arrives")
     m.quantity = pyo.Var(m.ITEMS, m.TIMES, bounds=_own_range, doc="The new delivery")
@@ -99,15 +99,6 @@ def _add_stock(m: Any) -> None:
     m.total = pyo.Constraint(m.TIMES, rule=_total, doc="The space is that of the items")
     m.below_peak = pyo.Constraint(m.DAYS, rule=_below_peak, doc="On each day of the calendar")
     m.tail_below_peak = pyo.Constraint(m.TAIL, rule=_below_peak, doc="No rush after the end")
-
-
-def _add_rules(m: Any) -> None:
-    m.TRUCKS = pyo.Set(initialize=_trucks, doc="Those with several items, by the first of them")
-    m.MOVABLE = pyo.Set(initialize=_movable, doc="The items whose moves are counted")
-    m.truck = pyo.Var(m.TRUCKS, m.DAYS, within=pyo.Binary, doc="1 if the truck comes")
-    m.moved = pyo.Var(m.MOVABLE, within=pyo.Binary, doc="1 if the item has a new day")
-    for name, rows in _RULES.items():
-        m.add_component(name, pyo.ConstraintList(rule=rows, doc=rows.__doc__))
 
 
 def _problem(m: Any) -> DatedProblem:
@@ -162,6 +153,22 @@ def _graph(m: Any) -> _Graph:
     return _Graph(m)
 
 
+def _arcs(m: Any) -> Any:
+    return m.graph.value.arcs
+
+
+def _nodes(m: Any) -> Any:
+    return list(m.graph.value.into)
+
+
+def _days(m: Any) -> range:
+    return range(m.days.value)
+
+
+def _times(m: Any) -> range:
+    return range(m.problem.value.horizon)
+
+
 def _tail(m: Any) -> range:
     return range(m.days.value, m.problem.value.horizon)
 
@@ -173,21 +180,17 @@ def _own_range(m: Any, i: int, t: int) -> tuple[float, float]:
     return 0, float(2 * most / m.scale[i]) + 1
 
 
-def _used(m: Any, arcs: Any) -> Any:
-    return pyo.quicksum(m.arc[arc] for arc in arcs)
-
-
 def _one_path(m: Any, i: int) -> Any:
     begins = m.graph.value.begins.get(i)
-    return _used(m, begins) == 1 if begins else pyo.Constraint.Skip
+    return used(m, begins) == 1 if begins else pyo.Constraint.Skip
 
 
 def _flow(m: Any, *node: int) -> Any:
-    return _used(m, m.graph.value.into[node]) == _used(m, m.graph.value.out[node])
+    return used(m, m.graph.value.into[node]) == used(m, m.graph.value.out[node])
 
 
 def _is_delivered(m: Any, i: int, t: int) -> Any:
-    return m.deliver[i, t] == _used(m, (arc for arc, _ in m.graph.value.orders.get((i, t), ())))
+    return m.deliver[i, t] == used(m, (arc for arc, _ in m.graph.value.orders.get((i, t), ())))
 
 
 def _is_ordered(m: Any, i: int, t: int) -> Any:
@@ -201,100 +204,12 @@ def _balance(m: Any, i: int, t: int) -> Any:
     return m.stock[i, t] == (m.stock[i, t - 1] if t else 0) + m.quantity[i, t] + change
 
 
-def _weighted(m: Any, variable: Any, t: int, sizes: Any, unit: float) -> Any:
-    """Return the sum over the items of a quantity or a stock times their sizes, in `unit`."""
-    return pyo.quicksum(float(sizes[i]) * m.scale[i] / unit * variable[i, t] for i in m.ITEMS)
-
-
 def _total(m: Any, t: int) -> Any:
-    return m.space[t] == _weighted(m, m.stock, t, m.problem.value.unit_size, m.unit.value)
+    return m.space[t] == weighted(m, m.stock, t, m.problem.value.unit_size, m.unit.value)
 
 
 def _below_peak(m: Any, t: int) -> Any:
     return m.space[t] <= m.peak + float(paths.allowance(m.problem.value)[t]) / m.unit.value
-
-
-def _trucks(m: Any) -> list[int]:
-    return [items[0] for _, trucks in m.problem.value.counted for items in trucks if len(items) > 1]
-
-
-def _movable(m: Any) -> list[int]:
-    return [] if m.problem.value.rules.max_moves is None else list(m.ITEMS)
-
-
-def _count_rows(m: Any, counted: Any) -> Iterator[Any]:
-    """Yield the rows by which no more than a limit of items, or trucks, arrive on each day."""
-    ordered = paths.ordered_days(m.problem.value)
-    for (limit, trucks), t in itertools.product(counted, m.DAYS):
-        coming = []
-        for items in trucks:
-            comes = m.truck[items[0], t] if len(items) > 1 else m.deliver[items[0], t]
-            yield from (m.deliver[i, t] <= comes for i in items if len(items) > 1)
-            coming.append(1 + 0 * comes if ordered[items, t].any() else comes)
-        if coming:
-            yield pyo.quicksum(coming) + 0 * m.peak <= limit
-
-
-def _dock(m: Any) -> Iterator[Any]:
-    """The limit on a day's deliveries, or trucks"""
-    problem = m.problem.value
-    yield from _count_rows(m, problem.counted[: int(problem.rules.max_deliveries is not None)])
-
-
-def _apart(m: Any) -> Iterator[Any]:
-    """At most one item of a group arrives on a day"""
-    problem = m.problem.value
-    yield from _count_rows(m, problem.counted[int(problem.rules.max_deliveries is not None) :])
-
-
-def _max_arrival(m: Any) -> Iterator[Any]:
-    """The limit on the space that arrives on a day"""
-    problem, unit = m.problem.value, m.unit.value
-    if (limit := problem.rules.max_arrival) is not None:
-        for t, ordered in enumerate(paths.ordered_space(problem).tolist()):
-            arriving = _weighted(m, m.quantity, t, problem.unit_size, unit)
-            yield arriving + 0 * m.peak <= (limit - ordered) / unit
-
-
-def _max_stock(m: Any) -> Iterator[Any]:
-    """The limits on the stock by other sizes"""
-    for (_, sizes, limit), t in itertools.product(m.problem.value.rules.stock_limits, m.DAYS):
-        unit = 1.0 if m.unit.value == 1 else limit or 1.0
-        yield _weighted(m, m.stock, t, sizes, unit) + 0 * m.peak <= limit / unit
-
-
-def _together(m: Any) -> Iterator[Any]:
-    """A group's paths begin on one day, and agree modulo the gcd of each two intervals"""
-    problem, begins = m.problem.value, m.graph.value.begins
-    for block in problem.routes:
-        for (i, *_), (j, *_) in itertools.combinations(block, 2):
-            gcd = math.gcd(problem.intervals[i], problem.intervals[j])
-            sides: dict[tuple[str, int], Any] = defaultdict(lambda: ([], []))
-            for arc in (*begins.get(i, ()), *begins.get(j, ())):
-                for key in ("first", arc[1]), ("residue", arc[3] % gcd):
-                    sides[key][arc[0] == j].append(arc)
-            yield from (_used(m, ours) == _used(m, theirs) for ours, theirs in sides.values())
-
-
-def _max_moves(m: Any) -> Iterator[Any]:
-    """The limit on the items that get a day which they did not have"""
-    problem = m.problem.value
-    if problem.rules.max_moves is not None:
-        for i, t in np.argwhere(~paths.kept_days(problem)).tolist():
-            yield m.deliver[i, t] <= m.moved[i]
-        yield pyo.quicksum(m.moved.values()) <= problem.rules.max_moves
-
-
-def _order_budget(m: Any) -> Iterator[Any]:
-    """With a tolerance, no more deliveries than today"""
-    if (limit := paths.order_limit(m.problem.value)) is not None:
-        yield pyo.quicksum(m.deliver.values()) <= limit
-
-
-_RULES = {
-    rows.__name__[1:]: rows
-    for rows in (_dock, _apart, _max_arrival, _max_stock, _together, _max_moves, _order_budget)
-}
 
 
 def nonzeros(problem: DatedProblem) -> int:
@@ -342,6 +257,29 @@ def read_plan(problem: DatedProblem, values: Mapping[str, Mapping[Any, float]]) 
     for items in itertools.chain.from_iterable(problem.routes):
         due[items] = due[items[0]]
     return DatedPlan(problem, due)
+
+
+def plan_values(m: Any, plan: DatedPlan) -> dict[str, dict[Any, float]]:
+    """Return the values that a plan gives the variables of a built model that is not scaled."""
+    problem, into = plan.problem, m.graph.value.into
+    states = {arc: node[2] for node, arcs in into.items() for arc in arcs}
+    arcs = dict.fromkeys(m.ARCS, 0.0)
+    for lead, *_ in itertools.chain.from_iterable(problem.routes):
+        state = 0
+        for day, after in itertools.pairwise(plan.path(lead)):
+            arcs[lead, day, state, after] = 1.0
+            state = states.get((lead, day, state, after), 0)
+    trucks = (items for _, trucks in problem.counted for items in trucks if len(items) > 1)
+    comes = {items[0]: plan.delivered[items].any(axis=0) for items in trucks}
+    tables = {"deliver": plan.delivered, "quantity": plan.quantities, "stock": plan.stocks.clip(0)}
+    return {
+        "arc": arcs,
+        **{name: {k: float(x) for k, x in np.ndenumerate(rows)} for name, rows in tables.items()},
+        "space": dict(enumerate(plan.space.clip(0).tolist())),
+        "peak": {None: plan.guarded_peak},
+        "truck": {(i, t): float(comes[i][t]) for i, t in m.truck},
+        "moved": dict(zip(m.MOVABLE, map(float, plan.moved), strict=False)),
+    }
 
 
 def drop_tail(m: Any) -> None:

@@ -218,7 +218,7 @@ class DatedSolution:
     trace: tuple[Stage, ...] = ()
     history: tuple[Progress, ...] = ()
     objective_value: float | None = None
-    """That of a changed model's own objective. The bound and the gap are then about it."""
+    """That of a changed model's objective. The bound and the gap are then about it."""
 
     @property
     def gap(self) -> float:

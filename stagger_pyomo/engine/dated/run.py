@@ -70,14 +70,19 @@ class DatedRun(BaseRun[DatedPlan]):
                 f"no plan that keeps the rules was found {when}, though one may exist; give it "
                 f"more time, or loosen a rule. {self.describe_nearest()}"
             )
-        return DatedSolution(
-            plan=self.best,
-            lower_bound=self.reported()[1],
-            bound_source=self.bound.source,
-            plan_source=self.plan_source,
-            stop_reason=self.ending,
-            seconds=self.seconds,
-            solver=self.solver.name,
-            trace=tuple(self.trace),
-            history=tuple(self.history),
-        )
+        return solution_of(self, self.best)
+
+
+def solution_of(run: BaseRun[DatedPlan], plan: DatedPlan) -> DatedSolution:
+    """Return a finished run's plan with its bound and its record."""
+    return DatedSolution(
+        plan=plan,
+        lower_bound=run.reported()[1],
+        bound_source=run.bound.source,
+        plan_source=run.plan_source,
+        stop_reason=run.ending,
+        seconds=run.wall_seconds,
+        solver=run.solver.name,
+        trace=tuple(run.trace),
+        history=tuple(run.history),
+    )

@@ -91,7 +91,7 @@ class BoundTask:
             "max-deliveries": parts.counts[:docks].sum(axis=0),
             "apart": parts.counts[docks:].sum(axis=0),
             "max-arrival": parts.arrivals,
-            "max-stock": parts.stocks[1:, : problem.days].sum(axis=0),
+            "max-stock": parts.stocks[1:].sum(axis=0),
         }
         totals = {name: part.sum() for name, part in by_day.items()}
         totals |= {"max-moves": parts.budgets[MOVES], "order-budget": parts.budgets[ORDERS]}

@@ -114,8 +114,8 @@ class PathDual:
         limit.stocks[:], limit.counts[:] = limits.stocks[:, None], limits.counts[:, None]
         limit.arrivals[:], limit.budgets[:] = max(limits.arrival, 0), np.maximum(limits.budgets, 0)
         price.stocks[:, :days] = (unit / layout.units / days)[:, None]
-        price.counts[:] = PARAMS.first_price * unit
-        price.arrivals[:] = PARAMS.first_price * (limits.arrival >= 0)
+        price.counts[:, :days] = PARAMS.first_price * unit
+        price.arrivals[:days] = PARAMS.first_price * (limits.arrival >= 0)
         price.budgets[:] = PARAMS.first_price * unit * (limits.budgets >= 0)
         size.stocks[:] = (layout.units * len(routes.members) / 2 / PARAMS.stock_step)[:, None]
         size.counts[:] = (limit.counts + 1) / PARAMS.rule_step
@@ -162,7 +162,7 @@ class PathDual:
         self._loads = loads
         if value > np.sqrt(BANNED):  # Some item has no path whose orders fit under the limit.
             prices[:] = 0.0
-            self._split(prices).arrivals[:] = 1.0
+            self._split(prices).arrivals[: self._layout.routes.days] = 1.0
         return self._split(prices * self._size) if value > 0 else None
 
     def _value(self, prices: Floats, costs: Costs) -> float:

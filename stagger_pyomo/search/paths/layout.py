@@ -33,15 +33,16 @@ class PathLayout:
         """The cost of a shortest path for each route, in units of roughly a nanosecond."""
 
         limits = self.limits
-        self.carriers = np.zeros((limits.carrier.max(initial=-1) + 1, problem.days), np.int32)
+        self.carriers = np.zeros((limits.carrier.max(initial=-1) + 1, routes.horizon), np.int32)
         """By carrier and day, its open orders."""
-        counted = np.zeros((len(limits.counts), problem.days))
+        counted = np.zeros((len(limits.counts), routes.horizon))
         for i, day in zip(*np.nonzero(paths.ordered_days(problem)), strict=True):
             for e in range(limits.first[i], limits.first[i + 1]):
                 counted[limits.row[e], day] += not self.carriers[limits.carrier[e], day]
                 self.carriers[limits.carrier[e], day] += 1
         stocks = routes.sizes @ routes.idle_stock[:, : routes.horizon]
-        self.idle = Loads(stocks, counted, paths.ordered_space(problem), np.zeros(2))
+        arrivals = np.pad(paths.ordered_space(problem), (0, routes.horizon - routes.days))
+        self.idle = Loads(stocks, counted, arrivals, np.zeros(2))
         """The loads before any path is added."""
 
     def cells(self, plan: DatedPlan) -> Flags:

@@ -69,7 +69,7 @@ class Limits(NamedTuple):
 
 
 class Loads(NamedTuple):
-    """What the paths add up to, by day. Multipliers for them have the same form."""
+    """What the paths add up to, by day up to the horizon. Multipliers for them have the same form."""
 
     stocks: Floats
     counts: Floats
@@ -282,10 +282,11 @@ def place(
                 stocks, added = loads.stocks[k, since:day], routes.sizes[k, i] * arrived
                 for t in range(len(stocks)):
                     stocks[t] += added
-            if steps > 0 and since < routes.days:
+            if steps > 0:
                 loads.arrivals[since] += sign * routes.sizes[0, i] * routes.step[i] * steps
-                loads.budgets[ORDERS] += sign
-                has_moved |= limits.budgets[MOVES] >= 0 and not limits.kept[i, since]
+                if since < routes.days:
+                    loads.budgets[ORDERS] += sign
+                    has_moved |= limits.budgets[MOVES] >= 0 and not limits.kept[i, since]
                 for e in range(limits.first[i], limits.first[i + 1]):
                     others = carriers[limits.carrier[e], since] + min(sign, 0)
                     if others == 0:

@@ -51,8 +51,11 @@ class Tuning(NamedTuple):
     """A budget's price grows by a factor e when it is passed by this share."""
     budget_gain: float = 0.5
     """The share of that growth which lasts, for each sweep."""
-    tail_orders: float = 0.5
-    """The share of its price that a delivery pays in the tail, where it is not counted."""
+    tail_price: float = 0.1
+    """The most that a rule charges for a delivery in the tail, in mean orders.
+
+    No rule holds there. But with no price at all, the day after the end would get a rush.
+    """
 
 
 class State(NamedTuple):
@@ -113,7 +116,7 @@ def run_sweeps(
                     rate = tuning.budget_gain * _overspent(limits, loads, tuning, k) / blocks
                     price = state.multipliers.budgets[k] * exp(rate)
                     state.multipliers.budgets[k] = min(max(price, 1e-7), 1e12)
-        score = _score(routes, limits, state, point[3], point[4])
+        score = _score(routes, limits, state, tuning, point[3], point[4])
         if score < state.best_score[0]:
             state.best_score[0] = score
             for route in range(len(state.due)):
@@ -268,22 +271,22 @@ def _price_dates(
     for j in range(len(members)):
         price = costs.price[j]
         price[begin:end] = order_price
-        price[end : routes.horizon] = order_price * tuning.tail_orders
+        price[end : routes.horizon] = min(order_price, tuning.tail_price)
         for e in range(limits.first[members[j]], limits.first[members[j] + 1]):
             row, aboard = limits.row[e], state.carriers[limits.carrier[e]]
             is_shared = limits.share[e] < 1
             # On the dock, the route's earlier members come too, unless they share a truck.
             room = limits.counts[row] - (j if row == 0 and not is_shared else 0)
-            for a in range(begin, end):
+            for a in range(begin, routes.horizon):
                 day = arrival[a]
                 excess, added = loads.counts[row, day] + 0.5 - room, 1.0
                 if aboard[day]:
                     added = soft_use(aboard[day] + 1.0, power) - soft_use(aboard[day] + 0.0, power)
                     excess, added = excess - 1, added * is_shared
-                price[a] += multipliers.counts[row, day] * added * exp(min(steep * excess, 40.0))
+                charge = multipliers.counts[row, day] * exp(min(steep * excess, 40.0))
+                price[a] += added * (charge if a < end else min(charge, tuning.tail_price))
     if limits.arrival >= 0:
-        costs.arrival[2, end:] = 0.0
-        for a in range(begin, end):
+        for a in range(begin, routes.horizon):
             costs.arrival[1, a] = max(limits.arrival - loads.arrivals[arrival[a]], 0.0)
             costs.arrival[2, a] = multipliers.arrivals[arrival[a]] / state.units[0]
 
@@ -399,7 +402,9 @@ def _energy(
 
 
 @kernel
-def _score(routes: Routes, limits: Limits, state: State, sink: float, rise: float) -> float:
+def _score(
+    routes: Routes, limits: Limits, state: State, tuning: Tuning, sink: float, rise: float
+) -> float:
     """Return the plan's cost, or `BROKEN` times 1 plus its excess, and adapt the multipliers."""
     loads, multipliers, broken = state.loads, state.multipliers, 0.0
     for k in range(1, len(loads.stocks)):
@@ -407,17 +412,18 @@ def _score(routes: Routes, limits: Limits, state: State, sink: float, rise: floa
         factor = rise if excess > 0 else sink
         multipliers.stocks[k, 0] = adapted(multipliers.stocks[k, 0], factor, 1.0)
         broken += max(excess, 0.0)
-    for t in range(routes.days):
+    for t in range(routes.horizon):
+        most, counts = (1e300, 1.0) if t < routes.days else (tuning.tail_price, 0.0)
         for row in range(len(loads.counts)):
             excess = loads.counts[row, t] - limits.counts[row]
             factor = rise if excess > 0 else sink
-            multipliers.counts[row, t] = adapted(multipliers.counts[row, t], factor, 1.0)
-            broken += max(excess, 0.0)
+            multipliers.counts[row, t] = min(adapted(multipliers.counts[row, t], factor, 1.0), most)
+            broken += counts * max(excess, 0.0)
         if limits.arrival >= 0:
             excess = (loads.arrivals[t] - limits.arrival) / state.units[0]
             factor = rise if excess > 0 else sink
-            multipliers.arrivals[t] = adapted(multipliers.arrivals[t], factor, 1.0)
-            broken += max(excess, 0.0)
+            multipliers.arrivals[t] = min(adapted(multipliers.arrivals[t], factor, 1.0), most)
+            broken += counts * max(excess, 0.0)
     for k in range(2):
         if limits.budgets[k] >= 0:
             broken += max(loads.budgets[k] - limits.budgets[k], 0.0)

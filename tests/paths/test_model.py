@@ -1,0 +1,125 @@
+"""The schedule model in a user's hands."""
+
+import datetime
+import pickle
+from pathlib import Path
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import stagger_pyomo as sp
+from stagger_pyomo.formulations.schedule import plan_values, schedule_model
+from stagger_pyomo.modelling.schedule import build_schedule
+from stagger_pyomo.planning.dated_problem import DatedProblem
+from stagger_pyomo.planning.paths import DatedPlan
+from stagger_pyomo.solvers.feasibility import first_violation
+from tests.paths import brute_force
+from tests.paths.test_against_brute_force import cases
+
+DEMAND = np.array([[3, 1, 4, 1, 5, 9, 2, 6] * 2, [2, 7, 1, 8, 2, 8, 1, 8] * 2, [4] * 16])
+PROBLEM = DatedProblem(
+    list("abc"), brute_force.START, 8, DEMAND, [3, 4, 2], on_hand=[8, 10, 4], pack=1, tail=0
+)
+
+
+def least(cost=lambda plan: plan.peak, where=lambda plan: True):
+    plans = (DatedPlan.of_paths(PROBLEM, paths) for paths, _, _ in brute_force.plans(PROBLEM, None))
+    return min(cost(plan) for plan in plans if where(plan))
+
+
+def solved(model, **options):
+    return sp.solve(model, time_limit=600, iterations=150, **options)
+
+
+def test_a_plan_solves_the_model_exactly_if_it_keeps_the_rules():
+    for case in cases()[:30]:
+        model = build_schedule(case.problem)
+        for paths, _, is_kept in case.plans[:: 1 + len(case.plans) // 4]:
+            for name, values in plan_values(model, DatedPlan.of_paths(case.problem, paths)).items():
+                model.component(name).set_values(values)
+            assert (not first_violation(model)) == is_kept, case.seed
+
+
+def test_an_unchanged_model_goes_to_the_search_and_holds_its_plan():
+    model = build_schedule(PROBLEM, lambda solution: ("concluded", solution)).clone()
+    word, solution = solved(model)
+    assert (word, solution.plan_source, solution.objective_value) == ("concluded", "search", None)
+    assert solution.plan.peak == model.peak.value == least()
+    assert not first_violation(model)
+
+
+def test_added_rows_and_fixed_variables_are_kept(solver):
+    model = build_schedule(PROBLEM)
+    first = solved(model).plan
+    day = int(np.flatnonzero(first.delivered[0])[1])
+    model.deliver[0, day].fix(0)
+    model.small = pyo.Constraint(expr=model.stock[1, 5] >= 12)
+    solution = solved(model, solver=solver)
+    best = least(where=lambda plan: not plan.delivered[0, day] and plan.stocks[1, 5] >= 12)
+    assert solution.plan.peak == best > first.peak
+    assert solution.is_optimal
+    assert not first_violation(model)
+    assert not any(arc.fixed for arc in model.arc.values())
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+def test_a_users_objective_and_variables_are_minimised(method):
+    model = pickle.loads(pickle.dumps(build_schedule(PROBLEM)))
+    model.is_open = pyo.Var(model.DAYS, within=pyo.Binary)
+    model.opens = pyo.Constraint(
+        model.ITEMS, model.DAYS, rule=lambda m, i, t: m.deliver[i, t] <= m.is_open[t]
+    )
+    model.objective.expr = model.peak + 5 * sum(model.is_open.values())
+    solution = solved(model, method=method)
+    best = least(lambda plan: plan.peak + 5 * np.count_nonzero(plan.dock))
+    assert (solution.objective_value, solution.lower_bound) == pytest.approx((best, best))
+    assert pyo.value(model.objective) == pytest.approx(best)
+
+
+def test_the_searchs_bound_is_dropped_with_a_row_that_it_rests_on():
+    model = build_schedule(PROBLEM)
+    for t in range(3, 8):
+        model.below_peak[t].deactivate()
+    assert solved(model).lower_bound == pytest.approx(least(lambda plan: plan.space[:3].max()))
+
+
+def test_an_impossible_model_names_the_users_row():
+    model = build_schedule(PROBLEM)
+    model.none_at_all = pyo.Constraint(expr=sum(model.deliver[2, t] for t in model.DAYS) == 0)
+    with pytest.raises(sp.InfeasibleError, match="none_at_all"):
+        solved(model)
+
+
+def test_a_model_whose_arcs_are_no_paths_is_refused():
+    model = build_schedule(PROBLEM)
+    model.flow.deactivate()
+    with pytest.raises(sp.InputError, match="flow"):
+        solved(model)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_an_exported_model_has_the_same_optimum(tmp_path, suffix):
+    (path,) = sp.export(build_schedule(PROBLEM), tmp_path / f"schedule.{suffix}")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(least())
+
+
+def test_the_data_file_describes_a_problem():
+    data = Path(__file__).parents[2] / "models" / "schedule.dat"
+    model = schedule_model().create_instance(str(data))
+    plan = solved(model).plan
+    assert plan.problem.demand[1, 7:11].tolist() == [10, 40, 40, 10]
+    assert plan.keeps_rules and not plan.dock[[5, 6, 12, 13]].any()
+    assert plan.guarded_peak == pytest.approx(model.peak.value)
+
+
+def test_a_model_that_is_too_large_is_refused_before_it_is_built():
+    demand = np.ones((2000, 600))
+    problem = DatedProblem(["a"] * 2000, datetime.date.min, 365, demand, 60, tolerance=0.25)
+    with pytest.raises(sp.TooLargeError, match="nonzeros"):
+        build_schedule(problem)
