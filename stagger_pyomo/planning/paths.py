@@ -96,12 +96,12 @@ class DatedPlan:
         space = self.space[: self.problem.days]
         return int(np.argmax(space >= space.max() * (1 - 1e-14)))
 
-    @property
+    @cached_property
     def guarded_peak(self) -> float:
         """What is minimised: the peak, or the tail's less its allowance if that is higher."""
         return float((self.space - allowance(self.problem)).max())
 
-    @property
+    @cached_property
     def cost(self) -> float:
         """The guarded peak, with ties broken by the calendar's own and those from each date on."""
         later = np.maximum.accumulate((self.space - allowance(self.problem))[::-1])[::-1]
@@ -217,6 +217,8 @@ class DatedSolution:
     solver: str
     trace: tuple[Stage, ...] = ()
     history: tuple[Progress, ...] = ()
+    guarded_bound: float | None = None
+    """A bound on the guarded peak. Where it is the higher, the tail explains some of the gap."""
     objective_value: float | None = None
     """That of a changed model's objective. The bound and the gap are then about it."""
 

@@ -103,6 +103,10 @@ def test_the_bound_and_its_proofs_of_a_conflict_are_sound():
         else:
             assert not is_refuted, case.seed
             assert dual.bound <= case.peak, case.seed
+            guarded = PathDual(PathLayout(case.problem), with_tail=True)
+            while guarded.rounds < 20:
+                guarded.advance(Deadline(0))
+            assert guarded.bound <= case.guarded, case.seed
             ratios.append(dual.bound / case.peak)
     print(np.mean(refuted), np.median(ratios))
     assert np.mean(refuted) > 0.5
@@ -123,4 +127,5 @@ def test_the_back_end_finds_the_optimum_or_proves_that_there_is_none(solver, sha
         solution = run.conclude()
         assert paths_of(solution.plan) in [paths for paths, _, kept in case.plans if kept]
         assert solution.plan.guarded_peak == pytest.approx(case.guarded), case.seed
+        assert solution.guarded_bound == pytest.approx(case.guarded), case.seed
         assert solution.lower_bound == pytest.approx(case.peak), case.seed

@@ -1,9 +1,10 @@
 """The run of a problem on real dates, and how it ends."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
-from stagger_pyomo.core.result import StopReason
+from stagger_pyomo.core.result import OPTIMALITY_GAP, StopReason
 from stagger_pyomo.engine.base_run import UNLIMITED, BaseRun, Callback
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.planning.dated_problem import DatedProblem
@@ -28,8 +29,8 @@ class DatedRun(BaseRun[DatedPlan]):
         self.problem = problem
         self.nearest: DatedPlan | None = None
         """The last plan that was proposed and broke a rule."""
-        self.is_exhausted = False
-        """Whether the back end has proven that no plan has a lower guarded peak."""
+        self.guarded_bound = 0.0
+        """No plan has a lower guarded peak."""
         self.is_settled: Callable[[StopReason], bool] = lambda _: True
         """Whether the days other than the peak's have been lowered enough to stop at this goal."""
 
@@ -46,7 +47,10 @@ class DatedRun(BaseRun[DatedPlan]):
 
     @property
     def goal_met(self) -> StopReason | None:
-        goal = super().goal_met or ("finished" if self.is_exhausted else None)
+        goal, best = super().goal_met, self.best
+        gap = max(self.options.gap, float(OPTIMALITY_GAP))
+        if not goal and best and best.guarded_peak <= self.guarded_bound * (1 + gap):
+            goal = "finished"
         is_over = self.deadline.expired and self.stop_reason != "interrupted"
         return goal if goal and (is_over or self.is_settled(goal)) else None
 
@@ -64,13 +68,18 @@ class DatedRun(BaseRun[DatedPlan]):
     def conclude(self) -> DatedSolution:
         """Return the solution. Raises NoPlanError if no plan keeps the rules."""
         if self.best is None:
-            stopped = self.stop_reason == "interrupted"
-            when = "before the run was stopped" if stopped else f"in {self.seconds:.1f} s"
+            when, more = f"in {self.seconds:.1f} s", "time"
+            if self.stop_reason == "interrupted":
+                when = "before the run was stopped"
+            elif self.stop_reason == "iteration_limit":
+                when, more = f"in {self.options.iterations:,} iterations", "iterations"
             raise NoPlanError(
                 f"no plan that keeps the rules was found {when}, though one may exist; give it "
-                f"more time, or loosen a rule. {self.describe_nearest()}"
+                f"more {more}, or loosen a rule. {self.describe_nearest()}"
             )
-        return solution_of(self, self.best)
+        solution = solution_of(self, self.best)
+        guarded = min(max(self.guarded_bound, solution.lower_bound), self.best.guarded_peak)
+        return replace(solution, guarded_bound=guarded)
 
 
 def solution_of(run: BaseRun[DatedPlan], plan: DatedPlan) -> DatedSolution:

@@ -8,7 +8,7 @@ import numpy as np
 from stagger_pyomo.core.result import StopReason
 from stagger_pyomo.engine.base_run import Callback
 from stagger_pyomo.engine.dated.run import DatedRun
-from stagger_pyomo.engine.dated.tasks import BoundTask, ModelTask
+from stagger_pyomo.engine.dated.tasks import BoundTask, ModelTask, TailBoundTask
 from stagger_pyomo.engine.kernels import Kernel, load
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.plan_search import PlanSearch
@@ -78,7 +78,8 @@ def search_dates(run: DatedRun, *, with_back_end: bool = True) -> None:
             plans.sweep_repeatably(options.iterations)
         else:
             models = [ModelTask(run, plans.deadline)] * with_back_end
-            share_cores(run, [plans, bounds, *models], plans.deadline)
+            tail = TailBoundTask(run, layout, bounds, plans.deadline)
+            share_cores(run, [plans, bounds, tail, *models], plans.deadline)
         bounds.record()
 
 

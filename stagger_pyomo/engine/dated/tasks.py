@@ -31,6 +31,9 @@ class DatedTaskParams:
     """While there is no plan, the bound tries this often to prove that there is none."""
     blamed_share: float = 0.2
     """A limit is named in that proof if it has this share of the largest part in it."""
+    rounds_before_tail: int = 40
+    gap_for_tail: float = 0.01
+    """The tail gets a bound of its own if the gap is above this after so many rounds."""
     model_due: float = 0.3
     """In seconds. The search and the bound settle many small problems sooner."""
     model_share: float = 0.7
@@ -51,6 +54,10 @@ class BoundTask:
     @property
     def value(self) -> float:
         return float(self._run.bound.value)
+
+    @property
+    def rounds(self) -> int:
+        return self._dual.rounds
 
     @property
     def is_finished(self) -> bool:
@@ -110,6 +117,41 @@ class BoundTask:
             f"no plan can keep {blamed}{others}: whatever the dates, a limit is passed{where}; "
             f"loosen a rule{advice}. {self._run.describe_nearest()}"
         )
+
+
+class TailBoundTask:
+    """Bounds the guarded peak, once the calendar's own bound has left a gap that may be the tail's.
+
+    A short calendar could have a much lower peak if it left all the shelves empty on its last day.
+    """
+
+    def __init__(
+        self, run: DatedRun, layout: PathLayout, plain: BoundTask, deadline: Deadline
+    ) -> None:
+        self._run, self._plain, self._deadline = run, plain, deadline
+        self._dual, self._is_busy = PathDual(layout, with_tail=True), False
+
+    @property
+    def value(self) -> float:
+        return self._run.guarded_bound
+
+    @property
+    def is_finished(self) -> bool:
+        is_behind = self._dual.rounds > 2 * _PARAMS.rounds_before_tail
+        is_behind &= self._dual.bound < self._run.bound.value
+        return (self._dual.is_finished or is_behind) and not self._is_busy
+
+    def next_turn(self) -> Turn | None:
+        is_due = self._plain.rounds >= _PARAMS.rounds_before_tail and self._run.best is not None
+        if self._is_busy or not is_due or self._run.is_within(_PARAMS.gap_for_tail):
+            return None
+        self._is_busy = True
+        return self._take_turn
+
+    def _take_turn(self) -> None:
+        self._dual.advance(self._deadline.within(_PARAMS.turn_seconds))
+        self._run.guarded_bound = max(self._run.guarded_bound, self._dual.bound)
+        self._is_busy = False
 
 
 class ModelTask:
@@ -179,7 +221,6 @@ def solve_exactly(run: DatedRun, deadline: Deadline) -> None:
     if outcome.termination != "optimal" or run.best is None:
         return
     if run.best.guarded_peak > float(run.bound.value) * (1 + OPTIMALITY_GAP):
-        outcome = solve()
+        run.guarded_bound = max(run.guarded_bound, solve().bound or 0.0)
     if run.plan_source == "MILP":
         solve(partial(schedule.lower_other_days, run.best.guarded_peak))
-    run.is_exhausted = outcome.termination == "optimal"

@@ -1,6 +1,5 @@
 """Annealing runs on paths of due days."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,13 +20,16 @@ from stagger_pyomo.search.terms import PenaltyParams
 class PathParams:
     """The schedule of a run. Each pair is for its start and its end, in mean orders."""
 
-    beta: tuple[float, float] = (0.3, 12.0)
-    """Divided by the square root of the number of items."""
-    temperature: tuple[float, float] = (0.3, 0.01)
-    """Divided by the same."""
+    beta: tuple[float, float] = (1.0, 40.0)
+    temperature: tuple[float, float] = (1.3, 0.05)
+    size_power: float = 0.7
+    """Both are divided by the number of items to this power."""
     later_share: tuple[float, float] = (0.01, 0.001)
     """The weight of the peaks from each date on, beside the peak itself."""
-    steepness: tuple[float, float] = (0.3, 10.0)
+    share_at_floor: float = 0.5
+    near_floor: float = 1e-6
+    """That weight, once the peak is this near to the least stock that any plan has."""
+    steepness: tuple[float, float] = (0.3, 50.0)
     """The logarithm of the factor by which each arrival raises the price of its date."""
     spread: float = 0.3
     """The deviation of the logarithms of β and the temperature from run to run."""
@@ -81,13 +83,16 @@ class PathChain(BaseChain[tuple[State, Costs]]):
 
     def _sweep(self, state: tuple[State, Costs], progress: Floats, count: int) -> None:
         sinking, rising = PARAMS.penalties.factors(progress, self._sweeps)
+        later = _between(PARAMS.later_share, progress)
+        if self.best_peaks[0] <= self._layout.floor * (1 + PARAMS.near_floor):
+            later[:] = PARAMS.share_at_floor
         columns = (
             *self._schedule.at(progress),
-            _between(PARAMS.later_share, progress),
+            later,
             sinking,
             np.full_like(sinking, rising),
             progress > QUENCH,
-            _between(PARAMS.steepness, progress**2),
+            _between(PARAMS.steepness, progress**3),
         )
         routes, limits = self._layout.routes, self._layout.limits
         schedule = np.column_stack(columns).astype(float)
@@ -119,7 +124,8 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
         return super().absorb(chain)
 
     def _drawn_schedule(self) -> Schedule:
-        sharper, hotter = np.exp(self._rng.normal(0, PARAMS.spread, 2)) / math.sqrt(self.items)
+        factors = np.exp(self._rng.normal(0, PARAMS.spread, 2))
+        sharper, hotter = factors / self.items**PARAMS.size_power
         return Schedule(PARAMS.beta, PARAMS.temperature).times((sharper,) * 2, (hotter,) * 2)
 
     def _make_chain(

@@ -24,7 +24,7 @@ from stagger_pyomo.search.paths.shortest import (
     best_path,
     place,
 )
-from stagger_pyomo.search.primitives import Floats, Ints, entry
+from stagger_pyomo.search.primitives import Floats, Ints, copy, entry
 from stagger_pyomo.support.deadline import Deadline
 
 
@@ -71,8 +71,7 @@ def price_routes(
     """Return the cost of the chosen routes' cheapest paths, and add those paths to `loads`."""
     total, days = 0.0, routes.days
     for k in range(len(costs.weight)):
-        for t in range(days):
-            costs.weight[k, t] = prices.stocks[k, t]
+        copy(costs.weight[k, : routes.horizon], prices.stocks[k])
     for route in chosen:
         members = routes.members[routes.first[route] : routes.first[route + 1]]
         arrival = routes.arrival_day[members[0]]
@@ -91,22 +90,26 @@ def price_routes(
                 costs.arrival[0, a] = prices.arrivals[day] if day < days else 0.0
                 costs.arrival[1, a] = room[day] if day < days else 0.0
                 costs.arrival[2, a] = BANNED if day < days else 0.0
-        add, relaxed, path = route * 0 + 1, route >= 0, paths[0]
+        add, for_bound, path = route * 0 + 1, route >= 0, paths[0]
         move = prices.budgets[MOVES]
-        total += best_path(routes, limits, route, costs, move, relaxed, path, paths[1])
-        place(routes, limits, route, path, loads, carriers, add, relaxed)
+        total += best_path(routes, limits, route, costs, move, for_bound, path, paths[1])
+        place(routes, limits, route, path, loads, carriers, add, for_bound)
     return total
 
 
 class PathDual:
-    """The ascent, which can be paused. Prices and loads are one vector, in the order of `Loads`."""
+    """The ascent, which can be paused. Prices and loads are one vector, in the order of `Loads`.
 
-    def __init__(self, layout: PathLayout) -> None:
+    It bounds the calendar's peak or, `with_tail`, the guarded peak.
+    """
+
+    def __init__(self, layout: PathLayout, *, with_tail: bool = False) -> None:
         self._layout, routes, limits = layout, layout.routes, layout.limits
         count = min(max(len(layout.movable) // PARAMS.least_batch, 1), PARAMS.batches)
         self._batches = [layout.movable[k::count].copy() for k in range(count)]
         self._idle = _joined(layout.idle)
         days, unit = routes.days, layout.units[0]
+        self._days = routes.horizon if with_tail else days
         self.bound, self.rounds = -np.inf, 0
 
         self._limit, self._unit, self._size = (np.zeros_like(self._idle) for _ in range(3))
@@ -114,6 +117,7 @@ class PathDual:
         limit.stocks[:], limit.counts[:] = limits.stocks[:, None], limits.counts[:, None]
         limit.arrivals[:], limit.budgets[:] = max(limits.arrival, 0), np.maximum(limits.budgets, 0)
         price.stocks[:, :days] = (unit / layout.units / days)[:, None]
+        limit.stocks[0], price.stocks[0, : self._days] = layout.allowance, 1.0
         price.counts[:, :days] = PARAMS.first_price * unit
         price.arrivals[:days] = PARAMS.first_price * (limits.arrival >= 0)
         price.budgets[:] = PARAMS.first_price * unit * (limits.budgets >= 0)
@@ -157,7 +161,7 @@ class PathDual:
         They are if the priced excess of every plan is above 0.
         """
         prices, loads = self._mean.copy(), self._loads.copy()
-        prices[: self._layout.routes.days] = 0.0
+        prices[: self._days] = 0.0
         value = self._value(prices, empty_costs(self._layout.routes, self._layout.limits))
         self._loads = loads
         if value > np.sqrt(BANNED):  # Some item has no path whose orders fit under the limit.
@@ -175,7 +179,7 @@ class PathDual:
         """Move the prices after each batch, by the excess of the loads of all the batches."""
         rate = 1 / np.sqrt(1 + self.rounds / PARAMS.decay)
         share = min(1.0, 6 / (self.rounds + 2)) / len(self._batches)
-        days = self._layout.routes.days
+        days = self._days
         for k in range(len(self._batches)):
             prices = self._prices()
             self._mean = self._mean + share * (prices - self._mean)
@@ -190,7 +194,7 @@ class PathDual:
     def _prices(self) -> Floats:
         """Return the present prices. The weights on the days add up to 1."""
         prices: Floats = self._unit * np.exp(self._logs + PARAMS.lead * self._step)
-        days = self._layout.routes.days
+        days = self._days
         prices[:days] /= prices[:days].sum()
         return prices
 

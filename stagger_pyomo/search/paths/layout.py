@@ -24,6 +24,8 @@ class PathLayout:
         totals = orders.sum(axis=1)
         self.units: Floats = np.where(totals > 0, totals / len(problem.items), 1.0)
         """By layer, the size of the mean order."""
+        self.floor = float(problem.least_space.max() / self.units[0])
+        """A peak that no plan is below, in mean orders."""
         self.movable: Ints = np.flatnonzero(routes.runs_out < routes.horizon)
         """The routes that need a delivery."""
         counts = np.diff(routes.first)[self.movable]

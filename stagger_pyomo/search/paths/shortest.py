@@ -4,9 +4,10 @@ A *route* is one item, or several that share every due day. From a delivery to t
 that has arrived is constant, so the costs of a path's arcs add up. Each *layer* is a stock by some
 size: the space, or a column with a limit.
 
-With a minimum order, a path's earlier deliveries can leave a surplus. The search carries that of
-the cheapest path to each day, so its costs are true but its path may not be the cheapest. The
-*relaxed* form, for the bound, counts only the stock and the deliveries that any surplus leaves.
+With a minimum order, a path's earlier deliveries can leave a surplus. At a fixed interval, all
+paths to a day leave the same. With a tolerance, the search carries that of the cheapest, so its
+costs are true but its path may not be the cheapest. The bound is then *relaxed*: it counts only the
+stock and the deliveries that are there with any surplus.
 """
 
 from typing import NamedTuple
@@ -69,7 +70,7 @@ class Limits(NamedTuple):
 
 
 class Loads(NamedTuple):
-    """What the paths add up to, by day up to the horizon. Multipliers for them have the same form."""
+    """What the paths add up to, by day up to the horizon. Their multipliers have the same form."""
 
     stocks: Floats
     counts: Floats
@@ -80,7 +81,7 @@ class Loads(NamedTuple):
 class Costs(NamedTuple):
     """What `shortest_path` is given for one route, and the room that it works in.
 
-    A day with the stock s in a layer costs weight·exp(β·s). In the relaxed form, it costs the
+    A day with the stock s in a layer costs weight·exp(β·s). For the bound, it costs the
     weight times what has arrived.
     """
 
@@ -89,7 +90,7 @@ class Costs(NamedTuple):
     base: Floats
     """By layer and day, the route's stock if nothing were ordered."""
     decay: Floats
-    """exp(β·(a day's base less the next day's)), or 1 in the relaxed form."""
+    """exp(β·(a day's base less the next day's)), or 1 for the bound."""
     price: Floats
     """By member and due day, that of a delivery."""
     arrival: Floats
@@ -122,13 +123,13 @@ def carried(need: float, carry: float, least: float, is_relaxed: bool) -> float:
 
 
 @kernel
-def shortest_path(routes: Routes, route: int, costs: Costs, is_relaxed: bool, path: Flags) -> float:
+def shortest_path(routes: Routes, route: int, costs: Costs, for_bound: bool, path: Flags) -> float:
     """Write the route's cheapest path, and return its cost."""
     members = routes.members[routes.first[route] : routes.first[route + 1]]
     arrival, horizon = routes.arrival_day[members[0]], routes.horizon
     interval, give, begin = routes.interval[route], routes.give[route], routes.first_due[route]
     shortest, longest, layers = interval - give, interval + give, len(costs.beta)
-    has_surplus = False
+    is_relaxed, has_surplus = for_bound and give > 0, False
     for i in members:
         has_surplus |= routes.least[i] > 1 and not is_relaxed
     prices_arrivals = costs.arrival.shape[1] > 0
@@ -180,7 +181,7 @@ def shortest_path(routes: Routes, route: int, costs: Costs, is_relaxed: bool, pa
             for k in range(layers):
                 sums, beta, base = costs.sums[k, low:high], costs.beta[k], costs.base[k, day]
                 if has_surplus:
-                    fill(quantity, base)
+                    fill(quantity, 0.0)
                     for j in range(len(members)):
                         i, carry = members[j], costs.carry[side, j, low:high]
                         size, least = routes.sizes[k, i] * routes.step[i], routes.least[i]
@@ -188,13 +189,14 @@ def shortest_path(routes: Routes, route: int, costs: Costs, is_relaxed: bool, pa
                         for a in range(len(cost)):
                             quantity[a] += size * (carry[a] + order(need, carry[a], least))
                     for a in range(len(cost)):
-                        cost[a] += sums[a] * exp(beta * quantity[a])
+                        held = quantity[a]
+                        cost[a] += sums[a] * (held if for_bound else exp(beta * (held + base)))
                 else:
                     total = 0.0
                     for i in members:
                         steps = order(routes.need[i, day], 0.0, routes.least[i])
                         total += routes.sizes[k, i] * routes.step[i] * steps
-                    factor = total if is_relaxed else exp(beta * (total + base))
+                    factor = total if for_bound else exp(beta * (total + base))
                     for a in range(len(cost)):
                         cost[a] += sums[a] * factor
             for a in range(len(cost)):
@@ -224,7 +226,7 @@ def best_path(
     route: int,
     costs: Costs,
     move_price: float,
-    is_relaxed: bool,
+    for_bound: bool,
     path: Flags,
     spare: Flags,
 ) -> float:
@@ -244,7 +246,7 @@ def best_path(
             for a in range(begin, routes.horizon):
                 if arrival[a] < routes.days and not limits.kept[members[j], arrival[a]]:
                     costs.price[j, a] = BANNED
-        found = shortest_path(routes, route, costs, is_relaxed, spare)
+        found = shortest_path(routes, route, costs, for_bound, spare)
         found += 0.0 if is_staying else move_price
         if found <= cost or not is_staying:
             cost = found
@@ -261,13 +263,13 @@ def place(
     loads: Loads,
     carriers: NDArray[np.int32],
     sign: int,
-    is_relaxed: bool,
+    for_bound: bool,
 ) -> None:
     """Add a route's path to the loads and the carriers, or take it out if `sign` is -1.
 
-    In the relaxed form, an item counts for its share of a carrier, and `carriers` is only read.
+    For the bound, an item counts for its share of a carrier, and `carriers` is only read.
     """
-    moves = 0
+    moves, is_relaxed = 0, for_bound and routes.give[route] > 0
     for i in routes.members[routes.first[route] : routes.first[route + 1]]:
         since, carry, has_moved = -1, 0.0, False
         for b in range(routes.first_due[route], len(path)):
@@ -290,11 +292,9 @@ def place(
                 for e in range(limits.first[i], limits.first[i + 1]):
                     others = carriers[limits.carrier[e], since] + min(sign, 0)
                     if others == 0:
-                        loads.counts[limits.row[e], since] += (
-                            limits.share[e] if is_relaxed else sign
-                        )
-                    if not is_relaxed:
+                        loads.counts[limits.row[e], since] += limits.share[e] if for_bound else sign
+                    if not for_bound:
                         carriers[limits.carrier[e], since] += sign
             since = day
         moves += has_moved
-    loads.budgets[MOVES] += sign * (min(moves, 1) if is_relaxed else moves)
+    loads.budgets[MOVES] += sign * (min(moves, 1) if for_bound else moves)

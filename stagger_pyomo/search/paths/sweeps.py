@@ -287,8 +287,11 @@ def _price_dates(
                 price[a] += added * (charge if a < end else min(charge, tuning.tail_price))
     if limits.arrival >= 0:
         for a in range(begin, routes.horizon):
-            costs.arrival[1, a] = max(limits.arrival - loads.arrivals[arrival[a]], 0.0)
-            costs.arrival[2, a] = multipliers.arrivals[arrival[a]] / state.units[0]
+            free, unit = limits.arrival - loads.arrivals[arrival[a]], state.units[0]
+            charge = multipliers.arrivals[arrival[a]] / unit
+            costs.arrival[0, a] = charge * exp(-steep * max(free / unit, 0.0))
+            costs.arrival[1, a] = max(free, 0.0)
+            costs.arrival[2, a] = charge * (exp(steep) if a < end else 1.0)
 
 
 @kernel
