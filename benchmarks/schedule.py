@@ -130,7 +130,7 @@ def compare(folder, cases, scratch, arguments):
     for case in cases:
         inputs, limit = inputs_of(folder, case), arguments.time_limit
         result = sp.schedule(**inputs, time_limit=limit)
-        result.save(scratch / "calendar.csv")
+        sp.write(result, scratch / "calendar.csv")
         peak = replayed_peak(inputs, scratch / "calendar.csv")
         assert math.isclose(peak, result.peak, rel_tol=1e-9), "the stated peak"
         dock = case["max_deliveries"] and f"{case['max_deliveries']} a day"

@@ -122,12 +122,17 @@ def solve(
     request = Request(name, function, options, get_solver(solver), callback, start)
     if hasattr(instance, "is_constructed"):
         from stagger_pyomo.modelling.changed_model import solve_changed_model
+        from stagger_pyomo.modelling.schedule import is_schedule, solve_schedule
 
         asked = continuous, formulation, listed(rules), interval_tolerance
         if any(asked) or order_budget != 1 or objective != "stock":
             raise InputError(
                 "a model has its own rules, objective and kind of shift; give them to build_model"
             )
+        if is_schedule(instance):
+            if horizon is not None or start is not None:
+                raise InputError("a schedule model has its own dates; give no horizon or start")
+            return solve_schedule(instance, request)  # type: ignore[no-any-return]
         return solve_changed_model(instance, request, horizon)
     _require(instance, Instance, "read(path), Instance(intervals, quantities) or build_model")
     return execute(

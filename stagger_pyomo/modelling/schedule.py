@@ -8,16 +8,17 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
-from stagger_pyomo.engine.base_run import BaseRun, Callback
+from stagger_pyomo.engine.base_run import BaseRun
 from stagger_pyomo.engine.dated import solve_dated
 from stagger_pyomo.engine.dated.run import DatedRun, solution_of
 from stagger_pyomo.engine.dated.solving import search_dates
-from stagger_pyomo.engine.options import Options
+from stagger_pyomo.engine.execution import Request
 from stagger_pyomo.formulations.schedule import formulate_schedule, plan_values, read_plan
-from stagger_pyomo.modelling.back_end import infeasibility, solve_built
+from stagger_pyomo.modelling.built_model import solve_built
+from stagger_pyomo.modelling.infeasibility import explained
+from stagger_pyomo.modelling.snapshot import Built, minimises_peak
 from stagger_pyomo.planning.dated_problem import DatedProblem
 from stagger_pyomo.planning.paths import DatedPlan, DatedSolution
-from stagger_pyomo.solvers import Solver
 from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.support.errors import (
     InfeasibleError,
@@ -54,34 +55,27 @@ class _Source:
         return self
 
 
-class _AsBuilt:
-    """A model's rows, bounds and objective as they were built. Pyomo never edits an expression."""
+class _AsBuilt(Built):
+    """A schedule model's rows and variables as they were built."""
 
     def __init__(self, model: Any) -> None:
-        self._rows = [(row, row.expr) for row in model.component_data_objects(pyo.Constraint)]
-        self._variables = [(v, v.bounds, v.domain) for v in model.component_data_objects(pyo.Var)]
-        self._objective = model.objective, model.objective.expr
-
-    def changed_rows(self, model: Any) -> list[Any]:
-        """Return its own rows that were changed, switched off or deleted."""
-        live = set(map(id, model.component_data_objects(pyo.Constraint, active=True)))
-        return [row for row, built in self._rows if id(row) not in live or row.expr is not built]
+        super().__init__(model)
+        self._domains = [variable.domain for variable, _, _ in self.variables]
 
     def is_only_narrowed(self, model: Any) -> bool:
         """Whether the objective and the rows are still there, so that their bound still holds."""
-        goal, built = self._objective
-        is_kept = _objective(model) is goal and goal.expr is built
-        is_signed = all(v.lb is not None and v.lb >= 0 for v in (model.peak, *model.moved.values()))
-        return is_kept and is_signed and not self.changed_rows(model)
+        live = set(map(id, model.component_data_objects(pyo.Constraint, active=True)))
+        counts_moves = all(moved.is_binary() for moved in model.moved.values())
+        return counts_moves and minimises_peak(model) and self.change(live) is None
 
     def is_unchanged(self, model: Any) -> bool:
         kinds = pyo.Constraint, pyo.SOSConstraint, pyo.LogicalConstraint
         rows = sum(1 for _ in model.component_data_objects(kinds, active=True))
-        return (
-            rows == len(self._rows)
-            and self.is_only_narrowed(model)
-            and all(not v.fixed and (v.bounds, v.domain) == (b, d) for v, b, d in self._variables)
+        is_free = (
+            not v.fixed and (v.lower, v.upper, v.domain) == (lower, upper, domain)
+            for (v, lower, upper), domain in zip(self.variables, self._domains, strict=True)
         )
+        return rows == len(self.rows) and self.is_only_narrowed(model) and all(is_free)
 
 
 def build_schedule(
@@ -103,9 +97,7 @@ def is_schedule(model: Any) -> bool:
     return isinstance(getattr(problem, "value", None), DatedProblem)
 
 
-def solve_schedule(
-    model: Any, method: str, options: Options, solver: Solver, callback: Callback | None
-) -> Any:
+def solve_schedule(model: Any, request: Request) -> Any:
     """Solve a schedule model, and load the plan into it.
 
     One that is as it was built goes to the search. For any other, the search gives the back end a
@@ -115,16 +107,17 @@ def solve_schedule(
         InfeasibleError: It is proven that the model has no solution.
         NoPlanError: None was found in time.
     """
+    method, options, solver = request.name, request.options, request.solver
     if method not in ("auto", "milp"):
         raise NotApplicableError(f"{method} cannot solve a schedule model; use auto or milp")
     source = getattr(model, "_source", None) or _Source(model.problem.value, None)
     built: _AsBuilt | None = getattr(model, "_as_built", None)
     if method == "auto" and built is not None and built.is_unchanged(model):
-        solution = solve_dated(source.problem, options, solver, callback)
+        solution = solve_dated(source.problem, options, solver, request.callback)
         _load(model, plan_values(model, solution.plan))
     else:
-        _require_paths(model)
-        run = BaseRun[DatedPlan](options, solver, callback)
+        _require_paths(model, built)
+        run = BaseRun[DatedPlan](options, solver, request.callback)
         with run.stopping_on_signals():
             _ChangedSchedule(model, source.problem, run).solve(built, alone=method == "milp")
         if run.best is None:
@@ -198,7 +191,8 @@ class _ChangedSchedule:
         model, run = self._model, self._run
         outcome = solve_built(model, run.solver, run.options, run.deadline, run.trace)
         if outcome.termination == "infeasible" and run.best is None:
-            raise InfeasibleError(str(infeasibility(model, run.solver, run.deadline)))
+            error = InfeasibleError(f"{run.solver.name} finds the model infeasible")
+            raise explained(error, model, run.solver, run.deadline)
         if outcome.termination == "unbounded":
             raise InputError(f"{run.solver.name} finds the model unbounded")
         if outcome.values is not None:
@@ -229,14 +223,14 @@ def _objective(model: Any) -> Any:
     return goals[0]
 
 
-def _require_paths(model: Any) -> None:
+def _require_paths(model: Any, built: _AsBuilt | None) -> None:
     """Refuse a model from whose solutions no plan could be read."""
     _objective(model)
-    built = getattr(model, "_as_built", None)
-    changed = {id(row.parent_component()) for row in built.changed_rows(model)} if built else ()
+    rows = built.rows if built else ()
+    edited = {id(row.parent_component()) for row, expr in rows if row.expr is not expr}
     for name in _PATH_ROWS:
-        rows = model.component(name)
-        if rows is None or id(rows) in changed or not all(row.active for row in rows.values()):
+        own = model.component(name)
+        if own is None or id(own) in edited or not all(row.active for row in own.values()):
             raise InputError(f"a schedule needs the rows {name} as they were; or use run_solver")
     if not all(arc.is_binary() for arc in model.arc.values()):
         raise NotApplicableError("a schedule needs binary arcs; use run_solver for the relaxation")
