@@ -44,7 +44,12 @@ def plot_schedule(schedule: Schedule, ax: "Axes | None" = None) -> "Axes":
     title = f"Peak {_level(schedule.peak)}, against {_level(schedule.today_peak)} on today's dates"
     _draw_stock(style.prepared(ax, title, "", "Stock after the day's deliveries"), schedule, days)
     ax.set_xlim(edges[0], edges[-1])
-    dock = ax.inset_axes((0, -0.36, 1, 0.3), sharex=ax)
+    if (place := ax.get_subplotspec()) is None:
+        dock = ax.inset_axes((0, -0.36, 1, 0.3), sharex=ax)
+    else:
+        parts = place.subgridspec(2, 1, height_ratios=(3, 1))
+        ax.set_subplotspec(parts[0])
+        dock = ax.figure.add_subplot(parts[1], sharex=ax)
     _draw_dock(dock, schedule, edges)
     ax.tick_params(labelbottom=False)
     locator = dates.AutoDateLocator(minticks=3, maxticks=14)

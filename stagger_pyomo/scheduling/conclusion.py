@@ -45,6 +45,9 @@ def conclude(site: Site, solution: DatedSolution, seed: int = 0) -> Schedule:
     if calendar.breaches:
         notes = indented([f"{row.date}: {row.note}" for row in calendar.breaches], _MOST_NOTES)
         _log.warning("these shortages cannot be helped:%s", notes)
+    if problem.tolerance and plan.deliveries > today.deliveries:
+        counts = plan.deliveries, today.deliveries
+        _log.warning("closed days or groups need %d deliveries, where today has %d", *counts)
     space = None
     if site.deviations is not None:
         space = space_to_plan_for(calendar.deliveries, inventory_of(problem), site.deviations, seed)
@@ -229,8 +232,9 @@ def _by_item(
         space: Floats = problem.unit_size * own.stocks[:, own.peak_day]
         return list(np.round(space, 6).tolist())
 
-    rows, days = np.nonzero(plan.delivered)
-    gaps, is_gap = np.diff(days), np.diff(rows) == 0
+    (rows, days), everyone = np.nonzero(plan.delivered), range(len(problem.items))
+    bridges = np.array([-1 if day is None else day for day in map(plan.bridge_day, everyone)])
+    gaps, is_gap = np.diff(days), (np.diff(rows) == 0) & (days != bridges[rows])[:-1]
     shortest, longest = np.full(len(problem.items), problem.days), np.zeros(len(problem.items), int)
     np.minimum.at(shortest, rows[1:][is_gap], gaps[is_gap])
     np.maximum.at(longest, rows[1:][is_gap], gaps[is_gap])

@@ -8,10 +8,12 @@ import numpy as np
 from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.io.meaning.headers import is_named
 from stagger_pyomo.io.planner_table import StockTable
-from stagger_pyomo.planning.dated_problem import DatedRules, StockLimit
+from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, StockLimit
+from stagger_pyomo.planning.paths import kept_days
 from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, MaxMoves, MaxStock, Together
 from stagger_pyomo.scheduling.supply import Earlier
-from stagger_pyomo.support.errors import InputError, NotApplicableError
+from stagger_pyomo.support.errors import InfeasibleError, InputError, NotApplicableError
+from stagger_pyomo.support.wording import some
 
 
 def dated_rules(
@@ -49,6 +51,22 @@ def dated_rules(
         found["earlier"] = {i: [day for day, _ in own] for i, own in earlier.deliveries.items()}
         found["earlier_days"] = earlier.days
     return DatedRules(**found)
+
+
+def check_moves(problem: DatedProblem) -> None:
+    """Refuse a limit on moves that is below the number of items that cannot wait for their date."""
+    limit = problem.rules.max_moves
+    if limit is None:
+        return
+    days, lasts_until = np.arange(problem.days), (problem.need == 0).sum(axis=1) - 1
+    is_in_time = (days <= lasts_until[:, None]) & (problem.arrival_day[:, : problem.days] == days)
+    forced = (lasts_until < problem.days) & ~(is_in_time & kept_days(problem)).any(axis=1)
+    if forced.sum() > limit:
+        names = some([problem.items[i] for i in np.flatnonzero(forced).tolist()], 6)
+        raise InfeasibleError(
+            f"no plan can keep max-moves: the stock of {names} does not last until an open date "
+            f"that it had before; the least limit that could work is {forced.sum():,}"
+        )
 
 
 def _trucks(table: StockTable, column: str) -> list[int]:

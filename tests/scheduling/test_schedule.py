@@ -1,0 +1,145 @@
+"""`schedule`, held against an independent replay of the calendars that it writes."""
+
+import datetime
+import itertools
+import pickle
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import stagger_pyomo as sp
+from tests.scheduling import replay
+
+QUICK = {"iterations": 60, "threads": 1, "time_limit": 60}
+START, UNTIL = "2027-03-01", "2027-03-28"
+STORED = Path(__file__).parents[1] / "stored" / "v3"
+
+
+def table(**more):
+    columns = {"item": list("ABC"), "interval": [4, 4, 8], "quantity": [40, 80, 48]}
+    return pd.DataFrame(columns | {"on hand": [0, 0, 0]} | more)
+
+
+@pytest.mark.parametrize("first", range(0, 60, 20))
+def test_every_calendar_keeps_every_promise(first, tmp_path):
+    planned = 0
+    for seed in range(first, first + 20):
+        case = replay.draw(seed, tmp_path)
+        try:
+            result = sp.schedule(case.table, case.start, case.until, **case.inputs, **QUICK)
+        except (sp.InfeasibleError, sp.NoPlanError):
+            assert any(case.inputs["rules"]), seed
+            continue
+        planned += 1
+        sp.write(result, tmp_path / "calendar.csv")
+        space, short = replay.replay(case, replay.read(tmp_path / "calendar.csv"))
+        assert result.peak == pytest.approx(float(max(space.values()))), seed
+        assert space[result.peak_date] == pytest.approx(result.peak), seed
+        assert result.lower_bound <= result.peak * (1 + 1e-9), seed
+        assert {row.items[0]: row.date for row in result.breaches} == short, seed
+    assert planned >= 12
+
+
+def test_the_peak_and_todays_are_those_of_brute_force():
+    rates, intervals, stocks = [10, 20, 6], [4, 4, 8], [30, 60, 18]
+
+    def peak(firsts):
+        """The stock lasts until each item's first regular delivery, with a bridge at need."""
+
+        def stock(day, rate, interval, held, first):
+            until = first if day < first else first + interval * ((day - first) // interval + 1)
+            is_bridged = day >= held // rate or day >= first
+            return max(held, rate * until * is_bridged) - rate * day
+
+        items = list(zip(rates, intervals, stocks, firsts, strict=True))
+        return max(sum(stock(day, *item) for item in items) for day in range(28))
+
+    result = sp.schedule(table(**{"on hand": stocks}), START, UNTIL, **QUICK)
+    assert result.today_peak == pytest.approx(peak([3, 3, 3]))
+    least = min(map(peak, itertools.product(*(range(4 + t) for t in intervals))))
+    assert result.lower_bound <= result.peak == pytest.approx(least)
+    assert result.today.peak == result.today_peak
+    assert result.stock()["stock"].max() == pytest.approx(result.peak)
+    assert result.changes()["space_at_peak"].sum() == pytest.approx(result.peak)
+    assert pickle.loads(pickle.dumps(result)).today == result.today
+
+
+@pytest.mark.parametrize("tolerance", [0, 0.25])
+def test_next_month_goes_on_from_this_calendar(tolerance, tmp_path):
+    items = table(**{"on hand": [50, 90, 30], "lead time": [3, 3, 5], "safety stock": [5, 0, 2]})
+    inputs = {"interval_tolerance": tolerance, "weekdays": "Mon-Sat", **QUICK}
+    first = sp.schedule(items, START, "2027-05-30", **inputs)
+    sp.write(first, tmp_path / "march.xlsx")
+    april = datetime.date(2027, 4, 1)
+    for row in first.deliveries:
+        items.loc[items["item"] == row.item, "on hand"] += round(row.quantity) * (row.date < april)
+    items["on hand"] -= 31 * items["quantity"] // items["interval"]
+    inputs |= {"open_orders": tmp_path / "march.xlsx", "rules": sp.MaxMoves(0)}
+    second = sp.schedule(items, april, "2027-06-30", **inputs)
+
+    last = max(row.date for row in first.deliveries)
+    before = [row for row in first.deliveries if row.date >= april]
+    after = [row for row in second.deliveries if row.date <= last]
+    assert [(row.date, row.item) for row in after] == [(row.date, row.item) for row in before]
+    placed = [row[:4] for row in before if row.order_by < april]
+    assert placed == [row[:4] for row in after if row.kind == "open"] != []
+    assert not second.breaches
+
+
+def test_items_that_cannot_wait_for_their_earlier_date_are_named():
+    rows = {"date": "2027-03-04", "item": list("ABC"), "quantity": 9, "kind": "regular"}
+    inputs = {"open_orders": pd.DataFrame(rows), "rules": sp.MaxMoves(1), **QUICK}
+    with pytest.raises(sp.InfeasibleError, match=r"stock of 'A' and 'C' .* could work is 2"):
+        sp.schedule(table(**{"on hand": [29, 60, 0]}), START, UNTIL, **inputs)
+
+
+def test_a_shortage_that_cannot_be_helped_is_named(caplog):
+    items = table(**{"on hand": [15, 90, 30], "lead time": [4, 0, 0]})
+    result = sp.schedule(items, START, UNTIL, **QUICK)
+    (shortage,) = result.figures()["shortages"]
+    assert (shortage["item"], shortage["date"]) == ("A", "2027-03-02")
+    assert "on 2027-03-05; a demand of 25 is not met" in caplog.text
+
+
+def test_capacity_fits_or_is_proven_too_small():
+    def verdict(limit):
+        return sp.schedule(table(), START, UNTIL, capacity=limit, **QUICK)
+
+    assert verdict(200).capacity.fits
+    tight = verdict(100)
+    stock = tight.stock()
+    assert tight.capacity.cannot_fit and not tight.capacity.dates_always_over
+    assert list(tight.capacity.dates_over) == list(stock["date"][stock["stock"] > 100])
+    assert "no schedule can fit" in tight.summary()["Capacity"]
+    assert len(verdict(35).capacity.dates_always_over) == 28
+
+
+def test_a_service_level_sets_the_safety_stock_and_the_space_to_plan_for():
+    items = table(**{"on hand": [50, 90, 30], "std dev": [1, 2, 0.5]})
+    result = sp.schedule(items, START, UNTIL, service_level="97.5%", **QUICK)
+    expected = [1.96 * 1 * 4**0.5, 1.96 * 2 * 4**0.5, 1.96 * 0.5 * 8**0.5]
+    assert list(result.changes()["safety_stock"]) == pytest.approx(expected, rel=0.03)
+    assert result.peak <= result.space_to_plan_for < 1.3 * result.peak
+
+
+def test_sites_are_planned_apart_and_added_up(tmp_path):
+    items = pd.concat([table(site="North"), table(site="South", quantity=[4, 8, 16])])
+    closed = pd.DataFrame({"date": ["2027-03-10"], "site": ["south"]})
+    inputs = {"by": "site", "closed": closed, "capacity": 100, **QUICK}
+    both = sp.schedule(items, START, UNTIL, **inputs)
+    north = sp.schedule(table(), START, UNTIL, **QUICK)
+    assert both.zones["North"].peak == north.peak
+    assert both.peak == north.peak + both.zones["South"].peak
+    assert "2027-03-10" not in {str(row.date) for row in both.zones["South"].deliveries}
+    assert "zone 'North'" in both.summary()["Capacity"] and both.zones["South"].capacity.fits
+    sp.write(both, tmp_path / "both.csv")
+    again = sp.schedule(
+        items, START, UNTIL, open_orders=tmp_path / "both.csv", rules=sp.MaxMoves(0), **inputs
+    )
+    assert again.figures()["moved"] == 0 and again.peak == pytest.approx(both.peak)
+
+
+def test_rules_that_cannot_be_kept_fail_as_in_solve():
+    with pytest.raises(sp.InfeasibleError, match="max-deliveries"):
+        sp.schedule(table(), START, UNTIL, rules=sp.MaxDeliveries(1), **QUICK)
