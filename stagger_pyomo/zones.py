@@ -1,10 +1,7 @@
 """`solve_zones`: plan each site apart, within one time limit."""
 
 import logging
-import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,15 +9,13 @@ from typing import Any
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Result
-from stagger_pyomo.engine.conclusion import STOPPED_WITHOUT_PLAN
+from stagger_pyomo.engine.zone_turns import solve_in_turn
 from stagger_pyomo.orchestrator import solve
-from stagger_pyomo.planning.zones import ZoneResults, in_zone
+from stagger_pyomo.planning.zones import ZoneResults
 from stagger_pyomo.rules import listed
 from stagger_pyomo.support.checks import require_number
-from stagger_pyomo.support.errors import InputError, NoPlanError
+from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import some
-
-_LEAST_SECONDS = 0.01
 
 _log = logging.getLogger(__name__)
 
@@ -57,43 +52,15 @@ def solve_zones(
     require_number("time limit", time_limit, above=0)
     options["rules"] = listed(options.get("rules"))
     numbers = {name: str(number) for number, name in enumerate(zones, start=1)}
-    waiting = sorted(zones, key=lambda name: len(zones[name]), reverse=True)
-    weight, left = math.fsum(math.sqrt(len(zone)) for zone in zones.values()), time_limit
-    results: dict[str, Result] = {}
-    is_stopped = False
-    while waiting:
-        name = waiting[-1]
-        own = math.sqrt(len(zones[name]))
-        seconds = 0.0 if is_stopped else left * min(own / weight, 1)
-        try:
-            with in_zone(name), _reporting_a_stop(is_stopped):
-                result = solve(
-                    zones[name],
-                    time_limit=max(seconds, min(_LEAST_SECONDS, time_limit)),
-                    start=start.get(name) if start else None,
-                    keep_models=None if keep_models is None else Path(keep_models, numbers[name]),
-                    **options,
-                )
-        except KeyboardInterrupt:
-            if not results or is_stopped:
-                raise
-            is_stopped = True
-            continue
-        is_stopped |= result.stop_reason == "interrupted"
-        is_cut_short = is_stopped and result.stop_reason == "time_limit"
-        results[name] = replace(result, stop_reason="interrupted") if is_cut_short else result
-        left -= result.seconds - result.start_up_seconds
-        weight -= own
-        waiting.pop()
-    return ZoneResults({name: results[name] for name in zones})
 
+    def solve_zone(name: str, seconds: float) -> Result:
+        return solve(
+            zones[name],
+            time_limit=seconds,
+            start=start.get(name) if start else None,
+            keep_models=None if keep_models is None else Path(keep_models, numbers[name]),
+            **options,
+        )
 
-@contextmanager
-def _reporting_a_stop(is_stopped: bool) -> Iterator[None]:
-    """After an interrupt, blame that for a zone's lack of a plan, and not its rules."""
-    try:
-        yield
-    except NoPlanError:
-        if not is_stopped:
-            raise
-        raise NoPlanError(STOPPED_WITHOUT_PLAN) from None
+    sizes = {name: len(zone) for name, zone in zones.items()}
+    return ZoneResults(solve_in_turn(sizes, time_limit, solve_zone))

@@ -1,21 +1,20 @@
 """`schedule`: the deliveries with the lowest peak on real dates, from real demand."""
 
 import datetime
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from stagger_pyomo.core.result import START_UP, Progress
+from stagger_pyomo.core.result import Progress
 from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.engine.dated import solve_dated
 from stagger_pyomo.engine.options import Options
+from stagger_pyomo.engine.zone_turns import solve_in_turn
 from stagger_pyomo.planning.paths import DatedSolution
 from stagger_pyomo.planning.schedule import Schedule
-from stagger_pyomo.planning.zones import in_zone
 from stagger_pyomo.scheduling.conclusion import added_up, conclude
-from stagger_pyomo.scheduling.inputs import Site, pose
+from stagger_pyomo.scheduling.inputs import pose
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.support.errors import NotApplicableError
 
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
     from stagger_pyomo.core.instance import Instance
     from stagger_pyomo.core.plan import Plan
     from stagger_pyomo.io.files import PathLike
-
-_LEAST_SECONDS = 0.01
 
 
 def schedule(
@@ -113,7 +110,13 @@ def schedule(
         by=by,
         **reading,
     )
-    solutions = _solve_each(sites, options, back_end, callback)
+
+    def solve_site(name: str, seconds: float) -> DatedSolution:
+        own = replace(options, time_limit=seconds)
+        return solve_dated(sites[name].problem, own, back_end, callback)
+
+    sizes = {name: len(site.problem.items) for name, site in sites.items()}
+    solutions = solve_in_turn(sizes, time_limit, solve_site)
     zones = {name: conclude(site, solutions[name], seed) for name, site in sites.items()}
     return zones[""] if by is None else added_up(zones)
 
@@ -144,29 +147,3 @@ def schedule_model(
         raise NotApplicableError("a model is that of one site; build one from each site's rows")
     site = pose(items, start_date, until, **inputs)[""]
     return build_schedule(site.problem, partial(conclude, site))
-
-
-def _solve_each(
-    sites: Mapping[str, Site],
-    options: Options,
-    solver: Solver,
-    callback: Callable[[Progress], None] | None,
-) -> dict[str, DatedSolution]:
-    """Solve the sites within one time limit. Small ones go first, and pass on the time they leave.
-
-    After Ctrl-C, those that are left get a first plan each.
-    """
-    weights = {name: math.sqrt(len(site.problem.items)) for name, site in sites.items()}
-    solutions: dict[str, DatedSolution] = {}
-    left, is_stopped = options.time_limit, False
-    for name in sorted(sites, key=weights.__getitem__):
-        share = 0 if is_stopped else left * (weights[name] / sum(weights.values()))
-        own = replace(options, time_limit=max(share, min(_LEAST_SECONDS, options.time_limit)))
-        with in_zone(name):
-            found = solve_dated(sites[name].problem, own, solver, callback)
-        is_stopped |= found.stop_reason == "interrupted"
-        is_cut_short = is_stopped and found.stop_reason == "time_limit"
-        solutions[name] = replace(found, stop_reason="interrupted") if is_cut_short else found
-        left -= found.seconds - sum(s.seconds for s in found.trace if s.stage in START_UP)
-        del weights[name]
-    return solutions
