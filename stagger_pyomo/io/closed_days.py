@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from stagger_pyomo.io.files import as_path, read_bytes
 from stagger_pyomo.io.formats.decoding import decode
 from stagger_pyomo.io.formats.table import ENOUGH, Table
@@ -43,6 +45,8 @@ def read_closures(
     """
     if sources is None:
         return []
+    if isinstance(sources, np.datetime64):
+        sources = sources.astype("datetime64[D]").item()
     if isinstance(sources, datetime.date) or (_is_date(sources) and not as_path(sources).exists()):
         date = date_of(sources, "--closed", options.date_order)
         return [(date, date, None)]

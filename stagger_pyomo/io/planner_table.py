@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from stagger_pyomo.core.instance import Instance, altered, named
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import layout, numerals
@@ -76,7 +77,7 @@ def read_stock_table(
     """Return the items of each zone. A table that has no zones is one, called "".
 
     Args:
-        source: A path, a DataFrame, an `Instance` or a `Plan`.
+        source: A path, a DataFrame, an `Instance`, a `Plan` or what `solve` returned.
         options: As for `read`. Its `columns` may also name those of a planner.
         by: The header of the column that names the zone.
         has_forecast: Whether the table may do without a quantity or a demand.
@@ -92,7 +93,7 @@ def read_stock_table(
     items.is_dated = True
     finder = PlannerColumns(own, items, has_forecast)
     with collector_paused():
-        source = source.to_frame() if isinstance(source, Instance | Plan) else source
+        source = source.to_frame() if isinstance(source, Instance | Plan | Evaluation) else source
         table = read_table(source, finder, options.delimiter, options.encoding, options.sheet)
         return _TableReader(table, finder, options).sites()
 

@@ -145,7 +145,7 @@ def _shortages(problem: DatedProblem) -> tuple[Breach, ...]:
     """Return the items that no plan can keep at their safety stock, each with its first date."""
     found = []
     for i, day, lost in shortages(problem):
-        first = int((problem.arrival_day[i] < 0).sum())
+        first = int(max((problem.arrival_day[i] < 0).sum(), problem.lead_time[i]))
         note = f"{quoted(problem.items[i])} "
         note += "falls below its safety stock" if problem.safety_stock[i] else "runs out"
         note += f" before its first possible delivery, on {problem.date(first)}"

@@ -24,7 +24,7 @@ from stagger_pyomo.planning.dated_problem import DatedProblem, Flags, Floats, de
 from stagger_pyomo.planning.forecast import Demand, completed
 from stagger_pyomo.planning.zones import in_zone
 from stagger_pyomo.rules import listed
-from stagger_pyomo.scheduling.rules import check_moves, dated_rules
+from stagger_pyomo.scheduling.rules import dated_rules, refuse_impossible
 from stagger_pyomo.scheduling.supply import opening_stock, sorted_orders
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.errors import InputError
@@ -115,7 +115,7 @@ def pose(
                 tolerance=tolerance,
                 rules=dated_rules(rules, table, trucks, earlier),
             )
-            check_moves(problem)
+            refuse_impossible(problem)
         sites[zone] = Site(problem, table, deviations, capacity)
     return sites
 

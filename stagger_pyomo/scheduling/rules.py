@@ -8,7 +8,7 @@ import numpy as np
 from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.io.meaning.headers import is_named
 from stagger_pyomo.io.planner_table import StockTable
-from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, StockLimit
+from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags, StockLimit
 from stagger_pyomo.planning.paths import kept_days
 from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, MaxMoves, MaxStock, Together
 from stagger_pyomo.scheduling.supply import Earlier
@@ -53,20 +53,36 @@ def dated_rules(
     return DatedRules(**found)
 
 
-def check_moves(problem: DatedProblem) -> None:
-    """Refuse a limit on moves that is below the number of items that cannot wait for their date."""
-    limit = problem.rules.max_moves
-    if limit is None:
+def refuse_impossible(problem: DatedProblem) -> None:
+    """Raise InfeasibleError, naming the items, if they run out too soon for a limit to be kept."""
+    rules, days = problem.rules, np.arange(problem.days)
+    if rules.max_moves is None and rules.max_deliveries is None:
         return
-    days, lasts_until = np.arange(problem.days), (problem.need == 0).sum(axis=1) - 1
-    is_in_time = (days <= lasts_until[:, None]) & (problem.arrival_day[:, : problem.days] == days)
-    forced = (lasts_until < problem.days) & ~(is_in_time & kept_days(problem)).any(axis=1)
-    if forced.sum() > limit:
-        names = some([problem.items[i] for i in np.flatnonzero(forced).tolist()], 6)
-        raise InfeasibleError(
-            f"no plan can keep max-moves: the stock of {names} does not last until an open date "
-            f"that it had before; the least limit that could work is {forced.sum():,}"
-        )
+    lasts_until = (problem.need == 0).sum(axis=1) - 1
+    is_open = problem.arrival_day[:, : problem.days] == days
+
+    def names(marked: Flags) -> str:
+        return some([problem.items[i] for i in np.flatnonzero(marked).tolist()], 6)
+
+    if rules.max_moves is not None:
+        can_stay = (is_open & (days <= lasts_until[:, None]) & kept_days(problem)).any(axis=1)
+        forced = (lasts_until < problem.days) & ~can_stay
+        if forced.sum() > rules.max_moves:
+            raise InfeasibleError(
+                f"no plan can keep max-moves: the stock of {names(forced)} does not last until an "
+                f"open date that it had before; the least that could work is {forced.sum():,}"
+            )
+    if rules.max_deliveries is not None:
+        trucks = np.arange(len(lasts_until)) if rules.trucks is None else np.asarray(rules.trucks)
+        due = np.full(trucks.max() + 1, problem.days)
+        np.minimum.at(due, trucks, lasts_until)
+        waiting = np.bincount(due, minlength=problem.days + 1)[:-1].cumsum()
+        least = -(-waiting // np.maximum(is_open.any(axis=0).cumsum(), 1))
+        if least[day := int(least.argmax())] > rules.max_deliveries:
+            raise InfeasibleError(
+                f"no plan can keep max-deliveries: {names(lasts_until <= day)} must come by "
+                f"{problem.date(day)}, or fall short; the least that could work is {least[day]:,}"
+            )
 
 
 def _trucks(table: StockTable, column: str) -> list[int]:

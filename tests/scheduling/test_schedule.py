@@ -6,6 +6,7 @@ import pickle
 from pathlib import Path
 
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
@@ -141,5 +142,19 @@ def test_sites_are_planned_apart_and_added_up(tmp_path):
 
 
 def test_rules_that_cannot_be_kept_fail_as_in_solve():
-    with pytest.raises(sp.InfeasibleError, match="max-deliveries"):
+    with pytest.raises(
+        sp.InfeasibleError, match=r"'C' must come by 2027-03-01, .* could work is 3"
+    ):
         sp.schedule(table(), START, UNTIL, rules=sp.MaxDeliveries(1), **QUICK)
+
+
+def test_the_model_can_be_changed_exported_and_solved(solver, tmp_path):
+    items = table(**{"on hand": [30, 60, 18]})
+    best = sp.schedule(items, START, "2027-03-14", **QUICK)
+    model = sp.schedule_model(items, START, "2027-03-14", capacity=500)
+    assert sp.export(model, tmp_path / "schedule.lp")[0].stat().st_size
+    solved = sp.solve(model, solver=solver, time_limit=60)
+    assert solved.peak == pytest.approx(best.peak) and solved.capacity.fits
+    model.too_low = pyo.Constraint(expr=model.peak <= 0.9 * best.lower_bound)
+    with pytest.raises(sp.InfeasibleError):
+        sp.solve(model, solver=solver, time_limit=60)

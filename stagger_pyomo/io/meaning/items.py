@@ -287,11 +287,7 @@ class _ItemReader:
                 place = table.place(positions[1], self._at["item"])
                 lines.append(f"{place}: {quoted(name)} is repeated, in rows {rows}{more}")
         site = next(filter(_SITE.search, table.headers), None) if self._zones is None else None
-        advice = (
-            f"\nif each {site!r} holds its own stock, pass --by {site!r} to solve or evaluate"
-            if site
-            else ""
-        )
+        advice = f"\nif each {site!r} holds its own stock, pass --by {site!r}" if site else ""
         return InputError(f"{table.source}, {lines[0]}{indented(lines[1:])}{advice}")
 
     def _extra_columns(self) -> dict[str, Sequence[str]]:
