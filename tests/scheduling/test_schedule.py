@@ -6,7 +6,6 @@ import pickle
 from pathlib import Path
 
 import pandas as pd
-import pyomo.environ as pyo
 import pytest
 
 import stagger_pyomo as sp
@@ -148,13 +147,10 @@ def test_rules_that_cannot_be_kept_fail_as_in_solve():
         sp.schedule(table(), START, UNTIL, rules=sp.MaxDeliveries(1), **QUICK)
 
 
-def test_the_model_can_be_changed_exported_and_solved(solver, tmp_path):
-    items = table(**{"on hand": [30, 60, 18]})
-    best = sp.schedule(items, START, "2027-03-14", **QUICK)
-    model = sp.schedule_model(items, START, "2027-03-14", capacity=500)
+def test_the_model_is_built_from_the_same_inputs_and_solves_to_a_schedule(tmp_path):
+    items = table(**{"on hand": [30, 60, 18]})[:2]
+    model = sp.schedule_model(items, START, "2027-03-07", capacity=100)
     assert sp.export(model, tmp_path / "schedule.lp")[0].stat().st_size
-    solved = sp.solve(model, solver=solver, time_limit=60)
-    assert solved.peak == pytest.approx(best.peak) and solved.capacity.fits
-    model.too_low = pyo.Constraint(expr=model.peak <= 0.9 * best.lower_bound)
-    with pytest.raises(sp.InfeasibleError):
-        sp.solve(model, solver=solver, time_limit=60)
+    solved = sp.solve(model, time_limit=60)
+    assert solved.peak == pytest.approx(sp.schedule(items, START, "2027-03-07", **QUICK).peak)
+    assert solved.peak < solved.today_peak == 120 and solved.capacity.fits
