@@ -15,7 +15,7 @@ from functools import cached_property
 from stagger_pyomo.arithmetic.number_theory import coprime_groups, prime_factors, shared_parts
 from stagger_pyomo.bounds.formulas import average_bound
 from stagger_pyomo.bounds.params import PIECES
-from stagger_pyomo.bounds.pieces import Partition, Piece, Pieces, Shape
+from stagger_pyomo.bounds.pieces import Digits, Piece, PieceCache, PieceSet
 from stagger_pyomo.bounds.relaxations import is_tractable
 from stagger_pyomo.bounds.windows import Windows
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, Problem, Scope
@@ -31,23 +31,23 @@ class Partitions:
     def __init__(self, problem: Problem) -> None:
         SCOPE.require(problem)
         instance, horizon = problem.instance, problem.horizon
-        self._pieces, intervals = Pieces(instance), list(instance.by_interval)
-        self._by_modulus: dict[int, Partition] = {}
+        self._pieces, intervals = PieceCache(instance), list(instance.by_interval)
+        self._by_modulus: dict[int, PieceSet] = {}
         self._windows = Windows(self._pieces) if Windows.fit(problem) else None
         self._is_cyclic = horizon is None
         self.base = average_bound(instance) if self._is_cyclic else Fraction(0)
         self._kept = dict(zip(intervals, intervals, strict=True))
         self._apart: list[Piece] = []
         if horizon is not None:  # Nothing is independent, so there is one piece and no other m.
-            whole = Piece(self._pieces.source, Shape(tuple(self._kept.items())), horizon)
-            self.exact = Partition("branch-and-bound", (whole,))
+            whole = Piece(self._pieces.source, Digits(tuple(self._kept.items())), horizon)
+            self.exact = PieceSet("branch-and-bound", (whole,))
             return
-        self.exact = Partition("branch-and-bound", tuple(self._pieces_given(1)))
+        self.exact = PieceSet("branch-and-bound", tuple(self._pieces_given(1)))
         """The partition that loses nothing."""
         for interval, shared in zip(intervals, shared_parts(intervals), strict=True):
             if shared > 1 and interval // shared >= PIECES.fewest_own_times:
                 self._kept[interval] = shared
-                self._apart.append(self._pieces[Shape(((interval, interval),), unit=shared)])
+                self._apart.append(self._pieces[Digits(((interval, interval),), unit=shared)])
 
     @cached_property
     def is_small(self) -> bool:
@@ -55,16 +55,16 @@ class Partitions:
         shapes = (piece.shape for piece in self.exact.pieces)
         return not self._is_cyclic or all(is_tractable([t for t, _ in s.kept]) for s in shapes)
 
-    def given(self, averaged: int) -> Partition:
+    def given(self, averaged: int) -> PieceSet:
         """Return the partition into the pieces given t mod `averaged`. Not under a horizon."""
         assert self._is_cyclic
         if averaged not in self._by_modulus:
             source = "pieces" if averaged == 1 else f"pieces given t mod {averaged}"
             pieces = (*self._apart, *self._pieces_given(averaged))
-            self._by_modulus[averaged] = Partition(source, pieces)
+            self._by_modulus[averaged] = PieceSet(source, pieces)
         return self._by_modulus[averaged]
 
-    def first(self) -> Iterator[Partition]:
+    def first(self) -> Iterator[PieceSet]:
         """Yield partitions to begin with: the exact one, and then ever more primes averaged."""
         yield self.exact
         if self._windows is not None:
@@ -76,7 +76,7 @@ class Partitions:
                 yield self.given(averaged)
             averaged = self._coarser(averaged)
 
-    def near(self, partition: Partition) -> Iterator[Partition]:
+    def near(self, partition: PieceSet) -> Iterator[PieceSet]:
         """Yield the neighbours of a partition: their m has one prime fewer, or one more."""
         if self._windows is not None:
             yield from self._windows.candidates()
@@ -96,7 +96,7 @@ class Partitions:
             unit = math.gcd(seen, *(g for _, g in kept)) if len({g for _, g in kept}) == 1 else 1
             if self._pieces.source.instance.restrictions:
                 unit = 1
-            yield self._pieces[Shape(kept, seen // unit, unit)]
+            yield self._pieces[Digits(kept, seen // unit, unit)]
 
     def _coarser(self, averaged: int) -> int | None:
         """Return `averaged` times the prime that the largest piece most depends on, if any."""

@@ -27,7 +27,7 @@ class ItemSizes:
         self.sizes = {t: sizes[list(positions)] for t, positions in instance.by_interval.items()}
 
 
-class Shape(NamedTuple):
+class Digits(NamedTuple):
     """Which digits of the time a piece is about."""
 
     kept: tuple[tuple[int, int], ...]
@@ -42,7 +42,7 @@ class Piece:
     Under a horizon there is one piece, and its `excess` is a bound on the peak itself.
     """
 
-    def __init__(self, items: ItemSizes, shape: Shape, horizon: int | None = None) -> None:
+    def __init__(self, items: ItemSizes, shape: Digits, horizon: int | None = None) -> None:
         self._items, self.shape, self._horizon = items, shape, horizon
         classes = [IntervalClass(g // shape.unit, items.sizes[t] * (g / t)) for t, g in shape.kept]
         self.excess = 0.0 if horizon else excess_by_formula(classes, shape.averaged)
@@ -157,7 +157,7 @@ class Piece:
         return [relaxation.shift(shift, interval) for shift, interval in rows]
 
 
-class Partition(NamedTuple):
+class PieceSet(NamedTuple):
     """Pieces whose excesses add up. `source` names the argument."""
 
     source: str
@@ -174,13 +174,13 @@ class Partition(NamedTuple):
         return sum(piece.ceiling if piece.is_open else piece.excess for piece in self.pieces)
 
 
-class Pieces(dict[Shape, Piece]):
+class PieceCache(dict[Digits, Piece]):
     """The pieces of an instance, each made when it is first asked for, so it is worked on once."""
 
     def __init__(self, instance: Instance) -> None:
         self.source = ItemSizes(instance)
 
-    def __missing__(self, shape: Shape) -> Piece:
+    def __missing__(self, shape: Digits) -> Piece:
         return self.setdefault(shape, Piece(self.source, shape))
 
 

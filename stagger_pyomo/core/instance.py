@@ -196,6 +196,7 @@ class Instance:
         return self._restrictions()
 
     def _restrictions(self) -> dict[int, ShiftSet]:
+        """Work out `restrictions`. Refuse weekdays that an item cannot always keep."""
         left = {i: allowed for i, allowed in enumerate(self.allowed_shifts or ()) if allowed}
         for i, shift in enumerate(self.fixed_shifts or ()):
             if shift is not None:

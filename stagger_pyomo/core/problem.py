@@ -65,7 +65,7 @@ class Problem:
 
     @functools.cached_property
     def features(self) -> tuple[str, ...]:
-        """How it differs from the plain problem. Any field that is off its default is one."""
+        """The ways in which it differs from the plain problem: each field off its default."""
         changed = [f.name for f in fields(self)[1:] if getattr(self, f.name) != f.default]
         changed = [self.objective if name == "objective" else name for name in changed]
         columns = {
@@ -76,11 +76,11 @@ class Problem:
 
     @property
     def without_rules(self) -> "Problem":
-        """A relaxation: its lower bounds hold for this problem, but its plans need not."""
+        """The problem with no rules. Its lower bounds hold for this one, but its plans need not."""
         return replace(self, rules=()) if self.rules else self
 
     def on(self, instance: Instance) -> "Problem":
-        """The same question about other items."""
+        """Return the same problem for other items."""
         return self if instance is self.instance else replace(self, instance=instance)
 
 
@@ -94,6 +94,7 @@ class Scope:
         self.name, self.features, self._advice = name, frozenset(features), advice
 
     def fits(self, problem: Problem) -> bool:
+        """Whether every feature of the problem is one of these."""
         return self.features.issuperset(problem.features)
 
     def require(self, problem: Problem) -> None:
@@ -115,7 +116,7 @@ class Scope:
 
 
 def scope_of(function: Callable[..., Any], name: str = "this method") -> Scope:
-    """The scope that a function, or a partial of it, was decorated with.
+    """Return the scope that a function, or a partial of it, was decorated with.
 
     Without one, it is taken to deal with restrictions, a horizon and real shifts, and no more.
     """

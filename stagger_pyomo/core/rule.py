@@ -47,14 +47,14 @@ class Rows(NamedTuple):
     upper: NDArray[np.float64]
 
     def subset(self, kept: NDArray[np.bool_]) -> "Rows":
-        """The rows that are marked, numbered afresh."""
+        """Return the rows that are marked, numbered afresh."""
         terms = kept[self.row]
         columns = self.position[terms], self.shift[terms], self.coefficient[terms]
         row = (np.cumsum(kept) - 1)[self.row[terms]]
         return Rows(row, *columns, self.lower[kept], self.upper[kept])
 
     def slack(self) -> NDArray[np.float64]:
-        """By row, what rounding may add to its sum: nothing if all its terms are whole."""
+        """Return by row what rounding may add to its sum: almost 0 if its terms are whole."""
         count, sizes = len(self.lower), np.abs(self.coefficient)
         total = np.bincount(self.row, sizes, count)
         is_whole = (np.bincount(self.row, sizes % 1, count) == 0) & (total < 2**53)
@@ -95,28 +95,28 @@ class Rule(ABC):
     name: ClassVar[str]
 
     def resolved(self, instance: "Instance", start: "Plan | None") -> Self:
-        """The rule with all that it takes from the table or from today's plan filled in."""
+        """Return the rule with all that it takes from the table or today's plan filled in."""
         return self
 
     @abstractmethod
     def check(self, plan: "Plan", horizon: int | None) -> RuleCheck:
-        """Whether the plan is proven to keep the rule."""
+        """Return whether the plan is proven to keep the rule, with the figures."""
 
     @abstractmethod
     def compile(self, instance: "Instance") -> Compiled:
-        """The same condition as rows, a load or ties.
+        """Return the same condition as rows, a load or ties.
 
         Where intervals are chosen, an item has an entry for each, all of one name. One is used.
         """
 
     def why_impossible(self, instance: "Instance", horizon: int | None) -> str | None:
-        """A quick proof, in words, that no plan keeps the rule. None proves nothing."""
+        """Return a quick proof, in words, that no plan keeps the rule. None proves nothing."""
         return None
 
     def why_no_interval_helps(self, choice: "IntervalChoice", horizon: int | None) -> str | None:
-        """The same, where the intervals may be chosen too."""
+        """Return a quick proof that no plan keeps the rule at any allowed intervals, or None."""
         return None
 
     def to_record(self) -> dict[str, Any]:
-        """The arguments that make the rule again, as JSON holds them."""
+        """Return the arguments that make the rule again, as JSON holds them."""
         return dict(vars(self))

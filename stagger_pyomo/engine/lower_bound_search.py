@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cached_property, partial
 
 from stagger_pyomo.bounds.averaging import SCOPE, Partitions
-from stagger_pyomo.bounds.pieces import Partition, Piece
+from stagger_pyomo.bounds.pieces import Piece, PieceSet
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.core.result import Detail, Evaluation, Stage
 from stagger_pyomo.engine.remote import advanced
@@ -51,8 +51,8 @@ class LowerBoundSearch:
         self._busy: set[Piece] = set()
         self._is_planning = False
         self._lock = threading.Lock()
-        self._known: list[Partition] = []
-        self._best: Partition | None = None
+        self._known: list[PieceSet] = []
+        self._best: PieceSet | None = None
         self._plan: tuple[Evaluation | None, list[int] | None] = None, None
         self._seconds = self._gain = self.value = 0.0
         self.is_finished = not SCOPE.fits(run.problem.without_rules)
@@ -134,7 +134,7 @@ class LowerBoundSearch:
                 share = _PARAMS.rival_share
             allowance = min(2 * allowance, 1e9)
 
-    def _promise(self, partition: Partition) -> tuple[bool, float]:
+    def _promise(self, partition: PieceSet) -> tuple[bool, float]:
         """Estimate the excess that a partition would reach with the leader's time, as a sort key.
 
         A small exact partition comes first, since only it can prove a plan optimal.
@@ -146,7 +146,7 @@ class LowerBoundSearch:
         is_exact = partition is self._partitions.exact and self._partitions.is_small
         return is_exact, min(partition.excess + rounds * self._gain, partition.ceiling)
 
-    def _consider(self, partition: Partition) -> None:
+    def _consider(self, partition: PieceSet) -> None:
         """Add a partition to those known, and prove its bound if that is the best."""
         if partition not in self._known:
             self._known.append(partition)
@@ -176,7 +176,7 @@ class LowerBoundSearch:
             self._plan = best, list(map(int, self._reduction.lower(best.plan.shifts)))
         return self._plan[1]
 
-    def _report(self, partition: Partition) -> None:
+    def _report(self, partition: PieceSet) -> None:
         """Prove a partition's bound, and make it the leader, if it beats the best so far."""
         if self._best is None or partition.excess > self.value:
             self._best, self.value = partition, partition.excess
@@ -184,12 +184,12 @@ class LowerBoundSearch:
             self._run.prove(bound, partition.source)
 
 
-def _is_open(partition: Partition) -> bool:
+def _is_open(partition: PieceSet) -> bool:
     """Whether more work can raise the bound of some piece of the partition."""
     return any(piece.is_open for piece in partition.pieces)
 
 
-def _allowances(partition: Partition, allowance: float) -> _Batch:
+def _allowances(partition: PieceSet, allowance: float) -> _Batch:
     """Return the seconds for each open piece: fewer if it has little to gain, or has stalled."""
     pieces = [piece for piece in partition.pieces if piece.is_open]
     rooms = [piece.ceiling - piece.excess for piece in pieces]

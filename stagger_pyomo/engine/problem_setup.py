@@ -17,7 +17,7 @@ from stagger_pyomo.rules.order_budget import OrderBudget
 
 
 def choice_for(instance: Instance, tolerance: float, order_budget: float) -> IntervalChoice | None:
-    """None for the given intervals. Raises InfeasibleError if no choice is within the budget."""
+    """Return the intervals that may be chosen, or None if they stay. Refuse too low a budget."""
     if tolerance == 0 and order_budget == 1:
         return None
     choice = IntervalChoice(safety_stock.without(instance), tolerance, order_budget)
@@ -35,38 +35,32 @@ def pose(
     objective: str,
     continuous: bool = False,
 ) -> Problem:
-    """The problem above the safety stock, with the horizon on the instance's clock."""
+    """Return the problem above the safety stock, with the horizon on the instance's clock."""
     items = safety_stock.without(instance) if choice is None else choice.nearest
     kept, steps = resolved(rules, instance, today), instance.clock.horizon(horizon)
     if choice is None or not choice.is_free:
         return Problem(items, steps, continuous, kept, objective)
-    return Problem(
-        items, steps, continuous, (*kept, OrderBudget(choice.most_cost)), objective, choice
-    )
+    kept += (OrderBudget(choice.most_cost),)
+    return Problem(items, steps, continuous, kept, objective, choice)
 
 
 def with_interval_change(
     result: Result, choice: IntervalChoice, peak_before: float | None
 ) -> Result:
-    """Put the old intervals and quantities beside the new, and say what the change did."""
+    """Return the result with the old intervals and quantities, and what changing them did."""
     old, new = choice.given, result.plan.instance
     steps, sizes = old.steps_per_period, old.unit_sizes or [Fraction(1)] * len(old)
     beside = {
         "old_interval": tuple(to_text(old.clock.in_periods(t)) for t in old.intervals),
-        "old_quantity": tuple(
-            to_text(h / size) for h, size in zip(old.quantities, sizes, strict=True)
-        ),
+        "old_quantity": tuple(to_text(h / sizes[i]) for i, h in enumerate(old.quantities)),
     }
 
     def orders(instance: Instance) -> float:
-        return float(
-            exact_sum(Fraction(len(p) * steps, t) for t, p in instance.by_interval.items())
-        )
+        return float(steps * ordering_cost(altered(instance, order_costs=None)))
 
     def mean_stock(instance: Instance) -> float:
-        return float(
-            (instance.total_quantity + exact_sum(choice.rates)) / 2 + new.total_safety_stock
-        )
+        above_safety = (instance.total_quantity + exact_sum(choice.rates)) / 2
+        return float(above_safety + new.total_safety_stock)
 
     change = IntervalChange(
         float(choice.tolerance),

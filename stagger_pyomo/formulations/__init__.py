@@ -15,16 +15,8 @@ Named = str | Callable[..., Any] | Formulation
 
 FORMULATIONS = Registry[Callable[..., Any]]("model")
 for _name in (
-    "staggering",
-    "time-indexed",
-    "configuration-lp",
-    "peak-ip",
-    "reduced-peak-ip",
-    "makespan",
-    "loads",
-    "continuous",
-    "arrivals",
-    "intervals",
+    *("staggering", "time-indexed", "configuration-lp", "peak-ip", "reduced-peak-ip"),
+    *("makespan", "loads", "continuous", "arrivals", "intervals"),
 ):
     FORMULATIONS.register(_name, f"{__name__}.{_name.replace('-', '_')}:formulate")
 
@@ -43,14 +35,14 @@ def register_formulation(name: str, function: Callable[..., Any] | str) -> None:
     Raises:
         InputError: The name or the function is not one.
     """
-    FORMULATIONS.register(name, plugins.checked("formulation", name, function))
+    FORMULATIONS.register(name, plugins.checked_entry("formulation", name, function))
 
 
 def find_formulation(formulation: Named) -> Formulation:
-    """The formulation. Raises InputError, with the names that there are, if there is none."""
+    """Return a formulation from its name or function. An unknown name is an InputError."""
     if isinstance(formulation, Formulation):
         return formulation
     if callable(formulation):
         return Formulation(plugins.name_of(formulation), formulation)
-    find = plugins.load if plugins.is_reference(formulation) else FORMULATIONS.find
+    find = plugins.import_function if plugins.is_reference(formulation) else FORMULATIONS.find
     return Formulation(formulation, find(formulation))

@@ -27,28 +27,20 @@ NAME = "arrivals"
 
 
 def arrivals_model() -> pyo.AbstractModel:
-    """A fresh model with no data in it. It needs `ITEMS`, `interval` and `quantity`."""
-    model = pyo.AbstractModel(name=NAME)
-    model.ITEMS = pyo.Set(doc="The items.")
-    model.interval = pyo.Param(model.ITEMS, within=pyo.PositiveIntegers, doc="T, in periods.")
-    model.quantity = pyo.Param(
-        model.ITEMS, within=pyo.PositiveReals, doc="H, the size of an order."
-    )
-    model.horizon = pyo.Param(
-        within=pyo.NonNegativeIntegers, default=0, doc="The times that count; 0 for all."
-    )
-    model.SHIFTS = pyo.Set(
-        model.ITEMS, initialize=_every_shift, doc="The shifts that an item may take."
-    )
-    model.CHOICES = pyo.Set(dimen=2, initialize=shift_choices, doc="The pairs of item and shift.")
-    model.x = pyo.Var(model.CHOICES, within=pyo.Binary, doc="1 if item i takes shift s.")
-    model.peak = pyo.Var(bounds=_peak_bounds, doc="The most that arrives in one period.")
-    model.one_shift = pyo.Constraint(model.ITEMS, rule=one_shift, doc="Each item takes one shift.")
-    model.objective = pyo.Objective(rule=the_peak, doc="Minimises the peak.")
-    model.times = pyo.BuildAction(
-        rule=_add_times, doc="Adds the rows that keep each time below the peak."
-    )
-    return model
+    """Return a fresh model with no data. It needs `ITEMS`, `interval` and `quantity`."""
+    m = pyo.AbstractModel(name=NAME)
+    m.ITEMS = pyo.Set(doc="The items.")
+    m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="T, in periods.")
+    m.quantity = pyo.Param(m.ITEMS, within=pyo.PositiveReals, doc="H, the size of an order.")
+    m.horizon = pyo.Param(within=pyo.NonNegativeIntegers, default=0, doc="0 for the whole cycle.")
+    m.SHIFTS = pyo.Set(m.ITEMS, initialize=_every_shift, doc="The shifts that an item may take.")
+    m.CHOICES = pyo.Set(dimen=2, initialize=shift_choices, doc="The pairs of item and shift.")
+    m.x = pyo.Var(m.CHOICES, within=pyo.Binary, doc="1 if item i takes shift s.")
+    m.peak = pyo.Var(bounds=_peak_bounds, doc="The most that arrives in one period.")
+    m.one_shift = pyo.Constraint(m.ITEMS, rule=one_shift, doc="Each item takes one shift.")
+    m.objective = pyo.Objective(rule=the_peak, doc="Minimises the peak.")
+    m.times = pyo.BuildAction(rule=_add_times, doc="Keeps each time below the peak.")
+    return m
 
 
 def _every_shift(m: Any, i: int) -> range:
@@ -60,6 +52,7 @@ def _peak_bounds(m: Any) -> tuple[float, float]:
 
 
 def _add_times(m: Any) -> None:
+    """Add the rows that keep what arrives in every period below the peak."""
     tree = LoadTree("load_", dict(m.interval), dict(m.quantity), m.horizon.value or None)
     m.total = pyo.Constraint(expr=m.peak >= tree.add_to(m), doc="No period is above the peak.")
 
@@ -75,7 +68,7 @@ class Arrivals:
         self.nonzeros: int | None = self._tree.nonzeros + sum(instance.intervals)
 
     def spec(self) -> ModelSpec:
-        """The model with its data. Raises TooLargeError."""
+        """Return the model with its data. Raises TooLargeError."""
         check_size(NAME, self.nonzeros or 0, "try the method auto, or a short horizon")
         data = self._items | {
             "horizon": {None: self._problem.horizon or 0},
@@ -85,7 +78,7 @@ class Arrivals:
         return ModelSpec(NAME, arrivals_model, {None: data}, sizes, self._unit)
 
     def start(self, shifts: Sequence[Exact]) -> dict[str, dict[Any, float]]:
-        """A value for every variable."""
+        """Return a value for every variable, from a plan's shifts."""
         values, peak = self._tree.values(shifts)
         x = {(i, s): float(s == shifts[i]) for i in self._intervals for s in self._shifts(i)}
         return {"x": x, "peak": {None: peak}, **values}
@@ -96,5 +89,5 @@ class Arrivals:
 
 @Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, RULES, ARRIVALS, advice="use the method auto")
 def formulate(problem: Problem) -> ModelSpec:
-    """The model with its data, in the user's units."""
+    """Return the arrivals model of a problem with its rules, in the user's units."""
     return RuleRows(problem).added_to(Arrivals(problem).spec())

@@ -14,7 +14,7 @@ from stagger_pyomo.values.shifts import ShiftSet
 
 
 @dataclass(frozen=True)
-class Order:
+class OfferedItem:
     """An item that has variables, and the shifts that it is offered."""
 
     interval: int
@@ -34,12 +34,7 @@ class Choices:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        *,
-        reduce: bool = False,
-        fold_fixed: bool = True,
-        unit: float = 1.0,
+        self, problem: Problem, *, reduce: bool = False, fold_fixed: bool = True, unit: float = 1.0
     ) -> None:
         instance, horizon = problem.instance, problem.horizon
         self.instance, self.horizon, self.unit, self._reduce = instance, horizon, unit, reduce
@@ -51,29 +46,28 @@ class Choices:
         limits = clock_limits(self._reduced) if reduce else reduced.intervals
 
         self.constant = float(self._reduction.constant) / unit
-        self.orders: dict[int, Order] = {}
+        self.orders: dict[int, OfferedItem] = {}
         """By position."""
         self.fixed: dict[int, list[tuple[int, float]]] = {}
         """For each interval, the shift and the quantity of each item that is a constant."""
         for interval, positions in reduced.by_interval.items():
             for i in positions:
-                offered = self._within(
-                    reduced.restrictions.get(i) or ShiftSet(((0, limits[i] - 1),))
-                )
+                allowed = reduced.restrictions.get(i) or ShiftSet(((0, limits[i] - 1),))
+                offered = self._within(allowed)
                 quantity = float(reduced.quantities[i]) / unit
                 if fold_fixed and offered.count == 1:
                     self.fixed.setdefault(interval, []).append((offered.first, quantity))
                 else:
-                    self.orders[i] = Order(interval, quantity, offered)
+                    self.orders[i] = OfferedItem(interval, quantity, offered)
         self.orders = dict(sorted(self.orders.items()))
         self.intervals = list(reduced.by_interval)
 
     def residues(self, interval: int) -> int:
-        """How many values t mod `interval` takes."""
+        """Return how many values t mod `interval` takes, over the cycle or the horizon."""
         return interval if self.horizon is None else min(interval, self.horizon)
 
     def shifts(self, position: int) -> list[int]:
-        """The shifts offered to an order, each as one that its item is allowed."""
+        """Return the shifts offered to an item, each as one that its restrictions allow."""
         order = self.orders[position]
         allowed = self.instance.restrictions.get(position)
         if allowed is None or order.interval == self.instance.intervals[position]:
@@ -81,7 +75,7 @@ class Choices:
         return [allowed.congruent(shift, order.interval) for shift in order.offered]
 
     def shares(self, shifts: Sequence[Exact]) -> dict[tuple[int, int], float]:
-        """x for a plan with whole shifts, or for an equally good one that the reductions leave."""
+        """Return x for a plan with whole shifts, or for an equally good one that is offered."""
         moved = self._reduction.lower(shifts)
         if self._reduce:
             moved = move_clock(self._reduced, moved)
@@ -93,7 +87,7 @@ class Choices:
         return x
 
     def _within(self, offered: ShiftSet) -> ShiftSet:
-        """An item that orders only after the horizon holds least if it orders soonest."""
+        """Drop all but the first shift beyond the horizon, which holds least, if reducing."""
         if not self._reduce or self.horizon is None or offered.last <= self.horizon:
             return offered
         last = offered.next_from(self.horizon)
@@ -101,7 +95,7 @@ class Choices:
 
 
 def read_shifts(instance: Instance, values: Mapping[str, Mapping[Any, float]]) -> list[int]:
-    """The shift with the largest x for each item. One without variables takes its earliest.
+    """Return the shift with the largest x for each item. One with no x takes its earliest.
 
     Args:
         instance: The items that the model was made from.

@@ -25,7 +25,7 @@ class Formulation:
 
     @property
     def scope(self) -> Scope:
-        """Unless it says otherwise, a formulation is right only for the plain problem."""
+        """The features that it is right for: those that it states or declares, or else none."""
         stated: Scope | None = getattr(getattr(self.function, "func", self.function), "scope", None)
         if stated is not None:
             return stated
@@ -35,7 +35,7 @@ class Formulation:
 
     @property
     def options(self) -> list[str]:
-        """The names of what `build_model` may pass."""
+        """The names of the options that `build_model` may pass to it."""
         features = self.scope.features
         own = [p.name for p in self._parameters if p.kind is p.KEYWORD_ONLY]
         return [*(feature for feature in (HORIZON, RULES) if feature in features), *own]
@@ -46,7 +46,7 @@ class Formulation:
         return any(parameter.name == "plan" for parameter in self._parameters)
 
     def spec(self, problem: Problem, **options: Any) -> ModelSpec:
-        """The model with its data. Raises NotApplicableError or TooLargeError."""
+        """Return its model of a problem, with the data. Raises if that does not apply or fit."""
         self.scope.require(problem)
         made = self.function(*(() if self._is_factory else (problem,)), **options)
         if isinstance(made, ModelSpec) and plugins.is_ours(self.function):
@@ -63,9 +63,11 @@ class Formulation:
 
     @property
     def _is_factory(self) -> bool:
+        """Whether the function takes no problem, and so returns an abstract model."""
         return all(p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) for p in self._parameters)
 
     def _data(self, model: Any, problem: Problem) -> dict[None, dict[str, Any]]:
+        """Return the data for a user's abstract model, or none for a built one. Refuse others."""
         if not hasattr(model, "is_constructed"):
             kind = type(model).__name__
             raise InputError(f"the formulation {self.name} returned a {kind}, not a Pyomo model")

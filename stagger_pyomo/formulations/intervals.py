@@ -43,47 +43,31 @@ _ADVICE = "try the method auto, a short horizon, or a cycle such as 5040"
 
 
 def intervals_model() -> pyo.AbstractModel:
-    """A fresh model with no data. It needs `ITEMS`, `interval`, `quantity` and `tolerance`."""
+    """Return a fresh model, which needs `ITEMS`, `interval`, `quantity` and `tolerance`."""
     m = pyo.AbstractModel(name=NAME)
     m.ITEMS = pyo.Set(doc="The items.")
     m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="Today's interval.")
     m.quantity = pyo.Param(m.ITEMS, within=pyo.PositiveReals, doc="Today's size of an order.")
-    m.tolerance = pyo.Param(
-        within=pyo.PercentFraction, doc="The share by which an interval may change."
-    )
-    m.order_cost = pyo.Param(
-        m.ITEMS, within=pyo.PositiveReals, default=1, doc="The cost of one order."
-    )
+    m.tolerance = pyo.Param(within=pyo.PercentFraction, doc="By how much intervals may change.")
+    m.order_cost = pyo.Param(m.ITEMS, within=pyo.PositiveReals, default=1, doc="Of one order.")
     m.order_budget = pyo.Param(
         within=pyo.PositiveReals, default=1, mutable=True, doc="As a multiple of today's cost."
     )
-    m.horizon = pyo.Param(
-        within=pyo.NonNegativeIntegers, default=0, doc="The times that count; 0 for all."
-    )
+    m.horizon = pyo.Param(within=pyo.NonNegativeIntegers, default=0, doc="0 for the whole cycle.")
     m.constant = pyo.Param(within=pyo.NonNegativeReals, default=0, doc="The safety stock.")
-    m.counts_stock = pyo.Param(
-        within=pyo.Boolean, default=True, doc="False to count only what arrives."
-    )
+    m.counts_stock = pyo.Param(within=pyo.Boolean, default=True, doc="False for arrivals.")
 
-    m.INTERVALS = pyo.Set(
-        m.ITEMS, initialize=_within_tolerance, doc="The intervals that an item may take."
-    )
+    m.INTERVALS = pyo.Set(m.ITEMS, initialize=_within_tolerance, doc="An item's intervals.")
     m.OPTIONS = pyo.Set(dimen=2, initialize=_options, doc="The pairs of item and interval.")
-    m.SHIFTS = pyo.Set(
-        m.OPTIONS, initialize=_every_shift, doc="The shifts allowed at that interval."
-    )
+    m.SHIFTS = pyo.Set(m.OPTIONS, initialize=_every_shift, doc="The shifts at that interval.")
     m.CHOICES = pyo.Set(dimen=3, initialize=_choices, doc="Item, interval and shift.")
 
     m.x = pyo.Var(m.CHOICES, within=pyo.Binary, doc="1 if item i takes interval T and shift s.")
     m.peak = pyo.Var(bounds=_peak_bounds, doc="The peak.")
     m.one_choice = pyo.Constraint(m.ITEMS, rule=_one_choice, doc="One interval and one shift.")
-    m.budget = pyo.Constraint(
-        rule=_budget, doc="Ordering costs no more than the budget, in thousandths of today's."
-    )
+    m.budget = pyo.Constraint(rule=_budget, doc="The cost of ordering, in thousandths of today's.")
     m.objective = pyo.Objective(rule=the_peak, doc="Minimises the peak.")
-    m.times = pyo.BuildAction(
-        rule=_add_times, doc="Adds the rows that keep each time below the peak."
-    )
+    m.times = pyo.BuildAction(rule=_add_times, doc="Keeps each time below the peak.")
     return m
 
 
@@ -93,6 +77,7 @@ def _within_tolerance(m: Any, i: int) -> range:
 
 
 def _options(m: Any) -> list[tuple[int, int]]:
+    """Return every pair of an item and one of its intervals."""
     return [(i, T) for i in m.ITEMS for T in m.INTERVALS[i]]
 
 
@@ -101,6 +86,7 @@ def _every_shift(m: Any, i: int, T: int) -> range:
 
 
 def _choices(m: Any) -> list[tuple[int, int, int]]:
+    """Return every triple of an item, an interval and a shift."""
     return [(i, T, s) for i, T in m.OPTIONS for s in m.SHIFTS[i, T]]
 
 
@@ -113,14 +99,14 @@ def _one_choice(m: Any, i: int) -> Any:
 
 
 def _budget(m: Any) -> Any:
+    """Return the row that keeps the cost of ordering within the budget."""
     unit = sum(m.order_cost[i] / m.interval[i] for i in m.ITEMS) / 1000
-    return (
-        sum(m.order_cost[i] / (T * unit) * m.x[i, T, s] for i, T, s in m.CHOICES)
-        <= 1000 * m.order_budget
-    )
+    cost = sum(m.order_cost[i] / (T * unit) * m.x[i, T, s] for i, T, s in m.CHOICES)
+    return cost <= 1000 * m.order_budget
 
 
 def _add_times(m: Any) -> None:
+    """Add the rows that keep every time below the peak."""
     intervals = {k: T for k, (_, T) in enumerate(m.OPTIONS)}
     sizes = {k: m.quantity[i] * T / m.interval[i] for k, (i, T) in enumerate(m.OPTIONS)}
     tree = LoadTree(
@@ -131,7 +117,7 @@ def _add_times(m: Any) -> None:
 
 
 def _by_option(m: Any) -> dict[tuple[int, int], Any]:
-    """x, by the number of its pair in OPTIONS and its shift."""
+    """Return x, keyed by the number of its pair in OPTIONS and by its shift."""
     return {(k, s): m.x[i, T, s] for k, (i, T) in enumerate(m.OPTIONS) for s in m.SHIFTS[i, T]}
 
 
@@ -147,9 +133,8 @@ class Intervals:
     def __init__(self, problem: Problem, unit: float = 1.0, cycle: int | None = None) -> None:
         assert problem.interval_choice is not None
         self._problem, self._choice, self._unit = problem, problem.interval_choice, unit
-        check_size(
-            NAME, sum(len(own) * (1 if cycle else own[0]) for own in self._choice.allowed), _ADVICE
-        )
+        binaries = sum(len(own) * (1 if cycle else own[0]) for own in self._choice.allowed)
+        check_size(NAME, binaries, _ADVICE)
         self._offered = [
             own if cycle is None else [t for t in own if cycle % t == 0] or [nearest]
             for own, nearest in zip(self._choice.allowed, problem.instance.intervals, strict=True)
@@ -162,7 +147,7 @@ class Intervals:
         self.nonzeros: float = times.nonzeros + 3 * sum(entries.intervals) + self._rows.nonzeros
 
     def spec(self) -> ModelSpec:
-        """The model with its data. Raises TooLargeError."""
+        """Return the model with its data. Raises TooLargeError."""
         check_size(NAME, int(self.nonzeros), _ADVICE)
         given, restricted = self._choice.given, self._entries.restrictions
         options = [(i, t) for i, own in enumerate(self._offered) for t in own]
@@ -179,12 +164,11 @@ class Intervals:
             },
         }
         sizes = {"items": len(given), "intervals": len(options), "nonzeros": int(self.nonzeros)}
-        return self._rows.added_to(
-            ModelSpec(NAME, intervals_model, {None: data}, sizes, self._unit)
-        )
+        spec = ModelSpec(NAME, intervals_model, {None: data}, sizes, self._unit)
+        return self._rows.added_to(spec)
 
     def start(self, plan: Plan) -> dict[str, dict[Any, float]]:
-        """The values of x, which the back end completes."""
+        """Return the values of x for a plan. The back end completes them."""
         chosen = set(zip(range(len(plan)), plan.instance.intervals, plan.shifts, strict=True))
         shifts = self.spec().data[None]["SHIFTS"]
         return {"x": {(*key, s): float((*key, s) in chosen) for key in shifts for s in shifts[key]}}
@@ -192,11 +176,12 @@ class Intervals:
     def read(
         self, values: Mapping[str, Mapping[Any, float]]
     ) -> tuple[Sequence[Exact], Sequence[int] | None]:
+        """Return the shifts and the intervals in a solution."""
         return read_choices(values["x"])
 
 
 def read_choices(x: Mapping[tuple[int, int, int], float]) -> tuple[Sequence[int], Sequence[int]]:
-    """The shift and the interval with the largest x, for each item."""
+    """Return the shift and the interval with the largest x, for each item."""
     best = {key[0]: key for key in sorted(x, key=x.__getitem__)}
     return [best[i][2] for i in sorted(best)], [best[i][1] for i in sorted(best)]
 
@@ -211,7 +196,7 @@ def read_choices(x: Mapping[tuple[int, int, int], float]) -> tuple[Sequence[int]
     advice="use the method auto",
 )
 def formulate(problem: Problem, *, cycle: int | None = None) -> ModelSpec:
-    """The model with its data, in the user's units. See `Intervals` for `cycle`."""
+    """Return the intervals model of a problem. With `cycle`, only its divisors are offered."""
     if cycle is not None:
         require_number("cycle", cycle, at_least=1, whole=True)
     if problem.interval_choice is None:

@@ -30,7 +30,7 @@ from stagger_pyomo.formulations.spec import ModelSpec, check_size
 from stagger_pyomo.planning import safety_stock
 from stagger_pyomo.support.errors import InputError
 
-Table = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 _SHORT = 16
 _COMFORTABLE = (2.0**8, 2.0**22)
@@ -79,6 +79,7 @@ def _ceiling(m: Any) -> float:
 
 
 def _balance(m: Any, T: int, r: int) -> Any:
+    """Return the row that defines level[T, r]: in full, or from the level before."""
     if r == 0 or T <= _SHORT:
         stocks = (
             m.quantity[i] * (((s - r) % T or T) / T) * m.x[i, s]
@@ -108,6 +109,7 @@ def _every_shift(m: Any, i: Any) -> range:
 
 
 def _residues(m: Any, T: int) -> int:
+    """Return how many values t mod T takes within the horizon."""
     return int(min(T, m.horizon.value or T))
 
 
@@ -116,6 +118,7 @@ def _every_residue(m: Any) -> list[tuple[int, int]]:
 
 
 def _members(m: Any) -> dict[int, list[int]]:
+    """Return the items of each interval."""
     members: dict[int, list[int]] = {T: [] for T in m.INTERVALS}
     for i in m.ITEMS:
         if m.interval[i] not in members:
@@ -125,6 +128,7 @@ def _members(m: Any) -> dict[int, list[int]]:
 
 
 def _arrivals(m: Any) -> dict[tuple[int, int], list[tuple[int, int]]]:
+    """Return the choices (item, shift) that arrive at each (interval, residue)."""
     arrivals: dict[tuple[int, int], list[tuple[int, int]]] = {key: [] for key in m.RESIDUES}
     for i, s in m.CHOICES:
         arrivals.get((m.interval[i], s % m.interval[i]), []).append((i, s))
@@ -132,7 +136,7 @@ def _arrivals(m: Any) -> dict[tuple[int, int], list[tuple[int, int]]]:
 
 
 def level_data(choices: Choices) -> dict[str, Any]:
-    """The items, and whatever else the model could not derive from them."""
+    """Return the model's data: the items, and whatever it could not derive from them."""
     orders = choices.orders
     data: dict[str, Any] = {
         "ITEMS": {None: list(orders)},
@@ -156,7 +160,7 @@ def level_data(choices: Choices) -> dict[str, Any]:
 def with_rules(
     formulate: Callable[[Problem], ModelSpec], problem: Problem, reduce: bool, mutable: bool
 ) -> ModelSpec:
-    """The model of the problem without its rules, and then their rows."""
+    """Return the model that `formulate` makes of the problem, with the rules' rows added."""
     if reduce and (problem.rules or mutable):
         what = "rules" if problem.rules else "mutable quantities"
         raise InputError(f"the reductions do not hold with {what}; use reduce=False or --no-reduce")
@@ -169,13 +173,13 @@ def with_rules(
 def data_of(
     formulate: Callable[..., ModelSpec], instance: Instance, horizon: int | None, reduce: bool
 ) -> Mapping[None, Mapping[str, Any]]:
-    """The data of a model of the items, with their safety stock, under a horizon in periods."""
+    """Return the data of a model of the items with their safety stock. `horizon` is in periods."""
     problem = Problem(safety_stock.without(instance), instance.clock.horizon(horizon))
     return formulate(problem, reduce=reduce).raised(instance.total_safety_stock).data
 
 
 def level_nonzeros(choices: Choices) -> int:
-    """The nonzeros of `add_levels`, with the cells of the tables of fixed items."""
+    """Count the nonzeros of `add_levels`, with the cells of the tables of fixed items."""
     entries = sum(
         order.offered.count * (1 + order.interval if order.interval <= _SHORT else 3)
         for order in choices.orders.values()
@@ -183,8 +187,8 @@ def level_nonzeros(choices: Choices) -> int:
     return entries + 2 * sum(map(choices.residues, choices.intervals))
 
 
-def level_table(interval: int, residues: int, orders: Iterable[tuple[int, float]]) -> Table:
-    """The stock at each residue, of orders that are given as (shift, quantity)."""
+def level_table(interval: int, residues: int, orders: Iterable[tuple[int, float]]) -> Floats:
+    """Return the stock at each residue, of orders that are given as (shift, quantity)."""
     rises, total = np.zeros(residues), 0.0
     for shift, quantity in orders:
         at = shift % interval
@@ -195,8 +199,8 @@ def level_table(interval: int, residues: int, orders: Iterable[tuple[int, float]
     return np.maximum(np.cumsum(rises) - total * (1 / interval) * np.arange(residues), 0.0)
 
 
-def level_tables(choices: Choices, x: Mapping[tuple[int, int], float]) -> dict[int, Table]:
-    """The values of level[T, ·] that go with x."""
+def level_tables(choices: Choices, x: Mapping[tuple[int, int], float]) -> dict[int, Floats]:
+    """Return the values of level[T, ·] that go with x."""
     orders: dict[int, list[tuple[int, float]]] = {}
     for (i, shift), share in x.items():
         if share:
@@ -206,7 +210,7 @@ def level_tables(choices: Choices, x: Mapping[tuple[int, int], float]) -> dict[i
 
 
 def comfortable_unit(instance: Instance) -> float:
-    """1, or the power of two in which to measure quantities that are very large or very small."""
+    """Return 1, or the power of two in which to measure very large or very small quantities."""
     total = float(instance.total_quantity)
     if _COMFORTABLE[0] <= total <= _COMFORTABLE[1]:
         return 1.0

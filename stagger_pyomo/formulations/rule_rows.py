@@ -16,7 +16,7 @@ from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 from stagger_pyomo.support.errors import InfeasibleError
 
-Variables = Mapping[tuple[int, int], Any]
+ChoiceVariables = Mapping[tuple[int, int], Any]
 
 
 class RuleRows:
@@ -33,7 +33,7 @@ class RuleRows:
         problem: Problem,
         *,
         scaled: bool = False,
-        variables: Callable[[Any], Variables] | None = None,
+        variables: Callable[[Any], ChoiceVariables] | None = None,
     ) -> None:
         self._variables, self._intervals = variables, problem.instance.intervals
         instance, seen = problem.instance, Counter[str]()
@@ -60,33 +60,31 @@ class RuleRows:
                 self.nonzeros += sum(intervals[tie.first] + intervals[tie.second] for tie in ties)
 
     def added_to(self, spec: ModelSpec) -> ModelSpec:
-        """The same model with these rows. Raises TooLargeError."""
+        """Return the same model with these rows. Raises TooLargeError."""
         if not (self._loads or self._rows):
             return spec
         check_size(spec.name, self.nonzeros, "try the method auto or search, or a short horizon")
         return replace(spec, additions=(*spec.additions, self._add))
 
     def values(self, shifts: Sequence[Exact]) -> dict[str, dict[Any, float]]:
-        """The values of the variables that the rules add, for a plan."""
+        """Return the values that a plan gives to the variables that the rules add."""
         parts = (tree.values(shifts)[0] for tree, _ in self._loads.values())
         return {name: values for part in parts for name, values in part.items()}
 
     def _add(self, model: Any) -> None:
+        """Add each rule's constraints to a built model."""
         x = dict(model.x.items()) if self._variables is None else self._variables(model)
         for name, (tree, limit) in self._loads.items():
-            row = pyo.Constraint(
-                expr=tree.add_to(model, x) <= limit, doc="No period is above the limit."
-            )
-            model.add_component(name, row)
+            row = tree.add_to(model, x) <= limit
+            model.add_component(name, pyo.Constraint(expr=row, doc="No period is above the limit."))
         for name, (rows, ties) in self._rows.items():
             limited = [] if rows is None else _limited_sums(x, rows)
             limited += [row for tie in ties for row in _equal_residues(x, tie, self._intervals)]
             relations = {}
             for k, (lower, terms, upper) in enumerate(limited):
                 if terms:
-                    relations[k] = (
-                        sum(terms) == lower if lower == upper else (lower, sum(terms), upper)
-                    )
+                    total = sum(terms)
+                    relations[k] = total == lower if lower == upper else (lower, total, upper)
                 elif (lower or 0) > 0 or (upper or 0) < 0:
                     raise InfeasibleError(f"no shifts that are allowed can keep {name}")
             model.add_component(
@@ -97,7 +95,8 @@ class RuleRows:
 _Limited = tuple[float | None, list[Any], float | None]
 
 
-def _limited_sums(x: Variables, rows: Rows) -> list[_Limited]:
+def _limited_sums(x: ChoiceVariables, rows: Rows) -> list[_Limited]:
+    """Return each row as (lower limit, its terms in x, upper limit)."""
     terms: list[list[Any]] = [[] for _ in rows.lower]
     for row, i, shift, coefficient in zip(*(column.tolist() for column in rows[:4]), strict=True):
         if (i, shift) in x:
@@ -106,7 +105,8 @@ def _limited_sums(x: Variables, rows: Rows) -> list[_Limited]:
     return list(zip(lower, terms, upper, strict=True))
 
 
-def _equal_residues(x: Variables, tie: Tie, intervals: Sequence[int]) -> list[_Limited]:
+def _equal_residues(x: ChoiceVariables, tie: Tie, intervals: Sequence[int]) -> list[_Limited]:
+    """Return a tie as rows (0, terms, 0): at each residue, both items' x add up alike."""
     terms: list[list[Any]] = [[] for _ in range(tie.modulus)]
     for i, offset, sign in ((tie.first, 0, 1), (tie.second, tie.offset, -1)):
         for shift in (s for s in range(intervals[i]) if (i, s) in x):

@@ -17,7 +17,7 @@ MAX_NONZEROS = 5_000_000
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """A recipe that is cheap to send to the process that will build and solve it."""
+    """A model's factory and data, which are cheap to send to the process that builds it."""
 
     name: str
     factory: Callable[..., Any]
@@ -34,15 +34,15 @@ class ModelSpec:
 
     @classmethod
     def of(cls, model: Any, data: Mapping[None, Mapping[str, Any]] | None = None) -> "ModelSpec":
-        """The spec of a model at hand: one that is built, or an abstract one with its data."""
+        """Return the spec of a model at hand: a built one, or an abstract one with its data."""
         return cls(model.name, partial(_itself, model), data or {})
 
     def mutable_if(self, mutable: bool) -> "ModelSpec":
-        """The same model, with quantities that can be changed if that is asked for."""
+        """Return the same spec, with quantities that can be changed if `mutable`."""
         return replace(self, factory=partial(self.factory, mutable=True)) if mutable else self
 
     def raised(self, floor: Fraction) -> "ModelSpec":
-        """The same model, with a safety stock under every level."""
+        """Return the same spec, with a safety stock of `floor` under every level."""
         if not floor:
             return self
         model = self.factory()
@@ -55,7 +55,7 @@ class ModelSpec:
         return replace(self, data={None: {**self.data[None], "constant": {None: constant}}})
 
     def build(self) -> Any:
-        """The `ConcreteModel`."""
+        """Build and return the `ConcreteModel`."""
         model = self.factory()
         if not model.is_constructed():
             model = model.create_instance(self.data, name=self.name)
@@ -65,7 +65,7 @@ class ModelSpec:
 
 
 def item_data(instance: Instance, unit: float = 1.0) -> dict[str, Any]:
-    """ITEMS, `interval` and `quantity`, which is measured in `unit`. An item is its position."""
+    """Return the data ITEMS, `interval` and `quantity` in `unit`. An item is its position."""
     return {
         "ITEMS": {None: list(range(len(instance)))},
         "interval": dict(enumerate(instance.intervals)),

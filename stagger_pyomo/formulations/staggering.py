@@ -26,7 +26,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, RULES, Problem, Scope
 from stagger_pyomo.formulations import levels, steps
 from stagger_pyomo.formulations.choices import Choices, read_shifts
-from stagger_pyomo.formulations.levels import Table
+from stagger_pyomo.formulations.levels import Floats
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = ["read_shifts", "staggering_data", "staggering_model"]
@@ -36,7 +36,7 @@ SCOPE = Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, advice="use the method
 
 
 def staggering_model(*, mutable: bool = False) -> pyo.AbstractModel:
-    """A fresh compact model with no data in it.
+    """Return a fresh compact model with no data in it.
 
     Args:
         mutable: Let `quantity` be changed in the built model. All that is derived from it follows.
@@ -75,6 +75,7 @@ def _above_sum(m: Any, k: int, j: int) -> Any:
 
 
 def _total(m: Any) -> Any:
+    """Return the row that keeps the peak above the sum of the tables that no step uses."""
     roots = [*(m.level[T, 0] for T in m.ROOT_LEVELS), *(m.best[k, 0] for k in m.ROOT_STEPS)]
     return m.peak >= m.constant + sum(roots)
 
@@ -100,6 +101,7 @@ def _length(m: Any, k: int) -> Any:
 
 
 def _sums(m: Any) -> list[tuple[int, int]]:
+    """Return every pair of a step and an index of its sums."""
     return [(k, j) for k in m.STEPS for j in range(m.span[k])]
 
 
@@ -141,7 +143,7 @@ class Staggering:
         return count
 
     def spec(self) -> ModelSpec:
-        """The model with its data. Raises TooLargeError."""
+        """Return the model with its data. Raises TooLargeError."""
         tree, choices = self.check_size(), self._choices
         own = {k: step for k, step in enumerate(tree.steps) if tree.given + k in self._varying}
         data = levels.level_data(choices)
@@ -168,7 +170,7 @@ class Staggering:
         return ModelSpec(NAME, staggering_model, {None: data}, {**sizes, **scale}, choices.unit)
 
     def start(self, shifts: Sequence[Exact]) -> dict[str, dict[Any, float]]:
-        """A value for every variable, from a plan with whole shifts."""
+        """Return a value for every variable, from a plan with whole shifts."""
         tree, choices = self.check_size(), self._choices
         x = choices.shares(shifts)
         level = levels.level_tables(choices, x)
@@ -183,7 +185,7 @@ class Staggering:
         return {"x": x, "level": _cells(level), "best": _cells(best), "peak": {None: peak}}
 
     def check_size(self) -> Elimination:
-        """The tree, unless the model is too large to build."""
+        """Return the elimination tree, or raise TooLargeError if the model cannot be built."""
         if self._tree is None or self.nonzeros is None:
             raise steps.too_large()
         check_size(NAME, self.nonzeros, steps.ADVICE)
@@ -201,7 +203,7 @@ class Staggering:
         return tables
 
     @cached_property
-    def _fixed_parts(self) -> dict[int, Table]:
+    def _fixed_parts(self) -> dict[int, Floats]:
         """The levels of the fixed items, and the results of the steps that use nothing else."""
         tree, choices = self.check_size(), self._choices
         tables = {
@@ -217,7 +219,7 @@ class Staggering:
 
 @Scope(SCOPE.name, *SCOPE.features, RULES, advice="use the method auto")
 def formulate(problem: Problem, *, reduce: bool = False, mutable: bool = False) -> ModelSpec:
-    """The model with its data, in the user's units."""
+    """Return the compact model of a problem with its rules, in the user's units."""
 
     def plain(relaxed: Problem) -> ModelSpec:
         return Staggering(relaxed, reduce=reduce, fold_fixed=False).spec()
@@ -228,7 +230,7 @@ def formulate(problem: Problem, *, reduce: bool = False, mutable: bool = False) 
 def staggering_data(
     instance: Instance, *, horizon: int | None = None, reduce: bool = False
 ) -> Mapping[None, Mapping[str, Any]]:
-    """The data for `create_instance`. Items are named by their position, from 0.
+    """Return the data for `create_instance`. Items are named by their position, from 0.
 
     Even an item with only one shift has its variable, so that an added constraint counts it.
 
@@ -246,5 +248,6 @@ def staggering_data(
     return levels.data_of(formulate, instance, horizon, reduce)
 
 
-def _cells(tables: Mapping[int, Table]) -> dict[Any, float]:
+def _cells(tables: Mapping[int, Floats]) -> dict[Any, float]:
+    """Flatten tables to values by (table, index)."""
     return {(k, j): value for k, table in tables.items() for j, value in enumerate(table.tolist())}

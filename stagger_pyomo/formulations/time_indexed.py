@@ -29,7 +29,7 @@ _ADVICE = "try the staggering model, or a short horizon"
 
 
 def time_indexed_model(*, mutable: bool = False) -> pyo.AbstractModel:
-    """A fresh time-indexed model with no data in it.
+    """Return a fresh time-indexed model with no data in it.
 
     Args:
         mutable: Let `quantity` be changed in the built model. All that is derived from it follows.
@@ -62,7 +62,7 @@ def _times(m: Any) -> range:
 def time_indexed_data(
     instance: Instance, *, horizon: int | None = None, reduce: bool = False
 ) -> Mapping[None, Mapping[str, Any]]:
-    """The data for `create_instance`. Items are named by their position, from 0.
+    """Return the data for `create_instance`. Items are named by their position, from 0.
 
     Args:
         instance: The items.
@@ -80,11 +80,12 @@ def time_indexed_data(
 
 @Scope(f"the {NAME} model", RESTRICTIONS, HORIZON, RULES, advice="use the method auto")
 def formulate(problem: Problem, *, reduce: bool = False, mutable: bool = False) -> ModelSpec:
-    """The model with its data, in the user's units."""
+    """Return the time-indexed model of a problem with its rules, in the user's units."""
     return levels.with_rules(partial(_plain, reduce=reduce), problem, reduce, mutable)
 
 
 def _plain(problem: Problem, reduce: bool) -> ModelSpec:
+    """Return the time-indexed model of a problem that has no rules."""
     choices = Choices(problem, reduce=reduce, fold_fixed=False)
     times = choices.horizon or math.lcm(*choices.intervals)
     check_size(NAME, levels.level_nonzeros(choices) + times * (1 + len(choices.intervals)), _ADVICE)

@@ -27,11 +27,12 @@ def register_method(name: str, function: Method | str) -> None:
     Raises:
         InputError: The name or the function is not one.
     """
-    METHODS.register(name, plugins.checked("method", name, function))
+    METHODS.register(name, plugins.checked_entry("method", name, function))
 
 
 def find_method(method: str | Method) -> tuple[str, Method]:
-    """The name and the function of a method that is given as either, or as "module:function"."""
+    """Return the name and function of a method that is given as either, or as a reference."""
     if callable(method):
         return plugins.name_of(method), method
-    return method, plugins.load(method) if plugins.is_reference(method) else METHODS.find(method)
+    find = plugins.import_function if plugins.is_reference(method) else METHODS.find
+    return method, find(method)

@@ -23,7 +23,7 @@ def closed_form(run: Run) -> None:
 
 
 def try_closed_form(run: Run) -> bool:
-    """Propose and prove the optimum, if a formula gives it."""
+    """Propose and prove the optimum if a formula gives it, and return whether one does."""
     formula = common_gcd_optimum if run.problem.continuous else _by_pairs
     found = formula(run.instance)
     if found is None:
@@ -36,7 +36,7 @@ def try_closed_form(run: Run) -> bool:
 
 
 def _by_pairs(instance: Instance) -> tuple[Fraction, list[Exact]] | None:
-    """The optimum with whole shifts, if no component has more than two items that can move."""
+    """Return the optimum and its whole shifts, if no component has over two movable items."""
     if any(len(items) > 2 for interval, items in instance.by_interval.items() if interval > 1):
         return None
     reduced = remove_private_factors(Problem(instance)).instance

@@ -14,12 +14,9 @@ from stagger_pyomo.paper.discretisation import refine
 
 @Scope("random", CONTINUOUS)
 def random_shifts(run: Run) -> None:
-    """Uniform, independent shifts: one draw, or the best of `iterations`.
+    """Propose uniform, independent shifts: one draw, or the best of `iterations`.
 
     Where Lemma 2.2 says that a draw can keep the promise, they go on until one does.
-
-    Args:
-        run: Gives the items, the seed and the promise, and takes the plans.
     """
     options = run.options
     grid = GRID if run.problem.continuous else 1

@@ -51,11 +51,11 @@ class Origin:
         return self.name == continuous.NAME
 
     def shift(self, position: int, index: int) -> int:
-        """The shift that x[position, index] stands for."""
+        """Return the shift that x[position, index] stands for."""
         return index if self.slots is None else self.slots[self.instance.intervals[position]][index]
 
     def now(self, model: Any) -> "Origin":
-        """The same, with the values that the model's quantities hold, if they are mutable."""
+        """Return this origin with the quantities that the model holds now, if they are mutable."""
         quantity: Any = getattr(model, "quantity", None)
         built = self.instance.quantities
         if not getattr(quantity, "mutable", False) or list(quantity) != list(range(len(built))):
@@ -72,12 +72,12 @@ class Origin:
 
 
 def options_of(model: Named) -> list[str]:
-    """The options that a model takes."""
+    """Return the names of the options that a model takes."""
     return find_formulation(model).options
 
 
 def build_model(source: Instance | Plan, model: Named = "staggering", **options: Any) -> Any:
-    """A Pyomo `ConcreteModel`, in the user's units, to read, change and solve.
+    """Return a Pyomo `ConcreteModel`, in the user's units, to read, change and solve.
 
     Items are numbered by position, from 0. In `staggering` and `time-indexed`, `x[i, s]` is 1 if
     item i takes shift s, and `peak` is the peak.
@@ -127,7 +127,7 @@ def build_model(source: Instance | Plan, model: Named = "staggering", **options:
 
 
 def chosen(model: Named, objective: str | None, tolerance: float = 0.0) -> tuple[Formulation, str]:
-    """The formulation and the objective, where either implies the other."""
+    """Return the formulation and the objective that these options ask for, or imply."""
     if model == staggering.NAME and tolerance:
         model = "intervals"
     if model == staggering.NAME and objective == ARRIVALS:
@@ -138,7 +138,7 @@ def chosen(model: Named, objective: str | None, tolerance: float = 0.0) -> tuple
 
 
 def origin_of(model: Any) -> Origin | None:
-    """What `build_model` made the model from, or None if it was built in another way."""
+    """Return what `build_model` made the model from, or None if it was built in another way."""
     require_built(model)
     return getattr(model, "_origin", None)
 

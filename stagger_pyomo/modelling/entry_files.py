@@ -22,5 +22,5 @@ def pyomo_print_results(options: Any, instance: Any, results: Any) -> None:
 
 
 def _shown(value: float) -> str:
-    """To within a solver's tolerance."""
+    """Return a value as text, rounded to a solver's tolerance."""
     return f"{round(value, 5) + 0.0:.12g}"

@@ -76,6 +76,7 @@ def is_reduced(model: Named, options: dict[str, Any]) -> bool:
 
 
 def _decisions(model: Any, origin: Origin) -> Any:
+    """Return the model's variable that holds the plan: `shift` or `x`."""
     return model.shift if origin.is_continuous else model.x
 
 
@@ -113,6 +114,7 @@ def _restated(model: Any, decisions: Iterable[Any]) -> Iterator[None]:
 
 
 def _writable(component: Any, limits: ranges.Limits) -> ranges.Limits:
+    """Return the limits, or refuse those that a reader of the file would get wrong."""
     if ranges.is_infinite(limits):
         raise InputError(
             f"a reader would take the limit of {component.name} for infinity; "
@@ -124,6 +126,7 @@ def _writable(component: Any, limits: ranges.Limits) -> ranges.Limits:
 
 
 def _write(model: Any, path: Path) -> dict[int, str]:
+    """Write the model and return its names by `id`. What Pyomo refuses is an InputError."""
     try:
         return write_model(model, path)
     except (ValueError, RuntimeError) as error:  # How Pyomo refuses what a format cannot hold.
@@ -132,6 +135,8 @@ def _write(model: Any, path: Path) -> dict[int, str]:
 
 
 def _map(model: Any, origin: Origin, names: dict[int, str]) -> str:
+    """Return the JSON that maps each variable's written name to its item and shift."""
+
     def in_periods(steps: int) -> int | str:
         time = origin.instance.clock.in_periods(steps)
         return int(time) if time.denominator == 1 and time < 2**53 else to_text(time)

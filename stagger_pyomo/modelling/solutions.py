@@ -37,7 +37,7 @@ Share = tuple[int, int, float]
 
 
 def read_solution(instance: Instance, solution: str | PathLike[str] | Mapping[str, float]) -> Plan:
-    """The plan that a solution stands for. Only the variables `x(position_shift)` are used.
+    """Return the plan that a solution stands for, from its variables `x(position_shift)`.
 
     Args:
         instance: The items that the model was exported from, in the same order.
@@ -69,7 +69,7 @@ def read_solution(instance: Instance, solution: str | PathLike[str] | Mapping[st
 
 
 def plan_of(instance: Instance, shares: Iterable[Share]) -> Plan:
-    """The plan in which each item takes the one shift whose x is 1."""
+    """Return the plan in which each item takes the one shift whose x is 1."""
     chosen: dict[int, int] = {}
     for position, shift, share in shares:
         if position >= len(instance):
@@ -90,6 +90,7 @@ def plan_of(instance: Instance, shares: Iterable[Share]) -> Plan:
 
 
 def _require_own(text: str) -> None:
+    """Refuse a solution that has a variable of a model other than these two."""
     if match := _OF_ANOTHER_MODEL.search(text):
         raise InputError(
             f"the variable {match[1]} is not of a staggering or time-indexed model; "
@@ -98,6 +99,7 @@ def _require_own(text: str) -> None:
 
 
 def _named(values: Mapping[str, float]) -> Iterator[Share]:
+    """Yield (position, shift, value) for each name of the form x(i_s)."""
     for name, value in values.items():
         if match := re.fullmatch(_NAME, str(name)):
             try:

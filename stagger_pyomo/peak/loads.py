@@ -21,9 +21,7 @@ from stagger_pyomo.peak.curve import Peak
 from stagger_pyomo.peak.params import ROUTES
 from stagger_pyomo.peak.tables import maximum_of, run_steps, trace_back
 
-_MAX_LENGTH = ROUTES.max_cells
-
-Arrivals = Mapping[int, Mapping[int, int]]
+_WeightsByShift = Mapping[int, Mapping[int, int]]
 """For each interval, the weight that arrives at each of its shifts."""
 
 
@@ -34,7 +32,7 @@ def peak_load(plan: Plan, weights: Sequence[Exact], horizon: int | None = None) 
     for interval, shift, weight in zip(plan.instance.intervals, plan.shifts, whole, strict=True):
         if horizon is None or shift < horizon:
             arrivals[interval][int(shift)] += weight
-    if horizon is not None and horizon <= _MAX_LENGTH:
+    if horizon is not None and horizon <= ROUTES.max_cells:
         totals = np.zeros(horizon)
         for interval, by_shift in arrivals.items():
             for shift, weight in by_shift.items():
@@ -65,19 +63,19 @@ def whole_weights(weights: Sequence[Exact]) -> tuple[list[int], Fraction]:
     return [math.ceil(weight * scale) for weight in weights], 1 / Fraction(scale)
 
 
-def _over_the_cycle(arrivals: Arrivals) -> tuple[int, int]:
+def _over_the_cycle(arrivals: _WeightsByShift) -> tuple[int, int]:
     """Return an upper limit on the load, and a time that reaches it unless the tree was split."""
     intervals, total, times = list(arrivals), 0, []
     for group in coprime_groups(intervals):
         part = {intervals[k]: arrivals[intervals[k]] for k in group}
-        fits = sum(shared_parts(list(part))) <= _MAX_LENGTH
+        fits = sum(shared_parts(list(part))) <= ROUTES.max_cells
         limit, time = _by_tables(part) if fits else _by_cliques(part)
         total += limit
         times.append((time, math.lcm(*part)))
     return total, join_residues(times)[0]
 
 
-def _by_tables(arrivals: Arrivals) -> tuple[int, int]:
+def _by_tables(arrivals: _WeightsByShift) -> tuple[int, int]:
     """Return the highest load and its time, by elimination on the intervals' shared parts."""
     lengths = shared_parts(list(arrivals))
     given = [np.zeros(length) for length in lengths]
@@ -94,7 +92,7 @@ def _by_tables(arrivals: Arrivals) -> tuple[int, int]:
     return round(maximum_of(elimination, tables)), join_residues(congruences)[0]
 
 
-def _by_cliques(arrivals: Arrivals) -> tuple[int, int]:
+def _by_cliques(arrivals: _WeightsByShift) -> tuple[int, int]:
     """Return the highest load and its time, as the heaviest clique of orders that meet in pairs."""
     orders = {(s, t): w for t, by_shift in arrivals.items() for s, w in by_shift.items()}
     if len(orders) > ROUTES.max_clique_orders:

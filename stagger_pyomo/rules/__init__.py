@@ -1,6 +1,7 @@
 """The rules that a plan can be held to. Each has a file, and a name here."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
@@ -21,19 +22,16 @@ KINDS: dict[str, type[Rule]] = {
 
 
 def listed(rules: Iterable[Rule] | Rule | None) -> tuple[Rule, ...]:
-    """The `rules` argument of a public function, checked."""
+    """Return the `rules` argument of a public function as a tuple. Refuse what is no rule."""
     given = rules if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
-    checked = []
-    for rule in given:
-        if isinstance(rule, Rule):
-            checked.append(rule)
-        elif rule is not None:
-            raise InputError(f"expected a rule such as MaxDeliveries(8), not {rule!r}")
-    return tuple(checked)
+    kept: list[Any] = [rule for rule in given if rule is not None]
+    if others := [rule for rule in kept if not isinstance(rule, Rule)]:
+        raise InputError(f"expected a rule such as MaxDeliveries(8), not {others[0]!r}")
+    return tuple(kept)
 
 
 def resolved(
     rules: Iterable[Rule] | Rule | None, instance: Instance, start: Plan | None = None
 ) -> tuple[Rule, ...]:
-    """The rules of a `Problem` on these items."""
+    """Return the rules, each filled in from the items' columns and today's plan."""
     return tuple(rule.resolved(instance, start) for rule in listed(rules))

@@ -16,11 +16,12 @@ from stagger_pyomo.core.instance import Instance, named
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.rule import MAX_TERMS, Compiled, Rows, Rule, RuleCheck, Tie
 from stagger_pyomo.support.errors import InputError, TooLargeError
-from stagger_pyomo.values.shifts import ShiftSet
 
 
 @dataclass(frozen=True, init=False)
 class _Grouping(Rule):
+    """A rule on groups of items, which are given by a column or by name."""
+
     column: str | None
     groups: tuple[tuple[str, ...], ...] | None
 
@@ -59,7 +60,7 @@ class _Grouping(Rule):
         return RuleCheck(self.name, not pairs, len(pairs), 0, note)
 
     def _breaches(self, plan: Plan, group: Sequence[int]) -> Iterator[tuple[int, int]]:
-        """Pairs that break the rule. Items of one interval and shift are compared as one."""
+        """Yield the pairs of a group that break the rule. Twins are compared as one."""
         first: dict[tuple[int, Exact], int] = {}
         for i in group:
             twin = first.setdefault((plan.instance.intervals[i], plan.shifts[i]), i)
@@ -70,6 +71,7 @@ class _Grouping(Rule):
                 yield i, j
 
     def _positions(self, instance: Instance) -> list[list[int]]:
+        """Return each group as positions in the instance. Refuse an unknown name."""
         entries = defaultdict(list)
         for i, name in enumerate(instance.items):
             entries[name].append(i)
@@ -104,7 +106,7 @@ class Together(_Grouping):
     name = "together"
 
     def compile(self, instance: Instance) -> Compiled:
-        """For each prime, tie every item to the one whose interval has its highest power."""
+        """Return ties: for each prime, of every item to the one with its highest power."""
         moduli: defaultdict[tuple[int, int], int] = defaultdict(lambda: 1)
         groups = self._positions(instance)
         if any(len({instance.items[i] for i in group}) < len(group) for group in groups):
@@ -122,7 +124,7 @@ class Together(_Grouping):
             kinds = {(instance.intervals[i], instance.restrictions.get(i)): i for i in group}
             restricted = [(t, allowed, i) for (t, allowed), i in kinds.items() if allowed]
             for (t, first, i), (u, second, j) in itertools.combinations(restricted, 2):
-                if not _overlap(first.modulo(math.gcd(t, u)), second.modulo(math.gcd(t, u))):
+                if not first.modulo(math.gcd(t, u)).common(second.modulo(math.gcd(t, u))):
                     return f"the shifts that {named(instance, (i, j))} may take never coincide"
         return None
 
@@ -139,17 +141,14 @@ class Apart(_Grouping):
     name = "apart"
 
     def compile(self, instance: Instance) -> Compiled:
-        """At most one order at each residue: among items of one interval, and in other pairs."""
+        """Return rows that allow one order at each residue: within an interval, and in pairs."""
         intervals, cliques, terms = instance.intervals, [], 0
         for group in self._positions(instance):
             alike = defaultdict(list)
             for i in group:
                 alike[intervals[i]].append(i)
-            pairs = (
-                pair
-                for a, b in itertools.combinations(alike.values(), 2)
-                for pair in itertools.product(a, b)
-            )
+            kinds = itertools.combinations(alike.values(), 2)
+            pairs = (pair for a, b in kinds for pair in itertools.product(a, b))
             for clique in itertools.chain((c for c in alike.values() if len(c) > 1), pairs):
                 cliques.append(clique)
                 if (terms := terms + sum(intervals[i] for i in clique)) > MAX_TERMS:
@@ -173,27 +172,20 @@ class Apart(_Grouping):
             kinds = {(instance.intervals[i], instance.restrictions.get(i)): i for i in group}
             for ((t, first), i), ((u, second), j) in itertools.combinations(kinds.items(), 2):
                 if (gcd := math.gcd(t, u)) == 1:
-                    return (
-                        f"the intervals of {named(instance, (i, j))} share no factor, so they meet"
-                    )
-                if (
-                    first
-                    and second
-                    and first.modulo(gcd).count == 1
-                    and first.modulo(gcd) == second.modulo(gcd)
-                ):
+                    pair = named(instance, (i, j))
+                    return f"the intervals of {pair} share no factor, so they meet"
+                residues = first and first.modulo(gcd)
+                if residues and residues.count == 1 and second and residues == second.modulo(gcd):
                     return f"the shifts that {named(instance, (i, j))} may take always coincide"
         return None
 
 
 def _agreeing(instance: Instance, groups: Sequence[Sequence[int]]) -> Rows:
-    """For entries that may be unused: if one is at a residue, the other is at no other residue."""
+    """Return `together` as rows, for entries that may be unused: none at different residues."""
     intervals, terms, count = instance.intervals, [], 0
     for i, j in (pair for group in groups for pair in itertools.combinations(group, 2)):
-        if (
-            instance.items[i] != instance.items[j]
-            and (gcd := math.gcd(intervals[i], intervals[j])) > 1
-        ):
+        gcd = math.gcd(intervals[i], intervals[j])
+        if instance.items[i] != instance.items[j] and gcd > 1:
             for residue in range(gcd):
                 terms += [(count, i, s) for s in range(residue, intervals[i], gcd)]
                 terms += [(count, j, s) for s in range(intervals[j]) if s % gcd != residue]
@@ -202,7 +194,3 @@ def _agreeing(instance: Instance, groups: Sequence[Sequence[int]]) -> Rows:
                 raise TooLargeError("together has too many pairs of intervals to choose from")
     row, position, shift = np.array(terms, np.int64).reshape(-1, 3).T
     return Rows(row, position, shift, np.ones(len(row)), np.full(count, -np.inf), np.ones(count))
-
-
-def _overlap(first: ShiftSet, second: ShiftSet) -> bool:
-    return any(a <= d and c <= b for a, b in first.spans for c, d in second.spans)

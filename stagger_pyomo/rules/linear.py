@@ -28,6 +28,7 @@ class LinearRows(Rule):
 
     @classmethod
     def of(cls, rows: Rows, name_of: Callable[[int], str], instance: Instance) -> "LinearRows":
+        """Make the rule from rows, with those that amount to ties compiled as such."""
         ties, tied = _find_ties(rows, instance)
         return cls(rows, name_of, Compiled(rows.subset(~tied), ties=ties), tied)
 
@@ -48,7 +49,7 @@ class LinearRows(Rule):
 
 
 def items_in_rows(rows: Rows) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_]]:
-    """By row: its first and its last item, and whether it has any other."""
+    """Return by row its first and its last item, and whether it has any other."""
     first, last = np.full(len(rows.lower), np.iinfo(np.int64).max), np.full(len(rows.lower), -1)
     np.minimum.at(first, rows.row, rows.position)
     np.maximum.at(last, rows.row, rows.position)
@@ -57,16 +58,14 @@ def items_in_rows(rows: Rows) -> tuple[NDArray[np.int64], NDArray[np.int64], NDA
 
 
 def _find_ties(rows: Rows, instance: Instance) -> tuple[list[Tie], NDArray[np.bool_]]:
-    """Look at the rows on each pair of items, however they are written, for a common congruence."""
+    """Return the congruences that rows on pairs of items imply, and the rows that they replace."""
     intervals, (first, last, has_more) = instance.intervals, items_in_rows(rows)
     is_pair = (first < last) & ~has_more
     terms = np.flatnonzero(is_pair[rows.row])
     keys = (first * len(intervals) + last)[rows.row[terms]]
     order = np.argsort(keys, kind="stable")
     ties, tied, slack = [], np.zeros(len(first), bool), rows.slack()
-    for own in (
-        np.split(terms[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(terms) else ()
-    ):
+    for own in filter(len, np.split(terms[order], np.flatnonzero(np.diff(keys[order])) + 1)):
         numbers, local = np.unique(rows.row[own], return_inverse=True)
         i, j = int(first[numbers[0]]), int(last[numbers[0]])
         t, u = intervals[i], intervals[j]
@@ -91,7 +90,7 @@ def _congruence(
     upper: NDArray[np.float64],
     slack: NDArray[np.float64],
 ) -> tuple[int, int, bool] | None:
-    """The modulus and offset that all allowed pairs of shifts share, and whether that is all."""
+    """Return the modulus and offset of all feasible pairs of shifts, and if these define them."""
     t, u = first.shape[1], second.shape[1]
 
     def partners(shift: int) -> NDArray[np.int64]:

@@ -18,24 +18,26 @@ from stagger_pyomo.values import validation
 
 
 class _LoadLimit(Rule):
+    """A limit on the sum of the weights of the items that arrive in one period."""
+
     limit: Exact
     unit: ClassVar[str]
 
     @abstractmethod
     def weights(self, instance: Instance) -> Sequence[Exact]:
-        """What one order of each item counts for."""
+        """Return what one order of each item counts for."""
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
         reached, most, time = peak_load(plan, self.weights(plan.instance), horizon)
         clock = plan.instance.clock
-        note = f"at most {shown(most)} {self.unit} in a {clock.step_name}"
+        note = f"at most {as_text(most)} {self.unit} in a {clock.step_name}"
         if reached > self.limit:
             when = f"period {to_text(clock.in_periods(time))}" if time < 10**15 else "one period"
             date = clock.date_of(time)
-            note = f"{shown(reached)} {self.unit} {f'on {date}' if date else f'in {when}'}"
+            note = f"{as_text(reached)} {self.unit} {f'on {date}' if date else f'in {when}'}"
         elif most > self.limit:
-            note = f"not proven: {shown(reached)} to {shown(most)} {self.unit} in a period"
-        note += f"; the limit is {shown(self.limit)}"
+            note = f"not proven: {as_text(reached)} to {as_text(most)} {self.unit} in a period"
+        note += f"; the limit is {as_text(self.limit)}"
         return RuleCheck(self.name, most <= self.limit, float(most), float(self.limit), note)
 
     def compile(self, instance: Instance) -> Compiled:
@@ -50,14 +52,15 @@ class _LoadLimit(Rule):
         return self._too_low(choice.given, least, reason)
 
     def _too_low(self, instance: Instance, least: Exact, reason: str) -> str | None:
+        """Return the message that the limit is below the proven `least`, or None if it is not."""
         if least <= self.limit:
             return None
         if flag := instance.clock.flag_for_days:
             span = instance.clock.duration(1).replace("1 ", "a whole ", instance.clock.steps == 1)
             reason = f"the limit is for {span} ({flag} makes it a day's)"
         return (
-            f"a limit of {shown(self.limit)} is too low, since {reason}; "
-            f"the least that could work is {shown(least)}"
+            f"a limit of {as_text(self.limit)} is too low, since {reason}; "
+            f"the least that could work is {as_text(least)}"
         )
 
 
@@ -106,6 +109,6 @@ class MaxArrival(_LoadLimit):
         return {"limit": self.limit if isinstance(self.limit, int) else to_text(self.limit)}
 
 
-def shown(value: Exact) -> str:
+def as_text(value: Exact) -> str:
     """Return a load as text for a message."""
     return f"{float(value):,.12g}"

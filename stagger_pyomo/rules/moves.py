@@ -57,16 +57,15 @@ class MaxMoves(Rule):
         return rule
 
     def today(self, instance: Instance) -> dict[int, int | None]:
-        """By position, the shift with which each known item stays. None if it cannot stay."""
+        """Return by position the shift with which each known item stays, or None if it cannot."""
         rows = {name: (interval, shift) for name, interval, shift in self.start or ()}
         stays: dict[int, int | None] = {}
         for i, name in enumerate(instance.items):
             if name in rows:
                 interval, shift = rows[name]
                 can = interval == instance.intervals[i] and shift.denominator == 1
-                stays[i] = (
-                    int(shift) if can and shift in instance.restrictions.get(i, [shift]) else None
-                )
+                can = can and shift in instance.restrictions.get(i, [shift])
+                stays[i] = int(shift) if can else None
         return stays
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
@@ -75,14 +74,12 @@ class MaxMoves(Rule):
         return RuleCheck(self.name, moves <= self.limit, moves, self.limit, note)
 
     def compile(self, instance: Instance) -> Compiled:
-        """One row: enough of the items stay."""
+        """Return one row, by which enough of the items stay."""
         today = self.today(instance)
         stays = [(0, i, shift) for i, shift in today.items() if shift is not None]
         row, position, shift = np.array(stays, np.int64).reshape(-1, 3).T
-        limits = (
-            np.array([len({instance.items[i] for i in today}) - self.limit], float),
-            np.array([np.inf]),
-        )
+        staying = len({instance.items[i] for i in today}) - self.limit
+        limits = np.array([staying], float), np.array([np.inf])
         return Compiled(Rows(row, position, shift, np.ones(len(stays)), *limits))
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
@@ -92,11 +89,11 @@ class MaxMoves(Rule):
     def why_no_interval_helps(self, choice: IntervalChoice, horizon: int | None) -> str | None:
         today = {name: interval for name, interval, _ in self.start or ()}
         rows = enumerate(zip(choice.given.items, choice.allowed, strict=True))
-        return self._too_few(
-            choice.given, [i for i, (name, own) in rows if today.get(name, own[0]) not in own]
-        )
+        forced = [i for i, (name, own) in rows if today.get(name, own[0]) not in own]
+        return self._too_few(choice.given, forced)
 
     def _too_few(self, instance: Instance, forced: Sequence[int]) -> str | None:
+        """Return the message that the `forced` moves exceed the limit, or None if they do not."""
         if len(forced) <= self.limit:
             return None
         return (

@@ -30,15 +30,13 @@ class OrderBudget(Rule):
         return RuleCheck(self.name, cost <= self.limit, used, limit, note)
 
     def compile(self, instance: Instance) -> Compiled:
-        """One row, in which a typical term is 1."""
+        """Return one row, scaled so that a typical term is 1, and the price of each interval."""
         lengths = np.array(instance.intervals)
         costs = np.array(instance.order_costs or 1, float) / lengths
         position = np.repeat(np.arange(len(lengths)), lengths)
         shift = np.arange(len(position)) - (np.cumsum(lengths) - lengths)[position]
         limits = np.array([-np.inf]), np.array([float(self.limit) / costs.mean()])
-        rows = Rows(
-            np.zeros_like(position), position, shift, costs[position] / costs.mean(), *limits
-        )
+        rows = Rows(0 * position, position, shift, costs[position] / costs.mean(), *limits)
         return Compiled(rows, prices=self.price * costs)
 
     def to_record(self) -> dict[str, Any]:

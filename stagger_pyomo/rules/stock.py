@@ -13,7 +13,7 @@ from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.rule import Compiled, Load, Rule, RuleCheck
 from stagger_pyomo.peak.layers import peak_stock, with_sizes
 from stagger_pyomo.rules.groups import cells_of
-from stagger_pyomo.rules.loads import shown
+from stagger_pyomo.rules.loads import as_text
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values import validation
 from stagger_pyomo.values.figures import decimal_mark_of, number_in
@@ -72,12 +72,12 @@ class MaxStock(Rule):
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
         low, high, _ = peak_stock(plan, self.weights(plan.instance), horizon)
         reached, most = low + self.floor, high + self.floor
-        note = f"at most {shown(most)} of {self.column} in stock"
+        note = f"at most {as_text(most)} of {self.column} in stock"
         if reached > self.limit:
-            note = f"{shown(reached)} of {self.column} in stock at one time"
+            note = f"{as_text(reached)} of {self.column} in stock at one time"
         elif most > self.limit:
-            note = f"not proven: {shown(reached)} to {shown(most)} of {self.column} in stock"
-        note += f"; the limit is {shown(self.limit)}"
+            note = f"not proven: {as_text(reached)} to {as_text(most)} of {self.column} in stock"
+        note += f"; the limit is {as_text(self.limit)}"
         return RuleCheck(self.name, most <= self.limit, float(most), float(self.limit), note)
 
     def compile(self, instance: Instance) -> Compiled:
@@ -90,8 +90,8 @@ class MaxStock(Rule):
         if least <= self.limit:
             return None
         return (
-            f"a limit of {shown(self.limit)} is too low, since every plan has at least "
-            f"{shown(least)} of {self.column} in stock at some time"
+            f"a limit of {as_text(self.limit)} is too low, since every plan has at least "
+            f"{as_text(least)} of {self.column} in stock at some time"
         )
 
     def to_record(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from stagger_pyomo.support.deadline import Deadline
 
 
 @dataclass(frozen=True)
-class BeamParams:
+class PackingParams:
     """The settings of the beam search, and of a series of ever wider ones."""
 
     most_copies: int = 24
@@ -32,7 +32,7 @@ class BeamParams:
     most_steps: int = 5_000_000  # The width times the items, which a search has to remember.
 
 
-BEAM = BeamParams()
+BEAM = PackingParams()
 
 
 class _Beam(NamedTuple):

@@ -36,11 +36,13 @@ def kernel(function: _F) -> _F:
 
 
 def inlined(function: _F) -> _F:
-    """For a function that returns a slice, which a kernel without reference counts may not."""
+    """Compile a function into its callers, so that it may return a slice."""
     return cast(_F, numba.njit(inline="always")(function))
 
 
 def _bitcast(source: Any, target: Any) -> Any:
+    """Return a compiled function that reads the bits of one numba type as another."""
+
     def typing(_context, _value):  # type: ignore[no-untyped-def]
         def lower(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
             return builder.bitcast(arguments[0], context.get_value_type(target))
@@ -56,7 +58,7 @@ _float = _bitcast(numba.int64, numba.float64)
 
 @kernel
 def exp(x: float) -> float:
-    """eˣ to about 10⁻¹¹, for x clipped to ±700. Unlike the library's, it vectorises."""
+    """Return eˣ to about 10⁻¹¹, for x clipped to ±700. Unlike the library's, it vectorises."""
     x = min(max(x, -700.0), 700.0)
     whole = np.floor(x * (1 / _LN2) + 0.5)
     r = x - whole * _LN2
@@ -68,7 +70,7 @@ def exp(x: float) -> float:
 
 @kernel
 def log(x: float) -> float:
-    """ln x to about 10⁻¹¹, for a positive and normal x."""
+    """Return ln x to about 10⁻¹¹, for a positive and normal x."""
     exponent = (_bits(x) - 0x3FE6A09E667F3BCD) >> 52  # Leaves a mantissa between √½ and √2.
     mantissa = _float(_bits(x) - (exponent << 52))
     s = (mantissa - 1) / (mantissa + 1)
@@ -79,13 +81,13 @@ def log(x: float) -> float:
 
 @kernel
 def is_finite(x: float) -> bool:
-    """Reads the bits, since under fast-math a comparison may assume that x is finite."""
+    """Whether x is finite, by its bits: under fast-math a comparison may assume that it is."""
     return bool((_bits(x) >> 52) & 0x7FF != 0x7FF)
 
 
 @kernel
 def uniform(state: NDArray[np.uint64]) -> float:
-    """The next number in (0, 1) from a xorshift generator, whose state must not be 0."""
+    """Return the next number in (0, 1) from a xorshift generator, whose state must not be 0."""
     x = state[0]
     x ^= x << np.uint64(13)
     x ^= x >> np.uint64(7)
@@ -161,5 +163,5 @@ def add_sawtooth(table: Floats, quantity: float, shift: int) -> None:
 
 
 def sawtooth(length: int, quantity: float, shift: int) -> Floats:
-    """What `add_sawtooth` adds, for use from Python."""
+    """Return an item's stock at each time of its interval, `length`. This is not compiled."""
     return quantity * (1 - (np.arange(length) - shift) % length / length)

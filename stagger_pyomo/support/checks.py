@@ -30,7 +30,6 @@ def require_choice(kind: str, value: object, choices: Collection[str]) -> None:
 
 
 def shown(value: object) -> str:
-    """A plain value as it was written, and any other by its type."""
-    return (
-        repr(value) if isinstance(value, int | float | str | None) else f"a {type(value).__name__}"
-    )
+    """Return a value for a message: a plain one as it was written, and any other by its type."""
+    is_plain = isinstance(value, int | float | str | None)
+    return repr(value) if is_plain else f"a {type(value).__name__}"

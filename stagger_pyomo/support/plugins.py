@@ -19,11 +19,12 @@ _lock = threading.Lock()
 
 
 def is_reference(name: object) -> bool:
+    """Whether a name has the form "module:function"."""
     return isinstance(name, str) and ":" in name
 
 
-def load(reference: str) -> Callable[..., Any]:
-    """The function that "module:function" names. The working directory is searched last."""
+def import_function(reference: str) -> Callable[..., Any]:
+    """Return the function that "module:function" names. The working directory comes last."""
     module, _, name = reference.partition(":")
     if module.endswith(".py") or not all(map(str.isidentifier, f"{module}.{name}".split("."))):
         raise InputError(
@@ -41,23 +42,24 @@ def load(reference: str) -> Callable[..., Any]:
     return function
 
 
-def checked(kind: str, name: object, function: object) -> Callable[..., Any]:
-    """The function of a new entry in a registry."""
+def checked_entry(kind: str, name: object, function: object) -> Callable[..., Any]:
+    """Return the function of a new entry in a registry, after checking it and its name."""
     if not (isinstance(name, str) and name.strip() and name.isprintable()) or ":" in name:
         raise InputError(f"{name!r} cannot name a {kind}; use text without a colon")
     if isinstance(function, str):
-        return load(function)
+        return import_function(function)
     if not callable(function):
         raise InputError(f"a {kind} must be a function, not a {type(function).__name__}")
     return function
 
 
 def name_of(function: Callable[..., Any]) -> str:
-    """A function's name as the command line would have it."""
+    """Return a function's name as the command line would have it."""
     return getattr(_bare(function), "__name__", "custom").replace("_", "-")
 
 
 def is_ours(function: Callable[..., Any]) -> bool:
+    """Whether a function, or a partial of one, belongs to this package."""
     return getattr(_bare(function), "__module__", "").startswith("stagger_pyomo.")
 
 
@@ -87,10 +89,12 @@ class Parcel:
 
 
 def _bare(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the function inside any partials."""
     return _bare(function.func) if isinstance(function, partial) else function
 
 
 def _uninstalled_module(function: Callable[..., Any]) -> ModuleType | None:
+    """Return a function's module if it is a user's own file, which workers may lack."""
     module = inspect.getmodule(_bare(function))
     file = getattr(module, "__file__", None)
     if file is None or is_ours(function):

@@ -21,7 +21,7 @@ class Registry(Mapping[str, _T]):
         self._entries[name] = entry
 
     def find(self, name: str) -> _T:
-        """The entry. Raises InputError, with the names that there are, if there is none."""
+        """Return an entry. Raises InputError, with the names that there are, if there is none."""
         require_choice(self._kind, name, self._entries)
         return self[name]
 

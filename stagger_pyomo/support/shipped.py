@@ -4,6 +4,6 @@ from pathlib import Path
 
 
 def shipped(name: str) -> Path:
-    """Where the file is, given its path from the top of a checkout."""
+    """Return where a shipped file is, given its path from the top of a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / name if (package / name).exists() else package.parent / name

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import stagger_pyomo as sp
 from stagger_pyomo.bounds import excess, formulas
 from stagger_pyomo.bounds.averaging import Partitions
-from stagger_pyomo.bounds.pieces import Pieces, Shape
+from stagger_pyomo.bounds.pieces import Digits, PieceCache
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.support.deadline import Deadline
 from tests import oracle
@@ -61,7 +61,7 @@ def mean_of_maxima(instance, averaged):
 
 def test_a_piece_is_the_least_mean_of_maxima():
     instance = sp.Instance([5, 10, 15], [40, 33, 21])
-    piece = finished(Pieces(instance)[Shape(((5, 5), (10, 10), (15, 15)), averaged=6)])
+    piece = finished(PieceCache(instance)[Digits(((5, 5), (10, 10), (15, 15)), averaged=6)])
     bound = piece.excess + formulas.average_bound(instance)
     assert bound == pytest.approx(float(mean_of_maxima(instance, 6)), rel=5e-7)
 

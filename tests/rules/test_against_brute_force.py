@@ -91,7 +91,7 @@ def test_the_least_load_is_never_above_the_optimum():
 @pytest.mark.parametrize("by_cliques", [False, True])
 def test_the_highest_load_needs_no_walk_through_the_cycle(monkeypatch, by_cliques):
     if by_cliques:
-        monkeypatch.setattr(loads, "_MAX_LENGTH", 0)
+        monkeypatch.setitem(vars(loads.ROUTES), "max_cells", 0)
     for seed in range(60):
         instance = oracle.small_instance(seed, (4, 6, 7, 10, 12, 14, 15, 21, 35), 12)
         rng = random.Random(seed)

@@ -24,17 +24,24 @@ from stagger_pyomo.search.tree import Node, flatten, nodes_of
 
 SCOPE = Scope("the plain search", RESTRICTIONS, HORIZON)
 
-LONGEST_TABLE = 20_000
-_FEWEST_CELLS = 16
-"""A coarse clock gives the shortest interval of its block at least this many shifts."""
-_COMFORTABLE_WORK = 500_000
-_OPEN_BLOCKS = 8
-_PASSES_PER_CELL = 20
-"""A horizon is laid out in full if it, times the intervals, is at most this times the cells."""
+
+@dataclass(frozen=True)
+class LayoutParams:
+    """How large the tables of the search may be."""
+
+    longest_table: int = 20_000
+    fewest_cells: int = 16  # Of the shortest interval on a coarse clock.
+    comfortable_work: int = 500_000
+    open_blocks: int = 8
+    passes_per_cell: int = 20  # A horizon that takes no more is laid out in full.
+
+
+_PARAMS = LayoutParams()
+LONGEST_TABLE = _PARAMS.longest_table
 
 
 @dataclass
-class _Table:
+class _ItemTable:
     """Items that act on a table of `length` cells, each of which lasts `span`/`length` periods."""
 
     length: int
@@ -44,6 +51,7 @@ class _Table:
     """Whether the table is the horizon itself, which its items outlast."""
 
     def cell(self, shift: Exact) -> int:
+        """Return the first cell that starts at or after a shift."""
         return int(-(-shift * self.length // self.span)) % self.length
 
 
@@ -64,19 +72,19 @@ class Layout:
         if horizon is not None:
             longest = max(horizon, _longest_table(len(classes), cells))
             classes = self._settle_longer(longest, horizon)
-        if horizon is not None and horizon * max(len(classes), 3) <= _PASSES_PER_CELL * cells:
+        if horizon and horizon * max(len(classes), 3) <= _PARAMS.passes_per_cell * cells:
             tables, roots = self._within_horizon(classes, horizon)
         else:
             tables, roots = self._whole_cycle(classes or {1: ()}, cells)
         self.tree, node_of = flatten(roots)
-        self._movable: list[tuple[_Table, Ints]] = []
+        self._movable: list[tuple[_ItemTable, Ints]] = []
         """The positions of each table's movable items, in the order of `items`."""
         self.items = self._items(sorted((node_of[k], k) for k in range(len(tables))), tables)
         self.lengths = np.repeat(np.diff(self.tree.cells), np.diff(self.items.first))
         """For each movable item, the number of cells in its table."""
 
     def shifts(self, cells: Ints) -> list[int]:
-        """A shift for every item of the instance."""
+        """Return a shift for every item of the instance, from the movable items' cells."""
         fits = max(self._instance.by_interval) < 2**31
         shifts, done = np.array(self._settled, np.int64 if fits else object), 0
         for table, positions in self._movable:
@@ -85,7 +93,7 @@ class Layout:
         return list(shifts.tolist())
 
     def cells(self, shifts: Sequence[Exact]) -> Ints:
-        """The cell of every movable item."""
+        """Return the cell of every movable item, from a plan's shifts."""
         cells = [table.cell(shifts[i]) for table, own in self._movable for i in own.tolist()]
         return self.made_allowed(np.array(cells, np.int64))
 
@@ -98,7 +106,7 @@ class Layout:
         return cells
 
     def _settle_longer(self, longest: int, horizon: int) -> dict[int, tuple[int, ...]]:
-        """The intervals up to `longest`, with their items.
+        """Fix the shifts of items with intervals above `longest`, and return the other intervals.
 
         Any other item orders just after the horizon, which makes its mean stock least, and does
         not move.
@@ -111,20 +119,23 @@ class Layout:
 
     def _within_horizon(
         self, classes: Mapping[int, Sequence[int]], horizon: int
-    ) -> tuple[list[_Table], list[Node]]:
-        """One root with a cell for each time, which holds the items that are not in `classes`."""
+    ) -> tuple[list[_ItemTable], list[Node]]:
+        """Return the tables and a tree for a horizon, whose one root has a cell for each time."""
         settled = [i for t, p in self._instance.by_interval.items() if t not in classes for i in p]
-        tables = [_Table(horizon, horizon, settled, is_window=True)]
-        tables += [_Table(period, period, list(positions)) for period, positions in classes.items()]
+        tables = [_ItemTable(horizon, horizon, settled, is_window=True)]
+        tables += [
+            _ItemTable(period, period, list(positions)) for period, positions in classes.items()
+        ]
         leaves = [Node(table.length, table.length, k) for k, table in enumerate(tables)]
         return tables, [Node(horizon, 1, 0, leaves[1:])]
 
     def _whole_cycle(
         self, classes: Mapping[int, Sequence[int]], cells: int
-    ) -> tuple[list[_Table], list[Node]]:
+    ) -> tuple[list[_ItemTable], list[Node]]:
+        """Return the tables and the trees' roots for the whole cycle, in about `cells` cells."""
         longest = _longest_table(len(classes), cells)
         periods = list(classes)
-        tables: list[_Table] = []
+        tables: list[_ItemTable] = []
         roots = []
         planned = cache(eliminate_within)  # Of thousands of blocks, most are alike.
         for group in coprime_groups(periods):
@@ -136,8 +147,8 @@ class Layout:
                 tables += block
         return tables, roots
 
-    def _items(self, nodes: list[tuple[int, int]], tables: list[_Table]) -> Items:
-        """Quantities are in units of the mean of those that can move."""
+    def _items(self, nodes: list[tuple[int, int]], tables: list[_ItemTable]) -> Items:
+        """Return the items as arrays, in units of the mean quantity of those that can move."""
         offsets, restricted = self.tree.stocks, self._instance.restrictions
         if (weights := self._instance.weights) is not None:
             sizes = weights.values / weights.scale
@@ -155,9 +166,7 @@ class Layout:
                 continue
             positions = np.array(table.positions, np.int64)
             if self._instance.by_interval.get(table.span) != tuple(table.positions):
-                sizes[positions] *= [
-                    table.span / self._instance.intervals[i] for i in table.positions
-                ]
+                sizes[positions] *= [table.span / self._instance.intervals[i] for i in positions]
             fixed = set(table.positions) if table.length == 1 else set()
             for i in filter(restricted.__contains__, table.positions) if restricted else ():
                 cells = self._allowed_cells(i, table)
@@ -181,7 +190,8 @@ class Layout:
             fixed_stock=fixed_stock / self.scale,
         )
 
-    def _window_stock(self, table: _Table, sizes: Floats) -> Floats:
+    def _window_stock(self, table: _ItemTable, sizes: Floats) -> Floats:
+        """Return the stock, at each time of the horizon, of the fixed items that outlast it."""
         opening = fall = 0.0
         arrivals = np.zeros(table.length)
         for i in table.positions:
@@ -192,7 +202,8 @@ class Layout:
                 arrivals[shift] += sizes[i]
         return opening + np.cumsum(arrivals) - fall * np.arange(table.length)
 
-    def _allowed_cells(self, position: int, table: _Table) -> bytearray:
+    def _allowed_cells(self, position: int, table: _ItemTable) -> bytearray:
+        """Return a flag for each cell of the table in which a restricted item may order."""
         allowed = self._instance.restrictions[position]
         cells = bytearray(table.length)
         if allowed.count > 1:
@@ -203,15 +214,16 @@ class Layout:
 
 
 def _longest_table(tables: int, cells: int) -> int:
+    """Return the length that each of so many tables may have, in about `cells` cells."""
     return min(max(cells // tables, 400), LONGEST_TABLE)
 
 
-def _blocks(classes: Mapping[int, Sequence[int]], longest: int) -> Iterator[list[_Table]]:
-    """Shortest first, each period joins the first block whose tables it keeps short enough."""
+def _blocks(classes: Mapping[int, Sequence[int]], longest: int) -> Iterator[list[_ItemTable]]:
+    """Yield the tables in blocks, each on a clock coarse enough to keep them within `longest`."""
     blocks: list[list[int]] = []
     gcds: list[int] = []
     for period in classes:
-        for k in sorted({0, *range(len(blocks))[-_OPEN_BLOCKS:]} if blocks else ()):
+        for k in sorted({0, *range(len(blocks))[-_PARAMS.open_blocks :]} if blocks else ()):
             gcd = math.gcd(gcds[k], period)
             if period // gcd * _least_refinement(gcd, blocks[k][0]) <= longest:
                 blocks[k].append(period)
@@ -229,20 +241,21 @@ def _blocks(classes: Mapping[int, Sequence[int]], longest: int) -> Iterator[list
             continue
         members = {period: list(classes[period]) for period in block}
         work = sum(period // gcd * (len(members[period]) + 4) for period in block)
-        if block[-1] <= longest and (gcd <= _FEWEST_CELLS or work * gcd <= 8 * _COMFORTABLE_WORK):
+        is_cheap = gcd <= _PARAMS.fewest_cells or work * gcd <= 8 * _PARAMS.comfortable_work
+        if block[-1] <= longest and is_cheap:
             for period, positions in folded.items():
                 members.setdefault(period, []).extend(positions)
             folded = {}
-            yield [_Table(period, period, positions) for period, positions in members.items()]
+            yield [_ItemTable(period, period, positions) for period, positions in members.items()]
             continue
-        finest = min(gcd, longest // (block[-1] // gcd), _COMFORTABLE_WORK // work)
+        finest = min(gcd, longest // (block[-1] // gcd), _PARAMS.comfortable_work // work)
         finest = max(finest, _least_refinement(gcd, block[0]))
         parts = next((q for q in range(finest, finest // 2, -1) if gcd % q == 0), finest)
-        yield [_Table(p // gcd * parts, p, positions) for p, positions in members.items()]
+        yield [_ItemTable(p // gcd * parts, p, positions) for p, positions in members.items()]
     if folded:
-        yield [_Table(period, period, positions) for period, positions in folded.items()]
+        yield [_ItemTable(period, period, positions) for period, positions in folded.items()]
 
 
 def _least_refinement(gcd: int, shortest: int) -> int:
-    """Into how many cells the gcd of a block must at least be cut."""
-    return min(gcd, -(-_FEWEST_CELLS * gcd // shortest))
+    """Return into how many cells the gcd of a block must at least be cut."""
+    return min(gcd, -(-_PARAMS.fewest_cells * gcd // shortest))

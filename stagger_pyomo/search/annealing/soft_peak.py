@@ -148,6 +148,7 @@ def send(tree: Tree, state: State, edge: int, source: int, target: int) -> None:
 
 @kernel
 def _log_sum_exp(target: Floats, source: Floats, scratch: Floats) -> None:
+    """target[j] = log Σ exp(source[t]) over t ≡ j modulo its length."""
     if len(target) == len(source):
         copy(target, source)
         return
@@ -171,6 +172,7 @@ def _log_sum_exp(target: Floats, source: Floats, scratch: Floats) -> None:
 
 @kernel
 def exponentiate(weights: Floats, logs: Floats) -> float:
+    """Set `weights` to exp(`logs` less their maximum), and return that maximum."""
     top = highest(logs)
     for t in range(len(weights)):
         weights[t] = exp(logs[t] - top)
@@ -179,6 +181,7 @@ def exponentiate(weights: Floats, logs: Floats) -> float:
 
 @kernel
 def normalise(weights: Floats, logs: Floats) -> None:
+    """Set `weights` to the softmax of `logs`."""
     exponentiate(weights, logs)
     total = 0.0
     for t in range(len(weights)):
@@ -223,7 +226,7 @@ def _visit(
 def _draw_shift(
     items: Items, state: State, weights: Floats, i: int, size: float, slack: float
 ) -> int:
-    """Slice sampling: any of the shifts that raise β·(soft peak) by at most `slack`.
+    """Draw one of item i's shifts that raise β·(soft peak) by at most `slack` (slice sampling).
 
     With E = exp(−size) and W the weight outside the arc, a move by k multiplies the sum over all
     times by exp(size·k/T)·(E + (1 − E)·W).
@@ -251,7 +254,7 @@ def _draw_shift(
 
 @kernel
 def rise(weights: Floats, old: int, new: int, size: float) -> float:
-    """The change in β·(soft peak) if a quantity of size/β moves from `old` to `new`."""
+    """Return the change in β·(soft peak) if a quantity of size/β moves from `old` to `new`."""
     outside = 0.0
     for t in range(len(weights)):
         outside += weights[t] if ((t >= new) == (t >= old)) != (new < old) else 0.0
@@ -264,6 +267,7 @@ def rise(weights: Floats, old: int, new: int, size: float) -> float:
 def move(
     belief: Floats, stock: Floats, weights: Floats, old: int, new: int, quantity: float, beta: float
 ) -> None:
+    """Move a quantity from shift `old` to `new`, updating a node's stock, belief and weights."""
     low, high = min(old, new), max(old, new)
     beyond = quantity * (new - old) / len(stock)
     between = beyond + (quantity if new < old else -quantity)

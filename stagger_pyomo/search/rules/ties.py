@@ -68,7 +68,7 @@ class Ties:
                 self.moves.append(GroupMove([*digit.steps], [*digit.steps.values()], digit.prime))
 
     def keep(self, shifts: list[int]) -> list[int]:
-        """Bring each group into line with its first member, from the lowest digit up."""
+        """Change the shifts so that every tie holds, from the lowest digit up, and return them."""
         intervals = self._instance.intervals
         for power, prime, offsets, steps in self._digits:
             origin = shifts[next(iter(offsets))]
@@ -78,21 +78,19 @@ class Ties:
         return shifts
 
     def _step(self, position: int, power: int, prime: int) -> int:
-        """What adds 1 to this digit of a shift, and changes no other prime's."""
+        """Return what adds 1 to this digit of an item's shift, and changes no other prime's."""
         interval = self._instance.intervals[position]
         own = math.gcd(interval, prime ** interval.bit_length())
         return join_residues([(power // prime, own), (0, interval // own)])[0]
 
     def _groups(self, ties: Iterable[Tie], modulus: int) -> list[dict[int, int]]:
-        """The linked items, each with its offset from the one that has the fewest shifts."""
+        """Return the groups of linked items, each with its offset from the most restricted one."""
         links: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
         for tie in ties:
             links[tie.second].append((tie.first, tie.offset))
             links[tie.first].append((tie.second, -tie.offset))
         restricted, groups, seen = self._instance.restrictions, [], set[int]()
-        for first in sorted(
-            links, key=lambda i: restricted[i].count if i in restricted else math.inf
-        ):
+        for first in sorted(links, key=lambda i: getattr(restricted.get(i), "count", math.inf)):
             if first in seen:
                 continue
             offsets, pending = {first: 0}, [first]
