@@ -55,7 +55,7 @@ def load(run: BaseRun[Any], kernels: Sequence[Kernel]) -> None:
         cold = [kernel for kernel in kernels if needs_compiling(kernel.entry)]
         if cold:
             later = "Later runs reuse it." if has_cache(cold[-1].entry) else _NO_CACHE
-            _LOG.warning("Compiling %s, which takes 10 s or more. %s", cold[-1].name, later)
+            _LOG.warning("Compiling %s, which takes a while. %s", cold[-1].name, later)
         helper = None
         if len(cold) > 1 and run.options.cores > 1 and has_cache(cold[-1].entry):
             helper = stack.enter_context(_in_another_process(cold[-1].trial))

@@ -14,11 +14,19 @@ from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.planning import safety_stock
 from stagger_pyomo.rules import resolved
 from stagger_pyomo.rules.order_budget import OrderBudget
+from stagger_pyomo.values.validation import share
 
 
-def choice_for(instance: Instance, tolerance: float, order_budget: float) -> IntervalChoice | None:
+def as_tolerance(value: float | str) -> float:
+    """Return an interval tolerance as a number. Text such as "10%" is read as in the flag."""
+    return share(value) if isinstance(value, str) else value
+
+
+def choice_for(
+    instance: Instance, tolerance: float | str, order_budget: float
+) -> IntervalChoice | None:
     """Return the intervals that may be chosen, or None if they stay. Refuse too low a budget."""
-    if tolerance == 0 and order_budget == 1:
+    if (tolerance := as_tolerance(tolerance)) == 0 and order_budget == 1:
         return None
     choice = IntervalChoice(safety_stock.without(instance), tolerance, order_budget)
     choice.require_affordable()

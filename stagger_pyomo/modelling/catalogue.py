@@ -8,8 +8,9 @@ from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.engine.problem_setup import choice_for, pose
+from stagger_pyomo.engine.problem_setup import as_tolerance, choice_for, pose
 from stagger_pyomo.formulations import (
+    FORMULATIONS,
     Formulation,
     Named,
     continuous,
@@ -98,7 +99,8 @@ def build_model(source: Instance | Plan, model: Named = "staggering", **options:
         NotApplicableError: It cannot honour something in the items.
         TooLargeError: It would be too large to build.
     """
-    tolerance, budget = options.pop("interval_tolerance", 0.0), options.pop("order_budget", 1.0)
+    tolerance = as_tolerance(options.pop("interval_tolerance", 0.0))
+    budget = options.pop("order_budget", 1.0)
     formulation, objective = chosen(model, options.pop("objective", None), tolerance)
     name, known = formulation.name, formulation.options
     rules = options.pop("rules", None)
@@ -128,7 +130,9 @@ def build_model(source: Instance | Plan, model: Named = "staggering", **options:
 
 def chosen(model: Named, objective: str | None, tolerance: float = 0.0) -> tuple[Formulation, str]:
     """Return the formulation and the objective that these options ask for, or imply."""
-    if model == staggering.NAME and tolerance:
+    if model == "schedule" and model not in FORMULATIONS:
+        raise InputError("the schedule model needs dates; build it with schedule_model(items, ...)")
+    if model == staggering.NAME and as_tolerance(tolerance):
         model = "intervals"
     if model == staggering.NAME and objective == ARRIVALS:
         model = ARRIVALS

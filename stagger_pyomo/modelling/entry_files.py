@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-_SHARES = ("x", "fluid")
+_SHARES = ("x", "fluid", "quantity")
 _ALWAYS = ("p", "shift", "move")
 
 

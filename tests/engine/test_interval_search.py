@@ -124,6 +124,14 @@ def test_a_tolerance_of_zero_is_the_plain_problem():
     )
 
 
+def test_a_tolerance_may_be_a_percentage():
+    assert sp.solve(THREE, interval_tolerance="25%", **REPEATABLY).peak == optimum(THREE, 0.25)
+    assert sp.build_model(THREE, interval_tolerance="25%").tolerance.value == 0.25
+    assert sp.build_model(THREE, interval_tolerance="0%").name == "staggering"
+    with pytest.raises(sp.InputError, match="not a share"):
+        sp.solve(THREE, interval_tolerance="a little")
+
+
 def test_the_result_says_what_changed_and_reads_back(tmp_path):
     instance = sp.generate("upto100", 30, seed=2)
     result = sp.solve(instance, interval_tolerance=0.1, **REPEATABLY)

@@ -151,3 +151,8 @@ def test_a_horizon_makes_huge_intervals_cheap(solver):
     shifts = read_shifts(instance, outcome.values)
     assert shifts[0] == 10
     assert math.isclose(oracle.peak(instance, shifts, 10), Fraction(60))
+
+
+def test_the_name_of_the_dated_model_leads_to_its_own_function():
+    with pytest.raises(sp.InputError, match="schedule_model"):
+        sp.build_model(oracle.nine_items(), "schedule")

@@ -45,17 +45,19 @@ STOPS = {
 }
 
 
-def solved(entry, *, whole=None, started=False, **settings):
-    layout = Staggering(Problem(FOUR), whole=whole)
+def solved(entry, *, relaxed=False, started=False, **settings):
+    layout = Staggering(Problem(FOUR))
+    spec = layout.spec()
+    spec.data[None]["FRACTIONAL"] = {None: [0, 1, 2, 3] if relaxed else []}
     start = layout.start([0] * 4) if started else None
-    return run_job(Job(entry, layout.spec().build, start=start, **settings), Deadline(60))
+    return run_job(Job(entry, spec.build, start=start, **settings), Deadline(60))
 
 
 @pytest.mark.parametrize("name", ITERATION_LIMITS)
 def test_an_lp_gives_a_bound_only_at_its_end(name):
     key, others = ITERATION_LIMITS[name]
     for limit in range(1, 40, 9):
-        outcome = solved(installed(name, **{key: limit}, **others), whole=())
+        outcome = solved(installed(name, **{key: limit}, **others), relaxed=True)
         assert outcome.termination in ("optimal", "stopped")
         assert (outcome.bound or 0) <= AVERAGE + 1e-6
 
@@ -92,7 +94,7 @@ def test_a_solver_stopped_by_the_gap_keeps_the_promise(name):
     assert result.lower_bound <= 786 and result.guarantee == 1.13
     outcome = solved(entry, gap=0.2, threads=1)
     assert 0.8 * outcome.objective - 1e-6 <= outcome.bound <= 255 + 1e-6
-    assert solved(entry, gap=0.2, whole=()).bound == pytest.approx(AVERAGE)
+    assert solved(entry, gap=0.2, relaxed=True).bound == pytest.approx(AVERAGE)
 
 
 @every_solver
@@ -131,7 +133,7 @@ def test_the_registry_caps_the_threads_and_converts_numpy_options():
 
 @every_solver
 def test_the_statistics_are_those_of_the_model(name):
-    milp, lp = (solved(installed(name), whole=w, threads=1).statistics for w in (None, ()))
+    milp, lp = (solved(installed(name), relaxed=r, threads=1).statistics for r in (False, True))
     # 28 binaries, 22 levels, 7 partial maxima and the peak; 4 + 22 + 18 + 1 rows.
     assert (milp.variables, milp.constraints) == (58, 45)
     assert 320 <= milp.nonzeros <= 340 and milp.iterations > 0 and milp.nodes >= 0
