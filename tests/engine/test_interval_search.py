@@ -125,7 +125,9 @@ def test_a_tolerance_of_zero_is_the_plain_problem():
 
 
 def test_a_tolerance_may_be_a_percentage():
-    assert sp.solve(THREE, interval_tolerance="25%", **REPEATABLY).peak == optimum(THREE, 0.25)
+    assert sp.solve(THREE, interval_tolerance="25%", **REPEATABLY).peak_range[1] == optimum(
+        THREE, 0.25
+    )
     assert sp.build_model(THREE, interval_tolerance="25%").tolerance.value == 0.25
     assert sp.build_model(THREE, interval_tolerance="0%").name == "staggering"
     with pytest.raises(sp.InputError, match="not a share"):
