@@ -1,6 +1,6 @@
 """The paper's schemes, helped and pure: what they prove, and how soon.
 
-python -m benchmarks.schemes                 # six hard cases, helped and pure, on three seeds
+python -m benchmarks.schemes                 # six hard cases: helped on three seeds, pure on one
 python -m benchmarks.schemes --ordinary      # five ordinary cases, which pure runs must prove
 python -m benchmarks.schemes --chart         # draws docs/images/paper-epsilon.png
 python -m benchmarks.schemes --equal-time 5  # the hard cases at ever smaller ε, and the time limit
@@ -21,7 +21,7 @@ from sympy import divisors, prime, primerange
 import stagger_pyomo as sp
 from benchmarks.common import print_header, print_row, warm_up
 from stagger_pyomo.plotting.style import BEFORE, PEAK, PLAN, prepared
-from tests.paper.cases import EPSILONS, SCHEMES, case, check, solve_case
+from tests.paper.cases import EPSILONS, SCHEMES, case, check, solve_case, solved_models
 
 LIMIT = 20
 OVERRUN = 1.1
@@ -79,25 +79,41 @@ ORDINARY = [
 ]
 
 
-def side_by_side(cases, solvers, seeds, modes, required):
-    """Print each mode's figures. Return how many runs of the `required` one missed the promise."""
-    columns = ("proven", "worst gap", "seconds", "models", "plans from")
-    print_header("Scheme", "Items", "ε", "Solver", *(f"{m}: {c}" for m in modes for c in columns))
+def proves(result, seconds):
+    return result.guarantee is not None and seconds <= OVERRUN * LIMIT
+
+
+def side_by_side(cases, solvers, seeds):
+    """Print the helped runs beside a pure one of the first seed. Return the helped failures."""
+    helped = "helped: proven", "helped: seconds", "helped: gap"
+    print_header("scheme", "items", "ε", "back end", *helped, "pure: seconds", "pure: gap")
     failures = 0
     for each, solver in itertools.product(cases, solvers):
-        cells = []
-        for mode in modes:
-            runs = [each.solve(seed, solver=solver, pure=mode == "pure") for seed in seeds]
-            proven = sum(r.guarantee is not None and took <= OVERRUN * LIMIT for r, took in runs)
-            failures += (len(runs) - proven) * (mode == required)
-            cells += [
-                f"{proven} of {len(runs)}",
-                f"{max(result.gap for result, _ in runs):.2%}",
-                ", ".join(f"{took:.1f}" for _, took in runs),
-                ", ".join(sorted({s.model for r, _ in runs for s in r.trace if s.model})),
-                " / ".join(sorted({result.plan_source for result, _ in runs})),
-            ]
-        print_row(f"`{each.scheme}`", each.name, each.epsilon, solver, *cells)
+        runs = [each.solve(seed, solver=solver) for seed in seeds]
+        proven = sum(itertools.starmap(proves, runs))
+        failures += len(runs) - proven
+        pair = runs[0], each.solve(seeds[0], solver=solver, pure=True)
+        figures = (cell for result, took in pair for cell in (f"{took:.1f}", f"{result.gap:.2%}"))
+        labels = f"`{each.scheme}`", each.name, each.epsilon, NAMES.get(solver, solver)
+        print_row(*labels, f"{proven} of {len(runs)}", *figures)
+    return failures
+
+
+def pure_runs(cases, solvers, seeds):
+    """Print the pure runs, with the models that they solved. Return how many proved too little."""
+    print_header("scheme", "items", "ε", "back end", "proven", "seconds", "gaps", "models")
+    failures = 0
+    for each, solver in itertools.product(cases, solvers):
+        runs = [each.solve(seed, solver=solver, pure=True) for seed in seeds]
+        proven = sum(itertools.starmap(proves, runs))
+        failures += len(runs) - proven
+        print_row(
+            *(f"`{each.scheme}`", each.name, each.epsilon, NAMES.get(solver, solver)),
+            f"{proven} of {len(runs)}",
+            ", ".join(f"{took:.1f}" for _, took in runs),
+            ", ".join(f"{result.gap:.2%}" for result, _ in runs),
+            ", ".join(sorted(set.intersection(*(solved_models(result) for result, _ in runs)))),
+        )
     return failures
 
 
@@ -186,7 +202,7 @@ def check_schemes(count, solvers, pure):
             failures, runs = failures + count - passed, runs + count
             figures = f"{passed} of {count}", f"{max(peaks):.4f}", f"{max(bounds):.6f}", models
             print_row(f"`{scheme}`", epsilon, solver, *figures, f"{time.monotonic() - started:.0f}")
-    print(f"\n{runs - failures:,} of {runs:,} runs passed")
+    print(f"\n{runs - failures:,} of {runs:,} {'pure' if pure else 'helped'} runs passed\n")
     return failures
 
 
@@ -197,16 +213,15 @@ def main():
     task.add_argument("--check", type=int, metavar="N", help="check N instances for each scheme")
     task.add_argument("--ordinary", action="store_true", help="the cases that pure runs must prove")
     task.add_argument("--chart", action="store_true", help="draw the pure schemes as ε falls")
-    parser.add_argument("--mode", nargs="+", choices=("helped", "pure"), default=("helped", "pure"))
     parser.add_argument("--solver", nargs="+", default=("highs", "scip"))
     parser.add_argument("--seed", nargs="+", type=int, default=(0, 1, 2))
     parser.add_argument("--row", nargs="+", type=int, choices=range(1, 7), help="just these cases")
     arguments = parser.parse_args()
-    solvers, seeds, modes = arguments.solver, arguments.seed, arguments.mode
+    solvers, seeds = arguments.solver, arguments.seed
     if arguments.check:
-        failures = [check_schemes(arguments.check, solvers, mode == "pure") for mode in modes]
+        failures = [check_schemes(arguments.check, solvers, pure) for pure in (False, True)]
         raise SystemExit(any(failures))
-    cases, required = (ORDINARY, "pure") if arguments.ordinary else (HARD, "helped")
+    cases, report = (ORDINARY, pure_runs) if arguments.ordinary else (HARD, side_by_side)
     cases = [each for row, each in enumerate(cases, 1) if row in (arguments.row or [row])]
     warm_up()
     if arguments.chart:
@@ -214,7 +229,7 @@ def main():
     elif arguments.equal_time:
         raise SystemExit(at_equal_time(cases, solvers[0], seeds[0], arguments.equal_time) > 0)
     else:
-        raise SystemExit(side_by_side(cases, solvers, seeds, modes, required) > 0)
+        raise SystemExit(report(cases, solvers, seeds) > 0)
 
 
 if __name__ == "__main__":

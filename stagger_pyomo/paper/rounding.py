@@ -116,7 +116,7 @@ def solve_configuration_lp(
     }
     gap /= 1 if len(whole) == len(problem.instance) else 2  # The other half is for the rounding.
     rows = set(times if is_small else times[:: math.ceil(len(times) / _PARAMS.first_rows)])
-    solved = None
+    solved, is_complete = None, False
     while True:
         outcome = models.choose_shifts(run, NAME, merged, binary, gap, near, times=rows, **form)
         if outcome.values is None:
@@ -128,16 +128,20 @@ def solve_configuration_lp(
             break
         tolerated = max(outcome.values["peak"][None], floor) * (1 + max(gap / 4, 1e-6))
         if not (missed := _highest_times(times, _levels(merged, solved, times), tolerated) - rows):
+            is_complete = True
             break
         rows |= missed
     if solved is None:
         return None
+    source = NAME
+    if not (is_small or is_complete or models.is_custom):
+        solved, source = _steadied(merged, solved, {*binary, *kept}, times)
     shares: dict[int, Mapping[int, float]] = {}
     for pool, share in zip(pools, solved, strict=True):
         if pool[0] in whole:
             share = {max(share, key=share.__getitem__): 1.0}
         shares |= _share_out(problem.instance, pool, share)
-    return OwnShares((shares[i] for i in range(len(problem.instance))), NAME)
+    return OwnShares((shares[i] for i in range(len(problem.instance))), source)
 
 
 def round_independently(shares: Shares, rng: random.Random) -> list[int]:
@@ -210,6 +214,26 @@ def _pools(instance: Instance, apart: Collection[int]) -> list[list[int]]:
     single = set(apart)
     light = ([i for i in members if i not in single] for members in instance.by_interval.values())
     return [*([i] for i in apart), *filter(None, light)]
+
+
+def _steadied(
+    problem: Discretisation, shares: Shares, whole: set[int], times: Sequence[int]
+) -> tuple[list[dict[int, float]], str]:
+    """Return the mix of some shares with even ones that has the lowest peak, and a name for it.
+
+    An LP whose time ran out before it had the rows that it needs can be far too high elsewhere.
+    """
+    even = [shares[i] if i in whole else own for i, own in enumerate(even_shares(problem))]
+    solved, steady = _levels(problem, shares, times), _levels(problem, even, times)
+    part = min(
+        (k / 8 for k in range(8, -1, -1)), key=lambda p: (steady + p * (solved - steady)).max()
+    )
+    mixed = [
+        {s: x for s in other if (x := part * own.get(s, 0) + (1 - part) * other[s]) > 0}
+        for own, other in zip(shares, even, strict=True)
+    ]
+    name = NAME if part == 1 else f"{NAME} mixed with even-shares" if part else "even-shares"
+    return mixed, name
 
 
 def _levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Table:

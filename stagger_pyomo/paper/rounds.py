@@ -33,7 +33,7 @@ class RoundParams:
     """A round's models get at least this share of the time that the run has had so far."""
     makespan_share: float = 0.5
     """The makespan models get this share of the time that a round's loads model does."""
-    first_share: float = 0.25
+    first_share: float = 0.15
     """A first round that skips no model may take this share of the time that is left."""
     improving_share: float = 2.0
     """In a pure run, fix-and-optimise then gets this many times as long as the round's models."""

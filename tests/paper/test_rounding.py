@@ -70,6 +70,18 @@ def test_lazy_rows_reach_the_optimum_of_the_whole_lp(solver, monkeypatch):
     assert highest_mean_level(problem.instance, shares) == pytest.approx(whole, rel=1e-5)
 
 
+def test_an_lp_that_lacks_rows_is_mixed_with_even_shares():
+    run = run_of(sp.Instance([12, 8, 6, 24], [900, 700, 20, 30]), epsilon=1e-9)
+    problem = paper.discretise(run)
+    lumped = [{0: 1.0}] * 4
+    shares, source = rounding._steadied(problem, lumped, {0}, range(24))
+    assert shares[0] == {0: 1.0} and all(sum(s.values()) == pytest.approx(1) for s in shares)
+    assert highest_mean_level(problem.instance, shares) < highest_mean_level(
+        problem.instance, lumped
+    )
+    assert source == "even-shares"
+
+
 def test_the_milp_starts_from_the_best_plan(solver):
     instance = sp.generate("cycle360", 16)
     run = run_of(instance, solver, epsilon=1e-9)
