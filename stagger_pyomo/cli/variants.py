@@ -17,7 +17,7 @@ _NAMED = ("method", "formulation", "solver")
 def read_variants(
     texts: list[str], solvers: list[str], solver_file: Path | None
 ) -> dict[str, dict[str, Any]]:
-    """`method.NAME`, `formulation.NAME` and `solver.NAME` are arguments or options of those."""
+    """Return the variants by label. `solver.NAME` and its like set an option or an argument."""
     variants: dict[str, dict[str, Any]] = {}
     for text in texts:
         label, colon, rest = (part.strip() for part in text.partition(":"))
@@ -34,6 +34,7 @@ def read_variants(
 
 
 def _variant(pairs: dict[str, str], solvers: list[str], solver_file: Path | None) -> dict[str, Any]:
+    """Return one variant's arguments of `solve`, from its KEY=VALUE pairs."""
     from stagger_pyomo.formulations import Formulation, find_formulation
     from stagger_pyomo.methods import find_method
     from stagger_pyomo.solvers import get_solver
@@ -54,15 +55,16 @@ def _variant(pairs: dict[str, str], solvers: list[str], solver_file: Path | None
     if "solver" in variant:
         variant["solver"] = get_solver(variant["solver"], file=solver_file, options=own["solver"])
     if own["method"]:
-        variant["method"] = _given(*find_method(variant["method"]), own["method"])
+        variant["method"] = _with_arguments(*find_method(variant["method"]), own["method"])
     if own["formulation"]:
         found = find_formulation(variant["formulation"])
-        function = _given(found.name, found.function, own["formulation"])
+        function = _with_arguments(found.name, found.function, own["formulation"])
         variant["formulation"] = Formulation(found.name, function)
     return variant
 
 
-def _given(name: str, function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+def _with_arguments(name: str, function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+    """Return the function with these arguments bound. Raise InputError if it takes no such."""
     try:
         inspect.signature(function).bind_partial(**arguments)
     except TypeError as error:

@@ -21,7 +21,7 @@ _SECONDS_TO_RESTART = 60.0
 
 @contextmanager
 def connect(address: str, *, timeout: float = 10.0) -> Iterator[Executor]:
-    """An executor on the Dask scheduler at `address`, for `compare` or `solve`.
+    """Open an executor on the Dask scheduler at `address`, for `compare` or `solve`.
 
     The cluster is left running. Work that is unfinished on leaving the block is cancelled.
 
@@ -71,7 +71,7 @@ class _Cluster(Executor):
 
     def submit(self, function: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
         if self._client.status != "running":
-            raise self._gone()
+            raise self._gone_error()
         theirs, ours = self._executor.submit(function, *args, **kwargs), Future[_T]()
         self._pending.add(ours)
         ours.add_done_callback(self._pending.discard)
@@ -94,16 +94,18 @@ class _Cluster(Executor):
             logger.disabled = was_disabled
 
     def _pass_on(self, ours: Future[_T], theirs: Future[_T]) -> None:
+        """Give our future the outcome of Dask's."""
         with suppress(InvalidStateError):
-            if error := self._gone() if theirs.cancelled() else theirs.exception():
+            if error := self._gone_error() if theirs.cancelled() else theirs.exception():
                 ours.set_exception(error)
             else:
                 ours.set_result(theirs.result())
 
     def _watch(self) -> None:
+        """Fail the pending tasks once the scheduler has gone, or has had no workers for long."""
         patience, content = self._timeout, time.monotonic()
         while not self._closed.wait(_POLL_SECONDS):
-            workers = self._workers() if self._pending else None
+            workers = self._count_workers() if self._pending else None
             if workers:
                 patience = max(patience, _SECONDS_TO_RESTART)
             if workers or not self._pending:
@@ -113,15 +115,15 @@ class _Cluster(Executor):
                 error = StaggerError(f"{lack}; start some with `dask worker {self._address}`")
                 for future in list(self._pending):
                     with suppress(InvalidStateError):
-                        future.set_exception(self._gone() if workers is None else error)
+                        future.set_exception(self._gone_error() if workers is None else error)
 
-    def _workers(self) -> int | None:
-        """Their number, or None if the scheduler does not answer."""
+    def _count_workers(self) -> int | None:
+        """Return the number of workers, or None if the scheduler does not answer."""
         try:
             ask = self._client.scheduler.ncores
             return len(self._client.sync(ask, callback_timeout=self._timeout))
         except Exception:
             return None
 
-    def _gone(self) -> StaggerError:
+    def _gone_error(self) -> StaggerError:
         return StaggerError(f"the scheduler at {self._address} has gone")

@@ -39,7 +39,7 @@ def trials_of(
     rules: Iterable[Rule] | Rule | None,
     start: Plan | Mapping[str, Plan] | None,
 ) -> list[Trial]:
-    """Every combination, with the seed varying fastest."""
+    """Return a trial for each instance, setting and seed, with the seed varying fastest."""
     draws = list(distinct("seed", [(int(Options(seed=s).seed), None) for s in as_list(seeds)]))
     setups, rules, trials = list(setups), listed(rules), []
     sources = name_sources(instances)
@@ -88,7 +88,7 @@ def checked_settings(
 
 
 def name_sources(instances: Sources) -> dict[str, Any]:
-    """A file goes by its stem, or by its path where two share a stem; an Instance by its number."""
+    """Return the instances by name: a file's stem, its path if two share one, or a number."""
     if isinstance(instances, Mapping):
         named = [(str(name), source) for name, source in instances.items()]
     else:
@@ -108,7 +108,7 @@ def _solver_digest(solver: Solver) -> str:
 
 
 def _instance_digest(instance: Instance) -> str:
-    """Covers what a result depends on, and so not the names or the user's other columns."""
+    """Return a fingerprint of what a result depends on, which leaves out names and columns."""
     restricted = instance.restrictions
     rows = enumerate(zip(instance.intervals, instance.quantities, strict=True))
     lines = [f"{to_text(t)} {to_text(h)} {restricted.get(i, '')}" for i, (t, h) in rows]
@@ -119,5 +119,5 @@ def _instance_digest(instance: Instance) -> str:
 
 
 def digest(lines: Iterable[str]) -> str:
-    """Starts with a letter, so that a spreadsheet never takes it for a number."""
+    """Return a short hash of the lines. It starts with a letter, so no spreadsheet alters it."""
     return "h" + hashlib.sha256("\n".join(lines).encode()).hexdigest()[: DIGEST_CHARACTERS - 1]

@@ -42,7 +42,7 @@ class Journal:
 
     def add(self, row: Row) -> None:
         if self._file is not None:
-            self._file.write(_line(row.values()))
+            self._file.write(_csv_line(row.values()))
             self._file.flush()
             os.fsync(self._file.fileno())
         self.rows[key_of(row)] = row
@@ -70,18 +70,20 @@ def open_journal(path: PathLike | None, trials: Sequence[Trial]) -> Iterator[Jou
                 journal = Journal(rows, file)
                 yield journal
                 break
-        _write(path, rows)  # With the columns that it lacks, before any row is added.
+        _rewrite_file(path, rows)  # With the columns that it lacks, before any row is added.
     order = {key_of(trial.labels): k for k, trial in enumerate(trials)}
-    _write(path, sorted(journal.rows.values(), key=lambda row: order.get(key_of(row), -1)))
+    _rewrite_file(path, sorted(journal.rows.values(), key=lambda row: order.get(key_of(row), -1)))
 
 
-def _write(path: PathLike, rows: list[Row]) -> None:
+def _rewrite_file(path: PathLike, rows: list[Row]) -> None:
     with io.replacing(path) as temporary:
-        temporary.write_bytes(_line(COLUMNS) + b"".join(_line(row.values()) for row in rows))
+        temporary.write_bytes(
+            _csv_line(COLUMNS) + b"".join(_csv_line(row.values()) for row in rows)
+        )
 
 
 def _lock(file: BinaryIO, path: PathLike) -> None:
-    """Two experiments on one file would double its rows. The lock ends with the process."""
+    """Lock the file until the process ends, since two experiments would double its rows."""
     if sys.platform != "win32":
         import fcntl
 
@@ -93,7 +95,7 @@ def _lock(file: BinaryIO, path: PathLike) -> None:
             return  # Some network file systems have no locks.
 
 
-def _line(values: Iterable[Any]) -> bytes:
+def _csv_line(values: Iterable[Any]) -> bytes:
     text = StringIO()
     cells = (guarded(value) if isinstance(value, str) else value for value in values)
     csv.writer(text, lineterminator="\n").writerow(cells)
@@ -101,8 +103,8 @@ def _line(values: Iterable[Any]) -> bytes:
 
 
 def _whole_lines(content: bytes) -> bytes:
-    """The content with a header, and without a last row that a crash cut short."""
-    header = _line(COLUMNS)
+    """Return the content with a header, and without a last row that a crash cut short."""
+    header = _csv_line(COLUMNS)
     if header.startswith(content):
         return header
     lines, newline, last = content.rpartition(b"\n")
@@ -113,13 +115,13 @@ def _whole_lines(content: bytes) -> bytes:
 
 
 def _parse(content: bytes, path: PathLike) -> tuple[list[str], list[Row]]:
-    """The file's columns, and its rows with every column."""
+    """Return the file's columns, and its rows with every column."""
     reader = csv.reader(StringIO(content.decode("utf-8-sig", errors="replace"), newline=""))
     try:
         if (columns := next(reader, [])) in (list(COLUMNS), _FIRST_COLUMNS):
             blank = dict.fromkeys(COLUMNS) | _IMPLIED
             return columns, [
-                blank | {c: _value(c, text) for c, text in zip(columns, cells, strict=True)}
+                blank | {c: _parse_cell(c, text) for c, text in zip(columns, cells, strict=True)}
                 for cells in reader
                 if any(cells)
             ]
@@ -128,7 +130,7 @@ def _parse(content: bytes, path: PathLike) -> tuple[list[str], list[Row]]:
     raise InputError(f"{path}: it holds something other than runs; {_ADVICE}")
 
 
-def _value(column: str, text: str) -> Any:
+def _parse_cell(column: str, text: str) -> Any:
     kind = COLUMNS[column]
     if not text:
         return None
@@ -138,7 +140,7 @@ def _value(column: str, text: str) -> Any:
 
 
 def _check_same_experiment(rows: list[Row], trials: Sequence[Trial], path: PathLike) -> None:
-    """In one file a name means one instance or one solver, and every run has the same settings."""
+    """Raise InputError if the file's runs have other settings, or other things by these names."""
     shared = asdict(trials[0].settings) | {"rules": trials[0].labels["rules"]}
     for row in rows:
         for name, now in shared.items():

@@ -46,6 +46,7 @@ class LocalWorkers(Executor):
         self._feeders.shutdown(wait)
 
     def _run(self, function: Callable[..., _T], /, *args: Any, **kwargs: Any) -> _T:
+        """Run a task in this thread's own process, and again in a new one if that dies."""
         from loky import ProcessPoolExecutor
         from loky.process_executor import TerminatedWorkerError
 

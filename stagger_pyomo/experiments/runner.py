@@ -108,34 +108,34 @@ def compare(
         if executor is None:
             workers = workers or max(1, Options().cores // settings.threads)
             executor = stack.enter_context(LocalWorkers(workers, settings.threads))
-        advance = stack.enter_context(_bar(len(trials) - len(left), len(trials), progress))
-        for row in stack.enter_context(closing(_finished(left, executor))):
+        advance = stack.enter_context(_progress_bar(len(trials) - len(left), len(trials), progress))
+        for row in stack.enter_context(closing(_run_trials(left, executor))):
             journal.add(row)
             advance()
-    return _frame([journal.rows[key_of(trial.labels)] for trial in trials])
+    return _to_frame([journal.rows[key_of(trial.labels)] for trial in trials])
 
 
-def _finished(trials: list[Trial], executor: Executor) -> Generator[Row, None, None]:
-    """The rows, as they come.
+def _run_trials(trials: list[Trial], executor: Executor) -> Generator[Row, None, None]:
+    """Run the trials, and yield their rows as they come.
 
     Dask blames a worker's death on every task that it had given to that worker. So a run has failed
     only if it kills workers while it has the executor to itself.
     """
     suspects: list[Trial] = []
-    with closing(_ended(trials, executor)) as ended:
+    with closing(_ended_futures(trials, executor)) as ended:
         for trial, future in ended:
             if len(trials) > 1 and _was_killed(future):
                 suspects.append(trial)
             else:
-                yield _row(future, trial)
+                yield _row_of(future, trial)
     for suspect in suspects:
-        yield from _finished([suspect], executor)
+        yield from _run_trials([suspect], executor)
 
 
-def _ended(
+def _ended_futures(
     trials: list[Trial], executor: Executor
 ) -> Generator[tuple[Trial, Future[Row]], None, None]:
-    """`as_completed` would wait for ever on futures that are cancelled."""
+    """Submit the trials, and yield each with its future as it ends, even by being cancelled."""
     running: dict[Future[Row], Trial] = {}
     done: SimpleQueue[Future[Row]] = SimpleQueue()
     try:
@@ -149,19 +149,19 @@ def _ended(
             with suppress(Empty):  # Short waits, or Windows would not let Ctrl-C through.
                 yield running.pop(future := done.get(timeout=0.2)), future
     except (RuntimeError, OSError, StaggerError) as error:
-        raise _stopped(error) from error
+        raise _executor_error(error) from error
     finally:
         for future in running:
             future.cancel()
 
 
 def _was_killed(future: Future[Row]) -> bool:
-    """By the name of Dask's error, since Dask need not be installed."""
+    """Whether Dask gave the task up for killing its workers. Dask need not be installed."""
     return not future.cancelled() and type(future.exception()).__name__ == "KilledWorker"
 
 
-def _row(future: Future[Row], trial: Trial) -> Row:
-    """A run that keeps killing its worker has failed. A broken executor says nothing of the run."""
+def _row_of(future: Future[Row], trial: Trial) -> Row:
+    """Return the row of a trial that has ended. Raise if the executor itself has failed."""
     if _was_killed(future):
         return trial.row_without_plan("failed", "every worker that tried it died")
     try:
@@ -169,20 +169,20 @@ def _row(future: Future[Row], trial: Trial) -> Row:
     except WorkerDiedError as error:
         return trial.row_without_plan("failed", str(error))
     except Exception as error:
-        raise _stopped(error) from error
+        raise _executor_error(error) from error
     if row["stop_reason"] == "interrupted":
         raise KeyboardInterrupt
     return row
 
 
-def _stopped(error: Exception) -> StaggerError:
+def _executor_error(error: Exception) -> StaggerError:
     kind = "" if isinstance(error, StaggerError) else f"{type(error).__name__}: "
     cause = f"{kind}{error}".strip(": ")
     return StaggerError(f"the executor failed ({cause}); rows in the output file are kept")
 
 
 @contextmanager
-def _bar(completed: int, total: int, shown: bool) -> Iterator[Callable[[], None]]:
+def _progress_bar(completed: int, total: int, shown: bool) -> Iterator[Callable[[], None]]:
     from rich import progress
     from rich.console import Console
 
@@ -194,7 +194,7 @@ def _bar(completed: int, total: int, shown: bool) -> Iterator[Callable[[], None]
         yield lambda: bar.advance(task)
 
 
-def _frame(rows: list[Row]) -> "pd.DataFrame":
+def _to_frame(rows: list[Row]) -> "pd.DataFrame":
     import pandas as pd
 
     kinds: dict[str, object] = {column: float for column, kind in COLUMNS.items() if kind is float}

@@ -42,7 +42,7 @@ _ESCAPES = {
 
 
 def summarise(runs: "pd.DataFrame", *, shift: float = 1.0) -> "pd.DataFrame":
-    """A row for each setting, over all its instances and seeds.
+    """Return a row for each setting, over all its instances and seeds.
 
     Args:
         runs: What `compare` returns, or its file as pandas reads it.
@@ -90,13 +90,10 @@ def summarise(runs: "pd.DataFrame", *, shift: float = 1.0) -> "pd.DataFrame":
 
 
 def to_latex(summary: "pd.DataFrame") -> str:
-    """A summary as a LaTeX `tabular`, for the package booktabs.
+    """Return a summary as a LaTeX `tabular`, for the package booktabs.
 
     Args:
         summary: What `summarise` returns, or some of its rows and columns.
-
-    Returns:
-        The text of the environment.
 
     Raises:
         InputError: It is not a table.
@@ -105,14 +102,16 @@ def to_latex(summary: "pd.DataFrame") -> str:
         raise InputError(f"expected the table of summarise, not {type(summary).__name__}")
     cells = as_text(summary, missing="--")
     sides = "".join("l" if column in SETTING else "r" for column in cells)
-    headings = [_HEADINGS.get(c) or _escaped(str(c).replace("_", " ").capitalize()) for c in cells]
-    rows = [" & ".join(map(_escaped, row)) + r" \\" for row in cells.itertuples(index=False)]
+    headings = [
+        _HEADINGS.get(c) or _escape_latex(str(c).replace("_", " ").capitalize()) for c in cells
+    ]
+    rows = [" & ".join(map(_escape_latex, row)) + r" \\" for row in cells.itertuples(index=False)]
     head = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", " & ".join(headings) + r" \\"]
     return "\n".join([*head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
 
 
 def as_text(summary: "pd.DataFrame", missing: str = "-") -> "pd.DataFrame":
-    """The same table, with each figure as it is printed."""
+    """Return the same table, with each figure as it is printed."""
 
     def shown(column: Any) -> Any:
         form = _FORMATS.get(column.name, "{}")
@@ -121,5 +120,5 @@ def as_text(summary: "pd.DataFrame", missing: str = "-") -> "pd.DataFrame":
     return summary.apply(shown)
 
 
-def _escaped(text: str) -> str:
+def _escape_latex(text: str) -> str:
     return re.sub(r"[\\~^<>|\[*ε&%$#_{}]", lambda c: _ESCAPES.get(c[0], "\\" + c[0]), text)

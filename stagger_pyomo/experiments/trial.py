@@ -101,6 +101,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class Trial:
+    """One run of a grid: an instance, with all the arguments of `solve`."""
+
     instance: Instance
     arguments: Mapping[str, Any]
     """The other arguments of `solve`."""
@@ -116,7 +118,7 @@ class Trial:
         return self.row(status=status, reason=" ".join(reason.split())[:_REASON_CHARACTERS], **more)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A user's method or formulation travels with its code."""
+        """Pickle the trial, with the code of a user's method or formulation."""
         values = [getattr(value, "function", value) for value in self.arguments.values()]
         values += [
             v for value in values if isinstance(value, partial) for v in value.keywords.values()
@@ -142,16 +144,23 @@ def run_trial(trial: Trial) -> Row:
         kind = "" if isinstance(error, StaggerError) else f"{type(error).__name__}: "
         status = next((name for k, name in _STATUSES.items() if isinstance(error, k)), "failed")
         seconds = time.monotonic() - started
-        return trial.row_without_plan(status, f"{kind}{error}", seconds=seconds, **_versions())
+        return trial.row_without_plan(
+            status, f"{kind}{error}", seconds=seconds, **_package_versions()
+        )
     outcome = {column: getattr(result, column) for column in _OUTCOME + _PROOF}
     outcome["seconds"] -= sum(s.seconds for s in result.trace if s.stage in _NOT_CHARGED)
     if trial.labels["method"] == "milp":
         outcome["root_bound"] = _root_bound(result)
-    return trial.row(**outcome, **_work(result.trace), **_versions(), solver_version=solver_version)
+    return trial.row(
+        **outcome,
+        **_solver_work(result.trace),
+        **_package_versions(),
+        solver_version=solver_version,
+    )
 
 
-def _work(trace: Sequence[Stage]) -> Row:
-    """The size of the largest model, and the work on all. A sum with a gap in it is left empty."""
+def _solver_work(trace: Sequence[Stage]) -> Row:
+    """Return the columns for the largest model's size, and for the work on all the models."""
     models = [stage.details for stage in trace if "termination" in stage.details]
 
     def figures(name: str) -> list[Any]:
@@ -174,7 +183,7 @@ def _work(trace: Sequence[Stage]) -> Row:
 
 
 def _root_bound(result: Result) -> float | None:
-    """As a bound on the peak. `offset` is what the model at hand leaves out of that."""
+    """Return the bound on the peak that the MILP had after its root node, if it told."""
     bounds = [
         float(stage.details["root_bound"] or 0) + float(stage.details.get("offset") or 0)
         for stage in result.trace
@@ -185,7 +194,7 @@ def _root_bound(result: Result) -> float | None:
 
 
 @cache
-def _versions() -> dict[str, str]:
+def _package_versions() -> dict[str, str]:
     return {
         "stagger_version": __version__,
         "python_version": platform.python_version(),

@@ -23,7 +23,7 @@ _OTHERS = ("gap", "literal", "evaluator", "pure")
 
 
 def setups(variants: Variants | None, pure: bool, **axes: Any) -> Iterator[tuple[Row, Arguments]]:
-    """The labels of each setting, and its arguments of `solve`.
+    """Yield the labels of each setting that is compared, and its arguments of `solve`.
 
     A variant fixes the arguments that it names, and is run with every value of the other axes.
     `pure` is for the paper's schemes, so that other methods can be run beside them.
@@ -34,7 +34,7 @@ def setups(variants: Variants | None, pure: bool, **axes: Any) -> Iterator[tuple
     has_scheme = False
     for label, fixed in named.items():
         if variants is not None:
-            _check(label, fixed)
+            _check_variant(label, fixed)
         own = {axis: [fixed[axis]] if axis in fixed else as_list(axes[axis]) for axis in _AXES}
         others = {name: fixed[name] for name in _OTHERS if name in fixed}
         solvers = distinct("solver", [(s.name, s) for s in map(get_solver, own["solver"])])
@@ -55,21 +55,22 @@ def setups(variants: Variants | None, pure: bool, **axes: Any) -> Iterator[tuple
 
 
 def described(arguments: Arguments) -> list[str]:
-    """What the labels of a run do not say of its arguments, as far as that can be put in words."""
+    """Return in words those arguments of a run that its labels do not show."""
     parts = [f"{name}={arguments[name]!r}" for name in _OTHERS if name in arguments]
     for function in (arguments["method"], getattr(arguments.get("formulation"), "function", None)):
         if isinstance(function, partial):
-            parts += map(_in_words, [*function.args, *sorted(function.keywords.items())])
+            parts += map(_argument_text, [*function.args, *sorted(function.keywords.items())])
     return parts
 
 
 def as_list(values: Any) -> list[Any]:
-    """One value or several. Text and a DataFrame are each one."""
+    """Return one value or several as a list. Text and a DataFrame are each one."""
     alone = isinstance(values, str) or hasattr(values, "columns")
     return [values] if alone or not isinstance(values, Iterable) else list(values)
 
 
 def distinct(what: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+    """Return the pairs as a dict. Raise InputError if there are none, or a name comes twice."""
     if not pairs:
         raise InputError(f"there is no {what} to run")
     name, count = Counter(name for name, _ in pairs).most_common(1)[0]
@@ -79,7 +80,7 @@ def distinct(what: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     return dict(pairs)
 
 
-def _check(label: object, fixed: object) -> None:
+def _check_variant(label: object, fixed: object) -> None:
     if not (isinstance(label, str) and label.strip() and label.isprintable()):
         raise InputError(f"{label!r} cannot label a variant")
     if not isinstance(fixed, Mapping):
@@ -91,7 +92,7 @@ def _check(label: object, fixed: object) -> None:
 def _methods(
     methods: list[Any], formulations: list[Any], may_ignore: bool
 ) -> list[tuple[Row, Arguments]]:
-    """`milp` is run with each formulation, and is the method if only formulations are given."""
+    """Return the labels and arguments of each method, and of `milp` for each formulation."""
     found = [None if each is None else find_formulation(each) for each in formulations]
     by_name = distinct("formulation", [(each and each.name, each) for each in found])
     if any(found) and methods == ["auto"] and not may_ignore:
@@ -110,19 +111,19 @@ def _methods(
 
 
 def _method(method: Any) -> tuple[str, Any]:
-    """Its name, and what to send: a worker knows only the names that are built in."""
+    """Return a method's name, and what to send a worker, which knows only built-in names."""
     name, function = find_method(method)
-    is_built_in = method == name and BUILT_IN.get(name) == _reference(function)
+    is_built_in = method == name and BUILT_IN.get(name) == _import_path(function)
     return name, name if is_built_in else function
 
 
-def _reference(function: Any) -> str:
+def _import_path(function: Any) -> str:
     return f"{getattr(function, '__module__', '')}:{getattr(function, '__name__', '')}"
 
 
-def _in_words(value: Any) -> str:
+def _argument_text(value: Any) -> str:
     if isinstance(value, tuple | list):
-        return f"({', '.join(map(_in_words, value))})"
+        return f"({', '.join(map(_argument_text, value))})"
     if callable(value):
         return plugins.name_of(value)
     return repr(value) if isinstance(value, int | float | str | None) else type(value).__name__

@@ -33,5 +33,6 @@ def warm_up(method: str | Method, solver: Solver, continuous: bool) -> None:
 
 @cache
 def _rehearse(method: str, solver: Solver) -> None:
+    """Solve a tiny instance once, so that the method's imports and kernels are loaded."""
     with suppress(StaggerError):
         solve(_TINY, method=method, solver=solver, time_limit=1.0, threads=1, iterations=1)

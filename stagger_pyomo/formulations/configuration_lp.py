@@ -52,24 +52,23 @@ _MOST_COST = 0.99
 
 
 def configuration_lp_model(*, mutable: bool = False) -> pyo.AbstractModel:
-    """A fresh configuration LP with no data in it.
+    """Return a fresh configuration LP, which needs ITEMS, `interval`, `quantity` and `epsilon`.
 
     Args:
         mutable: Let `quantity` be changed in the built model. All that is derived from it follows.
-
-    Returns:
-        A model whose `create_instance` needs only ITEMS, `interval`, `quantity` and `epsilon`.
     """
     m = pyo.AbstractModel(name=NAME, doc="The configuration LP of Alon and Segev's section 3.2")
     add_slots(m, mutable)
     add_shares(m, data.unsettled_items)
     m.FIXED = pyo.Set(dimen=2, within=m.CHOICES, initialize=(), doc="The guessed choices")
-    m.guessed = pyo.Constraint(m.FIXED, rule=_guessed, doc="A guessed choice is taken in full")
-    add_slot_levels(m, _load_of)
+    m.guessed = pyo.Constraint(
+        m.FIXED, rule=_guess_is_taken, doc="A guessed choice is taken in full"
+    )
+    add_slot_levels(m, _slot_load_row)
 
     add_times(m, data.order_times)
     m.latest = pyo.Param(m.TIMES, m.CLASSES, initialize=data.latest_slots, doc="Its last slot")
-    m.used = derived(mutable, _used, m.TIMES, doc="The stock used since the latest slots")
+    m.used = derived(mutable, _used_since_latest_slots, m.TIMES, doc="Used since then")
     m.below_peak = pyo.Constraint(m.TIMES, rule=_below_peak, doc="The stock is at most the peak")
     return m
 
@@ -86,7 +85,7 @@ def add_slots(m: Any, mutable: bool) -> None:
     m.class_interval = pyo.Param(m.CLASSES, initialize=data.class_intervals, doc="Its interval")
     m.class_of = pyo.Param(m.ITEMS, initialize=data.class_of, doc="The class of an item")
     m.MEMBERS = pyo.Set(m.CLASSES, initialize=data.members, doc="The items of a class")
-    m.total = derived(mutable, _total, m.CLASSES, doc="The sum of a class's quantities")
+    m.total = derived(mutable, _class_total, m.CLASSES, doc="The sum of a class's quantities")
 
     m.slot_count = pyo.Param(m.CLASSES, initialize=data.slot_counts, doc="The size of its set")
     m.SLOTS = pyo.Set(dimen=2, initialize=data.slot_numbers, doc="(class, number of a shift)")
@@ -103,7 +102,9 @@ def add_shares(m: Any, placed: Callable[[Any], Iterable[Any]]) -> None:
     m.HALVED = pyo.Set(within=m.BINARY, initialize=(), doc="The items that `by` keeps whole")
     m.x = pyo.Var(m.CHOICES, domain=_x_domain, bounds=_x_bounds, doc="The item's share at the slot")
     m.one_shift = pyo.Constraint(m.PLACED, rule=_one_shift, doc="Shares add up to 1")
-    m.CUTS = pyo.Set(dimen=2, initialize=_cuts, doc="Their choices, but for the last")
+    m.CUTS = pyo.Set(
+        dimen=2, initialize=_halved_choices_but_last, doc="Their choices, but for the last"
+    )
     m.by = pyo.Var(m.CUTS, domain=pyo.Binary, doc="1 if the item takes this slot or an earlier")
     m.STEPS = pyo.Set(dimen=2, initialize=_halved_choices, doc="All their choices")
     m.by_then = pyo.Constraint(m.STEPS, rule=_by_then, doc="`by` is the sum of the shares so far")
@@ -111,8 +112,8 @@ def add_shares(m: Any, placed: Callable[[Any], Iterable[Any]]) -> None:
 
 def add_slot_levels(m: Any, load_of: Callable[..., Any]) -> None:
     """Declare what arrives at each slot, by the rule `load_of`, and the level after it."""
-    m.slot_load = pyo.Var(m.SLOTS, bounds=_up_to_total, doc="The quantity ordered at a slot")
-    m.level = pyo.Var(m.SLOTS, bounds=_up_to_total, doc="The class's stock just after a slot")
+    m.slot_load = pyo.Var(m.SLOTS, bounds=_bounds_by_class_total, doc="What a slot brings")
+    m.level = pyo.Var(m.SLOTS, bounds=_bounds_by_class_total, doc="The class's stock after it")
     m.load_of = pyo.Constraint(m.SLOTS, rule=load_of, doc="A slot's load is what takes it")
     m.level_after = pyo.Constraint(m.SLOTS, rule=_level_after, doc="Stock falls, and loads arrive")
     m.LIFTED = pyo.Set(within=m.PLACED, initialize=(), doc="The items that tighten the rows")
@@ -120,7 +121,7 @@ def add_slot_levels(m: Any, load_of: Callable[..., Any]) -> None:
     m.wait_cost = pyo.Param(
         m.CLASSES, initialize=_wait_costs, within=pyo.Any, doc="Of waiting for 1, 2, ... slots"
     )
-    m.room = pyo.Var(m.LIFTED_SLOTS, bounds=_up_to_total, doc="What coming orders need")
+    m.room = pyo.Var(m.LIFTED_SLOTS, bounds=_bounds_by_class_total, doc="What coming orders need")
     m.room_for = pyo.Constraint(m.LIFTED_SLOTS, rule=_room_for, doc="Each, less what waiting frees")
 
 
@@ -151,7 +152,7 @@ def _by_then(m: Any, i: Any, j: int) -> Any:
     return m.x[i, j] >= now - (m.by[i, j - 1] if j else 0)
 
 
-def _cuts(m: Any) -> list[tuple[Any, int]]:
+def _halved_choices_but_last(m: Any) -> list[tuple[Any, int]]:
     return [(i, j - 1) for i, j in _halved_choices(m) if j]
 
 
@@ -159,11 +160,11 @@ def _halved_choices(m: Any) -> list[tuple[Any, int]]:
     return [(i, j) for i, j in m.CHOICES if i in m.HALVED]
 
 
-def _guessed(m: Any, i: Any, j: int) -> Any:
+def _guess_is_taken(m: Any, i: Any, j: int) -> Any:
     return m.x[i, j] == 1
 
 
-def _load_of(m: Any, k: int, j: int) -> Any:
+def _slot_load_row(m: Any, k: int, j: int) -> Any:
     return m.slot_load[k, j] == item_load(m, k, j)
 
 
@@ -179,6 +180,7 @@ def lifted_level(m: Any, k: int, j: int) -> Any:
 
 
 def _room_for(m: Any, k: int, j: int) -> Any:
+    """Return the row that sums the room which the lifted orders of the next slots need."""
     return m.room[k, j] == sum(
         (m.quantity[i] - cost) * m.x[i, (j + ahead) % m.slot_count[k]]
         for i in m.LIFTED
@@ -200,6 +202,7 @@ def _wait_costs(m: Any) -> dict[int, list[float]]:
 
 
 def _level_after(m: Any, k: int, j: int) -> Any:
+    """Return the row that a class's level is what is left of the one before, plus the load."""
     interval, shift = m.class_interval[k], m.slot_shift
     if j == 0:
         left = sum(shift[k, s] / interval * m.slot_load[k, s] for s in range(1, m.slot_count[k]))
@@ -212,14 +215,14 @@ def _below_peak(m: Any, t: int) -> Any:
     return sum(lifted_level(m, k, m.latest[t, k]) for k in m.CLASSES) - m.used[t] <= m.peak
 
 
-def _used(m: Any, t: int) -> Any:
+def _used_since_latest_slots(m: Any, t: int) -> Any:
     return sum(
         m.total[k] * ((m.time[t] - m.slot_shift[k, m.latest[t, k]]) % interval / interval)
         for k, interval in m.class_interval.items()
     )
 
 
-def _total(m: Any, k: int) -> Any:
+def _class_total(m: Any, k: int) -> Any:
     return sum(m.quantity[i] for i in m.MEMBERS[k])
 
 
@@ -234,7 +237,7 @@ def _x_bounds(m: Any, i: Any, j: int) -> tuple[int, int]:
     return 0, int(m.slot_shift[m.class_of[i], j] < m.shift_limit[i])
 
 
-def _up_to_total(m: Any, k: int, j: int) -> tuple[int, Any]:
+def _bounds_by_class_total(m: Any, k: int, j: int) -> tuple[int, Any]:
     return 0, 2 * as_bound(m.total[k])
 
 
@@ -247,14 +250,11 @@ def _peak_range(m: Any) -> tuple[Any, Any]:
 
 
 def discretisation_sets(instance: Instance, epsilon: Number) -> Sets:
-    """The set 𝒟 of §3.1 for each interval.
+    """Return the set 𝒟 of §3.1 for each interval, shortest first: its shifts, rising from 0.
 
     Args:
         instance: The items.
         epsilon: The step between two shifts, as a fraction of the interval.
-
-    Returns:
-        For each interval, shortest first, its shifts in rising order from 0.
 
     Raises:
         InputError: If ε is not above 0, or so small that no model could be built.
@@ -273,7 +273,7 @@ def configuration_lp_data(
     limits: Mapping[int, int] | None = None,
     times: Iterable[int] | None = None,
 ) -> dict[None, dict[str, Any]]:
-    """The data for `create_instance`. Items are named by their position, from 0.
+    """Return the data for `create_instance`. Items are named by their position, from 0.
 
     Args:
         instance: The items. None may have restricted shifts.
@@ -285,15 +285,12 @@ def configuration_lp_data(
         limits: For some items, a limit that the shift must stay below.
         times: The only times that get a row, which relaxes the model.
 
-    Returns:
-        The data, in Pyomo's form of a dictionary.
-
     Raises:
         InputError: If a position or a guessed shift is wrong, or the model would be too large.
     """
     _SCOPE.require(Problem(instance))
     sets = discretisation_sets(instance, epsilon)
-    given = data.needed(instance, epsilon, BINARY=binary)
+    given = data.common_data(instance, epsilon, BINARY=binary)
     for position in limits or ():
         data.require_position(instance, position)
     guessed = data.slot_pairs(instance, sets, fixed or {})
@@ -346,7 +343,7 @@ def formulate(
     fixed: Mapping[int, int] | None = None,
     mutable: bool = False,
 ) -> ModelSpec:
-    """The model with its data. The options are those of the factory and the data function."""
+    """Return the model with its data. The options are as for the factory and its data."""
     require_number("epsilon", epsilon, above=0)
     spec = configuration_lp_spec(problem.instance, epsilon, binary=binary, peak=peak, fixed=fixed)
     return spec.mutable_if(mutable)
@@ -355,15 +352,12 @@ def formulate(
 def read_shares(
     instance: Instance, epsilon: Number, values: Mapping[str, Mapping[Any, float]]
 ) -> list[dict[int, float]]:
-    """Turn a solution's x, which numbers the slots, into shares of shifts.
+    """Return each item's shares by shift, from a solution's x, which numbers the slots.
 
     Args:
         instance: The items that the data were made from.
         epsilon: The step that the data were made with.
         values: For each variable's name, its values by index.
-
-    Returns:
-        For each item, the share of each shift that has one.
     """
     sets = discretisation_sets(instance, epsilon)
     shares: list[dict[int, float]] = [{} for _ in instance.intervals]

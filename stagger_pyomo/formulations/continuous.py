@@ -40,25 +40,24 @@ _LONGEST_INTERVAL = 10_000
 
 
 def continuous_model(*, mutable: bool = False) -> pyo.AbstractModel:
-    """A fresh model with no data in it.
+    """Return a fresh model, which needs only ITEMS, `interval` and `quantity`.
 
     Args:
         mutable: Let `quantity` be changed in the built model.
-
-    Returns:
-        A model whose `create_instance` needs only ITEMS, `interval` and `quantity`.
     """
     m = pyo.AbstractModel(name=NAME, doc="The exact model for real shifts")
     m.ITEMS = pyo.Set(doc="The items")
     m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="T, in periods")
     m.quantity = pyo.Param(m.ITEMS, within=pyo.PositiveReals, mutable=mutable, doc="H, an order")
-    m.latest = pyo.Param(m.ITEMS, default=_interval, doc="The largest shift. By default, T")
+    m.latest = pyo.Param(m.ITEMS, default=_interval_of, doc="The largest shift. By default, T")
     m.constant = pyo.Param(default=0, doc="Stock that is always there")
 
     m.PAIRS = pyo.Set(dimen=2, initialize=_pairs, doc="The items i < j")
     m.TRIPLES = pyo.Set(dimen=3, initialize=_triples, doc="The items i < j < k")
     m.LAGS = pyo.Set(dimen=3, initialize=_every_lag, doc="A pair, and a value of z")
-    m.ORDERS = pyo.Set(dimen=2, initialize=_orders, doc="(item, time since its first order)")
+    m.ORDERS = pyo.Set(
+        dimen=2, initialize=_orders_in_cycle, doc="(item, time since its first order)"
+    )
 
     m.shift = pyo.Var(m.ITEMS, bounds=_shift_range, doc="The time of an item's first order")
     m.y = pyo.Var(m.LAGS, within=pyo.Binary, doc="1 if the pair has that lag")
@@ -69,7 +68,9 @@ def continuous_model(*, mutable: bool = False) -> pyo.AbstractModel:
     m.chosen_lag = pyo.Constraint(m.PAIRS, rule=_chosen_lag, doc="It is that of the turns")
     m.apart = pyo.Constraint(m.PAIRS, rule=_apart, doc="The turns are those of the shifts")
     m.sequence = pyo.Constraint(m.TRIPLES, rule=_sequence, doc="Orders arrive in some sequence")
-    m.after_order = pyo.Constraint(m.ORDERS, rule=_after_order, doc="The stock is at most the peak")
+    m.after_order = pyo.Constraint(
+        m.ORDERS, rule=_below_peak_after_order, doc="The stock is at most the peak"
+    )
     m.objective = pyo.Objective(rule=the_peak, doc="The peak")
     return m
 
@@ -82,25 +83,28 @@ def _one_lag(m: Any, i: int, j: int) -> Any:
 
 
 def _chosen_lag(m: Any, i: int, j: int) -> Any:
+    """Return the row that ties a pair's `turns` to its chosen lag."""
     lag = sum(z * _gcd(m, i, j) * m.y[i, j, z] for z in _lags(m, i, j))
     return (0, m.turns[i, j] - lag, _gcd(m, i, j) - 1)
 
 
 def _apart(m: Any, i: int, j: int) -> Any:
+    """Return the row that `turns` is the difference of the shifts, rounded down."""
     return (0, m.shift[i] - m.shift[j] - m.turns[i, j], 1)
 
 
 def _sequence(m: Any, i: int, j: int, k: int) -> Any:
+    """Return the row that three items' orders come in a consistent sequence."""
     return (0, m.turns[i, k] - m.turns[i, j] - m.turns[j, k], 1)
 
 
-def _after_order(m: Any, i: int, time: int) -> Any:
+def _below_peak_after_order(m: Any, i: int, time: int) -> Any:
     used = sum(m.quantity[j] / m.interval[j] * _age(m, j, i, time) for j in m.ITEMS if j != i)
     return m.peak >= m.constant + sum(m.quantity[j] for j in m.ITEMS) - used
 
 
 def _age(m: Any, j: int, i: int, time: int) -> Any:
-    """Of item j, at time shift[i] + `time`."""
+    """Return the time since item j's last order, at the time shift[i] + `time`."""
     g, period = _gcd(m, i, j), m.interval[j]
     if (i, j) in m.PAIRS:
         choices = [(z * g, m.y[i, j, z]) for z in _lags(m, i, j)]
@@ -117,11 +121,12 @@ def _gcd(m: Any, i: int, j: int) -> int:
 
 
 def _lags(m: Any, i: int, j: int) -> range:
+    """Return the values that z = ⌊(τᵢ − τⱼ)/g⌋ can take."""
     g = _gcd(m, i, j)
     return range(-m.latest[j] // g - (not m.latest[j]), m.latest[i] // g + 1)
 
 
-def _interval(m: Any, i: int) -> Any:
+def _interval_of(m: Any, i: int) -> Any:
     return m.interval[i]
 
 
@@ -137,7 +142,7 @@ def _every_lag(m: Any) -> list[tuple[int, int, int]]:
     return [(i, j, z) for i, j in m.PAIRS for z in _lags(m, i, j)]
 
 
-def _orders(m: Any) -> list[tuple[int, int]]:
+def _orders_in_cycle(m: Any) -> list[tuple[int, int]]:
     cycle = math.lcm(*(m.interval[i] for i in m.ITEMS))
     return [(i, time) for i in m.ITEMS for time in range(0, cycle, m.interval[i])]
 
@@ -158,7 +163,7 @@ def _peak_range(m: Any) -> tuple[float, Any]:
 
 
 def continuous_size(instance: Instance, *, reduce: bool = True) -> int:
-    """The estimated nonzeros."""
+    """Estimate the model's nonzeros."""
     count = len(instance)
     cycle = lcm_up_to(instance.by_interval, _LONGEST_CYCLE * min(instance.intervals))
     if cycle is None or count > 200:
@@ -171,14 +176,11 @@ def continuous_size(instance: Instance, *, reduce: bool = True) -> int:
 
 
 def continuous_data(instance: Instance, *, reduce: bool = False) -> dict[None, dict[str, Any]]:
-    """The data for `create_instance`, in the user's units.
+    """Return the data for `create_instance`, in the user's units. `reduce` adds `latest`.
 
     Args:
         instance: The items.
         reduce: Move the clock, which keeps the optimum unless constraints are added.
-
-    Returns:
-        ITEMS, `interval` and `quantity`, and with `reduce` the `latest` shifts.
 
     Raises:
         TooLargeError: The model would be too large to build, or an interval is too long.
@@ -188,34 +190,34 @@ def continuous_data(instance: Instance, *, reduce: bool = False) -> dict[None, d
             f"a solver's tolerances cannot handle the {NAME} model with an interval above "
             f"{_LONGEST_INTERVAL:,}; count in longer periods, or try the method milp"
         )
-    return _data(instance, reduce, 1, Fraction(1))
+    return _scaled_data(instance, reduce, 1, Fraction(1))
 
 
 @_SCOPE
 def formulate(problem: Problem, *, reduce: bool = False, mutable: bool = False) -> ModelSpec:
-    """The model with its data, in the user's units."""
+    """Return the model with its data, in the user's units."""
     data = continuous_data(problem.instance, reduce=reduce)
     return ModelSpec(NAME, continuous_model, data).mutable_if(mutable)
 
 
 def continuous_spec(instance: Instance) -> ModelSpec:
-    """The model as a solver likes it. `read_real_shifts` reads its solution.
+    """Return the model, scaled for a solver. `read_real_shifts` reads its solution.
 
     The clock is moved, time is in units of the gcd of all intervals, and the mean quantity is 100.
     """
     unit = instance.total_quantity / (100 * len(instance))
-    data = _data(instance, True, math.gcd(*instance.by_interval), unit)
+    data = _scaled_data(instance, True, math.gcd(*instance.by_interval), unit)
     sizes = {"items": len(instance), "nonzeros": continuous_size(instance)}
     return ModelSpec(NAME, continuous_model, data, sizes, float(unit))
 
 
 def read_real_shifts(instance: Instance, values: Mapping[str, Mapping[Any, float]]) -> list[Exact]:
-    """The shifts in a solution, in periods, not yet brought into [0, interval)."""
+    """Return the shifts in a solution, in periods, not yet brought into [0, interval)."""
     tick = math.gcd(*instance.by_interval)
     return [Fraction(values["shift"].get(i, 0.0)) * tick for i in range(len(instance))]
 
 
-def _data(
+def _scaled_data(
     instance: Instance, reduce: bool, tick: int, unit: Fraction
 ) -> dict[None, dict[str, Any]]:
     _SCOPE.require(Problem(instance))
@@ -231,6 +233,7 @@ def _data(
 
 
 def _latest(instance: Instance, reduce: bool) -> list[int]:
+    """Return the largest shift that each item needs."""
     if not reduce:
         return list(instance.intervals)
     limits = clock_limits(Problem(instance))

@@ -38,36 +38,35 @@ NAME = "loads"
 
 
 def loads_model(*, mutable: bool = False) -> pyo.AbstractModel:
-    """A fresh loads model with no data in it.
+    """Return a fresh loads model, which needs ITEMS, `interval`, `quantity` and `epsilon`.
 
     Args:
         mutable: Let `quantity` be changed in the built model. All that is derived from it follows.
-
-    Returns:
-        A model whose `create_instance` needs only ITEMS, `interval`, `quantity` and `epsilon`.
     """
     m = pyo.AbstractModel(name=NAME, doc="The loads of Alon and Segev's section 4.3")
     configuration_lp.add_slots(m, mutable)
-    configuration_lp.add_shares(m, _binary)
-    m.light = derived(mutable, _light, m.CLASSES, doc="The quantity of a class that is fluid")
-    m.fluid = pyo.Var(m.SLOTS, bounds=_up_to_light, doc="The fluid that is ordered at a slot")
+    configuration_lp.add_shares(m, _binary_items)
+    m.light = derived(mutable, _fluid_quantity, m.CLASSES, doc="A class's fluid quantity")
+    m.fluid = pyo.Var(m.SLOTS, bounds=_fluid_bounds, doc="The fluid that is ordered at a slot")
     m.all_fluid = pyo.Constraint(m.CLASSES, rule=_all_fluid, doc="All the fluid is ordered")
-    configuration_lp.add_slot_levels(m, _load_of)
+    configuration_lp.add_slot_levels(m, _slot_load_row)
 
-    m.CORE = pyo.Set(within=m.CLASSES, initialize=_core, doc="The classes that join no other")
+    m.CORE = pyo.Set(within=m.CLASSES, initialize=_core_classes, doc="They join no other")
     m.CHILDREN = pyo.Set(m.CLASSES, initialize=_children, doc="The classes that join this one")
-    m.circle = pyo.Param(m.CLASSES, initialize=_circles, within=pyo.Any, doc="Period and points")
-    m.POINTS = pyo.Set(dimen=2, initialize=_points, doc="(class, number of a point of its crest)")
-    m.point_of = pyo.Param(m.SLOTS, initialize=_point_of, doc="The point that a slot folds onto")
+    m.circle = pyo.Param(
+        m.CLASSES, initialize=_crest_circles, within=pyo.Any, doc="Period and points"
+    )
+    m.POINTS = pyo.Set(dimen=2, initialize=_crest_points, doc="(class, number of a point)")
+    m.point_of = pyo.Param(m.SLOTS, initialize=_point_of_slot, doc="The point it folds onto")
     m.drain = derived(mutable, _drain, m.CLASSES, doc="What a crest loses in its class's interval")
-    m.fall = derived(mutable, _fall, m.POINTS, doc="What a crest loses since the point before")
-    m.crest = pyo.Var(m.POINTS, bounds=_up_to_stack, doc="The highest level that folds onto it")
+    m.fall = derived(mutable, _fall_since_last_point, m.POINTS, doc="Lost since the last point")
+    m.crest = pyo.Var(m.POINTS, bounds=_crest_bounds, doc="The highest level that folds onto it")
     m.crest_rises = pyo.Constraint(m.SLOTS, rule=_crest_rises, doc="A crest is above its levels")
     m.crest_falls = pyo.Constraint(m.POINTS, rule=_crest_falls, doc="It falls only by the demand")
 
     configuration_lp.add_times(m, _order_times)
-    m.latest = pyo.Param(m.TIMES, m.CORE, initialize=_latest, doc="A crest's last point by then")
-    m.used = derived(mutable, _used, m.TIMES, doc="The stock used since the latest points")
+    m.latest = pyo.Param(m.TIMES, m.CORE, initialize=_latest_points, doc="A crest's last point")
+    m.used = derived(mutable, _used_since_latest_points, m.TIMES, doc="Used since then")
     m.below_peak = pyo.Constraint(m.TIMES, rule=_below_peak, doc="The stock is at most the peak")
     return m
 
@@ -79,16 +78,18 @@ def _all_fluid(m: Any, k: int) -> Any:
     return sum(m.fluid[k, j] for j in range(m.slot_count[k])) == m.light[k]
 
 
-def _load_of(m: Any, k: int, j: int) -> Any:
+def _slot_load_row(m: Any, k: int, j: int) -> Any:
     return m.slot_load[k, j] == m.fluid[k, j] + configuration_lp.item_load(m, k, j)
 
 
 def _crest_rises(m: Any, k: int, j: int) -> Any:
+    """Return the row that a crest is at least the slot's level plus its children's crests."""
     joined = sum(m.crest[child, j] for child in m.CHILDREN[k])
     return m.crest[k, m.point_of[k, j]] >= configuration_lp.lifted_level(m, k, j) + joined
 
 
 def _crest_falls(m: Any, k: int, p: int) -> Any:
+    """Return the row that a crest falls by no more than the demand since its last point."""
     before = (p - 1) % len(m.circle[k].points)
     if before == p:
         return pyo.Constraint.Skip
@@ -99,37 +100,38 @@ def _below_peak(m: Any, t: int) -> Any:
     return sum(m.crest[k, m.latest[t, k]] for k in m.CORE) - m.used[t] <= m.peak
 
 
-def _light(m: Any, k: int) -> Any:
+def _fluid_quantity(m: Any, k: int) -> Any:
     whole = {*m.PLACED, *(i for i, _ in m.SETTLED)}
     return sum(m.quantity[i] for i in m.MEMBERS[k] if i not in whole)
 
 
 def _drain(m: Any, k: int) -> Any:
+    """Return the stock that a class and those that join it use in one of its intervals."""
     return sum(m.total[c] * (m.class_interval[k] / m.class_interval[c]) for c in _family(m, k))
 
 
-def _fall(m: Any, k: int, p: int) -> Any:
+def _fall_since_last_point(m: Any, k: int, p: int) -> Any:
     period, points = m.circle[k]
     return m.drain[k] * ((points[p] - points[p - 1]) % period / m.class_interval[k])
 
 
-def _used(m: Any, t: int) -> Any:
+def _used_since_latest_points(m: Any, t: int) -> Any:
     ages = {k: m.circle[k].latest(m.time[t])[1] for k in m.CORE}
     return sum(m.drain[k] * (age / m.class_interval[k]) for k, age in ages.items())
 
 
-def _up_to_light(m: Any, k: int, j: int) -> tuple[int, Any]:
+def _fluid_bounds(m: Any, k: int, j: int) -> tuple[int, Any]:
     return 0, as_bound(m.light[k])
 
 
-def _up_to_stack(m: Any, k: int, p: int) -> tuple[int, Any]:
+def _crest_bounds(m: Any, k: int, p: int) -> tuple[int, Any]:
     return 0, 2 * sum(as_bound(m.total[c]) for c in _family(m, k))
 
 
 # What follows from the data
 
 
-def _binary(m: Any) -> list[Any]:
+def _binary_items(m: Any) -> list[Any]:
     return list(m.BINARY)
 
 
@@ -137,7 +139,7 @@ def _folding(m: Any) -> Folding:
     return slots.fold(data.sets(m))
 
 
-def _core(m: Any) -> list[int]:
+def _core_classes(m: Any) -> list[int]:
     return list(_folding(m).core)
 
 
@@ -147,22 +149,22 @@ def _children(m: Any) -> dict[int, list[int]]:
 
 
 def _family(m: Any, k: int) -> list[int]:
-    """A class, and all that join it, directly or not."""
+    """Return a class, and all that join it, directly or not."""
     family = [k]
     for member in family:
         family.extend(m.CHILDREN[member])
     return family
 
 
-def _circles(m: Any) -> dict[int, slots.Circle]:
+def _crest_circles(m: Any) -> dict[int, slots.Circle]:
     return dict(enumerate(_folding(m).crests))
 
 
-def _points(m: Any) -> list[tuple[int, int]]:
+def _crest_points(m: Any) -> list[tuple[int, int]]:
     return [(k, p) for k in m.CLASSES for p in range(len(m.circle[k].points))]
 
 
-def _point_of(m: Any, k: int, j: int) -> int:
+def _point_of_slot(m: Any, k: int, j: int) -> int:
     return int(m.circle[k].latest(m.slot_shift[k, j])[0])
 
 
@@ -172,7 +174,7 @@ def _order_times(m: Any) -> list[int]:
     return slots.order_times(core)
 
 
-def _latest(m: Any) -> dict[tuple[int, int], int]:
+def _latest_points(m: Any) -> dict[tuple[int, int], int]:
     return data.latest_points(m, {k: m.circle[k] for k in m.CORE})
 
 
@@ -199,7 +201,7 @@ def loads_spec(
     """
     placed = [*binary, *placed, *lifted]
     subsets = {"BINARY": binary, "PLACED": placed, "HALVED": halved, "LIFTED": lifted}
-    given = data.needed(instance, epsilon, **subsets)
+    given = data.common_data(instance, epsilon, **subsets)
     given |= {"least_peak": {None: at_least}, "shift_limit": dict(limits or {})}
     sets = data.checked_sets(NAME, instance.by_interval, epsilon)
     given["SETTLED"] = {None: data.slot_pairs(instance, sets, settled or {})}
@@ -227,7 +229,7 @@ def formulate(
     binary: Collection[int] = (),
     mutable: bool = False,
 ) -> ModelSpec:
-    """The model with its data and all its times. The items in `binary` are the heavy ones."""
+    """Return the model with its data and all its times. The items in `binary` are heavy."""
     require_number("epsilon", epsilon, above=0)
     return loads_spec(problem.instance, epsilon, binary=binary).mutable_if(mutable)
 
@@ -238,7 +240,7 @@ def read_loads(
     values: Mapping[str, Mapping[Any, float]],
     heavy: Collection[int],
 ) -> tuple[dict[int, int], dict[int, list[float]]]:
-    """The shift of each heavy item, and by interval the others' load at each shift."""
+    """Return the shift of each heavy item, and by interval the others' load at each shift."""
     fluid = {
         interval: [max(0.0, values["fluid"][k, j]) for j in range(len(shifts))]
         for k, (interval, shifts) in enumerate(sets.items())

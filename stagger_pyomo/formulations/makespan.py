@@ -31,27 +31,26 @@ _MACHINES = 4
 
 
 def makespan_model(*, mutable: bool = False) -> pyo.AbstractModel:
-    """A fresh makespan model with no data in it.
+    """Return a fresh makespan model, which needs JOBS, MACHINES, `work` and `speed`.
 
     Args:
         mutable: Let `work` be changed in the built model. `least` is then the mean finishing time.
-
-    Returns:
-        A model whose `create_instance` needs JOBS, MACHINES, `work` and `speed`.
     """
     m = pyo.AbstractModel(name=NAME, doc="Makespan on related machines")
     m.JOBS = pyo.Set(doc="The jobs")
     m.MACHINES = pyo.Set(doc="The machines")
     m.work = pyo.Param(m.JOBS, within=pyo.PositiveReals, mutable=mutable, doc="The size of a job")
     m.speed = pyo.Param(m.MACHINES, within=pyo.PositiveReals, doc="The work done in unit time")
-    m.least = derived(mutable, _least, doc="No assignment ends sooner")
-    m.most = derived(mutable, _most, doc="Every assignment ends sooner")
+    m.least = derived(mutable, _least_makespan, doc="No assignment ends sooner")
+    m.most = derived(mutable, _most_makespan, doc="Every assignment ends sooner")
 
     m.x = pyo.Var(m.JOBS, m.MACHINES, domain=pyo.Binary, doc="1 if the job is on the machine")
-    m.makespan = pyo.Var(bounds=_range, doc="When the last machine finishes")
+    m.makespan = pyo.Var(bounds=_makespan_bounds, doc="When the last machine finishes")
 
     m.one_machine = pyo.Constraint(m.JOBS, rule=_one_machine, doc="A job is on one machine")
-    m.finishes = pyo.Constraint(m.MACHINES, rule=_finishes, doc="A machine ends by the makespan")
+    m.finishes = pyo.Constraint(
+        m.MACHINES, rule=_finishes_by_makespan, doc="A machine ends by the makespan"
+    )
     m.objective = pyo.Objective(rule=_makespan, sense=pyo.minimize, doc="The makespan")
     return m
 
@@ -60,7 +59,7 @@ def _one_machine(m: Any, j: Any) -> Any:
     return sum(m.x[j, machine] for machine in m.MACHINES) == 1
 
 
-def _finishes(m: Any, machine: Any) -> Any:
+def _finishes_by_makespan(m: Any, machine: Any) -> Any:
     return sum(m.work[j] / m.speed[machine] * m.x[j, machine] for j in m.JOBS) <= m.makespan
 
 
@@ -68,29 +67,26 @@ def _makespan(m: Any) -> Any:
     return m.makespan
 
 
-def _least(m: Any) -> Any:
+def _least_makespan(m: Any) -> Any:
     if m.work.mutable:  # Which jobs are the largest can change.
         return sum(m.work.values()) / sum(m.speed.values())
     return preemptive_bound(list(m.work.values()), list(m.speed.values()))
 
 
-def _most(m: Any) -> Any:
+def _most_makespan(m: Any) -> Any:
     return 2 * sum(m.work.values()) / min(m.speed.values())
 
 
-def _range(m: Any) -> tuple[Any, Any]:
+def _makespan_bounds(m: Any) -> tuple[Any, Any]:
     return as_bound(m.least), as_bound(m.most)
 
 
 def makespan_data(jobs: Iterable[Number], speeds: Iterable[Number]) -> dict[None, dict[str, Any]]:
-    """The data for `create_instance`. Jobs and machines are named by their position, from 0.
+    """Return the data for `create_instance`. Jobs and machines are numbered from 0.
 
     Args:
         jobs: The work of each job.
         speeds: The speed of each machine.
-
-    Returns:
-        The data, in Pyomo's form of a dictionary.
 
     Raises:
         InputError: If a list is empty or has a number that is not positive, or the model would be
@@ -109,7 +105,7 @@ def makespan_data(jobs: Iterable[Number], speeds: Iterable[Number]) -> dict[None
 
 
 def makespan_spec(jobs: Iterable[Number], speeds: Iterable[Number]) -> ModelSpec:
-    """The model with its data."""
+    """Return the model with its data."""
     data = makespan_data(jobs, speeds)
     sizes = {"jobs": len(data[None]["work"]), "machines": len(data[None]["speed"])}
     return ModelSpec(NAME, makespan_model, data, sizes)
@@ -119,38 +115,35 @@ def makespan_spec(jobs: Iterable[Number], speeds: Iterable[Number]) -> ModelSpec
 def formulate(
     problem: Problem, *, speeds: Iterable[Number] | None = None, mutable: bool = False
 ) -> ModelSpec:
-    """The orders are the jobs. By default, a few equal machines share them out evenly."""
+    """Return the model with the orders as its jobs, by default on a few equal machines."""
     jobs = problem.instance.quantities
     speeds = [1] * min(_MACHINES, len(jobs)) if speeds is None else speeds
     return makespan_spec(jobs, speeds).mutable_if(mutable)
 
 
 def read_assignment(values: Mapping[str, Mapping[Any, float]]) -> list[int]:
-    """Read a solution.
+    """Return the machine of each job in a solution.
 
     Args:
         values: For each variable's name, its values by index.
-
-    Returns:
-        The machine of each job.
     """
     return [machine for (_, machine), x in sorted(values["x"].items()) if x and x > 0.5]
 
 
 def preemptive_bound(jobs: Sequence[float], speeds: Sequence[float]) -> float:
-    """The least makespan if jobs could be interrupted and moved."""
+    """Return the least makespan if jobs could be interrupted and moved."""
     work = itertools.accumulate(sorted(jobs, reverse=True))
     speed = itertools.accumulate(sorted(speeds, reverse=True))
     return max(sum(jobs) / sum(speeds), *(w / s for w, s in zip(work, speed, strict=False)))
 
 
 def makespan_of(jobs: Sequence[float], speeds: Sequence[float], machines: Sequence[int]) -> float:
-    """When the last machine finishes, given the machine of each job."""
+    """Return when the last machine finishes, given the machine of each job."""
     return float(np.max(np.bincount(machines, jobs, len(speeds)) / np.array(speeds)))
 
 
 def greedy_assignment(jobs: Sequence[float], speeds: Sequence[float]) -> list[int]:
-    """Each job, largest first, on the first machine to finish it."""
+    """Return each job's machine: largest job first, on the first machine to finish it."""
     work, rates, machines = np.zeros(len(speeds)), np.array(speeds), [0] * len(jobs)
     for job in sorted(range(len(jobs)), key=lambda j: -jobs[j]):
         machines[job] = int(np.argmin((work + jobs[job]) / rates))
@@ -161,7 +154,7 @@ def greedy_assignment(jobs: Sequence[float], speeds: Sequence[float]) -> list[in
 def start_from(
     jobs: Sequence[float], speeds: Sequence[float], machines: Sequence[int]
 ) -> dict[str, dict[Any, float]]:
-    """An assignment as a start for the solver."""
+    """Return an assignment as a start for the solver."""
     x: dict[Any, float] = dict.fromkeys(itertools.product(range(len(jobs)), range(len(speeds))), 0)
     x.update(dict.fromkeys(enumerate(machines), 1))
     makespan = max(makespan_of(jobs, speeds, machines), preemptive_bound(jobs, speeds))
@@ -169,6 +162,7 @@ def start_from(
 
 
 def _positive(what: str, values: Iterable[Number]) -> dict[int, float]:
+    """Return the values as floats by position. Raise InputError unless all are above 0."""
     numbers = {}
     for position, value in enumerate(values):
         try:

@@ -45,24 +45,22 @@ _LARGEST = 10**14
 
 
 def peak_ip_model(*, mutable: bool = False) -> pyo.AbstractModel:
-    """A fresh model of §4.1 with no data in it.
+    """Return a fresh model of §4.1, which needs ITEMS, `interval`, `quantity` and `shift`.
+
+    For a horizon, give it `times`.
 
     Args:
         mutable: Let `quantity` be changed in the built model.
-
-    Returns:
-        A model whose `create_instance` needs ITEMS, `interval`, `quantity` and `shift`. For a
-        horizon, give it `times`.
     """
     m = _time_and_ages("The peak of a plan", mutable)
     m.level = pyo.Var(bounds=_level_range, doc="The total stock at p")
     m.level_at_p = pyo.Constraint(rule=_level_at_p, doc="Each stock falls evenly with its age")
-    m.objective = pyo.Objective(rule=_level, sense=pyo.maximize, doc="The level")
+    m.objective = pyo.Objective(rule=_level_objective, sense=pyo.maximize, doc="The level")
     return m
 
 
 def peak_feasibility_model() -> pyo.AbstractModel:
-    """A fresh model of §4.4 with no data in it.
+    """Return a fresh model of §4.4 with no data in it.
 
     Returns:
         A model whose `create_instance` needs ITEMS, `interval`, `quantity`, `shift` and the level
@@ -70,15 +68,18 @@ def peak_feasibility_model() -> pyo.AbstractModel:
     """
     m = _time_and_ages("Whether the level of a plan reaches a target", mutable=False)
     m.target = pyo.Param(within=pyo.Reals, default=0, doc="The level that is asked for")
-    whole = {"within": pyo.PositiveIntegers, "default": _weight}
+    whole = {"within": pyo.PositiveIntegers, "default": _whole_demand_rate}
     m.weight = pyo.Param(m.ITEMS, **whole, doc="The demand rate, scaled to a whole number")
     m.threshold = pyo.Param(within=pyo.Integers, initialize=_threshold, doc="ψ, the scaled target")
-    m.high_enough = pyo.Constraint(rule=_high_enough, doc="The scaled level reaches the threshold")
-    m.objective = pyo.Objective(rule=_nothing, doc="Any time that is high enough will do")
+    m.high_enough = pyo.Constraint(
+        rule=_level_reaches_threshold, doc="The scaled level reaches the threshold"
+    )
+    m.objective = pyo.Objective(rule=_zero_objective, doc="Any time that is high enough will do")
     return m
 
 
 def _time_and_ages(doc: str, mutable: bool) -> pyo.AbstractModel:
+    """Return a new model with what both forms share: the data, the time and the ages."""
     m = pyo.AbstractModel(name=NAME, doc=doc)
     m.ITEMS = pyo.Set(doc="The items")
     m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="T, between two orders")
@@ -86,18 +87,25 @@ def _time_and_ages(doc: str, mutable: bool) -> pyo.AbstractModel:
     m.shift = pyo.Param(m.ITEMS, within=pyo.Reals, validate=_is_shift, doc="τ, in [0, T)")
     m.earliest = pyo.Param(within=pyo.NonNegativeIntegers, default=0, doc="The least p")
     m.times = pyo.Param(within=pyo.PositiveIntegers, initialize=_cycle, doc="Λ, or the horizon")
-    m.is_whole = pyo.Param(within=pyo.Boolean, initialize=_is_whole, doc="Whether the shifts are")
-    m.latest = pyo.Param(initialize=_latest, doc="The largest p")
+    m.is_whole = pyo.Param(
+        within=pyo.Boolean, initialize=_has_whole_shifts, doc="Whether the shifts are"
+    )
+    m.latest = pyo.Param(initialize=_latest_time, doc="The largest p")
 
     m.p = pyo.Var(domain=_time_domain, bounds=_time_range, doc="The time")
-    m.x = pyo.Var(m.ITEMS, domain=pyo.Integers, bounds=_orders, doc="The number of the last order")
+    m.x = pyo.Var(
+        m.ITEMS,
+        domain=pyo.Integers,
+        bounds=_order_number_bounds,
+        doc="The number of the last order",
+    )
     m.age = pyo.Var(m.ITEMS, bounds=_age_range, doc="The time since that order")
 
-    m.since_order = pyo.Constraint(m.ITEMS, rule=_since_order, doc="The order is not after p")
+    m.since_order = pyo.Constraint(m.ITEMS, rule=_age_row, doc="The order is not after p")
     return m
 
 
-def _since_order(m: Any, i: Any) -> Any:
+def _age_row(m: Any, i: Any) -> Any:
     return m.age[i] == m.p - (m.shift[i] + m.x[i] * m.interval[i])
 
 
@@ -105,15 +113,15 @@ def _level_at_p(m: Any) -> Any:
     return m.level == sum(m.quantity[i] * (1 - m.age[i] / m.interval[i]) for i in m.ITEMS)
 
 
-def _high_enough(m: Any) -> Any:
+def _level_reaches_threshold(m: Any) -> Any:
     return sum(m.weight[i] * (m.interval[i] - m.age[i]) for i in m.ITEMS) >= m.threshold
 
 
-def _level(m: Any) -> Any:
+def _level_objective(m: Any) -> Any:
     return m.level
 
 
-def _nothing(m: Any) -> Any:
+def _zero_objective(m: Any) -> Any:
     return 0 * m.p
 
 
@@ -125,16 +133,16 @@ def _cycle(m: Any) -> int:
     return math.lcm(*map(int, m.interval.values()))
 
 
-def _is_whole(m: Any) -> bool:
+def _has_whole_shifts(m: Any) -> bool:
     return all(shift % 1 == 0 for shift in m.shift.values())
 
 
-def _latest(m: Any) -> int:
+def _latest_time(m: Any) -> int:
     times = _checked_times(m.times.value, max(m.interval.values()))
     return times - 1 if m.is_whole.value else times
 
 
-def _weight(m: Any, i: Any) -> int:
+def _whole_demand_rate(m: Any, i: Any) -> int:
     return int(level_scale(_plan_of(m)) * Fraction(to_exact(m.quantity[i]), m.interval[i]))
 
 
@@ -157,7 +165,7 @@ def _time_range(m: Any) -> tuple[Any, Any]:
     return m.earliest, m.latest
 
 
-def _orders(m: Any, i: Any) -> tuple[int, int]:
+def _order_number_bounds(m: Any, i: Any) -> tuple[int, int]:
     return -1, int((m.times.value - 1 - math.floor(m.shift[i])) // m.interval[i])
 
 
@@ -172,15 +180,12 @@ def _level_range(m: Any) -> tuple[int, Any]:
 def peak_ip_data(
     plan: Plan, *, horizon: int | None = None, unit: float = 1.0
 ) -> dict[None, dict[str, Any]]:
-    """The data of §4.1 for `create_instance`. Items are named by their position, from 0.
+    """Return the data of §4.1 for `create_instance`. Items are named by their position.
 
     Args:
         plan: The items and their shifts, whole or real.
         horizon: Count only the times below it.
         unit: Quantities are measured in this.
-
-    Returns:
-        The data, in Pyomo's form of a dictionary.
 
     Raises:
         TooLargeError: If the cycle, the horizon or an interval does not fit floating point.
@@ -192,16 +197,13 @@ def peak_ip_data(
 def peak_feasibility_data(
     plan: Plan, threshold: int, *, earliest: int = 0, horizon: int | None = None
 ) -> dict[None, dict[str, Any]]:
-    """The data of §4.4 for `create_instance`.
+    """Return the data of §4.4 for `create_instance`.
 
     Args:
         plan: The items and their whole shifts.
         threshold: The level that is asked for, times `level_scale`.
         earliest: Count only the times from this one on.
         horizon: Count only the times below it.
-
-    Returns:
-        The data, in Pyomo's form of a dictionary.
 
     Raises:
         NotApplicableError: If a shift is not whole.
@@ -215,12 +217,12 @@ def peak_feasibility_data(
 
 
 def peak_ip_spec(plan: Plan, *, horizon: int | None = None) -> ModelSpec:
-    """The model of §4.1 with its data."""
+    """Return the model of §4.1 with its data."""
     return ModelSpec(NAME, peak_ip_model, peak_ip_data(plan, horizon=horizon), {"items": len(plan)})
 
 
 def peak_feasibility_spec(plan: Plan, threshold: int, **form: Any) -> ModelSpec:
-    """The model of §4.4 with its data. `form` takes the options of `peak_feasibility_data`."""
+    """Return the model of §4.4 with its data. `form` is as in `peak_feasibility_data`."""
     data = peak_feasibility_data(plan, threshold, **form)
     return ModelSpec(NAME, peak_feasibility_model, data, {"items": len(plan)})
 
@@ -229,7 +231,7 @@ def peak_feasibility_spec(plan: Plan, threshold: int, **form: Any) -> ModelSpec:
 def formulate(
     problem: Problem, plan: Plan, *, threshold: Number | None = None, mutable: bool = False
 ) -> ModelSpec:
-    """The model of §4.1 or, with a `threshold` in the user's units, that of §4.4."""
+    """Return the model of §4.1 or, with a `threshold` in the user's units, that of §4.4."""
     if threshold is None:
         return peak_ip_spec(plan, horizon=problem.horizon).mutable_if(mutable)
     if mutable:
@@ -243,7 +245,7 @@ def formulate(
 def read_time(
     plan: Plan, values: Mapping[str, Mapping[Any, float]], horizon: int | None = None
 ) -> Exact:
-    """The exact time that a solution stands for: p, or the latest of its orders if that is higher.
+    """Return the exact time in a solution: p, or the latest of its orders if that is higher.
 
     The two are the same at an optimum, but only the orders are whole where p is real.
 
@@ -251,9 +253,6 @@ def read_time(
         plan: The plan that the model was built from.
         values: The solution, as in `Outcome.values`.
         horizon: The horizon that the model was built with.
-
-    Returns:
-        A time within the cycle and the horizon.
     """
     end = count_times(plan, horizon)
     rows = enumerate(zip(plan.instance.intervals, plan.shifts, strict=True))
@@ -263,7 +262,7 @@ def read_time(
 
 
 def count_times(plan: Plan, horizon: int | None) -> int:
-    """The length of the cycle or of the horizon, whichever is shorter."""
+    """Return the length of the cycle or of the horizon, whichever is shorter."""
     horizon = validation.horizon(horizon)
     intervals = plan.instance.by_interval
     end = lcm_up_to(intervals, horizon or _LARGEST) or horizon
@@ -281,13 +280,10 @@ def _checked_times(times: int, longest: int) -> int:
 
 
 def level_scale(plan: Plan) -> int:
-    """What makes every level a whole number: Λ times the denominator of the quantities.
+    """Return the factor that makes every level whole: Λ times the quantities' denominator.
 
     Args:
         plan: The items and their whole shifts.
-
-    Returns:
-        The factor.
 
     Raises:
         NotApplicableError: If a shift is not whole.

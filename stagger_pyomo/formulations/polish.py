@@ -25,11 +25,7 @@ NAME = "polish"
 
 
 def polish_model() -> pyo.AbstractModel:
-    """A fresh model with no data in it.
-
-    Returns:
-        A model whose `create_instance` needs PHASES, PINNED, `highest`, `demand` and `room`.
-    """
+    """Return a fresh model, which needs PHASES, PINNED, `highest`, `demand` and `room`."""
     m = pyo.AbstractModel(name=NAME, doc="The best real shifts that keep the deliveries' sequence")
     m.PHASES = pyo.Set(ordered=True, doc="In their order round the circle")
     m.PINNED = pyo.Set(within=m.PHASES, doc="The phases that stay")
@@ -42,22 +38,22 @@ def polish_model() -> pyo.AbstractModel:
     m.raised = pyo.Var(bounds=_raised_range, doc="What the moves add to the stock everywhere")
     m.peak = pyo.Var(bounds=_peak_range, doc="At least the highest stock")
 
-    m.rise = pyo.Constraint(rule=_rise, doc="Later orders raise the stock")
-    m.level = pyo.Constraint(m.PHASES, rule=_level, doc="The stock is at most the peak")
-    m.sequence = pyo.Constraint(m.PHASES, rule=_sequence, doc="No phase passes the next")
+    m.rise = pyo.Constraint(rule=_raised_stock_row, doc="Later orders raise the stock")
+    m.level = pyo.Constraint(m.PHASES, rule=_below_peak, doc="The stock is at most the peak")
+    m.sequence = pyo.Constraint(m.PHASES, rule=_keeps_sequence, doc="No phase passes the next")
     m.objective = pyo.Objective(rule=the_peak, doc="The peak")
     return m
 
 
-def _rise(m: Any) -> Any:
+def _raised_stock_row(m: Any) -> Any:
     return m.raised == sum(m.demand[k] * m.move[k] for k in m.PHASES)
 
 
-def _level(m: Any, k: int) -> Any:
+def _below_peak(m: Any, k: int) -> Any:
     return m.peak >= m.highest[k] + m.raised - m.total_demand * m.move[k]
 
 
-def _sequence(m: Any, k: int) -> Any:
+def _keeps_sequence(m: Any, k: int) -> Any:
     return m.move[k] - m.move[m.PHASES.nextw(k)] <= m.room[k]
 
 
@@ -83,7 +79,7 @@ def polish_spec(
     room: Sequence[float],
     pinned: Collection[int],
 ) -> ModelSpec:
-    """The model for two or more phases in order, on a circle of length 1.
+    """Return the model for two or more phases in order, on a circle of length 1.
 
     Levels are measured from the present peak, in units of a thousandth of the total demand.
     """

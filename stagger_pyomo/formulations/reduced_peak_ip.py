@@ -37,14 +37,10 @@ _NEGLIGIBLE = 1e-8
 
 
 def reduced_peak_ip_model(*, mutable: bool = False) -> pyo.AbstractModel:
-    """A fresh model with no data in it.
+    """Return a fresh model. It needs ITEMS, `interval`, `quantity`, `shift`, and any `horizon`.
 
     Args:
         mutable: Let `quantity` be changed in the built model. The basis stays valid.
-
-    Returns:
-        A model whose `create_instance` needs ITEMS, `interval`, `quantity` and `shift`, and takes
-        a `horizon`.
     """
     m = pyo.AbstractModel(name=NAME, doc="The peak of a plan, on a reduced basis")
     m.ITEMS = pyo.Set(doc="The items")
@@ -53,45 +49,49 @@ def reduced_peak_ip_model(*, mutable: bool = False) -> pyo.AbstractModel:
     m.shift = pyo.Param(m.ITEMS, within=pyo.Any, doc="τ, the time of the first order, exactly")
     m.horizon = pyo.Param(within=pyo.NonNegativeIntegers, default=0, doc="0 for the whole cycle")
 
-    m.VECTORS = pyo.Set(initialize=_vectors, doc="The vectors of the basis, short ones first")
-    m.share = pyo.Param(m.ITEMS, initialize=_share, doc="The part of an order in one unit of x")
-    m.origin = pyo.Param(m.ITEMS, initialize=_origin, doc="x where z is 0")
-    m.step = pyo.Param(m.ITEMS, m.VECTORS, initialize=_step, doc="What z adds to x")
-    m.start = pyo.Param(initialize=_start, doc="The time where z is 0, as a part of the horizon")
-    m.move = pyo.Param(m.VECTORS, initialize=_move, doc="What z adds to that time")
+    m.VECTORS = pyo.Set(initialize=_basis_indices, doc="The vectors of the basis, short ones first")
+    m.share = pyo.Param(
+        m.ITEMS, initialize=_order_share_per_unit, doc="The part of an order in one unit of x"
+    )
+    m.origin = pyo.Param(m.ITEMS, initialize=_origin_by_item, doc="x where z is 0")
+    m.step = pyo.Param(m.ITEMS, m.VECTORS, initialize=_basis_entries, doc="What z adds to x")
+    m.start = pyo.Param(
+        initialize=_origin_time, doc="The time where z is 0, as a part of the horizon"
+    )
+    m.move = pyo.Param(m.VECTORS, initialize=_time_step_by_vector, doc="What z adds to that time")
 
-    m.z = pyo.Var(m.VECTORS, domain=_domain, doc="The coordinates in the basis")
+    m.z = pyo.Var(m.VECTORS, domain=_z_domain, doc="The coordinates in the basis")
     m.x = pyo.Var(m.ITEMS, domain=pyo.NonNegativeReals, doc="The stock used since an order")
 
-    m.since_order = pyo.Constraint(m.ITEMS, rule=_since_order, doc="x is a point of the lattice")
-    m.from_start = pyo.Constraint(rule=_from_start, doc="The time is 0 or later")
+    m.since_order = pyo.Constraint(m.ITEMS, rule=_lattice_row, doc="x is a point of the lattice")
+    m.from_start = pyo.Constraint(rule=_time_not_negative, doc="The time is 0 or later")
     m.in_horizon = pyo.Constraint(rule=_in_horizon, doc="It is not after the horizon's last order")
     m.objective = pyo.Objective(rule=_level, sense=pyo.maximize, doc="The level")
     return m
 
 
 def shortfall_model() -> pyo.AbstractModel:
-    """The same model, minimising Σx. Near ΣH, a solver could not tell two levels apart."""
+    """Return the model that minimises Σx instead. Near ΣH, a solver cannot tell levels apart."""
     m = reduced_peak_ip_model()
     m.del_component("objective")
     m.objective = pyo.Objective(rule=_shortfall, doc="How far the level is below ΣH, scaled")
     return m
 
 
-def _since_order(m: Any, i: Any) -> Any:
+def _lattice_row(m: Any, i: Any) -> Any:
     return m.x[i] == m.origin[i] + sum(m.step[i, j] * m.z[j] for j in m.VECTORS if m.step[i, j])
 
 
-def _from_start(m: Any) -> Any:
-    return _time(m) >= 0 if _basis_of(m).lattice.end else pyo.Constraint.Skip
+def _time_not_negative(m: Any) -> Any:
+    return _time_in_horizon(m) >= 0 if _basis_of(m).lattice.end else pyo.Constraint.Skip
 
 
 def _in_horizon(m: Any) -> Any:
     basis = _basis_of(m)
-    return _time(m) <= float(basis.latest) if basis.lattice.end else pyo.Constraint.Skip
+    return _time_in_horizon(m) <= float(basis.latest) if basis.lattice.end else pyo.Constraint.Skip
 
 
-def _time(m: Any) -> Any:
+def _time_in_horizon(m: Any) -> Any:
     return m.start + sum(m.move[j] * m.z[j] for j in m.VECTORS if m.move[j])
 
 
@@ -103,20 +103,20 @@ def _shortfall(m: Any) -> Any:
     return sum(m.x.values())
 
 
-def _vectors(m: Any) -> range:
+def _basis_indices(m: Any) -> range:
     return range(len(_basis_of(m).steps))
 
 
-def _share(m: Any) -> dict[Any, float]:
+def _order_share_per_unit(m: Any) -> dict[Any, float]:
     unit = float(_basis_of(m).unit)
     return {i: unit / pyo.value(m.quantity[i]) for i in m.ITEMS}
 
 
-def _origin(m: Any) -> dict[Any, float]:
+def _origin_by_item(m: Any) -> dict[Any, float]:
     return dict(zip(m.ITEMS, _basis_of(m).scaled_origin[1:], strict=True))
 
 
-def _step(m: Any) -> dict[Any, float]:
+def _basis_entries(m: Any) -> dict[Any, float]:
     return {
         (i, j): entry
         for j, step in enumerate(_basis_of(m).steps)
@@ -124,27 +124,24 @@ def _step(m: Any) -> dict[Any, float]:
     }
 
 
-def _start(m: Any) -> float:
+def _origin_time(m: Any) -> float:
     return _basis_of(m).scaled_origin[0]
 
 
-def _move(m: Any) -> dict[int, float]:
+def _time_step_by_vector(m: Any) -> dict[int, float]:
     return {j: step[0] for j, step in enumerate(_basis_of(m).steps)}
 
 
-def _domain(m: Any, j: int) -> Any:
+def _z_domain(m: Any, j: int) -> Any:
     return pyo.Integers if _basis_of(m).multiples[j] == 1 else pyo.Reals
 
 
 def reduced_peak_ip_data(plan: Plan, *, horizon: int | None = None) -> dict[None, dict[str, Any]]:
-    """The data for `create_instance`. Items are named by their position, from 0.
+    """Return the data for `create_instance`. Items are named by their position, from 0.
 
     Args:
         plan: The items and their shifts, whole or real.
         horizon: Count only the times below it.
-
-    Returns:
-        The data, in Pyomo's form of a dictionary.
 
     Raises:
         TooLargeError: If reducing the basis would take more than about a minute.
@@ -162,14 +159,14 @@ def reduced_peak_ip_data(plan: Plan, *, horizon: int | None = None) -> dict[None
 
 
 def shortfall_spec(plan: Plan, horizon: int | None) -> ModelSpec:
-    """`shortfall_model` with its data."""
+    """Return `shortfall_model` with its data."""
     data = reduced_peak_ip_data(plan, horizon=horizon)
     return ModelSpec(NAME, shortfall_model, data, {"items": len(plan)})
 
 
 @Scope(NAME, RESTRICTIONS, HORIZON, advice="use staggering")
 def formulate(problem: Problem, plan: Plan, *, mutable: bool = False) -> ModelSpec:
-    """The model whose optimum is the peak of the plan."""
+    """Return the model whose optimum is the peak of the plan."""
     data = reduced_peak_ip_data(plan, horizon=problem.horizon)
     return ModelSpec(NAME, reduced_peak_ip_model, data, {"items": len(plan)}).mutable_if(mutable)
 
@@ -177,7 +174,7 @@ def formulate(problem: Problem, plan: Plan, *, mutable: bool = False) -> ModelSp
 def read_time(
     plan: Plan, values: Mapping[str, Mapping[Any, float]], horizon: int | None = None
 ) -> Exact:
-    """The exact time that a solution stands for, or that of one of its orders if that is higher.
+    """Return the exact time in a solution, or that of one of its orders if that is higher.
 
     The two are the same at an optimum, but a solver's x may be a little below 0.
 
@@ -185,13 +182,12 @@ def read_time(
         plan: The plan that the model was built from.
         values: The solution, as in `Outcome.values`.
         horizon: The horizon that the model was built with.
-
-    Returns:
-        A time within the cycle and the horizon.
     """
     items = plan.instance
     horizon = Problem(items, horizon).horizon
-    basis = _basis(items.intervals, tuple(map(float, items.quantities)), plan.shifts, horizon)
+    basis = _cached_basis(
+        items.intervals, tuple(map(float, items.quantities)), plan.shifts, horizon
+    )
     times = basis.order_times(basis.origin, values["z"])
     return max((time if time < (horizon or items.cycle) else 0 for time in times), key=plan.level)
 
@@ -213,21 +209,21 @@ class ScaledBasis:
             last = (end - 1 - (end - 1 - t) % p for t, p in zip(orders, periods, strict=True))
             self.latest = Fraction(max(0, *last), end)
 
-        used = (_products(rates, vector[1:]) for vector in self.lattice.basis)
+        used = (_entrywise_product(rates, vector[1:]) for vector in self.lattice.basis)
         self.unit = max(max(map(abs, entries)) for entries in used) / _LARGEST_STEP
         """The stock that one unit of x stands for."""
         scales = [Fraction(1, end) if end else Fraction(0), *(rate / self.unit for rate in rates)]
         self._scales = scales
-        steps = [_products(scales, vector) for vector in self.lattice.basis]
+        steps = [_entrywise_product(scales, vector) for vector in self.lattice.basis]
         lengths = [max(map(abs, step)) for step in steps]
         self.multiples = [1 if size >= _SHORTEST_VECTOR else int(1 / size) for size in lengths]
         """How many times each vector is taken for one unit of its z."""
-        self.steps = [_floats(step, k) for step, k in zip(steps, self.multiples, strict=True)]
+        self.steps = [_as_floats(step, k) for step, k in zip(steps, self.multiples, strict=True)]
         self.scaled_origin = self.scaled(self.origin)
 
     def scaled(self, point: Sequence[int]) -> list[float]:
         """Return a point of the lattice in the model's units."""
-        return _floats(_products(self._scales, point), 1)
+        return _as_floats(_entrywise_product(self._scales, point), 1)
 
     def order_times(self, origin: Sequence[int], z: Mapping[Any, float]) -> list[Exact]:
         """Return the time that the coordinates `z` stand for, and each item's order before it."""
@@ -237,11 +233,11 @@ class ScaledBasis:
         return [to_exact(Fraction((time - age) % cycle, self.ticks)) for age in (0, *ages)]
 
 
-def _products(scales: Sequence[Fraction], point: Sequence[int]) -> list[Fraction]:
+def _entrywise_product(scales: Sequence[Fraction], point: Sequence[int]) -> list[Fraction]:
     return [scale * entry for scale, entry in zip(scales, point, strict=True)]
 
 
-def _floats(entries: Sequence[Fraction], multiple: int) -> list[float]:
+def _as_floats(entries: Sequence[Fraction], multiple: int) -> list[float]:
     floats = (float(entry * multiple) for entry in entries)
     return [entry if abs(entry) > _NEGLIGIBLE else 0.0 for entry in floats]
 
@@ -249,11 +245,11 @@ def _floats(entries: Sequence[Fraction], multiple: int) -> list[float]:
 def _basis_of(m: Any) -> ScaledBasis:
     intervals, shifts = (tuple(column[i] for i in m.ITEMS) for column in (m.interval, m.shift))
     quantities = tuple(float(pyo.value(m.quantity[i])) for i in m.ITEMS)
-    return _basis(intervals, quantities, shifts, m.horizon.value or None)
+    return _cached_basis(intervals, quantities, shifts, m.horizon.value or None)
 
 
 @lru_cache(maxsize=2)
-def _basis(
+def _cached_basis(
     intervals: tuple[int, ...],
     quantities: tuple[float, ...],
     shifts: tuple[Number, ...],

@@ -14,8 +14,8 @@ from stagger_pyomo.support.errors import InputError
 ADVICE = "try a larger epsilon, the staggering model, or the methods few-intervals and auto"
 
 
-def needed(instance: Instance, epsilon: Number, **subsets: Iterable[int]) -> dict[str, Any]:
-    """The data that a model needs, and some sets of items by name."""
+def common_data(instance: Instance, epsilon: Number, **subsets: Iterable[int]) -> dict[str, Any]:
+    """Return the data that both models need, with some sets of items by name."""
     for position in (i for subset in subsets.values() for i in subset):
         require_position(instance, position)
     named = {name: {None: sorted(set(subset))} for name, subset in subsets.items()}
@@ -40,7 +40,7 @@ def require_position(instance: Instance, position: object) -> None:
 
 
 def checked_sets(name: str, intervals: Iterable[int], epsilon: Number) -> Sets:
-    """The discretisation sets, unless they are too large for the model of that name."""
+    """Return the discretisation sets, unless they are too large for the model of that name."""
     step, periods = Fraction(to_exact(epsilon)), list(intervals)
     if step <= 0:
         raise InputError(f"epsilon must be above 0, not {epsilon}")
@@ -125,4 +125,5 @@ def latest_slots(m: Any) -> dict[tuple[int, int], int]:
 
 
 def latest_points(m: Any, circles: Mapping[int, Circle]) -> dict[tuple[int, int], int]:
+    """Return, for each time and class, the number of the circle's last point by then."""
     return {(t, k): c.latest(time)[0] for t, time in m.time.items() for k, c in circles.items()}

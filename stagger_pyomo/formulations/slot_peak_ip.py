@@ -41,8 +41,8 @@ def super_item_ip_model() -> pyo.AbstractModel:
     m.x = pyo.Var(m.CLASSES, domain=pyo.NonNegativeReals, doc="The stock used since that order")
 
     m.one_order = pyo.Constraint(m.CLASSES, rule=_one_order, doc="A class has one latest order")
-    m.since_order = pyo.Constraint(m.CLASSES, rule=_since_order, doc="x is a point of the lattice")
-    m.objective = pyo.Objective(rule=_level, sense=pyo.maximize, doc="The level")
+    m.since_order = pyo.Constraint(m.CLASSES, rule=_lattice_row, doc="x is a point of the lattice")
+    m.objective = pyo.Objective(rule=_level_objective, sense=pyo.maximize, doc="The level")
     return m
 
 
@@ -54,12 +54,12 @@ def _one_order(m: Any, k: int) -> Any:
     return sum(m.y[s] for s in m.MEMBERS[k]) == 1
 
 
-def _since_order(m: Any, k: int) -> Any:
+def _lattice_row(m: Any, k: int) -> Any:
     origin = sum(m.origin[k, s] * m.y[s] for s in m.ITEMS if m.origin[k, s])
     return m.x[k] == origin + sum(m.step[k, j] * m.z[j] for j in m.CLASSES if m.step[k, j])
 
 
-def _level(m: Any) -> Any:
+def _level_objective(m: Any) -> Any:
     return sum(m.level[s] * m.y[s] for s in m.ITEMS) - m.unit * sum(m.x.values())
 
 

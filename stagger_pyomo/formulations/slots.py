@@ -24,7 +24,7 @@ class Circle(NamedTuple):
     points: Sequence[int]
 
     def latest(self, time: int) -> tuple[int, int]:
-        """The number of the last point at or before `time`, and how long ago that was."""
+        """Return the number of the last point at or before `time`, and how long ago it was."""
         number = bisect_right(self.points, time % self.period) - 1
         return number, time % self.period - self.points[number]
 
@@ -51,7 +51,7 @@ class Folding:
 
 
 def discretisation_set(interval: int, epsilon: Number) -> tuple[int, ...]:
-    """𝒟 of §3.1: every shift if T ≤ 1/ε, else the multiples of εT, rounded down. T counts as 0."""
+    """Return 𝒟 of §3.1: every shift if T ≤ 1/ε, else the multiples of εT, rounded down."""
     step = Fraction(to_exact(epsilon)) * interval
     if step <= 1:
         return tuple(range(interval))
@@ -59,7 +59,7 @@ def discretisation_set(interval: int, epsilon: Number) -> tuple[int, ...]:
 
 
 def circles(sets: Sets) -> dict[int, Circle]:
-    """For each class, its interval and its shifts."""
+    """Return each class's interval and shifts, by the number of the class."""
     return {k: Circle(*entry) for k, entry in enumerate(sets.items())}
 
 
@@ -83,13 +83,13 @@ def fold(sets: Sets) -> Folding:
 
 
 def count_order_times(classes: Mapping[int, Circle]) -> int:
-    """An upper limit of the length of `order_times`."""
+    """Return an upper limit of the length of `order_times`."""
     cycle = math.lcm(*(period for period, _ in classes.values()))
     return min(cycle, sum(cycle // period * len(points) for period, points in classes.values()))
 
 
 def order_times(classes: Mapping[int, Circle]) -> list[int]:
-    """Every time in the cycle at which the stock can rise. The peak is at one of them."""
+    """Return every time in the cycle at which the stock can rise, and so have its peak."""
     cycle = math.lcm(*(period for period, _ in classes.values()))
     times: set[int] = set()
     for period, points in classes.values():

@@ -29,7 +29,7 @@ _MAX_PRIMES = 5_000_000
 
 
 def sampling_instance(items: int) -> Instance:
-    """Theorem 1.1: n items of quantity 1, whose intervals are the first n primes from n on.
+    """Return Theorem 1.1's n items of quantity 1, on the first n primes from n on.
 
     Every plan with whole shifts has the peak n, yet almost every level is about n/2.
     """
@@ -38,14 +38,14 @@ def sampling_instance(items: int) -> Instance:
 
 
 def sampled_peak(plan: Plan, samples: int, *, seed: int = 0) -> Fraction:
-    """The estimator of §2.2: the highest level at `samples` uniform whole times of the cycle."""
+    """Return the highest level at `samples` uniform whole times, the estimator of §2.2."""
     require_number("number of samples", samples, at_least=1, whole=True)
     rng = random.Random(seed)
     return max(plan.level(rng.randrange(plan.instance.cycle)) for _ in range(samples))
 
 
 def sampling_bound(items: int, samples: int, epsilon: float) -> float:
-    """Lemma 2.3: a limit on the chance that sampling sees (1/2 + ε)·n on `sampling_instance`.
+    """Return Lemma 2.3's limit on the chance that sampling sees a level of (1/2 + ε)·n.
 
     It is 1, which says nothing, where the lemma's n ≥ 2/ε fails.
     """
@@ -60,7 +60,7 @@ def sampling_bound(items: int, samples: int, epsilon: float) -> float:
 def sparse_family(
     q: int, r: int = 3, *, size: int | None = None, seed: int = 0
 ) -> list[frozenset[int]]:
-    """Theorem 2.4: q-element subsets of range(q²), any two sharing at most r − 1 elements.
+    """Return Theorem 2.4's q-element subsets of range(q²), any two sharing fewer than r.
 
     They are the graphs {q·x + f(x)} of the polynomials f of degree below r modulo the prime q.
     There are qʳ. With `size`, that many of them are drawn at random.
@@ -86,7 +86,7 @@ def sparse_family(
 
 
 def groupwise_instance(items: int, *, q: int | None = None, seed: int = 0) -> Instance:
-    """Theorem 1.2: an item of quantity 1 for each set of a 3-sparse family.
+    """Return Theorem 1.2's instance: an item of quantity 1 for each set of a 3-sparse family.
 
     An item is named after its set. Its interval is the product of the primes that the set picks
     from the first q² primes from q² on. The odd prime q is by default the least with q³ ≥ `items`.
@@ -100,7 +100,7 @@ def groupwise_instance(items: int, *, q: int | None = None, seed: int = 0) -> In
 
 
 def groupwise_bound(items: int, *, q: int | None = None) -> float:
-    """Lemma 2.5 at this size: a share of ΣH that the optimum of `groupwise_instance` is within.
+    """Return a share of ΣH that the optimum of `groupwise_instance` is within (Lemma 2.5).
 
     It takes the least ε at which Lemma 2.2 leaves a random plan a chance, and builds no item.
     """
@@ -111,7 +111,7 @@ def groupwise_bound(items: int, *, q: int | None = None) -> float:
 
 
 def groupwise_conditions(items: int, epsilon: float, *, q: int | None = None) -> dict[str, bool]:
-    """Which of the inequalities in the proof of Theorem 1.2 hold for `groupwise_instance`.
+    """Return which inequalities in the proof of Theorem 1.2 hold for `groupwise_instance`.
 
     The paper needs over 10¹⁰ items, so at a size that can be built only some of them do.
 
@@ -133,7 +133,7 @@ def groupwise_conditions(items: int, epsilon: float, *, q: int | None = None) ->
 
 
 def witness_time(plan: Plan) -> int:
-    """Lemma 2.7: a time at which every item's last order is less than g old.
+    """Return a time at which every item's last order is less than g old (Lemma 2.7).
 
     g is the gcd of its interval T with the lcm of the others, so g ≤ T/p for a prime p that
     divides no other interval. Each item asks for the first multiple of g from its shift on, and
@@ -147,7 +147,7 @@ def witness_time(plan: Plan) -> int:
 
 
 def field_size(items: int, q: int | None) -> int:
-    """The q of `groupwise_instance`, checked."""
+    """Return the prime q of `groupwise_instance`: the given one, checked, or the least."""
     require_number("number of items", items, at_least=1, whole=True)
     if q is None:
         return _primes_from(next(k for k in itertools.count(3) if k**3 >= items), 1)[0]

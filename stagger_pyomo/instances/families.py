@@ -24,6 +24,8 @@ def _log_normal(rng: random.Random) -> int:
 def _uniform_on(
     intervals: Sequence[int], quantity: Callable[[random.Random], int] = _log_normal
 ) -> Family:
+    """Return the family that draws each item's interval uniformly from these."""
+
     def family(items: int, seed: int) -> Instance:
         rng = random.Random(seed)
         rows = [(rng.choice(intervals), quantity(rng)) for _ in range(items)]
@@ -45,16 +47,13 @@ GROUPWISE_WITH_PRIME = re.compile(r"groupwise([0-9]{1,18})")
 
 
 def generate(family: str, items: int, *, seed: int = 0) -> Instance:
-    """An instance of a family. The same arguments always give the same instance.
+    """Return an instance of a family. The same arguments always give the same instance.
 
     Args:
         family: A name in `FAMILIES`; `uptoN` for intervals from 2 to N, as in `upto60`; or
             `groupwiseQ` for Theorem 1.2's instance on the prime Q, as in `groupwise11`.
         items: The number of items.
         seed: Seeds the random choices.
-
-    Returns:
-        The items.
 
     Raises:
         InputError: There is no such family, or a number is out of range.

@@ -23,16 +23,16 @@ _CONDITIONS = {
 
 
 def findings(family: str, instance: Instance, epsilon: float, seed: int) -> dict[str, str]:
-    """The report on an instance from `generate`. A random family has none."""
+    """Return labelled lines on what a construction shows. A random family has none."""
     constructions.require_epsilon(epsilon)
     prime = GROUPWISE_WITH_PRIME.fullmatch(family)
     if prime or family == "groupwise":
         q = constructions.field_size(len(instance), int(prime[1]) if prime else None)
-        return _groupwise(instance, q, epsilon, seed)
-    return _sampling(instance, epsilon, seed) if family == "sampling" else {}
+        return _groupwise_findings(instance, q, epsilon, seed)
+    return _sampling_findings(instance, epsilon, seed) if family == "sampling" else {}
 
 
-def _sampling(instance: Instance, epsilon: float, seed: int) -> dict[str, str]:
+def _sampling_findings(instance: Instance, epsilon: float, seed: int) -> dict[str, str]:
     items = len(instance)
     rows = {"Peak": f"{items:,}, for every plan with whole shifts"}
     if items <= _MAX_SAMPLED_ITEMS:
@@ -44,7 +44,7 @@ def _sampling(instance: Instance, epsilon: float, seed: int) -> dict[str, str]:
     return rows
 
 
-def _groupwise(instance: Instance, q: int, epsilon: float, seed: int) -> dict[str, str]:
+def _groupwise_findings(instance: Instance, q: int, epsilon: float, seed: int) -> dict[str, str]:
     items, rng = len(instance), random.Random(seed)
     holds = constructions.groupwise_conditions(items, epsilon, q=q)
     group = instance.subset(range(min(items, q // 2, _MAX_GROUP)))

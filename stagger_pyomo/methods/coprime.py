@@ -10,7 +10,7 @@ from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
 from stagger_pyomo.paper.bands import Split, shared_factor, split_by_bands, worth_staggering
-from stagger_pyomo.paper.epsilon import epsilon_of, tightening
+from stagger_pyomo.paper.epsilon import epsilon_of, passes
 from stagger_pyomo.paper.models import Factory, Hook, start_back_end_once
 from stagger_pyomo.paper.separation import glue, solve_parts, with_changed_models, with_shortcuts
 from stagger_pyomo.support.errors import NotApplicableError
@@ -41,7 +41,7 @@ def coprime(
     _require_coprime(run)
     start_back_end_once(run)
     with with_changed_models(run, small_method, hook, formulation) as method:
-        for epsilon, seconds in tightening(run, "coprime", max(2, math.ceil(1 / epsilon_of(run)))):
+        for epsilon, seconds in passes(run, "coprime", max(2, math.ceil(1 / epsilon_of(run)))):
             with run.stage("split", epsilon=float(epsilon)) as details:
                 items = split(instance, epsilon)
                 details.update({f"{name}_items": len(part) for name, part in vars(items).items()})

@@ -21,7 +21,7 @@ from stagger_pyomo.paper.models import Factory, Hook, Models
 from stagger_pyomo.paper.other_bounds import OtherBounds
 from stagger_pyomo.paper.rounds import Discretiser, HeavySets, Round, finishing, run_rounds
 
-Guess = Callable[[Run, Discretisation, Collection[int], set[int]], Loads | None]
+Guesser = Callable[[Run, Discretisation, Collection[int], set[int]], Loads | None]
 Partitioner = Callable[[Run, Discretisation, Loads], Sequence[int]]
 
 _OWN_STAGES = (discretise, growing_heavy_sets, guess_loads, mimicking_partition)
@@ -33,7 +33,7 @@ def few_intervals(
     *,
     discretisation: Discretiser = discretise,
     heavy_sets: HeavySets = growing_heavy_sets,
-    guess: Guess = guess_loads,
+    guess: Guesser = guess_loads,
     partition: Partitioner = mimicking_partition,
     evaluation: Evaluator = evaluate_super_items,
     hook: Hook | None = None,
@@ -69,6 +69,7 @@ def few_intervals(
     bounds, times, is_pure = OtherBounds(run), set[int](), run.options.pure
 
     def mimic(problem: Discretisation, loads: Loads, seconds: float) -> None:
+        """Turn a guess of the loads into a plan, test it and offer it."""
         if partition is mimicking_partition:
             shifts, source = partition_with_source(run, problem, loads, seconds)
         else:
@@ -77,6 +78,7 @@ def few_intervals(
         test_partition(run, problem, shifts, source, evaluation, models, is_traceable=is_traceable)
 
     def steps(this: Round) -> None:
+        """Run the paper's steps once: guess the loads, and mimic them."""
         problem, seconds = this.problem, this.seconds
         loads = solve(run, problem, this.heavy, times)
         is_fluid = run.options.pure and not (this.heavy or models.is_custom)
@@ -93,6 +95,7 @@ def few_intervals(
         return loads.heavy if loads else None
 
     def helpers(number: int) -> None:
+        """Mimic the round's beam, and look for other bounds."""
         if beam and (guessed := beam_of_round(run, number)):
             coarse, shifts = guessed
             mimic(coarse, even_loads(coarse, shifts, "beam"), 0.0)

@@ -29,7 +29,7 @@ from stagger_pyomo.paper.rounding import (
 )
 from stagger_pyomo.paper.rounds import Discretiser, HeavySets, Round, finishing, run_rounds
 
-Relaxation = Callable[[Run, Discretisation, Collection[int]], Shares | None]
+LpSolver = Callable[[Run, Discretisation, Collection[int]], Shares | None]
 
 _OWN_STAGES = (discretise, growing_heavy_sets, solve_configuration_lp, round_independently)
 
@@ -40,7 +40,7 @@ def lp_rounding(
     *,
     discretisation: Discretiser = discretise,
     heavy_sets: HeavySets = growing_heavy_sets,
-    relaxation: Relaxation = solve_configuration_lp,
+    relaxation: LpSolver = solve_configuration_lp,
     rounding: Rounding = round_independently,
     hook: Hook | None = None,
     formulation: Factory | None = None,
@@ -78,6 +78,7 @@ def lp_rounding(
         return rounding(shares, rng)
 
     def steps(this: Round) -> None:
+        """Run the paper's steps once: solve the LP, and round it."""
         nonlocal latest
         shares = solve(run, this.problem, this.heavy)
         if shares is None and this.number == 0 and not is_swapped:
@@ -91,6 +92,7 @@ def lp_rounding(
         return {i: next(iter(shares[i])) for i in heavy} if shares else None
 
     def helpers(number: int) -> None:
+        """Round by conditional expectations and by a beam, and look for other bounds."""
         if rounding is round_independently and (rest := derandomise(run, *latest)):
             draw_plans(run, latest[0], rest, draw, models)
         if beam and not models.is_custom and (guess := beam_of_round(run, number)):

@@ -10,7 +10,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
-from stagger_pyomo.paper.epsilon import epsilon_of, tightening
+from stagger_pyomo.paper.epsilon import epsilon_of, passes
 from stagger_pyomo.paper.models import Factory, Hook, start_back_end_once
 from stagger_pyomo.paper.separation import (
     Partition,
@@ -52,7 +52,7 @@ def nested(
     _require_nested(instance)
     start_back_end_once(run)
     with with_changed_models(run, block_method, hook, formulation) as method:
-        for epsilon, seconds in tightening(run, "nested", _FIRST_INVERSE):
+        for epsilon, seconds in passes(run, "nested", _FIRST_INVERSE):
             with run.stage("partition", epsilon=float(epsilon)) as details:
                 split = partition(instance, epsilon)
                 details.update(blocks=len(split.blocks), marked_items=sum(map(len, split.marked)))

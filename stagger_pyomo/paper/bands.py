@@ -26,7 +26,7 @@ class Split:
 
 
 def split_by_bands(instance: Instance, epsilon: Number) -> Split:
-    """§6.1: split at the first band from S₂ that is negligible and leaves S₋ ε-shorter than S₊.
+    """Return the items below, in and above the first negligible band that leaves S₋ short (§6.1).
 
     Shortness is checked, since the paper's chain (38) to (40) fails for small Ψ. The empty band
     above all intervals always qualifies.
@@ -34,9 +34,6 @@ def split_by_bands(instance: Instance, epsilon: Number) -> Split:
     Args:
         instance: The items.
         epsilon: The ε of §6.1. Its inverse must be whole.
-
-    Returns:
-        The positions of the items in S₋, S_m̂ and S₊.
 
     Raises:
         InputError: If 1/ε is not a whole number of 2 or more.
@@ -59,13 +56,10 @@ def split_by_bands(instance: Instance, epsilon: Number) -> Split:
 
 
 def coprime_bound(instance: Instance) -> Fraction:
-    """Lemma 6.2, item by item: ΣH − D, for real shifts and pairwise coprime intervals.
+    """Return Lemma 6.2's bound ΣH − D, for real shifts and pairwise coprime intervals.
 
     Args:
         instance: The items.
-
-    Returns:
-        A bound on their optimum.
 
     Raises:
         NotApplicableError: If two items' intervals share a factor.
@@ -76,7 +70,7 @@ def coprime_bound(instance: Instance) -> Fraction:
 
 
 def worth_staggering(instance: Instance, small: Sequence[int], epsilon: Fraction) -> list[int]:
-    """The small items, less those of least demand if they are many and leave ε·ΣH/4 to gain.
+    """Return the small items, less those of least demand if many together can save little.
 
     By Lemma 6.2, no shift of an item saves more than its demand in one period.
     """

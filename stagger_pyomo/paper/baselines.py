@@ -15,14 +15,11 @@ _WEIGHT_BITS = 50
 
 
 def tail_bound(instance: Instance, epsilon: float) -> float:
-    """Lemma 2.2: a limit on the chance that one level is 1 + ε times the average bound or more.
+    """Return Lemma 2.2's limit on the chance that a level is 1 + ε times the mean or more.
 
     Args:
         instance: The items, whose shifts are drawn uniformly.
         epsilon: The excess.
-
-    Returns:
-        The limit on the probability.
 
     Raises:
         InputError: If ε is not above 0.
@@ -31,14 +28,11 @@ def tail_bound(instance: Instance, epsilon: float) -> float:
 
 
 def failure_bound(instance: Instance, epsilon: float) -> float:
-    """The same for the peak: Λ times `tail_bound`. Below 1, random shifts are near-optimal.
+    """Return a limit on the chance that the peak of random shifts is 1 + ε times the mean.
 
     Args:
         instance: The items, whose shifts are drawn uniformly.
         epsilon: The excess.
-
-    Returns:
-        The limit on the probability, which is at most 1.
 
     Raises:
         InputError: If ε is not above 0.
@@ -47,14 +41,11 @@ def failure_bound(instance: Instance, epsilon: float) -> float:
 
 
 def match_pairs(instance: Instance, positions: Sequence[int]) -> list[tuple[int, int]]:
-    """Find the disjoint pairs whose two-item optima save the most in all.
+    """Return the disjoint pairs of positions whose two-item optima save the most in all.
 
     Args:
         instance: The items.
         positions: Those that may be paired.
-
-    Returns:
-        The pairs of positions.
     """
     import networkx as nx
 
@@ -70,6 +61,6 @@ def match_pairs(instance: Instance, positions: Sequence[int]) -> list[tuple[int,
 
 
 def _exponent(instance: Instance, epsilon: float) -> float:
-    """The Chernoff bound (2) holds up to ε = 1, and a larger excess is no more likely."""
+    """Return the exponent of the Chernoff bound (2). Past ε = 1 it stays as it is."""
     spread = instance.total_quantity / max(instance.quantities)
     return float(min(checked_epsilon(epsilon), Fraction(1)) ** 2 * spread / 6)

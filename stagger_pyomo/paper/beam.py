@@ -15,7 +15,7 @@ import numpy as np
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.slots import count_order_times, fold
 from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares, evenly_spaced
-from stagger_pyomo.paper.estimator import Estimator, Table, mean_levels, phases_of
+from stagger_pyomo.paper.estimator import Estimator, Floats, mean_levels, phases_of
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def affordable_beam(problem: Discretisation, seconds: float) -> Beam | None:
 def guess_shifts(
     run: Run, problem: Discretisation, beam: Beam, shares: Shares | None = None
 ) -> dict[int, int]:
-    """The shifts of the best guess, by position. If time runs out, fewer items have one.
+    """Run a beam, and return its best guess's shifts. If time runs out, fewer items have one.
 
     Args:
         run: Gives the clock and the trace.
@@ -134,15 +134,17 @@ def guess_shifts(
     return shifts
 
 
-def _betas(quantities: Table, order: Sequence[int], sharpness: float) -> list[float]:
-    """A peak is worth resolving only as finely as the items still to place will leave it."""
+def _betas(quantities: Floats, order: Sequence[int], sharpness: float) -> list[float]:
+    """Return β for each item in turn: sharper as the items still to place get smaller."""
     spread = np.sqrt(np.cumsum(quantities[order][::-1] ** 2)[::-1])
     betas = sharpness / np.maximum(spread, quantities.max() / 20)
     return list(_PARAMS.beta_step ** np.floor(np.log(betas) / math.log(_PARAMS.beta_step)))
 
 
-def _scores(estimate: Table, parts: Table, phases: Table, height: float, before: Table) -> Table:
-    """The estimator of each guess with each slot for one item, in place of its levels `before`.
+def _scores(
+    estimate: Floats, parts: Floats, phases: Floats, height: float, before: Floats
+) -> Floats:
+    """Return each guess's estimator with each slot for one item, whose levels were `before`.
 
     After slot j, an order of that height at slot s has left height·(1 − (phase j − phase s) mod 1).
     """

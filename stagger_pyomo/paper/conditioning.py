@@ -9,6 +9,7 @@ it below the threshold, that is, once its LP of §3.2 is infeasible.
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -21,23 +22,32 @@ from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.paper.epsilon import epsilon_of
-from stagger_pyomo.paper.estimator import Table, product
+from stagger_pyomo.paper.estimator import Floats, matrix_product
 from stagger_pyomo.support.deadline import Deadline
 
-_MAX_CLASSES = 8
-_MAX_TIMES = 128
-_MAX_HEAVY = 10
-_BATCH = 128
-_SHARPNESS = 120
-"""The weights are exponential in the level, with this exponent for the largest quantity."""
-_MEMORY = 25
-"""A new reply counts as one of this many in the running mean."""
-_ITERATIONS = 10
-_TURN_SECONDS = 0.05
-_STEPS = (0.04, 0.01)
-"""By how much a threshold is above the bound: at first, and once that has proved too much."""
 _ROUNDING = 1e-9
 """Added to a threshold, relative to ΣH: far more than floating point can have lost."""
+
+
+@dataclass(frozen=True)
+class ConditioningParams:
+    """The size of the enumeration, and how its weights are found."""
+
+    most_classes: int = 8
+    most_times: int = 128
+    most_heavy: int = 10
+    batch: int = 128
+    sharpness: float = 120
+    """The weights are exponential in the level, with this exponent for the largest quantity."""
+    memory: int = 25
+    """A new reply counts as one of this many in the running mean."""
+    iterations: int = 10
+    turn_seconds: float = 0.05
+    steps: tuple[float, ...] = (0.04, 0.01)
+    """By how much a threshold is above the bound: at first, and once that has proved too much."""
+
+
+_PARAMS = ConditioningParams()
 
 
 class _Guesses(NamedTuple):
@@ -45,7 +55,7 @@ class _Guesses(NamedTuple):
 
     is_open: NDArray[np.bool_]
     """By guess, item and shift."""
-    levels: Table
+    levels: Floats
     """By guess and time: a running mean of the items' best replies, which gives the weights."""
 
     @property
@@ -65,7 +75,7 @@ class SampledItems:
 
     def __init__(self, instance: Instance, step: int, continuous: bool) -> None:
         count = instance.cycle // math.gcd(instance.cycle, step)
-        times = sorted({n * count // _MAX_TIMES * step for n in range(_MAX_TIMES)})
+        times = sorted({n * count // _PARAMS.most_times * step for n in range(_PARAMS.most_times)})
         shapes = [_least_stocks(t, times, continuous) for t in instance.by_interval]
         items = [
             (float(instance.quantities[i] / instance.total_quantity), k)
@@ -73,10 +83,10 @@ class SampledItems:
             for i in members
         ]
         items.sort(reverse=True)
-        light = dict.fromkeys((k for _, k in items[_MAX_HEAVY:]), 0.0)
-        for share, k in items[_MAX_HEAVY:]:
+        light = dict.fromkeys((k for _, k in items[_PARAMS.most_heavy :]), 0.0)
+        for share, k in items[_PARAMS.most_heavy :]:
             light[k] += share
-        items = [*items[:_MAX_HEAVY], *((share, k) for k, share in light.items())]
+        items = [*items[: _PARAMS.most_heavy], *((share, k) for k, share in light.items())]
         self._heavy = len(items) - len(light)
         self._shares = np.array([share for share, _ in items])
         self._classes = np.array([k for _, k in items])
@@ -95,8 +105,8 @@ class SampledItems:
             if not widths.any(axis=1).all() and self._heavy < len(self._shares):
                 break  # The heavy items are placed, and the split ones are still not refuted.
             halves = _halve(guesses, np.argmax(widths * self._shares[: self._heavy], axis=1))
-            starts = range(0, len(halves.levels), _BATCH)
-            stack[-1:] = [halves.take(slice(a, a + _BATCH)) for a in starts]
+            starts = range(0, len(halves.levels), _PARAMS.batch)
+            stack[-1:] = [halves.take(slice(a, a + _PARAMS.batch)) for a in starts]
             yield None
         yield not stack
 
@@ -105,13 +115,13 @@ class SampledItems:
 
         Under any weights, the peak is at least the sum of each item's least mean stock.
         """
-        for iteration in range(_ITERATIONS):
+        for iteration in range(_PARAMS.iterations):
             is_open, levels = guesses
             is_tested = is_open.sum(axis=(1, 2)) == len(self._shares)  # Its reply is its one plan.
-            sharp = levels * (_SHARPNESS / self._shares[0])
+            sharp = levels * (_PARAMS.sharpness / self._shares[0])
             weights = np.exp(sharp - sharp.max(axis=1, keepdims=True))
             weights /= weights.sum(axis=1, keepdims=True)
-            means = np.stack([product(weights, stocks.T) for stocks in self._stocks], axis=1)
+            means = np.stack([matrix_product(weights, stocks.T) for stocks in self._stocks], axis=1)
             means = np.where(is_open, means[:, self._classes] * self._shares[:, None], np.inf)
             least = means.min(axis=2)
             replies = self._shares @ self._stocks[self._classes, means.argmin(axis=2)]
@@ -120,13 +130,13 @@ class SampledItems:
             slack = threshold - least.sum(axis=1)
             heavy = slice(self._heavy)
             is_open[:, heavy] &= means[:, heavy] < (least[:, heavy] + slack[:, None])[..., None]
-            levels += (replies - levels) / (iteration + _MEMORY)
+            levels += (replies - levels) / (iteration + _PARAMS.memory)
             guesses = guesses.take(guesses.is_possible & ~is_tested)
         return guesses
 
 
 def _halve(guesses: _Guesses, items: NDArray[np.intp]) -> _Guesses:
-    """Each guess as two, in which one item keeps the earlier and the later half of its shifts."""
+    """Return each guess as two, in which one item keeps the earlier or the later shifts."""
     rows = np.arange(len(items))
     ranks = guesses.is_open[rows, items].cumsum(axis=1)
     is_early = 2 * ranks <= ranks[:, -1:]
@@ -136,8 +146,8 @@ def _halve(guesses: _Guesses, items: NDArray[np.intp]) -> _Guesses:
     return halves.take(halves.is_possible)
 
 
-def _least_stocks(interval: int, times: list[int], continuous: bool) -> Table:
-    """An item's stock at the times, as a share of its quantity, for each shift that matters.
+def _least_stocks(interval: int, times: list[int], continuous: bool) -> Floats:
+    """Return an item's stock at the times, as a share of its quantity, for each useful shift.
 
     An order that comes sooner leaves less, until it passes one of the times. So the shifts that
     matter come just after one.
@@ -154,7 +164,9 @@ class Conditioning:
         """`run` takes the bounds, and none is sought beyond what proves the promise of `goal`."""
         self._run, self._reduction, self._goal = run, reduction, goal
         intervals = reduction.instance.by_interval
-        self._walks = list(map(self._walk, intervals)) if 1 < len(intervals) <= _MAX_CLASSES else []
+        self._walks = (
+            list(map(self._walk, intervals)) if 1 < len(intervals) <= _PARAMS.most_classes else []
+        )
         self._is_busy = False
         self.value = 0.0
 
@@ -169,7 +181,7 @@ class Conditioning:
         return self._take_turn
 
     def _take_turn(self) -> None:
-        walk, deadline = self._walks.pop(0), Deadline(_TURN_SECONDS)
+        walk, deadline = self._walks.pop(0), Deadline(_PARAMS.turn_seconds)
         for _ in walk:
             if deadline.expired or self._goal.is_over:
                 self._walks.append(walk)
@@ -177,12 +189,13 @@ class Conditioning:
         self._is_busy = False
 
     def _walk(self, anchor: int) -> Iterator[None]:
+        """Prove ever higher thresholds with one class as the anchor, and yield between batches."""
         instance, run = self._reduction.instance, self._run
         own = run.problem.on(instance.subset(instance.by_interval[anchor]))
         base = self._reduction.constant + max(bound.value for bound in formula_bounds(own))
         others = instance.subset([i for i, t in enumerate(instance.intervals) if t != anchor])
         sampled, total = SampledItems(others, anchor, run.problem.continuous), others.total_quantity
-        steps = list(_STEPS)
+        steps = list(_PARAMS.steps)
         while steps and not run.is_within(0):
             target = run.bound.value * Fraction(1 + steps[0])
             enough = self._goal.peak / (1 + epsilon_of(self._goal))

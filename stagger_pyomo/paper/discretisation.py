@@ -19,7 +19,7 @@ from stagger_pyomo.core.reductions import (
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.slot_lifting import mean_lifted_level, slot_costs
 from stagger_pyomo.formulations.slots import Sets, discretisation_set
-from stagger_pyomo.paper.epsilon import epsilon_of, least
+from stagger_pyomo.paper.epsilon import epsilon_of, first_enough
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.errors import TooLargeError
 from stagger_pyomo.values.shifts import ShiftSet
@@ -27,14 +27,24 @@ from stagger_pyomo.values.shifts import ShiftSet
 Shares = Sequence[Mapping[int, float]]
 """For each item, the probability of each of its shifts."""
 
-_LOSS_SHARE = Fraction(2, 5)
-"""The part of the promise that the sets may use up. The rest is for the solver and the rounding."""
-_SOLVER_TOTAL = 1000
 _SOLVER_TOLERANCE = Fraction(1, 10**7)
-_FEWEST_SLOTS = 4
-_MAX_SLOTS = 500_000
-_WORTH_ALL_SHIFTS = 5
-_FIRST_HEAVY = 4
+
+
+@dataclass(frozen=True)
+class DiscretisationParams:
+    """The size of the sets, and of the numbers that a solver sees."""
+
+    loss_share: Fraction = Fraction(2, 5)
+    """The part of the promise that the sets may use up. The rest is for solving and rounding."""
+    solver_total: int = 1000
+    least_slots: int = 4
+    most_slots: int = 500_000
+    worth_all_shifts: int = 5
+    """Every shift is kept if that takes at most this many times the slots that are needed."""
+    first_heavy: int = 4
+
+
+_PARAMS = DiscretisationParams()
 
 
 @dataclass(frozen=True)
@@ -58,9 +68,9 @@ class Discretisation:
     def sets(self) -> Sets:
         """For each interval, the shifts 𝒟."""
         intervals = self.instance.by_interval
-        if sum(min(interval, self.step.denominator) for interval in intervals) > _MAX_SLOTS:
+        if sum(min(interval, self.step.denominator) for interval in intervals) > _PARAMS.most_slots:
             raise TooLargeError(
-                f"the discretisation sets would have over {_MAX_SLOTS:,} shifts; "
+                f"the discretisation sets would have over {_PARAMS.most_slots:,} shifts; "
                 "try a larger epsilon, or the method auto"
             )
         return {interval: discretisation_set(interval, self.step) for interval in intervals}
@@ -87,20 +97,20 @@ class Discretisation:
         return min(math.ceil(1 / self.step), max(self.instance.by_interval))
 
     def original_shifts(self, shifts: Sequence[int]) -> list[Exact]:
-        """The same plan, for the user's instance."""
+        """Return a plan's shifts as shifts of the user's instance."""
         return [to_exact(Fraction(shift, self.grid)) for shift in shifts]
 
     def original_peak(self, peak: Fraction | float) -> Fraction:
-        """The same peak, in the user's instance."""
+        """Return a plan's peak as its peak in the user's instance."""
         return self.unit * Fraction(peak) + self.constant
 
     def original_bound(self, bound: Fraction | float) -> Fraction:
-        """A bound on the true optimum, from a solver's bound on the plans within the sets."""
+        """Return a bound on the true optimum, from a solver's on the plans within the sets."""
         doubt = _SOLVER_TOLERANCE * self.instance.total_quantity
         return self.original_peak(Fraction(bound) - doubt) - self.loss
 
     def goal(self, run: Run) -> tuple[float, float]:
-        """A peak that a model need not go below, and a gap at which it keeps the run's promise.
+        """Return a peak that a model need not go below, and a gap that keeps the promise.
 
         A bound below that peak would prove nothing new once the loss is taken off.
         """
@@ -114,7 +124,7 @@ class Discretisation:
         return float(floor), float(min(max(gap, Fraction(0)), Fraction(1)))
 
     def clock_limits(self, heavy: Collection[int]) -> dict[int, int]:
-        """Limits for the heavy items' shifts, from the moves of the clock that keep every set."""
+        """Return limits for the heavy shifts, from the moves of the clock that keep every set."""
         return dict(zip(heavy, clock_limits(self._anchored(heavy)), strict=False))
 
     def within_clock_limits(self, shifts: Sequence[int], heavy: Collection[int]) -> list[int]:
@@ -130,7 +140,7 @@ class Discretisation:
         return nearest
 
     def _anchored(self, heavy: Collection[int]) -> Problem:
-        """The heavy items, and a fixed one of an interval that every set repeats in."""
+        """Return the heavy items and a fixed one, whose interval every set repeats in."""
         move = math.lcm(
             *(t // len(shifts) if t % len(shifts) == 0 else t for t, shifts in self.sets.items())
         )
@@ -144,7 +154,7 @@ class Discretisation:
 
 
 def discretise(run: Run, slots: int | None = None, *, reduce: bool = True) -> Discretisation:
-    """Leave each item only a few whole shifts (§3.1).
+    """Return a stand-in for the run's items in which each has only a few whole shifts (§3.1).
 
     For real shifts, time is first refined by §5.1, and `slots` is raised to a divisor of a power
     of ten so that the plan can be written in decimals.
@@ -154,38 +164,36 @@ def discretise(run: Run, slots: int | None = None, *, reduce: bool = True) -> Di
         slots: The most shifts that an item keeps. By default, as few as the promise allows.
         reduce: Remove the private factors first.
 
-    Returns:
-        The instance that stands in for the run's, with its sets.
-
     Raises:
         InputError: If `slots` is not a whole number of 1 or more.
     """
     if slots is not None:
         require_number("number of slots", slots, at_least=1, whole=True)
     with run.stage("discretise") as details:
-        reduction, continuous = _reduction(run, reduce), run.problem.continuous
+        reduction, continuous = _without_private_factors(run, reduce), run.problem.continuous
         if slots is None:
             epsilon, reduced = epsilon_of(run), reduction.instance
-            allowance = _LOSS_SHARE * epsilon / (1 + epsilon) * run.bound.value
+            allowance = _PARAMS.loss_share * epsilon / (1 + epsilon) * run.bound.value
             classes = pooled(reduced, list(reduced.by_interval.values()))
-            slots = least(
-                lambda m: discretisation_loss(classes, m, continuous) <= allowance, _FEWEST_SLOTS
+            slots = first_enough(
+                lambda m: discretisation_loss(classes, m, continuous) <= allowance,
+                _PARAMS.least_slots,
             )
-            slots = slots if continuous else _evenly_spaced(reduced, slots)
+            slots = slots if continuous else _even_slot_count(reduced, slots)
         problem = _with_slots(reduction, slots, continuous)
         details.update(slots=problem.slots, grid=problem.grid, loss=float(problem.loss))
     return problem
 
 
 def evenly_spaced(run: Run, slots: int) -> Discretisation:
-    """The items with that many slots, or with somewhat more if that spaces every set evenly."""
-    reduction, continuous = _reduction(run, True), run.problem.continuous
-    slots = slots if continuous else _evenly_spaced(reduction.instance, slots)
+    """Discretise with that many slots, or somewhat more if that spaces every set evenly."""
+    reduction, continuous = _without_private_factors(run, True), run.problem.continuous
+    slots = slots if continuous else _even_slot_count(reduction.instance, slots)
     return _with_slots(reduction, slots, continuous)
 
 
 def even_shares(problem: Discretisation) -> Shares:
-    """Each shift's share is the time since the one before, which keeps the level at all the same.
+    """Return the shares that keep the level flat: each shift's is the time since the last.
 
     With no heavy item, no solution of the configuration LP proves more or gives a lower peak, but
     for the loss of the sets.
@@ -197,23 +205,24 @@ def even_shares(problem: Discretisation) -> Shares:
     return [shares[interval] for interval in problem.instance.intervals]
 
 
-def _reduction(run: Run, reduce: bool) -> Reduction:
+def _without_private_factors(run: Run, reduce: bool) -> Reduction:
     if reduce:
         return remove_private_factors(run.problem)
     return Reduction(run.instance, run.instance, Fraction(0))
 
 
 def _with_slots(reduction: Reduction, slots: int, continuous: bool) -> Discretisation:
+    """Return the discretisation of the reduced items with that many slots, in solver units."""
     slots = decimal_grid(slots) if continuous else slots
     reduced, grid = reduction.instance, slots if continuous else 1
-    unit = Fraction(2) ** _binary_digits(reduced.total_quantity / _SOLVER_TOTAL)
+    unit = Fraction(2) ** _rough_log2(reduced.total_quantity / _PARAMS.solver_total)
     loss = discretisation_loss(reduced, slots, continuous)
     instance = refine(reduced, grid, unit)
     return Discretisation(instance, Fraction(1, slots), grid, unit, reduction.constant, loss)
 
 
 def discretisation_loss(instance: Instance, slots: int, continuous: bool = False) -> Fraction:
-    """The most that the optimum rises when each interval keeps `slots` evenly spread shifts.
+    """Return the most that the optimum rises when each interval keeps only `slots` shifts.
 
     Delaying an order by δ adds at most d·δ to any level. Lemma 3.1 takes the worst delay. Moving
     the clock of an optimal plan to a uniform time first makes it the mean delay, about half that.
@@ -229,13 +238,13 @@ def discretisation_loss(instance: Instance, slots: int, continuous: bool = False
 
 
 def refine(instance: Instance, grid: int, unit: Exact = 1) -> Instance:
-    """§5.1: the same items in a unit of time `grid` times as fine, and quantities in `unit`s."""
+    """Return the items with intervals `grid` times as long (§5.1), and quantities in `unit`s."""
     intervals = [grid * interval for interval in instance.intervals]
     return derived(intervals, [h / unit for h in instance.quantities], instance.items, {})
 
 
 def pooled(instance: Instance, pools: Sequence[Sequence[int]]) -> Instance:
-    """An instance with one item for each pool, which is some items of one interval."""
+    """Return an instance with one item for each pool, which is some items of one interval."""
     return derived(
         [instance.intervals[pool[0]] for pool in pools],
         [exact_sum(instance.quantities[i] for i in pool) for pool in pools],
@@ -245,13 +254,13 @@ def pooled(instance: Instance, pools: Sequence[Sequence[int]]) -> Instance:
 
 
 def decimal_grid(at_least: int) -> int:
-    """The least divisor of a power of ten that is `at_least` or more."""
+    """Return the least divisor of a power of ten that is `at_least` or more."""
     fives: Iterator[int] = (5**power for power in range(at_least.bit_length() + 1))
     return min(five << (-(-at_least // five) - 1).bit_length() for five in fives)
 
 
 def growing_heavy_sets(instance: Instance) -> Iterator[list[int]]:
-    """The items that count as heavy, round by round.
+    """Yield the items that count as heavy, round by round.
 
     Args:
         instance: The items.
@@ -261,21 +270,21 @@ def growing_heavy_sets(instance: Instance) -> Iterator[list[int]]:
     """
     order = sorted(range(len(instance)), key=lambda i: -instance.quantities[i])
     yield []
-    count = _FIRST_HEAVY
+    count = _PARAMS.first_heavy
     while 1.5 * count < len(order):
         yield order[:count]
         count *= 2
     yield order
 
 
-def _evenly_spaced(instance: Instance, slots: int) -> int:
-    """Somewhat more slots, if that spaces every set evenly, which lets the clock be moved."""
+def _even_slot_count(instance: Instance, slots: int) -> int:
+    """Return a count from `slots` up that spaces every set evenly, so the clock can be moved."""
     intervals = list(instance.by_interval)
-    if intervals[-1] <= _WORTH_ALL_SHIFTS * slots:
+    if intervals[-1] <= _PARAMS.worth_all_shifts * slots:
         return intervals[-1]
     near = range(slots, slots + min(slots, 200) + 1)
     return next((m for m in near if all(t <= m or t % m == 0 for t in intervals)), slots)
 
 
-def _binary_digits(value: Fraction) -> int:
+def _rough_log2(value: Fraction) -> int:
     return value.numerator.bit_length() - value.denominator.bit_length()

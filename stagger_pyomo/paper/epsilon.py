@@ -46,7 +46,7 @@ def new_run(
     evaluator: str = "auto",
     pure: bool = False,
 ) -> Run:
-    """A run on which stages can be called alone. Its clock starts now.
+    """Return a run on which stages can be called alone. Its clock starts now.
 
     Args:
         instance: The items.
@@ -56,9 +56,6 @@ def new_run(
         continuous: Allow real shifts.
         evaluator: How the peak of super-items is found: "auto" or "ip".
         pure: Have every stage solve its model, even where a shortcut would do.
-
-    Returns:
-        The run, with no plan yet.
 
     Raises:
         InputError: If an argument is wrong, or an item has restricted shifts.
@@ -72,14 +69,11 @@ def new_run(
 
 
 def inner_epsilon(scheme: str, epsilon: Number) -> Fraction:
-    """The ε of a scheme's proof.
+    """Return the ε of a scheme's proof: the largest 1/k whose chain of losses keeps the promise.
 
     Args:
         scheme: The name of one of the four schemes.
         epsilon: The promise.
-
-    Returns:
-        The largest 1/k at which the scheme's chain of losses is at most 1 + `epsilon`.
 
     Raises:
         InputError: If there is no such scheme, or ε is not above 0.
@@ -88,18 +82,18 @@ def inner_epsilon(scheme: str, epsilon: Number) -> Fraction:
     if scheme not in _CHAINS:
         raise InputError(f"there is no scheme {scheme!r}; choose from {', '.join(_CHAINS)}")
     chain = _CHAINS[scheme]
-    return Fraction(1, least(lambda k: chain(Fraction(1, k)) <= promise, _LEAST_INVERSE))
+    return Fraction(1, first_enough(lambda k: chain(Fraction(1, k)) <= promise, _LEAST_INVERSE))
 
 
 def checked_epsilon(epsilon: Number) -> Fraction:
-    """ε as a fraction, if it is a number above 0."""
+    """Return ε as a fraction. Raise InputError unless it is above 0."""
     if (value := Fraction(to_exact(epsilon))) <= 0:
         raise InputError(f"epsilon must be above 0, not {epsilon}")
     return value
 
 
-def least(is_enough: Callable[[int], bool], start: int = 1) -> int:
-    """The first whole number from `start` that is enough, given that all larger ones are too."""
+def first_enough(is_enough: Callable[[int], bool], start: int = 1) -> int:
+    """Return the first whole number from `start` that is enough, as all larger ones are."""
     low, high = start - 1, start
     while not is_enough(high):
         low, high = high, 2 * high
@@ -110,14 +104,14 @@ def least(is_enough: Callable[[int], bool], start: int = 1) -> int:
 
 
 def epsilon_of(run: Run) -> Fraction:
-    """The ε that the run is to prove. A run without one is given the default."""
+    """Return the ε that the run is to prove. A run without one is given the default."""
     if run.options.epsilon is None:
         run.options = replace(run.options, epsilon=SCHEME_EPSILON)
     return Fraction(to_exact(run.options.epsilon))
 
 
-def tightening(run: Run, scheme: str, first: int) -> Iterator[tuple[Fraction, float]]:
-    """Values of 1/k, from 1/`first` and halving to the inner ε, each with the seconds that it gets.
+def passes(run: Run, scheme: str, first: int) -> Iterator[tuple[Fraction, float]]:
+    """Yield ε = 1/`first`, and its halves down to the inner ε, each with the seconds it gets.
 
     The last is sure to keep the promise. It gets all the time that is left, and is the only one
     in literal mode. There is a first one even if the run is over.

@@ -15,29 +15,29 @@ from numpy.typing import NDArray
 from stagger_pyomo.formulations.slots import Circle, Sets, fold, order_times
 from stagger_pyomo.paper.discretisation import Discretisation, Shares
 
-Table = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 _TINY = 1e-280
 _ONE_THREAD = 250_000
 
 
-def product(rows: Table, matrix: Table) -> Table:
-    """`rows @ matrix`, in parts so small that BLAS starts no threads of its own."""
+def matrix_product(rows: Floats, matrix: Floats) -> Floats:
+    """Return `rows @ matrix`, made in parts so small that BLAS starts no threads."""
     step = max(1, _ONE_THREAD // matrix.size)
     if len(rows) <= step:
         return rows @ matrix
     return np.concatenate([rows[a : a + step] @ matrix for a in range(0, len(rows), step)])
 
 
-def phases_of(interval: int, shifts: Sequence[int]) -> Table:
-    """Each shift as a fraction of the interval."""
+def phases_of(interval: int, shifts: Sequence[int]) -> Floats:
+    """Return each shift as a fraction of the interval."""
     return np.array([shift / interval for shift in shifts])
 
 
 def mean_levels(
-    problem: Discretisation, shares: Shares, positions: Sequence[int], phases: Table | None = None
-) -> Table:
-    """The expected level of some items of one class, just after each of its slots."""
+    problem: Discretisation, shares: Shares, positions: Sequence[int], phases: Floats | None = None
+) -> Floats:
+    """Return the expected level of some items of one class, just after each of its slots."""
     interval = problem.instance.intervals[positions[0]]
     phases = phases_of(interval, problem.sets[interval]) if phases is None else phases
     alike: defaultdict[int, list[int]] = defaultdict(list)
@@ -52,8 +52,8 @@ def mean_levels(
     return np.asarray(loads @ phases + np.cumsum(loads) - loads.sum() * phases)
 
 
-def latest_points(circle: Circle, times: Sequence[int]) -> tuple[NDArray[np.intp], Table]:
-    """`Circle.latest` for many times, with the ages as fractions of the period."""
+def latest_points(circle: Circle, times: Sequence[int]) -> tuple[NDArray[np.intp], Floats]:
+    """Return each time's last point on a circle, and its age as a fraction of the period."""
     kind: Any = np.int64 if max(circle.period, times[-1]) < 2**62 else object
     points, residues = np.array(circle.points, kind), np.array(times, kind) % circle.period
     numbers = np.searchsorted(points, residues, side="right") - 1
@@ -69,7 +69,7 @@ class Estimator:
         levels: For each class, its levels in the one guess that the list starts with.
     """
 
-    def __init__(self, sets: Sets, totals: Sequence[float], levels: Sequence[Table]) -> None:
+    def __init__(self, sets: Sets, totals: Sequence[float], levels: Sequence[Floats]) -> None:
         folding, intervals = fold(sets), list(sets)
         self._parents, self._core = folding.parents, folding.core
         self._children: list[list[int]] = [[] for _ in sets]
@@ -95,29 +95,31 @@ class Estimator:
             return
         self._beta = beta
         self._kernels = [None if fall is None else np.exp(-beta * fall) for fall in self._falls]
-        self._crests: list[Table] = [np.empty(0)] * len(self._levels)
+        self._crests: list[Floats] = [np.empty(0)] * len(self._levels)
         for k in reversed(range(len(self._levels))):
             self._crests[k] = self._crest(k)
         self._rows = -beta * self._used + sum(
             self._crests[k][:, latest] for k, latest in self._latest.items()
         )
 
-    def by_slot(self, k: int) -> tuple[Table, Table]:
-        """Each guess's estimator, and the part of its sum that follows each slot of class k."""
+    def by_slot(self, k: int) -> tuple[Floats, Floats]:
+        """Return each guess's estimator, and the part of its sum after each slot of class k."""
         path = self._path(k)
         weights, top = _scaled_exp(self._rows)
         total = weights.sum(axis=1, keepdims=True)
         count, points = self._crests[path[-1]].shape
         cells = np.arange(count)[:, None] * points + self._latest[path[-1]]
         sums = np.bincount(cells.ravel(), weights.ravel(), count * points)
-        parts: Table = sums.reshape(count, points) / total
+        parts: Floats = sums.reshape(count, points) / total
         for step in reversed(path):
             if (kernel := self._kernels[step]) is not None:
                 stack = _scaled_exp(self._stack(step))[0]
-                parts = stack * (product(parts / (product(stack, kernel) + _TINY), kernel.T))
+                parts = stack * (
+                    matrix_product(parts / (matrix_product(stack, kernel) + _TINY), kernel.T)
+                )
         return top + np.log(total), parts
 
-    def branch(self, kept: NDArray[np.intp], k: int, changes: Table) -> None:
+    def branch(self, kept: NDArray[np.intp], k: int, changes: Floats) -> None:
         """Replace the list by the guesses `kept`, each with a change to the levels of class k."""
         if len(kept) > 1 or len(self._rows) > 1:
             self._levels = [level[kept] for level in self._levels]
@@ -130,8 +132,8 @@ class Estimator:
             self._crests[step] = self._crest(step)
         self._rows += (self._crests[path[-1]] - before)[:, self._latest[path[-1]]]
 
-    def peaks(self) -> Table:
-        """The peak of each guess, in floating point."""
+    def peaks(self) -> Floats:
+        """Return the peak of each guess, in floating point."""
         crests = list(self._levels)
         for k, fall in reversed(list(enumerate(self._falls))):
             crests[k] = crests[k] + sum(crests[child] for child in self._children[k])
@@ -141,23 +143,26 @@ class Estimator:
         return np.asarray(rows.max(axis=1))
 
     def _path(self, k: int) -> list[int]:
+        """Return class k, its parent, and so on up to the core."""
         path = [k]
         while path[-1] in self._parents:
             path.append(self._parents[path[-1]])
         return path
 
-    def _stack(self, k: int) -> Table:
+    def _stack(self, k: int) -> Floats:
+        """Return β times a class's levels, plus the crests of its children."""
         return sum((self._crests[c] for c in self._children[k]), self._beta * self._levels[k])
 
-    def _crest(self, k: int) -> Table:
+    def _crest(self, k: int) -> Floats:
+        """Return a class's stack, folded onto the points of its crest by a soft maximum."""
         if (kernel := self._kernels[k]) is None:
             return self._stack(k)
         weights, top = _scaled_exp(self._stack(k))
-        return np.asarray(top + np.log(product(weights, kernel) + _TINY))
+        return np.asarray(top + np.log(matrix_product(weights, kernel) + _TINY))
 
 
-def _falls(slots: Circle, crest: Circle, drain: float) -> Table | None:
-    """The stock used from each slot to each point, or ∞ where the next slot comes first.
+def _falls(slots: Circle, crest: Circle, drain: float) -> Floats | None:
+    """Return the stock used from each slot to each point, or ∞ where the next slot comes first.
 
     Returns None if the points are the slots themselves.
     """
@@ -170,6 +175,7 @@ def _falls(slots: Circle, crest: Circle, drain: float) -> Table | None:
     return np.where(lags < np.diff(shifts)[:, None], falls, np.inf)
 
 
-def _scaled_exp(table: Table) -> tuple[Table, Table]:
+def _scaled_exp(table: Floats) -> tuple[Floats, Floats]:
+    """Return exp(table − top), where top is each row's maximum, and those maxima."""
     top = table.max(axis=1, keepdims=True)
     return np.exp(np.maximum(table - top, -600.0)), top

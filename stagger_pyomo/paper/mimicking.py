@@ -89,7 +89,7 @@ class LoadBalancing:
 def mimicking_partition(
     run: Run, problem: Discretisation, loads: Loads, *, seconds: float | None = None
 ) -> list[int]:
-    """Turn each class's fluid back into items, as jobs on machines (steps 2 and 3 of §4.3).
+    """Return shifts that mimic the loads, by packing items as jobs on machines (§4.3).
 
     Args:
         run: Gives the back end and the promise.
@@ -97,9 +97,6 @@ def mimicking_partition(
         loads: The guess. A slot's load is the speed of its machine.
         seconds: The time that a scheme has for the makespan models. Unless the run is pure, it
             solves them only if the greedy plan does not keep the promise.
-
-    Returns:
-        The shift of each item.
     """
     return partition_with_source(run, problem, loads, seconds)[0]
 
@@ -147,7 +144,7 @@ def partition_with_source(
 
 
 def evaluate_super_items(run: Run, problem: Discretisation, shifts: Sequence[int]) -> Evaluation:
-    """Merge the items that share an interval and a shift, and find their peak (the test of §4.3).
+    """Return the peak, in `problem`'s units, of the items merged by interval and shift (§4.3).
 
     A solver's answer is in floating point, so it is held against an exact route.
 
@@ -155,9 +152,6 @@ def evaluate_super_items(run: Run, problem: Discretisation, shifts: Sequence[int
         run: The peak IP is solved if the run is pure, or its `evaluator` is "ip".
         problem: The items and their sets.
         shifts: The shift of each item.
-
-    Returns:
-        The evaluation of the super-items, in the units of `problem`.
     """
     plan, found = _super_items_of(problem, shifts), None
     by_ip = run.options.pure or run.options.evaluator == "ip"

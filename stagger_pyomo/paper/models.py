@@ -287,6 +287,7 @@ class Models:
             run.withhold_guarantee(_UNKNOWN_ROWS if self.is_swapped else BROKEN_ROWS)
 
     def _propose(self, run: Run, problem: Discretisation, plan: Sequence[int], source: str) -> None:
+        """Hand the run a plan that keeps the user's rows, and keep time back to evaluate one."""
         evaluation = run.propose(problem.original_shifts(plan), source)
         if run.best is not None and run.best.plan.shifts == evaluation.plan.shifts:
             self._kept = run.best
@@ -308,16 +309,17 @@ class Models:
         return solve_stage(run, "check-plan", spec, gap=1.0, threads=1).values is not None
 
     def _customised(self, problem: Discretisation, spec: ModelSpec) -> ModelSpec:
+        """Build the model with the user's factory and hook, and note whether they changed it."""
         model = replace(spec, factory=self.formulation or spec.factory).build()
         if self.hook is not None:
             names = dict(enumerate(problem.instance.items))
             model.item_name = pyo.Param(
                 model.ITEMS, initialize=names, within=pyo.Any, doc="Its name"
             )
-            before = _parts(model)
+            before = _fingerprint(model)
             self.hook(model)
-            after = _parts(model)
-            is_changed = len(before) != len(after) or any(map(_differ, before, after))
+            after = _fingerprint(model)
+            is_changed = len(before) != len(after) or any(map(_entries_differ, before, after))
             if is_changed and not self._is_changed:
                 self._is_changed, self._kept = True, None
         return replace(ModelSpec.of(model), name=spec.name, sizes=spec.sizes)
@@ -333,8 +335,8 @@ def _start_at(problem: Discretisation, shifts: Mapping[int, int]) -> Start:
     return start
 
 
-def _parts(model: Any) -> list[Any]:
-    """All that decides a model's solutions. Expressions are compared by identity."""
+def _fingerprint(model: Any) -> list[Any]:
+    """Return all that decides a model's solutions, to tell whether a hook changed it."""
     parts: list[Any] = []
     for part in model.component_data_objects(active=True):
         kind = getattr(part, "ctype", None)
@@ -347,6 +349,6 @@ def _parts(model: Any) -> list[Any]:
     return parts
 
 
-def _differ(first: Any, second: Any) -> bool:
+def _entries_differ(first: Any, second: Any) -> bool:
     both_plain = isinstance(first, tuple) and isinstance(second, tuple)
     return bool(first != second) if both_plain else first is not second

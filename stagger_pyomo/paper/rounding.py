@@ -19,7 +19,7 @@ from stagger_pyomo.formulations.slots import circles, order_times
 from stagger_pyomo.paper.beam import affordable_beam, guess_shifts
 from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares, pooled
 from stagger_pyomo.paper.epsilon import checked_epsilon
-from stagger_pyomo.paper.estimator import Table, latest_points, mean_levels
+from stagger_pyomo.paper.estimator import Floats, latest_points, mean_levels
 from stagger_pyomo.paper.models import Models
 
 Rounding = Callable[[Shares, random.Random], Sequence[int]]
@@ -55,14 +55,11 @@ class OwnShares(list[Mapping[int, float]]):
 
 
 def heavy_items(instance: Instance, epsilon: Number) -> list[int]:
-    """The paper's heavy items (step 2 of §3.2): H ≥ δ·ΣH, for δ = ε³/(36·ln 2Λ).
+    """Return the positions of §3.2's heavy items: H ≥ δ·ΣH, for δ = ε³/(36·ln 2Λ).
 
     Args:
         instance: The items.
         epsilon: The ε of the proof.
-
-    Returns:
-        Their positions.
 
     Raises:
         InputError: If ε is not above 0.
@@ -127,7 +124,10 @@ def solve_configuration_lp(
         if is_small or models.is_cut_short or run.is_over:
             break
         tolerated = max(outcome.values["peak"][None], floor) * (1 + max(gap / 4, 1e-6))
-        if not (missed := _highest_times(times, _levels(merged, solved, times), tolerated) - rows):
+        if not (
+            missed := _highest_times(times, _expected_levels(merged, solved, times), tolerated)
+            - rows
+        ):
             is_complete = True
             break
         rows |= missed
@@ -135,7 +135,7 @@ def solve_configuration_lp(
         return None
     source = NAME
     if not (is_small or is_complete or models.is_custom):
-        solved, source = _steadied(merged, solved, {*binary, *kept}, times)
+        solved, source = _mixed_with_even_shares(merged, solved, {*binary, *kept}, times)
     shares: dict[int, Mapping[int, float]] = {}
     for pool, share in zip(pools, solved, strict=True):
         if pool[0] in whole:
@@ -145,14 +145,11 @@ def solve_configuration_lp(
 
 
 def round_independently(shares: Shares, rng: random.Random) -> list[int]:
-    """Let each item draw its shift, with its shares as the probabilities (step 4).
+    """Return a shift for each item, drawn with its shares as the probabilities (step 4).
 
     Args:
         shares: For each item, the share of each shift.
         rng: The source of the draws.
-
-    Returns:
-        The shift of each item.
     """
     return [rng.choices(list(share), list(share.values()))[0] for share in shares]
 
@@ -216,7 +213,7 @@ def _pools(instance: Instance, apart: Collection[int]) -> list[list[int]]:
     return [*([i] for i in apart), *filter(None, light)]
 
 
-def _steadied(
+def _mixed_with_even_shares(
     problem: Discretisation, shares: Shares, whole: set[int], times: Sequence[int]
 ) -> tuple[list[dict[int, float]], str]:
     """Return the mix of some shares with even ones that has the lowest peak, and a name for it.
@@ -224,7 +221,10 @@ def _steadied(
     An LP whose time ran out before it had the rows that it needs can be far too high elsewhere.
     """
     even = [shares[i] if i in whole else own for i, own in enumerate(even_shares(problem))]
-    solved, steady = _levels(problem, shares, times), _levels(problem, even, times)
+    solved, steady = (
+        _expected_levels(problem, shares, times),
+        _expected_levels(problem, even, times),
+    )
     part = min(
         (k / 8 for k in range(8, -1, -1)), key=lambda p: (steady + p * (solved - steady)).max()
     )
@@ -236,8 +236,8 @@ def _steadied(
     return mixed, name
 
 
-def _levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Table:
-    """The expected stock at each of the times."""
+def _expected_levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Floats:
+    """Return the expected stock at each of the times."""
     instance, levels = problem.instance, np.zeros(len(times))
     for circle in circles(problem.sets).values():
         members = instance.by_interval[circle.period]
@@ -247,8 +247,8 @@ def _levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Ta
     return levels
 
 
-def _highest_times(times: Sequence[int], levels: Table, tolerated: float) -> set[int]:
-    """The times of the highest local peaks that are above what is tolerated."""
+def _highest_times(times: Sequence[int], levels: Floats, tolerated: float) -> set[int]:
+    """Return the times of the highest local peaks that are above what is tolerated."""
     is_top = (levels > tolerated) & (levels >= np.roll(levels, 1)) & (levels >= np.roll(levels, -1))
     tops = np.flatnonzero(is_top)
     return {times[t] for t in tops[np.argsort(-levels[tops])[: _PARAMS.new_rows]]}
@@ -257,7 +257,7 @@ def _highest_times(times: Sequence[int], levels: Table, tolerated: float) -> set
 def _share_out(
     instance: Instance, pool: Sequence[int], share: Mapping[int, float]
 ) -> dict[int, dict[int, float]]:
-    """Shares for the items of a pool that give each shift the load that `share` gives it.
+    """Return shares for a pool's items that give each shift the load that `share` gives it.
 
     The largest item takes the shift with the most room, so that mostly small items are split.
     """

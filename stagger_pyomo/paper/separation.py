@@ -28,14 +28,11 @@ class Partition:
 
 
 def well_separated_partition(instance: Instance, epsilon: Number) -> Partition:
-    """Lemma 5.1: mark every (1/ε)-th band of intervals, at the offset that marks the least.
+    """Return Lemma 5.1's blocks, and the bands of intervals between them: every (1/ε)-th.
 
     Args:
         instance: The items.
         epsilon: The ε of §5.2. Its inverse must be whole.
-
-    Returns:
-        The blocks, and the marked bands between them.
 
     Raises:
         InputError: If 1/ε is not a whole number of 2 or more.
@@ -63,7 +60,7 @@ def well_separated_partition(instance: Instance, epsilon: Number) -> Partition:
 def near_additive_bound(
     parts: Sequence[tuple[Instance, Fraction]], *, continuous: bool = False
 ) -> Fraction:
-    """Lemma 5.3 and Theorem 5.2: a bound on a union, from a bound on each part, shortest first.
+    """Return a bound on a union from one on each part, shortest first (Lemma 5.3).
 
     Within one cycle Λ of the earlier parts after a part's peak, they have theirs, and it has
     lost at most Λ·D. That is at most 2ε of its optimum if they are ε-shorter. Parts that would
@@ -72,9 +69,6 @@ def near_additive_bound(
     Args:
         parts: Each part's items, and a bound on their optimum.
         continuous: Whether the bounds are for real shifts.
-
-    Returns:
-        A bound on the optimum of all the items together.
     """
     chains, cycle = [(Fraction(0), 0)], 1
     for part, bound in parts:
@@ -116,7 +110,7 @@ def solve_parts(
 def with_changed_models(
     run: Run, method: Method, hook: Hook | None, formulation: Factory | None
 ) -> Iterator[Method]:
-    """The method for the parts, with the user's changes. Only its plans can keep them."""
+    """Return the method for the parts, with the user's changes. Only its plans can keep them."""
     changes = {k: v for k, v in {"hook": hook, "formulation": formulation}.items() if v is not None}
     given = run.best
     yield partial(method, **changes) if changes else method
@@ -144,7 +138,7 @@ def glue(run: Run, groups: Sequence[Sequence[int]], parts: Sequence[Run]) -> Non
 
 
 def whole_inverse(epsilon: Number) -> int:
-    """1/ε, which §5 and §6 need to be whole."""
+    """Return 1/ε. Raise InputError unless it is whole, as §5 and §6 need."""
     value = Fraction(to_exact(epsilon))
     if value.numerator != 1 or value.denominator < 2:
         raise InputError(f"1/epsilon must be a whole number of 2 or more, and epsilon is {epsilon}")

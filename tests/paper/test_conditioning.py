@@ -9,7 +9,7 @@ from stagger_pyomo.core.reductions import remove_private_factors
 from stagger_pyomo.paper import conditioning
 from stagger_pyomo.paper.other_bounds import OtherBounds
 from tests import oracle
-from tests.paper.cases import run_of, stages
+from tests.paper.cases import run_of, set_params, stages
 
 POOLS = [(6, 10, 15), (4, 6, 9, 12), (2, 4, 16), (6, 14, 21)]
 
@@ -53,9 +53,7 @@ def test_the_enumeration_finds_the_least_peak_at_the_sampled_times(seed):
 
 @pytest.mark.parametrize(("heavy", "times"), [(10, 128), (2, 128), (10, 3)])
 def test_the_bound_is_never_above_the_optimum(heavy, times, monkeypatch):
-    monkeypatch.setattr(conditioning, "_MAX_HEAVY", heavy)
-    monkeypatch.setattr(conditioning, "_MAX_TIMES", times)
-    monkeypatch.setattr(conditioning, "_STEPS", (0.02, 0.002))
+    set_params(monkeypatch, conditioning, most_heavy=heavy, most_times=times, steps=(0.02, 0.002))
     bounds = [(best_bound(drawn(seed, 4)), oracle.optimum(drawn(seed, 4))) for seed in range(16)]
     assert all(bound.value <= optimum for bound, optimum in bounds)
     assert any(bound.source == "conditioning" for bound, _ in bounds)

@@ -74,7 +74,7 @@ def test_an_lp_that_lacks_rows_is_mixed_with_even_shares():
     run = run_of(sp.Instance([12, 8, 6, 24], [900, 700, 20, 30]), epsilon=1e-9)
     problem = paper.discretise(run)
     lumped = [{0: 1.0}] * 4
-    shares, source = rounding._steadied(problem, lumped, {0}, range(24))
+    shares, source = rounding._mixed_with_even_shares(problem, lumped, {0}, range(24))
     assert shares[0] == {0: 1.0} and all(sum(s.values()) == pytest.approx(1) for s in shares)
     assert highest_mean_level(problem.instance, shares) < highest_mean_level(
         problem.instance, lumped
