@@ -11,65 +11,69 @@ from stagger_pyomo.cli import common
 from stagger_pyomo.cli.common import flag
 from stagger_pyomo.cli.dated import CalendarFlags
 
-_STOPPING = "When to stop"
+_SEARCH = "The search"
 _RESEARCH = "For research"
 
 
 def solve(
     items: Annotated[Path, typer.Argument(help="The item table: item, interval, quantity.")],
-    method: Annotated[
-        str,
-        flag(
-            "auto, search, milp, closed-form, lp-rounding, few-intervals, nested, coprime, "
-            "random, pairwise, or MODULE:FUNCTION."
-        ),
-    ] = "auto",
-    continuous: Annotated[bool, flag("Allow fractional shifts.", None, "--continuous")] = False,
-    horizon: common.Horizon = None,
-    interval_tolerance: common.IntervalTolerance = 0.0,
-    order_budget: common.OrderBudget = 1.0,
-    start: Annotated[Path | None, flag("Today's plan, to improve on.", metavar="PLAN")] = None,
-    by: common.By = None,
+    *,
     output: Annotated[
         Path | None, flag("Write the plan: .csv, .tsv, .xlsx or .json.", metavar="PLAN")
     ] = None,
     plot: common.Plot = None,
     as_json: common.AsJson = False,
-    seed: Annotated[int, flag("Seeds every random choice.")] = 0,
-    threads: Annotated[int | None, flag("The cores to use. By default, all.")] = None,
-    time_limit: Annotated[float, flag("Seconds.", _STOPPING)] = 10.0,
-    gap: Annotated[float, flag("A proven gap that is enough: 0.01 is 1%.", _STOPPING)] = 0.0,
+    start: Annotated[Path | None, flag("Today's plan, to improve on.", metavar="PLAN")] = None,
+    by: common.By = None,
+    horizon: common.Horizon = None,
+    rules: common.RuleFlags,
+    interval_tolerance: common.IntervalTolerance = 0.0,
+    order_budget: common.OrderBudget = 1.0,
+    dated: CalendarFlags,
+    table: common.TableFlags,
+    time_limit: Annotated[float, flag("When to stop.", _SEARCH, metavar="SECONDS")] = 10.0,
+    gap: Annotated[float, flag("A proven gap that is enough: 0.01 is 1%.", _SEARCH)] = 0.0,
+    iterations: Annotated[int | None, flag("Sweeps, for a repeatable run.", _SEARCH)] = None,
+    seed: Annotated[int, flag("Seeds every random choice.", _SEARCH)] = 0,
+    threads: Annotated[int | None, flag("The cores to use. By default, all.", _SEARCH)] = None,
+    method: Annotated[
+        str,
+        flag(
+            "auto, search, milp, closed-form, lp-rounding, few-intervals, nested, coprime, "
+            "random, pairwise, or MODULE:FUNCTION.",
+            _RESEARCH,
+        ),
+    ] = "auto",
+    continuous: Annotated[
+        bool, flag("Allow fractional shifts.", _RESEARCH, "--continuous")
+    ] = False,
     epsilon: Annotated[
-        float | None, flag("Prove peak <= (1 + epsilon) * optimum.", _STOPPING)
+        float | None, flag("Prove peak <= (1 + epsilon) * optimum.", _RESEARCH)
     ] = None,
-    iterations: Annotated[
-        int | None, flag("Sweeps of the search. Makes a run repeatable.", _STOPPING)
-    ] = None,
-    log: Annotated[bool, flag("Show the back end's own log.", _RESEARCH, "--log")] = False,
-    formulation: Annotated[
-        str | None, flag("The model that milp solves: a name, or MODULE:FUNCTION.", _RESEARCH)
-    ] = None,
+    pure: Annotated[
+        bool, flag("Only the paper's steps and bounds, in a scheme.", _RESEARCH, "--pure")
+    ] = False,
     literal: Annotated[
         bool, flag("Enumerate a scheme's guesses as the paper does.", _RESEARCH, "--literal")
     ] = False,
-    pure: Annotated[
-        bool, flag("Run a scheme with only the paper's steps and bounds.", _RESEARCH, "--pure")
-    ] = False,
     evaluator: Annotated[str, flag("Evaluate super-items by auto or ip.", _RESEARCH)] = "auto",
+    formulation: Annotated[
+        str | None, flag("The model of milp: a name, or MODULE:FUNCTION.", _RESEARCH)
+    ] = None,
     keep_models: Annotated[
         Path | None, flag("Keep every model that is solved.", _RESEARCH, metavar="FOLDER")
     ] = None,
+    log: Annotated[bool, flag("Show the back end's own log.", _RESEARCH, "--log")] = False,
     scheduler: Annotated[
         str | None,
-        flag("A Dask scheduler, to run --threads tasks at a time.", _RESEARCH, metavar="ADDRESS"),
+        flag("A Dask scheduler, for --threads tasks at a time.", _RESEARCH, metavar="ADDRESS"),
     ] = None,
-    *,
-    rules: common.RuleFlags,
-    dated: CalendarFlags,
     back_end: common.BackEndFlags,
-    table: common.TableFlags,
 ) -> None:
-    """Find a plan, with its exact peak and a proven lower bound."""
+    """Find a steady plan, with its exact peak and a proven lower bound.
+
+    For real dates and a forecast, use `stagger schedule`.
+    """
     from stagger_pyomo import io
     from stagger_pyomo.cli import display
 
