@@ -70,49 +70,53 @@ validation:
 
 nav:
   - Home: index.md
-  - Getting started: getting-started.md
-  - Tutorials:
-      - For planners: tutorials/planner.md
-      - For researchers: tutorials/researcher.md
-      - A tour of the paper: tutorials/paper-tour.md
-  - How to:
+  - For planners:
+      - Tutorial: tutorials/planner.md
+      - Schedule on real dates: schedule.md
+      - Replay a calendar: replay.md
+      - Add rules: rules.md
       - Read a table: input.md
       - Use units and dates: time.md
       - Start from a log: logs.md
-      - Save and draw a plan: output.md
-      - Make a calendar: calendar.md
-      - Add rules: rules.md
-      - Let intervals give: intervals.md
-      - Choose a method: methods.md
+  - For researchers:
+      - Getting started: getting-started.md
+      - Tutorial: tutorials/researcher.md
+      - A tour of the paper: tutorials/paper-tour.md
       - Change a model: changing-a-model.md
-      - Export a model: export.md
+      - Models and their files: export.md
       - Swap back ends: solvers.md
       - Plug in your own: plugins.md
       - Run experiments: experiments.md
+      - Steady plans:
+          - Choose a method: methods.md
+          - Let intervals give: intervals.md
+          - Date a plan: calendar.md
   - Reference:
-      - What is public: api.md
       - Commands: reference/commands.md
+      - Files, JSON and plots: output.md
       - Python:
+          - What is public: api.md
           - Functions: reference/functions.md
           - Types and errors: reference/types.md
           - Plots: reference/plotting.md
           - Model factories: reference/formulations.md
           - The paper's stages: reference/paper.md
-      - Benchmarks: benchmarks.md
-      - Architecture: architecture.md
-  - Mathematics:
-      - Glossary: glossary.md
-      - Lower bounds: bounds.md
-      - The peak of a plan: evaluation.md
-      - The paper: paper.md
       - Formulations:
           - staggering: formulations/staggering.md
           - time-indexed: formulations/time-indexed.md
           - arrivals: formulations/arrivals.md
           - intervals: formulations/intervals.md
+          - schedule: formulations/schedule.md
           - continuous: formulations/continuous.md
           - configuration-lp: formulations/configuration-lp.md
           - loads: formulations/loads.md
           - makespan: formulations/makespan.md
           - peak-ip: formulations/peak-ip.md
           - reduced-peak-ip: formulations/reduced-peak-ip.md
+      - Proofs and internals:
+          - Lower bounds: bounds.md
+          - The peak of a plan: evaluation.md
+          - The paper, and our departures: paper.md
+          - Architecture: architecture.md
+      - Benchmarks: benchmarks.md
+      - Glossary: glossary.md
