@@ -119,6 +119,10 @@ class ItemFlags(common.FileFlags):
     days_per_month: Annotated[
         float | None, flag("The length of a month among days: 30.", _READING, metavar="DAYS")
     ] = None
+    round_intervals: Annotated[
+        bool,
+        flag("Round them to whole periods, at the same demand.", _READING, "--round-intervals"),
+    ] = False
 
 
 def schedule(
@@ -144,6 +148,7 @@ def schedule(
     threads: Annotated[int | None, flag("The cores to use. By default, all.", _SEARCH)] = None,
     iterations: Annotated[int | None, typer.Option(hidden=True)] = None,
     solver: Annotated[str, typer.Option(hidden=True)] = "highs",
+    export: Annotated[Path | None, typer.Option(hidden=True)] = None,
     table: ItemFlags,
 ) -> None:
     """Date the deliveries for the lowest stock, from today's stock and a forecast."""
@@ -157,12 +162,15 @@ def schedule(
             io.check_writable(path, suffixes)
     common.check_plot(plot)
     _check_distinct([items, inputs.forecast, *map(Path, inputs.closed or ())], calendar, changes)
+    problem = vars(inputs) | table.keywords | {"rules": rules.rules(), "trucks": rules.trucks}
+    if export is not None:
+        model, *_ = sp.export(sp.schedule_model(items, **problem), export)
+        print(f"The schedule model is in {model}.")
+        return
     with display.live_progress() as callback:
         result = sp.schedule(
             items,
-            **vars(inputs),
-            rules=rules.rules(),
-            trucks=rules.trucks,
+            **problem,
             time_limit=time_limit,
             gap=gap,
             seed=seed,
@@ -170,7 +178,6 @@ def schedule(
             iterations=iterations,
             solver=solver,
             callback=callback,
-            **table.keywords,
         )
     written = {} if calendar else {"Calendar": "not written; --calendar FILE writes it"}
     try:  # A file that cannot be written must not cost the figures.
@@ -221,8 +228,8 @@ def _print_changes(result: "Schedule", *, is_written: bool) -> None:
             "item": table["item"][i],
             "interval": str(table["interval_days"][i]),
             "gaps": gaps(i),
-            "first on": str(table["first_delivery"][i] or "-"),
-            "today": str(table["today_first_delivery"][i] or "-"),
+            "first": str(table["first_delivery"][i] or "-"),
+            "today's first": str(table["today_first_delivery"][i] or "-"),
             "space freed": f"{before[i] - after[i]:,.2f}",
         }
         for i in top

@@ -58,7 +58,7 @@ def read_closures(
             return list(_events(decode(read_bytes(path), None, str(sources)), str(sources), span))
     elif isinstance(sources, Iterable) and not hasattr(sources, "columns"):
         return [row for source in sources for row in read_closures(source, options, span, by)]
-    return _listed(read_side_table(sources, _DateColumns(), options), options, by)
+    return _listed(read_side_table(sources, _DateColumns(), options, "closed"), options, by)
 
 
 def _is_date(text: object) -> bool:

@@ -77,7 +77,7 @@ def read_demand(
     if getattr(getattr(source, "index", None), "inferred_type", "") in ("datetime64", "period"):
         source = source.rename_axis(source.index.name or "date")
     with collector_paused():
-        table = read_side_table(source, finder, options)
+        table = read_side_table(source, finder, options, kind)
         at = finder.locate(table.headers, table.header_place, table)
         amounts = [i for name, i in at.items() if name == "quantity" or name.isdecimal()]
         table.fill_merged(but=amounts)
@@ -111,7 +111,7 @@ class _DemandColumns(SideColumns):
         if words == "year":
             return words
         if _DATE.fullmatch(words):
-            return "date"
+            return None if words.startswith("last") else "date"
         if _AMOUNT.fullmatch(words) or usual == "demand":
             return "quantity"
         return "item" if usual == "item" or words == "uniqueid" else None

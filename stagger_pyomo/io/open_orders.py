@@ -71,7 +71,7 @@ def read_deliveries(
         )
     finder = _DeliveryColumns(options.columns, by, catalogue)
     with collector_paused():
-        table = read_side_table(source, finder, options)
+        table = read_side_table(source, finder, options, "orders")
         at = finder.locate(table.headers, table.header_place)
         if not table.rows:
             return DeliveryTable([], [], "kind" in at, table.source)

@@ -20,14 +20,17 @@ _WORDS = {
     "pack_size": f"{_PACK}(size|qty|quantity)|(case)?pack|(units|qty)(per)?{_PACK}"
     "|(order|lot)multiple|roundingvalue",
     "min_order": "moq|min(imum)?(order|lot)(qty|quantity|size)?",
-    "lead_time": "(avg|average|mean)?(supplier|vendor|order|delivery)?lead(time)?",
+    "lead_time": "(avg|average|mean)?(supplier|vendor|order|delivery)?lead(time)?|lt",
     "weekdays": "weekdays?|daysofweek|(delivery|receiving|allowed)(week)?days?",
     "deviation": f"{_USE}(std?(dev(iation)?)?|stdev|sd|sigma|σ|(standard)?deviation|rmse){_USE}",
     "locked": "locked",
 }
 NAMES = tuple(_WORDS)
 _UNTIMED = ("last_delivery", "weekdays", "pack_size", "min_order", "locked")
-_MONEY = re.compile(r"(?i)[$€£¥]|\b(usd|eur|gbp|value)\b.?$")
+_OTHER_THING = re.compile(
+    r"(?i)[$€£¥%]|[(\[].*\b(usd|eur|gbp|value|cost|min|max|target|safety|reorder|lead|lt|sd|std)\b"
+)
+"""What shows that a header such as "Stock (max)" or "Std dev (lead time)" means something else."""
 
 
 @lru_cache(4096)
@@ -39,7 +42,7 @@ def planner_meaning(header: str) -> str | None:
     whole, untimed = bare_key(header), bare_key(split_header(header)[0])
     for name, words in _WORDS.items():
         if re.fullmatch(words, whole if name in _UNTIMED else untimed):
-            return None if _MONEY.search(header) and name != "pack_size" else name
+            return None if _OTHER_THING.search(header) else name
     return None
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -26,17 +27,20 @@ SIDE_COLUMNS = tuple(
 _TOTAL = re.compile(r"(?i)|.*\b(sub)?totals?\b.*|sum(me)?|gesamt")
 
 
-def read_side_table(source: Any, schema: Schema, reading: ReadOptions) -> Table:
-    """Return a file's cells. It gets the item table's delimiter, encoding or sheet only at need."""
+def read_side_table(source: Any, schema: Schema, options: ReadOptions, sheet: str) -> Table:
+    """Return the cells of a file beside the item table.
+
+    Only if that fails is it read from `sheet`, or with the item table's delimiter and encoding.
+    """
     try:
         return read_table(source, schema, None, None, None)
-    except InputError as plain:
-        if not (reading.delimiter or reading.encoding or reading.sheet):
-            raise
-        try:
-            return read_table(source, schema, reading.delimiter, reading.encoding, reading.sheet)
-        except InputError:
-            raise plain from None
+    except InputError as error:
+        is_workbook = str(source).lower().endswith((".xlsx", ".xlsm"))
+        if is_workbook or options.delimiter or options.encoding:
+            with suppress(InputError):
+                return read_table(source, schema, options.delimiter, options.encoding, sheet)
+        advice = f"name the one that is meant {sheet!r}"
+        raise InputError(str(error).replace("choose with --sheet", advice)) from None
 
 
 def _folded(name: str) -> str:

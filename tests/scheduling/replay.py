@@ -5,7 +5,7 @@ import datetime
 import random
 from collections import Counter, defaultdict
 from fractions import Fraction
-from itertools import pairwise
+from itertools import combinations, pairwise
 from types import SimpleNamespace
 
 import stagger_pyomo as sp
@@ -136,6 +136,7 @@ def replay(case, rows):
                 short.setdefault(name, date)
             stock[name] = max(stock[name], 0)
     _check_gaps(case, rows)
+    _check_together(case, rows)
     return space, short
 
 
@@ -156,3 +157,22 @@ def _check_gaps(case, rows):
             if len(item.days) == len(case.weekdays) == 7 and not case.together:
                 give = int(case.tolerance * item.interval)
                 assert all(abs((b - a).days - item.interval) <= give for a, b in pairwise(dates))
+
+
+def _check_together(case, rows):
+    """Once both have begun, two items of one supplier and interval that need every order agree."""
+    plain = {n: i for n, i in case.items.items() if i.supplier and min(i.weeks) and n != "A"}
+    dates = {name: [row.date for row in rows if row.item == name] for name in plain}
+    for (a, one), (b, other) in combinations(plain.items(), 2):
+        is_lumpy = one.pack or one.least or other.pack or other.least
+        if case.together and one.interval == other.interval and not is_lumpy:
+            since = max(
+                min(dates[a], default=datetime.date.max), min(dates[b], default=datetime.date.max)
+            )
+            assert [d for d in dates[a] if d >= since] == [d for d in dates[b] if d >= since]
+
+
+def moves(rows, before):
+    """The items with a new delivery on a date that they did not have before."""
+    had = {(row.item, row.date) for row in before}
+    return {row.item for row in rows if row.kind != "open" and (row.item, row.date) not in had}

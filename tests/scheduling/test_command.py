@@ -53,6 +53,11 @@ def test_the_summary_and_an_ics_file(schedule):
         assert words in out
 
 
+def test_the_model_can_be_exported(schedule):
+    assert schedule("--until 2027-03-05 --export model.lp")[0] == 0
+    assert "peak" in Path("model.lp").read_text()
+
+
 def test_a_stored_calendar_still_opens(schedule):
     for name in ("schedule_calendar.csv", "schedule_calendar.xlsx"):
         code, out, _ = schedule(f"--open-orders '{STORED / name}' --max-moves 0 --json")

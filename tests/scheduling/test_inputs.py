@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.io.planner_columns import planner_meaning
 from stagger_pyomo.scheduling.inputs import pose
 
 START, UNTIL = "2026-03-02", "2026-04-05"
@@ -51,6 +52,26 @@ def test_a_planners_headers_take_effect_with_no_flag(site, caplog):
     assert "below 0" in caplog.text and "not used" not in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("name", "headers"),
+    {
+        "on_hand": "stock_on_hand, UnitsInStock, Stock_Qty, Inventory Level, SOH, On-hand (kg)",
+        "deviation": "demand_sd, Std. dev. of daily demand, sigma, Demand_Std_Dev, daily_std, RMSE",
+        "lead_time": "lead_time_days, LeadTime, LT (days), Supplier lead time, lead days",
+        "pack_size": "pack, Case qty, units_per_case, Order multiple",
+        "min_order": "min_order, Minimum order quantity, min_order_qty",
+        "last_delivery": "last_delivery, Last received, Date of last receipt",
+        "weekdays": "delivery_days, Weekdays",
+        None: "Stock code, Stock (max), Stock value, Stock ($), Std dev (lead time), Min stock, "
+        "Lead time std dev, Last order date, Max stock, Lead time demand",
+    }.items(),
+)
+def test_what_each_header_means(name, headers):
+    assert dict.fromkeys(headers.split(", "), name) == {
+        h: planner_meaning(h) for h in headers.split(", ")
+    }
+
+
 def test_a_column_can_be_named_or_left_unused(site):
     text = "item,interval,demand,Quantity,lead time / A,7,10,20,3"
     problem = site(text, columns={"on_hand": "Quantity", "lead_time": ""}).problem
@@ -84,6 +105,23 @@ def test_with_a_forecast_the_table_needs_only_the_stock(site, file):
     assert problem.demand[:, [0, 30]].tolist() == [[10, 2], [1, 1]]
     with pytest.raises(sp.InputError, match="lacks item 'C'"):
         site("item,interval,on hand / A,7,20 / C,7,5", forecast=forecast)
+
+
+def test_one_workbook_can_hold_all_the_tables(tmp_path):
+    sheets = {
+        "Stock": {"item": ["A"], "interval": [7], "quantity": [70], "on hand": [9]},
+        "Sales": {"item": ["A"], "2026-03": [1], "2026-04": [1]},
+        "Forecast": {"item": ["A"], "2026-03": [62], "2026-04": [90]},
+        "Orders": {"item": ["A"], "due date": [datetime.date(2026, 3, 4)], "quantity": [5]},
+        "Closed": {"date": [datetime.date(2026, 3, 6)]},
+    }
+    book = tmp_path / "book.xlsx"
+    with pd.ExcelWriter(book) as writer:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(writer, sheet_name=name, index=False)
+    problem = pose(book, START, UNTIL, forecast=book, open_orders=book, closed=book)[""].problem
+    assert (problem.demand[0, 0], list(problem.open_orders)) == (2, [(0, 2, 5)])
+    assert closed_dates(problem) == ["03-06"]
 
 
 def test_months_become_days_at_the_same_demand(site, caplog):

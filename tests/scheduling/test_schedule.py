@@ -94,6 +94,15 @@ def test_items_that_cannot_wait_for_their_earlier_date_are_named():
         sp.schedule(table(**{"on hand": [29, 60, 0]}), START, UNTIL, **inputs)
 
 
+@pytest.mark.parametrize("limit", [0, 1, 2])
+def test_moves_count_from_todays_dates(limit):
+    items = table(**{"on hand": [30, 60, 18]})
+    result = sp.schedule(items, START, UNTIL, rules=sp.MaxMoves(limit), **QUICK)
+    moved = replay.moves(result.deliveries, result.today.deliveries)
+    assert len(moved) == limit and (result.peak < result.today_peak) == bool(limit)
+    assert moved == set(result.changes().query("moved == 'yes'")["item"])
+
+
 def test_a_shortage_that_cannot_be_helped_is_named(caplog):
     items = table(**{"on hand": [15, 90, 30], "lead time": [4, 0, 0]})
     result = sp.schedule(items, START, UNTIL, **QUICK)
