@@ -1,4 +1,4 @@
-"""What must arrive in some one period, whatever the shifts are. `docs/rules.md` has the proofs."""
+"""What must arrive in some one period, whatever the shifts are."""
 
 import math
 from collections import defaultdict
