@@ -75,6 +75,9 @@ class Schedule(Calendar):
     solver: str
     columns_used: Mapping[str, str]
     """The header of each planner's column that took effect."""
+    forecast_period: str | None
+    """What the forecast's periods were read as, such as "week". None for steady demand."""
+    closed_days: tuple[datetime.date, ...]
     rule_checks: tuple[RuleCheck, ...] = ()
     capacity: Capacity | None = None
     space_to_plan_for: float | None = None
@@ -123,7 +126,8 @@ class Schedule(Calendar):
         """Return the figures as JSON holds them."""
         names = "peak peak_date lower_bound gap status today_peak today_peak_date today_deliveries"
         names += " space_to_plan_for objective_value plan_source bound_source stop_reason seconds"
-        own = {name: _plain(getattr(self, name)) for name in f"{names} solver".split()}
+        names += " solver forecast_period closed_days"
+        own = {name: _plain(getattr(self, name)) for name in names.split()}
         own["moved"] = self.by_item["moved"].count("yes")
         own["open_orders"] = sum(row.kind == "open" for row in self.deliveries)
         own["columns_used"] = dict(self.columns_used)
@@ -145,6 +149,11 @@ class Schedule(Calendar):
         zones = f", in {counted(len(self.zones), 'zone')} whose figures are added up"
         rows["Items"] = f"{count:,}, of which {moved:,} move{zones * bool(self.zones)}"
         rows["Columns used"] = "; ".join(self.columns_used.values())
+        rows["Demand"] = (
+            f"forecast, by {self.forecast_period}" if self.forecast_period else "steady"
+        )
+        if self.closed_days:
+            rows["Closed"] = _spans(self.closed_days)
         kinds = [row.kind for row in self.deliveries]
         parts = [counted(kinds.count(k), f"{k} order") for k in ("bridge", "open") if k in kinds]
         among = f", with {' and '.join(parts)}" if parts else ""

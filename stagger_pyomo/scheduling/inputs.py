@@ -29,6 +29,7 @@ from stagger_pyomo.scheduling.supply import opening_stock, sorted_orders
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values.validation import share
+from stagger_pyomo.values.weekdays import Weekdays
 
 _FINEST_STEP, _DIGITS = 1e-6, 9
 """A calendar's file holds six decimals, and a float counts to about this many digits safely."""
@@ -45,6 +46,9 @@ class Site:
     deviations: Floats | None
     """By item, the standard deviation of one day's demand."""
     capacity: float | None
+    forecast_period: str | None = None
+    closed_days: tuple[datetime.date, ...] = ()
+    """Those of the calendar's dates that are closed, whatever their weekday."""
 
 
 def pose(
@@ -97,6 +101,7 @@ def pose(
             on_hand, orders = opening_stock(table, daily, start, orders, earlier)
             deviations = deviations_of(table)
             safety = _safety_stocks(table, daily[:, :days], deviations, service_level, tolerance)
+            is_closed = _closed_days(closures, zone, start, width)
             problem = DatedProblem(
                 table.instance.items,
                 start,
@@ -110,13 +115,15 @@ def pose(
                 minimum_order=table.column("min_order", 0),
                 lead_time=lead_times,
                 is_locked=table.column("locked", 0) > 0,
-                is_open=_open_days(table, options, _of_zone(closures, zone), width, days),
+                is_open=_open_days(table, options.days, start, is_closed),
                 open_orders=orders,
                 tolerance=tolerance,
                 rules=dated_rules(rules, table, trucks, earlier),
             )
             refuse_impossible(problem)
-        sites[zone] = Site(problem, table, deviations, capacity)
+        closed_days = tuple(map(problem.date, np.flatnonzero(is_closed[:days]).tolist()))
+        period = None if demand is None else demand.period
+        sites[zone] = Site(problem, table, deviations, capacity, period, closed_days)
     return sites
 
 
@@ -186,19 +193,21 @@ def _packs(table: StockTable, demand: Floats, default: float | None) -> Floats:
     return np.where(packs > 0, packs, default or steps)
 
 
-def _of_zone(closures: Iterable[Closure], zone: str) -> list[Closure]:
-    return [row for row in closures if not row[2] or is_named(row[2], zone)]
+def _closed_days(closures: Iterable[Closure], zone: str, start: datetime.date, days: int) -> Flags:
+    """Return, for each of `days` days from `start`, whether a closure of this zone covers it."""
+    is_closed = np.zeros(days, bool)
+    for first, last, own in closures:
+        if own is None or is_named(own, zone):
+            is_closed[max(0, (first - start).days) : max(0, (last - start).days + 1)] = True
+    return is_closed
 
 
 def _open_days(
-    table: StockTable, options: ReadOptions, closures: Sequence[Closure], width: int, days: int
+    table: StockTable, weekdays: Weekdays | None, start: datetime.date, is_closed: Flags
 ) -> Flags | None:
     """Return by day, or by item and day, whether a delivery may come. None if it always may."""
-    start = options.start or datetime.date.min
-    weekday = (start.weekday() + np.arange(width)) % 7
-    is_open = np.isin(weekday, list(options.days or range(7)))
-    for first, last, _ in closures:
-        is_open[max(0, (first - start).days) : max(0, (last - start).days + 1)] = False
+    weekday = (start.weekday() + np.arange(len(is_closed))) % 7
+    is_open = np.isin(weekday, list(weekdays or range(7))) & ~is_closed
     if not is_open.any():
         raise InputError("every day is closed; --closed takes the days with no deliveries")
     if "weekdays" in table.columns:

@@ -28,6 +28,7 @@ def test_the_json_agrees_with_the_files(schedule):
     assert code == 0 and figures["lower_bound"] <= figures["peak"] < figures["today_peak"]
     assert figures["deliveries"] == len(calendar) <= figures["today_deliveries"]
     assert figures["capacity"]["cannot_fit"] and figures["columns_used"]["on_hand"] == "On hand"
+    assert (figures["forecast_period"], figures["closed_days"][0]) == ("week", "2027-03-26")
     assert list(calendar)[:6] == ["date", "item", "quantity", "kind", "order_by", "stock_after"]
     assert calendar.groupby("date")["Supplier"].nunique().max() <= 3
     assert (
