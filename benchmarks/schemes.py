@@ -224,6 +224,8 @@ def main():
     cases, report = (ORDINARY, pure_runs) if arguments.ordinary else (HARD, side_by_side)
     cases = [each for row, each in enumerate(cases, 1) if row in (arguments.row or [row])]
     warm_up()
+    for solver in solvers:  # No measured run is to import Pyomo or start the back end.
+        sp.solve(sp.example(), method="few-intervals", solver=solver, epsilon=1)
     if arguments.chart:
         draw_chart(solvers, seeds[0])
     elif arguments.equal_time:

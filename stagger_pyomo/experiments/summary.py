@@ -115,7 +115,8 @@ def as_text(summary: "pd.DataFrame", missing: str = "-") -> "pd.DataFrame":
 
     def shown(column: Any) -> Any:
         form = _FORMATS.get(column.name, "{}")
-        return column.astype(object).map(form.format, na_action="ignore").fillna(missing)
+        texts = column.astype(object).map(form.format, na_action="ignore")
+        return texts.astype(object).fillna(missing)
 
     return summary.apply(shown)
 
