@@ -84,7 +84,7 @@ def replayed_peak(inputs, calendar):
     np.add.at(arrivals, (items.index.get_indexer(rows["item"]), days), rows.quantity)
     evening = items.on_hand.to_numpy()[:, None] + (arrivals - demand).cumsum(axis=1)
     assert evening.min() > -1e-6, "an item runs out"
-    assert not inputs["weekdays"] or rows.date.dt.weekday.max() < 5, "a delivery at a weekend"
+    assert not inputs["weekdays"] or rows.date.dt.day_of_week.max() < 5, "a delivery at a weekend"
     assert all(days.value_counts().max() <= rule.limit for rule in inputs["rules"]), "the dock"
     return (evening + demand).sum(axis=0).max()
 

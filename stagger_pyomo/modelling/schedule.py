@@ -56,11 +56,25 @@ class _Source:
 
 
 class _AsBuilt(Built):
-    """A schedule model's rows and variables as they were built."""
+    """A schedule model's rows and variables as they were built: its snapshot."""
+
+    is_reduced = True
+    """It has no shifts, so `add_stock` does not take it."""
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
         self._domains = [variable.domain for variable, _, _ in self.variables]
+
+    def intact_stocks(self, model: Any) -> list[Built]:
+        return []
+
+    def narrowed(self) -> list[Any]:
+        """Return the variables that were fixed, or whose bounds or domain were changed."""
+        return [
+            v
+            for (v, lower, upper), domain in zip(self.variables, self._domains, strict=True)
+            if v.fixed or (v.lower, v.upper, v.domain) != (lower, upper, domain)
+        ]
 
     def is_only_narrowed(self, model: Any) -> bool:
         """Whether the objective and the rows are still there, so that their bound still holds."""
@@ -71,11 +85,7 @@ class _AsBuilt(Built):
     def is_unchanged(self, model: Any) -> bool:
         kinds = pyo.Constraint, pyo.SOSConstraint, pyo.LogicalConstraint
         rows = sum(1 for _ in model.component_data_objects(kinds, active=True))
-        is_free = (
-            not v.fixed and (v.lower, v.upper, v.domain) == (lower, upper, domain)
-            for (v, lower, upper), domain in zip(self.variables, self._domains, strict=True)
-        )
-        return rows == len(self.rows) and self.is_only_narrowed(model) and all(is_free)
+        return rows == len(self.rows) and self.is_only_narrowed(model) and not self.narrowed()
 
 
 def build_schedule(
@@ -87,7 +97,7 @@ def build_schedule(
         TooLargeError: It would be too large to build.
     """
     model = formulate_schedule(problem).build()
-    model._source, model._as_built = _Source(problem, conclude), _AsBuilt(model)
+    model._source, model._snapshot = _Source(problem, conclude), _AsBuilt(model)
     return model
 
 
@@ -111,7 +121,7 @@ def solve_schedule(model: Any, request: Request) -> Any:
     if method not in ("auto", "milp"):
         raise NotApplicableError(f"{method} cannot solve a schedule model; use auto or milp")
     source = getattr(model, "_source", None) or _Source(model.problem.value, None)
-    built: _AsBuilt | None = getattr(model, "_as_built", None)
+    built: _AsBuilt | None = getattr(model, "_snapshot", None)
     if method == "auto" and built is not None and built.is_unchanged(model):
         solution = solve_dated(source.problem, options, solver, request.callback)
         _load(model, plan_values(model, solution.plan))
