@@ -123,3 +123,13 @@ def test_a_model_that_is_too_large_is_refused_before_it_is_built():
     problem = DatedProblem(["a"] * 2000, datetime.date.min, 365, demand, 60, tolerance=0.25)
     with pytest.raises(sp.TooLargeError, match="nonzeros"):
         build_schedule(problem)
+
+
+def test_a_row_over_many_items_is_repaired_by_moving_a_few():
+    demand = np.arange(1, 13)[:, None] * np.ones(20)
+    problem = DatedProblem(["a"] * 12, brute_force.START, 12, demand, 4, on_hand=demand[:, 0] * 2)
+    model = build_schedule(problem)
+    model.busy = pyo.Constraint(expr=sum(model.deliver[i, 9] for i in model.ITEMS) >= 6)
+    solution = solved(model, gap=0.5)
+    assert solution.plan_source == "repair"
+    assert solution.plan.dock[9] >= 6
