@@ -270,7 +270,7 @@ def plan_values(m: Any, plan: DatedPlan) -> dict[str, dict[Any, float]]:
             arcs[lead, day, state, after] = 1.0
             state = states.get((lead, day, state, after), 0)
     trucks = (items for _, trucks in problem.counted for items in trucks if len(items) > 1)
-    comes = {items[0]: plan.delivered[items].any(axis=0) for items in trucks}
+    comes = {items[0]: np.max(plan.delivered[items], axis=0) for items in trucks}
     tables = {"deliver": plan.delivered, "quantity": plan.quantities, "stock": plan.stocks.clip(0)}
     return {
         "arc": arcs,

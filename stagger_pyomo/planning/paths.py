@@ -124,7 +124,7 @@ class DatedPlan:
     @cached_property
     def dock(self) -> Floats:
         """By day of the calendar, the items or the trucks that arrive, with the open orders."""
-        return self._arriving(self.problem.rules.trucks).sum(axis=0, dtype=float)
+        return np.asarray(self._arriving(self.problem.rules.trucks).sum(axis=0), float)
 
     @cached_property
     def arrivals(self) -> Floats:

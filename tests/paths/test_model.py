@@ -88,7 +88,7 @@ def test_the_searchs_bound_is_dropped_with_a_row_that_it_rests_on():
 def test_an_impossible_model_names_the_users_row():
     model = build_schedule(PROBLEM)
     model.none_at_all = pyo.Constraint(expr=sum(model.deliver[2, t] for t in model.DAYS) == 0)
-    with pytest.raises(sp.InfeasibleError, match="own rows: none_at_all$"):
+    with pytest.raises(sp.InfeasibleError, match=r"own rows: none_at_all$"):
         solved(model)
 
 

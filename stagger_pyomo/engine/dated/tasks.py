@@ -37,6 +37,7 @@ class DatedTaskParams:
     model_due: float = 0.3
     """In seconds. The search and the bound settle many small problems sooner."""
     model_share: float = 0.7
+    model_share_of_one_core: float = 0.3
     """Of the time that is left, for each solve."""
     nonzeros_per_arc: int = 6
 
@@ -179,12 +180,18 @@ class ModelTask:
 
     def _is_affordable(self) -> bool:
         """Whether the arcs are few enough. Minimum orders add some, so they are counted too."""
-        problem, seconds = self._run.problem, _PARAMS.model_share * self._deadline.remaining
+        problem, seconds = self._run.problem, _model_seconds(self._run, self._deadline)
         size = _PARAMS.nonzeros_per_arc
         if not is_affordable(size * (estimated_arcs(problem) + problem.demand.size), seconds):
             return False
         arcs = (a for block in problem.routes for items in block for a in arcs_of(problem, items))
         return all(is_affordable(size * count, seconds) for count, _ in enumerate(arcs))
+
+
+def _model_seconds(run: DatedRun, deadline: Deadline) -> float:
+    """Return the time for one solve. On one core, the search has to wait for it."""
+    share = _PARAMS.model_share if run.options.cores > 1 else _PARAMS.model_share_of_one_core
+    return share * deadline.remaining
 
 
 def solve_exactly(run: DatedRun, deadline: Deadline) -> None:
@@ -204,7 +211,7 @@ def solve_exactly(run: DatedRun, deadline: Deadline) -> None:
             if proves and outcome.bound is not None:
                 run.prove(outcome.bound, "MILP")
 
-        seconds, gap = _PARAMS.model_share * deadline.remaining, run.options.solver_gap
+        seconds, gap = _model_seconds(run, deadline), run.options.solver_gap
         changed = replace(spec, additions=additions)
         outcome = solve_stage(
             run, "milp", changed, seconds=seconds, gap=gap, threads=1, on_progress=take
