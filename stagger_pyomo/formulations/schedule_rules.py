@@ -57,19 +57,19 @@ def _count_rows(m: Any, counted: Any) -> Iterator[Any]:
 
 
 def _dock(m: Any) -> Iterator[Any]:
-    """The limit on a day's deliveries, or trucks"""
+    """Rows for the limit on a day's deliveries, or trucks"""
     problem = m.problem.value
     yield from _count_rows(m, problem.counted[: int(problem.rules.max_deliveries is not None)])
 
 
 def _apart(m: Any) -> Iterator[Any]:
-    """At most one item of a group arrives on a day"""
+    """Rows for at most one arrival of a group on a day"""
     problem = m.problem.value
     yield from _count_rows(m, problem.counted[int(problem.rules.max_deliveries is not None) :])
 
 
 def _max_arrival(m: Any) -> Iterator[Any]:
-    """The limit on the space that arrives on a day"""
+    """Rows for the limit on the space that arrives on a day"""
     problem, unit = m.problem.value, m.unit.value
     if (limit := problem.rules.max_arrival) is not None:
         for t, ordered in enumerate(paths.ordered_space(problem).tolist()):
@@ -78,14 +78,14 @@ def _max_arrival(m: Any) -> Iterator[Any]:
 
 
 def _max_stock(m: Any) -> Iterator[Any]:
-    """The limits on the stock by other sizes"""
+    """Rows for the limits on the stock by other sizes"""
     for (_, sizes, limit), t in itertools.product(m.problem.value.rules.stock_limits, m.DAYS):
         unit = 1.0 if m.unit.value == 1 else limit or 1.0
         yield weighted(m, m.stock, t, sizes, unit) + 0 * m.peak <= limit / unit
 
 
 def _together(m: Any) -> Iterator[Any]:
-    """A group's paths begin on one day, and agree modulo the gcd of each two intervals"""
+    """Rows by which a group's paths begin on one day, and agree modulo each two intervals' gcd"""
     problem, begins = m.problem.value, m.graph.value.begins
     for block in problem.routes:
         for (i, *_), (j, *_) in itertools.combinations(block, 2):
@@ -98,7 +98,7 @@ def _together(m: Any) -> Iterator[Any]:
 
 
 def _max_moves(m: Any) -> Iterator[Any]:
-    """The limit on the items that get a day which they did not have"""
+    """Rows for the limit on the items that get a day which they did not have"""
     problem = m.problem.value
     if problem.rules.max_moves is not None:
         for i, t in np.argwhere(~paths.kept_days(problem)).tolist():
@@ -107,7 +107,7 @@ def _max_moves(m: Any) -> Iterator[Any]:
 
 
 def _order_budget(m: Any) -> Iterator[Any]:
-    """With a tolerance, no more deliveries than today"""
+    """Rows for no more deliveries than today, with a tolerance"""
     if (limit := paths.order_limit(m.problem.value)) is not None:
         yield pyo.quicksum(m.deliver.values()) <= limit
 

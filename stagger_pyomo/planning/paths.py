@@ -39,12 +39,14 @@ class DatedPlan:
 
     @classmethod
     def of_paths(cls, problem: DatedProblem, paths: Iterable[Sequence[int]]) -> Self:
+        """Return the plan with these due days for each item."""
         due = np.zeros(problem.demand.shape, bool)
         for row, path in zip(due, paths, strict=True):
             row[list(path)] = True
         return cls(problem, due)
 
     def path(self, position: int) -> list[int]:
+        """Return the due days of the item at this position."""
         return list(map(int, np.flatnonzero(self.due[position])))
 
     @cached_property
@@ -158,6 +160,7 @@ class DatedPlan:
         return by_truck
 
     def _checks(self) -> Iterator[RuleCheck]:
+        """Yield how the plan stands against each rule that is set."""
         problem, rules = self.problem, self.problem.rules
         if rules.max_deliveries is not None:
             unit = "deliveries" if rules.trucks is None else "trucks"
@@ -186,6 +189,7 @@ class DatedPlan:
             )
 
     def _daily(self, rule: str, load: Floats, limit: float, unit: str) -> RuleCheck:
+        """Return the check of a load against its limit on every day."""
         most, date = float(load.max()), self.problem.date(int(load.argmax()))
         kept = bool(most <= limit * (1 + ROUNDING))
         note = f"at most {most:,.10g} {unit} on a day" if kept else f"{most:,.10g} {unit} on {date}"

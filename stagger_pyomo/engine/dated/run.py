@@ -56,6 +56,7 @@ class DatedRun(BaseRun[DatedPlan]):
 
     @property
     def rule_names(self) -> list[str]:
+        """The names of the problem's rules, once a plan has been proposed."""
         plan = self.best or self.nearest
         return list(dict.fromkeys(check.rule for check in plan.rule_checks)) if plan else []
 

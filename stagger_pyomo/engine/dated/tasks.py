@@ -16,7 +16,7 @@ from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.planning.paths_graph import arcs_of, estimated_arcs
 from stagger_pyomo.search.paths.dual import PathDual
 from stagger_pyomo.search.paths.layout import PathLayout
-from stagger_pyomo.search.paths.shortest import MOVES, ORDERS, Loads
+from stagger_pyomo.search.paths.shortest import MOVES, ORDERS, DayLoads
 from stagger_pyomo.solvers import Outcome
 from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import InfeasibleError
@@ -91,7 +91,7 @@ class BoundTask:
         self._seconds += time.monotonic() - began
         self._is_busy = False
 
-    def _describe(self, parts: Loads) -> str:
+    def _describe(self, parts: DayLoads) -> str:
         """Return which rules cannot be kept, and on which dates, from their parts in a proof."""
         problem = self._run.problem
         rules, docks = problem.rules, int(problem.rules.max_deliveries is not None)

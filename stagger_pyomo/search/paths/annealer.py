@@ -10,8 +10,9 @@ from stagger_pyomo.planning.paths import DatedPlan, usual_dates
 from stagger_pyomo.search.annealing.annealer import BaseAnnealer
 from stagger_pyomo.search.annealing.chain import QUENCH, BaseChain, Schedule
 from stagger_pyomo.search.paths.layout import PathLayout, empty_costs
-from stagger_pyomo.search.paths.shortest import Costs, Loads
-from stagger_pyomo.search.paths.sweeps import State, Tuning, run_sweeps
+from stagger_pyomo.search.paths.shortest import ArcCosts, DayLoads
+from stagger_pyomo.search.paths.state import PathState, SweepParams
+from stagger_pyomo.search.paths.sweeps import run_sweeps
 from stagger_pyomo.search.primitives import Floats
 from stagger_pyomo.search.terms import PenaltyParams
 
@@ -35,13 +36,13 @@ class PathParams:
     """The deviation of the logarithms of β and the temperature from run to run."""
     sweeps_per_item: int = 100
     penalties: PenaltyParams = field(default_factory=PenaltyParams)
-    tuning: Tuning = field(default_factory=Tuning)
+    tuning: SweepParams = field(default_factory=SweepParams)
 
 
-PARAMS = PathParams()
+_PARAMS = PathParams()
 
 
-class PathChain(BaseChain[tuple[State, Costs]]):
+class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
     """A run whose best plan is its lowest that keeps the rules or, failing that, its nearest."""
 
     def __init__(
@@ -56,21 +57,21 @@ class PathChain(BaseChain[tuple[State, Costs]]):
         super().__init__(cells, schedule, sweeps, seed, start)
         self._layout, self.work = layout, layout.work
         self.best_peaks = np.full(1, 1e300)
-        first = PARAMS.penalties.first
-        self._multipliers = Loads(*(np.full_like(load, first) for load in layout.idle))
+        first = _PARAMS.penalties.first
+        self._multipliers = DayLoads(*(np.full_like(load, first) for load in layout.idle))
         self._multipliers.stocks[:] = 0.3
         self._multipliers.stocks[0] = 1.0
         self._is_new = True
 
-    def _state(self) -> tuple[State, Costs]:
+    def _state(self) -> tuple[PathState, ArcCosts]:
         layout, self._is_new = self._layout, True
-        state = State(
+        state = PathState(
             due=self._cells,
             best_due=self.best_cells,
             best_score=self.best_peaks,
             random=self._random,
             multipliers=self._multipliers,
-            loads=Loads(*(load.copy() for load in layout.idle)),
+            loads=DayLoads(*(load.copy() for load in layout.idle)),
             carriers=layout.carriers.copy(),
             units=layout.units,
             allowance=layout.allowance,
@@ -81,22 +82,22 @@ class PathChain(BaseChain[tuple[State, Costs]]):
         )
         return state, empty_costs(layout.routes, layout.limits)
 
-    def _sweep(self, state: tuple[State, Costs], progress: Floats, count: int) -> None:
-        sinking, rising = PARAMS.penalties.factors(progress, self._sweeps)
-        later = _between(PARAMS.later_share, progress)
-        if self.best_peaks[0] <= self._layout.floor * (1 + PARAMS.near_floor):
-            later[:] = PARAMS.share_at_floor
+    def _sweep(self, state: tuple[PathState, ArcCosts], progress: Floats, count: int) -> None:
+        sinking, rising = _PARAMS.penalties.factors(progress, self._sweeps)
+        later = _between(_PARAMS.later_share, progress)
+        if self.best_peaks[0] <= self._layout.floor * (1 + _PARAMS.near_floor):
+            later[:] = _PARAMS.share_at_floor
         columns = (
             *self._schedule.at(progress),
             later,
             sinking,
             np.full_like(sinking, rising),
             progress > QUENCH,
-            _between(PARAMS.steepness, progress**3),
+            _between(_PARAMS.steepness, progress**3),
         )
         routes, limits = self._layout.routes, self._layout.limits
         schedule = np.column_stack(columns).astype(float)
-        run_sweeps(routes, limits, *state, PARAMS.tuning, schedule, count, self._is_new)
+        run_sweeps(routes, limits, *state, _PARAMS.tuning, schedule, count, self._is_new)
         self._is_new = False
 
 
@@ -124,9 +125,9 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
         return super().absorb(chain)
 
     def _drawn_schedule(self) -> Schedule:
-        factors = np.exp(self._rng.normal(0, PARAMS.spread, 2))
-        sharper, hotter = factors / self.items**PARAMS.size_power
-        return Schedule(PARAMS.beta, PARAMS.temperature).times((sharper,) * 2, (hotter,) * 2)
+        factors = np.exp(self._rng.normal(0, _PARAMS.spread, 2))
+        sharper, hotter = factors / self.items**_PARAMS.size_power
+        return Schedule(_PARAMS.beta, _PARAMS.temperature).times((sharper,) * 2, (hotter,) * 2)
 
     def _make_chain(
         self, cells: Flags, schedule: Schedule, sweeps: int, seed: int, start: float
@@ -134,7 +135,7 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
         return PathChain(self.layout, cells, schedule, sweeps, seed, start)
 
     def _longest(self) -> int:
-        return PARAMS.sweeps_per_item * (self.items + 2)
+        return _PARAMS.sweeps_per_item * (self.items + 2)
 
     def _work(self) -> int:
         return self.layout.work

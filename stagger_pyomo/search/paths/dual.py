@@ -17,9 +17,9 @@ from stagger_pyomo.search.paths.shortest import (
     BANNED,
     MOVES,
     ORDERS,
-    Costs,
-    Limits,
-    Loads,
+    ArcCosts,
+    DayLimits,
+    DayLoads,
     Routes,
     best_path,
     place,
@@ -36,7 +36,9 @@ class DualParams:
     """The prices move after each of these parts of the routes."""
     least_batch: int = 20
     stock_step: float = 4.0
+    """For the stocks and the budgets."""
     rule_step: float = 1.0
+    """For the limits on a day's arrivals."""
     memory: float = 0.5
     """The share of a batch's earlier loads that is kept."""
     lead: float = 1.0
@@ -53,20 +55,20 @@ class DualParams:
     most_rounds: int = 4_000
 
 
-PARAMS = DualParams()
+_PARAMS = DualParams()
 
 
 @entry
 def price_routes(
     routes: Routes,
-    limits: Limits,
+    limits: DayLimits,
     chosen: Ints,
-    prices: Loads,
+    prices: DayLoads,
     room: Floats,
     carriers: NDArray[np.int32],
-    costs: Costs,
+    costs: ArcCosts,
     paths: Flags,
-    loads: Loads,
+    loads: DayLoads,
 ) -> float:
     """Return the cost of the chosen routes' cheapest paths, and add those paths to `loads`."""
     total, days = 0.0, routes.days
@@ -98,14 +100,14 @@ def price_routes(
 
 
 class PathDual:
-    """The ascent, which can be paused. Prices and loads are one vector, in the order of `Loads`.
+    """The ascent, which can be paused. Prices and loads are one vector, in the order of `DayLoads`.
 
     It bounds the calendar's peak or, `with_tail`, the guarded peak.
     """
 
     def __init__(self, layout: PathLayout, *, with_tail: bool = False) -> None:
         self._layout, routes, limits = layout, layout.routes, layout.limits
-        count = min(max(len(layout.movable) // PARAMS.least_batch, 1), PARAMS.batches)
+        count = min(max(len(layout.movable) // _PARAMS.least_batch, 1), _PARAMS.batches)
         self._batches = [layout.movable[k::count].copy() for k in range(count)]
         self._idle = _joined(layout.idle)
         days, unit = routes.days, layout.units[0]
@@ -118,13 +120,13 @@ class PathDual:
         limit.arrivals[:], limit.budgets[:] = max(limits.arrival, 0), np.maximum(limits.budgets, 0)
         price.stocks[:, :days] = (unit / layout.units / days)[:, None]
         limit.stocks[0], price.stocks[0, : self._days] = layout.allowance, 1.0
-        price.counts[:, :days] = PARAMS.first_price * unit
-        price.arrivals[:days] = PARAMS.first_price * (limits.arrival >= 0)
-        price.budgets[:] = PARAMS.first_price * unit * (limits.budgets >= 0)
-        size.stocks[:] = (layout.units * len(routes.members) / 2 / PARAMS.stock_step)[:, None]
-        size.counts[:] = (limit.counts + 1) / PARAMS.rule_step
-        size.arrivals[:] = (limit.arrivals + unit) / PARAMS.rule_step
-        size.budgets[:] = (limit.budgets + 1) / PARAMS.stock_step
+        price.counts[:, :days] = _PARAMS.first_price * unit
+        price.arrivals[:days] = _PARAMS.first_price * (limits.arrival >= 0)
+        price.budgets[:] = _PARAMS.first_price * unit * (limits.budgets >= 0)
+        size.stocks[:] = (layout.units * len(routes.members) / 2 / _PARAMS.stock_step)[:, None]
+        size.counts[:] = (limit.counts + 1) / _PARAMS.rule_step
+        size.arrivals[:] = (limit.arrivals + unit) / _PARAMS.rule_step
+        size.budgets[:] = (limit.budgets + 1) / _PARAMS.stock_step
         self._logs = np.zeros_like(self._idle)
         self._loads = np.zeros((count, len(self._idle)))
         self._step = np.zeros_like(self._idle)
@@ -133,14 +135,14 @@ class PathDual:
 
     @property
     def is_finished(self) -> bool:
-        is_stalled = self.rounds > PARAMS.patience + 2 * self._gained_at
-        return is_stalled or self.rounds >= PARAMS.most_rounds
+        is_stalled = self.rounds > _PARAMS.patience + 2 * self._gained_at
+        return is_stalled or self.rounds >= _PARAMS.most_rounds
 
     def advance(self, deadline: Deadline) -> None:
         """Make at least one round, and go on until the deadline."""
         costs = empty_costs(self._layout.routes, self._layout.limits)
         while not self.is_finished:
-            if self.rounds % PARAMS.rounds_per_bound == 0:
+            if self.rounds % _PARAMS.rounds_per_bound == 0:
                 self._prove(costs)
             else:
                 self._ascend(costs)
@@ -148,14 +150,14 @@ class PathDual:
             if deadline.expired:
                 return
 
-    def _prove(self, costs: Costs) -> None:
+    def _prove(self, costs: ArcCosts) -> None:
         """Work out the bound at the recent mean of the prices."""
         bound = self._value(self._mean, costs)
-        if bound > self.bound + PARAMS.least_gain * abs(bound):
+        if bound > self.bound + _PARAMS.least_gain * abs(bound):
             self._gained_at = self.rounds
         self.bound = max(self.bound, bound)
 
-    def conflict(self) -> Loads | None:
+    def conflict(self) -> DayLoads | None:
         """Return each limit's part in a proof that no plan keeps the rules, if the prices are one.
 
         They are if the priced excess of every plan is above 0.
@@ -169,15 +171,15 @@ class PathDual:
             self._split(prices).arrivals[: self._layout.routes.days] = 1.0
         return self._split(prices * self._size) if value > 0 else None
 
-    def _value(self, prices: Floats, costs: Costs) -> float:
+    def _value(self, prices: Floats, costs: ArcCosts) -> float:
         """Return the least priced stock and excess of any plan, less a margin for rounding."""
         paths = sum(self._respond(k, prices, costs) for k in range(len(self._batches)))
         margin = 2 * ROUNDING * (paths + prices @ (np.abs(self._idle) + self._limit))
         return float(paths + prices @ (self._idle - self._limit) - margin)
 
-    def _ascend(self, costs: Costs) -> None:
+    def _ascend(self, costs: ArcCosts) -> None:
         """Move the prices after each batch, by the excess of the loads of all the batches."""
-        rate = 1 / np.sqrt(1 + self.rounds / PARAMS.decay)
+        rate = 1 / np.sqrt(1 + self.rounds / _PARAMS.decay)
         share = min(1.0, 6 / (self.rounds + 2)) / len(self._batches)
         days = self._days
         for k in range(len(self._batches)):
@@ -189,16 +191,16 @@ class PathDual:
             self._step = rate * np.clip(excess / self._size, -2.0, 2.0)
             self._logs += self._step / len(self._batches)
             self._logs[:days] -= self._logs[:days].max()
-            np.clip(self._logs, PARAMS.lowest_log, 60.0, out=self._logs)
+            np.clip(self._logs, _PARAMS.lowest_log, 60.0, out=self._logs)
 
     def _prices(self) -> Floats:
         """Return the present prices. The weights on the days add up to 1."""
-        prices: Floats = self._unit * np.exp(self._logs + PARAMS.lead * self._step)
+        prices: Floats = self._unit * np.exp(self._logs + _PARAMS.lead * self._step)
         days = self._days
         prices[:days] /= prices[:days].sum()
         return prices
 
-    def _respond(self, batch: int, prices: Floats, costs: Costs) -> float:
+    def _respond(self, batch: int, prices: Floats, costs: ArcCosts) -> float:
         """Return the cost of a batch's cheapest paths, and take in their loads."""
         layout, loads = self._layout, np.zeros_like(self._idle)
         routes, limits = layout.routes, layout.limits
@@ -207,15 +209,17 @@ class PathDual:
         cost = price_routes(
             routes, limits, *given, layout.carriers, costs, paths, self._split(loads)
         )
-        self._loads[batch] += (loads - self._loads[batch]) * (1 - PARAMS.memory * (self.rounds > 0))
+        self._loads[batch] += (loads - self._loads[batch]) * (
+            1 - _PARAMS.memory * (self.rounds > 0)
+        )
         return cost
 
-    def _split(self, vector: Floats) -> Loads:
+    def _split(self, vector: Floats) -> DayLoads:
         """Return views of the vector's parts."""
         idle = self._layout.idle
         parts = np.split(vector, np.cumsum([part.size for part in idle])[:-1])
-        return Loads(*(part.reshape(like.shape) for part, like in zip(parts, idle, strict=True)))
+        return DayLoads(*(part.reshape(like.shape) for part, like in zip(parts, idle, strict=True)))
 
 
-def _joined(loads: Loads) -> Floats:
+def _joined(loads: DayLoads) -> Floats:
     return np.concatenate([part.ravel() for part in loads])

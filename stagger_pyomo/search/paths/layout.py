@@ -7,7 +7,7 @@ import numpy as np
 from stagger_pyomo.planning import paths
 from stagger_pyomo.planning.dated_problem import DatedProblem, Flags
 from stagger_pyomo.planning.paths import ROUNDING, DatedPlan
-from stagger_pyomo.search.paths.shortest import Costs, Limits, Loads, Routes
+from stagger_pyomo.search.paths.shortest import ArcCosts, DayLimits, DayLoads, Routes
 from stagger_pyomo.search.primitives import Floats, Ints
 
 
@@ -44,7 +44,7 @@ class PathLayout:
                 self.carriers[limits.carrier[e], day] += 1
         stocks = routes.sizes @ routes.idle_stock[:, : routes.horizon]
         arrivals = np.pad(paths.ordered_space(problem), (0, routes.horizon - routes.days))
-        self.idle = Loads(stocks, counted, arrivals, np.zeros(2))
+        self.idle = DayLoads(stocks, counted, arrivals, np.zeros(2))
         """The loads before any path is added."""
 
     def cells(self, plan: DatedPlan) -> Flags:
@@ -58,11 +58,11 @@ class PathLayout:
         return DatedPlan(self.problem, due)
 
 
-def empty_costs(routes: Routes, limits: Limits) -> Costs:
+def empty_costs(routes: Routes, limits: DayLimits) -> ArcCosts:
     """Return room for the shortest paths of one thread."""
     layers, width = len(routes.sizes), routes.need.shape[1]
     members = int(np.diff(routes.first).max())
-    return Costs(
+    return ArcCosts(
         beta=np.ones(layers),
         weight=np.zeros((layers, width)),
         base=np.zeros((layers, width)),
@@ -79,6 +79,7 @@ def empty_costs(routes: Routes, limits: Limits) -> Costs:
 
 
 def _routes(problem: DatedProblem) -> Routes:
+    """Return the items' options as arrays, with the items that share a path as one route."""
     blocks = problem.routes
     routes = [route for block in blocks for route in block]
     members, first = np.concatenate(routes), _starts(list(map(len, routes)))
@@ -117,7 +118,8 @@ def _routes(problem: DatedProblem) -> Routes:
     )
 
 
-def _limits(problem: DatedProblem) -> Limits:
+def _limits(problem: DatedProblem) -> DayLimits:
+    """Return the problem's rules as arrays."""
     rules, count = problem.rules, len(problem.items)
     entries: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
     carriers = 0
@@ -127,7 +129,7 @@ def _limits(problem: DatedProblem) -> Limits:
                 entries[i].append((row, carriers - 1))
     table = np.array([e for i in range(count) for e in entries[i]], np.int64).reshape(-1, 2)
     budgets = paths.order_limit(problem), rules.max_moves
-    return Limits(
+    return DayLimits(
         first=_starts([len(entries[i]) for i in range(count)]),
         row=table[:, 0].copy(),
         carrier=table[:, 1].copy(),

@@ -50,7 +50,7 @@ class Routes(NamedTuple):
     horizon: int
 
 
-class Limits(NamedTuple):
+class DayLimits(NamedTuple):
     """The rules. A *row* counts, on each day, the carriers that arrive: trucks, or single items."""
 
     first: Ints
@@ -69,7 +69,7 @@ class Limits(NamedTuple):
     kept: Flags
 
 
-class Loads(NamedTuple):
+class DayLoads(NamedTuple):
     """What the paths add up to, by day up to the horizon. Their multipliers have the same form."""
 
     stocks: Floats
@@ -78,7 +78,7 @@ class Loads(NamedTuple):
     budgets: Floats
 
 
-class Costs(NamedTuple):
+class ArcCosts(NamedTuple):
     """What `shortest_path` is given for one route, and the room that it works in.
 
     A day with the stock s in a layer costs weight·exp(β·s). For the bound, it costs the
@@ -109,7 +109,7 @@ class Costs(NamedTuple):
 
 
 @kernel
-def order(need: float, carry: float, least: float) -> float:
+def order_steps(need: float, carry: float, least: float) -> float:
     """Return the steps to deliver so that `need` have arrived, when `carry` have already."""
     return max(need - carry, least) if need > carry else 0.0
 
@@ -119,11 +119,13 @@ def carried(need: float, carry: float, least: float, is_relaxed: bool) -> float:
     """Return the steps that have arrived after that order or, if relaxed, the most that can."""
     if is_relaxed:
         return need + least - 1 if need > 0 else 0.0
-    return carry + order(need, carry, least)
+    return carry + order_steps(need, carry, least)
 
 
 @kernel
-def shortest_path(routes: Routes, route: int, costs: Costs, for_bound: bool, path: Flags) -> float:
+def shortest_path(
+    routes: Routes, route: int, costs: ArcCosts, for_bound: bool, path: Flags
+) -> float:
     """Write the route's cheapest path, and return its cost."""
     members = routes.members[routes.first[route] : routes.first[route + 1]]
     arrival, horizon = routes.arrival_day[members[0]], routes.horizon
@@ -172,7 +174,9 @@ def shortest_path(routes: Routes, route: int, costs: Costs, for_bound: bool, pat
                 if prices_arrivals:
                     size, least = routes.sizes[0, i] * routes.step[i], routes.least[i]
                     for a in range(len(cost)):
-                        quantity[a] = quantity[a] * (j > 0) + size * order(need, carry[a], least)
+                        quantity[a] = quantity[a] * (j > 0) + size * order_steps(
+                            need, carry[a], least
+                        )
             if prices_arrivals:
                 for a in range(len(cost)):
                     excess = max(quantity[a] - costs.arrival[1, low + a], 0.0)
@@ -187,14 +191,14 @@ def shortest_path(routes: Routes, route: int, costs: Costs, for_bound: bool, pat
                         size, least = routes.sizes[k, i] * routes.step[i], routes.least[i]
                         need = routes.need[i, day]
                         for a in range(len(cost)):
-                            quantity[a] += size * (carry[a] + order(need, carry[a], least))
+                            quantity[a] += size * (carry[a] + order_steps(need, carry[a], least))
                     for a in range(len(cost)):
                         held = quantity[a]
                         cost[a] += sums[a] * (held if for_bound else exp(beta * (held + base)))
                 else:
                     total = 0.0
                     for i in members:
-                        steps = order(routes.need[i, day], 0.0, routes.least[i])
+                        steps = order_steps(routes.need[i, day], 0.0, routes.least[i])
                         total += routes.sizes[k, i] * routes.step[i] * steps
                     factor = total if for_bound else exp(beta * (total + base))
                     for a in range(len(cost)):
@@ -222,9 +226,9 @@ def shortest_path(routes: Routes, route: int, costs: Costs, for_bound: bool, pat
 @kernel
 def best_path(
     routes: Routes,
-    limits: Limits,
+    limits: DayLimits,
     route: int,
-    costs: Costs,
+    costs: ArcCosts,
     move_price: float,
     for_bound: bool,
     path: Flags,
@@ -257,10 +261,10 @@ def best_path(
 @kernel
 def place(
     routes: Routes,
-    limits: Limits,
+    limits: DayLimits,
     route: int,
     path: Flags,
-    loads: Loads,
+    loads: DayLoads,
     carriers: NDArray[np.int32],
     sign: int,
     for_bound: bool,
@@ -277,9 +281,11 @@ def place(
                 continue
             day = routes.arrival_day[i, b]
             need, least = routes.need[i, day], routes.least[i]
-            steps = order(need, carry, least)
+            steps = order_steps(need, carry, least)
             carry = carried(need, carry, least, is_relaxed)
-            arrived = sign * routes.step[i] * (order(need, 0.0, least) if is_relaxed else carry)
+            arrived = (
+                sign * routes.step[i] * (order_steps(need, 0.0, least) if is_relaxed else carry)
+            )
             for k in range(len(loads.stocks) if since >= 0 else 0):
                 stocks, added = loads.stocks[k, since:day], routes.sizes[k, i] * arrived
                 for t in range(len(stocks)):

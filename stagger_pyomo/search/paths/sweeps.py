@@ -5,26 +5,33 @@ small share of it is the soft peak of the calendar alone, and of the days from e
 other days are still lowered where the first days, or those of the tail, are the highest.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
-
-from stagger_pyomo.planning.dated_problem import Flags
 from stagger_pyomo.planning.paths import TIE_BREAK
 from stagger_pyomo.search.paths.shortest import (
     MOVES,
     ORDERS,
-    Costs,
-    Limits,
-    Loads,
+    ArcCosts,
+    DayLimits,
     Routes,
     best_path,
     place,
 )
+from stagger_pyomo.search.paths.state import (
+    BETA,
+    HOLDS_BUDGETS,
+    LATER_SHARE,
+    RISE,
+    SINK,
+    STEEPNESS,
+    TEMPERATURE,
+    PathState,
+    SweepParams,
+    breaks_budget,
+    budget_price,
+    overspent,
+)
+from stagger_pyomo.search.paths.tied import move_tied
 from stagger_pyomo.search.primitives import (
     Floats,
-    Ints,
     copy,
     entry,
     exp,
@@ -40,60 +47,18 @@ _LARGEST_EXPONENT = 150.0
 _NO_WEIGHT = -1e100
 
 
-class Tuning(NamedTuple):
-    """The tuned values that the kernel takes."""
-
-    tied_tries: int = 4
-    """The random moves in a sweep for each route that is tied to others."""
-    truck_power: float = 0.3
-    """A truck with c items counts as c to this power, so that thin deliveries empty."""
-    budget_width: float = 0.02
-    """A budget's price grows by a factor e when it is passed by this share."""
-    budget_gain: float = 0.5
-    """The share of that growth which lasts, for each sweep."""
-    tail_price: float = 0.1
-    """The most that a rule charges for a delivery in the tail, in mean orders.
-
-    No rule holds there. But with no price at all, the day after the end would get a rush.
-    """
-
-
-class State(NamedTuple):
-    """A run's paths and multipliers, and what follows from them."""
-
-    due: Flags
-    best_due: Flags
-    best_score: Floats
-    random: NDArray[np.uint64]
-    multipliers: Loads
-    """Of the stocks, only the first of each layer is used."""
-    loads: Loads
-    carriers: NDArray[np.int32]
-    units: Floats
-    allowance: Floats
-    offsets: Floats
-    """By layer and day, what is added to β times the stock to give the logarithm of its weight."""
-    before: Floats
-    paths: Flags
-    phases: Ints
-
-
 @entry
 def run_sweeps(
     routes: Routes,
-    limits: Limits,
-    state: State,
-    costs: Costs,
-    tuning: Tuning,
+    limits: DayLimits,
+    state: PathState,
+    costs: ArcCosts,
+    tuning: SweepParams,
     schedule: Floats,
     count: int,
     is_new: bool,
 ) -> None:
-    """Make `count` sweeps at each row of the schedule. If `is_new`, first add up the paths.
-
-    A row has β, the temperature, the share of the later peaks, the factors by which multipliers
-    sink and rise, 1 if a budget that is kept must stay so, and the steepness of the dock's price.
-    """
+    """Make `count` sweeps at each row of the schedule. If `is_new`, first add up the paths."""
     loads, blocks = state.loads, len(routes.blocks) - 1
     for route in range(len(state.due) if is_new else 0):
         place(
@@ -103,20 +68,20 @@ def run_sweeps(
         point = schedule[turn // count]
         for block in range(blocks):
             if block % (1 + min(blocks // 16, 63)) == 0:
-                _set_offsets(routes, state, point[0], point[2])
+                _set_offsets(routes, state, point[BETA], point[LATER_SHARE])
             low, high = routes.blocks[block], routes.blocks[block + 1]
             if routes.runs_out[low] >= routes.horizon:
                 continue
             if high - low == 1:
                 _move_route(routes, limits, state, costs, tuning, low, point)
             else:
-                _move_tied(routes, limits, state, tuning, low, high, point)
+                move_tied(routes, limits, state, tuning, low, high, point)
             for k in range(2):
                 if limits.budgets[k] >= 0:
-                    rate = tuning.budget_gain * _overspent(limits, loads, tuning, k) / blocks
+                    rate = tuning.budget_gain * overspent(limits, loads, tuning, k) / blocks
                     price = state.multipliers.budgets[k] * exp(rate)
                     state.multipliers.budgets[k] = min(max(price, 1e-7), 1e12)
-        score = _score(routes, limits, state, tuning, point[3], point[4])
+        score = _score(routes, limits, state, tuning, point[SINK], point[RISE])
         if score < state.best_score[0]:
             state.best_score[0] = score
             for route in range(len(state.due)):
@@ -130,7 +95,7 @@ def _log_sum(a: float, b: float) -> float:
 
 
 @kernel
-def _set_offsets(routes: Routes, state: State, beta: float, later: float) -> None:
+def _set_offsets(routes: Routes, state: PathState, beta: float, later: float) -> None:
     """Set the days' offsets so that their weights are the slopes of the sum of soft peaks."""
     beta, days = beta / state.units[0], routes.days
     stocks, offsets = state.loads.stocks[0], state.offsets[0]
@@ -152,58 +117,32 @@ def _set_offsets(routes: Routes, state: State, beta: float, later: float) -> Non
 
 
 @kernel
-def _overspent(limits: Limits, loads: Loads, tuning: Tuning, k: int) -> float:
-    """Return by how many widths a budget is passed, within ±3."""
-    width = 1 + tuning.budget_width * limits.budgets[k]
-    return float(min(max((loads.budgets[k] - limits.budgets[k]) / width, -3.0), 3.0))
-
-
-@kernel
-def _budget_price(limits: Limits, state: State, tuning: Tuning, k: int) -> float:
-    """Return the price of one more delivery, or move, in mean orders."""
-    if limits.budgets[k] < 0:
-        return 0.0
-    return float(state.multipliers.budgets[k] * exp(_overspent(limits, state.loads, tuning, k)))
-
-
-@kernel
-def _breaks_budget(limits: Limits, loads: Loads, orders: float, moves: float) -> bool:
-    """Whether a budget is passed, and by more than when these were spent."""
-    more_orders = limits.budgets[ORDERS] >= 0 and loads.budgets[ORDERS] > orders
-    more_moves = limits.budgets[MOVES] >= 0 and loads.budgets[MOVES] > moves
-    return bool(
-        (more_orders and loads.budgets[ORDERS] > limits.budgets[ORDERS] >= orders)
-        or (more_moves and loads.budgets[MOVES] > limits.budgets[MOVES] >= moves)
-    )
-
-
-@kernel
 def _move_route(
     routes: Routes,
-    limits: Limits,
-    state: State,
-    costs: Costs,
-    tuning: Tuning,
+    limits: DayLimits,
+    state: PathState,
+    costs: ArcCosts,
+    tuning: SweepParams,
     route: int,
     point: Floats,
 ) -> None:
     """Give a route its cheapest path. Costs are in mean orders."""
     loads, due, path = state.loads, state.due[route], state.paths[0]
     orders, moves = loads.budgets[ORDERS], loads.budgets[MOVES]
-    order_price = _budget_price(limits, state, tuning, ORDERS)
-    move_price = _budget_price(limits, state, tuning, MOVES)
+    order_price = budget_price(limits, state, tuning, ORDERS)
+    move_price = budget_price(limits, state, tuning, MOVES)
     move_price *= routes.first[route + 1] - routes.first[route]
     add, exact = route * 0 + 1, route < 0  # Not constants, for which numba would compile anew.
     for k in range(len(state.before)):
         copy(state.before[k], loads.stocks[k])
     place(routes, limits, route, due, loads, state.carriers, -add, exact)
-    _price_stocks(routes, state, costs, route, point[0])
-    _price_dates(routes, limits, state, costs, tuning, route, order_price, point[6])
+    _price_stocks(routes, state, costs, route, point[BETA])
+    _price_dates(routes, limits, state, costs, tuning, route, order_price, point[STEEPNESS])
     for b in range(routes.first_due[route], routes.horizon):
-        costs.node[b] = point[1] * (uniform(state.random) - 0.5)
+        costs.node[b] = point[TEMPERATURE] * (uniform(state.random) - 0.5)
     best_path(routes, limits, route, costs, move_price, exact, path, state.paths[1])
     place(routes, limits, route, path, loads, state.carriers, add, exact)
-    if point[5] and _breaks_budget(limits, loads, orders, moves):
+    if point[HOLDS_BUDGETS] and breaks_budget(limits, loads, orders, moves):
         place(routes, limits, route, path, loads, state.carriers, -add, exact)
         place(routes, limits, route, due, loads, state.carriers, add, exact)
     else:
@@ -211,7 +150,9 @@ def _move_route(
 
 
 @kernel
-def _price_stocks(routes: Routes, state: State, costs: Costs, route: int, sharpness: float) -> None:
+def _price_stocks(
+    routes: Routes, state: PathState, costs: ArcCosts, route: int, sharpness: float
+) -> None:
     """Set the costs of a route's stock, once it has been taken out of the loads."""
     members = routes.members[routes.first[route] : routes.first[route + 1]]
     arrival, begin = routes.arrival_day[members[0]], routes.first_due[route]
@@ -250,10 +191,10 @@ def _price_stocks(routes: Routes, state: State, costs: Costs, route: int, sharpn
 @kernel
 def _price_dates(
     routes: Routes,
-    limits: Limits,
-    state: State,
-    costs: Costs,
-    tuning: Tuning,
+    limits: DayLimits,
+    state: PathState,
+    costs: ArcCosts,
+    tuning: SweepParams,
     route: int,
     order_price: float,
     steep: float,
@@ -295,118 +236,13 @@ def _price_dates(
 
 
 @kernel
-def _move_tied(
-    routes: Routes, limits: Limits, state: State, tuning: Tuning, low: int, high: int, point: Floats
-) -> None:
-    """Try random moves of routes that come together at several intervals, by Metropolis's rule.
-
-    A move changes their first due day, shifts them all, or shifts them modulo one prime's powers.
-    """
-    loads, old, new = state.loads, state.phases[0], state.phases[1]
-    first = routes.first_due[low]
-    while not state.due[low, first]:
-        first += 1
-    for route in range(low, high):
-        old[route] = routes.horizon
-        while not state.due[route, old[route]]:
-            old[route] += 1
-    order_price = _budget_price(limits, state, tuning, ORDERS)
-    move_price = _budget_price(limits, state, tuning, MOVES)
-    energy = _energy(limits, state, point[0], order_price, move_price)
-    for _ in range(tuning.tied_tries * (high - low)):
-        interval = routes.interval[low + int(uniform(state.random) * (high - low))]
-        kind, shift = uniform(state.random), 1 + int(uniform(state.random) * interval)
-        day, prime = first, _some_prime(interval, uniform(state.random))
-        if kind < 0.25:
-            choices = routes.runs_out[low] + 1 - routes.first_due[low]
-            day = routes.first_due[low] + int(uniform(state.random) * choices)
-        for route in range(low, high):
-            change = shift if kind < 0.4 else _on_prime(shift, routes.interval[route], prime)
-            new[route] = old[route] + (change if kind > 0.15 else 0)
-        orders, moves = loads.budgets[ORDERS], loads.budgets[MOVES]
-        _set_tied(routes, limits, state, low, high, day, new)
-        tried = _energy(limits, state, point[0], order_price, move_price)
-        is_barred = point[5] > 0 and _breaks_budget(limits, loads, orders, moves)
-        if not is_barred and tried - energy < -point[1] * log(uniform(state.random)):
-            energy, first = tried, day
-            copy(old[low:high], new[low:high])
-        else:
-            _set_tied(routes, limits, state, low, high, first, old)
-
-
-@kernel
-def _some_prime(number: int, draw: float) -> int:
-    """Return a prime factor of the number, chosen by a draw from 0 to 1. 2 stands in for none."""
-    prime, chosen, seen = 2, 2, 0
-    while number > 1:
-        if number % prime:
-            prime += 1
-        else:
-            number, seen = number // prime, seen + 1
-            if draw * seen < 1:
-                chosen, draw = prime, draw * seen
-            else:
-                draw = (draw * seen - 1) / (seen - 1)
-    return chosen
-
-
-@kernel
-def _on_prime(shift: int, interval: int, prime: int) -> int:
-    """Return what is `shift` modulo the prime's power in the interval, and 0 modulo the rest."""
-    rest = interval
-    while rest % prime == 0:
-        rest //= prime
-    change = 0
-    while (change - shift) % (interval // rest):
-        change += rest
-    return change
-
-
-@kernel
-def _set_tied(
-    routes: Routes, limits: Limits, state: State, low: int, high: int, first: int, phases: Ints
-) -> None:
-    """Have tied routes begin on the day `first`, and go on at their intervals in these phases."""
-    add, exact = low * 0 + 1, low < 0
-    for route in range(low, high):
-        due, interval = state.due[route], routes.interval[route]
-        place(routes, limits, route, due, state.loads, state.carriers, -add, exact)
-        due[:] = False
-        due[first] = True
-        second = first + 1 + (phases[route] - first - 1) % interval
-        for day in range(second, routes.horizon + interval, interval):
-            due[day] = True
-        place(routes, limits, route, due, state.loads, state.carriers, add, exact)
-
-
-@kernel
-def _energy(
-    limits: Limits, state: State, sharpness: float, order_price: float, move_price: float
-) -> float:
-    """Return the soft peaks plus the priced excess of every rule, in mean orders."""
-    loads, multipliers = state.loads, state.multipliers
-    energy = order_price * loads.budgets[ORDERS] + move_price * loads.budgets[MOVES]
-    for k in range(len(loads.stocks)):
-        logs, beta = state.before[k], sharpness / state.units[k]
-        for t in range(len(logs)):
-            logs[t] = beta * loads.stocks[k, t] + state.offsets[k, t]
-        top, total = highest(logs), 0.0
-        for t in range(len(logs)):
-            total += exp(logs[t] - top)
-        energy += multipliers.stocks[k, 0] * (top + log(total)) / sharpness
-    for row in range(len(loads.counts)):
-        for t in range(len(loads.arrivals)):
-            excess = max(loads.counts[row, t] - limits.counts[row], 0.0)
-            energy += multipliers.counts[row, t] * excess
-    for t in range(len(loads.arrivals) if limits.arrival >= 0 else 0):
-        excess = max(loads.arrivals[t] - limits.arrival, 0.0)
-        energy += multipliers.arrivals[t] * excess / state.units[0]
-    return float(energy)
-
-
-@kernel
 def _score(
-    routes: Routes, limits: Limits, state: State, tuning: Tuning, sink: float, rise: float
+    routes: Routes,
+    limits: DayLimits,
+    state: PathState,
+    tuning: SweepParams,
+    sink: float,
+    rise: float,
 ) -> float:
     """Return the plan's cost, or `BROKEN` times 1 plus its excess, and adapt the multipliers."""
     loads, multipliers, broken = state.loads, state.multipliers, 0.0
