@@ -162,7 +162,8 @@ def schedule(
             io.check_writable(path, suffixes)
     common.check_plot(plot)
     _check_distinct([items, inputs.forecast, *map(Path, inputs.closed or ())], calendar, changes)
-    problem = vars(inputs) | table.keywords | {"rules": rules.rules(), "trucks": rules.trucks}
+    problem: dict[str, Any] = vars(inputs) | table.keywords
+    problem |= {"rules": rules.rules(), "trucks": rules.trucks}
     if export is not None:
         model, *_ = sp.export(sp.schedule_model(items, **problem), export)
         print(f"The schedule model is in {model}.")
