@@ -57,6 +57,7 @@ plugins:
             show_symbol_type_heading: true
             signature_crossrefs: true
             docstring_section_style: list
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
 
 markdown_extensions:
   - pymdownx.arithmatex: {generic: true, inline_syntax: [dollar], block_syntax: [dollar]}
