@@ -34,6 +34,8 @@ class SweepParams(NamedTuple):
     """A budget's price grows by a factor e when it is passed by this share."""
     budget_gain: float = 0.5
     """The share of that growth which lasts, for each sweep."""
+    tail_order_price: float = 0.01
+    """The most that the budget charges in the tail. Only a dearer one puts deliveries off to it."""
     tail_price: float = 0.1
     """The most that a rule charges for a delivery in the tail, in mean orders.
 

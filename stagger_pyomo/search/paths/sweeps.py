@@ -212,7 +212,7 @@ def _price_dates(
     for j in range(len(members)):
         price = costs.price[j]
         price[begin:end] = order_price
-        price[end : routes.horizon] = min(order_price, tuning.tail_price)
+        price[end : routes.horizon] = min(order_price, tuning.tail_order_price)
         for e in range(limits.first[members[j]], limits.first[members[j] + 1]):
             row, aboard = limits.row[e], state.carriers[limits.carrier[e]]
             is_shared = limits.share[e] < 1
