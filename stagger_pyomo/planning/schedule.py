@@ -158,6 +158,9 @@ class Schedule(Calendar):
         parts = [counted(kinds.count(k), f"{k} order") for k in ("bridge", "open") if k in kinds]
         among = f", with {' and '.join(parts)}" if parts else ""
         rows["Deliveries"] = f"{len(kinds):,}{among} (today: {self.today_deliveries:,})"
+        most, today = max(self.by_date["deliveries"]), max(self.by_date["today_deliveries"])
+        if most > today and all(check.rule != "max-deliveries" for check in self.rule_checks):
+            rows["Busiest day"] = f"{most:,} (today: {today:,}); --max-deliveries limits that"
         for check in self.rule_checks:
             label = check.rule.replace("-", " ").capitalize()
             label += " " * sum(key.strip() == label for key in rows)
