@@ -13,6 +13,8 @@ from stagger_pyomo.engine.dated import solve_dated
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, StockLimit, demand_days
 from stagger_pyomo.planning.paths import shortages, todays_dates
+from stagger_pyomo.search.paths import annealer
+from stagger_pyomo.search.paths.state import SweepParams
 from stagger_pyomo.solvers import get_solver
 from tests.paths.brute_force import START
 
@@ -140,3 +142,14 @@ def test_ctrl_c_keeps_the_best_plan():
 def test_a_problem_past_the_limit_is_refused_by_its_size_alone():
     with pytest.raises(sp.TooLargeError, match="20,000,000 item-days"):
         demand_days(3_650, np.full(10_000, 30), 0.0)
+
+
+def test_the_price_of_crowding_evens_the_days_out(monkeypatch):
+    demand = np.outer(np.tile(RATES, 5), 1 + np.exp(-(((np.arange(400) - 40) / 15) ** 2)))
+    names, on_hand = ["a"] * 300, np.tile(RATES, 5) * np.linspace(1, 60, 300)
+    problem = DatedProblem(names, START, 240, demand, 60, on_hand=on_hand, tolerance=0.25)
+    priced = solved(problem, iterations=40).plan
+    monkeypatch.setattr(annealer, "_PARAMS", annealer.PathParams(tuning=SweepParams(crowding=0.0)))
+    free = solved(problem, iterations=40).plan
+    assert priced.dock[100:].std() < 0.85 * free.dock[100:].std()
+    assert priced.peak < 1.01 * free.peak

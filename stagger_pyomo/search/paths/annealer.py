@@ -22,7 +22,7 @@ class PathParams:
     """The schedule of a run. Each pair is for its start and its end, in mean orders."""
 
     beta: tuple[float, float] = (1.0, 40.0)
-    temperature: tuple[float, float] = (1.3, 0.05)
+    temperature: tuple[float, float] = (1.3, 0.08)
     size_power: float = 0.7
     """Both are divided by the number of items to this power."""
     later_share: tuple[float, float] = (0.01, 0.001)
@@ -73,6 +73,7 @@ class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
             multipliers=self._multipliers,
             loads=DayLoads(*(load.copy() for load in layout.idle)),
             carriers=layout.carriers.copy(),
+            crowds=np.zeros(self._cells.shape[1]),
             units=layout.units,
             allowance=layout.allowance,
             offsets=np.zeros_like(layout.idle.stocks),

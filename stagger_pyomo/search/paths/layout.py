@@ -10,6 +10,9 @@ from stagger_pyomo.planning.paths import ROUNDING, DatedPlan
 from stagger_pyomo.search.paths.shortest import ArcCosts, DayLimits, DayLoads, Routes
 from stagger_pyomo.search.primitives import Floats, Ints
 
+_FEW_ROUTES = 5
+"""So many on one day are no crowd."""
+
 
 class PathLayout:
     """The routes and the limits of a problem. It is only read, so threads can share it."""
@@ -113,6 +116,7 @@ def _routes(problem: DatedProblem) -> Routes:
         least=least,
         sizes=sizes,
         span=np.ascontiguousarray(np.add.reduceat((sizes * span)[:, members], first[:-1], axis=1)),
+        usual_day=float((1 / problem.intervals[lead]).sum() + _FEW_ROUTES),
         days=int(problem.days),
         horizon=int(problem.horizon),
     )

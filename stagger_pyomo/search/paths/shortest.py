@@ -46,6 +46,8 @@ class Routes(NamedTuple):
     """By layer and item."""
     span: Floats
     """By layer and route, the most stock that it can have once its first delivery can be due."""
+    usual_day: float
+    """The routes that are due on a day, on average, and a few more."""
     days: int
     horizon: int
 

@@ -34,6 +34,11 @@ class SweepParams(NamedTuple):
     """A budget's price grows by a factor e when it is passed by this share."""
     budget_gain: float = 0.5
     """The share of that growth which lasts, for each sweep."""
+    crowding: float = 0.002
+    """What a date costs, in mean orders, for each usual day's worth of routes that it has.
+
+    Far below the peak, nothing else keeps many items from choosing the same day.
+    """
     tail_order_price: float = 0.01
     """The most that the budget charges in the tail. Only a dearer one puts deliveries off to it."""
     tail_price: float = 0.1
@@ -54,6 +59,8 @@ class PathState(NamedTuple):
     """Of the stocks, only the first of each layer is used."""
     loads: DayLoads
     carriers: NDArray[np.int32]
+    crowds: Floats
+    """By day, the routes that are due, in usual days' worth."""
     units: Floats
     allowance: Floats
     offsets: Floats

@@ -64,6 +64,7 @@ def run_sweeps(
         place(
             routes, limits, route, state.due[route], loads, state.carriers, is_new * 1, not is_new
         )
+        _crowd(routes, state, route, 1.0)
     for turn in range(len(schedule) * count):
         point = schedule[turn // count]
         for block in range(blocks):
@@ -138,8 +139,11 @@ def _move_route(
     place(routes, limits, route, due, loads, state.carriers, -add, exact)
     _price_stocks(routes, state, costs, route, point[BETA])
     _price_dates(routes, limits, state, costs, tuning, route, order_price, point[STEEPNESS])
+    _crowd(routes, state, route, -1.0)
+    arrival = routes.arrival_day[routes.members[routes.first[route]]]
     for b in range(routes.first_due[route], routes.horizon):
-        costs.node[b] = point[TEMPERATURE] * (uniform(state.random) - 0.5)
+        noise = point[TEMPERATURE] * (uniform(state.random) - 0.5)
+        costs.node[b] = noise + tuning.crowding * (state.crowds[arrival[b]] - 1)
     best_path(routes, limits, route, costs, move_price, exact, path, state.paths[1])
     place(routes, limits, route, path, loads, state.carriers, add, exact)
     if point[HOLDS_BUDGETS] and breaks_budget(limits, loads, orders, moves):
@@ -147,6 +151,16 @@ def _move_route(
         place(routes, limits, route, due, loads, state.carriers, add, exact)
     else:
         copy(due, path)
+    _crowd(routes, state, route, 1.0)
+
+
+@kernel
+def _crowd(routes: Routes, state: PathState, route: int, sign: float) -> None:
+    """Add a route's days to the crowds, or take them out."""
+    due, arrival = state.due[route], routes.arrival_day[routes.members[routes.first[route]]]
+    for b in range(routes.first_due[route], routes.horizon):
+        if due[b]:
+            state.crowds[arrival[b]] += sign / routes.usual_day
 
 
 @kernel
