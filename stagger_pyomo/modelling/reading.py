@@ -68,8 +68,8 @@ class Reading:
         self._note_variables(np.flatnonzero(names.is_fixed), "constant")
         self._leave(names.may_be_fractions)
 
-        cost = names.matrix[[0]].toarray()[0]
-        rows, variables, constant = self._settled(cost[count:], peaks - count)
+        cost = names.on_variables[[0]].toarray()[0]
+        rows, variables, constant = self._settled(cost, peaks - count)
         has_variables = np.diff(rows.on_variables.indptr) > 0
         shifts = ShiftRows(rows.subset(~has_variables), form.columns, instance, self._name_of_row)
         self.instance, self.rules = shifts.instance, shifts.rules
@@ -89,8 +89,8 @@ class Reading:
             layers.append(stock.layer if any(stock.layer.sizes) else layers[0])
         objective = Pieces(
             np.zeros(1, np.int64),
-            sparse.csr_array(cost[None, :count]),
-            sparse.csr_array(cost[None, count:]),
+            names.on_x[[0]],
+            sparse.csr_array(cost[None]),
             np.array([constant - names.upper[0]]),
         )
         finder = LayerFinder(form.columns, instance.intervals, problem.horizon, layers)
@@ -213,9 +213,9 @@ class Reading:
         rows = np.concatenate([above, below])[order]
         sign = np.repeat([1.0, -1.0], [len(above), len(below)])[order]
         side = np.where(sign > 0, names.upper[rows], -names.lower[rows])
-        matrix = scaled(names.matrix[rows], sign)
+        on_x, on_variables = (scaled(part[rows], sign) for part in (names.on_x, names.on_variables))
         bounds = form.lowest[count:], form.highest[count:]
-        return Inequalities(matrix[:, :count], matrix[:, count:], side, names.source[rows], *bounds)
+        return Inequalities(on_x, on_variables, side, names.source[rows], *bounds)
 
     def _entries(self, columns: Ints) -> list[Any]:
         """Return the variables or `Expression`s of these columns."""

@@ -48,9 +48,19 @@ class Substitution:
         others = np.flatnonzero(is_other)
         bounded = np.flatnonzero((np.isfinite(form.lowest) | np.isfinite(form.highest))[self.named])
         bounded = bounded[~self._is_evident(form, bounded)]
-        rest, shift = self._substituted(matrix[others], count)
-        self.matrix = sparse.vstack([rest, self._equals[bounded]], format="csr")
-        shift, ends = np.concatenate([shift, self._constant[bounded]]), self.named[bounded]
+        unnamed = _without(matrix[others], np.isin(np.arange(width), self.named))
+        uses = sparse.vstack(
+            [
+                matrix[others][:, self.named],
+                sparse.eye_array(len(self.named), format="csr")[bounded],
+            ],
+            format="csr",
+        )
+        unnamed.resize(uses.shape[0], width)
+        self.on_x = unnamed[:, :count] + _product(uses, self._equals[:, :count])
+        self.on_variables = _cleaned_sum(unnamed[:, count:], uses, self._equals[:, count:])
+        """The rows are lower ≤ on_x·x + on_variables·v ≤ upper, and the first is the objective."""
+        shift, ends = uses @ self._constant, self.named[bounded]
         self.lower = np.concatenate([lower[others], form.lowest[ends]]) - shift
         self.upper = np.concatenate([upper[others], form.highest[ends]]) - shift
         self.source: Ints = np.concatenate([others, len(lower) + ends])
@@ -81,26 +91,14 @@ class Substitution:
             is_positive[names] & (form.lowest[columns] <= 0) & (form.highest[columns] == np.inf)
         )
 
-    def _substituted(self, rows: Matrix, count: int) -> tuple[Matrix, Floats]:
-        """Return rows over the variables that stay, and the constants that this gives them."""
-        if not len(self.named):
-            return rows, np.zeros(rows.shape[0])
-        uses = rows[:, self.named]
-        is_named = np.zeros(rows.shape[1], bool)
-        is_named[self.named] = True
-        result = _without(rows, is_named) + _product(uses, self._equals)
-        entries = np.flatnonzero(result.indices >= count)
-        row = np.searchsorted(result.indptr, entries, side="right") - 1
-        terms = abs(uses) @ by_row(np.maximum, *_on_variables(self._equals, count), 0.0)
-        result.data[entries[abs(result.data[entries]) < _NOISE * terms[row]]] = 0.0
-        result.eliminate_zeros()
-        return result, uses @ self._constant
 
-
-def _on_variables(matrix: Matrix, count: int) -> tuple[Matrix, Floats]:
-    """Return the columns of a matrix that come after x, and the sizes of their entries."""
-    part = matrix[:, count:]
-    return part, abs(part.data)
+def _cleaned_sum(own: Matrix, uses: Matrix, equals: Matrix) -> Matrix:
+    """Return own + uses·equals, without what is left where large coefficients cancel."""
+    result = own + _product(uses, equals)
+    noise = _NOISE * (abs(uses) @ by_row(np.maximum, equals, abs(equals.data), 0.0))
+    result.data[abs(result.data) < np.repeat(noise, np.diff(result.indptr))] = 0.0
+    result.eliminate_zeros()
+    return result
 
 
 def _without(matrix: Matrix, columns: Flags) -> Matrix:

@@ -22,12 +22,16 @@ class RuleAnnealerParams:
     penalties: PenaltyParams = PenaltyParams()  # noqa: RUF009
     first_layer_multiplier: float = 0.3
     tied_sweeps_per_item: int = 4
+    term_sweeps_per_item: int = 10
+    fewest_term_sweeps: int = 2000
     first_beta: tuple[float, float] = (0.25, 0.6)
     last_beta: tuple[float, float] = (0.3, 0.8)
     first_temperature: tuple[float, float] = (1.0, 4.0)
     """These three multiply the plain schedule."""
     coldest: tuple[float, float, float, float] = (0.5, 0.55, 0.16, 0.4)
     """Over a whole cycle, a random power of these multiplies both β's and both temperatures."""
+    sharpest: tuple[float, float, float, float] = (1.5, 12.0, 1.0, 8.0)
+    """With terms, a random power of these does so too: a soft peak misjudges a price."""
     use_power: tuple[float, float] = (0.5, 0.01)
     """The power that smooths being in use, at the start and at the end."""
 
@@ -87,10 +91,12 @@ class RuleAnnealer(Annealer):
     layout: RuleLayout
 
     def _longest(self) -> int:
-        """Return the most sweeps of a run. Tied groups settle early, so theirs are short."""
-        if not len(self.layout.groups.choices):
-            return super()._longest()
-        return max(_PARAMS.tied_sweeps_per_item * self.items, _PARAMS.penalties.settling_sweeps)
+        """Return the most sweeps of a run. Ties settle early, and terms want varied runs."""
+        if len(self.layout.groups.choices):
+            return max(_PARAMS.tied_sweeps_per_item * self.items, _PARAMS.penalties.settling_sweeps)
+        if self.layout.network is not None:
+            return max(_PARAMS.term_sweeps_per_item * self.items, _PARAMS.fewest_term_sweeps)
+        return super()._longest()
 
     def _work(self) -> int:
         return _work(self.layout)
@@ -105,6 +111,9 @@ class RuleAnnealer(Annealer):
         if not self.layout.has_horizon:
             colder = np.array(_PARAMS.coldest) ** self._rng.uniform()
             schedule = schedule.times((colder[0], colder[1]), (colder[2], colder[3]))
+        if self.layout.network is not None:
+            more = np.array(_PARAMS.sharpest) ** self._rng.uniform()
+            schedule = schedule.times((more[0], more[1]), (more[2], more[3]))
         return RuleChain(self.layout, cells, schedule, sweeps, seed, start)
 
 

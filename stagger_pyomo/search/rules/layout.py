@@ -181,6 +181,7 @@ class RuleLayout(Layout):
         by_shift = np.random.default_rng(0).uniform(1, 2, self.lengths.max())
         shifts = np.arange(columns) - np.repeat(self._columns, self.lengths)
         labels = np.add.reduceat(row_labels(both.T) * by_shift[shifts], self._columns)
+        is_monotone = (matrix.data >= 0).all() and (np.concatenate(lower) <= 0).all()
         return Constraints(
             first=self._columns,
             starts=matrix.indptr.astype(np.int64),
@@ -191,7 +192,7 @@ class RuleLayout(Layout):
             unit=np.maximum(np.bincount(matrix.indices, minlength=count), 1)
             / np.where(total, total, 1.0),
             twin=np.unique(labels, return_inverse=True)[1],
-            is_monotone=bool((both.data >= 0).all() and (np.concatenate(lower) <= 0).all()),
+            is_monotone=bool(is_monotone and (self.network is None or self.network.is_monotone)),
             has_cells=self.network is not None and self.network.matrix.nnz > 0,
         )
 

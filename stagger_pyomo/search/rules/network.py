@@ -35,6 +35,8 @@ class Cells(NamedTuple):
     """The width of a rounded corner or, for steps, the power that rounds them."""
     use: Floats
     """The smoothed cost of being in use, for each count."""
+    price: Floats
+    """By column: what it costs in the linear cells."""
 
 
 class Network(NamedTuple):
@@ -71,7 +73,7 @@ def change_cells(cells: Cells | None, column: int, sign: float, apply: bool) -> 
     """Return the change in the cells' weighted cost if a column is added (1) or taken away."""
     if cells is None:
         return 0.0
-    change = 0.0
+    change = sign * cells.price[column]
     for k in range(cells.starts[column], cells.starts[column + 1]):
         cell = np.uint32(cells.cell[k])
         shape, before = cells.shape[cell], cells.activity[cell]
@@ -79,14 +81,20 @@ def change_cells(cells: Cells | None, column: int, sign: float, apply: bool) -> 
         if shape == _IN_USE:
             rise = cells.use[np.uint32(after)] - cells.use[np.uint32(before)]
         elif shape == _LINEAR:
-            rise = after - before
+            rise = 0.0
         else:
             softness = cells.softness[cell]
             rise = _smoothed(shape, after, softness) - _smoothed(shape, before, softness)
         change += cells.weight[cell] * rise
         if apply:
             cells.activity[cell] = after
-    return change
+    return float(change)
+
+
+@kernel
+def linear_price(cells: Cells | None, column: int) -> float:
+    """Return what a column costs in the linear cells."""
+    return 0.0 if cells is None else float(cells.price[column])
 
 
 @kernel
@@ -150,9 +158,17 @@ def settle(network: Network, cells: Cells, sinking: float, rising: float) -> flo
             weight = network.weight[nodes + node] * network.share[piece]
             for k in range(network.inputs[piece], network.inputs[piece + 1]):
                 network.weight[network.source[k]] += weight * network.factor[k]
+    is_repriced = False
     for leaf in range(len(network.level)):
-        own = cells.weight[network.cells[leaf] : network.cells[leaf + 1]]
-        fill(own, network.weight[leaves + leaf])
+        first, weight = network.cells[leaf], network.weight[leaves + leaf]
+        is_repriced |= cells.shape[first] == _LINEAR and cells.weight[first] != weight
+        fill(cells.weight[first : network.cells[leaf + 1]], weight)
+    for column in range(len(cells.price) if is_repriced else 0):
+        price = 0.0
+        for k in range(cells.starts[column], cells.starts[column + 1]):
+            if cells.shape[cells.cell[k]] == _LINEAR:
+                price += cells.weight[cells.cell[k]] * cells.coefficient[k]
+        cells.price[column] = price
     return broken
 
 

@@ -11,9 +11,6 @@ from stagger_pyomo.core.terms import Layer, Shape, Terms
 from stagger_pyomo.search.rules.network import Cells, Network
 from stagger_pyomo.search.rules.pricing import Layers
 
-_FEW_PRICES = 8
-"""So few linear cells are made non-negative, which fills them in, but lets a move be ruled out."""
-
 
 class _Leaves(NamedTuple):
     """Some leaves: their cells over x, those cells' constants, and each one's shape and cells."""
@@ -44,7 +41,6 @@ class NetworkLayout:
         plain = np.flatnonzero(terms.shapes < Shape.MAXIMUM)
         leaders, grouped = self._grouped_leaves()
         leaves = _joined(self._plain_leaves(plain), grouped)
-        leaves = self._with_positive_prices(leaves)
 
         is_node = (terms.shapes == Shape.MAXIMUM) | np.isfinite(terms.limit)
         is_node[-1] = True
@@ -77,7 +73,11 @@ class NetworkLayout:
             weight=np.zeros(first[-1]),
             softness=np.ones(first[-1]),
             use=np.zeros(2 + len(terms.columns.first) * (Shape.IN_USE in leaves.shape)),
+            price=np.zeros(width),
         )
+        is_linear = self._cells.shape[self.matrix.indices] == Shape.LINEAR
+        self.is_monotone = bool(((self.matrix.data >= 0) | is_linear).all())
+        """Whether a column costs at least its price in the linear cells."""
         is_whole = terms.whole[nodes]
         is_whole[-1] = False
         self._network = Network(
@@ -105,7 +105,7 @@ class NetworkLayout:
         network, cells = self._network, self._cells
         own = ("multiplier", "share", "level", "value", "weight")
         network = network._replace(**{name: getattr(network, name).copy() for name in own})
-        own_cells = ("activity", "weight", "softness", "use")
+        own_cells = ("activity", "weight", "softness", "use", "price")
         return network, cells._replace(**{name: getattr(cells, name).copy() for name in own_cells})
 
     def _plain_leaves(self, plain: Ints) -> _Leaves:
@@ -134,19 +134,6 @@ class NetworkLayout:
         count = np.diff(starts, append=len(pieces))
         shape = np.where(count > 1, int(Shape.MAXIMUM), int(Shape.LINEAR))
         return pieces[starts], _Leaves(terms.on_x[pieces], terms.constant[pieces], shape, count)
-
-    def _with_positive_prices(self, leaves: _Leaves) -> _Leaves:
-        """Return the same leaves, with each item's lowest price moved into the constant."""
-        on_x, columns = leaves.on_x, self._terms.columns
-        is_linear = np.repeat(leaves.shape, leaves.count) == Shape.LINEAR
-        cells = np.flatnonzero(is_linear & (by_row(np.minimum, on_x, on_x.data, 0.0) < 0))
-        if not 0 < len(cells) <= _FEW_PRICES:
-            return leaves
-        lowest = np.minimum(np.minimum.reduceat(on_x[cells].toarray(), columns.first, axis=1), 0)
-        at = cells, np.arange(len(cells))
-        placer = sparse.csr_array((np.ones(len(cells)), at), (on_x.shape[0], len(cells)))
-        on_x = on_x - placer @ sparse.csr_array(lowest[:, columns.position])
-        return leaves._replace(on_x=on_x, constant=leaves.constant + placer @ lowest.sum(axis=1))
 
     def _pieces(
         self, plain: Ints, leaders: Ints, nodes: Ints, peak_units: Floats

@@ -47,7 +47,7 @@ class Constraints(NamedTuple):
     twin: Ints
     """By item. Two with the same number can swap shifts without changing a row or a cell."""
     is_monotone: bool
-    """Whether adding a column never lowers the cost of the rows and cells."""
+    """Whether adding a column never lowers the cost of a row, or of a cell that is not linear."""
     has_cells: bool
 
 

@@ -6,7 +6,7 @@ from stagger_pyomo.search.annealing.soft_peak import Items, State, collect, norm
 from stagger_pyomo.search.primitives import Floats, copy, entry, fill, kernel, log, uniform
 from stagger_pyomo.search.rules.group_moves import Groups, move_groups
 from stagger_pyomo.search.rules.interval_moves import ABSENT, Families, change_intervals
-from stagger_pyomo.search.rules.network import Network, reset_cells, settle
+from stagger_pyomo.search.rules.network import Network, linear_price, reset_cells, settle
 from stagger_pyomo.search.rules.pricing import (
     Constraints,
     Layers,
@@ -252,7 +252,8 @@ def _draw_shift(
         saved = -change_rows(rows, penalties, i, old, -1.0, i < 0)
     budget = slack + beta * saved
     for shift in range(old % lock, len(prices), lock):
-        if prices[shift] <= budget and shift != old and (mask < 0 or items.allowed[mask + shift]):
+        least = prices[shift] + beta * linear_price(penalties.cells, rows.first[i] + shift)
+        if least <= budget and shift != old and (mask < 0 or items.allowed[mask + shift]):
             state.candidates[count] = shift
             count += 1
     choice = int(uniform(state.random) * (count + 1))
