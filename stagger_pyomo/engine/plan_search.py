@@ -62,8 +62,10 @@ def annealer_for(
         return Annealer(Layout(problem.instance, problem.horizon, cells), seed, start)
     from stagger_pyomo.search.rules.annealer import RuleAnnealer
     from stagger_pyomo.search.rules.layout import RuleLayout
+    from stagger_pyomo.search.rules.term_annealer import TermAnnealer
 
-    return RuleAnnealer(RuleLayout(problem, cells), seed, start)
+    kind = RuleAnnealer if problem.terms is None else TermAnnealer
+    return kind(RuleLayout(problem, cells), seed, start)
 
 
 def affordable_cells(options: Options, deadline: Deadline) -> int:

@@ -1,39 +1,35 @@
-"""Annealing runs that carry multipliers for the rules, and weights for a user's terms."""
+"""Annealing runs that carry multipliers for the rules."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from stagger_pyomo.search.annealing.annealer import Annealer
-from stagger_pyomo.search.annealing.chain import QUENCH, Chain, Schedule, work
+from stagger_pyomo.search.annealing.chain import Chain, Schedule, work
 from stagger_pyomo.search.annealing.soft_peak import State
 from stagger_pyomo.search.primitives import Floats, Ints
 from stagger_pyomo.search.rules import sweeps as kernels
 from stagger_pyomo.search.rules.layout import RuleLayout
-from stagger_pyomo.search.rules.network import Cells, Network
 from stagger_pyomo.search.rules.pricing import Penalties
 from stagger_pyomo.search.terms import PenaltyParams
+
+Arrays = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
 class RuleAnnealerParams:
-    """How runs under rules or terms differ from plain ones. A run draws from within each range."""
+    """How runs under rules differ from plain ones. A run draws from within each range."""
 
     penalties: PenaltyParams = PenaltyParams()  # noqa: RUF009
     first_layer_multiplier: float = 0.3
     tied_sweeps_per_item: int = 4
-    term_sweeps_per_item: int = 10
-    fewest_term_sweeps: int = 2000
     first_beta: tuple[float, float] = (0.25, 0.6)
     last_beta: tuple[float, float] = (0.3, 0.8)
     first_temperature: tuple[float, float] = (1.0, 4.0)
     """These three multiply the plain schedule."""
     coldest: tuple[float, float, float, float] = (0.5, 0.55, 0.16, 0.4)
     """Over a whole cycle, a random power of these multiplies both β's and both temperatures."""
-    sharpest: tuple[float, float, float, float] = (1.5, 12.0, 1.0, 8.0)
-    """With terms, a random power of these does so too: a soft peak misjudges a price."""
-    use_power: tuple[float, float] = (0.5, 0.01)
-    """The power that smooths being in use, at the start and at the end."""
 
 
 _PARAMS = RuleAnnealerParams()
@@ -55,10 +51,6 @@ class RuleChain(Chain):
         items = layout.items._replace(quantity=scratch)
         super().__init__(layout.tree, items, cells, schedule, sweeps, seed, start)
         self._rules, self._families = (layout.layers, layout.rows, layout.groups), layout.families
-        self._network: Network | None = None
-        self._terms: Cells | None = None
-        if layout.network is not None:
-            self._network, self._terms = layout.network.fresh()
         self._by_row = _PARAMS.penalties.first * layout.rows.unit
         self._by_layer = np.full(len(layout.layers.unit), _PARAMS.first_layer_multiplier)
         self._by_layer[0] = 1.0
@@ -74,46 +66,46 @@ class RuleChain(Chain):
     def _sweep(self, state: State, progress: Floats, count: int) -> None:
         room = len(state.candidates)
         scratch = np.zeros(len(self._by_row)), np.zeros(1), np.empty(room), np.empty(3 * room)
-        penalties = Penalties(self._by_layer, self._by_row, *scratch, self._terms)
+        penalties = Penalties(self._by_layer, self._by_row, *scratch, None)
         fixed = self._tree, self._items, *self._rules
         steps = *self._schedule.at(progress), *_PARAMS.penalties.factors(progress, self._sweeps)
-        if self._network is None:
-            kernels.run_sweeps(*fixed, self._families, None, state, penalties, *steps, count)
-            return
-        first, last = _PARAMS.use_power
-        network = self._network._replace(powers=first * (last / first) ** (progress / QUENCH))
-        kernels.run_sweeps_with_terms(*fixed, None, network, state, penalties, *steps, count)
+        self._call(fixed, state, penalties, progress, (*steps, count))
+
+    def _call(
+        self, fixed: Arrays, state: State, penalties: Penalties, progress: Floats, steps: Arrays
+    ) -> None:
+        """Call the kernel with the arrays that never change, those that do, and the steps."""
+        kernels.run_sweeps(*fixed, self._families, None, state, penalties, *steps)
 
 
 class RuleAnnealer(Annealer):
-    """The annealer of the shifts under rules, for arrivals, or for a user's terms."""
+    """The annealer of the shifts under rules, or for arrivals."""
 
     layout: RuleLayout
 
     def _longest(self) -> int:
-        """Return the most sweeps of a run. Ties settle early, and terms want varied runs."""
+        """Return the most sweeps of a run. Tied groups settle early, so theirs are short."""
         if len(self.layout.groups.choices):
             return max(_PARAMS.tied_sweeps_per_item * self.items, _PARAMS.penalties.settling_sweeps)
-        if self.layout.network is not None:
-            return max(_PARAMS.term_sweeps_per_item * self.items, _PARAMS.fewest_term_sweeps)
         return super()._longest()
 
     def _work(self) -> int:
         return _work(self.layout)
 
+    def _drawn_schedule(self) -> Schedule:
+        """Return a schedule with a softer start than a plain one, and with more noise or less."""
+        ranges = _PARAMS.first_beta, _PARAMS.last_beta, _PARAMS.first_temperature
+        schedule = super()._drawn_schedule()
+        early, late, hotter = (self._rng.uniform(low, high) for low, high in ranges)
+        schedule = schedule.times((early, late), (hotter, 1.0))
+        if self.layout.has_horizon:
+            return schedule
+        colder = np.array(_PARAMS.coldest) ** self._rng.uniform()
+        return schedule.times((colder[0], colder[1]), (colder[2], colder[3]))
+
     def _make_chain(
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> Chain:
-        """Return a run with a softer start than a plain one, and with more noise or less."""
-        ranges = _PARAMS.first_beta, _PARAMS.last_beta, _PARAMS.first_temperature
-        early, late, hotter = (self._rng.uniform(low, high) for low, high in ranges)
-        schedule = schedule.times((early, late), (hotter, 1.0))
-        if not self.layout.has_horizon:
-            colder = np.array(_PARAMS.coldest) ** self._rng.uniform()
-            schedule = schedule.times((colder[0], colder[1]), (colder[2], colder[3]))
-        if self.layout.network is not None:
-            more = np.array(_PARAMS.sharpest) ** self._rng.uniform()
-            schedule = schedule.times((more[0], more[1]), (more[2], more[3]))
         return RuleChain(self.layout, cells, schedule, sweeps, seed, start)
 
 
