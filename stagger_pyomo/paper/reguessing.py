@@ -1,8 +1,8 @@
 """Better guesses from the scheme's own model, solved with most shifts settled.
 
 The paper solves its model for every guess of the heavy shifts. A pure run tries a few promising
-ones: by relax-and-fix, and then by fix-and-optimise. Their models prove nothing about the other
-guesses, so they give no bounds.
+ones: by relax-and-fix, by keeping the heavier half of a plan, and by fix-and-optimise. Their models
+prove nothing about the other guesses, so they give no bounds.
 """
 
 import math
@@ -34,6 +34,8 @@ class ReguessingParams:
     """It runs only if the `most_items` heaviest have this share of the quantity."""
     most_share: float = 0.6
     """Of the time that is left."""
+    least_light: int = 10
+    """The light items are placed again only while there are more than this."""
     first_size: int = 5
     """Fix-and-optimise frees this many items at first, and then as many as fit in `seconds`."""
     least_size: int = 2
@@ -69,6 +71,7 @@ class Reguessing:
         self._heaviest = sorted(range(len(quantities)), key=lambda i: -quantities[i])
         self._size, self._seconds, self._failures = _PARAMS.first_size, _PARAMS.seconds, 0
         self._seen: Evaluation | None = None
+        self._redone: Evaluation | None = None
         self._reach = math.log(max(problem.slots, 2))
         """Intervals whose logarithms differ by more hardly affect each other's best shifts."""
         self._shifts: Sequence[int] = ()
@@ -103,17 +106,27 @@ class Reguessing:
         elif settled and not run.is_over:
             self._complete_around(settled)
 
+    def redo_the_light(self) -> None:
+        """Place ever fewer of the lightest items again, to make up for the heavier's errors."""
+        run, heavy = self._run, len(self._heaviest) // 2
+        if run.best is self._redone:
+            return
+        while len(self._heaviest) - heavy > _PARAMS.least_light:
+            if run.is_over or not self._follow_best():
+                return
+            self._complete_around({i: self._shifts[i] for i in self._heaviest[:heavy]})
+            heavy = (heavy + len(self._heaviest)) // 2
+        self._redone = run.best
+
     def fix_and_optimise(self, seconds: float) -> None:
         """Free a few items of the best plan at a time, and choose their shifts again."""
         run, models = self._run, self._models
         deadline = run.deadline.within(seconds)
         while not (run.is_over or deadline.expired) and self._follow_best() and not self.is_stalled:
-            free, are_whole = next(self._moves)
+            free = next(self._moves)
             settled = {i: shift for i, shift in enumerate(self._shifts) if i not in free}
             self._failures += 1
-            if not are_whole:
-                self._complete_around(settled)
-            elif chosen := self._solve(settled, sorted(free)):
+            if chosen := self._solve(settled, sorted(free)):
                 self._offer(
                     [chosen.get(*kept) for kept in enumerate(self._shifts)], "fix-and-optimise"
                 )
@@ -168,21 +181,13 @@ class Reguessing:
             self._shifts, self._peak = shifts, peak
         return is_kept
 
-    def _neighbourhoods(self, rng: random.Random) -> Iterator[tuple[set[int], bool]]:
-        """Yield the items that a move frees, and whether they stay whole.
-
-        First ever fewer of the lightest are split, to make up for the errors of the heavier. Then
-        come runs of items with similar intervals, and random ones.
-        """
+    def _neighbourhoods(self, rng: random.Random) -> Iterator[set[int]]:
+        """Yield the items that a move frees: runs of similar intervals, and random ones."""
         items, count = self._problem.instance, len(self._heaviest)
         while True:
-            light = count // 2
-            while light > 4 * self._size:
-                yield set(self._heaviest[-light:]), False
-                light //= 2
             order = sorted(rng.sample(range(count), count), key=items.intervals.__getitem__)
-            for _ in range(min(count, _PARAMS.most_items) // self._size):
-                free, order = order[: self._size], order[self._size :] + order[: self._size]
-                yield set(free), True
+            while order:
+                yield set(order[: self._size])
+                del order[: self._size]
                 if len(items.by_interval) < 2 * self._size:
-                    yield set(rng.sample(range(count), min(self._size, count))), True
+                    yield set(rng.sample(range(count), min(self._size, count)))

@@ -36,7 +36,7 @@ class RoundParams:
     first_share: float = 0.15
     """A first round that skips no model may take this share of the time that is left."""
     improving_share: float = 2.0
-    """In a pure run, fix-and-optimise then gets this many times as long as the round's models."""
+    """After a pure round that was cut short, fix-and-optimise gets this many times as long."""
 
 
 _PARAMS = RoundParams()
@@ -114,7 +114,9 @@ def run_rounds(
                     run, problem, models, guess, lambda p: steps(Round(-1, p, ()))
                 )
                 improver.relax_and_fix()
-            improver.fix_and_optimise(_PARAMS.improving_share * seconds)
+            improver.redo_the_light()
+            if is_cut_short:  # Until then, more heavy items gain more.
+                improver.fix_and_optimise(_PARAMS.improving_share * seconds)
         if not is_cut_short:
             is_done = problem is promised
             heavy, slots = next(following, None if is_done else heavy), _PARAMS.refinement * slots
@@ -125,8 +127,9 @@ def run_rounds(
             seconds *= 2
             if models.is_custom:  # Only whole solutions are sure to keep the user's rows.
                 heavy = next(following, heavy)
-            elif improver and improver.is_stalled and len(heavy) == len(problem.instance):
-                seconds = max(seconds, run.deadline.remaining)  # A restart would lose the tree.
+            elif improver and len(heavy) == len(problem.instance):  # A restart loses the tree.
+                left = run.deadline.remaining
+                seconds = max(seconds, left if improver.is_stalled else min(left, 8 * seconds))
 
 
 @contextmanager

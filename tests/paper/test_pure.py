@@ -7,8 +7,10 @@ import signal
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.formulations.loads import loads_spec
 from stagger_pyomo.methods import paper
-from stagger_pyomo.paper import reguessing, rounding, rounds
+from stagger_pyomo.paper import reguessing, rounding
+from stagger_pyomo.paper.models import Models
 from tests import oracle
 from tests.paper.cases import (
     SCHEMES,
@@ -91,14 +93,27 @@ def test_an_interrupt_is_reported(scheme):
 
 @pytest.mark.parametrize("scheme", [paper.lp_rounding, paper.few_intervals])
 def test_models_with_settled_shifts_lower_the_plan_and_prove_nothing(scheme, monkeypatch):
-    set_params(monkeypatch, reguessing, seconds=60, first_size=2)
-    set_params(monkeypatch, rounds, improving_share=60)
+    set_params(monkeypatch, reguessing, seconds=60, first_size=2, least_light=1)
     instance = sp.Instance([4, 6, 12, 4, 6, 3, 2], [27, 82, 18, 42, 25, 73, 67])
     method = functools.partial(scheme, heavy_sets=lambda _: [[]])
     result = sp.solve(instance, method=method, pure=True, epsilon=1e-9, time_limit=600)
-    assert result.plan_source.endswith(("relax-and-fix", "fix-and-optimise"))
-    assert result.peak < result.history[0].peak
+    assert any(entry.source.endswith("relax-and-fix") for entry in result.history)
     assert result.lower_bound <= oracle.optimum(instance) and not stages(result, "discard-bound")
+
+
+def test_fix_and_optimise_staggers_an_unstaggered_plan(monkeypatch):
+    set_params(monkeypatch, reguessing, seconds=60, first_size=2)
+    instance = sp.Instance([4, 6, 12, 4, 6], [27, 82, 18, 42, 25])
+    run, models = run_of(instance, epsilon=1e-9, pure=True), Models(loads_spec)
+    run.propose([0] * 5, "test")
+
+    def guess(problem, heavy):
+        return paper.guess_loads(run, problem, heavy, set(), models=models).heavy
+
+    search = reguessing.Reguessing(run, paper.discretise(run), models, guess, None)
+    search.fix_and_optimise(600)
+    assert search.is_stalled and run.plan_source == "loads, by fix-and-optimise"
+    assert run.peak <= 1.1 * oracle.optimum(instance) and run.bound.source == "average"
 
 
 @pytest.mark.parametrize("seed", range(6))
