@@ -22,7 +22,7 @@ class PathParams:
     """The schedule of a run. Each pair is for its start and its end, in mean orders."""
 
     beta: tuple[float, float] = (1.0, 40.0)
-    temperature: tuple[float, float] = (1.3, 0.08)
+    temperature: tuple[float, float] = (1.3, 0.05)
     size_power: float = 0.7
     """Both are divided by the number of items to this power."""
     later_share: tuple[float, float] = (0.01, 0.001)

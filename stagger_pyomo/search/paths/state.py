@@ -34,7 +34,7 @@ class SweepParams(NamedTuple):
     """A budget's price grows by a factor e when it is passed by this share."""
     budget_gain: float = 0.5
     """The share of that growth which lasts, for each sweep."""
-    crowding: float = 0.002
+    crowding: float = 0.0007
     """What a date costs, in mean orders, for each usual day's worth of routes that it has.
 
     Far below the peak, nothing else keeps many items from choosing the same day.
