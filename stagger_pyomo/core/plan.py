@@ -22,7 +22,7 @@ DECIMALS = 10
 
 @dataclass(frozen=True, init=False, repr=False)
 class Plan:
-    """An instance with the time of each item's first order.
+    """An instance with the time of each item's first regular order.
 
     Args:
         instance: The items.

@@ -29,13 +29,16 @@ class PenaltyParams:
     sink: float = 0.035
     """The logarithms of the factors. Sinking fades out, so that a run ends within the rules."""
     settling_sweeps: int = 300
-    """In a shorter run, the multipliers change faster."""
+    """In a shorter run, the multipliers start higher and rise faster."""
+
+    def haste(self, sweeps: int) -> float:
+        """Return by what factor a run of this length is too short for its multipliers to settle."""
+        return min(max(self.settling_sweeps / sweeps, 1.0), 10.0)
 
     def factors(self, progress: Floats, sweeps: int) -> tuple[Floats, float]:
         """Return the sinking factor at each point of a run of `sweeps`, and the rising factor."""
-        pace = min(max(self.settling_sweeps / sweeps, 1.0), 10.0)
         fading = np.sqrt(np.maximum(1 - progress / QUENCH, 0.0))
-        return np.exp(-self.sink * pace * fading), math.exp(self.rise * pace)
+        return np.exp(-self.sink * fading), math.exp(self.rise * self.haste(sweeps))
 
 
 @kernel

@@ -51,7 +51,7 @@ class RuleChain(Chain):
         items = layout.items._replace(quantity=scratch)
         super().__init__(layout.tree, items, cells, schedule, sweeps, seed, start)
         self._rules, self._families = (layout.layers, layout.rows, layout.groups), layout.families
-        self._by_row = _PARAMS.penalties.first * layout.rows.unit
+        self._by_row = _PARAMS.penalties.first * _PARAMS.penalties.haste(sweeps) * layout.rows.unit
         self._by_layer = np.full(len(layout.layers.unit), _PARAMS.first_layer_multiplier)
         self._by_layer[0] = 1.0
         self.work = _work(layout)
