@@ -1,7 +1,7 @@
 """Takes out the variables that equalities name, through any chain of them."""
 
+import heapq
 from collections import deque
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -170,41 +170,38 @@ def _pivots(form: StandardForm, matrix: Matrix, may_go: Flags) -> tuple[Ints, In
     waiting = {row for row, left in enumerate(unnamed) if left}
     shared = [sum(row in waiting for row in own) for own in rows] if waiting else []
     inequalities = np.bincount(variables[~is_equality].indices, minlength=len(free))
-    ranked = {
-        row: [
-            column
-            for column in _by_preference(form, system[[row]], inequalities, equalities[row])
-            if free[column] and not is_named[column]
-        ]
-        for row in waiting
-    }
-    for choices in (slice(1), slice(None)):
-        ready = deque(sorted(waiting))
-        while ready:
-            row = ready.popleft()
-            column = next((k for k in ranked[row][choices] if shared[k] == 1), None)
-            if row in waiting and column is not None:
-                pivot[row] = column
-                waiting.remove(row)
-                for k in columns[row]:
-                    shared[k] -= 1
-                    if shared[k] == 1:
-                        ready += [other for other in rows[k] if other in waiting]
+    drawbacks = {row: _drawbacks(form, system[[row]], inequalities) for row in waiting}
+    candidates: list[tuple[tuple[int, ...], int, int]] = []
+
+    def offer(row: int, column: int) -> None:
+        if shared[column] == 1 and free[column] and not is_named[column]:
+            heapq.heappush(candidates, (drawbacks[row][column], row, column))
+
+    for row in waiting:
+        for column in columns[row]:
+            offer(row, column)
+    while candidates:
+        (is_whole, _, is_in_company, _), row, column = heapq.heappop(candidates)
+        if row in waiting and not (is_whole and is_in_company):
+            pivot[row] = column
+            waiting.remove(row)
+            for k in columns[row]:
+                shared[k] -= 1
+                for other in filter(waiting.__contains__, rows[k] if shared[k] == 1 else ()):
+                    offer(other, k)
     return equalities[list(pivot)], count + np.array(list(pivot.values()), np.int64)
 
 
-def _by_preference(form: StandardForm, row: Matrix, inequalities: Ints, number: int) -> Any:
-    """Return the variables that an equality could name, the likeliest first.
+def _drawbacks(form: StandardForm, row: Matrix, inequalities: Ints) -> dict[int, tuple[int, ...]]:
+    """Return, for each variable of an equality, what speaks against its being the one named.
 
-    That is its own `Expression`, then a variable alone on its side, then one in few inequalities.
-    An integer has to be alone on its side.
+    That is, in this order: it is an integer, it is in an inequality, it is not alone on its side.
     """
     columns, is_positive = row.indices, row.data > 0
-    is_alone = np.where(is_positive, is_positive.sum(), (~is_positive).sum()) == 1
-    is_own = columns + len(form.columns) == form.column.get(id(form.owners[number]), -1)
-    is_whole = form.is_whole[len(form.columns) + columns]
-    order = np.lexsort((inequalities[columns], is_whole, ~is_alone, ~is_own))
-    return columns[order][(is_alone | ~is_whole)[order]].tolist()
+    is_in_company = np.where(is_positive, is_positive.sum(), (~is_positive).sum()) > 1
+    is_whole, count = form.is_whole[len(form.columns) + columns], inequalities[columns]
+    facts = is_whole, count > 0, is_in_company, count
+    return dict(zip(columns.tolist(), zip(*(f.tolist() for f in facts), strict=True), strict=True))
 
 
 def entry_lists(matrix: Matrix) -> list[list[int]]:

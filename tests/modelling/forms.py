@@ -30,7 +30,7 @@ class Modeller:
                 items.intervals, items.quantities, safety_stocks=[7] * len(items)
             )
         self.horizon = asked["horizon"]
-        rules = [rule for rule in asked["rules"] if rule.name != "max-stock"]
+        rules = [rule for rule in asked["rules"] if rule.name not in ("max-stock", "max-moves")]
         self.rules = rules[: rng.choice([0, 0, 1])]
         kind = rng.choice(["staggering", "time-indexed"])
         self.model = sp.build_model(self.instance, kind, horizon=self.horizon, rules=self.rules)
