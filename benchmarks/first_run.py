@@ -11,11 +11,19 @@ import time
 
 from benchmarks.common import print_header, print_row
 
-SOLVE = "import stagger_pyomo as sp; sp.solve(sp.example(), time_limit=0.1, {})"
+FIRST = {
+    "of all": "sp.solve(sp.example(), time_limit=0.1)",
+    "with a rule": "sp.solve(sp.example(), time_limit=0.1, rules=sp.MaxDeliveries(6))",
+    "with your own objective": "m = sp.build_model(sp.example()); m.objective.expr += m.x[0, 0]; "
+    "sp.solve(m, time_limit=0.1)",
+    "on real dates": "sp.schedule(sp.example(), start_date='2027-01-04', until='2027-03-01', "
+    "time_limit=0.1)",
+}
 
 
-def seconds(arguments, cache):
-    began, command = time.perf_counter(), [sys.executable, "-c", SOLVE.format(arguments)]
+def seconds(code, cache):
+    began = time.perf_counter()
+    command = [sys.executable, "-c", f"import stagger_pyomo as sp; {code}"]
     environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
     subprocess.run(command, env=environment, check=True, capture_output=True)
     return time.perf_counter() - began
@@ -24,8 +32,8 @@ def seconds(arguments, cache):
 def main():
     print_header("the first solve", "seconds of compiling")
     with tempfile.TemporaryDirectory() as cache:
-        for name, arguments in ("of all", ""), ("with a rule", "rules=sp.MaxDeliveries(6)"):
-            print_row(name, f"{seconds(arguments, cache) - seconds(arguments, cache):.0f}")
+        for name, code in FIRST.items():
+            print_row(name, f"{seconds(code, cache) - seconds(code, cache):.0f}")
 
 
 if __name__ == "__main__":

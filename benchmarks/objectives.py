@@ -10,6 +10,7 @@ import argparse
 import csv
 import math
 import random
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -153,19 +154,27 @@ def cases_in(folder):
             yield case | {"today": today, "horizon": int(case["horizon"] or 0) or None}
 
 
-def measure(case, way, seconds):
+def by_the_engine(case, way, seconds):
     """Return a cell of the table: the value, and how it stands to the target if there is one."""
-    model, target = model_of(case, way), float(case.get("target", "nan"))
-    if way in ("highs", "scip"):
-        outcome = sp.run_solver(model, solver=way, time_limit=seconds)
-        return "no plan" if outcome.objective is None else f"{outcome.objective:,.1f}"
-    result = sp.solve(model, time_limit=seconds)
-    cell = f"{result.objective_value:,.1f} (gap {result.gap:.1%})"
+    result = sp.solve(model_of(case, way), time_limit=seconds)
+    cell = f"{result.objective_value:,.1f} ({result.gap:.1%})"
     if "target" in case:
+        target = float(case["target"])
         reached = [step.seconds for step in result.history if step.peak <= target + 0.005]
         cell += f" {result.objective_value / target - 1:+.2%}"
         cell += f", reached in {reached[0]:.2f} s" if reached else ", MISSED"
     return cell
+
+
+def by_the_solvers(case, solvers, seconds):
+    """Return a cell for each solver. They run side by side, on a core each."""
+
+    def cell(solver, model):
+        value = sp.run_solver(model, solver=solver, time_limit=seconds, threads=1).objective
+        return "none" if value is None else f"{value:,.1f}"
+
+    with ThreadPoolExecutor() as pool:
+        return list(pool.map(cell, solvers, [model_of(case, "variables") for _ in solvers]))
 
 
 def main():
@@ -178,9 +187,12 @@ def main():
     cases = list(cases_in(arguments.folder) if arguments.folder else generated_cases())
     for key in ("instance", "objective"):
         cases = [case for case in cases if case[key] in arguments.only] or cases
-    print_header("instance", "objective", *arguments.ways)
+    solvers = [way for way in arguments.ways if way in WAYS[2:]]
+    ours = [way for way in arguments.ways if way not in solvers]
+    print_header("instance", "objective", *ours, *solvers)
     for case in cases:
-        cells = (measure(case, way, arguments.time_limit) for way in arguments.ways)
+        cells = [by_the_engine(case, way, arguments.time_limit) for way in ours]
+        cells += by_the_solvers(case, solvers, arguments.time_limit)
         print_row(case["instance"], case["objective"], *cells)
 
 

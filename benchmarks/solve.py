@@ -26,15 +26,14 @@ def main():
     }
 
     common.warm_up()
-    titles = "digits of the cycle", "random shifts", "peak", "bound", "gap"
+    titles = "digits of the cycle", "typical peak", "peak", "bound", "gap"
     print_header("instance", *titles, *arguments.against)
     for name, instance in common.instances(arguments).items():
         results = [sp.solve(instance, seed=seed, **options) for seed in range(arguments.seeds)]
-        drawn = (sp.evaluate(common.random_plan(instance, seed)).peak for seed in range(5))
         print_row(
             name,
             len(str(instance.cycle)),
-            f"{median(drawn):,.1f}",
+            f"{results[0].typical_peak:,.1f}",
             f"{median(r.peak for r in results):,.1f}",
             f"{median(r.lower_bound for r in results):,.1f}",
             f"{median(r.gap for r in results):.3%}",

@@ -169,7 +169,7 @@ def _pivots(form: StandardForm, matrix: Matrix, may_go: Flags) -> tuple[Ints, In
 
     waiting = {row for row, left in enumerate(unnamed) if left}
     shared = [sum(row in waiting for row in own) for own in rows] if waiting else []
-    inequalities = np.bincount(variables[~is_equality].indices, minlength=len(free))
+    inequalities = np.bincount(variables[form.lower != form.upper].indices, minlength=len(free))
     drawbacks = {row: _drawbacks(form, system[[row]], inequalities) for row in waiting}
     candidates: list[tuple[tuple[int, ...], int, int]] = []
 
