@@ -75,6 +75,7 @@ def trials_of(
 def checked_settings(
     *, continuous: bool, horizon: int | None, objective: str, **values: Any
 ) -> Settings:
+    """Return the settings that all runs share, or raise InputError."""
     options = Options(**values)
     require_choice("objective", objective, ("stock", ARRIVALS))
     return Settings(
@@ -104,6 +105,7 @@ def name_sources(instances: Sources) -> dict[str, Any]:
 
 
 def _solver_digest(solver: Solver) -> str:
+    """Return a fingerprint of a solver's interface and options."""
     return digest([solver.interface, json.dumps(solver.options, sort_keys=True)])
 
 

@@ -111,6 +111,7 @@ class Trial:
     """The columns of `KEY`, the names of the rules, and the digests."""
 
     def row(self, **outcome: Any) -> Row:
+        """Return this trial's row with every column, given its outcome."""
         known = {**self.labels, **asdict(self.settings), "items": len(self.instance), **outcome}
         return {column: known.get(column) for column in COLUMNS}
 
@@ -128,6 +129,7 @@ class Trial:
 
 
 def key_of(row: Row) -> tuple[Any, ...]:
+    """Return the values that tell a row's run from any other."""
     return tuple(row[column] for column in KEY)
 
 

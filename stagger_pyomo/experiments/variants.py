@@ -118,6 +118,7 @@ def _method(method: Any) -> tuple[str, Any]:
 
 
 def _import_path(function: Any) -> str:
+    """Return "module:name" for a function."""
     return f"{getattr(function, '__module__', '')}:{getattr(function, '__name__', '')}"
 
 

@@ -140,6 +140,7 @@ def add_times(m: Any, every_time: Callable[[Any], Iterable[int]]) -> None:
 
 
 def _one_shift(m: Any, i: Any) -> Any:
+    """Return the row that an item's shares add up to 1."""
     return sum(m.x[i, j] for j in range(m.slot_count[m.class_of[i]])) == 1
 
 
@@ -153,14 +154,17 @@ def _by_then(m: Any, i: Any, j: int) -> Any:
 
 
 def _halved_choices_but_last(m: Any) -> list[tuple[Any, int]]:
+    """Return the same pairs as `_halved_choices`, without each item's last slot."""
     return [(i, j - 1) for i, j in _halved_choices(m) if j]
 
 
 def _halved_choices(m: Any) -> list[tuple[Any, int]]:
+    """Return (item, slot number) for every item in HALVED."""
     return [(i, j) for i, j in m.CHOICES if i in m.HALVED]
 
 
 def _guess_is_taken(m: Any, i: Any, j: int) -> Any:
+    """Return the row that a guessed item takes its slot in full."""
     return m.x[i, j] == 1
 
 
@@ -191,11 +195,13 @@ def _room_for(m: Any, k: int, j: int) -> Any:
 
 
 def _lifted_slots(m: Any) -> list[tuple[int, int]]:
+    """Return the slots of the classes that have a lifted item."""
     classes = {m.class_of[i] for i in m.LIFTED}
     return [(k, j) for k, j in m.SLOTS if k in classes]
 
 
 def _wait_costs(m: Any) -> dict[int, list[float]]:
+    """Return each class's loss of stock from waiting for its next 1, 2, … slots."""
     if not m.LIFTED:
         return {}
     return dict(enumerate(slot_costs(data.sets(m), list(map(pyo.value, m.total.values())))))
@@ -212,10 +218,12 @@ def _level_after(m: Any, k: int, j: int) -> Any:
 
 
 def _below_peak(m: Any, t: int) -> Any:
+    """Return the row that the stock at time t is at most the peak."""
     return sum(lifted_level(m, k, m.latest[t, k]) for k in m.CLASSES) - m.used[t] <= m.peak
 
 
 def _used_since_latest_slots(m: Any, t: int) -> Any:
+    """Return the stock that the classes have used between their latest slots and time t."""
     return sum(
         m.total[k] * ((m.time[t] - m.slot_shift[k, m.latest[t, k]]) % interval / interval)
         for k, interval in m.class_interval.items()
@@ -223,6 +231,7 @@ def _used_since_latest_slots(m: Any, t: int) -> Any:
 
 
 def _class_total(m: Any, k: int) -> Any:
+    """Return the sum of the quantities in class k."""
     return sum(m.quantity[i] for i in m.MEMBERS[k])
 
 
@@ -234,6 +243,7 @@ def _x_domain(m: Any, i: Any, j: int) -> Any:
 
 
 def _x_bounds(m: Any, i: Any, j: int) -> tuple[int, int]:
+    """Return the bounds of a share, which is held at 0 from the item's shift limit on."""
     return 0, int(m.slot_shift[m.class_of[i], j] < m.shift_limit[i])
 
 

@@ -79,6 +79,7 @@ def continuous_model(*, mutable: bool = False) -> pyo.AbstractModel:
 
 
 def _one_lag(m: Any, i: int, j: int) -> Any:
+    """Return the row that a pair of items chooses exactly one lag."""
     return sum(m.y[i, j, z] for z in _lags(m, i, j)) == 1
 
 
@@ -139,10 +140,12 @@ def _triples(m: Any) -> list[tuple[int, int, int]]:
 
 
 def _every_lag(m: Any) -> list[tuple[int, int, int]]:
+    """Return (i, j, z) for every pair of items and each of its lags."""
     return [(i, j, z) for i, j in m.PAIRS for z in _lags(m, i, j)]
 
 
 def _orders_in_cycle(m: Any) -> list[tuple[int, int]]:
+    """Return (item, time since its first order) for every order in the cycle."""
     cycle = math.lcm(*(m.interval[i] for i in m.ITEMS))
     return [(i, time) for i in m.ITEMS for time in range(0, cycle, m.interval[i])]
 
@@ -152,6 +155,7 @@ def _shift_range(m: Any, i: int) -> tuple[int, int]:
 
 
 def _turns_range(m: Any, i: int, j: int) -> tuple[int, int]:
+    """Return the bounds on the whole periods between two items' shifts."""
     return -m.latest[j] - 1, m.latest[i]
 
 
@@ -220,6 +224,7 @@ def read_real_shifts(instance: Instance, values: Mapping[str, Mapping[Any, float
 def _scaled_data(
     instance: Instance, reduce: bool, tick: int, unit: Fraction
 ) -> dict[None, dict[str, Any]]:
+    """Return the data, with time in `tick`s and quantities in `unit`s."""
     _SCOPE.require(Problem(instance))
     check_size(NAME, continuous_size(instance, reduce=reduce), "try the method auto")
     data: dict[str, Any] = {

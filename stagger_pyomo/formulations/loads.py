@@ -75,6 +75,7 @@ def loads_model(*, mutable: bool = False) -> pyo.AbstractModel:
 
 
 def _all_fluid(m: Any, k: int) -> Any:
+    """Return the row that a class's slots take all of its fluid."""
     return sum(m.fluid[k, j] for j in range(m.slot_count[k])) == m.light[k]
 
 
@@ -97,10 +98,12 @@ def _crest_falls(m: Any, k: int, p: int) -> Any:
 
 
 def _below_peak(m: Any, t: int) -> Any:
+    """Return the row that the core's crests at time t are at most the peak."""
     return sum(m.crest[k, m.latest[t, k]] for k in m.CORE) - m.used[t] <= m.peak
 
 
 def _fluid_quantity(m: Any, k: int) -> Any:
+    """Return the quantity of a class's items that are neither placed nor settled."""
     whole = {*m.PLACED, *(i for i, _ in m.SETTLED)}
     return sum(m.quantity[i] for i in m.MEMBERS[k] if i not in whole)
 
@@ -111,11 +114,13 @@ def _drain(m: Any, k: int) -> Any:
 
 
 def _fall_since_last_point(m: Any, k: int, p: int) -> Any:
+    """Return the stock that a crest loses between point p and the one before."""
     period, points = m.circle[k]
     return m.drain[k] * ((points[p] - points[p - 1]) % period / m.class_interval[k])
 
 
 def _used_since_latest_points(m: Any, t: int) -> Any:
+    """Return the stock that the core has used between its latest points and time t."""
     ages = {k: m.circle[k].latest(m.time[t])[1] for k in m.CORE}
     return sum(m.drain[k] * (age / m.class_interval[k]) for k, age in ages.items())
 
@@ -136,14 +141,17 @@ def _binary_items(m: Any) -> list[Any]:
 
 
 def _folding(m: Any) -> Folding:
+    """Return how the classes' crests fold onto each other."""
     return slots.fold(data.sets(m))
 
 
 def _core_classes(m: Any) -> list[int]:
+    """Return the classes whose crests join no other class."""
     return list(_folding(m).core)
 
 
 def _children(m: Any) -> dict[int, list[int]]:
+    """Return for each class those whose crests join it."""
     parents = _folding(m).parents
     return {k: [child for child, parent in parents.items() if parent == k] for k in m.CLASSES}
 
@@ -157,24 +165,29 @@ def _family(m: Any, k: int) -> list[int]:
 
 
 def _crest_circles(m: Any) -> dict[int, slots.Circle]:
+    """Return the period and the points of each class's crest."""
     return dict(enumerate(_folding(m).crests))
 
 
 def _crest_points(m: Any) -> list[tuple[int, int]]:
+    """Return (class, number of a point) for every crest."""
     return [(k, p) for k in m.CLASSES for p in range(len(m.circle[k].points))]
 
 
 def _point_of_slot(m: Any, k: int, j: int) -> int:
+    """Return the number of the crest's point that a slot folds onto."""
     return int(m.circle[k].latest(m.slot_shift[k, j])[0])
 
 
 def _order_times(m: Any) -> list[int]:
+    """Return the times in the cycle at which a crest of the core can rise."""
     core = {k: m.circle[k] for k in m.CORE}
     data.check_rows(NAME, core)
     return slots.order_times(core)
 
 
 def _latest_points(m: Any) -> dict[tuple[int, int], int]:
+    """Return for each time and core class the number of its last point by then."""
     return data.latest_points(m, {k: m.circle[k] for k in m.CORE})
 
 

@@ -56,6 +56,7 @@ def makespan_model(*, mutable: bool = False) -> pyo.AbstractModel:
 
 
 def _one_machine(m: Any, j: Any) -> Any:
+    """Return the row that a job is on exactly one machine."""
     return sum(m.x[j, machine] for machine in m.MACHINES) == 1
 
 
@@ -68,12 +69,14 @@ def _makespan(m: Any) -> Any:
 
 
 def _least_makespan(m: Any) -> Any:
+    """Return a lower bound on the makespan."""
     if m.work.mutable:  # Which jobs are the largest can change.
         return sum(m.work.values()) / sum(m.speed.values())
     return preemptive_bound(list(m.work.values()), list(m.speed.values()))
 
 
 def _most_makespan(m: Any) -> Any:
+    """Return an upper bound on the makespan of any assignment."""
     return 2 * sum(m.work.values()) / min(m.speed.values())
 
 

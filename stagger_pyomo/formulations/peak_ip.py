@@ -106,10 +106,12 @@ def _time_and_ages(doc: str, mutable: bool) -> pyo.AbstractModel:
 
 
 def _age_row(m: Any, i: Any) -> Any:
+    """Return the row that defines an item's age as the time since its last order."""
     return m.age[i] == m.p - (m.shift[i] + m.x[i] * m.interval[i])
 
 
 def _level_at_p(m: Any) -> Any:
+    """Return the row that defines the total stock at time p."""
     return m.level == sum(m.quantity[i] * (1 - m.age[i] / m.interval[i]) for i in m.ITEMS)
 
 
@@ -147,10 +149,12 @@ def _whole_demand_rate(m: Any, i: Any) -> int:
 
 
 def _threshold(m: Any) -> int:
+    """Return the target level, scaled to a whole number."""
     return _scaled_target(_plan_of(m), m.target.value) if m.target.value else 0
 
 
 def _plan_of(m: Any) -> Plan:
+    """Return the plan that a built model's data describe."""
     intervals, quantities, shifts = (
         [column[i] for i in m.ITEMS] for column in (m.interval, m.quantity, m.shift)
     )
@@ -270,6 +274,7 @@ def count_times(plan: Plan, horizon: int | None) -> int:
 
 
 def _checked_times(times: int, longest: int) -> int:
+    """Return `times`, or raise TooLargeError if floating point cannot hold it."""
     if max(times, longest) > _LARGEST:
         what = "a cycle" if longest <= _LARGEST else "an interval"
         raise TooLargeError(
@@ -302,11 +307,13 @@ def level_scale(plan: Plan) -> int:
 
 
 def _scaled_target(plan: Plan, level: Number) -> int:
+    """Return a level times `level_scale`, rounded up."""
     within = min(max(to_exact(level), 0), plan.instance.total_quantity + 1)
     return math.ceil(within * level_scale(plan))
 
 
 def _time_data(plan: Plan, horizon: int | None) -> dict[str, Any]:
+    """Return the data that both forms share: items, intervals, shifts and any horizon."""
     check_size(NAME, 4 * len(plan), "try evaluating by the method auto")
     times = count_times(plan, horizon)
     return {

@@ -46,14 +46,17 @@ def polish_model() -> pyo.AbstractModel:
 
 
 def _raised_stock_row(m: Any) -> Any:
+    """Return the row that sums what the moves add to the stock."""
     return m.raised == sum(m.demand[k] * m.move[k] for k in m.PHASES)
 
 
 def _below_peak(m: Any, k: int) -> Any:
+    """Return the row that a phase's highest level is at most the peak."""
     return m.peak >= m.highest[k] + m.raised - m.total_demand * m.move[k]
 
 
 def _keeps_sequence(m: Any, k: int) -> Any:
+    """Return the row that a phase does not pass the next."""
     return m.move[k] - m.move[m.PHASES.nextw(k)] <= m.room[k]
 
 

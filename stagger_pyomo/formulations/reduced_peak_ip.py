@@ -79,6 +79,7 @@ def shortfall_model() -> pyo.AbstractModel:
 
 
 def _lattice_row(m: Any, i: Any) -> Any:
+    """Return the row that an item's x is the origin plus a combination of the basis."""
     return m.x[i] == m.origin[i] + sum(m.step[i, j] * m.z[j] for j in m.VECTORS if m.step[i, j])
 
 
@@ -87,11 +88,13 @@ def _time_not_negative(m: Any) -> Any:
 
 
 def _in_horizon(m: Any) -> Any:
+    """Return the row that the time is not after the horizon's last order."""
     basis = _basis_of(m)
     return _time_in_horizon(m) <= float(basis.latest) if basis.lattice.end else pyo.Constraint.Skip
 
 
 def _time_in_horizon(m: Any) -> Any:
+    """Return the solution's time, as a part of the horizon."""
     return m.start + sum(m.move[j] * m.z[j] for j in m.VECTORS if m.move[j])
 
 
@@ -100,6 +103,7 @@ def _level(m: Any) -> Any:
 
 
 def _shortfall(m: Any) -> Any:
+    """Return the scaled stock that all items have used since their orders."""
     return sum(m.x.values())
 
 
@@ -125,6 +129,7 @@ def _basis_entries(m: Any) -> dict[Any, float]:
 
 
 def _origin_time(m: Any) -> float:
+    """Return the time at which z is 0, as a part of the horizon."""
     return _basis_of(m).scaled_origin[0]
 
 
@@ -243,6 +248,7 @@ def _as_floats(entries: Sequence[Fraction], multiple: int) -> list[float]:
 
 
 def _basis_of(m: Any) -> ScaledBasis:
+    """Return the reduced basis for a built model's data."""
     intervals, shifts = (tuple(column[i] for i in m.ITEMS) for column in (m.interval, m.shift))
     quantities = tuple(float(pyo.value(m.quantity[i])) for i in m.ITEMS)
     return _cached_basis(intervals, quantities, shifts, m.horizon.value or None)

@@ -55,10 +55,12 @@ def check_rows(name: str, classes: Mapping[int, Circle]) -> None:
 
 
 def classes(m: Any) -> range:
+    """Return the numbers of the classes, one for each distinct interval."""
     return range(len(class_intervals(m)))
 
 
 def class_intervals(m: Any) -> dict[int, int]:
+    """Return each class's interval, shortest first."""
     return dict(enumerate(sorted({int(m.interval[i]) for i in m.ITEMS})))
 
 
@@ -68,6 +70,7 @@ def class_of(m: Any) -> dict[Any, int]:
 
 
 def members(m: Any) -> dict[int, list[Any]]:
+    """Return the items of each class."""
     found: dict[int, list[Any]] = {k: [] for k in m.CLASSES}
     for i in m.ITEMS:
         found[m.class_of[i]].append(i)
@@ -75,6 +78,7 @@ def members(m: Any) -> dict[int, list[Any]]:
 
 
 def sets(m: Any) -> Sets:
+    """Return the discretisation set of each of the model's intervals."""
     return checked_sets(m.name, m.class_interval.values(), m.epsilon.value)
 
 
@@ -83,6 +87,7 @@ def slot_counts(m: Any) -> dict[int, int]:
 
 
 def slot_numbers(m: Any) -> list[tuple[int, int]]:
+    """Return (class, number of a shift) for every slot."""
     return [(k, j) for k in m.CLASSES for j in range(m.slot_count[k])]
 
 
@@ -91,6 +96,7 @@ def slot_shifts(m: Any) -> dict[tuple[int, int], int]:
 
 
 def choices(m: Any) -> list[tuple[Any, int]]:
+    """Return (item, slot number) for every item that has shares."""
     return [(i, j) for i in m.PLACED for j in range(m.slot_count[m.class_of[i]])]
 
 
@@ -100,6 +106,7 @@ def unsettled_items(m: Any) -> list[Any]:
 
 
 def settled_at(m: Any) -> dict[tuple[int, int], list[Any]]:
+    """Return the settled items at each slot."""
     items: dict[tuple[int, int], list[Any]] = {slot: [] for slot in m.SLOTS}
     for i, j in m.SETTLED:
         items[m.class_of[i], j].append(i)
@@ -107,20 +114,24 @@ def settled_at(m: Any) -> dict[tuple[int, int], list[Any]]:
 
 
 def order_times(m: Any) -> list[int]:
+    """Return every time in the cycle at which some slot falls."""
     circles = slots.circles(sets(m))
     check_rows(m.name, circles)
     return slots.order_times(circles)
 
 
 def row_numbers(m: Any) -> range:
+    """Return the numbers of the rows for times."""
     return range(len(m.CHECKED))
 
 
 def row_times(m: Any) -> dict[int, int]:
+    """Return the time of each row for times."""
     return dict(enumerate(sorted(m.CHECKED)))
 
 
 def latest_slots(m: Any) -> dict[tuple[int, int], int]:
+    """Return for each time and class the number of its last slot by then."""
     return latest_points(m, slots.circles(sets(m)))
 
 

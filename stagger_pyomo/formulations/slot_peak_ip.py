@@ -51,10 +51,12 @@ def _z_domain(m: Any, j: int) -> Any:
 
 
 def _one_order(m: Any, k: int) -> Any:
+    """Return the row that a class has exactly one latest order."""
     return sum(m.y[s] for s in m.MEMBERS[k]) == 1
 
 
 def _lattice_row(m: Any, k: int) -> Any:
+    """Return the row that a class's x is the chosen origins plus a combination of the basis."""
     origin = sum(m.origin[k, s] * m.y[s] for s in m.ITEMS if m.origin[k, s])
     return m.x[k] == origin + sum(m.step[k, j] * m.z[j] for j in m.CLASSES if m.step[k, j])
 

@@ -18,6 +18,7 @@ _CALENDAR = (7, 14, 21, 28, 30, 42, 56, 60, 84, 90, 91, 120, 180, 182, 364, 365)
 
 
 def _log_normal(rng: random.Random) -> int:
+    """Return a random whole quantity from a log-normal distribution."""
     return max(1, round(rng.lognormvariate(4.5, 0.9)))
 
 

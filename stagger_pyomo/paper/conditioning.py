@@ -64,6 +64,7 @@ class _Guesses(NamedTuple):
         return np.all(np.any(self.is_open, axis=2), axis=1)
 
     def take(self, which: Any) -> "_Guesses":
+        """Return the guesses that an index or a mask selects."""
         return _Guesses(self.is_open[which], self.levels[which])
 
 
@@ -175,6 +176,7 @@ class Conditioning:
         return not (self._walks or self._is_busy)
 
     def next_turn(self) -> Turn | None:
+        """Return the next piece of work, or None while busy or finished."""
         if self._is_busy or not self._walks:
             return None
         self._is_busy = True

@@ -201,6 +201,7 @@ def _scattered(slots: int, k: int) -> list[int]:
 
 
 def _peak_ip_ran_out(run: Run, classes: int) -> bool:
+    """Return whether an earlier peak IP with no more classes hit its time limit."""
     earlier = (stage.details for stage in run.trace if stage.model == "peak-ip")
     return any(
         details.get("termination") == "time_limit" and int(details.get("classes") or 0) <= classes
@@ -214,5 +215,6 @@ def _super_items_of(problem: Discretisation, shifts: Sequence[int]) -> Plan:
 
 
 def _keeps_the_promise(run: Run, problem: Discretisation, shifts: Sequence[int]) -> bool:
+    """Return whether these shifts are within 1 + ε of the run's bound."""
     peak = find_peak(_super_items_of(problem, shifts), None, run.evaluation_seconds).peak_range[1]
     return problem.original_peak(peak) <= (1 + epsilon_of(run)) * run.bound.value

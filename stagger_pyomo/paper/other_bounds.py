@@ -54,6 +54,7 @@ class OtherBounds:
 
     @cached_property
     def _tasks(self) -> list[Task]:
+        """Return the searches for a bound that fit the problem."""
         reduction = remove_private_factors(self._run.problem)
         return [Conditioning(self._own, reduction, self._run), *self._branch_and_bound(reduction)]
 
