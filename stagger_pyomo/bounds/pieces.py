@@ -64,6 +64,7 @@ class Piece:
 
     @cached_property
     def _positions(self) -> list[int]:
+        """The positions of the piece's items in the whole instance."""
         return [i for t, _ in self.shape.kept for i in self._items.instance.by_interval[t]]
 
     @cached_property

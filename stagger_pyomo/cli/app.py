@@ -34,6 +34,7 @@ app.command(cls=CompareCommand)(with_flag_groups(compare))
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
     if asked:
         print(f"stagger-pyomo {__version__}")
         raise typer.Exit

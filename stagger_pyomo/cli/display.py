@@ -68,6 +68,7 @@ def print_plan(result: Evaluation | ZoneResults, *, written: bool) -> None:
 
 
 def time_of_peak(evaluation: Evaluation) -> str:
+    """Return the time of the peak as text: in periods, and with its date if it has one."""
     clock, time = evaluation.plan.instance.clock, evaluation.peak_time
     date = clock.date_of(time)
     return to_text(clock.in_periods(time)) + (f" ({date:%a} {date})" if date else "")
@@ -98,6 +99,7 @@ def _weekday(clock: Clock, shift: Exact, interval: int) -> str:
 
 
 def _print_zones(zones: ZoneResults) -> None:
+    """Print a table with a row for each zone: its peak, its gap and any rules that it breaks."""
     rows = []
     for name, zone in zones.items():
         summary = zone.summary()
@@ -110,6 +112,7 @@ def _print_zones(zones: ZoneResults) -> None:
 
 
 def print_table(rows: list[dict[str, str]]) -> None:
+    """Print rows, each a mapping from header to cell, as a table."""
     table = Table(box=None, pad_edge=False)
     headers = dict.fromkeys(header for row in rows for header in row)
     for header in headers:
@@ -121,6 +124,7 @@ def print_table(rows: list[dict[str, str]]) -> None:
 
 
 def print_labelled(rows: dict[str, str]) -> None:
+    """Print a line for each label and its text, with the texts in one column."""
     for line in labelled(rows):
         print(line)
 

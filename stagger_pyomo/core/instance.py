@@ -156,6 +156,7 @@ class Instance:
 
     @cached_property
     def clock(self) -> Clock:
+        """The time unit, the steps in a period and the start date, as one `Clock`."""
         return Clock(self.time_unit, self.steps_per_period, self.start_date)
 
     @cached_property
@@ -382,4 +383,5 @@ def _extra(
 
 
 def _texts(values: list[Any]) -> tuple[str, ...]:
+    """Return the values as a tuple of strings."""
     return tuple(values if set(map(type, values)) == {str} else map(str, values))

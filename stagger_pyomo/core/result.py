@@ -57,6 +57,7 @@ class Progress:
 
     @property
     def gap(self) -> float:
+        """(peak − lower_bound) / lower_bound, at this point of the run."""
         return relative_gap(self.peak, self.lower_bound)
 
 
@@ -109,10 +110,12 @@ class Evaluation(Summarised):
 
     @property
     def keeps_rules(self) -> bool:
+        """Whether the plan is proven to keep every rule that was checked."""
         return all(check.kept for check in self.rule_checks)
 
     @property
     def peak_is_exact(self) -> bool:
+        """Whether the peak is known exactly, and not only as a range."""
         return self.peak_range[0] == self.peak_range[1]
 
     @property
@@ -136,6 +139,7 @@ class Evaluation(Summarised):
         return self.plan.to_frame()
 
     def summary(self) -> dict[str, str]:
+        """Return the items, the rule checks, the peak and its saving, as labelled text."""
         rows = {"Items": f"{len(self.plan):,}"}
         clock, floor = self.plan.instance.clock, self.plan.instance.total_safety_stock
         if clock != Clock():
@@ -217,9 +221,11 @@ class Result(Evaluation):
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
+        """Either "optimal", if the gap is at most 10⁻⁶, or "feasible"."""
         return "optimal" if self.gap <= OPTIMALITY_GAP else "feasible"
 
     def summary(self) -> dict[str, str]:
+        """Return the evaluation's summary, with the bound, the gap and how the run went."""
         rows = super().summary()
         if self.interval_change is not None:
             rows |= self.interval_change.summary()
@@ -245,6 +251,7 @@ class Result(Evaluation):
         return rows
 
     def _peak_rows(self, today: float | None = None) -> dict[str, str]:
+        """Return the summary's rows on the peak, compared with the starting plan's if known."""
         rows = super()._peak_rows(self.start_peak)
         if self.horizon is not None and (self.start_peak or 0) > self.peak:
             rows["Saving on it"] += ", leaving out the change of plan, which --calendar shows"
@@ -325,6 +332,7 @@ def saving(before: float, after: float) -> str:
 
 
 def gap_in_words(gap: float, status: str) -> str:
+    """Return "proven optimal", or else the gap as a percentage with a note that it is not."""
     return "proven optimal" if status == "optimal" else f"{100 * gap:.3g}% (not proven optimal)"
 
 

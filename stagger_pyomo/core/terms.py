@@ -153,6 +153,7 @@ class Terms:
 
     @cached_property
     def _stages(self) -> list[tuple[slice, slice, Matrix]]:
+        """For each depth: its terms, their pieces, and those pieces' rows of `on_values`."""
         ends = [*np.flatnonzero(np.diff(self.depth, prepend=-1)).tolist(), len(self.depth)]
         spans = ((slice(a, b), slice(self.first[a], self.first[b])) for a, b in pairwise(ends))
         return [(own, pieces, self.on_values[pieces]) for own, pieces in spans]

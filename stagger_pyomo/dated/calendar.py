@@ -121,6 +121,7 @@ def end_of(instance: Instance, until: datetime.date) -> Exact:
 
 
 def _round_up_to_a_month(clock: Clock, time: Exact) -> Exact:
+    """Return `time`, rounded up to a whole month if the clock follows the months."""
     return -(-time // 1) if clock.follows_months else time
 
 

@@ -21,7 +21,8 @@ class Draws(Protocol):
     """Several runs of demand over the same days. Asked twice, it gives the same."""
 
     @property
-    def count(self) -> int: ...
+    def count(self) -> int:
+        """The number of draws."""
 
     def days_of(self, items: slice) -> Iterator[Floats]:
         """Yield the demand of each day, by item and draw. It is never negative."""
@@ -35,6 +36,7 @@ class KnownDemand:
     count = 1
 
     def days_of(self, items: slice) -> Iterator[Floats]:
+        """Yield each day's known demand of these items, as a single draw."""
         return iter(self.demand[items].T[:, :, None])
 
 
@@ -52,6 +54,7 @@ class DeviationDraws:
     seed: int
 
     def days_of(self, items: slice) -> Iterator[Floats]:
+        """Yield each day's random demand of these items, by item and draw."""
         rng, means = np.random.default_rng([self.seed, items.start]), self.means[items]
         rows, deviations = _fit(means, self.deviations[items, None])
         values = _standard_values().ravel()
@@ -81,6 +84,7 @@ class HistoryDraws:
     seed: int
 
     def days_of(self, items: slice) -> Iterator[Floats]:
+        """Yield each day's demand by item and draw, with the errors of random past weeks."""
         rng, means = np.random.default_rng(self.seed), self.means[items]
         sales = self.sales[items]
         expected = _expected_sales(sales, has_season=np.ptp(means, axis=1) > 0)

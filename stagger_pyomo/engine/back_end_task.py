@@ -72,9 +72,11 @@ class BackEndTask:
 
     @property
     def is_finished(self) -> bool:
+        """Whether no turn is running or still to come."""
         return not (self._turns or self._is_busy)
 
     def next_turn(self) -> Turn | None:
+        """Return the back end's next piece of work, or None if it is busy or none is due."""
         if self._is_busy or not self._turns or not self._turns[0][0].expired:
             return None
         self._is_busy = True

@@ -42,6 +42,7 @@ def with_checks(problem: Problem, evaluation: Evaluation) -> Evaluation:
 
 
 def _require_whole_shifts(plan: Plan) -> None:
+    """Raise NotApplicableError if the plan has a fractional shift."""
     if not plan.is_whole:
         raise NotApplicableError(
             "rules and arrivals are about whole periods, and this plan has fractional shifts"

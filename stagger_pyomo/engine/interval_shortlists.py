@@ -93,5 +93,6 @@ def _worth_trying(allowed: Sequence[int], cycle: int) -> Sequence[int]:
 
 @cache
 def _divisors(number: int) -> list[int]:
+    """Return a number's divisors, unsorted. The root of a square comes twice."""
     small = [k for k in range(1, math.isqrt(number) + 1) if number % k == 0]
     return small + [number // k for k in small]

@@ -66,6 +66,7 @@ class LowerBoundSearch:
 
     @cached_property
     def _partitions(self) -> Partitions:
+        """The ways to split the reduced problem, without its rules, into pieces to bound."""
         return Partitions(self._run.problem.without_rules.on(self._reduction.instance))
 
     def next_turn(self) -> Turn | None:

@@ -76,6 +76,7 @@ class _ContinuousModel:
 
     @property
     def nonzeros(self) -> float:
+        """The estimated number of nonzeros in the model."""
         return self._formulation.continuous_size(self._instance)
 
     def spec(self) -> "ModelSpec":

@@ -24,7 +24,8 @@ _log = logging.getLogger(__name__)
 class Resumable(Protocol):
     """Work that can be pickled, and advanced until a deadline."""
 
-    def advance(self, deadline: Deadline) -> None: ...
+    def advance(self, deadline: Deadline) -> None:
+        """Carry the work on, in place, until it is done or the deadline passes."""
 
 
 _R = TypeVar("_R", bound=Resumable)

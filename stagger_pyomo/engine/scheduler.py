@@ -25,7 +25,8 @@ class Task(Protocol):
         """A measure of the task's success so far, in units of stock. Higher is better."""
 
     @property
-    def is_finished(self) -> bool: ...
+    def is_finished(self) -> bool:
+        """Whether the task has no more work to give out."""
 
     def next_turn(self) -> Turn | None:
         """Return a short piece of work for one thread, or None if there is none just now."""

@@ -50,13 +50,16 @@ class TermBoundSearch:
 
     @property
     def value(self) -> float:
+        """The run's best lower bound so far."""
         return float(self._run.bound.value)
 
     @property
     def is_finished(self) -> bool:
+        """Whether the branch and bound of every stock has ended."""
         return all(stock.search.is_finished for stock in self._stocks)
 
     def next_turn(self) -> Turn | None:
+        """Return a turn of the next stock's search that has work, or None if none has."""
         for _ in range(len(self._stocks)):
             stock, *others = self._stocks
             self._stocks = [*others, stock]

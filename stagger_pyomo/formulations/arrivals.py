@@ -44,10 +44,12 @@ def arrivals_model() -> pyo.AbstractModel:
 
 
 def _every_shift(m: Any, i: int) -> range:
+    """Return item i's default shifts: 0 to its interval less 1."""
     return range(m.interval[i])
 
 
 def _peak_bounds(m: Any) -> tuple[float, float]:
+    """Return the bounds of `peak`: 0, and a ceiling above the sum of the quantities."""
     return 0, Ceiling.above(sum(m.quantity.values()))
 
 
@@ -84,6 +86,7 @@ class Arrivals:
         return {"x": x, "peak": {None: peak}, **values}
 
     def _shifts(self, position: int) -> Any:
+        """Return the shifts that the item at this position may take."""
         return self._problem.instance.restrictions.get(position) or range(self._intervals[position])
 
 

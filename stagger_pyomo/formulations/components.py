@@ -33,4 +33,5 @@ def one_shift(m: Any, i: Any) -> Any:
 
 
 def the_peak(m: Any) -> Any:
+    """Return the model's `peak` variable, as the expression of its objective."""
     return m.peak

@@ -59,6 +59,7 @@ class Formulation:
 
     @property
     def _parameters(self) -> list[inspect.Parameter]:
+        """The parameters in the signature of the formulation's function."""
         return list(inspect.signature(self.function).parameters.values())
 
     @property

@@ -72,6 +72,7 @@ def intervals_model() -> pyo.AbstractModel:
 
 
 def _within_tolerance(m: Any, i: int) -> range:
+    """Return the whole intervals that lie within the tolerance of item i's own."""
     reach = math.floor(to_exact(m.tolerance.value) * m.interval[i])
     return range(max(1, m.interval[i] - reach), m.interval[i] + reach + 1)
 
@@ -82,6 +83,7 @@ def _options(m: Any) -> list[tuple[int, int]]:
 
 
 def _every_shift(m: Any, i: int, T: int) -> range:
+    """Return item i's default shifts at the interval T: 0 to T − 1."""
     return range(T)
 
 
@@ -91,10 +93,12 @@ def _choices(m: Any) -> list[tuple[int, int, int]]:
 
 
 def _peak_bounds(m: Any) -> tuple[float, float]:
+    """Return the bounds of `peak`: 0, and a ceiling above the constant plus all quantities."""
     return 0, Ceiling.above(m.constant.value + sum(m.quantity.values()))
 
 
 def _one_choice(m: Any, i: int) -> Any:
+    """Return the row by which item i takes exactly one pair of interval and shift."""
     return sum(m.x[i, T, s] for T in m.INTERVALS[i] for s in m.SHIFTS[i, T]) == 1
 
 

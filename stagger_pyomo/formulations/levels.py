@@ -75,6 +75,7 @@ def up_to_ceiling(m: Any, *index: Any) -> tuple[float, float]:
 
 
 def _ceiling(m: Any) -> float:
+    """Return the upper bound of the stock variables, which is above any possible level."""
     return Ceiling.above(m.constant.value + sum(pyo.value(m.quantity[i]) for i in m.ITEMS))
 
 
@@ -92,18 +93,22 @@ def _balance(m: Any, T: int, r: int) -> Any:
 
 
 def _x_domain(m: Any, i: Any, s: int) -> Any:
+    """Return the domain of x[i, s]: binary, or 0 to 1 for an item that may be split."""
     return pyo.UnitInterval if i in m.FRACTIONAL else pyo.Binary
 
 
 def _demand(m: Any, T: int) -> Any:
+    """Return what the items of interval T use in a period, together."""
     return sum(m.quantity[i] for i in m.MEMBERS[T]) * (1 / T)
 
 
 def _intervals(m: Any) -> list[int]:
+    """Return the items' distinct intervals, shortest first."""
     return sorted({int(m.interval[i]) for i in m.ITEMS})
 
 
 def _every_shift(m: Any, i: Any) -> range:
+    """Return item i's default shifts, 0 to T − 1. Raises TooLargeError if they are too many."""
     check_size(m.name, int(m.interval[i]), "give the item its SHIFTS, or use build_model")
     return range(int(m.interval[i]))
 
@@ -114,6 +119,7 @@ def _residues(m: Any, T: int) -> int:
 
 
 def _every_residue(m: Any) -> list[tuple[int, int]]:
+    """Return every pair of an interval T and a value that t mod T takes."""
     return [(T, r) for T in m.INTERVALS for r in range(m.residues[T])]
 
 

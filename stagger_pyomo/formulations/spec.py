@@ -84,4 +84,5 @@ def check_size(name: str, nonzeros: int, advice: str) -> None:
 
 
 def _itself(model: Any) -> Any:
+    """Return the model as it is. A partial of this is the factory of a model at hand."""
     return model

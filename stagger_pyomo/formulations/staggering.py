@@ -81,22 +81,27 @@ def _total(m: Any) -> Any:
 
 
 def _steps(m: Any) -> Any:
+    """Return the default of STEPS: the numbers of the elimination's steps."""
     return steps.planned("STEPS", m)
 
 
 def _levels_in(m: Any, k: int) -> Any:
+    """Return the intervals whose levels step k adds up."""
     return steps.planned("LEVELS_IN", m, k)
 
 
 def _steps_in(m: Any, k: int) -> Any:
+    """Return the earlier steps whose results step k adds up."""
     return steps.planned("STEPS_IN", m, k)
 
 
 def _span(m: Any, k: int) -> Any:
+    """Return the number of sums in step k: the joint length of its inputs."""
     return steps.planned("span", m, k)
 
 
 def _length(m: Any, k: int) -> Any:
+    """Return the length of the table that step k makes."""
     return steps.planned("length", m, k)
 
 
@@ -106,6 +111,7 @@ def _sums(m: Any) -> list[tuple[int, int]]:
 
 
 def _result_cells(m: Any) -> list[tuple[int, int]]:
+    """Return every pair of a step and an index of its result."""
     return [(k, j) for k in m.STEPS for j in range(m.length[k])]
 
 

@@ -47,14 +47,17 @@ def time_indexed_model(*, mutable: bool = False) -> pyo.AbstractModel:
 
 
 def _below_peak(m: Any, t: int) -> Any:
+    """Return the row that keeps the total stock at time t at or below the peak."""
     return m.constant + sum(m.level[T, t % T] for T in m.INTERVALS) <= m.peak
 
 
 def _cycle(m: Any) -> int:
+    """Return the least common multiple of the intervals."""
     return math.lcm(*m.INTERVALS)
 
 
 def _times(m: Any) -> range:
+    """Return the times before the horizon. Raises TooLargeError if they are too many."""
     check_size(NAME, m.horizon.value * (1 + len(m.INTERVALS)), _ADVICE)
     return range(m.horizon.value)
 

@@ -12,5 +12,6 @@ MAX_TITLE_ROWS = 100
 
 
 def require_at_most(limit: int, count: int, what: str, source: str) -> None:
+    """Raise InputError, naming `source`, if its `count` of `what` is over the limit."""
     if count > limit:
         raise InputError(f"{source}: more than {limit:,} {what}, which is the limit")

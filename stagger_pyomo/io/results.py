@@ -58,6 +58,7 @@ def to_json(evaluation: Evaluation | ZoneResults, **more: Any) -> str:
 
 
 def _fraction_text(value: Fraction) -> str:
+    """Return a fraction as "p/q", or as "p" if it is whole."""
     top = to_text(value.numerator)
     return top if value.denominator == 1 else f"{top}/{to_text(value.denominator)}"
 
@@ -92,6 +93,7 @@ def from_document(document: dict[str, Any], plan: Plan, source: str) -> Evaluati
 
 
 def _level_at_peak_time(evaluation: Evaluation) -> float:
+    """Return the plan's stock at the time of its peak, or its arrivals if those are counted."""
     plan, time = evaluation.plan, evaluation.peak_time
     if evaluation.objective == ARRIVALS:
         return float(load_at(plan, plan.instance.quantities, time))
@@ -99,6 +101,7 @@ def _level_at_peak_time(evaluation: Evaluation) -> float:
 
 
 def _evaluation_from_json(document: dict[str, Any], plan: Plan) -> Evaluation:
+    """Return the plan's stored evaluation, as a `Result` if the document has a lower bound."""
     low, high = (Fraction(_parse_exact(end)) for end in document["peak_range"])
     fields: dict[str, Any] = {
         "plan": plan,
@@ -148,10 +151,12 @@ def _evaluation_from_json(document: dict[str, Any], plan: Plan) -> Evaluation:
 
 
 def _optional_floats(document: dict[str, Any], *keys: str) -> dict[str, float | None]:
+    """Return the document's value for each key as a float, or None where it has none."""
     return {key: None if document.get(key) is None else float(document[key]) for key in keys}
 
 
 def _parse_exact(text: str) -> Exact:
+    """Return the exact number that a text spells. Refuse one with too many digits."""
     if len(text) > _MAX_FIGURE_DIGITS:
         raise InputError(f"a figure is over the limit of {_MAX_FIGURE_DIGITS:,} digits")
     return to_exact(text)

@@ -101,6 +101,7 @@ def infer(
 
 
 def _name(zone: str, item: str) -> str:
+    """Return an item's name for a message, with its zone if it has one."""
     return f"{item} in {zone}" if zone else item
 
 

@@ -124,6 +124,7 @@ def _is_receipt(kind: str) -> bool | None:
 
 
 def _kinds_with_counts(table: Table, column: int) -> str:
+    """Return a column's commonest kinds of movement, with their counts, for a message."""
     counts: Sequence[tuple[str, int]] = Counter(table.texts(column)).most_common()
     shown = [f"{quoted(kind)} ({counted(n, 'line')})" for kind, n in counts[:_MOST_KINDS]]
     return f"{table.headers[column]!r} has {', '.join(shown)}{', ...' * (len(counts) > len(shown))}"

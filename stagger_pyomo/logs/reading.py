@@ -44,6 +44,7 @@ class LogColumns(ColumnFinder):
         super().__init__(mapping, (*_NAMES, KIND), by)
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """Return the positions of the headers that best fit the date, the item and the quantity."""
         found = self.fitting(headers, _meaning)
         for name in found.keys() & {"date", "quantity"}:
             arrived = [i for i in found[name] if re.search(_ARRIVAL, bare_key(headers[i]))]
@@ -53,14 +54,17 @@ class LogColumns(ColumnFinder):
         return found
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        """Rate a row as the header: it will do only with a date, an item and a quantity."""
         count = len(self.candidates(headers).keys() & set(_NAMES))
         return (ENOUGH + 1 if count == len(_NAMES) else 0), count
 
     def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        """Return the positions of the date and quantity columns."""
         at = self.locate(headers, place)
         return [at["date"], at["quantity"]]
 
     def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
+        """Return the position of each column, or raise if one is missing or in doubt."""
         self.check_mapped(headers, place, self.mapping)
         found = self.candidates(headers)
         for name in _NAMES:

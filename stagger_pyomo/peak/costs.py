@@ -18,6 +18,7 @@ class Budget:
     whole: "Budget | None" = None
 
     def spend(self, seconds: float) -> None:
+        """Take seconds off this budget, and off the one that it is a share of."""
         self.left -= seconds
         if self.whole is not None:
             self.whole.spend(seconds)

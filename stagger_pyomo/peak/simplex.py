@@ -21,6 +21,7 @@ class Tableau:
     products: int = 0  # How many entries its pivots have worked out.
 
     def costs_at_most(self, most: int) -> bool:
+        """Return whether the objective at this basis is at most `most`."""
         return self.cost[0] <= most * self.denominator
 
     def fixed(self, value: int, most: int) -> tuple["Tableau | None", int]:

@@ -138,6 +138,7 @@ class Calendar(Summarised):
         return figures | ({"zones": zones} if zones else {})
 
     def summary(self) -> dict[str, str]:
+        """Return the deliveries, the peaks and any broken rules, as labelled text."""
         rows = {"Deliveries": f"{len(self.deliveries):,}, from {self.start} to {self.until}"}
         rows["Highest stock"] = f"{figure(self.peak)} (on these dates)"
         if self.transition_peak is not None and (self.bridges or self.transition_end != self.start):

@@ -56,6 +56,7 @@ class Cycle(NamedTuple):
         return count
 
     def times_before(self, end: Exact) -> Iterator[Exact]:
+        """Yield the times of the deliveries, from the first to before `end`."""
         return map(self.time, range(self.count_before(end)))
 
     def starting_from(self, time: Exact) -> "Cycle":

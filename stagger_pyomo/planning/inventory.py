@@ -46,6 +46,7 @@ class Inventory:
 
     @property
     def days(self) -> int:
+        """The number of days that the demand covers."""
         return int(self.demand.shape[1])
 
     @cached_property
@@ -54,6 +55,7 @@ class Inventory:
         return {name: i for i, name in enumerate(self.items)}
 
     def date_of(self, day: int) -> datetime.date:
+        """Return the date that is `day` days after the start."""
         return self.start + datetime.timedelta(int(day))
 
     def arrivals(self, deliveries: Sequence[Delivery]) -> Arrivals:

@@ -76,6 +76,7 @@ class Replay(Summarised):
 
     @property
     def draws(self) -> int:
+        """The number of runs of demand that were replayed."""
         return len(self.peaks)
 
     def stock(self) -> "pd.DataFrame":
@@ -96,6 +97,7 @@ class Replay(Summarised):
         }
 
     def summary(self) -> dict[str, str]:
+        """Return the dates, the demand and the outcome, against any other calendar's, as text."""
         rows = {
             "Dates": f"{self.start} to {self.until}",
             "Demand": _DEMANDS[self.demand].format(self.draws),

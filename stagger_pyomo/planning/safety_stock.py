@@ -51,4 +51,5 @@ def raised_progress(progress: Progress, floor: Fraction) -> Progress:
 
 
 def _raised_bound(bound: float, floor: Fraction) -> float:
+    """Return a lower bound plus the safety stock `floor`, rounded down so that it still holds."""
     return float_below(Fraction(bound) + floor)

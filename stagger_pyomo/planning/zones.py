@@ -61,6 +61,7 @@ class ZoneResults(Summarised, Mapping[str, Evaluation]):
 
     @property
     def peak_is_exact(self) -> bool:
+        """Whether the peak of every zone is known exactly."""
         return all(zone.peak_is_exact for zone in self.values())
 
     @property
@@ -71,11 +72,13 @@ class ZoneResults(Summarised, Mapping[str, Evaluation]):
 
     @property
     def peak_at_least(self) -> float:
+        """The sum of the highest levels actually seen in the zones."""
         total = exact_sum(zone.peak_range[0] for zone in self.values())
         return float(total) if self.peak_is_exact else float_below(total)
 
     @property
     def unstaggered_peak(self) -> float:
+        """The sum of the zones' peaks when every shift is 0."""
         return math.fsum(zone.unstaggered_peak for zone in self.values())
 
     @property
@@ -95,6 +98,7 @@ class ZoneResults(Summarised, Mapping[str, Evaluation]):
 
     @property
     def gap(self) -> float:
+        """(peak − lower_bound) / lower_bound, for the sums over the zones."""
         return relative_gap(self.peak, self.lower_bound)
 
     @property
@@ -111,10 +115,12 @@ class ZoneResults(Summarised, Mapping[str, Evaluation]):
 
     @property
     def seconds(self) -> float:
+        """The time spent on all the zones together."""
         return math.fsum(zone.seconds for zone in self.values())
 
     @property
     def keeps_rules(self) -> bool:
+        """Whether every zone's plan is proven to keep its rules."""
         return all(zone.keeps_rules for zone in self.values())
 
     def figures(self) -> dict[str, Any]:

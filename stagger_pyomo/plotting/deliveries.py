@@ -64,6 +64,7 @@ def _deliveries(
 
 
 def _draw_dots(ax: "Axes", plan: Plan, order: list[int], window: Window) -> None:
+    """Draw a dot for each delivery, sized by its quantity, with a row for each item."""
     largest = float(max(plan.instance.quantities))
     area = min(90, 1500 / len(plan))
     for rows, times, quantities in _deliveries(plan, order, window):
@@ -78,6 +79,7 @@ def _draw_dots(ax: "Axes", plan: Plan, order: list[int], window: Window) -> None
 
 
 def _draw_map(ax: "Axes", plan: Plan, order: list[int], window: Window) -> None:
+    """Draw a heat map of the quantity delivered, by time and by band of items."""
     from matplotlib.colors import LogNorm
     from matplotlib.ticker import LogLocator
 

@@ -76,6 +76,7 @@ def save_report(
 
 
 def _save_zones(zones: ZoneResults, path: PathLike, calendar: Calendar | None) -> None:
+    """Save a page with a row of two pictures for each of the zones with the highest peaks."""
     largest = set(heapq.nlargest(_MOST_ZONES, zones, key=lambda name: zones[name].peak))
     if len(largest) < len(zones):
         _log.warning("%s shows the %d zones with the highest peaks", path, _MOST_ZONES)
@@ -92,6 +93,7 @@ def _save_zones(zones: ZoneResults, path: PathLike, calendar: Calendar | None) -
 
 
 def _plot_unless_too_long(plot: Callable[..., object], evaluation: Evaluation, ax: "Axes") -> None:
+    """Draw `plot` on the axis or, if it raises TooLargeError, write the reason there instead."""
     try:
         plot(evaluation, ax)
     except TooLargeError as error:

@@ -80,6 +80,7 @@ def _compared(evaluation: Evaluation) -> str:
 
 
 def _draw_stock_line(ax: "Axes", plan: Plan, window: Window, **look: Any) -> None:
+    """Draw the plan's total stock over the window, safety stock included."""
     times, stock = levels(plan, window.start, window.length)
     floor = float(plan.instance.total_safety_stock)
     inside = int(times.searchsorted(times[-1])) + 1  # An order at the very end is outside.

@@ -29,6 +29,7 @@ class Window:
 
     @property
     def left(self) -> float:
+        """The position of the window's start on the axis."""
         return float(self.start - self.origin)
 
 

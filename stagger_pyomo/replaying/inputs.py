@@ -259,5 +259,6 @@ def _weeks(history: Demand, start: datetime.date) -> Floats:
 
 
 def _warn_of_absent(sales: Demand, consequence: str) -> None:
+    """Warn of the items that the table of sales lacks, and say what follows for them."""
     if absent := [sales.items[i] for i in np.flatnonzero(~sales.known).tolist()]:
         _log.warning("%s: %s %s, which it lacks", sales.source, consequence, some(absent))

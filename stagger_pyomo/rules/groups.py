@@ -38,6 +38,7 @@ class _Grouping(Rule):
         self.__dict__.update(column=column, groups=names)
 
     def resolved(self, instance: Instance, start: Plan | None) -> Self:
+        """Return the rule with its groups filled in from its column, unless they were given."""
         if self.groups is not None:
             self._positions(instance)
             return self
@@ -49,6 +50,7 @@ class _Grouping(Rule):
         return type(self)(self.column, groups=[g for g in members.values() if len(g) > 1])
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
+        """Return whether every group keeps the rule, with the count of pairs that break it."""
         instance = plan.instance
         pairs = [p for group in self._positions(instance) for p in self._breaches(plan, group)]
         count = len(self.groups or ())
@@ -120,6 +122,7 @@ class Together(_Grouping):
         return Compiled(ties=[Tie(i, j, modulus) for (i, j), modulus in moduli.items()])
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
+        """Return a message naming two items of a group that can never coincide, or None."""
         for group in self._positions(instance):
             kinds = {(instance.intervals[i], instance.restrictions.get(i)): i for i in group}
             restricted = [(t, allowed, i) for (t, allowed), i in kinds.items() if allowed]
@@ -166,6 +169,7 @@ class Apart(_Grouping):
         return Compiled(Rows(first + shift % modulus, position, shift, np.ones(terms), *limits))
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
+        """Return a message naming items of a group that are bound to meet, or None."""
         for group in self._positions(instance):
             if exact_sum(Fraction(1, instance.intervals[i]) for i in group) > 1:
                 return f"{named(instance, group)} have more than one delivery a period between them"

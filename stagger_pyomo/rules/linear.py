@@ -33,6 +33,7 @@ class LinearRows(Rule):
         return cls(rows, name_of, Compiled(rows.subset(~tied), ties=ties), tied)
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
+        """Return whether the plan keeps every row, with the names of the first that it breaks."""
         rows = self.rows
         chosen = np.array(plan.shifts, np.int64)[rows.position] == rows.shift
         sums = np.bincount(rows.row[chosen], rows.coefficient[chosen], len(rows.lower))
@@ -45,6 +46,7 @@ class LinearRows(Rule):
         return RuleCheck(self.name, not len(broken), len(broken), 0, note)
 
     def compile(self, instance: Instance) -> Compiled:
+        """Return the rows and ties that were compiled when the rule was made."""
         return self.compiled
 
 

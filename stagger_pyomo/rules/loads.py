@@ -28,6 +28,7 @@ class _LoadLimit(Rule):
         """Return what one order of each item counts for."""
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
+        """Return whether the plan's busiest period is proven to be within the limit."""
         reached, most, time = peak_load(plan, self.weights(plan.instance), horizon)
         clock = plan.instance.clock
         note = f"at most {as_text(most)} {self.unit} in a {clock.step_name}"
@@ -41,12 +42,15 @@ class _LoadLimit(Rule):
         return RuleCheck(self.name, most <= self.limit, float(most), float(self.limit), note)
 
     def compile(self, instance: Instance) -> Compiled:
+        """Return the rule as a limit on the sum of the weights that arrive together."""
         return Compiled(load=Load(self.weights(instance), self.limit))
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
+        """Return a message if the limit is below a lower bound on the load, or else None."""
         return self._too_low(instance, *least_load(instance, self.weights(instance), horizon))
 
     def why_no_interval_helps(self, choice: IntervalChoice, horizon: int | None) -> str | None:
+        """Return a message if the limit is provably too low at all allowed intervals, or None."""
         least = least_load_at_any_interval(choice, horizon, counts=isinstance(self, MaxDeliveries))
         reason = "more must arrive in some period at any allowed intervals"
         return self._too_low(choice.given, least, reason)
@@ -81,6 +85,7 @@ class MaxDeliveries(_LoadLimit):
         self.__dict__["limit"] = int(self.limit)
 
     def weights(self, instance: Instance) -> Sequence[Exact]:
+        """Return 1 for each item, so that the load counts deliveries."""
         return [1] * len(instance)
 
 
@@ -103,6 +108,7 @@ class MaxArrival(_LoadLimit):
             raise InputError(f"the limit on arrivals: {error}") from None
 
     def weights(self, instance: Instance) -> Sequence[Exact]:
+        """Return each item's order quantity."""
         return instance.quantities
 
     def to_record(self) -> dict[str, Any]:

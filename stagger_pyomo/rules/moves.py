@@ -48,6 +48,7 @@ class MaxMoves(Rule):
         self.__dict__.update(limit=int(limit), start=rows, _plan=plan)
 
     def resolved(self, instance: Instance, start: Plan | None) -> Self:
+        """Return the rule with today's plan filled in, on the instance's clock."""
         if self.start is None and start is None:
             raise InputError("max-moves needs today's plan; give it as --start, or start=")
         plan = start if self.start is None else self._plan
@@ -69,6 +70,7 @@ class MaxMoves(Rule):
         return stays
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
+        """Return whether the number of items moved from today's plan is within the limit."""
         moves = sum(plan.shifts[i] != shift for i, shift in self.today(plan.instance).items())
         note = f"{moves:,} moved; the limit is {self.limit:,}"
         return RuleCheck(self.name, moves <= self.limit, moves, self.limit, note)
@@ -83,10 +85,12 @@ class MaxMoves(Rule):
         return Compiled(Rows(row, position, shift, np.ones(len(stays)), *limits))
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
+        """Return a message if too many items cannot keep today's shift, or else None."""
         forced = [i for i, shift in self.today(instance).items() if shift is None]
         return self._too_few(instance, forced)
 
     def why_no_interval_helps(self, choice: IntervalChoice, horizon: int | None) -> str | None:
+        """Return a message if too many items cannot keep today's interval, or else None."""
         today = {name: interval for name, interval, _ in self.start or ()}
         rows = enumerate(zip(choice.given.items, choice.allowed, strict=True))
         forced = [i for i, (name, own) in rows if today.get(name, own[0]) not in own]
@@ -107,4 +111,5 @@ class MaxMoves(Rule):
 
 
 def _rows_of(plan: Plan) -> Iterable[tuple[str, int, Exact]]:
+    """Return each item's name, interval and shift."""
     return zip(plan.instance.items, plan.instance.intervals, plan.shifts, strict=True)

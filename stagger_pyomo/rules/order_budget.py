@@ -24,6 +24,7 @@ class OrderBudget(Rule):
         self.__dict__.update(limit=to_exact(limit), price=price)
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
+        """Return whether the plan's cost of ordering is within the order budget."""
         cost, steps = ordering_cost(plan.instance), plan.instance.steps_per_period
         used, limit = float(cost * steps), float(self.limit * steps)
         note = f"ordering costs {used:,.6g} a period; the limit is {limit:,.6g}"

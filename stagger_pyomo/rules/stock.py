@@ -54,6 +54,7 @@ class MaxStock(Rule):
         self.__dict__.update(column=column, limit=most, factors=known, floor=to_exact(floor))
 
     def resolved(self, instance: Instance, start: Plan | None) -> Self:
+        """Return the rule with each item's factor, and the safety stock so measured, filled in."""
         factors = self.factors
         if factors is None or not factors.keys() >= set(instance.items):
             factors = dict(zip(instance.items, self._read_factors(instance), strict=True))
@@ -70,6 +71,7 @@ class MaxStock(Rule):
         return [self.factors[item] * quantity for item, quantity in orders]
 
     def check(self, plan: Plan, horizon: int | None) -> RuleCheck:
+        """Return whether the peak stock, in the column's measure, is proven within the limit."""
         low, high, _ = peak_stock(plan, self.weights(plan.instance), horizon)
         reached, most = low + self.floor, high + self.floor
         note = f"at most {as_text(most)} of {self.column} in stock"
@@ -81,9 +83,11 @@ class MaxStock(Rule):
         return RuleCheck(self.name, most <= self.limit, float(most), float(self.limit), note)
 
     def compile(self, instance: Instance) -> Compiled:
+        """Return the rule as a limit on the weighted stock above the safety stock."""
         return Compiled(load=Load(self.weights(instance), self.limit - self.floor, is_stock=True))
 
     def why_impossible(self, instance: Instance, horizon: int | None) -> str | None:
+        """Return a message if the limit is below a formula's bound on the peak, or else None."""
         items, held = with_sizes(instance, self.weights(instance))
         bounds = formula_bounds(Problem(items, horizon)) if held else []
         least = self.floor + max((bound.value for bound in bounds), default=0)

@@ -113,4 +113,5 @@ def _plain(value: Any) -> Any:
 
 
 def _is_text(value: object) -> bool:
+    """Return whether a value is a printable string that is not blank."""
     return isinstance(value, str) and bool(value.strip()) and value.isprintable()

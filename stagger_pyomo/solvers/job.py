@@ -104,6 +104,7 @@ class Job:
 
     @property
     def is_logged(self) -> bool:
+        """Whether the solver's log is wanted, to show or to keep."""
         return self.log or self.keep is not None
 
     def native_options(self, reserve: float = 0.0) -> dict[str, Option]:

@@ -131,6 +131,7 @@ class Portable:
                 self._rows.append((row, scale))
 
     def _copy_special_sets(self) -> None:
+        """Give the copy each active SOS constraint, over its own variables."""
         sets = self._model.component_data_objects(pyo.SOSConstraint, active=True)
         for k, special in enumerate(sets):
             self._not_linear = self._not_linear or f"{special.name} is an SOS constraint"
@@ -143,6 +144,7 @@ class Portable:
             self._copy.add_component(f"special{k}", rule)
 
     def _copy_objective(self, goal: Any) -> None:
+        """Give the copy the objective, scaled for the solver, or a zero one if there is none."""
         copy = self._copy
         if goal is None:
             copy.goal = pyo.Objective(expr=copy.zero)

@@ -46,6 +46,7 @@ def try_out(solver: Solver) -> str | None:
 
 
 def _tiny_model() -> Any:
+    """Return a model of two binary variables on which to try a back end."""
     import pyomo.environ as pyo
 
     model = pyo.ConcreteModel()

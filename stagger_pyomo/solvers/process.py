@@ -33,6 +33,7 @@ def stop(process: "subprocess.Popen[bytes]") -> None:
 
 
 def _ask_to_end(process: "subprocess.Popen[bytes]") -> None:
+    """Send a process SIGTERM or, on Windows, kill it and its children."""
     if sys.platform == "win32":  # There `terminate` would leave a solver's own program running.
         command = ["taskkill", "/T", "/F", "/PID", str(process.pid)]
         with suppress(OSError, subprocess.TimeoutExpired):

@@ -127,6 +127,7 @@ def objective_scale(goal: Any, terms: Any) -> float:
 
 
 def not_evaluated(component: Any, error: Exception) -> InputError:
+    """Return the error for a component of a model whose value cannot be worked out."""
     return InputError(f"{component.name} cannot be evaluated: {' '.join(str(error).split())}")
 
 

@@ -107,4 +107,5 @@ def _entries(file: str | PathLike[str] | None) -> dict[str, Solver]:
 
 @cache
 def _shipped() -> Mapping[str, Solver]:
+    """Return the back ends of the package's own solvers.yaml, by name."""
     return read_registry(shipped("solvers.yaml"), {})

@@ -21,6 +21,7 @@ class _Loader(yaml.SafeLoader):
     """Refuses a repeated key, and reads `1e-6` as a number and `off` as text, as YAML 1.2 does."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        """Return a YAML mapping as a dict. Refuse a key that is repeated or not a plain name."""
         seen = set()
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode) or key.value == "<<":

@@ -18,6 +18,7 @@ class _Stopwatch:
         """The seconds left out so far, and the reading at which it stands if it is paused."""
 
     def now(self) -> float:
+        """Return the monotonic time in seconds, less the pauses."""
         left_out, reading = self.state
         return time.monotonic() - left_out if reading is None else reading
 
@@ -76,4 +77,5 @@ class Deadline:
         self._end -= seconds
 
     def cancel(self) -> None:
+        """Make the deadline expire now, and mark its work as cancelled."""
         self._end = -math.inf

@@ -57,6 +57,7 @@ def write(subject: Subject | Mapping[str, Subject] | Calendar | Replay, path: Pa
 
 
 def _write_table_or_result(subject: Subject | Mapping[str, Subject] | Calendar, path: Path) -> None:
+    """Write a result as JSON, or else the subject's table in the format of the path's suffix."""
     suffix = path.suffix.lower()
     if isinstance(subject, Evaluation | ZoneResults) and suffix == ".json":
         path.write_text(to_json(subject) + "\n", encoding="ascii")

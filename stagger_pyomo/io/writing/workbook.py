@@ -35,6 +35,7 @@ def write_workbook(columns: Mapping[str, Sequence[Any]], path: Path, title: str)
 
 
 def _fill_sheet(book: Any, sheet: Any, columns: Mapping[str, Sequence[Any]]) -> None:
+    """Write the columns to a worksheet, under a bold, frozen row of headers."""
     bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
     as_date = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     sheet.freeze_panes(1, 0)
@@ -58,6 +59,7 @@ def _fill_sheet(book: Any, sheet: Any, columns: Mapping[str, Sequence[Any]]) -> 
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    """Write a text to one cell as it is. Refuse one that is too long for a cell."""
     if len(text) > _CELL_CHARACTERS:
         raise InputError(
             f"row {row + 1}, column {column + 1} is over the {_CELL_CHARACTERS:,} characters "

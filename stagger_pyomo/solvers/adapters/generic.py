@@ -27,6 +27,7 @@ _IGNORED_OPTION = re.compile(r"^(?:No match for|Unrecognized parameter) (\S+).*"
 
 
 def version(solver: Solver) -> str | None:
+    """Return the version that Pyomo's interface reports for the back end, or None."""
     numbers = _interface(solver).version()
     # Where a build has no version number, Pyomo takes the seconds that it ran, 0.35 say, for one.
     return ".".join(map(str, numbers[:3])) if numbers and numbers[0] else None

@@ -67,6 +67,7 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
 
 
 def _statistics(scip: Any, model: Any) -> Statistics:
+    """Return the nodes, iterations, root bound and seconds of SCIP's solve."""
     if scip.getStage() < pyscipopt.SCIP_STAGE.SOLVING:  # It was stopped while it presolved.
         return Statistics(nodes=0, iterations=0, solve_seconds=scip.getSolvingTime())
     return Statistics(
