@@ -59,7 +59,7 @@ def eliminate(
 
 
 def eliminate_partly(moduli: Sequence[int], limit: int) -> Elimination:
-    """Plan only the steps that stay within `limit`. The roots' sum has the whole's maximum."""
+    """Return an elimination of only the steps within `limit`. Its roots keep the highest sum."""
     return _plan(moduli, limit, split=False, averaged=1)
 
 

@@ -33,7 +33,10 @@ def excess_by_formula(classes: Sequence[IntervalClass], averaged: int) -> float:
 
 
 def jumps(classes: Sequence[IntervalClass], averaged: int) -> float:
-    """Bound the excess by Σ(d·H)/(2D) − Σ(d·u)/2, with u = gcd(T, m), or more if all u agree."""
+    """Return a lower bound on a piece's excess, from the jumps that orders make in the stock.
+
+    It is Σ(d·H)/(2D) − Σ(d·u)/2, with u = gcd(T, `averaged`), or more if all u agree.
+    """
     units = [math.gcd(c.interval, averaged) for c in classes]
     counts, shortest = [len(c.sizes) for c in classes], min(c.interval for c in classes)
     sizes = np.concatenate([c.sizes for c in classes])

@@ -159,7 +159,7 @@ def _mean_share(interval: int, horizon: int, allowed: ShiftSet | None, real: boo
         shifts = [end for span in allowed.spans for end in span]
 
     def total(shift: int) -> int:
-        """Σ stock/d over t < rest: stock/d is shift − t before the order, and T more after it."""
+        """Return Σ stock/d over t < rest. A term is shift − t before the order, T more after."""
         return rest * shift - rest * (rest - 1) // 2 + interval * max(0, rest - shift)
 
     least = rounds * interval * (interval + 1) // 2 + min(map(total, shifts))

@@ -52,7 +52,10 @@ def _stagger(
 
 @contextmanager
 def _each_warning_once() -> Iterator[None]:
-    """A table that is its own start is read twice, and zones often share a warning."""
+    """Drop repeats of a logged warning, during a `with` block.
+
+    A table that is its own start is read twice, and zones often share a warning.
+    """
     said: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:
@@ -69,7 +72,7 @@ def _each_warning_once() -> Iterator[None]:
 
 
 def run() -> None:
-    """Exit with 0 for a result, 2 for bad input or flags, and 1 for anything else."""
+    """Run the command line. Exit with 0 for a result, 2 for bad input or flags, and else 1."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

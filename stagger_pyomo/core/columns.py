@@ -40,7 +40,7 @@ class Columns:
         return np.add.reduceat(self.allowed.astype(np.int64), self.first)
 
     def taken_by(self, shifts: Sequence[Exact]) -> Floats:
-        """Return x for a plan."""
+        """Return a plan as the vector x: 1 in each column that it takes, and 0 elsewhere."""
         return np.asarray(np.array(shifts, np.int64)[self.position] == self.shift, float)
 
     def least_of(self, prices: Floats) -> Floats:

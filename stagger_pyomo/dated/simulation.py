@@ -45,7 +45,7 @@ class _Orders(NamedTuple):
     """NaN where the calendar does not say."""
 
     def of(self, block: slice) -> "_Orders":
-        """Return those of a block of items, which are numbered from its start."""
+        """Return the orders of a block of items, with the items numbered from its start."""
         own = slice(*self.item.searchsorted([block.start, block.stop]))
         return _Orders._make(column[own] for column in self)._replace(
             item=self.item[own] - block.start

@@ -63,7 +63,7 @@ def conclude(run: Run, method: str) -> Result:
 
 
 def _leaves_no_room(run: Run) -> bool:
-    """Return whether no peak can lie between the bound and the best, as peaks are multiples."""
+    """Return whether the bound is so near the best peak that no possible peak lies between."""
     problem, instance = run.problem, run.instance
     if problem.continuous or problem.interval_choice or run.goal_met != "optimal":
         return False

@@ -91,7 +91,7 @@ class GridProof(GridRun):
 
     @property
     def is_spent(self) -> bool:
-        """Whether only a finer grid can prove much more."""
+        """Whether the proof on this grid is finished or nearly so. Only a finer one can gain."""
         return self.task.is_finished or self.run.is_within(GRIDS.nearly_solved)
 
     def _forward(self, progress: Progress) -> None:

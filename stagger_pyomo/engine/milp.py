@@ -45,7 +45,7 @@ class ExactModel(Protocol):
 
     @property
     def nonzeros(self) -> float:
-        """The estimated size."""
+        """The estimated number of nonzeros in the model."""
 
     def spec(self) -> "ModelSpec":
         """Return the model with its data. Raises TooLargeError."""

@@ -114,7 +114,7 @@ def _random_shifts(
 
 
 def _is_unseen(plan: Plan, peak: float, steps: int) -> bool:
-    """Return whether the stock is not seen to reach `peak` in so many steps."""
+    """Return whether no level as high as `peak` is found within so many steps."""
     if lcm_up_to(plan.instance.by_interval, steps) is not None:
         return False
     return find_peak(plan, steps, PARAMS.seconds).peak_at_least < peak * (1 - 1e-9)

@@ -52,7 +52,7 @@ def solve_in_turn(
 
 @contextmanager
 def _reporting_a_stop(is_stopped: bool) -> Iterator[None]:
-    """After an interrupt, blame that for a zone's lack of a plan, and not its rules."""
+    """Reword a block's NoPlanError to blame the interrupt, not the rules, if `is_stopped`."""
     try:
         yield
     except NoPlanError:

@@ -87,7 +87,7 @@ class Choices:
         return x
 
     def _within(self, offered: ShiftSet) -> ShiftSet:
-        """Drop all but the first shift beyond the horizon, which holds least, if reducing."""
+        """Return the offered shifts, less all but the first beyond the horizon if reducing."""
         if not self._reduce or self.horizon is None or offered.last <= self.horizon:
             return offered
         last = offered.next_from(self.horizon)

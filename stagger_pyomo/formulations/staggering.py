@@ -138,7 +138,7 @@ class Staggering:
 
     @cached_property
     def nonzeros(self) -> int | None:
-        """The estimated size. None where the tree is too large even to measure."""
+        """The estimated number of nonzeros. None where the tree is too large even to measure."""
         if self._tree is None:
             return None
         count = levels.level_nonzeros(self._choices)

@@ -21,7 +21,7 @@ from stagger_pyomo.engine.scheduler import share_cores
 
 @Scope("search", RESTRICTIONS, HORIZON, CONTINUOUS, RULES, ARRIVALS, INTERVALS, TERMS)
 def search(run: Run) -> None:
-    """Reduce, then anneal until the goal is met, or time or the iterations run out."""
+    """Search for a plan by annealing, until the goal is met or time or the iterations run out."""
     if run.problem.interval_choice is not None:
         choose_intervals(run, with_back_end=False)
         return

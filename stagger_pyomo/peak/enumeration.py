@@ -35,7 +35,11 @@ def can_enumerate(curves: Sequence[StockCurve], budget: Budget) -> bool:
 def enumerated_peak(
     curves: Sequence[StockCurve], budget: Budget, end: int | None = None, known: int = 0
 ) -> Peak:
-    """Return the peak before `end` or over the cycle, by enumeration from the time `known`."""
+    """Return the peak of a few curves, by a lattice search for each combination of their orders.
+
+    It is the peak before `end`, or else over the cycle, and a range if the budget runs out. The
+    level at the time `known` is the first one to beat.
+    """
     search = _Enumeration(curves, budget, end, known)
     limit = search.full
     shortfall = 1 + int(search.lattice.typical_shortfall * search.denominator * 3 // 4)

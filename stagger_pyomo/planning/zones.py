@@ -175,7 +175,10 @@ def _was_interrupted(zone: Evaluation) -> bool:
 
 @contextmanager
 def in_zone(name: str) -> Iterator[None]:
-    """Put the zone's name before any error. A table that has no zones is one, called ""."""
+    """Put the zone's name before any of the package's errors that a `with` block raises.
+
+    A table that has no zones is one zone, called "", whose errors are left as they are.
+    """
     try:
         yield
     except StaggerError as error:

@@ -86,7 +86,7 @@ def is_empty(limits: Limits) -> bool:
 
 
 def is_infinite(limits: Limits) -> bool:
-    """Whether a solver would take a finite limit for none."""
+    """Whether either limit is a number so large that a solver would read it as infinite."""
     return any(limit is not None and abs(limit) >= INFINITE for limit in limits)
 
 

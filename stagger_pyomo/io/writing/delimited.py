@@ -14,7 +14,7 @@ from stagger_pyomo.values.figures import AMBIGUOUS
 
 
 def write_delimited(columns: Mapping[str, Sequence[Any]], path: Path, delimiter: str) -> None:
-    """Write UTF-8, with the byte-order mark that Excel needs where the text is not ASCII."""
+    """Write columns as CSV or TSV, in UTF-8. Unless all is ASCII, add Excel's byte-order mark."""
 
     def cell_text(value: Any) -> str:
         if value is None or isinstance(value, datetime.date):

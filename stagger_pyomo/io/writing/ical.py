@@ -37,7 +37,7 @@ def write_ical(calendar: Calendar, path: Path, address: str) -> None:
 
 
 def _components(calendar: Calendar) -> Iterator[tuple[object, "Component"]]:
-    """Yield an event for each delivery, after what tells it from the others."""
+    """Yield a unique key and an event for each delivery, or one note if there are none."""
     import icalendar
 
     if not calendar.deliveries:  # The format wants at least one component.

@@ -15,7 +15,7 @@ _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS, _CELL_DIGITS = 2**20, 2**14, 32_7
 
 
 def write_workbook(columns: Mapping[str, Sequence[Any]], path: Path, title: str) -> None:
-    """Write text as text, and as text too any number that a cell could not hold exactly."""
+    """Write columns as an .xlsx sheet. A number that a cell cannot hold exactly goes as text."""
     import xlsxwriter
 
     count = len(next(iter(columns.values())))
