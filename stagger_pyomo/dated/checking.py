@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.planning.calendar import SAFETY_STOCK, Breach, Delivery
-from stagger_pyomo.planning.inventory import Arrivals, Floats, Inventory
+from stagger_pyomo.planning.inventory import DeliveryArrays, Floats, Inventory
 from stagger_pyomo.support.wording import quoted, some
 
 _BLOCK_CELLS = 1 << 20
@@ -89,7 +89,7 @@ def _morning_stocks(
     """Yield blocks of items, each with its stock by item and day, after the day's deliveries."""
     arrivals = inventory.arrivals(deliveries)
     order = np.argsort(arrivals.position)
-    position, day, quantity = Arrivals._make(column[order] for column in arrivals)
+    position, day, quantity = DeliveryArrays._make(column[order] for column in arrivals)
     height = max(1, _BLOCK_CELLS // inventory.days)
     for top in range(0, len(inventory.items), height):
         block, own = slice(top, top + height), slice(*position.searchsorted([top, top + height]))

@@ -64,7 +64,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Arguments(Options):
+class MethodOptions(Options):
     """The options as a user's method finds them in `run.options`, with the kind of clock."""
 
     continuous: bool = False

@@ -16,7 +16,7 @@ from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.core.terms import LIMITS, Terms
 from stagger_pyomo.engine.base_run import UNLIMITED, BaseRun, Callback
 from stagger_pyomo.engine.evaluation import evaluate_plan
-from stagger_pyomo.engine.options import Arguments, Options
+from stagger_pyomo.engine.options import MethodOptions, Options
 from stagger_pyomo.peak.layers import peak_stock
 from stagger_pyomo.peak.loads import peak_load
 from stagger_pyomo.solvers import Solver
@@ -46,7 +46,7 @@ class Run(BaseRun[Evaluation]):
         deadline: Deadline | None = None,
     ) -> None:
         clock: dict[str, Any] = {"continuous": problem.continuous, "horizon": problem.horizon}
-        super().__init__(Arguments(**vars(options) | clock), solver, callback, deadline)
+        super().__init__(MethodOptions(**vars(options) | clock), solver, callback, deadline)
         self.problem, self.instance = problem, problem.instance
         self._bounds += formula_bounds(problem)[: 1 if options.pure else None]  # Lemma 2.1 first.
         choice = problem.interval_choice

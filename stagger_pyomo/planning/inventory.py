@@ -16,7 +16,7 @@ from stagger_pyomo.support.wording import some
 Floats = NDArray[np.float64]
 
 
-class Arrivals(NamedTuple):
+class DeliveryArrays(NamedTuple):
     """Deliveries as arrays: the position of each one's item, its day and its quantity."""
 
     position: NDArray[np.int64]
@@ -58,12 +58,12 @@ class Inventory:
         """Return the date that is `day` days after the start."""
         return self.start + datetime.timedelta(int(day))
 
-    def arrivals(self, deliveries: Sequence[Delivery]) -> Arrivals:
+    def arrivals(self, deliveries: Sequence[Delivery]) -> DeliveryArrays:
         """Return the deliveries as arrays, in the same order. Each must be of one of the items."""
         if unknown := [row.item for row in deliveries if row.item not in self.positions]:
             raise InputError(f"the item table lacks {some(list(dict.fromkeys(unknown)))}")
         days = np.array([row.date.toordinal() for row in deliveries], np.int64)
-        return Arrivals(
+        return DeliveryArrays(
             np.array([self.positions[row.item] for row in deliveries], np.int64),
             days - self.start.toordinal(),
             np.array([row.quantity for row in deliveries], float),
