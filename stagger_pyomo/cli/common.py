@@ -86,6 +86,7 @@ class FileFlags:
 
     @property
     def keywords(self) -> dict[str, Any]:
+        """The flags as keyword arguments of `read`."""
         return vars(self) | {"columns": parse_pairs("--column", self.columns) or None}
 
 

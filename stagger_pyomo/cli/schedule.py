@@ -91,6 +91,7 @@ class DatedRuleFlags:
     ] = None
 
     def rules(self) -> "list[Rule]":
+        """Return the rules that the flags ask for."""
         shared = {name: value for name, value in vars(self).items() if name != "trucks"}
         rules: list[Rule] = common.RuleFlags(**shared).keywords()["rules"]
         return rules

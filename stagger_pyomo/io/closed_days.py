@@ -62,6 +62,7 @@ def read_closures(
 
 
 def _is_date(text: object) -> bool:
+    """Return whether a value is text that spells a single date."""
     label = label_of(text) if isinstance(text, str) else None
     return label is not None and label.unit is None
 
@@ -69,6 +70,7 @@ def _is_date(text: object) -> bool:
 def _public_holidays(
     country: str, region: str | None, span: tuple[datetime.date, datetime.date]
 ) -> list[datetime.date]:
+    """Return the public holidays of a country or a region, in the years of `span`."""
     import holidays
 
     regions = holidays.list_supported_countries().get(country.upper())
@@ -124,6 +126,7 @@ class _DateColumns:
     """Finds a column of dates and maybe one of last dates, under a header or under none."""
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """Return, for each column that is there, the positions of the headers that fit it."""
         dated = [i for i, header in enumerate(headers) if _is_date(header)]
         keys = [bare_key(header) or "-" for header in headers]
         firsts = [i for i, word in enumerate(keys) if _FIRST.fullmatch(word)]
@@ -133,10 +136,12 @@ class _DateColumns:
         return {name: positions for name, positions in found.items() if positions}
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        """Return how much a row looks like the header: first, `ENOUGH` or more if it would do."""
         found = self.candidates(headers)
         return (ENOUGH + 1) * ("first" in found), len(found)
 
     def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        """Return the positions of the columns that every row must fill. Refuse a missing one."""
         if "first" not in (found := self.candidates(headers)):
             raise InputError(f"{place}: there is no column of dates {among(headers)}")
         return found["first"]

@@ -105,6 +105,7 @@ class _DemandColumns(SideColumns):
         self._own_words = _OWN_WORDS[kind]
 
     def meaning(self, header: str) -> str | None:
+        """Return the column that a header usually stands for, or None."""
         words, usual = bare_key(header), loose_meaning(header)
         if not words or label_of(header):
             return None
@@ -117,6 +118,7 @@ class _DemandColumns(SideColumns):
         return "item" if usual == "item" or words == "uniqueid" else None
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """Return, for each column that is there, the positions of the headers that fit it."""
         found = super().candidates(headers)
         if "quantity" in found:
             own = [i for i in found["quantity"] if re.search(self._own_words, bare_key(headers[i]))]
@@ -134,6 +136,7 @@ class _DemandColumns(SideColumns):
         return {name: found[name] for name in kept if name in found} | {str(i): [i] for i in spread}
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        """Return how much a row looks like the header: first, `ENOUGH` or more if it would do."""
         found = self.candidates(headers)
         spread, named = sum(map(str.isdecimal, found)), found.keys() & {"date", "item", "quantity"}
         if len(named) == 3 or (named and spread > 1):
@@ -141,6 +144,7 @@ class _DemandColumns(SideColumns):
         return ENOUGH * (spread + len(named) > 1), len(found)
 
     def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        """Return the positions of the columns that every row must fill. Refuse a missing one."""
         return [0, *self.locate(headers, place).values()]
 
     def locate(
@@ -176,6 +180,7 @@ class _Figures(NamedTuple):
 
 
 def _demand(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kind) -> Demand:
+    """Return the table's figures added up by item and period, in the catalogue's order."""
     row, period, amount, periods = _figures(cells, catalogue, options, kind)
     shape, source = (len(catalogue.items), len(periods.edges) - 1), cells.table.source
     limits.require_at_most(limits.MAX_CELLS, shape[0] * shape[1], "items times periods", source)

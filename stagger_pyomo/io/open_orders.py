@@ -104,6 +104,7 @@ class _DeliveryColumns(SideColumns):
         super().__init__("orders", mapping, by, known)
 
     def meaning(self, header: str) -> str | None:
+        """Return the column that a header usually stands for, or None."""
         words = bare_key(header)
         if words in _OWN or (words == ZONE and ZONE in self.mapping):
             return _OWN.get(words, "spare_zone")
@@ -114,6 +115,7 @@ class _DeliveryColumns(SideColumns):
         return "item" if loose_meaning(header) == "item" else None
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """Return, for each column that is there, the positions of the headers that fit it."""
         found = super().candidates(headers)
         if spare := found.pop("spare_zone", None):
             found.setdefault(ZONE, spare)
@@ -125,10 +127,12 @@ class _DeliveryColumns(SideColumns):
         return found
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        """Return how much a row looks like the header: first, `ENOUGH` or more if it would do."""
         count = len(self.candidates(headers).keys() & {"date", "item", "quantity"})
         return {3: ENOUGH + 1, 2: ENOUGH}.get(count, 0), count
 
     def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        """Return the positions of the columns that every row must fill. Refuse a missing one."""
         at = self.locate(headers, place)
         return [at["date"], at["quantity"]]
 
@@ -148,6 +152,7 @@ class _DeliveryColumns(SideColumns):
 
 
 def _deliveries(cells: Cells, catalogue: Catalogue, options: ReadOptions) -> DeliveryTable:
+    """Return the table's rows as deliveries of the catalogue's items."""
     table, at = cells.table, cells.at
 
     def amount(cell: Cell) -> Fraction:

@@ -60,6 +60,7 @@ class PlannerColumns:
         self._has_forecast = has_forecast
 
     def _own(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """Return, for each of the planner's columns, the positions of the headers that fit it."""
         claimed = {i for i, h in enumerate(headers) if h in self.items.mapping.values()}
         found = self.own.fitting(headers, planner_meaning)
         for name in found.keys() - self.own.mapping.keys():
@@ -85,11 +86,14 @@ class PlannerColumns:
         return [*left, "quantity"] if self._has_forecast and own and not is_sized else left
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """Return, for each column that is there, the positions of the headers that fit it."""
         return self.items.candidates(self.item_headers(headers))
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        """Return how much a row looks like the header: first, `ENOUGH` or more if it would do."""
         return self.items.score(self.item_headers(headers))
 
     def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        """Return the positions of the columns that every row must fill. Refuse a missing one."""
         needed = self.items.numeric(self.item_headers(headers), place)
         return [i for i in needed if i < len(headers)] or [*self.locate(headers, place).values()]

@@ -61,9 +61,11 @@ class Catalogue:
             self._alike[_folded(name)].append(i)
 
     def knows(self, name: str) -> bool:
+        """Return whether an item has this name, up to letter case, spaces and leading zeros."""
         return name in self._exact or _folded(name) in self._alike
 
     def zone(self, position: int) -> str | None:
+        """Return the zone of the item at `position`, or None if there are no zones."""
         return self._names_of_zones[position] if self._names_of_zones else None
 
     def rows(
@@ -115,6 +117,7 @@ class SideColumns(ColumnFinder):
         raise NotImplementedError
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """Return, for each column that is there, the positions of the headers that fit it."""
         return self.fitting(headers, self.meaning)
 
     def check_named(self, headers: Sequence[str], place: str) -> None:

@@ -72,6 +72,7 @@ class Periods(NamedTuple):
 
 
 def _plain(text: str) -> str:
+    """Return a label in lower case, with spaces for its underscores and brackets."""
     return " ".join(re.sub(r"[_()\[\]]", " ", text[:80]).casefold().split())
 
 
@@ -170,6 +171,7 @@ def _with_years(labels: list[Label], start: datetime.date | None) -> list[Label]
 
 
 def _first_day(label: Label, text: str) -> datetime.date:
+    """Return the first date of a named week, month or quarter."""
     year = label.year or 1
     if label.unit in _PER_YEAR:
         return datetime.date(year, (label.number - 1) * 12 // _PER_YEAR[label.unit] + 1, 1)

@@ -123,6 +123,7 @@ class _TableReader:
             finder.items.names.append("shift")
 
     def sites(self) -> dict[str, StockTable]:
+        """Return the items of each zone, with their planner's columns."""
         table = self._table
         zones, rows = self._items(table)
         kept = {row for own in rows.values() for row in own}
@@ -169,6 +170,7 @@ class _TableReader:
         return zones, {z: list(map(int, own.extra_columns[-1][1])) for z, own in instances.items()}
 
     def _site(self, subject: Instance | Plan, read: Mapping[str, Floats], rows: Any) -> StockTable:
+        """Return one zone's table in days, from its items and their `rows` of the columns read."""
         instance = subject.instance if isinstance(subject, Plan) else subject
         step = self._days(Duration(1, instance.time_unit)) / instance.steps_per_period
         if max(instance.intervals) > _LONGEST_DAYS / step:
@@ -209,6 +211,7 @@ class _TableReader:
         return float(length.number * days.get(length.unit or "day", 7 / 5))
 
     def _columns(self, table: Table) -> tuple[tuple[Table, dict[str, Floats]], list[str]]:
+        """Return the table with its planner's columns as numbers, and any warnings."""
         shown, units = as_shown(table, self._at, _AMOUNTS)
         self._unit_row = units | {name: unit for name, unit in self._unit_row.items() if unit}
         cells = Cells(shown, self._at | self._sizes, (*_AMOUNTS, *SIZES), self._options.decimal)

@@ -37,6 +37,7 @@ class Demand:
 
     @property
     def start(self) -> datetime.date:
+        """The first date of the first period."""
         return datetime.date.fromordinal(int(self.edges[0]))
 
     @property

@@ -42,6 +42,7 @@ class Capacity(NamedTuple):
     """Those on which the stock is over even if every item were delivered daily."""
 
     def in_words(self) -> str:
+        """Return whether the stock fits, or on which dates it is over, as a line of text."""
         if self.fits:
             return f"{figure(self.limit)}: it fits"
         why = "no schedule can fit" if self.cannot_fit else "a better schedule may fit"
@@ -94,11 +95,13 @@ class Schedule(Calendar):
 
     @property
     def gap(self) -> float:
+        """How far the peak, or a model's objective, is from the bound, as a share of the bound."""
         value = self.peak if self.objective_value is None else self.objective_value
         return relative_gap(value, self.lower_bound)
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
+        """Optimal once that is proven, for every zone if there are several."""
         gaps = [self.gap, *(zone.gap for zone in self.sites.values())]
         return "optimal" if max(gaps) <= OPTIMALITY_GAP else "feasible"
 
@@ -189,6 +192,7 @@ class Schedule(Calendar):
         return rows
 
     def _capacity_in_words(self, capacity: Capacity) -> str:
+        """Return the summary's line on the capacity, naming each zone that is over."""
         spaces = [zone.space_to_plan_for or 0 for zone in self.sites.values()]
         if capacity.fits and max(spaces) > capacity.limit:
             return f"{capacity.in_words()} as forecast, but the space to plan for does not"
@@ -209,6 +213,7 @@ class Schedule(Calendar):
 
 
 def _on(level: float, date: datetime.date | None) -> str:
+    """Return a level with its date, if any, as in "130.00 on Tue 2027-03-09"."""
     return figure(level) + (f" on {date:%a} {date}" if date else "")
 
 

@@ -75,10 +75,12 @@ def save_schedule(schedule: Schedule, path: PathLike) -> None:
 
 
 def _level(value: float) -> str:
+    """Return a level of stock, rounded for a title."""
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def _draw_stock(ax: "Axes", schedule: Schedule, days: Any) -> None:
+    """Draw today's and the new stock by date, with the bound and the capacity."""
     for column, colour, text, width in (
         ("today_stock", style.BEFORE, "Today's dates", 1.1),
         ("stock", style.PLAN, "Schedule", 1.6),

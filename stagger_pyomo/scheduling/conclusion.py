@@ -195,6 +195,7 @@ def _check(calendar: Calendar, plan: DatedPlan) -> None:
 
 
 def _capacity(site: Site, plan: DatedPlan, bound: float) -> Capacity | None:
+    """Return how the plan stands against the site's capacity, or None if it has none."""
     if site.capacity is None:
         return None
     problem, most = site.problem, site.capacity * (1 + ROUNDING)
@@ -206,6 +207,7 @@ def _capacity(site: Site, plan: DatedPlan, bound: float) -> Capacity | None:
 
 
 def _by_date(plan: DatedPlan, today: DatedPlan) -> dict[str, Sequence[Any]]:
+    """Return the columns of stock, deliveries and arrivals by date, new and today's."""
     problem, dock = plan.problem, today.dock
     if problem.rules.trucks is not None:
         by_truck = replace(today.problem, rules=DatedRules(trucks=problem.rules.trucks))
@@ -224,6 +226,7 @@ def _by_date(plan: DatedPlan, today: DatedPlan) -> dict[str, Sequence[Any]]:
 def _by_item(
     plan: DatedPlan, today: DatedPlan, shortages: Sequence[Breach]
 ) -> dict[str, Sequence[Any]]:
+    """Return the columns that compare each item's new deliveries with today's."""
     problem = plan.problem
 
     def firsts(delivered: Flags) -> list[datetime.date | None]:
@@ -311,9 +314,11 @@ def _with_zones(tables: Mapping[str, Mapping[str, Sequence[Any]]]) -> dict[str, 
 
 
 def _todays_zones(zones: Mapping[str, Schedule]) -> Calendar:
+    """Return today's dates of all the zones as one calendar."""
     return joined({name: zone.today for name, zone in zones.items()})
 
 
 def _fields_of(calendar: Calendar) -> dict[str, Any]:
+    """Return a calendar's fields as keyword arguments for a `Schedule`."""
     names = (field.name for field in fields(Calendar) if field.name != "today_peak")
     return {name: getattr(calendar, name) for name in names}

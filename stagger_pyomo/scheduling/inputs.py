@@ -128,6 +128,7 @@ def pose(
 
 
 def _each(sources: Any) -> Sequence[Any]:
+    """Return an argument that is one source, several or None as a sequence."""
     return sources if isinstance(sources, list | tuple) else [] if sources is None else [sources]
 
 

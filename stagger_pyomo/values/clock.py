@@ -145,6 +145,7 @@ class Clock:
 
     @property
     def _start(self) -> datetime.date:
+        """The date of time 0. An error if there is none."""
         if self.start is None:
             raise InputError("dates need the date of time 0; pass --start-date")
         return self.start

@@ -13,6 +13,7 @@ _SPACES = " \xa0\u2009\u202f'’"
 
 
 def _grammar(mark: str, separator: str) -> re.Pattern[str]:
+    """Return the pattern of a number with this decimal mark and thousands separator."""
     thousands = rf"[1-9]\d{{0,2}}(?P<gap>[{separator}{_SPACES}])\d{{3}}(?:(?P=gap)\d{{3}})*"
     lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}" if mark == "." else "(?!)"
     return re.compile(
@@ -31,6 +32,7 @@ class CarriedColumn(tuple[str, ...]):
 
     @classmethod
     def of(cls, cells: Iterable[str], mark: str | None) -> "CarriedColumn":
+        """Return a column of these cells whose numbers have this decimal mark."""
         column = cls(cells)
         column.mark = mark
         return column

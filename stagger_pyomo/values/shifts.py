@@ -37,6 +37,7 @@ class ShiftSet:
 
     @classmethod
     def _merged(cls, spans: Iterable[tuple[int, int]]) -> "ShiftSet":
+        """Return the set of these spans, with those that touch or overlap joined."""
         merged: list[tuple[int, int]] = []
         for first, last in sorted(spans):
             if merged and first <= merged[-1][1] + 1:
@@ -49,14 +50,17 @@ class ShiftSet:
 
     @property
     def first(self) -> int:
+        """The lowest shift."""
         return self.spans[0][0]
 
     @property
     def last(self) -> int:
+        """The highest shift."""
         return self.spans[-1][1]
 
     @property
     def count(self) -> int:
+        """The number of shifts."""
         return sum(last - first + 1 for first, last in self.spans)
 
     def modulo(self, modulus: int) -> "ShiftSet":
@@ -122,6 +126,7 @@ def whole_steps(value: Number, steps: Exact = 1) -> int:
 
 
 def _parse_span(word: str, steps: Exact) -> tuple[int, int]:
+    """Return the first and the last shift, in steps, of a word such as "3" or "0-4"."""
     ends = word.split("-")
     if len(ends) > 2 or not all(ends):
         raise InputError(f"{word!r} is neither a shift nor a range such as 0-4")

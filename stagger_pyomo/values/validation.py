@@ -119,6 +119,7 @@ def share(value: object) -> float:
 
 
 def yes_or_no(value: object) -> bool:
+    """Return whether a value says yes. Refuse one that says neither."""
     word = "" if value is None else str(value).strip().casefold()
     if word not in _YES and word not in _NO:
         raise InputError(f"{word[:40]!r} is neither yes nor no")

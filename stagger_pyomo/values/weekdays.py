@@ -37,6 +37,7 @@ def weekdays(value: object) -> Weekdays | None:
 
 @lru_cache(1024)
 def _parse(text: str) -> Weekdays:
+    """Return the days that a text such as "Mon-Fri" or "Mon, Wed" lists."""
     plain = re.sub(r"\bevery (?!day)", "", " ".join(normalize("NFKC", text).casefold().split()))
     for words, days in _GROUPS.items():
         plain = re.sub(rf"\b(?:{words})\b", days, plain)

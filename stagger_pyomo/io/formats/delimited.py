@@ -120,6 +120,7 @@ def _header_by_delimiter(text: str, delimiters: str, schema: Schema) -> dict[str
 
 
 def _rows(text: str, delimiter: str, source: str, *, strict: bool) -> Iterator[list[Cell]]:
+    """Yield the trimmed cells of each row of a delimited text."""
     lines = io.StringIO(text, newline="")
     rows: Any = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     is_guarded = "'" in text or '="' in text

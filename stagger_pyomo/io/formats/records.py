@@ -67,6 +67,7 @@ def parse_json(text: str, source: str) -> Any:
 
 
 def _depth(document: Any) -> int:
+    """Return how deeply the lists and objects of a JSON document are nested."""
     depth, level = 0, [document]
     while level := [value for value in level if type(value) in (list, dict)]:
         depth += 1
@@ -103,6 +104,7 @@ def _verbatim(value: object) -> Cell:
 
 
 def _from_objects(objects: list[Any], source: str, convert: Callable[[Any], Cell]) -> Table:
+    """Return the table that has a row for each JSON object."""
     if not objects:
         raise InputError(f"{source}: there are no items")
     keys: dict[str, Any] = {}
@@ -115,6 +117,7 @@ def _from_objects(objects: list[Any], source: str, convert: Callable[[Any], Cell
 
 
 def _from_object_of_columns(document: dict[str, Any], source: str) -> Table:
+    """Return the table that has a column for each key of a JSON object."""
     columns = list(document.values())
     if columns and all(isinstance(column, dict) for column in columns):
         index = {key: None for column in columns for key in column}

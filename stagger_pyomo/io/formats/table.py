@@ -68,6 +68,7 @@ class Table:
 
     @property
     def header_place(self) -> str:
+        """The file and the row of the header, as a message names them."""
         return self.source if self.header_row is None else f"{self.source}, row {self.header_row}"
 
     def place(self, position: int, column: int | None = None) -> str:
@@ -80,6 +81,7 @@ class Table:
         return InputError(f"{self.source}, {self.place(position, column)}: {cause}")
 
     def texts(self, column: int) -> list[str]:
+        """Return the cells of a column as text."""
         cells: list[Any] = self.columns[column]
         return cells if set(map(type, cells)) == {str} else list(map(text_of, cells))
 
@@ -101,6 +103,7 @@ class Table:
 
 
 def trimmed(text: str) -> str:
+    """Return the text without blanks at its ends, invisible ones included."""
     return text.strip(BLANKS)
 
 
@@ -216,4 +219,5 @@ def check_size(rows: int, columns: int, source: str) -> None:
 
 
 def _is_numeric(cell: Cell) -> bool:
+    """Return whether a cell has only digits, points and commas."""
     return text_of(cell).replace(".", "").replace(",", "").isdecimal()

@@ -112,6 +112,7 @@ def _is_uncalculated(settings: ElementTree.Element, *, has_chain: bool) -> bool:
 
 
 def _find_sheet(sheet: str, names: list[str], source: str) -> str:
+    """Return the name of the sheet that the user means, whatever its letter case."""
     for name in names:
         if name.strip().casefold() == str(sheet).strip().casefold():
             return name

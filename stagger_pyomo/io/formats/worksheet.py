@@ -43,6 +43,7 @@ def number_formats(styles: Element) -> dict[str, NumberFormat]:
 
 
 def shared_strings(file: IO[bytes]) -> list[str]:
+    """Return the texts of a workbook's table of shared strings."""
     return [_rich_text(entry) for entry in _Stream(file).children() if entry.tag.endswith("si")]
 
 
@@ -69,6 +70,7 @@ class Sheet:
             yield row + [""] * (self._width - len(row))
 
     def _read_row(self, element: Element, number: int) -> None:
+        """Store the cells of one row element of the sheet."""
         row = self._rows.get(number, [])
         value_tag, column = element.tag[:-3] + "v", -1
         for cell in element:
@@ -90,6 +92,7 @@ class Sheet:
             self._rows[number] = row
 
     def _value(self, cell: Element, text: str | None, row: int, column: int) -> Cell:
+        """Return the content of one cell element of the sheet."""
         kind, is_plain = cell.get("t", "n"), text and len(cell) == 1 and not self._arrays
         if not is_plain and self._is_uncalculated(cell, text, row, column):
             return UNCALCULATED

@@ -42,6 +42,7 @@ class Cells:
         self._faults: dict[int, str] = {}
 
     def header(self, name: str) -> str:
+        """Return the table's header of the column called `name`."""
         return self.table.headers[self.at[name]]
 
     def values(
@@ -66,6 +67,7 @@ class Cells:
         return plain or self.values(name, self.amount, optional=optional)
 
     def amount(self, cell: Cell) -> Fraction:
+        """Return the positive number in a cell."""
         return validation.quantity(numerals.parse(cell, self.mark))
 
     def texts(self, name: str, if_empty: str) -> list[str]:

@@ -90,6 +90,7 @@ def _years_spanned(dates: list[datetime.date]) -> int:
 
 
 def _numeric_date(match: re.Match[str], order: str) -> datetime.date | None:
+    """Return the date of three matched numbers in this order, or None if there is none."""
     parts = dict(zip("ymd" if len(match[1]) == 4 else order, match.groups(), strict=True))
     if len(parts["y"]) not in (2, 4) or len(parts["d"]) > 2:
         return None
@@ -103,6 +104,7 @@ def _numeric_date(match: re.Match[str], order: str) -> datetime.date | None:
 
 
 def _parse_date(cell: Cell, order: str, *, from_1904: bool) -> datetime.date:
+    """Return the date in a cell, given in figures, in words or as a spreadsheet's number."""
     text = _date_part(cell)
     date = None
     if match := _COMPACT.fullmatch(text) or _NUMERIC.fullmatch(text):

@@ -103,6 +103,7 @@ class ItemColumns(ColumnFinder):
         return "interval" in found and ("quantity" in found or "demand" in found)
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """Return, for each column that is there, the positions of the headers that fit it."""
         found = self.fitting(headers, meaning)
         if not self.is_usual(headers):
             found = self.fitting(headers, loose_meaning) | found
@@ -115,11 +116,13 @@ class ItemColumns(ColumnFinder):
         return {name: _preferred(name, found, headers) for name in self.names if name in found}
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
+        """Return how much a row looks like the header: first, `ENOUGH` or more if it would do."""
         found = self.candidates(headers)
         sizes = len(found.keys() & SIZES | (self._given if "item" in found else set()))
         return sizes + (sizes == ENOUGH and self.is_usual(headers)), len(found)
 
     def numeric(self, headers: Sequence[str], place: str) -> list[int]:
+        """Return the positions of the columns that every row must fill. Refuse a missing one."""
         return [i for name, i in self.locate(headers, place).items() if name in SIZES]
 
     def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
@@ -183,6 +186,7 @@ def _marked_name(header: str) -> str | None:
 
 
 def _timed_period(header: str) -> str | None:
+    """Return "interval" for a header that names a period with its unit, or None."""
     return "interval" if is_timed_period(header) else None
 
 

@@ -275,6 +275,7 @@ class _ItemReader:
             self._cells.warnings.append(f"the last delivery of {some(names)} {doubt}")
 
     def _repeated_names_error(self) -> InputError:
+        """Return the error that lists each repeated item with its rows."""
         table = self._cells.table
         places: defaultdict[tuple[object, str], list[int]] = defaultdict(list)
         for position, name in enumerate(self._names):

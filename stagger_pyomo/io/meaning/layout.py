@@ -124,6 +124,7 @@ def without_undated_totals(table: Table, date: int) -> Table:
 
 
 def _drop_totals(table: Table, totals: list[int]) -> Table:
+    """Return the table without the rows at `totals`, and warn of them."""
     if not totals:
         return table
     rows = ", ".join(str(table.rows[i]) for i in totals)
@@ -153,6 +154,7 @@ def _total_labels(table: Table, at: Mapping[str, int]) -> dict[int, str]:
 
 
 def _named_like_totals(texts: list[str]) -> list[int]:
+    """Return the positions of the texts that read like the label of a total."""
     lowered = "\n".join(texts).lower()
     if not any(word in lowered for word in _TOTAL_WORDS):
         return []
@@ -175,6 +177,7 @@ class _ColumnSums:
         self._sums = [0.0, *accumulate(kept)]
 
     def has_number(self, position: int) -> bool:
+        """Return whether a row's cell has a digit other than 0, or names a unit of time."""
         cell = self._cells[position]
         return bool(re.search(r"[1-9]", text_of(cell)) or unit_named(text_of(cell)))
 
@@ -201,6 +204,7 @@ class _ColumnSums:
 
 
 def _is_close(total: float, stated: float) -> bool:
+    """Return whether a sum is within 0.1% of a positive stated total."""
     return stated > 0 and 1000 * abs(total - stated) <= stated
 
 

@@ -142,6 +142,7 @@ def parse(cell: Cell, mark: str, *, whole: bool = False) -> Exact:
 
 
 def check_digits(text: str) -> None:
+    """Refuse a number that has more digits than the limit."""
     if len(text) > limits.MAX_DIGITS:
         raise InputError(f"it has more than {limits.MAX_DIGITS:,} digits, which is the limit")
 

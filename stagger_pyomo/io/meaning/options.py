@@ -39,6 +39,7 @@ class ReadOptions:
 
     @cached_property
     def default_interval(self) -> Duration | None:
+        """The length that `interval` gives to items with none."""
         if self.interval is None:
             return None
         text = str(self.interval).strip()
@@ -56,6 +57,7 @@ class ReadOptions:
 
     @cached_property
     def unit(self) -> str | None:
+        """The unit of time that `time_unit` names."""
         if self.time_unit is None:
             return None
         span = unit_named(str(self.time_unit))
@@ -65,6 +67,7 @@ class ReadOptions:
 
     @cached_property
     def month(self) -> Exact | None:
+        """The days in a month, if they are given."""
         if self.days_per_month is None:
             return None
         days = to_exact(self.days_per_month)
@@ -74,11 +77,13 @@ class ReadOptions:
 
     @cached_property
     def start(self) -> datetime.date | None:
+        """The start date, if one is given."""
         given = self.start_date
         return None if given is None else date_of(given, "--start-date", self.date_order)
 
     @cached_property
     def days(self) -> Weekdays | None:
+        """The weekdays on which any item may arrive, if they are given."""
         try:
             return weekdays(self.weekdays)
         except InputError as error:

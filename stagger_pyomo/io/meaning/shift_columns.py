@@ -43,6 +43,7 @@ class ShiftColumns:
         return columns
 
     def _shifts(self, name: str, *, optional: bool) -> list[Any]:
+        """Return a column of shifts, in steps and from the start date."""
         mark, scale = self._cells.mark, self._timing.steps_in_a_shift(name)
         numbers = self._cells.values(
             name, lambda cell: numerals.parse(cell, mark, whole=True), optional=optional
@@ -80,6 +81,8 @@ class ShiftColumns:
     def _convert_rows(
         self, name: str, convert: Callable[..., Any], values: list[Any], scale: Exact
     ) -> list[Any]:
+        """Return `convert` of each value and its row's interval, and note the bad rows."""
+
         def one(value: Any, interval: int) -> Any:
             return None if value is None else convert(value, interval, scale)
 
@@ -91,6 +94,7 @@ class ShiftColumns:
 
 
 def _shift_list_text(cell: Cell) -> str:
+    """Return a cell's list of shifts as text. Refuse a date or an uncalculated formula."""
     text = text_of(cell)
     numerals.check_calculated(text)
     numerals.check_digits(max(re.split(r"\D+", text), key=len))

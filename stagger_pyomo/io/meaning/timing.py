@@ -139,6 +139,7 @@ class Timing:
         return lengths, quantities, rates
 
     def _stated_interval(self, cell: Cell) -> Duration:
+        """Return the positive length of time in a cell of the interval column."""
         length = interval_in(cell, self._cells.mark)
         if length.number <= 0:
             raise InputError(f"{to_text(length.number)} is not positive")
@@ -147,6 +148,7 @@ class Timing:
         return length
 
     def _stated_demand(self, cell: Cell) -> tuple[Fraction, Duration | None]:
+        """Return the amount in a cell of the demand column, and the time that it covers."""
         amount, per = rate_in(cell, self._cells.mark)
         return validation.quantity(amount), per or self._unit_of_demand
 
@@ -327,6 +329,7 @@ class Timing:
 
 
 def _unit_in(cell: Cell) -> str:
+    """Return the unit of time that a cell names."""
     length = unit_named(text_of(cell))
     if length is None or length.name is None:
         raise InputError(f"{quoted(text_of(cell))} is not a unit of time")

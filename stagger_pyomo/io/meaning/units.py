@@ -70,6 +70,7 @@ _RATE = re.compile(r"(.*\d) ?[^\W\d]*? ?(?:/ ?| per | an? | each | (?=\w+ly$))(\
 
 
 def _lower_words(text: str) -> str:
+    """Return the text as lower-case words, split at capitals, hyphens and underscores."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text[:200]))
     return " ".join(re.sub(r"_|(?<=\w)[-–](?=[^\W\d])", " ", spaced).casefold().split())
 
