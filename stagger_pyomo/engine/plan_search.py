@@ -151,6 +151,7 @@ class PlanSearch(Generic[_Plan]):
 
     @property
     def value(self) -> float:
+        """The best plan's score, negated so that it rises as the search succeeds."""
         return -self._annealer.peak
 
     @property
@@ -159,6 +160,7 @@ class PlanSearch(Generic[_Plan]):
         return self._annealer.runs > 0 and not self._annealer.can_move
 
     def next_turn(self) -> Turn | None:
+        """Return a turn of a paused or a new run, or None if the search has all its threads."""
         with self._lock:
             is_scarce = self._pace * self._run.options.time_limit < _PARAMS.scarce_sweeps
             is_scarce &= self._annealer.items > _PARAMS.few_items
@@ -215,6 +217,7 @@ class PlanSearch(Generic[_Plan]):
         )
 
     def _take_turn(self, chain: BaseChain[Any], turn: float) -> None:
+        """Advance a run for `turn` seconds, keep its best plan, and propose that if it is due."""
         swept, seconds = chain.swept, chain.seconds
         chain.seconds_left = (
             self._seconds_left if turn < math.inf else 0.97 * self.deadline.remaining

@@ -59,6 +59,7 @@ def schedule_model() -> pyo.AbstractModel:
 
 
 def _add_data(m: Any) -> None:
+    """Declare the parameters, and the sets of items and days."""
     amount = {"within": pyo.NonNegativeReals}
     m.ITEMS = pyo.Set(doc="The items, by position")
     m.days = pyo.Param(within=pyo.PositiveIntegers, doc="The length of the calendar")
@@ -79,6 +80,7 @@ def _add_data(m: Any) -> None:
 
 
 def _add_paths(m: Any) -> None:
+    """Declare the arcs, the deliveries that follow from them, and their rows."""
     m.graph = pyo.Param(initialize=_graph, within=pyo.Any, doc="The arcs, by what they touch")
     m.ARCS = pyo.Set(dimen=4, initialize=_arcs, doc="Item, day, state, next")
     m.NODES = pyo.Set(dimen=3, initialize=_nodes, doc="With arcs in")
@@ -92,6 +94,7 @@ def _add_paths(m: Any) -> None:
 
 
 def _add_stock(m: Any) -> None:
+    """Declare the stock, the space and the peak, and their rows."""
     m.stock = pyo.Var(m.ITEMS, m.TIMES, bounds=_own_range, doc="After the day's deliveries")
     m.space = pyo.Var(m.TIMES, within=pyo.NonNegativeReals, doc="That of all the stock")
     m.peak = pyo.Var(within=pyo.NonNegativeReals, doc="The most space on a day")
@@ -150,26 +153,32 @@ class _Graph:
 
 
 def _graph(m: Any) -> _Graph:
+    """Return the arcs of the model's problem, indexed for its rows."""
     return _Graph(m)
 
 
 def _arcs(m: Any) -> Any:
+    """Return every arc, as (item, due day, state, next due day)."""
     return m.graph.value.arcs
 
 
 def _nodes(m: Any) -> Any:
+    """Return the nodes that an arc enters before the horizon, as (item, day, state)."""
     return list(m.graph.value.into)
 
 
 def _days(m: Any) -> range:
+    """Return the days of the calendar."""
     return range(m.days.value)
 
 
 def _times(m: Any) -> range:
+    """Return the days of the calendar and of its tail."""
     return range(m.problem.value.horizon)
 
 
 def _tail(m: Any) -> range:
+    """Return the days after the calendar whose stock is watched."""
     return range(m.days.value, m.problem.value.horizon)
 
 
@@ -181,34 +190,41 @@ def _own_range(m: Any, i: int, t: int) -> tuple[float, float]:
 
 
 def _one_path(m: Any, i: int) -> Any:
+    """Return the row by which an item's path begins exactly once."""
     begins = m.graph.value.begins.get(i)
     return used(m, begins) == 1 if begins else pyo.Constraint.Skip
 
 
 def _flow(m: Any, *node: int) -> Any:
+    """Return the row by which a path leaves a node if it enters it."""
     return used(m, m.graph.value.into[node]) == used(m, m.graph.value.out[node])
 
 
 def _is_delivered(m: Any, i: int, t: int) -> Any:
+    """Return the row that sets `deliver` from the arcs with an order on that day."""
     return m.deliver[i, t] == used(m, (arc for arc, _ in m.graph.value.orders.get((i, t), ())))
 
 
 def _is_ordered(m: Any, i: int, t: int) -> Any:
+    """Return the row that sets `quantity` from the arcs with an order on that day."""
     orders, scale = m.graph.value.orders.get((i, t), ()), m.scale[i]
     return m.quantity[i, t] == pyo.quicksum(q / scale * m.arc[arc] for arc, q in orders)
 
 
 def _balance(m: Any, i: int, t: int) -> Any:
+    """Return the row that carries an item's stock from the day before."""
     idle = m.problem.value.idle_stock[i]
     change = float(idle[t] - idle[t - 1] if t else idle[0]) / m.scale[i]
     return m.stock[i, t] == (m.stock[i, t - 1] if t else 0) + m.quantity[i, t] + change
 
 
 def _total(m: Any, t: int) -> Any:
+    """Return the row by which a day's space is that of all the items' stock."""
     return m.space[t] == weighted(m, m.stock, t, m.problem.value.unit_size, m.unit.value)
 
 
 def _below_peak(m: Any, t: int) -> Any:
+    """Return the row that holds a day's space under the peak plus its allowance."""
     return m.space[t] <= m.peak + float(paths.allowance(m.problem.value)[t]) / m.unit.value
 
 

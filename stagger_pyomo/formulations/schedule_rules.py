@@ -36,10 +36,12 @@ def weighted(m: Any, variable: Any, t: int, sizes: Any, unit: float) -> Any:
 
 
 def _trucks(m: Any) -> list[int]:
+    """Return the first item of each truck that carries several."""
     return [items[0] for _, trucks in m.problem.value.counted for items in trucks if len(items) > 1]
 
 
 def _movable(m: Any) -> list[int]:
+    """Return all the items if their moves are limited, and else none."""
     return [] if m.problem.value.rules.max_moves is None else list(m.ITEMS)
 
 

@@ -58,6 +58,7 @@ class ScheduleSnapshot(Built):
         self._domains = [variable.domain for variable, _, _ in self.variables]
 
     def intact_stocks(self, model: Any) -> list[Built]:
+        """Return the blocks from `add_stock`, of which a schedule model has none."""
         return []
 
     def narrowed(self) -> list[Any]:
@@ -75,6 +76,7 @@ class ScheduleSnapshot(Built):
         return counts_moves and self.change(live) is None
 
     def is_unchanged(self, model: Any) -> bool:
+        """Whether the rows, the variables and the objective are all as they were built."""
         kinds = pyo.Constraint, pyo.SOSConstraint, pyo.LogicalConstraint
         rows = sum(1 for _ in model.component_data_objects(kinds, active=True))
         is_whole = rows == len(self.rows) and self.has_its_rows(model)
@@ -90,6 +92,7 @@ class ChangedSchedule:
         self._best: list[tuple[Any, float | None]] = []
 
     def solve(self, built: ScheduleSnapshot | None, *, alone: bool) -> None:
+        """Hand the run solutions and bounds, and leave the best solution in the model."""
         model, run = self._model, self._run
         start_back_end(run)
         try:
@@ -135,6 +138,7 @@ class ChangedSchedule:
             size *= 2
 
     def _some(self, items: Iterable[int], count: int) -> list[int]:
+        """Return `count` of the items at random, or all if there are no more."""
         ordered = sorted(items)
         return self._random.sample(ordered, min(count, len(ordered)))
 
@@ -157,6 +161,7 @@ class ChangedSchedule:
             self._accept("repair")
 
     def _solve_whole(self) -> None:
+        """Solve the model on the back end, and hand the run its solution and its bound."""
         model, run = self._model, self._run
         outcome = solve_built(model, run.solver, run.options, run.deadline, run.trace)
         if outcome.termination == "infeasible" and run.best is None:
@@ -186,6 +191,7 @@ class ChangedSchedule:
 
 
 def _objective(model: Any) -> Any:
+    """Return the one active objective. Raises InputError unless it is minimised."""
     goals = list(model.component_data_objects(pyo.Objective, active=True))
     if [goal.sense for goal in goals] != [pyo.minimize]:
         raise InputError("a schedule model needs one objective, which is minimised")
@@ -254,9 +260,11 @@ def _faults(model: Any, values: dict[str, dict[Any, float]]) -> list[set[int]]:
 
 
 def _limits(variable: Any) -> tuple[float | None, float | None]:
+    """Return a variable's bounds, or twice its value if it is fixed."""
     return (variable.value, variable.value) if variable.fixed else variable.bounds
 
 
 def _is_within(value: float, lower: float | None, upper: float | None) -> bool:
+    """Whether a value is between two limits, to a solver's tolerance. None is no limit."""
     slack = _PARAMS.tolerance * (1 + abs(value))
     return (lower is None or value >= lower - slack) and (upper is None or value <= upper + slack)

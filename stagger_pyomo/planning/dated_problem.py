@@ -164,6 +164,7 @@ class DatedProblem:
             raise InputError("an open order needs a day from the start on, and a quantity")
 
     def date(self, day: int) -> datetime.date:
+        """Return the date of a day, counted from the start."""
         return self.start + datetime.timedelta(int(day))
 
     @property

@@ -142,6 +142,7 @@ class DatedPlan:
 
     @cached_property
     def rule_checks(self) -> tuple[RuleCheck, ...]:
+        """For each rule that is set, whether it is kept, and how much of its limit is used."""
         return tuple(self._checks())
 
     @property
@@ -196,6 +197,7 @@ class DatedPlan:
         return RuleCheck(rule, kept, most, float(limit), f"{note}; the limit is {limit:,.10g}")
 
     def _is_together(self, group: Sequence[int]) -> bool:
+        """Whether a group's paths begin on one day, and agree modulo their intervals' gcds."""
         intervals, paths = self.problem.intervals, dict[int, list[int]]()
         for i in group:
             if paths.setdefault(int(intervals[i]), path := self.path(i)) != path:
@@ -228,6 +230,7 @@ class DatedSolution:
 
     @property
     def gap(self) -> float:
+        """The share by which the peak, or a changed model's objective, is above the bound."""
         value = self.plan.peak if self.objective_value is None else self.objective_value
         return relative_gap(value, self.lower_bound)
 

@@ -47,6 +47,7 @@ class DatedRun(BaseRun[DatedPlan]):
 
     @property
     def goal_met(self) -> StopReason | None:
+        """The goal that has been reached, once the days other than the peak's are low too."""
         goal, best = super().goal_met, self.best
         gap = max(self.options.gap, float(OPTIMALITY_GAP))
         if not goal and best and best.guarded_peak <= self.guarded_bound * (1 + gap):

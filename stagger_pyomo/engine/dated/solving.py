@@ -70,20 +70,21 @@ def search_dates(run: DatedRun, *, with_back_end: bool = True) -> None:
         sweeps = 1 if goal == "gap" else _PARAMS.settling_sweeps
         return annealer.longest_finished >= sweeps or not annealer.can_move
 
-    run.is_settled = is_settled
+    run.is_settled, bounds = is_settled, BoundTask(run, layout, run.deadline)
     with PlanSearch(run, annealer, lambda p: run.propose(p, "search"), run.deadline) as plans:
-        bounds = BoundTask(run, layout, plans.deadline)
         if options.iterations is not None:
-            bounds.make_rounds(min(options.iterations, _PARAMS.repeatable_rounds))
             plans.sweep_repeatably(options.iterations)
         else:
             models = [ModelTask(run, plans.deadline)] * with_back_end
             tail = TailBoundTask(run, layout, bounds, plans.deadline)
             share_cores(run, [plans, bounds, tail, *models], plans.deadline)
-        bounds.record()
+    if options.iterations is not None:  # Second, since a short time limit must still give a plan.
+        bounds.make_rounds(min(options.iterations, _PARAMS.repeatable_rounds))
+    bounds.record()
 
 
 def _trial_layout() -> PathLayout:
+    """Return the layout of a problem of one item, on which the kernels are loaded."""
     one_item = DatedProblem(["a"], datetime.date.min, 2, np.ones((1, 9)), np.array([2]))
     return PathLayout(one_item)
 

@@ -54,10 +54,12 @@ class BoundTask:
 
     @property
     def value(self) -> float:
+        """The bound on the calendar's peak."""
         return float(self._run.bound.value)
 
     @property
     def rounds(self) -> int:
+        """The passes over all the items that the bound has made."""
         return self._dual.rounds
 
     @property
@@ -65,6 +67,7 @@ class BoundTask:
         return self._dual.is_finished and not self._is_busy
 
     def next_turn(self) -> Turn | None:
+        """Return its next piece of work, or None if it is busy or not yet due."""
         if self._is_busy:
             return None
         self._is_busy = True
@@ -72,8 +75,11 @@ class BoundTask:
 
     def make_rounds(self, rounds: int) -> None:
         """Make rounds whose result does not depend on the clock, unless time runs out."""
-        while self._dual.rounds < rounds and not (self.is_finished or self._deadline.expired):
+        while self._dual.rounds < rounds and not self.is_finished:
             self._take_turn(0.0)
+            if self._deadline.expired:
+                self._run.stop_reason = "interrupted" if self._deadline.cancelled else "time_limit"
+                return
 
     def record(self) -> None:
         """Add its work to the run's trace."""
@@ -81,6 +87,7 @@ class BoundTask:
         self._run.trace.append(Stage("bound", None, self._seconds, details))
 
     def _take_turn(self, seconds: float) -> None:
+        """Raise the bound for this long and, while there is no plan, try to refute the rules."""
         run, dual, began = self._run, self._dual, time.monotonic()
         dual.advance(self._deadline.within(seconds))
         if run.best is None and (dual.rounds >= self._next_refutation or dual.is_finished):
@@ -134,6 +141,7 @@ class TailBoundTask:
 
     @property
     def value(self) -> float:
+        """The bound on the guarded peak."""
         return self._run.guarded_bound
 
     @property
@@ -143,6 +151,7 @@ class TailBoundTask:
         return (self._dual.is_finished or is_behind) and not self._is_busy
 
     def next_turn(self) -> Turn | None:
+        """Return its next piece of work, or None if it is busy or not yet due."""
         is_due = self._plain.rounds >= _PARAMS.rounds_before_tail and self._run.best is not None
         if self._is_busy or not is_due or self._run.is_within(_PARAMS.gap_for_tail):
             return None
@@ -150,6 +159,7 @@ class TailBoundTask:
         return self._take_turn
 
     def _take_turn(self) -> None:
+        """Raise the bound on the guarded peak for one turn."""
         self._dual.advance(self._deadline.within(_PARAMS.turn_seconds))
         self._run.guarded_bound = max(self._run.guarded_bound, self._dual.bound)
         self._is_busy = False
@@ -166,12 +176,14 @@ class ModelTask:
         self.is_finished = not has_time_for_back_end(deadline.remaining)
 
     def next_turn(self) -> Turn | None:
+        """Return its next piece of work, or None if it is busy or not yet due."""
         if self._is_taken or not self._due.expired:
             return None
         self._is_taken = True
         return self._take_turn
 
     def _take_turn(self) -> None:
+        """Solve the exact model, unless it is too large for the time left."""
         if self._is_affordable():
             solve_exactly(self._run, self._deadline)
         else:

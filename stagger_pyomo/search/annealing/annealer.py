@@ -148,13 +148,16 @@ class Annealer(BaseAnnealer[list[int]]):
 
     @property
     def plan(self) -> list[int]:
+        """The best plan so far."""
         return self.shifts
 
     @property
     def peak(self) -> float:
+        """The best plan's score, in units of stock."""
         return super().peak * self.layout.scale
 
     def _drawn_schedule(self) -> Schedule:
+        """Return a schedule for this many items, varied at random."""
         items = max(1, int(np.diff(self._bounds).max()))
         return Schedule.drawn(
             items, self._rng, is_wide=self._is_wide, has_horizon=self.layout.has_horizon
@@ -163,10 +166,13 @@ class Annealer(BaseAnnealer[list[int]]):
     def _make_chain(
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> Chain:
+        """Return a run from these options, `start` of the way into the schedule."""
         return Chain(self.layout.tree, self.layout.items, cells, schedule, sweeps, seed, start)
 
     def _work(self) -> int:
+        """Return the cost of a sweep, in units of roughly a nanosecond."""
         return work(self.layout.tree, self.layout.items)
 
     def _random_cells(self) -> Ints:
+        """Return an allowed shift for each item, drawn at random."""
         return self.layout.made_allowed(self._rng.integers(self.layout.lengths))

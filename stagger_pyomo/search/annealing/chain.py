@@ -157,9 +157,11 @@ class Chain(BaseChain[State]):
         self.work = work(tree, items)
 
     def _sweep(self, state: State, progress: Floats, count: int) -> None:
+        """Make `count` sweeps at each of these points of the schedule."""
         run_sweeps(self._tree, self._items, state, *self._schedule.at(progress), count)
 
     def _state(self) -> State:
+        """Return the arrays that the kernel works in."""
         tree = self._tree
         widest = int(np.diff(tree.cells).max())
         return State(

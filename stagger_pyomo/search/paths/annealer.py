@@ -64,6 +64,7 @@ class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
         self._is_new = True
 
     def _state(self) -> tuple[PathState, ArcCosts]:
+        """Return the arrays that the kernel works in."""
         layout, self._is_new = self._layout, True
         state = PathState(
             due=self._cells,
@@ -84,6 +85,7 @@ class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
         return state, empty_costs(layout.routes, layout.limits)
 
     def _sweep(self, state: tuple[PathState, ArcCosts], progress: Floats, count: int) -> None:
+        """Make `count` sweeps at each of these points of the schedule."""
         sinking, rising = _PARAMS.penalties.factors(progress, self._sweeps)
         later = _between(_PARAMS.later_share, progress)
         if self.best_peaks[0] <= self._layout.floor * (1 + _PARAMS.near_floor):
@@ -115,17 +117,21 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
 
     @property
     def plan(self) -> DatedPlan:
+        """The best plan so far."""
         return self.layout.plan(self._best_cells)
 
     @property
     def peak(self) -> float:
+        """The best plan's score, in units of stock."""
         return super().peak * float(self.layout.units[0])
 
     def absorb(self, chain: BaseChain[Any]) -> bool:
+        """Take the chain's plan if it is better, and note its length if it has ended."""
         self.longest_finished = max(self.longest_finished, chain.swept * chain.is_finished)
         return super().absorb(chain)
 
     def _drawn_schedule(self) -> Schedule:
+        """Return a schedule for this many items, varied at random."""
         factors = np.exp(self._rng.normal(0, _PARAMS.spread, 2))
         sharper, hotter = factors / self.items**_PARAMS.size_power
         return Schedule(_PARAMS.beta, _PARAMS.temperature).times((sharper,) * 2, (hotter,) * 2)
@@ -133,12 +139,15 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
     def _make_chain(
         self, cells: Flags, schedule: Schedule, sweeps: int, seed: int, start: float
     ) -> PathChain:
+        """Return a run from these options, `start` of the way into the schedule."""
         return PathChain(self.layout, cells, schedule, sweeps, seed, start)
 
     def _longest(self) -> int:
+        """Return the most sweeps that one run is to have."""
         return _PARAMS.sweeps_per_item * (self.items + 2)
 
     def _work(self) -> int:
+        """Return the cost of a sweep, in units of roughly a nanosecond."""
         return self.layout.work
 
     def _random_cells(self) -> Flags:

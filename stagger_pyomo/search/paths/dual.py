@@ -135,6 +135,7 @@ class PathDual:
 
     @property
     def is_finished(self) -> bool:
+        """Whether the bound has stopped rising, or has had its most rounds."""
         is_stalled = self.rounds > _PARAMS.patience + 2 * self._gained_at
         return is_stalled or self.rounds >= _PARAMS.most_rounds
 
@@ -222,4 +223,5 @@ class PathDual:
 
 
 def _joined(loads: DayLoads) -> Floats:
+    """Return the loads as one vector."""
     return np.concatenate([part.ravel() for part in loads])
