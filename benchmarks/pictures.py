@@ -43,7 +43,6 @@ PICTURES = {
         "Peak above the best proven bound, % (0.001 stands for less)",
         ("stagger", "annealer", "greedy", "compact HiGHS", "compact CP-SAT", "HiGHS", "SCIP"),
     ),
-    "schemes": Picture("Seconds to a proven guarantee", ("HiGHS", "SCIP"), 2, scale="linear"),
 }
 
 

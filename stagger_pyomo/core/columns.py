@@ -83,6 +83,14 @@ def by_row(pick: np.ufunc, matrix: Matrix, entries: NDArray[Any], empty: Any) ->
     return picked
 
 
+def scaled(matrix: Matrix, factors: Floats) -> Matrix:
+    """Return a matrix with each row multiplied by its own factor."""
+    if (factors == 1).all():
+        return matrix
+    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return type(matrix)((data, matrix.indices, matrix.indptr), matrix.shape)
+
+
 def row_labels(matrix: Matrix) -> Floats:
     """Return a number for each row that only equal rows share, but for a negligible chance."""
     return np.asarray(matrix @ np.random.default_rng(0).uniform(1, 2, matrix.shape[1]))

@@ -14,7 +14,7 @@ def derived(mutable: bool, rule: Any, *index: Any, doc: str) -> Any:
 
 def as_bound(figure: Any) -> Any:
     """Return a figure made by `derived` in a form that Pyomo takes as a variable's bound."""
-    return getattr(figure, "expr", figure)
+    return figure.expr if hasattr(figure, "expr") else pyo.value(figure)
 
 
 def is_whole(m: Any, interval: Any, i: Any) -> bool:

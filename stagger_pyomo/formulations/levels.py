@@ -19,6 +19,7 @@ from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.ceilings import Ceiling
 from stagger_pyomo.formulations.choices import Choices
 from stagger_pyomo.formulations.components import (
+    as_bound,
     derived,
     is_whole,
     one_shift,
@@ -58,7 +59,7 @@ def add_levels(m: Any, mutable: bool) -> None:
     m.RESIDUES = pyo.Set(dimen=2, initialize=_every_residue, doc="(interval, t mod interval)")
     m.ARRIVALS = pyo.Set(m.RESIDUES, dimen=2, initialize=_arrivals, doc="The choices arriving then")
     m.demand = derived(mutable, _demand, m.INTERVALS, doc="What an interval's items use a period")
-    m.ceiling = pyo.Param(initialize=_ceiling, within=pyo.Any, doc="Far above every level")
+    m.ceiling = derived(mutable, _ceiling, doc="Far above every level")
 
     m.x = pyo.Var(m.CHOICES, domain=_x_domain, doc="1 if item i takes shift s")
     m.level = pyo.Var(m.RESIDUES, bounds=up_to_ceiling, doc="The stock of an interval's items")
@@ -69,14 +70,14 @@ def add_levels(m: Any, mutable: bool) -> None:
     m.objective = pyo.Objective(rule=the_peak, sense=pyo.minimize, doc="The peak")
 
 
-def up_to_ceiling(m: Any, *index: Any) -> tuple[float, float]:
+def up_to_ceiling(m: Any, *index: Any) -> tuple[float, Any]:
     """Return the bounds of a variable that holds some stock."""
-    return 0, Ceiling(m.ceiling.value)
+    return 0, as_bound(m.ceiling)
 
 
-def _ceiling(m: Any) -> float:
+def _ceiling(m: Any) -> Any:
     """Return the upper bound of the stock variables, which is above any possible level."""
-    return Ceiling.above(m.constant.value + sum(pyo.value(m.quantity[i]) for i in m.ITEMS))
+    return Ceiling.above(m.constant.value + pyo.quicksum(m.quantity[i] for i in m.ITEMS))
 
 
 def _balance(m: Any, T: int, r: int) -> Any:

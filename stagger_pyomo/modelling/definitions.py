@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from stagger_pyomo.core.columns import Columns, Flags, Floats, Ints, Matrix, by_row
+from stagger_pyomo.core.columns import Columns, Flags, Floats, Ints, Matrix, by_row, scaled
 from stagger_pyomo.modelling.standard_form import TOLERANCE
 from stagger_pyomo.modelling.substitution import entry_lists
 
@@ -174,11 +174,3 @@ def pieces_of(rows: Inequalities, direction: Ints) -> tuple[Pieces, Floats, Ints
     matrix.eliminate_zeros()
     pieces = Pieces(term, scaled(rows.on_x, scale), scaled(matrix, scale), constant)
     return pieces, rows.tolerance() * scale, limits
-
-
-def scaled(matrix: Matrix, factors: Floats) -> Matrix:
-    """Return a matrix with each row multiplied by its own factor."""
-    if (factors == 1).all():
-        return matrix
-    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)

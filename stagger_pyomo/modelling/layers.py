@@ -126,7 +126,10 @@ class LayerFinder:
         for number, layer in enumerate(self.layers):
             own = np.array(layer.sizes, float)
             factor = sizes.sum() / (own.sum() or 1)
-            if layer.is_stock == is_stock and abs(sizes - factor * own).max() <= _CLOSE * own.max():
+            if (
+                layer.is_stock == is_stock
+                and abs(sizes - factor * own).max() <= _CLOSE * sizes.max()
+            ):
                 return number, _tidied(factor)
         if len(self.layers) >= _MOST_LAYERS:
             return None

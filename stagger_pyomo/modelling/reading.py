@@ -10,12 +10,12 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from stagger_pyomo.arithmetic.exact import Exact
-from stagger_pyomo.core.columns import Flags, Floats, Ints
+from stagger_pyomo.core.columns import Flags, Floats, Ints, scaled
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.result import Stage
 from stagger_pyomo.core.terms import Layer, Shape, Terms
-from stagger_pyomo.modelling.definitions import Inequalities, Pieces, scaled, settle
+from stagger_pyomo.modelling.definitions import Inequalities, Pieces, settle
 from stagger_pyomo.modelling.layers import LayerFinder
 from stagger_pyomo.modelling.shift_rows import ShiftRows
 from stagger_pyomo.modelling.snapshot import Snapshot
@@ -97,7 +97,7 @@ class Reading:
         links = [link for link in links if variables.direction[link.term]]
         builder = TermBuilder(rows, variables, objective, links, finder)
         self._direction, self._limit_sources = variables.direction, rows.source[builder.limit_rows]
-        self._numbers = builder.numbers
+        self._numbers, self._is_free = builder.numbers, builder.is_free
         self.terms: Terms = builder.terms(shifts.columns, self._name_of_term, form.sign)
         self._note_rows(np.setdiff1d(rows.source, self._limit_sources), "defines a variable")
         self._note_rows(self._limit_sources, "search")
@@ -131,7 +131,7 @@ class Reading:
         """Yield each settled variable, its direction, and its value among those of the terms."""
         own = values[len(self.terms.layers) :].tolist()
         for number, value in zip(self._numbers.tolist(), own, strict=True):
-            if number < len(self._direction) and self._count + number < self._form.variables:
+            if number < self._form.variables - self._count and not self._is_free[number]:
                 direction = int(self._direction[number])
                 yield self._form.entries[self._count + number], direction, direction * value
 
@@ -148,7 +148,8 @@ class Reading:
         point[self._count + numbers] = self._direction[numbers] * own
         point = self._names.complete(point)
         point[form.is_whole] = point[form.is_whole].round()
-        changed = np.concatenate([self._count + numbers, self._names.named])
+        constants = np.flatnonzero(self._names.is_fixed)
+        changed = np.concatenate([self._count + numbers, self._names.named, constants])
         changed = changed[changed < form.variables]
         for variable, value in zip(self._entries(changed), point[changed].tolist(), strict=True):
             if not variable.fixed:

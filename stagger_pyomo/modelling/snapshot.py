@@ -12,7 +12,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.terms import Layer
 from stagger_pyomo.formulations.arrivals import Arrivals
-from stagger_pyomo.formulations.ceilings import Ceiling
+from stagger_pyomo.formulations.ceilings import is_ceiling
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.staggering import Staggering
@@ -189,5 +189,5 @@ def _assign(block: Any, values: dict[str, dict[Any, float]]) -> None:
 
 def _same(bound: Any, built: Any) -> bool:
     """Whether a variable's bound has the value that it was built with. A ceiling is none."""
-    bound, built = (None if isinstance(end, Ceiling) else end for end in (bound, built))
+    bound, built = (None if is_ceiling(end) else end for end in (bound, built))
     return bound is built or pyo.value(bound, exception=False) == pyo.value(built, exception=False)

@@ -25,6 +25,8 @@ from stagger_pyomo.support.errors import InputError, NotApplicableError
 
 TOLERANCE = 1e-6
 """By so much a row, a bound or a whole number may be missed, as with the back ends."""
+NOISE = 1e-12
+"""A sum of coefficients that is below this share of its terms is what rounding left of 0."""
 
 
 class StandardForm:
@@ -186,11 +188,15 @@ class StandardForm:
         self.matrix = sparse.csr_array((*entries, np.array(self._ends, np.int32)), shape)
         self.lower, self.upper = np.array(self._sides, float).reshape(-1, 2).T
         is_sound = (self.lower < math.inf) & (self.upper > -math.inf)
-        is_sound &= np.isfinite(abs(self.matrix) @ np.ones(shape[1]))
+        is_sound &= np.isfinite(self.matrix @ np.ones(shape[1]))
         if not is_sound.all():
             name = self.owners[is_sound.argmin()].name
             raise InputError(f"{name} has a coefficient that is not a finite number")
+        sizes = sparse.csr_array((abs(self.matrix.data), *_pattern(self.matrix)), shape)
         self.matrix.sum_duplicates()
+        if self.matrix.nnz < sizes.nnz:
+            sizes.sum_duplicates()
+            self.matrix.data[abs(self.matrix.data) < NOISE * sizes.data] = 0.0
         self.matrix.eliminate_zeros()
         del self._indices, self._data, self._read_indices
 
@@ -224,6 +230,11 @@ class StandardForm:
         is_forced = (lower > 0) | (upper < 0)
         others_forced = np.bincount(position, is_forced)[position] > is_forced
         return Columns(position, shift, (lower <= 1) & (upper >= 1) & ~others_forced)
+
+
+def _pattern(matrix: Any) -> tuple[Any, Any]:
+    """Return copies of a matrix's column indices and of where its rows begin."""
+    return matrix.indices.copy(), matrix.indptr.copy()
 
 
 def _as_multiple(node: Any) -> tuple[Any, float] | None:

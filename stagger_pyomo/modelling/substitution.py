@@ -6,13 +6,10 @@ from collections import deque
 import numpy as np
 from scipy import sparse
 
-from stagger_pyomo.core.columns import Flags, Floats, Ints, Matrix, by_row
+from stagger_pyomo.core.columns import Flags, Floats, Ints, Matrix, by_row, scaled
 from stagger_pyomo.core.rule import MAX_TERMS
-from stagger_pyomo.modelling.standard_form import StandardForm
+from stagger_pyomo.modelling.standard_form import NOISE, StandardForm
 from stagger_pyomo.support.errors import TooLargeError
-
-_NOISE = 1e-13
-"""Below this share of a row's largest coefficient, one that substituting made is taken for 0."""
 
 
 class Substitution:
@@ -40,7 +37,7 @@ class Substitution:
         lower, upper = form.lower - moved, form.upper - moved
 
         rows, self.named = _pivots(form, matrix, may_go)
-        self._equals, self._constant = _solved(matrix[rows], lower[rows], self.named)
+        self._equals, self._constant = _solved(matrix[rows], lower[rows], self.named, count)
         self.naming_rows = rows
         is_other = np.ones(len(lower), bool)
         is_other[rows] = False
@@ -57,7 +54,7 @@ class Substitution:
             format="csr",
         )
         unnamed.resize(uses.shape[0], width)
-        self.on_x = unnamed[:, :count] + _product(uses, self._equals[:, :count])
+        self.on_x = _cleaned_sum(unnamed[:, :count], uses, self._equals[:, :count])
         self.on_variables = _cleaned_sum(unnamed[:, count:], uses, self._equals[:, count:])
         """The rows are lower ≤ on_x·x + on_variables·v ≤ upper, and the first is the objective."""
         shift, ends = uses @ self._constant, self.named[bounded]
@@ -95,9 +92,12 @@ class Substitution:
 def _cleaned_sum(own: Matrix, uses: Matrix, equals: Matrix) -> Matrix:
     """Return own + uses·equals, without what is left where large coefficients cancel."""
     result = own + _product(uses, equals)
-    noise = _NOISE * (abs(uses) @ by_row(np.maximum, equals, abs(equals.data), 0.0))
-    result.data[abs(result.data) < np.repeat(noise, np.diff(result.indptr))] = 0.0
-    result.eliminate_zeros()
+    direct, named = (by_row(np.maximum, part, abs(part.data), 0.0) for part in (own, equals))
+    noise = NOISE * (direct + abs(uses) @ named) * (np.diff(uses.indptr) > 0)
+    sizes = abs(result.data)
+    if (by_row(np.minimum, result, sizes, np.inf) < noise).any():
+        result.data[sizes < np.repeat(noise, np.diff(result.indptr))] = 0.0
+        result.eliminate_zeros()
     return result
 
 
@@ -119,24 +119,21 @@ def _product(left: Matrix, right: Matrix) -> Matrix:
     return left @ right
 
 
-def _solved(rows: Matrix, sides: Floats, named: Ints) -> tuple[Matrix, Floats]:
+def _solved(rows: Matrix, sides: Floats, named: Ints, count: int) -> tuple[Matrix, Floats]:
     """Return what each named variable equals, over the others, from the row that names it.
 
-    Each round substitutes the definitions into themselves, which halves the longest chain.
+    Each round substitutes the definitions into themselves, which halves the longest chain. The
+    first `count` columns are x.
     """
-    is_named = np.zeros(rows.shape[1], bool)
-    is_named[named] = True
     links = rows[:, named]
-    scale = sparse.diags_array(-1 / links.diagonal()) if len(named) else links
-    equals, constant = sparse.csr_array(scale @ _without(rows, is_named)), -(scale @ sides)
-    links = sparse.csr_array(
-        scale @ (links - sparse.diags_array(links.diagonal(), shape=links.shape))
-    )
-    links.eliminate_zeros()
+    scale = -1 / links.diagonal()
+    rest = scaled(_without(rows, np.isin(np.arange(rows.shape[1]), named)), scale)
+    parts, constant = [rest[:, :count], rest[:, count:]], -scale * sides
+    links = scaled(links - sparse.diags_array(links.diagonal(), shape=links.shape).tocsr(), scale)
     while links.nnz:
-        equals, constant = equals + _product(links, equals), constant + links @ constant
-        links = _product(links, links)
-    return equals, constant
+        parts = [_cleaned_sum(part, links, part) for part in parts]
+        constant, links = constant + links @ constant, _product(links, links)
+    return sparse.hstack(parts, format="csr"), constant
 
 
 def _pivots(form: StandardForm, matrix: Matrix, may_go: Flags) -> tuple[Ints, Ints]:

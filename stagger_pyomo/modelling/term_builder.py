@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stagger_pyomo.core.columns import Columns, Flags, Floats, Ints, Matrix, row_labels
+from stagger_pyomo.core.columns import Columns, Flags, Floats, Ints, Matrix, row_labels, scaled
 from stagger_pyomo.core.terms import Terms
-from stagger_pyomo.modelling.definitions import Inequalities, Pieces, pieces_of, scaled
+from stagger_pyomo.modelling.definitions import Inequalities, Pieces, pieces_of
 from stagger_pyomo.modelling.layers import LayerFinder
 from stagger_pyomo.modelling.standard_form import TOLERANCE
 
@@ -74,7 +74,9 @@ class TermBuilder:
         pieces = self._without_layers(pieces)
         is_bare = np.ones(count, bool)
         is_bare[[*np.unique(pieces.term[pieces.term < count]), *(k.term for k in self._links)]] = 0
-        floor[is_bare & np.isinf(floor)] = 0.0
+        self.is_free: Flags = is_bare & np.isinf(floor)
+        """Whether nothing holds a variable, which then takes 0 for want of any other value."""
+        floor[self.is_free] = 0.0
         floored = np.flatnonzero((direction != 0) & np.isfinite(floor))
         no_x, no_inputs = (sparse.csr_array((len(floored), n)) for n in (rows.on_x.shape[1], count))
         signs = sparse.diags_array(direction.astype(float))
@@ -137,7 +139,10 @@ class TermBuilder:
 
 
 def _tightened(terms: Terms) -> Terms:
-    """Return the same terms without idle limits and constants, and with each big M at its least."""
+    """Return the same terms without idle limits and constants, and with each big M at its least.
+
+    A term that is always tiny gets a tolerance to match.
+    """
     count, owner, starts = len(terms.layers), terms.owner, terms.first[:-1]
     least, most = terms.value_range
     lows = terms.x_range[0] + terms.constant + terms.on_values @ least
@@ -152,7 +157,9 @@ def _tightened(terms: Terms) -> Terms:
     is_loose = terms.whole[owner] & varies & ~has_inputs & (room > terms.slack[owner]) & (room < 1)
     factor: Floats = 1 / np.where(is_loose, room, 1.0)
     constant = np.where(is_loose, floor + (terms.constant - floor) * factor, terms.constant)
-    limit = np.where(most[count:] <= terms.limit + terms.slack, np.inf, terms.limit)
+    size = np.maximum(abs(least), abs(most))[count:]
+    slack = terms.slack * np.where(terms.whole | (size == 0), 1.0, np.minimum(size, 1.0))
+    limit = np.where(most[count:] <= terms.limit + slack, np.inf, terms.limit)
     stretch = np.minimum.reduceat(np.where(varies, factor, np.inf), starts)
     return replace(
         terms,
@@ -161,5 +168,5 @@ def _tightened(terms: Terms) -> Terms:
         constant=constant[kept],
         first=np.searchsorted(owner[kept], np.arange(len(starts) + 1)),
         limit=limit,
-        slack=np.minimum(terms.slack * stretch, np.maximum(terms.slack, TOLERANCE)),
+        slack=np.minimum(slack * stretch, np.maximum(slack, TOLERANCE)),
     )

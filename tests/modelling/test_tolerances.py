@@ -83,3 +83,54 @@ def test_an_unbounded_model_is_called_so(solver):
     for solve in (sp.solve, sp.solve_model):
         with pytest.raises(sp.InputError, match="unbounded"):
             solve(model, solver=solver, time_limit=60)
+
+
+def test_what_rounding_leaves_of_coefficients_that_cancel_is_no_row():
+    model, best = sp.build_model(FOUR), float(oracle.optimum(FOUR))
+    early = sum(model.x[i, s] for i in range(4) for s in (0, 1))
+    model.part, model.rows = pyo.Var(range(3)), pyo.ConstraintList()
+    model.rows.add(model.part[0] == 0.1 * early)
+    model.rows.add(model.part[1] == 0.2 * early)
+    model.rows.add(model.part[2] == model.part[0] + model.part[1] - 0.3 * early)
+    model.rows.add(model.part[2] <= 0)
+    model.rows.add(0.1 * early + 0.2 * early <= 0.3 * early)
+    model.x[0, 0].fix(1)
+    assert sp.solve(model, time_limit=60).peak == best
+
+
+def test_a_variable_with_equal_bounds_gets_that_value():
+    model = sp.build_model(FOUR)
+    model.fee = pyo.Var(bounds=(3, 3))
+    model.objective.expr = model.peak + model.fee
+    assert (sp.solve(model, time_limit=60).objective_value, model.fee.value) == (258, 3)
+
+
+def test_a_variable_that_only_a_leftover_row_holds_is_given_no_bound():
+    model = sp.build_model(FOUR)
+    model.rows = pyo.ConstraintList()
+    model.free = pyo.Var()
+    model.rows.add(model.free**3 <= -1)
+    model.objective.expr = 2 * model.peak
+    assert sp.solve(model, solver="scip", method="milp", time_limit=60).peak == 255
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_limits_and_second_stocks_hold_in_any_unit(unit):
+    items, sizes = sp.Instance(FOUR.intervals, [h * unit for h in (80, 90, 60, 120)]), [9, 1, 5, 2]
+    model = sp.build_model(items)
+    model.top, model.rows = pyo.Var(), pyo.ConstraintList()
+    for t in range(12):
+        left = {(i, s): (s - t - 1) % items.intervals[i] + 1 for i, s in model.x}
+        stock = (sizes[i] * left[i, s] / items.intervals[i] * x for (i, s), x in model.x.items())
+        model.rows.add(sum(stock) <= model.top)
+    model.rows.add(model.peak <= 255.5 * unit)
+    model.objective.expr = model.top
+    kept = (s for s in brute.plans(FOUR) if oracle.peak(FOUR, s) <= 255.5)
+    best = min(oracle.peak(sp.Instance(FOUR.intervals, sizes), s) for s in kept)
+    assert sp.solve(model, iterations=3000).objective_value == pytest.approx(float(best))
+
+
+def test_the_ceiling_follows_a_mutable_quantity():
+    model = sp.build_model(FOUR, mutable=True)
+    model.quantity[0] = 10**6
+    assert model.peak.ub > 10**6 and sp.solve(model, iterations=50).objective_value is None

@@ -26,6 +26,8 @@ class TermAnnealerParams:
 
     sweeps_per_item: int = 6
     fewest_sweeps: int = 1_500
+    growth: float = 0.25
+    """A run may also be as long as this share of all that have ended."""
     sharpest: tuple[float, float, float, float] = (2.0, 12.0, 1.0, 8.0)
     """A random power of these multiplies both β's and both temperatures of a run under rules."""
     first_power: tuple[float, float] = (0.25, 0.75)
@@ -74,8 +76,10 @@ class TermAnnealer(RuleAnnealer):
 
     _leader: tuple[float, Floats] | None = None
     """The score and the settings of the best run from a random plan."""
+    _swept = 0
 
     def absorb(self, chain: BaseChain[Any]) -> bool:
+        self._swept += chain.swept * chain.is_finished
         if isinstance(chain, TermChain) and chain.is_fresh and chain.is_finished:
             score = float(chain.best_peaks[0])
             if self._leader is None or score < self._leader[0]:
@@ -83,7 +87,8 @@ class TermAnnealer(RuleAnnealer):
         return super().absorb(chain)
 
     def _longest(self) -> int:
-        return max(_PARAMS.sweeps_per_item * self.items, _PARAMS.fewest_sweeps)
+        grown = int(_PARAMS.growth * self._swept)
+        return max(_PARAMS.sweeps_per_item * self.items, _PARAMS.fewest_sweeps, grown)
 
     def _make_chain(
         self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
