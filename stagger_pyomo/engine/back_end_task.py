@@ -26,6 +26,7 @@ class BackEndTaskParams:
     """Under rules, a problem with no more shifts in all goes to the back end at once."""
     nearly_proven: float = 0.005
     """The gap below which a solver's cuts may close it, and an LP has little to add."""
+    tolerated_gap: float = 1e-3
     scheme_due: float = 0.05
     scheme_share: float = 0.5
     model_due: float = 0.12
@@ -152,6 +153,12 @@ class BackEndTask:
         else:
             self._skip("relaxation", "its model is too large for the time left")
 
+    def _stop_within_tolerance(self) -> None:
+        """End a run whose exact model is solved. Near 0, a solver's tolerance can leave a gap."""
+        if self._run.is_within(_PARAMS.tolerated_gap):
+            self._run.stop_reason = self._run.stop_reason or "finished"
+            self._deadline.cancel()
+
     def _solve_if_affordable(self, seconds: float) -> None:
         """Solve the exact model for `seconds`, unless it is too large for that."""
         problem = self._run.problem
@@ -161,7 +168,8 @@ class BackEndTask:
             from stagger_pyomo.formulations.exact import exact_model
 
             if is_affordable(exact_model(problem, self._run.least_peaks).nonzeros, seconds):
-                solve_exactly(self._run, seconds, threads=1)
+                if solve_exactly(self._run, seconds, threads=1) and problem.terms is not None:
+                    self._stop_within_tolerance()
                 return
         self._skip("milp", "its model is too large for the time left")
 

@@ -29,7 +29,8 @@ from stagger_pyomo.support.errors import (
     TooLargeError,
 )
 
-_STATUS = {"optimal": "optimal", "gap": "optimal", "epsilon": "optimal", "time_limit": "time_limit"}
+_STATUS = dict.fromkeys(("optimal", "gap", "epsilon", "finished"), "optimal")
+_STATUS |= {reason: reason for reason in ("time_limit", "interrupted")}
 """The `model_status` that goes with each reason to stop, where the engine solves a user's terms."""
 
 
@@ -113,7 +114,8 @@ def _by_the_engine(request: Request, reading: Reading, origin: Origin) -> Result
         raise SolverError(f"the search's solution breaks {broken}; use the method milp")
     if terms is None:
         return replace(result, model_bound=result.lower_bound, seconds=run.wall_seconds)
-    return replace(result, model_status=_STATUS.get(result.stop_reason), seconds=run.wall_seconds)
+    status = _STATUS.get(result.stop_reason) if request.name == "auto" else None
+    return replace(result, model_status=status, seconds=run.wall_seconds)
 
 
 def _by_the_back_end(

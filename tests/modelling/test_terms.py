@@ -44,7 +44,7 @@ def test_mixtures_are_solved_to_the_optimum_or_proven_impossible(solver):
         if values:
             result = sp.solve(modeller.model, solver=solver, time_limit=60, threads=1)
             check(modeller, values, result, seed)
-            assert result.status == "optimal", seed
+            assert result.objective_value == pytest.approx(result.model_bound, abs=1e-4), seed
         else:
             impossible += 1
             with pytest.raises(sp.InfeasibleError):
