@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 """The share of an amount by which sums of floats may miss it."""
 
 
-class StockLimit(NamedTuple):
+class CheckedLimit(NamedTuple):
     """On every morning, Σ size·stock is at most `limit`. `rule` names it in a breach."""
 
     rule: str
@@ -27,7 +27,7 @@ class StockLimit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DatedRules:
+class CheckedRules:
     """What must hold on every date. Items go by name, and arrays by position in the inventory.
 
     Args:
@@ -47,7 +47,7 @@ class DatedRules:
     apart: Sequence[Sequence[str]] = ()
     together: Sequence[Mapping[str, int]] = ()
     open_days: NDArray[np.bool_] | None = None
-    stock_limits: Sequence[StockLimit] = ()
+    stock_limits: Sequence[CheckedLimit] = ()
 
 
 class CalendarCheck(NamedTuple):
@@ -60,13 +60,13 @@ class CalendarCheck(NamedTuple):
 
 
 def check_calendar(
-    deliveries: Sequence[Delivery], inventory: Inventory, rules: DatedRules | None = None
+    deliveries: Sequence[Delivery], inventory: Inventory, rules: CheckedRules | None = None
 ) -> CalendarCheck:
     """Replay the deliveries that fall on the inventory's days, and return the stock and breaches.
 
     Demand that is not met stays owed, so that a shortage cannot hide in a later delivery.
     """
-    rules, last = rules or DatedRules(), inventory.date_of(inventory.days - 1)
+    rules, last = rules or CheckedRules(), inventory.date_of(inventory.days - 1)
     deliveries = [row for row in deliveries if inventory.start <= row.date <= last]
     sizes = np.array([inventory.unit_sizes, *(limit.sizes for limit in rules.stock_limits)])
     totals, breaches = np.zeros((len(sizes), inventory.days)), list[Breach]()
@@ -119,7 +119,7 @@ def _by_moment(deliveries: Sequence[Delivery]) -> list[tuple[datetime.date, list
 
 
 def _dock_breaches(
-    deliveries: Sequence[Delivery], inventory: Inventory, rules: DatedRules
+    deliveries: Sequence[Delivery], inventory: Inventory, rules: CheckedRules
 ) -> Iterator[Breach]:
     """Yield the times at which too many deliveries, or too much, arrives."""
     if rules.max_deliveries is None and rules.max_arrival is None:
@@ -137,7 +137,7 @@ def _dock_breaches(
             yield Breach(date, "max-arrival", items, note)
 
 
-def _group_breaches(deliveries: Sequence[Delivery], rules: DatedRules) -> Iterator[Breach]:
+def _group_breaches(deliveries: Sequence[Delivery], rules: CheckedRules) -> Iterator[Breach]:
     """Yield the times at which items of a group meet, or fail to."""
     groups_of = defaultdict(list)
     for k, group in enumerate([*rules.apart, *rules.together]):
@@ -161,7 +161,7 @@ def _group_breaches(deliveries: Sequence[Delivery], rules: DatedRules) -> Iterat
 
 
 def _untimely_orders(
-    deliveries: Sequence[Delivery], inventory: Inventory, rules: DatedRules
+    deliveries: Sequence[Delivery], inventory: Inventory, rules: CheckedRules
 ) -> Iterator[Breach]:
     """Yield the new orders that come on a closed day, or had to be placed before the start."""
     is_open = np.broadcast_to(

@@ -9,7 +9,7 @@ import numpy as np
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.dated.checking import DatedRules, check_calendar
+from stagger_pyomo.dated.checking import CheckedRules, check_calendar
 from stagger_pyomo.dated.stock import monthly_demands
 from stagger_pyomo.planning.calendar import Breach, Delivery
 from stagger_pyomo.planning.changeover import Changeover
@@ -56,7 +56,7 @@ def _daily_demand(
     return demand
 
 
-def _dated_rules(instance: Instance, rules: Sequence[Rule], inventory: Inventory) -> DatedRules:
+def _dated_rules(instance: Instance, rules: Sequence[Rule], inventory: Inventory) -> CheckedRules:
     """Return a steady plan's rules and weekdays in the form that the check takes."""
     intervals = dict(zip(instance.items, instance.intervals, strict=True))
 
@@ -67,7 +67,7 @@ def _dated_rules(instance: Instance, rules: Sequence[Rule], inventory: Inventory
     if instance.weekdays:
         week = np.array([[own is None or d in own for d in range(7)] for own in instance.weekdays])
         open_days = week[:, (inventory.start.weekday() + np.arange(inventory.days)) % 7]
-    return DatedRules(
+    return CheckedRules(
         max_deliveries=min((rule.limit for rule in of_kind(MaxDeliveries)), default=None),
         max_arrival=min((float(rule.limit) for rule in of_kind(MaxArrival)), default=None),
         apart=[group for rule in of_kind(Apart) for group in rule.groups or ()],

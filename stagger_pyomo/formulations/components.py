@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 
-def derived(mutable: bool, rule: Any, *index: Any, doc: str) -> Any:
+def computed(mutable: bool, rule: Any, *index: Any, doc: str) -> Any:
     """Return a Param for figures that follow from the quantities, or an Expression if `mutable`."""
     if mutable:
         return pyo.Expression(*index, rule=rule, doc=doc)
@@ -13,7 +13,7 @@ def derived(mutable: bool, rule: Any, *index: Any, doc: str) -> Any:
 
 
 def as_bound(figure: Any) -> Any:
-    """Return a figure made by `derived` in a form that Pyomo takes as a variable's bound."""
+    """Return a figure made by `computed` in a form that Pyomo takes as a variable's bound."""
     return figure.expr if hasattr(figure, "expr") else pyo.value(figure)
 
 

@@ -36,7 +36,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.formulations import slot_data as data
-from stagger_pyomo.formulations.components import as_bound, derived, is_whole, the_peak
+from stagger_pyomo.formulations.components import as_bound, computed, is_whole, the_peak
 from stagger_pyomo.formulations.slot_lifting import slot_costs
 from stagger_pyomo.formulations.slots import Sets, circles, count_order_times
 from stagger_pyomo.formulations.spec import ModelSpec
@@ -68,7 +68,7 @@ def configuration_lp_model(*, mutable: bool = False) -> pyo.AbstractModel:
 
     add_times(m, data.order_times)
     m.latest = pyo.Param(m.TIMES, m.CLASSES, initialize=data.latest_slots, doc="Its last slot")
-    m.used = derived(mutable, _used_since_latest_slots, m.TIMES, doc="Used since then")
+    m.used = computed(mutable, _used_since_latest_slots, m.TIMES, doc="Used since then")
     m.below_peak = pyo.Constraint(m.TIMES, rule=_below_peak, doc="The stock is at most the peak")
     return m
 
@@ -85,7 +85,7 @@ def add_slots(m: Any, mutable: bool) -> None:
     m.class_interval = pyo.Param(m.CLASSES, initialize=data.class_intervals, doc="Its interval")
     m.class_of = pyo.Param(m.ITEMS, initialize=data.class_of, doc="The class of an item")
     m.MEMBERS = pyo.Set(m.CLASSES, initialize=data.members, doc="The items of a class")
-    m.total = derived(mutable, _class_total, m.CLASSES, doc="The sum of a class's quantities")
+    m.total = computed(mutable, _class_total, m.CLASSES, doc="The sum of a class's quantities")
 
     m.slot_count = pyo.Param(m.CLASSES, initialize=data.slot_counts, doc="The size of its set")
     m.SLOTS = pyo.Set(dimen=2, initialize=data.slot_numbers, doc="(class, number of a shift)")

@@ -20,7 +20,7 @@ from stagger_pyomo.formulations.ceilings import Ceiling
 from stagger_pyomo.formulations.choices import Choices
 from stagger_pyomo.formulations.components import (
     as_bound,
-    derived,
+    computed,
     is_whole,
     one_shift,
     shift_choices,
@@ -58,8 +58,8 @@ def add_levels(m: Any, mutable: bool) -> None:
     m.residues = pyo.Param(m.INTERVALS, default=_residues, doc="How many values t mod T takes")
     m.RESIDUES = pyo.Set(dimen=2, initialize=_every_residue, doc="(interval, t mod interval)")
     m.ARRIVALS = pyo.Set(m.RESIDUES, dimen=2, initialize=_arrivals, doc="The choices arriving then")
-    m.demand = derived(mutable, _demand, m.INTERVALS, doc="What an interval's items use a period")
-    m.ceiling = derived(mutable, _ceiling, doc="Far above every level")
+    m.demand = computed(mutable, _demand, m.INTERVALS, doc="What an interval's items use a period")
+    m.ceiling = computed(mutable, _ceiling, doc="Far above every level")
 
     m.x = pyo.Var(m.CHOICES, domain=_x_domain, doc="1 if item i takes shift s")
     m.level = pyo.Var(m.RESIDUES, bounds=up_to_ceiling, doc="The stock of an interval's items")

@@ -27,7 +27,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem, Scope
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.formulations import configuration_lp, slot_data as data, slots
-from stagger_pyomo.formulations.components import as_bound, derived
+from stagger_pyomo.formulations.components import as_bound, computed
 from stagger_pyomo.formulations.slots import Folding, Sets
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 from stagger_pyomo.support.checks import require_number
@@ -46,7 +46,7 @@ def loads_model(*, mutable: bool = False) -> pyo.AbstractModel:
     m = pyo.AbstractModel(name=NAME, doc="The loads of Alon and Segev's section 4.3")
     configuration_lp.add_slots(m, mutable)
     configuration_lp.add_shares(m, _binary_items)
-    m.light = derived(mutable, _fluid_quantity, m.CLASSES, doc="A class's fluid quantity")
+    m.light = computed(mutable, _fluid_quantity, m.CLASSES, doc="A class's fluid quantity")
     m.fluid = pyo.Var(m.SLOTS, bounds=_fluid_bounds, doc="The fluid that is ordered at a slot")
     m.all_fluid = pyo.Constraint(m.CLASSES, rule=_all_fluid, doc="All the fluid is ordered")
     configuration_lp.add_slot_levels(m, _slot_load_row)
@@ -58,15 +58,15 @@ def loads_model(*, mutable: bool = False) -> pyo.AbstractModel:
     )
     m.POINTS = pyo.Set(dimen=2, initialize=_crest_points, doc="(class, number of a point)")
     m.point_of = pyo.Param(m.SLOTS, initialize=_point_of_slot, doc="The point it folds onto")
-    m.drain = derived(mutable, _drain, m.CLASSES, doc="What a crest loses in its class's interval")
-    m.fall = derived(mutable, _fall_since_last_point, m.POINTS, doc="Lost since the last point")
+    m.drain = computed(mutable, _drain, m.CLASSES, doc="What a crest loses in its class's interval")
+    m.fall = computed(mutable, _fall_since_last_point, m.POINTS, doc="Lost since the last point")
     m.crest = pyo.Var(m.POINTS, bounds=_crest_bounds, doc="The highest level that folds onto it")
     m.crest_rises = pyo.Constraint(m.SLOTS, rule=_crest_rises, doc="A crest is above its levels")
     m.crest_falls = pyo.Constraint(m.POINTS, rule=_crest_falls, doc="It falls only by the demand")
 
     configuration_lp.add_times(m, _order_times)
     m.latest = pyo.Param(m.TIMES, m.CORE, initialize=_latest_points, doc="A crest's last point")
-    m.used = derived(mutable, _used_since_latest_points, m.TIMES, doc="Used since then")
+    m.used = computed(mutable, _used_since_latest_points, m.TIMES, doc="Used since then")
     m.below_peak = pyo.Constraint(m.TIMES, rule=_below_peak, doc="The stock is at most the peak")
     return m
 

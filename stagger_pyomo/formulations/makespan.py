@@ -19,7 +19,7 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.arithmetic.exact import Number
 from stagger_pyomo.core.problem import RESTRICTIONS, Problem, Scope
-from stagger_pyomo.formulations.components import as_bound, derived
+from stagger_pyomo.formulations.components import as_bound, computed
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values import validation
@@ -41,8 +41,8 @@ def makespan_model(*, mutable: bool = False) -> pyo.AbstractModel:
     m.MACHINES = pyo.Set(doc="The machines")
     m.work = pyo.Param(m.JOBS, within=pyo.PositiveReals, mutable=mutable, doc="The size of a job")
     m.speed = pyo.Param(m.MACHINES, within=pyo.PositiveReals, doc="The work done in unit time")
-    m.least = derived(mutable, _least_makespan, doc="No assignment ends sooner")
-    m.most = derived(mutable, _most_makespan, doc="Every assignment ends sooner")
+    m.least = computed(mutable, _least_makespan, doc="No assignment ends sooner")
+    m.most = computed(mutable, _most_makespan, doc="Every assignment ends sooner")
 
     m.x = pyo.Var(m.JOBS, m.MACHINES, domain=pyo.Binary, doc="1 if the job is on the machine")
     m.makespan = pyo.Var(bounds=_makespan_bounds, doc="When the last machine finishes")

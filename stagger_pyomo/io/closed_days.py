@@ -11,7 +11,7 @@ import numpy as np
 from stagger_pyomo.io.files import as_path, read_bytes
 from stagger_pyomo.io.formats.decoding import decode
 from stagger_pyomo.io.formats.table import ENOUGH, Table
-from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
 from stagger_pyomo.io.meaning.dates import date_of
 from stagger_pyomo.io.meaning.headers import ZONE, among, is_named
 from stagger_pyomo.io.meaning.options import ReadOptions
@@ -164,7 +164,7 @@ def _listed(table: Table, options: ReadOptions, by: str | None) -> list[Closure]
         at[ZONE] = sites[0]
 
     def build(table: Table) -> tuple[list[Closure], list[str]]:
-        cells = Cells(table, at, (), None)
+        cells = ColumnParser(table, at, (), None)
         firsts = cells.dates("first", options.date_order)
         ends = cells.dates("last", options.date_order, optional=True) if "last" in at else firsts
         cells.check()

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import ENOUGH, Cell, Table
 from stagger_pyomo.io.meaning import layout, numerals
-from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
 from stagger_pyomo.io.meaning.headers import ZONE, among, single_positions
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
@@ -89,7 +89,9 @@ def read_demand(
         table, _ = as_shown(table, at, [name for name, i in at.items() if i in amounts])
 
         def build(table: Table) -> tuple[Demand, list[str]]:
-            cells = Cells(table, at, [n for n, i in at.items() if i in amounts], options.decimal)
+            cells = ColumnParser(
+                table, at, [n for n, i in at.items() if i in amounts], options.decimal
+            )
             return _demand(cells, catalogue, options, kind), cells.warnings
 
         return from_sound_rows(table, build, skip=options.skip_bad_rows)
@@ -179,7 +181,7 @@ class _Figures(NamedTuple):
     periods: Periods
 
 
-def _demand(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kind) -> Demand:
+def _demand(cells: ColumnParser, catalogue: Catalogue, options: ReadOptions, kind: Kind) -> Demand:
     """Return the table's figures added up by item and period, in the catalogue's order."""
     row, period, amount, periods = _figures(cells, catalogue, options, kind)
     shape, source = (len(catalogue.items), len(periods.edges) - 1), cells.table.source
@@ -205,7 +207,9 @@ def _demand(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kind
     return Demand(catalogue.items, periods.edges, totals, periods.unit, source)
 
 
-def _figures(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kind) -> _Figures:
+def _figures(
+    cells: ColumnParser, catalogue: Catalogue, options: ReadOptions, kind: Kind
+) -> _Figures:
     """Return every figure with its item and its period."""
     table, at = cells.table, cells.at
     spread = [name for name in at if name.isdecimal()]
@@ -240,7 +244,7 @@ def _figures(cells: Cells, catalogue: Catalogue, options: ReadOptions, kind: Kin
     return _Figures(row, period, amount, periods)
 
 
-def _period_cells(cells: Cells) -> list[str]:
+def _period_cells(cells: ColumnParser) -> list[str]:
     """Return the label in each row, with the year of a column beside it if it needs one."""
     texts = cells.table.texts(cells.at["date"])
     if re.search("(?i)week|wk", cells.header("date")):  # Here 202610 is no month.
@@ -261,7 +265,7 @@ def _period_cells(cells: Cells) -> list[str]:
     return texts
 
 
-def _finest(cells: Cells, spread: list[str]) -> list[str]:
+def _finest(cells: ColumnParser, spread: list[str]) -> list[str]:
     """Return the columns of periods, less any quarters among them, which are subtotals.
 
     A header that has their form and is no period shows that they mean something else.
@@ -282,7 +286,7 @@ def _finest(cells: Cells, spread: list[str]) -> list[str]:
     return [name for name in spread if units[name] != "quarter"]
 
 
-def _amounts(cells: Cells, name: str) -> Floats:
+def _amounts(cells: ColumnParser, name: str) -> Floats:
     """Return a column's numbers, with NaN for an empty cell. A dash is 0."""
     column: list[Any] = cells.table.columns[cells.at[name]]
     with suppress(TypeError, ValueError):
@@ -300,7 +304,7 @@ def _amounts(cells: Cells, name: str) -> Floats:
     return np.array(cells.values(name, number, optional=True), float)
 
 
-def _periods_per_figure(cells: Cells, periods: Periods) -> Floats | float:
+def _periods_per_figure(cells: ColumnParser, periods: Periods) -> Floats | float:
     """Return 1, or each period's length in the unit of a header such as "Daily demand"."""
     header = cells.header("quantity") if "quantity" in cells.at else ""
     per = split_header(header)[1]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from stagger_pyomo.io.formats.table import ENOUGH, Cell, Table
 from stagger_pyomo.io.meaning import layout, numerals
-from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
 from stagger_pyomo.io.meaning.headers import ZONE, among, single_positions
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
@@ -91,7 +91,7 @@ def read_deliveries(
             return DeliveryTable([], [], "kind" in at, table.source)
 
         def build(table: Table) -> tuple[DeliveryTable, list[str]]:
-            cells = Cells(table, at, _NUMERIC, options.decimal)
+            cells = ColumnParser(table, at, _NUMERIC, options.decimal)
             return _deliveries(cells, catalogue, options), cells.warnings
 
         return from_sound_rows(table, build, skip=options.skip_bad_rows)
@@ -151,7 +151,7 @@ class _DeliveryColumns(SideColumns):
         return dict(zip(found, single_positions(prefixed, headers, place).values(), strict=True))
 
 
-def _deliveries(cells: Cells, catalogue: Catalogue, options: ReadOptions) -> DeliveryTable:
+def _deliveries(cells: ColumnParser, catalogue: Catalogue, options: ReadOptions) -> DeliveryTable:
     """Return the table's rows as deliveries of the catalogue's items."""
     table, at = cells.table, cells.at
 

@@ -17,7 +17,7 @@ from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import layout, numerals
-from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
 from stagger_pyomo.io.meaning.headers import SIZES, ItemColumns, is_named
 from stagger_pyomo.io.meaning.items import build_zones
 from stagger_pyomo.io.meaning.options import ReadOptions
@@ -214,7 +214,9 @@ class _TableReader:
         """Return the table with its planner's columns as numbers, and any warnings."""
         shown, units = as_shown(table, self._at, _AMOUNTS)
         self._unit_row = units | {name: unit for name, unit in self._unit_row.items() if unit}
-        cells = Cells(shown, self._at | self._sizes, (*_AMOUNTS, *SIZES), self._options.decimal)
+        cells = ColumnParser(
+            shown, self._at | self._sizes, (*_AMOUNTS, *SIZES), self._options.decimal
+        )
         columns = {}
         for name in self._at:
             self._used[name] = cells.header(name)
@@ -242,14 +244,14 @@ class _TableReader:
             columns["on_hand"] = np.maximum(columns["on_hand"], 0)
         return (table, columns), cells.warnings
 
-    def _unit(self, cells: Cells, name: str) -> Duration | None:
+    def _unit(self, cells: ColumnParser, name: str) -> Duration | None:
         """Return the unit of time that a column's header, or the row under it, names."""
         if name not in cells.at:
             return None
         under = self._unit_row.get(name, "").strip("()[]")
         return split_header(cells.header(name))[1] or unit_named(under)
 
-    def _parser(self, cells: Cells, name: str) -> Callable[[Cell], float]:
+    def _parser(self, cells: ColumnParser, name: str) -> Callable[[Cell], float]:
         """Return what turns a cell of this column into its number."""
         if name == "locked":
             return validation.yes_or_no

@@ -10,7 +10,7 @@ from typing import Any
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import ENOUGH, Table
 from stagger_pyomo.io.meaning import layout, numerals
-from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
 from stagger_pyomo.io.meaning.headers import (
     ZONE,
     ColumnFinder,
@@ -119,7 +119,7 @@ def read_log(
     table = only_receipts(table, at, receipts, search=KIND not in finder.mapping)
 
     def build(table: Table) -> tuple[Received, list[str]]:
-        cells = Cells(table, at, ["quantity"], options.decimal)
+        cells = ColumnParser(table, at, ["quantity"], options.decimal)
         dates = cells.dates("date", options.date_order)
         items = cells.texts("item", "name the item")
         zones = cells.zones(ZONE) if ZONE in at else [""] * len(items)

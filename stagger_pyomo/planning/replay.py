@@ -25,7 +25,7 @@ _DEMANDS = {
 _POLICIES = {"top-up": "each delivery restores its planned stock", "fixed": "as written"}
 
 
-class Shortage(NamedTuple):
+class LostSales(NamedTuple):
     """An item that ran out. With several draws, the figures are means."""
 
     item: str
@@ -64,7 +64,7 @@ class Replay(Summarised):
     capacity: float | None
     chance_over_capacity: float | None
     """The share of the draws in which the stock, of some zone, passes the capacity."""
-    shortages: tuple[Shortage, ...]
+    shortages: tuple[LostSales, ...]
     """The items that ran out, from the one that lost most, counted by its space."""
     peaks: Floats = field(compare=False)
     """The peak in each draw."""

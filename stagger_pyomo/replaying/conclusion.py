@@ -8,7 +8,7 @@ import numpy as np
 from stagger_pyomo.dated.simulation import Simulation
 from stagger_pyomo.dated.uncertainty import CONFIDENCE, enough_space
 from stagger_pyomo.planning.inventory import Floats, Inventory
-from stagger_pyomo.planning.replay import DemandSource, Policy, Replay, Shortage
+from stagger_pyomo.planning.replay import DemandSource, LostSales, Policy, Replay
 
 _ROUNDING = 1e-9
 
@@ -74,7 +74,9 @@ def _service_figures(runs: Mapping[str, SiteRun]) -> dict[str, Any]:
         "fill_rate": float(1 - sizes @ lost / (sizes @ (sold + lost))) if worst else 1.0,
         "service_level": float(1 - stockouts.sum() / gaps.sum()),
         "shortages": tuple(
-            Shortage(*names[i], *map(float, (lost[i], sold[i] / (sold[i] + lost[i]), stockouts[i])))
+            LostSales(
+                *names[i], *map(float, (lost[i], sold[i] / (sold[i] + lost[i]), stockouts[i]))
+            )
             for i in worst
         ),
     }

@@ -169,13 +169,13 @@ def _check(calendar: Calendar, plan: DatedPlan) -> None:
     if calendar.breaches:
         met = np.minimum(inventory.demand, problem.idle_stock[:, days])
         inventory = replace(inventory, demand=np.where(is_early, met, inventory.demand))
-    dated = checking.DatedRules(
+    dated = checking.CheckedRules(
         max_deliveries=rules.max_deliveries,
         trucks={item: str(k) for item, k in zip(items, rules.trucks or (), strict=False)},
         max_arrival=rules.max_arrival,
         apart=[[items[i] for i in group] for group in rules.apart],
         open_days=None if problem.is_open is None else problem.is_open[..., days],
-        stock_limits=[checking.StockLimit(n, np.array(s), q) for n, s, q in rules.stock_limits],
+        stock_limits=[checking.CheckedLimit(n, np.array(s), q) for n, s, q in rules.stock_limits],
     )
     levels, breaches = checking.check_calendar(calendar.deliveries, inventory, dated)
     expected = {row.items for row in calendar.breaches}

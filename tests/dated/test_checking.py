@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from stagger_pyomo.dated import checking
-from stagger_pyomo.dated.checking import DatedRules, StockLimit, check_calendar
+from stagger_pyomo.dated.checking import CheckedLimit, CheckedRules, check_calendar
 from stagger_pyomo.planning.calendar import Delivery
 from stagger_pyomo.planning.inventory import Inventory
 
@@ -54,15 +54,15 @@ def test_rounding_is_no_shortage():
 def test_each_rule_is_held_on_every_date():
     orders = [order(0, "a", 1), order(0, "b", 1), order(1, "b", 1, "open"), order(1, "c", 1)]
     both = [(0, "max-deliveries", "ab"), (1, "max-deliveries", "bc")]
-    assert found(orders, DatedRules(max_deliveries=1)) == both
-    assert found(orders, DatedRules(max_deliveries=1, trucks={"a": "c", "b": "c"})) == both[1:]
-    assert found(orders, DatedRules(max_arrival=3)) == [(1, "max-arrival", "bc")]
-    assert found(orders, DatedRules(apart=["ac", "ab"])) == [(0, "apart", "ab")]
-    assert not found(orders, DatedRules(together=[{"a": 2, "b": 1}, {"a": 2, "c": 3}]))
-    assert found(orders, DatedRules(together=[{"a": 1, "b": 2}])) == [(1, "together", "b")]
-    assert found(orders, DatedRules(open_days=np.arange(4) != 1)) == [(1, "delivery-days", "c")]
-    weight = StockLimit("max-stock", np.array([0, 5, 0]), 9)
-    assert found(orders, DatedRules(stock_limits=[weight])) == [
+    assert found(orders, CheckedRules(max_deliveries=1)) == both
+    assert found(orders, CheckedRules(max_deliveries=1, trucks={"a": "c", "b": "c"})) == both[1:]
+    assert found(orders, CheckedRules(max_arrival=3)) == [(1, "max-arrival", "bc")]
+    assert found(orders, CheckedRules(apart=["ac", "ab"])) == [(0, "apart", "ab")]
+    assert not found(orders, CheckedRules(together=[{"a": 2, "b": 1}, {"a": 2, "c": 3}]))
+    assert found(orders, CheckedRules(together=[{"a": 1, "b": 2}])) == [(1, "together", "b")]
+    assert found(orders, CheckedRules(open_days=np.arange(4) != 1)) == [(1, "delivery-days", "c")]
+    weight = CheckedLimit("max-stock", np.array([0, 5, 0]), 9)
+    assert found(orders, CheckedRules(stock_limits=[weight])) == [
         (day, "max-stock", "") for day in (1, 2, 3)
     ]
     late = order(2, "a", 1, order_by=START - datetime.timedelta(1))

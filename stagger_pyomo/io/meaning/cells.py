@@ -26,7 +26,7 @@ class _BadRowsError(Exception):
         self.faults = faults
 
 
-class Cells:
+class ColumnParser:
     """The parser of a table's columns, by their names in `at`.
 
     A bad cell gives None, and its row is noted. `check` then ends this attempt at reading.

@@ -13,7 +13,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.io.formats.table import Cell, Table, text_of
 from stagger_pyomo.io.meaning import layout, numerals
-from stagger_pyomo.io.meaning.cells import Cells, from_sound_rows
+from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
 from stagger_pyomo.io.meaning.demands import agreed_demand
 from stagger_pyomo.io.meaning.headers import SIZES, ZONE, ItemColumns, carried_names, is_named
 from stagger_pyomo.io.meaning.options import ReadOptions
@@ -66,7 +66,7 @@ def build_zones(table: Table, finder: ItemColumns, options: ReadOptions) -> dict
 
     def build(table: Table) -> tuple[dict[str, Any], list[str]]:
         has_gaps = spare is not None and any("" in table.columns[at[name]] for name in SIZES[:2])
-        cells = Cells(table, with_spare if has_gaps else at, _NUMERIC, options.decimal)
+        cells = ColumnParser(table, with_spare if has_gaps else at, _NUMERIC, options.decimal)
         return _ItemReader(cells, finder, options, units).zones(), cells.warnings
 
     return from_sound_rows(table, build, skip=options.skip_bad_rows)
@@ -76,7 +76,7 @@ class _ItemReader:
     """One attempt at reading the items. Units, dates and the step are settled for all zones."""
 
     def __init__(
-        self, cells: Cells, finder: ItemColumns, options: ReadOptions, units: dict[str, str]
+        self, cells: ColumnParser, finder: ItemColumns, options: ReadOptions, units: dict[str, str]
     ) -> None:
         self._cells, self._finder, self._options = cells, finder, options
         self._at = cells.at

@@ -8,7 +8,7 @@ from typing import Any
 from stagger_pyomo.arithmetic.exact import Exact, to_exact
 from stagger_pyomo.io.formats.table import Cell, text_of
 from stagger_pyomo.io.meaning import numerals
-from stagger_pyomo.io.meaning.cells import Cells
+from stagger_pyomo.io.meaning.cells import ColumnParser
 from stagger_pyomo.io.meaning.timing import Timing
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import quoted
@@ -24,7 +24,7 @@ class ShiftColumns:
     `moved` is the time, in steps, from which the table's shifts count.
     """
 
-    def __init__(self, cells: Cells, timing: Timing, moved: Exact) -> None:
+    def __init__(self, cells: ColumnParser, timing: Timing, moved: Exact) -> None:
         self._cells, self._timing, self._moved = cells, timing, moved
 
     def read(self) -> dict[str, list[Any]]:

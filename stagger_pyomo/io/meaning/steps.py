@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from stagger_pyomo.arithmetic.exact import Exact, to_text
 from stagger_pyomo.io.formats.table import text_of
-from stagger_pyomo.io.meaning.cells import Cells
+from stagger_pyomo.io.meaning.cells import ColumnParser
 from stagger_pyomo.support.wording import counted, quoted
 from stagger_pyomo.values import validation
 
@@ -15,7 +15,7 @@ MOST_STEPS = 20
 
 
 def in_steps(
-    cells: Cells, intervals: list[Exact], scale: Exact, unit: str | None
+    cells: ColumnParser, intervals: list[Exact], scale: Exact, unit: str | None
 ) -> tuple[list[int], int]:
     """Return the intervals times `scale` in their longest common step, and the steps a period."""
     lengths = {interval: interval * scale for interval in set(intervals)}
@@ -47,7 +47,7 @@ def in_steps(
 
 
 def warn_of_rounding(
-    cells: Cells, old: Mapping[int, Exact], new: Sequence[Exact], unit: str | None
+    cells: ColumnParser, old: Mapping[int, Exact], new: Sequence[Exact], unit: str | None
 ) -> None:
     """Warn of how many intervals were rounded, given by position, and of the largest change."""
     i = max(old, key=lambda i: abs(Fraction(new[i], old[i]) - 1))

@@ -8,7 +8,7 @@ from typing import Any
 
 from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
 from stagger_pyomo.io.formats.table import Cell, text_of
-from stagger_pyomo.io.meaning.cells import Cells
+from stagger_pyomo.io.meaning.cells import ColumnParser
 from stagger_pyomo.io.meaning.headers import SIZES
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.steps import approximately, in_steps, warn_of_rounding, without_noise
@@ -40,7 +40,11 @@ class Timing:
     """
 
     def __init__(
-        self, cells: Cells, options: ReadOptions, units: Mapping[str, str], asked: Mapping[str, str]
+        self,
+        cells: ColumnParser,
+        options: ReadOptions,
+        units: Mapping[str, str],
+        asked: Mapping[str, str],
     ) -> None:
         self._cells, self._options, self._units, self._asked = cells, options, units, asked
         dated = (name for name in ("weekdays", "last_delivery") if asked.get(name))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.arithmetic.exact import Exact
-from stagger_pyomo.search.annealing.chain import BaseChain, Chain, Schedule, work
+from stagger_pyomo.search.annealing.chain import BaseChain, Chain, Cooling, work
 from stagger_pyomo.search.annealing.layout import Layout
 from stagger_pyomo.search.primitives import Ints
 
@@ -112,12 +112,12 @@ class BaseAnnealer(ABC, Generic[_Plan]):
         return max(_PARAMS.sweeps_per_item * self.items, _PARAMS.fewest_sweeps)
 
     @abstractmethod
-    def _drawn_schedule(self) -> Schedule:
+    def _drawn_schedule(self) -> Cooling:
         """Return a schedule that varies at random, so that no instance depends on one."""
 
     @abstractmethod
     def _make_chain(
-        self, cells: NDArray[Any], schedule: Schedule, sweeps: int, seed: int, start: float
+        self, cells: NDArray[Any], schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> BaseChain[Any]: ...
 
     @abstractmethod
@@ -156,15 +156,15 @@ class Annealer(BaseAnnealer[list[int]]):
         """The best plan's score, in units of stock."""
         return super().peak * self.layout.scale
 
-    def _drawn_schedule(self) -> Schedule:
+    def _drawn_schedule(self) -> Cooling:
         """Return a schedule for this many items, varied at random."""
         items = max(1, int(np.diff(self._bounds).max()))
-        return Schedule.drawn(
+        return Cooling.drawn(
             items, self._rng, is_wide=self._is_wide, has_horizon=self.layout.has_horizon
         )
 
     def _make_chain(
-        self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
+        self, cells: Ints, schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> Chain:
         """Return a run from these options, `start` of the way into the schedule."""
         return Chain(self.layout.tree, self.layout.items, cells, schedule, sweeps, seed, start)

@@ -33,7 +33,7 @@ _PARAMS = ChainParams()
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Cooling:
     """β, in units of 1/(mean quantity), and the temperature, each at the start and at the end."""
 
     beta: tuple[float, float]
@@ -42,7 +42,7 @@ class Schedule:
     @classmethod
     def drawn(
         cls, items: int, rng: np.random.Generator, *, is_wide: bool, has_horizon: bool
-    ) -> "Schedule":
+    ) -> "Cooling":
         """Return a schedule for the search for shifts, varied at random.
 
         Few items want much noise; many want little, and a high final β. In a wide cycle, no number
@@ -63,9 +63,9 @@ class Schedule:
             usual = usual.times((rng.uniform(0.3, 1.0), 1.0), (1.0, 1.0))
         return usual.times((sharper, sharper), (hotter, hotter))
 
-    def times(self, beta: tuple[float, float], temperature: tuple[float, float]) -> "Schedule":
+    def times(self, beta: tuple[float, float], temperature: tuple[float, float]) -> "Cooling":
         """Return the schedule with each of its four figures multiplied by its own factor."""
-        return Schedule(
+        return Cooling(
             (self.beta[0] * beta[0], self.beta[1] * beta[1]),
             (self.temperature[0] * temperature[0], self.temperature[1] * temperature[1]),
         )
@@ -90,7 +90,7 @@ class BaseChain(ABC, Generic[_State]):
     """The cost of a sweep, in units of roughly a nanosecond."""
 
     def __init__(
-        self, cells: NDArray[Any], schedule: Schedule, sweeps: int, seed: int, start: float
+        self, cells: NDArray[Any], schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> None:
         self._schedule = schedule
         self._cells, self._random = cells.copy(), np.array([seed | 1], np.uint64)
@@ -146,7 +146,7 @@ class Chain(BaseChain[State]):
         tree: Tree,
         items: Items,
         cells: Ints,
-        schedule: Schedule,
+        schedule: Cooling,
         sweeps: int,
         seed: int,
         start: float = 0.0,

@@ -8,7 +8,7 @@ import numpy as np
 from stagger_pyomo.planning.dated_problem import Flags
 from stagger_pyomo.planning.paths import DatedPlan, usual_dates
 from stagger_pyomo.search.annealing.annealer import BaseAnnealer
-from stagger_pyomo.search.annealing.chain import QUENCH, BaseChain, Schedule
+from stagger_pyomo.search.annealing.chain import QUENCH, BaseChain, Cooling
 from stagger_pyomo.search.paths.layout import PathLayout, empty_costs
 from stagger_pyomo.search.paths.shortest import ArcCosts, DayLoads
 from stagger_pyomo.search.paths.state import PathState, SweepParams
@@ -49,7 +49,7 @@ class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
         self,
         layout: PathLayout,
         cells: Flags,
-        schedule: Schedule,
+        schedule: Cooling,
         sweeps: int,
         seed: int,
         start: float,
@@ -130,14 +130,14 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
         self.longest_finished = max(self.longest_finished, chain.swept * chain.is_finished)
         return super().absorb(chain)
 
-    def _drawn_schedule(self) -> Schedule:
+    def _drawn_schedule(self) -> Cooling:
         """Return a schedule for this many items, varied at random."""
         factors = np.exp(self._rng.normal(0, _PARAMS.spread, 2))
         sharper, hotter = factors / self.items**_PARAMS.size_power
-        return Schedule(_PARAMS.beta, _PARAMS.temperature).times((sharper,) * 2, (hotter,) * 2)
+        return Cooling(_PARAMS.beta, _PARAMS.temperature).times((sharper,) * 2, (hotter,) * 2)
 
     def _make_chain(
-        self, cells: Flags, schedule: Schedule, sweeps: int, seed: int, start: float
+        self, cells: Flags, schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> PathChain:
         """Return a run from these options, `start` of the way into the schedule."""
         return PathChain(self.layout, cells, schedule, sweeps, seed, start)

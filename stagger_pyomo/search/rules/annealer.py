@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stagger_pyomo.search.annealing.annealer import Annealer
-from stagger_pyomo.search.annealing.chain import Chain, Schedule, work
+from stagger_pyomo.search.annealing.chain import Chain, Cooling, work
 from stagger_pyomo.search.annealing.soft_peak import State
 from stagger_pyomo.search.primitives import Floats, Ints
 from stagger_pyomo.search.rules import sweeps as kernels
@@ -42,7 +42,7 @@ class RuleChain(Chain):
         self,
         layout: RuleLayout,
         cells: Ints,
-        schedule: Schedule,
+        schedule: Cooling,
         sweeps: int,
         seed: int,
         start: float,
@@ -93,7 +93,7 @@ class RuleAnnealer(Annealer):
     def _work(self) -> int:
         return _work(self.layout)
 
-    def _drawn_schedule(self) -> Schedule:
+    def _drawn_schedule(self) -> Cooling:
         """Return a schedule with a softer start than a plain one, and with more noise or less."""
         ranges = _PARAMS.first_beta, _PARAMS.last_beta, _PARAMS.first_temperature
         schedule = super()._drawn_schedule()
@@ -105,7 +105,7 @@ class RuleAnnealer(Annealer):
         return schedule.times((colder[0], colder[1]), (colder[2], colder[3]))
 
     def _make_chain(
-        self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
+        self, cells: Ints, schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> Chain:
         return RuleChain(self.layout, cells, schedule, sweeps, seed, start)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from stagger_pyomo.search.annealing.chain import QUENCH, BaseChain, Chain, Schedule
+from stagger_pyomo.search.annealing.chain import QUENCH, BaseChain, Chain, Cooling
 from stagger_pyomo.search.annealing.soft_peak import State
 from stagger_pyomo.search.primitives import Floats, Ints
 from stagger_pyomo.search.rules import sweeps as kernels
@@ -56,7 +56,7 @@ class TermChain(RuleChain):
         start: float,
     ) -> None:
         first_beta, last_beta, first_heat, last_heat = np.exp(settings[:4]).tolist()
-        schedule = Schedule((first_beta, last_beta), (first_heat, last_heat))
+        schedule = Cooling((first_beta, last_beta), (first_heat, last_heat))
         super().__init__(layout, cells, schedule, sweeps, seed, start)
         assert layout.network is not None
         self._network, self._terms = layout.network.fresh()
@@ -91,7 +91,7 @@ class TermAnnealer(RuleAnnealer):
         return max(_PARAMS.sweeps_per_item * self.items, _PARAMS.fewest_sweeps, grown)
 
     def _make_chain(
-        self, cells: Ints, schedule: Schedule, sweeps: int, seed: int, start: float
+        self, cells: Ints, schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> Chain:
         rng = self._rng
         if self._leader is not None and rng.uniform() < _PARAMS.imitation:
