@@ -54,7 +54,7 @@ def solve(
     formulation: Named | None = None,
     rules: Iterable[Rule] | Rule | None = None,
     objective: str = "stock",
-    interval_tolerance: float = 0.0,
+    interval_tolerance: float | str = 0.0,
     order_budget: float = 1.0,
     pure: bool = False,
 ) -> Result:

@@ -51,7 +51,7 @@ def execute(
     rules: Iterable[Rule] | Rule | None,
     objective: str,
     continuous: bool = False,
-    interval_tolerance: float = 0.0,
+    interval_tolerance: float | str = 0.0,
     order_budget: float = 1.0,
     terms: Terms | None = None,
     run_type: Callable[..., Run] = Run,

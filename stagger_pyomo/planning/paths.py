@@ -322,7 +322,11 @@ def kept_days(problem: DatedProblem) -> Flags:
         arrivals = today.problem.arrival_day[rows, due]
         kept[rows[arrivals < days], arrivals[arrivals < days]] = True
     for position, own in (rules.earlier or {}).items():
-        kept[position, : rules.earlier_days] = False
+        end, give = rules.earlier_days, int(problem.give[position])
+        if end is not None and give and own:  # Else its last delivery could slip past the end.
+            soonest = min(max(own) + int(problem.intervals[position]) - give, problem.width - 1)
+            end = max(end, int(problem.arrival_day[position, max(soonest, 0)]))
+        kept[position, :end] = False
         kept[position, [day for day in own if 0 <= day < days]] = True
     return kept
 

@@ -9,6 +9,7 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.formulations.polish import polish_model
+from stagger_pyomo.formulations.schedule import schedule_model
 from tests import oracle
 from tests.modelling.readers import READERS
 
@@ -63,6 +64,8 @@ def test_pyomo_solve_shows_the_answer_of_every_entry_file(solver, tmp_path):
         model = sp.build_model(ITEMS, name.replace("_", "-"), epsilon=0.25, binary=[1, 3])
         expected = sp.run_solver(model, solver=solver).objective
         assert shown.pop(name)["objective"] == pytest.approx(expected)
+    dated = schedule_model().create_instance(str(MODELS / "schedule.dat"))
+    assert shown.pop("schedule")["objective"] == pytest.approx(sp.run_solver(dated).objective)
     assert not shown
 
 

@@ -169,6 +169,10 @@ def plans(p, most_orders):
         kept.append({alone.arrival(t) for t in _usual_path(alone)})
         if rules.earlier is not None:
             later = range(rules.earlier_days or p.days, p.days)
+            if alone.give and rules.earlier.get(i):
+                due = max(rules.earlier[i]) + alone.interval - alone.give
+                soonest = max(filter(alone.is_open, range(due + 1)), default=0)
+                later = [day for day in later if day >= soonest]
             kept[i] = {*rules.earlier[i], *later} if i in rules.earlier else set(days)
     on_the_way = [[Item(p, i).ordered(t) for t in days] for i in range(count)]
     for choice in itertools.product(*(own.items() for own in options(p))):

@@ -72,7 +72,8 @@ def test_each_rule_is_kept_although_it_binds(rules):
 
 def test_the_later_days_are_lowered_where_the_first_is_the_highest():
     plain = solved(shop(200, 130, tolerance=0)).plan
-    solution = solved(shop(200, 130, tolerance=0, on_hand=1.6 * RATES * INTERVALS), iterations=None)
+    full = shop(200, 130, tolerance=0, on_hand=1.6 * RATES * INTERVALS)
+    solution = solved(full, iterations=None, threads=1)
     assert (solution.plan.peak_day, solution.stop_reason) == (0, "optimal")
     assert solution.plan.space[60:200].max() < 1.02 * plain.peak
 

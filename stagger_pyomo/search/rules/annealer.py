@@ -75,7 +75,7 @@ class RuleChain(Chain):
         self, fixed: Arrays, state: State, penalties: Penalties, progress: Floats, steps: Arrays
     ) -> None:
         """Call the kernel with the arrays that never change, those that do, and the steps."""
-        arrays = *fixed, self._families, None, state, penalties, *steps
+        arrays: Arrays = (*fixed, self._families, None, state, penalties, *steps)
         kernels.run_sweeps(*arrays)
 
 
