@@ -49,17 +49,16 @@ class Inequalities:
         """Return, for each row, whether the bounds and the rows on one variable imply it."""
         matrix, counts = self.on_variables, np.diff(self.on_variables.indptr)
         row = np.repeat(np.arange(len(counts)), counts)
-        is_open = np.ones(len(counts), bool)
         lowest, highest = self.lowest, self.highest
+        is_single = counts[row] == 1
         if (counts > 1).any():
-            is_single = counts[row] == 1
             least = columns.extremes(self.on_x[counts == 1])[0]
             factor, column = matrix.data[is_single], matrix.indices[is_single]
             end = (self.side[counts == 1] - least) / factor
             lowest, highest = lowest.copy(), highest.copy()
             np.maximum.at(lowest, column[factor < 0], end[factor < 0])
             np.minimum.at(highest, column[factor > 0], end[factor > 0])
-        is_single, is_up, column = counts[row] == 1, matrix.data > 0, matrix.indices
+        is_up, column = matrix.data > 0, matrix.indices
         given = np.where(is_up, self.highest[column], self.lowest[column])
         worst = np.where(is_single, given, np.where(is_up, highest[column], lowest[column]))
         most = np.bincount(row, matrix.data * worst, len(counts)) + 0.0
@@ -67,9 +66,9 @@ class Inequalities:
         firsts = np.flatnonzero(columns.allowed)
         firsts = firsts[np.diff(columns.position[firsts], prepend=-1) > 0]
         room = self.side + self.tolerance() / 2 - most
-        is_open = self.on_x @ np.bincount(firsts, minlength=len(columns)) <= room
-        is_open[is_open] = columns.extremes(self.on_x[is_open])[1] <= room[is_open]
-        return np.asarray(is_open)
+        holds = self.on_x @ np.bincount(firsts, minlength=len(columns)) <= room
+        holds[holds] = columns.extremes(self.on_x[holds])[1] <= room[holds]
+        return np.asarray(holds)
 
     def relaxed(self, left: Flags) -> tuple["Inequalities", Flags]:
         """Return the rows with each `left` variable at its most lenient, and which rows had one."""
