@@ -22,6 +22,7 @@ class CompareCommand(TyperCommand):
     """Reads `--seed 1 2` as `--seed 1 --seed 2`. A list ends at the next flag or file."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Parse the arguments, after repeating a list option before each of its values."""
         spread: list[str] = []
         listing = None
         for word in args:

@@ -27,6 +27,7 @@ class IntervalChoice:
     order_budget: float = 1.0
 
     def __post_init__(self) -> None:
+        """Refuse a tolerance or an order budget out of range, and intervals that are too long."""
         require_number("interval tolerance", self.tolerance, at_least=0)
         require_number("order budget", self.order_budget, above=0)
         if self.tolerance >= 1 or self.order_budget == math.inf:

@@ -51,6 +51,7 @@ class Problem:
     terms: Terms | None = None
 
     def __post_init__(self) -> None:
+        """Check the options, and drop a horizon that covers a whole cycle of fixed intervals."""
         horizon = validation.horizon(self.horizon)
         is_settled = horizon is not None and self.interval_choice is None
         if is_settled and lcm_up_to(self.instance.by_interval, horizon or 0) is not None:
@@ -105,6 +106,8 @@ class Scope:
                 raise NotApplicableError(f"{self.name} cannot honour {what}; {self._advice}")
 
     def __call__(self, function: _F) -> _F:
+        """Wrap a function so that it first refuses a problem outside this scope."""
+
         @functools.wraps(function)
         def guarded(*arguments: Any, **keywords: Any) -> Any:
             subject = arguments[0] if arguments else keywords.get("run") or keywords["problem"]

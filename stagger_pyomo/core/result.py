@@ -72,6 +72,7 @@ class Summarised:
         return type(self).__name__ + indented(labelled(self.summary()))
 
     def _repr_html_(self) -> str:
+        """Return the summary as an HTML table, for notebooks."""
         rows = "".join(
             f'<tr><th style="text-align:left">{label}</th>'
             f'<td style="text-align:left">{html.escape(text)}</td></tr>'

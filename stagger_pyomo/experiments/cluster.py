@@ -63,6 +63,7 @@ class _Cluster(Executor):
     """Dask's executor, watched: it would wait for ever on a cluster that has no workers."""
 
     def __init__(self, client: Any, address: str, timeout: float) -> None:
+        """Wrap a Dask client as an executor, and start a thread that watches the connection."""
         self._client, self._address, self._timeout = client, address, timeout
         self._executor = client.get_executor(pure=False)
         self._pending: set[Future[Any]] = set()
@@ -70,6 +71,7 @@ class _Cluster(Executor):
         threading.Thread(target=self._watch, daemon=True).start()
 
     def submit(self, function: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
+        """Send a call to the cluster and return its future; raise if the scheduler has gone."""
         if self._client.status != "running":
             raise self._gone_error()
         theirs, ours = self._executor.submit(function, *args, **kwargs), Future[_T]()
@@ -80,6 +82,7 @@ class _Cluster(Executor):
         return ours
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Cancel every pending call and close the client, whatever the arguments say."""
         self._closed.set()
         for future in list(self._pending):
             future.cancel()
@@ -126,4 +129,5 @@ class _Cluster(Executor):
             return None
 
     def _gone_error(self) -> StaggerError:
+        """Return the error that says that the scheduler has gone."""
         return StaggerError(f"the scheduler at {self._address} has gone")

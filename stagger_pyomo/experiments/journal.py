@@ -37,10 +37,12 @@ class Journal:
     """The finished rows, by key. With a file, each is on the disk before `add` returns."""
 
     def __init__(self, rows: Iterable[Row] = (), file: BinaryIO | None = None) -> None:
+        """Index the rows by their keys, and keep the file, if any, that new rows go to."""
         self.rows = {key_of(row): row for row in rows}
         self._file = file
 
     def add(self, row: Row) -> None:
+        """Keep a row under its key, first writing it through to the disk if there is a file."""
         if self._file is not None:
             self._file.write(_csv_line(row.values()))
             self._file.flush()
@@ -76,6 +78,7 @@ def open_journal(path: PathLike | None, trials: Sequence[Trial]) -> Iterator[Jou
 
 
 def _rewrite_file(path: PathLike, rows: list[Row]) -> None:
+    """Replace the file by a CSV of the header and these rows, through a temporary file."""
     with io.replacing(path) as temporary:
         temporary.write_bytes(
             _csv_line(COLUMNS) + b"".join(_csv_line(row.values()) for row in rows)
@@ -96,6 +99,7 @@ def _lock(file: BinaryIO, path: PathLike) -> None:
 
 
 def _csv_line(values: Iterable[Any]) -> bytes:
+    """Return the values as one encoded line of CSV, with each text guarded."""
     text = StringIO()
     cells = (guarded(value) if isinstance(value, str) else value for value in values)
     csv.writer(text, lineterminator="\n").writerow(cells)
@@ -131,6 +135,7 @@ def _parse(content: bytes, path: PathLike) -> tuple[list[str], list[Row]]:
 
 
 def _parse_cell(column: str, text: str) -> Any:
+    """Return a CSV cell as a value of its column's type, or None if it is empty."""
     kind = COLUMNS[column]
     if not text:
         return None

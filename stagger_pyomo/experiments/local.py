@@ -27,6 +27,7 @@ class LocalWorkers(Executor):
     """
 
     def __init__(self, workers: int, threads: int) -> None:
+        """Set up a feeding thread per worker and the workers' thread limits; start no process."""
         self._feeders = ThreadPoolExecutor(workers)
         self._environment = dict.fromkeys(_THREAD_VARIABLES, str(threads))
         self._pools: dict[int, Any] = {}
@@ -34,6 +35,7 @@ class LocalWorkers(Executor):
         self._closed = False
 
     def submit(self, function: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
+        """Queue a call to run in a worker process, and return its future."""
         return self._feeders.submit(self._run, function, *args, **kwargs)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:

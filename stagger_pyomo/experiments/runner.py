@@ -176,6 +176,7 @@ def _row_of(future: Future[Row], trial: Trial) -> Row:
 
 
 def _executor_error(error: Exception) -> StaggerError:
+    """Return an error that says why the executor failed, and that the saved rows are kept."""
     kind = "" if isinstance(error, StaggerError) else f"{type(error).__name__}: "
     cause = f"{kind}{error}".strip(": ")
     return StaggerError(f"the executor failed ({cause}); rows in the output file are kept")
@@ -183,6 +184,7 @@ def _executor_error(error: Exception) -> StaggerError:
 
 @contextmanager
 def _progress_bar(completed: int, total: int, shown: bool) -> Iterator[Callable[[], None]]:
+    """Yield a function that counts one more run, on a bar drawn on stderr if `shown`."""
     from rich import progress
     from rich.console import Console
 
@@ -195,6 +197,7 @@ def _progress_bar(completed: int, total: int, shown: bool) -> Iterator[Callable[
 
 
 def _to_frame(rows: list[Row]) -> "pd.DataFrame":
+    """Return the rows as a DataFrame, with float, nullable integer and boolean columns."""
     import pandas as pd
 
     kinds: dict[str, object] = {column: float for column, kind in COLUMNS.items() if kind is float}

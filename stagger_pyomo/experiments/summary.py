@@ -122,4 +122,5 @@ def as_text(summary: "pd.DataFrame", missing: str = "-") -> "pd.DataFrame":
 
 
 def _escape_latex(text: str) -> str:
+    """Return the text with the characters that are special in LaTeX escaped."""
     return re.sub(r"[\\~^<>|\[*ε&%$#_{}]", lambda c: _ESCAPES.get(c[0], "\\" + c[0]), text)

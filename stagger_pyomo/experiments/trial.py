@@ -116,6 +116,7 @@ class Trial:
         return {column: known.get(column) for column in COLUMNS}
 
     def row_without_plan(self, status: str, reason: str, **more: Any) -> Row:
+        """Return the row of a trial that gave no plan, with the reason cut to one short line."""
         return self.row(status=status, reason=" ".join(reason.split())[:_REASON_CHARACTERS], **more)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -197,6 +198,7 @@ def _root_bound(result: Result) -> float | None:
 
 @cache
 def _package_versions() -> dict[str, str]:
+    """Return the versions of this package, Python, Numba and Pyomo, by column name."""
     return {
         "stagger_version": __version__,
         "python_version": platform.python_version(),

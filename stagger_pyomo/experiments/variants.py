@@ -81,6 +81,7 @@ def distinct(what: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
 
 
 def _check_variant(label: object, fixed: object) -> None:
+    """Raise `InputError` unless the label is printable and `fixed` maps known arguments."""
     if not (isinstance(label, str) and label.strip() and label.isprintable()):
         raise InputError(f"{label!r} cannot label a variant")
     if not isinstance(fixed, Mapping):
@@ -123,6 +124,7 @@ def _import_path(function: Any) -> str:
 
 
 def _argument_text(value: Any) -> str:
+    """Return an argument as text: a plain value's repr, or a function's or a type's name."""
     if isinstance(value, tuple | list):
         return f"({', '.join(map(_argument_text, value))})"
     if callable(value):

@@ -158,11 +158,13 @@ def field_size(items: int, q: int | None) -> int:
 
 
 def require_epsilon(epsilon: float) -> None:
+    """Raise `InputError` unless epsilon is a finite number above 0."""
     if not (isinstance(epsilon, numbers.Real) and 0 < epsilon < math.inf):
         raise InputError(f"epsilon must be a number above 0, not {epsilon!r}")
 
 
 def _primes_from(start: int, count: int) -> list[int]:
+    """Return the first `count` primes that are at least `start`; refuse too many."""
     from sympy import sieve
 
     if count > _MAX_PRIMES:
@@ -172,6 +174,7 @@ def _primes_from(start: int, count: int) -> list[int]:
 
 
 def _require_prime(q: int) -> None:
+    """Raise `InputError` unless q is a prime."""
     from sympy import isprime
 
     if not (isinstance(q, numbers.Integral) and isprime(q)):

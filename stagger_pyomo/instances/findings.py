@@ -33,6 +33,7 @@ def findings(family: str, instance: Instance, epsilon: float, seed: int) -> dict
 
 
 def _sampling_findings(instance: Instance, epsilon: float, seed: int) -> dict[str, str]:
+    """Return labelled lines that set the true peak against a sampled one and Lemma 2.3."""
     items = len(instance)
     rows = {"Peak": f"{items:,}, for every plan with whole shifts"}
     if items <= _MAX_SAMPLED_ITEMS:
@@ -45,6 +46,7 @@ def _sampling_findings(instance: Instance, epsilon: float, seed: int) -> dict[st
 
 
 def _groupwise_findings(instance: Instance, q: int, epsilon: float, seed: int) -> dict[str, str]:
+    """Return labelled lines on the sparse family: its conditions, its bound and a group's peak."""
     items, rng = len(instance), random.Random(seed)
     holds = constructions.groupwise_conditions(items, epsilon, q=q)
     group = instance.subset(range(min(items, q // 2, _MAX_GROUP)))

@@ -103,6 +103,7 @@ class _DemandColumns(SideColumns):
     def __init__(
         self, kind: Kind, mapping: Mapping[str, str] | None, by: str | None, catalogue: Catalogue
     ) -> None:
+        """Set up the search for the columns of a file of demand, with the words of its kind."""
         super().__init__(kind, mapping, by, catalogue)
         self._own_words = _OWN_WORDS[kind]
 

@@ -101,6 +101,7 @@ class _DeliveryColumns(SideColumns):
     """Of several dates, that of the arrival is meant, and of several quantities, the open one."""
 
     def __init__(self, mapping: Mapping[str, str] | None, by: str | None, known: Catalogue) -> None:
+        """Set up the search for the columns of a file of open orders."""
         super().__init__("orders", mapping, by, known)
 
     def meaning(self, header: str) -> str | None:

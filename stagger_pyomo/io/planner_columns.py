@@ -56,6 +56,7 @@ class PlannerColumns:
     """
 
     def __init__(self, mapping: Mapping[str, str], items: ItemColumns, has_forecast: bool) -> None:
+        """Set up a finder for the planner's own columns, beside that for the item columns."""
         self.own, self.items = ColumnFinder(mapping, NAMES, None), items
         self._has_forecast = has_forecast
 

@@ -53,6 +53,7 @@ class Catalogue:
     """The items of the item table, each with its zone, for finding them by another file's names."""
 
     def __init__(self, items: Sequence[str], zones: Sequence[str] | None = None) -> None:
+        """Index the items' positions by name, both as written and folded for loose matching."""
         self.items = items
         self._names_of_zones, self._zones = zones, zones and [_folded(zone) for zone in zones]
         self._exact, self._alike = defaultdict(list), defaultdict(list)
@@ -107,6 +108,7 @@ class SideColumns(ColumnFinder):
     def __init__(
         self, kind: str, mapping: Mapping[str, str] | None, by: str | None, catalogue: Catalogue
     ) -> None:
+        """Take from the mapping the date, item and quantity headers meant for this kind of file."""
         names = ("date", "item", "quantity")
         given = {n: h for n in names for k, h in (mapping or {}).items() if is_named(k, kind + n)}
         super().__init__(given, names, by)

@@ -102,6 +102,7 @@ class _TableReader:
     """Reads the items as `read` does, and then the planner's columns in the rows that it kept."""
 
     def __init__(self, table: Table, finder: PlannerColumns, options: ReadOptions) -> None:
+        """Locate the planner's columns, tidy the table, and settle its decimal mark."""
         self._finder, self._headers = finder, finder.item_headers(table.headers)
         self._at = finder.locate(table.headers, table.header_place)
         located = finder.items.locate(self._headers, table.header_place)

@@ -64,6 +64,7 @@ def _fraction_text(value: Fraction) -> str:
 
 
 def _stage_to_json(stage: Stage) -> dict[str, Detail]:
+    """Return a stage as a flat JSON object: its name, model, details and seconds."""
     details = {k: _json_value(v) for k, v in stage.details.items() if k not in _STAGE_KEYS}
     return {"stage": stage.stage, "model": stage.model, **details, "seconds": stage.seconds}
 
@@ -163,20 +164,24 @@ def _parse_exact(text: str) -> Exact:
 
 
 def _interval_change_from_json(entry: dict[str, Any] | None) -> IntervalChange | None:
+    """Return the `IntervalChange` that a JSON object holds, or None for None."""
     figures: dict[str, Any] = {key: _json_value(value) for key, value in (entry or {}).items()}
     return None if entry is None else IntervalChange(**figures)
 
 
 def _rule_from_json(entry: dict[str, Any]) -> Rule:
+    """Return the rule that a JSON object names, with its arguments; refuse an unknown one."""
     require_choice("rule", entry["rule"], KINDS)
     return KINDS[entry["rule"]](**entry["arguments"])
 
 
 def _rule_check_from_json(entry: dict[str, Any]) -> RuleCheck:
+    """Return the `RuleCheck` that a JSON object holds."""
     figures = float(entry["used"]), float(entry["limit"])
     return RuleCheck(entry["rule"], bool(entry["kept"]), *figures, str(entry["note"]))
 
 
 def _stage_from_json(entry: dict[str, Any]) -> Stage:
+    """Return the `Stage` that a JSON object holds, with its other keys as details."""
     details = {k: _json_value(v) for k, v in entry.items() if k not in _STAGE_KEYS}
     return Stage(str(entry["stage"]), entry["model"], float(entry["seconds"]), details)

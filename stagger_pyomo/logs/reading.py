@@ -41,6 +41,7 @@ class LogColumns(ColumnFinder):
     """Finds the columns of a log. Of several dates or quantities, the arrival's are meant."""
 
     def __init__(self, mapping: Mapping[str, str] | None, by: str | None) -> None:
+        """Set up the search for the columns of a log, with the headers that the user gave."""
         super().__init__(mapping, (*_NAMES, KIND), by)
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:

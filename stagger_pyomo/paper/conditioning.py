@@ -75,6 +75,7 @@ class SampledItems:
     """
 
     def __init__(self, instance: Instance, step: int, continuous: bool) -> None:
+        """Tabulate each interval's least stocks at sampled times; pool light items by interval."""
         count = instance.cycle // math.gcd(instance.cycle, step)
         times = sorted({n * count // _PARAMS.most_times * step for n in range(_PARAMS.most_times)})
         shapes = [_least_stocks(t, times, continuous) for t in instance.by_interval]
@@ -173,6 +174,7 @@ class Conditioning:
 
     @property
     def is_finished(self) -> bool:
+        """Whether no walk is waiting and no turn is under way."""
         return not (self._walks or self._is_busy)
 
     def next_turn(self) -> Turn | None:
@@ -183,6 +185,7 @@ class Conditioning:
         return self._take_turn
 
     def _take_turn(self) -> None:
+        """Advance the first walk for one turn, and put it last in the queue if it is cut short."""
         walk, deadline = self._walks.pop(0), Deadline(_PARAMS.turn_seconds)
         for _ in walk:
             if deadline.expired or self._goal.is_over:

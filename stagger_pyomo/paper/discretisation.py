@@ -206,6 +206,7 @@ def even_shares(problem: Discretisation) -> Shares:
 
 
 def _without_private_factors(run: Run, reduce: bool) -> Reduction:
+    """Return the reduction that removes private factors, or a trivial one unless `reduce`."""
     if reduce:
         return remove_private_factors(run.problem)
     return Reduction(run.instance, run.instance, Fraction(0))
@@ -287,4 +288,5 @@ def _even_slot_count(instance: Instance, slots: int) -> int:
 
 
 def _rough_log2(value: Fraction) -> int:
+    """Return the base-2 logarithm of a positive fraction to within 1, from bit lengths."""
     return value.numerator.bit_length() - value.denominator.bit_length()

@@ -70,6 +70,7 @@ class Estimator:
     """
 
     def __init__(self, sets: Sets, totals: Sequence[float], levels: Sequence[Floats]) -> None:
+        """Fold the intervals into trees on a core and tabulate falls and use at its order times."""
         folding, intervals = fold(sets), list(sets)
         self._parents, self._core = folding.parents, folding.core
         self._children: list[list[int]] = [[] for _ in sets]

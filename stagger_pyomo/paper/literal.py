@@ -134,6 +134,7 @@ class ClassGuesses:
     def __init__(
         self, jobs: Sequence[Fraction], choices: Sequence[Sequence[int]], shifts: Sequence[int]
     ) -> None:
+        """Estimate the guesses by jobs and by loads, and choose the way that has fewer."""
         self.jobs, self._choices, self._shifts = jobs, choices, shifts
         units, bars = math.floor(sum(jobs)), len(shifts) - 1
         self._totals = range(max(0, units - bars), units + 1)
@@ -146,6 +147,7 @@ class ClassGuesses:
         """The logarithm of an upper limit of their number."""
 
     def __iter__(self) -> Iterator[Speeds]:
+        """Iterate over the guesses, by loads or by jobs, whichever was estimated to give fewer."""
         return self._by_loads() if self._is_by_loads else self._by_jobs()
 
     def _by_loads(self) -> Iterator[Speeds]:

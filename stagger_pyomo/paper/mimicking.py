@@ -51,6 +51,7 @@ class LoadBalancing:
     """
 
     def __init__(self, jobs: Sequence[float], speeds: Sequence[float], inner: float) -> None:
+        """Start from a greedy assignment of the jobs, and the preemptive bound on the makespan."""
         self._jobs, self._speeds, self._inner = jobs, speeds, inner
         self.choices = len(jobs) * len(speeds)
         self.machines = makespan.greedy_assignment(jobs, speeds)
@@ -210,6 +211,7 @@ def _peak_ip_ran_out(run: Run, classes: int) -> bool:
 
 
 def _super_items_of(problem: Discretisation, shifts: Sequence[int]) -> Plan:
+    """Return the plan of super-items that the problem's items form with these shifts."""
     items = problem.instance
     return super_items(zip(items.intervals, shifts, items.quantities, strict=True))
 

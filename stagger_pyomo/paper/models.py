@@ -133,6 +133,7 @@ class Models:
     """The shifts that the models have to keep, by position."""
 
     def __post_init__(self) -> None:
+        """Refuse a hook or formulation that is no function or is given for a swapped stage."""
         for name, function in (("hook", self.hook), ("formulation", self.formulation)):
             if not (function is None or callable(function)):
                 raise InputError(f"a scheme's {name} must be a function, not {function!r}")
@@ -350,5 +351,6 @@ def _fingerprint(model: Any) -> list[Any]:
 
 
 def _entries_differ(first: Any, second: Any) -> bool:
+    """Return whether two entries differ: by value if both are tuples, else by identity."""
     both_plain = isinstance(first, tuple) and isinstance(second, tuple)
     return bool(first != second) if both_plain else first is not second

@@ -29,6 +29,7 @@ class OtherBounds:
     """
 
     def __init__(self, run: Run) -> None:
+        """Keep the run, and make a deadline of its own within the run's."""
         self._run = run
         self._deadline = run.deadline.within()
 

@@ -65,6 +65,7 @@ class Reguessing:
         guess: WholeShifts,
         complete: Callable[[Discretisation], object],
     ) -> None:
+        """Rank the items by quantity, and set up a repeatable sequence of neighbourhoods."""
         self._run, self._problem, self._models = run, problem, models
         self._guess, self._complete = guess, complete
         quantities = problem.instance.quantities

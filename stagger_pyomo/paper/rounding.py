@@ -49,6 +49,7 @@ class OwnShares(list[Mapping[int, float]]):
     """Shares that the scheme made itself, so that no row of a user's is lost by rounding them."""
 
     def __init__(self, shares: Iterable[Mapping[int, float]], source: str) -> None:
+        """Make a list of the shares that remembers what made them."""
         super().__init__(shares)
         self.source = source
         """What made them, for the history."""

@@ -55,6 +55,7 @@ class _OpenNodes:
     """The nodes of one depth that are yet to be branched on."""
 
     def __init__(self) -> None:
+        """Start with no open nodes."""
         self.residues: Residues = np.empty(0, np.int64)
         self.limits: Int32s = np.empty(0, np.int32)
         self.highest = -1
@@ -83,6 +84,7 @@ class _DigitSearch:
     """The open nodes of a best-first search over the digits, with a bound for each depth."""
 
     def __init__(self, tables: list[Floats], settle: Settle, floor: float, budget: Budget) -> None:
+        """Rescale the tables, build a bound per digit while the budget allows and open the root."""
         self._settle, self._budget = settle, budget
         # Int32s are short whole numbers, so they count only what varies.
         self._least = math.fsum(table.min() for table in tables)

@@ -54,6 +54,7 @@ class _Incumbent:
     """The highest exact level so far, among the times that floats cannot tell apart."""
 
     def __init__(self, sampler: Sampler) -> None:
+        """Start with no best time, and work out whether ties in floats are exact ties."""
         self.sampler = sampler
         self._margin = 2 * sampler.error
         # Where levels are multiples of something coarser than the error, a near tie is a true tie.

@@ -65,6 +65,7 @@ class _Enumeration:
     def __init__(
         self, curves: Sequence[StockCurve], budget: Budget, end: int | None, known: int
     ) -> None:
+        """Build the lattice of ages, scale the levels to integers and start from the known time."""
         self._budget = budget
         rates = tuple(Fraction(curve.rate, curve.denominator) for curve in curves)
         self.lattice = AgeLattice(tuple(curve.period for curve in curves), rates, end)

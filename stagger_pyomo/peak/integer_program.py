@@ -110,6 +110,7 @@ class _IpSolves:
     """The solves of the peak IP for one plan, and the proof that their answer is held against."""
 
     def __init__(self, solver: Solver, deadline: Deadline, folder: Path | None) -> None:
+        """Start the clock, and set aside the solver's share of the time that remains."""
         self._started = time.monotonic()
         self._solver, self._end, self._folder = solver, deadline, folder
         self.deadline = deadline.within(deadline.remaining * ROUTES.solver_share)

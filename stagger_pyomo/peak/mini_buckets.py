@@ -56,6 +56,7 @@ class MiniBucketBound:
     """
 
     def __init__(self, tables: Sequence[Floats], modulus: int, branches: int) -> None:
+        """Put the tables into buckets by prime, and estimate the seconds to build and use them."""
         self._offsets = modulus * np.arange(branches)[:, None]
         self.setup_seconds = 2 * len(tables) * COSTS.table
         self._buckets = [
@@ -96,6 +97,7 @@ class _Remainders(dict[int, Residues]):
         self._residues = residues
 
     def __missing__(self, modulus: int) -> Residues:
+        """Compute, keep and return the residues modulo `modulus`."""
         self[modulus] = self._residues - self._residues // modulus * modulus  # Quicker than %.
         return self[modulus]
 
@@ -112,6 +114,7 @@ class _Bucket:
     """The tables that keep one prime. Those that are the same for a family are looked up once."""
 
     def __init__(self, tables: Sequence[Floats], modulus: int, branches: int) -> None:
+        """Merge the tables into lookups, common to all branches or not, and estimate their cost."""
         given = modulus * branches
         width = max(len(table) // math.gcd(len(table), given) for table in tables)
         common = [table for table in tables if modulus % math.gcd(len(table), given) == 0]

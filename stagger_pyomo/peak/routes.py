@@ -53,6 +53,7 @@ class _Router:
     """Finds peaks by the cheapest routes within a budget, and remembers which it took."""
 
     def __init__(self, seconds: float) -> None:
+        """Start with a budget of these seconds and no route taken."""
         self._budget = Budget(seconds)
         self._routes: set[str] = set()
 

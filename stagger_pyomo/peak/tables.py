@@ -24,6 +24,7 @@ class Sampler:
     """
 
     def __init__(self, curves: Sequence[StockCurve], unit: int) -> None:
+        """Index curves' orders by unit and phase, scale their jumps and bound the float error."""
         self.curves = curves
         self.unit = unit
         self.moduli = [curve.period // unit for curve in curves]

@@ -71,6 +71,7 @@ class CycleMaker:
     """
 
     def __init__(self, instance: Instance) -> None:
+        """Find the items that are ordered by calendar months, and a month's length for each."""
         self._clock = instance.clock
         self.month_lengths: dict[int, Fraction] = {}
         """By position, a month in steps."""

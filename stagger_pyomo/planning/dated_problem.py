@@ -148,6 +148,7 @@ class DatedProblem:
     tail: int | None = None
 
     def __post_init__(self) -> None:
+        """Check the inputs, turn them into arrays, and cut the demand to the days needed."""
         count, own = len(self.items), self.__dict__
         if not count or self.days < 1:
             raise InputError("a schedule needs at least one item and one day")

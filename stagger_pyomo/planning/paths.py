@@ -147,6 +147,7 @@ class DatedPlan:
 
     @property
     def keeps_rules(self) -> bool:
+        """Whether every rule that was checked is kept."""
         return all(check.kept for check in self.rule_checks)
 
     def _arriving(self, trucks: Sequence[int] | None = None) -> Flags:
@@ -236,6 +237,7 @@ class DatedSolution:
 
     @property
     def is_optimal(self) -> bool:
+        """Whether the gap is at most `OPTIMALITY_GAP`."""
         return self.gap <= OPTIMALITY_GAP
 
 

@@ -204,6 +204,7 @@ class Schedule(Calendar):
         return "; ".join(f"zone {quoted(name)}, {own.in_words()}" for name, own in over)
 
     def _repr_html_(self) -> str:
+        """Return the summary as an HTML table, for notebooks."""
         cell = '<t{0} style="text-align:left">{1}</t{0}>'
         rows = "".join(
             f"<tr>{cell.format('h', label)}{cell.format('d', html.escape(text))}</tr>"

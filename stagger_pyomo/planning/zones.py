@@ -51,9 +51,11 @@ class ZoneResults(Summarised, Mapping[str, Evaluation]):
         ]
 
     def __getitem__(self, name: str) -> Evaluation:
+        """Return the evaluation of the zone with this name."""
         return self._zones[name]
 
     def __iter__(self) -> Iterator[str]:
+        """Iterate over the names of the zones."""
         return iter(self._zones)
 
     def __len__(self) -> int:
@@ -170,6 +172,7 @@ class ZoneResults(Summarised, Mapping[str, Evaluation]):
 
 
 def _was_interrupted(zone: Evaluation) -> bool:
+    """Return whether the zone is the result of a solve that was interrupted."""
     return isinstance(zone, Result) and zone.stop_reason == "interrupted"
 
 

@@ -51,6 +51,7 @@ class Solver:
     max_threads: int | None = None
 
     def __post_init__(self) -> None:
+        """Check every field, raising `InputError` for a bad one, and copy the mappings."""
         for key in ("name", "interface", "module", "executable", "install"):
             text = getattr(self, key)
             if not (_is_text(text) or (text is None and key not in ("name", "interface"))):

@@ -9,6 +9,7 @@ class Log:
     """A solve's log: what is added to a worker's output file from now on."""
 
     def __init__(self, path: Path) -> None:
+        """Follow the log file from its present end."""
         self._path = path
         self._start = self._shown = path.stat().st_size
 

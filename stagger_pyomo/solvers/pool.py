@@ -38,6 +38,7 @@ class _Worker:
     """A process that solves models, with its scratch folder and its pipes."""
 
     def __init__(self) -> None:
+        """Start a worker process in a new temporary folder, and a thread that listens to it."""
         self.path = _python_path()
         self.is_ready = self.is_busy = False
         self.folder = Path(tempfile.mkdtemp(prefix="stagger-"))

@@ -25,6 +25,7 @@ class Portable:
     """A job's model, copied so that it can be sent, and the way back to its own names."""
 
     def __init__(self, job: Job) -> None:
+        """Build the job's model, and copy its variables, rows, special sets and objective."""
         self._model = model = job.build()
         self._goal_scale = 1.0
         self._rows: list[tuple[Any, float]] = []

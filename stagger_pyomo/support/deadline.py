@@ -14,6 +14,7 @@ class _Stopwatch:
     """The monotonic clock, less the time for which it was paused."""
 
     def __init__(self) -> None:
+        """Start running, with no seconds left out."""
         self.state: tuple[float, float | None] = 0.0, None
         """The seconds left out so far, and the reading at which it stands if it is paused."""
 
@@ -30,6 +31,7 @@ class Deadline:
     """
 
     def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
+        """Start a deadline `seconds` from now, on its parent's stopwatch if it has one."""
         self._stopwatch: _Stopwatch = _Stopwatch() if parent is None else parent._stopwatch
         self._began = self._stopwatch.now()
         self._end = self._began + seconds
@@ -48,6 +50,7 @@ class Deadline:
 
     @property
     def expired(self) -> bool:
+        """Whether no time remains."""
         return self.remaining <= 0
 
     @property

@@ -67,10 +67,12 @@ class Parcel:
     """Pickles as its content, with the code of the user's modules that `functions` come from."""
 
     def __init__(self, content: object, functions: list[Callable[..., Any]]) -> None:
+        """Keep the content, and note which of the functions' modules are not installed."""
         self._content = content
         self._modules = {module for f in functions if (module := _uninstalled_module(f))}
 
     def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
+        """Pickle the content with cloudpickle, with uninstalled modules by value if possible."""
         import cloudpickle  # type: ignore[import-untyped]
 
         with _lock:

@@ -26,10 +26,12 @@ class Registry(Mapping[str, _T]):
         return self[name]
 
     def __getitem__(self, name: str) -> _T:
+        """Return the entry of this name, importing it if it is registered as a dotted path."""
         entry = self._entries[name]
         return cast(_T, resolve_name(entry)) if isinstance(entry, str) else entry
 
     def __iter__(self) -> Iterator[str]:
+        """Iterate over the registered names."""
         return iter(self._entries)
 
     def __len__(self) -> int:

@@ -42,6 +42,7 @@ class Clock:
     start: datetime.date | None = None
 
     def __post_init__(self) -> None:
+        """Check the unit and the steps; make the steps an int and the start a date."""
         if self.unit is not None:
             require_choice("unit of time", self.unit, UNITS)
         require_number("number of steps in a period", self.steps, at_least=1, whole=True)

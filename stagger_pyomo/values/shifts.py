@@ -100,9 +100,11 @@ class ShiftSet:
         return next((max(first, shift) for first, last in self.spans if shift <= last), self.first)
 
     def __contains__(self, shift: Exact) -> bool:
+        """Return whether the shift is whole and lies in one of the spans."""
         return shift.denominator == 1 and any(a <= shift <= b for a, b in self.spans)
 
     def __iter__(self) -> Iterator[int]:
+        """Yield every whole shift, span by span."""
         for first, last in self.spans:
             yield from range(first, last + 1)
 

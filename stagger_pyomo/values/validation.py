@@ -23,10 +23,12 @@ class ItemError(InputError):
     """Some values of one column are wrong. A file reader turns the positions into rows."""
 
     def __init__(self, column: str, causes: Mapping[int, str]) -> None:
+        """Keep the column at fault and, by the position of each faulty item, the cause."""
         super().__init__(column, causes)
         self.column, self.causes = column, causes
 
     def __str__(self) -> str:
+        """Return the first faulty item's number, the column and the cause."""
         first = min(self.causes)
         return f"item {first + 1}, {self.column}: {self.causes[first]}"
 

@@ -21,6 +21,7 @@ class Weekdays(frozenset[int]):
     """Days from 0 for Monday to 6 for Sunday. Its text form is `Mon Wed Fri`."""
 
     def __str__(self) -> str:
+        """Return the days in the order of the week, as three-letter names between spaces."""
         return " ".join(_NAMES[day][:3].title() for day in sorted(self))
 
 

@@ -130,6 +130,7 @@ def cell_of(value: object) -> Cell:
 
 
 def text_of(cell: Cell) -> str:
+    """Return a cell as text, writing a fraction with `to_text`."""
     return to_text(cell) if isinstance(cell, Fraction) else str(cell)
 
 

@@ -51,6 +51,7 @@ class Sheet:
     """All the cells of a sheet, as it shows them. Numbers keep a spreadsheet's 15 digits."""
 
     def __init__(self, file: IO[bytes], book: Book, place: str) -> None:
+        """Read every row of a worksheet's XML, and the areas of its merged cells."""
         self.place, self._book, self.from_1904 = place, book, book.from_1904
         self.patterns: dict[int, dict[int, Pattern]] = {}
         self._rows: dict[int, list[Cell]] = {}
@@ -161,6 +162,7 @@ class _Stream:
     """An XML document whose long list of elements is handed over as it is parsed, and not kept."""
 
     def __init__(self, file: IO[bytes]) -> None:
+        """Set up an XML parser for the file, with a root to build under; read nothing yet."""
         builder = TreeBuilder()
         self.root = builder.start("document", {})
         self._file, self._parser = file, XMLParser(target=builder)

@@ -35,6 +35,7 @@ class ColumnParser:
     def __init__(
         self, table: Table, at: Mapping[str, int], numeric: Iterable[str], decimal: str | None
     ) -> None:
+        """Keep the table, and find the decimal mark of its numeric columns: a point if unclear."""
         self.table, self.at = table, at
         self._evident = numerals.evident_mark(table, [at[n] for n in numeric if n in at], decimal)
         self.mark = self._evident or "."

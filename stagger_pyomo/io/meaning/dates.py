@@ -86,6 +86,7 @@ def _order_of(texts: Iterable[str]) -> str:
 
 
 def _years_spanned(dates: list[datetime.date]) -> int:
+    """Return the year of the latest date minus that of the earliest."""
     return max(dates).year - min(dates).year
 
 

@@ -36,6 +36,7 @@ class ColumnFinder:
     def __init__(
         self, mapping: Mapping[str, str] | None, names: Collection[str], by: str | None
     ) -> None:
+        """Check and keep the headers that --column and --by give; refuse an unknown name."""
         ours = {key(name): name for name in names}
         self.mapping: dict[str, str] = {}
         for name, header in (mapping or {}).items():
@@ -93,6 +94,7 @@ class ItemColumns(ColumnFinder):
         by: str | None,
         has_interval: bool = False,
     ) -> None:
+        """Set up the names of the item columns to look for, with the shift only for a plan."""
         super().__init__(mapping, [*USUAL_NAMES, *MARKED], by)
         self.plan, self._given = plan, {"interval"} if has_interval else set()
         self.names = [name for name in (*USUAL_NAMES, *MARKED, ZONE) if plan or name != "shift"]

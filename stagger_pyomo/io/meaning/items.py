@@ -78,6 +78,7 @@ class _ItemReader:
     def __init__(
         self, cells: ColumnParser, finder: ItemColumns, options: ReadOptions, units: dict[str, str]
     ) -> None:
+        """Read the items' names, zones and timing; number the items if no column names them."""
         self._cells, self._finder, self._options = cells, finder, options
         self._at = cells.at
         if "item" in self._at:

@@ -163,6 +163,7 @@ def _named_like_totals(texts: list[str]) -> list[int]:
 
 
 def _row_texts(table: Table, position: int) -> list[str]:
+    """Return the cells of the row at a position, as text."""
     return [text_of(column[position]) for column in table.columns]
 
 
@@ -170,6 +171,7 @@ class _ColumnSums:
     """The running sums of a column, less the rows that may be totals."""
 
     def __init__(self, cells: Sequence[Cell], marked: Sequence[int], mark: str) -> None:
+        """Read the cells as numbers, and take running sums that leave out the marked rows."""
         self._cells, self._marked, left_out = cells, marked, set(marked)
         known = {cell: _number(cell, mark) for cell in set(cells)}
         self._numbers = [known[cell] for cell in cells]

@@ -33,6 +33,7 @@ class ReadOptions:
     weekdays: str | Iterable[int | str] | None = None
 
     def __post_init__(self) -> None:
+        """Check the date order, and read the other options now so that a bad one fails early."""
         if self.date_order is not None:
             require_choice("order of a date", self.date_order, ORDERS)
         _ = self.default_interval, self.unit, self.month, self.start, self.days  # Fail early.

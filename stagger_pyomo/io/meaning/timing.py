@@ -46,6 +46,7 @@ class Timing:
         units: Mapping[str, str],
         asked: Mapping[str, str],
     ) -> None:
+        """Read the intervals, quantities and rates, choose the period, and convert to it."""
         self._cells, self._options, self._units, self._asked = cells, options, units, asked
         dated = (name for name in ("weekdays", "last_delivery") if asked.get(name))
         self._by_day = options.weekdays is not None or any(dated)

@@ -47,6 +47,7 @@ class LinearProgram:
     """A model's rows and columns as plain numbers."""
 
     def __init__(self, model: Any) -> None:
+        """Read a Pyomo model's free variables, objective and active constraints as sparse rows."""
         self.columns = [v for v in model.component_data_objects(pyo.Var) if not v.fixed]
         self.rows = list(model.component_data_objects(pyo.Constraint, active=True))
         self.is_linear = True

@@ -40,6 +40,7 @@ class _Interface(Highs):  # type: ignore[misc]
 
 
 def version(solver: Solver) -> str:
+    """Return the version of the installed HiGHS."""
     return str(highspy.Highs().version())
 
 

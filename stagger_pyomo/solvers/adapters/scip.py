@@ -15,6 +15,7 @@ from stagger_pyomo.solvers.job import Job, Outcome, Statistics, Values, finite
 
 
 def version(solver: Solver) -> str:
+    """Return the version of the installed SCIP, as major.minor.patch."""
     scip = pyscipopt.Model()
     return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
 

@@ -33,6 +33,7 @@ class Watch:
     """Receives an adapter's news of a solve, times it, and passes it on to the parent."""
 
     def __init__(self, job: Job, report: Report) -> None:
+        """Start timing a solver's job, with empty statistics and no bound yet."""
         self._report = report
         self._began = self._built = time.monotonic()
         self._statistics = Statistics()
