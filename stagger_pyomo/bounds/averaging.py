@@ -29,6 +29,7 @@ class Partitions:
     """The ways to cut a problem in `SCOPE` into pieces. No plan is below `base` plus an excess."""
 
     def __init__(self, problem: Problem) -> None:
+        """Set up the average bound, and the partition into pieces that loses nothing."""
         SCOPE.require(problem)
         instance, horizon = problem.instance, problem.horizon
         self._pieces, intervals = PieceCache(instance), list(instance.by_interval)

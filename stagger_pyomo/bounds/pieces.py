@@ -22,6 +22,7 @@ class ItemSizes:
     """An instance, with its quantities as floats by interval. All its pieces share it."""
 
     def __init__(self, instance: Instance) -> None:
+        """Gather the quantities as arrays of floats, one for each interval."""
         self.instance = instance
         sizes = np.array([a / b for a, b in map(Fraction.as_integer_ratio, instance.quantities)])
         self.sizes = {t: sizes[list(positions)] for t, positions in instance.by_interval.items()}
@@ -43,6 +44,7 @@ class Piece:
     """
 
     def __init__(self, items: ItemSizes, shape: Digits, horizon: int | None = None) -> None:
+        """Cut the items down to `shape`, and take a first bound on their excess from a formula."""
         self._items, self.shape, self._horizon = items, shape, horizon
         classes = [IntervalClass(g // shape.unit, items.sizes[t] * (g / t)) for t, g in shape.kept]
         self.excess = 0.0 if horizon else excess_by_formula(classes, shape.averaged)
@@ -179,9 +181,11 @@ class PieceCache(dict[Digits, Piece]):
     """The pieces of an instance, each made when it is first asked for, so it is worked on once."""
 
     def __init__(self, instance: Instance) -> None:
+        """Start an empty cache of pieces of the instance."""
         self.source = ItemSizes(instance)
 
     def __missing__(self, shape: Digits) -> Piece:
+        """Build, store and return the piece of this shape."""
         return self.setdefault(shape, Piece(self.source, shape))
 
 

@@ -19,6 +19,7 @@ class Windows:
     """The windows of an instance whose intervals each divide the next."""
 
     def __init__(self, pieces: PieceCache) -> None:
+        """Take 1 and the distinct intervals, in order, as the places to cut."""
         self._pieces = pieces
         self._cuts = sorted({1, *pieces.source.instance.by_interval})
 

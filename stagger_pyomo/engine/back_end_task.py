@@ -53,6 +53,7 @@ class BackEndTask:
     """
 
     def __init__(self, run: Run, deadline: Deadline, scheme: Method | None = None) -> None:
+        """Plan which models the back end is to solve and when, or note why it is skipped."""
         self._run, self._deadline = run, deadline
         self._seconds = seconds = min(deadline.remaining, _PARAMS.longest_run)
         self._is_busy, self.value = False, 0.0

@@ -48,6 +48,7 @@ class BaseRun(Generic[_Plan]):
         deadline: Deadline | None = None,
         bounds: Iterable[Bound] = (),
     ) -> None:
+        """Start a run with no plan yet; without a deadline, the time limit counts from now."""
         self.options, self.solver = options, solver
         self.deadline = deadline or Deadline(options.time_limit)
         self.best: _Plan | None = None

@@ -61,6 +61,7 @@ class _Group(ShiftModel):
     """The model of a group of items that is independent of the rest, with a run of its own."""
 
     def __init__(self, run: Run, positions: list[int]) -> None:
+        """Prepare the model of one independent group: the items at `positions`."""
         super().__init__(run.problem)
         self.run, self.positions, self.size = run, positions, self.nonzeros or 1
         self.offset = 0.0
@@ -76,6 +77,7 @@ class Decomposition:
     """The reduced problem in independent groups, whose plans and bounds it adds up for the run."""
 
     def __init__(self, run: Run) -> None:
+        """Split the reduced problem into independent groups, each with a run and a first plan."""
         self._run, self._reduction = run, remove_private_factors(run.problem)
         reduced = run.problem.on(self._reduction.instance)
         start = run.best.plan.shifts if run.best else _spread(run.instance)

@@ -36,6 +36,7 @@ class GridRun:
     """A run for shifts that are multiples of 1/`steps`, which reports to the run for real ones."""
 
     def __init__(self, real: Run, reduction: Reduction, steps: int, seconds: float) -> None:
+        """Start a child run in whole shifts, on a grid of `steps` steps to a period."""
         self._real, self._reduction, self.steps = real, reduction, steps
         self._loss = grid_loss(real.problem) / steps
         self._forwarded: Evaluation | None = None
@@ -83,6 +84,7 @@ class GridProof(GridRun):
     """A branch and bound on one grid, which goes on while other grids are searched."""
 
     def __init__(self, real: Run, reduction: Reduction, steps: int) -> None:
+        """Set up a search for a lower bound on the grid of `steps` steps to a period."""
         super().__init__(real, reduction, steps, math.inf)
         self.searched: GridRun | None = None
         reduced = remove_private_factors(self.run.problem)

@@ -65,6 +65,7 @@ class _ShortlistSearch:
     """The annealer on one shortlist, as a problem with an entry for each candidate interval."""
 
     def __init__(self, run: Run, shortlist: Shortlist) -> None:
+        """Build the problem with an entry for each shortlisted interval, under the order budget."""
         self._run, self._shortlist, choice = run, shortlist, run.problem.interval_choice
         assert choice is not None
         rules = [rule for rule in run.problem.rules if not isinstance(rule, OrderBudget)]

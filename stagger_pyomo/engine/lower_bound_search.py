@@ -45,6 +45,7 @@ class LowerBoundSearch:
     """
 
     def __init__(self, run: Run, reduction: Reduction, deadline: Deadline) -> None:
+        """Set up the search, or finish at once if it does not apply or lacks the time to start."""
         self._run, self._reduction, self._deadline = run, reduction, deadline
         self._agenda = self._rounds()
         self._waiting: _Batch = []

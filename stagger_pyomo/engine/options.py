@@ -32,6 +32,7 @@ class Options:
     pure: bool = False
 
     def __post_init__(self) -> None:
+        """Raise `InputError` for an invalid option, and turn NumPy numbers into Python's."""
         require_number("time limit", self.time_limit, above=0)
         require_number("gap", self.gap, at_least=0)
         require_number("seed", self.seed, at_least=0, whole=True)

@@ -18,6 +18,7 @@ class PackingSearch:
     """The beam search as a task, for nested intervals that are too long for the annealer."""
 
     def __init__(self, run: Run, reduction: Reduction, deadline: Deadline) -> None:
+        """Set up the search; it finishes at once unless intervals nest and outgrow a table."""
         self._run, self._reduction, self._deadline = run, reduction, deadline
         intervals = list(reduction.instance.by_interval)
         self.is_finished = not (

@@ -117,6 +117,7 @@ class PlanSearch(Generic[_Plan]):
         *,
         is_alone: bool = False,
     ) -> None:
+        """Prepare to run the annealer's chains on threads, handing their plans to `propose`."""
         self._run, self._annealer, self._hand_over, self._limit = run, annealer, propose, deadline
         options = run.options
         self._paused: list[BaseChain[Any]] = []
@@ -131,12 +132,14 @@ class PlanSearch(Generic[_Plan]):
         """The given deadline, less the time that the last evaluation will take."""
 
     def __enter__(self) -> Self:
+        """Open the search's stage in the run's trace, and start timing it."""
         self._stage = self._run.stage("search", cells=self._annealer.cells)
         self._details = self._stage.__enter__()
         self._began = time.monotonic()
         return self
 
     def __exit__(self, *_: object) -> None:
+        """Close the stage; propose the best plan if the run has none, or it is new and in time."""
         self._details.update(runs=self._annealer.runs, sweeps=self._sweeps)
         self._stage.__exit__(None, None, None)
         if self._run.best is None or (self._has_news and not self._would_overrun):

@@ -69,6 +69,7 @@ class _ContinuousModel:
     """The model for real shifts of a reduced instance, as the MILP driver takes it."""
 
     def __init__(self, reduction: Reduction) -> None:
+        """Load the formulation for real shifts, and keep the reduced items and their constant."""
         from stagger_pyomo.formulations import continuous
 
         self._formulation, self._instance = continuous, reduction.instance

@@ -45,6 +45,7 @@ class Run(BaseRun[Evaluation]):
         callback: Callback | None = None,
         deadline: Deadline | None = None,
     ) -> None:
+        """Start a run on the problem, with no plan yet and the lower bounds from formulas."""
         clock: dict[str, Any] = {"continuous": problem.continuous, "horizon": problem.horizon}
         super().__init__(MethodOptions(**vars(options) | clock), solver, callback, deadline)
         self.problem, self.instance = problem, problem.instance

@@ -18,6 +18,7 @@ class _StockBound:
     """The branch and bound on one layer's peak, with a run of its own."""
 
     def __init__(self, run: Run, layer: int, deadline: Deadline) -> None:
+        """Start a child run that searches for a lower bound on the peak of one layer's stock."""
         assert run.problem.terms is not None
         self._parent, self._layer = run, layer
         problem, self._held = layer_problem(run.problem, run.problem.terms.layers[layer])
@@ -42,6 +43,7 @@ class TermBoundSearch:
     """One task that gives turns, in rotation, to the branch and bound of each stock."""
 
     def __init__(self, run: Run, deadline: Deadline) -> None:
+        """Set up a search for a lower bound for each layer of the terms that is a stock."""
         terms, self._run = run.problem.terms, run
         assert terms is not None
         self._stocks = [

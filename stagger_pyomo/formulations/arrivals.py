@@ -63,6 +63,7 @@ class Arrivals:
     """The model of one problem, without its rules: its size, its data, and a start."""
 
     def __init__(self, problem: Problem, unit: float = 1.0) -> None:
+        """Lay out the tree of loads for the arrivals model, and count the model's nonzeros."""
         self._problem, self._unit, instance = problem, unit, problem.instance
         self._items = item_data(instance, unit)
         self._intervals = self._items["interval"]

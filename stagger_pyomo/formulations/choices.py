@@ -36,6 +36,7 @@ class Choices:
     def __init__(
         self, problem: Problem, *, reduce: bool = False, fold_fixed: bool = True, unit: float = 1.0
     ) -> None:
+        """Work out which shifts each item is offered, and which items are constants."""
         instance, horizon = problem.instance, problem.horizon
         self.instance, self.horizon, self.unit, self._reduce = instance, horizon, unit, reduce
         self._reduction = (

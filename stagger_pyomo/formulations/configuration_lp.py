@@ -169,6 +169,7 @@ def _guess_is_taken(m: Any, i: Any, j: int) -> Any:
 
 
 def _slot_load_row(m: Any, k: int, j: int) -> Any:
+    """Return the row that sets the load of slot (k, j) to what the items order there."""
     return m.slot_load[k, j] == item_load(m, k, j)
 
 
@@ -239,6 +240,7 @@ def _class_total(m: Any, k: int) -> Any:
 
 
 def _x_domain(m: Any, i: Any, j: int) -> Any:
+    """Return x's domain: binary for a BINARY item that is not HALVED, otherwise [0, 1]."""
     return pyo.Binary if i in m.BINARY and i not in m.HALVED else pyo.UnitInterval
 
 
@@ -248,10 +250,12 @@ def _x_bounds(m: Any, i: Any, j: int) -> tuple[int, int]:
 
 
 def _bounds_by_class_total(m: Any, k: int, j: int) -> tuple[int, Any]:
+    """Return the bounds of a slot's load or level: 0 and twice its class's total quantity."""
     return 0, 2 * as_bound(m.total[k])
 
 
 def _peak_range(m: Any) -> tuple[Any, Any]:
+    """Return the peak's bounds: `least_peak`, and `most_peak` or a finite stand-in for it."""
     least, most = pyo.value(m.least_peak), pyo.value(m.most_peak)
     return least, most if most < math.inf else least + 2 * sum(map(as_bound, m.total.values()))
 

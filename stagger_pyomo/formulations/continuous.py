@@ -100,6 +100,7 @@ def _sequence(m: Any, i: int, j: int, k: int) -> Any:
 
 
 def _below_peak_after_order(m: Any, i: int, time: int) -> Any:
+    """Return the row that keeps the stock just after an order of item i at or below the peak."""
     used = sum(m.quantity[j] / m.interval[j] * _age(m, j, i, time) for j in m.ITEMS if j != i)
     return m.peak >= m.constant + sum(m.quantity[j] for j in m.ITEMS) - used
 
@@ -118,6 +119,7 @@ def _age(m: Any, j: int, i: int, time: int) -> Any:
 
 
 def _gcd(m: Any, i: int, j: int) -> int:
+    """Return the greatest common divisor of the intervals of items i and j."""
     return math.gcd(m.interval[i], m.interval[j])
 
 
@@ -132,10 +134,12 @@ def _interval_of(m: Any, i: int) -> Any:
 
 
 def _pairs(m: Any) -> list[tuple[int, int]]:
+    """Return every unordered pair of items."""
     return list(itertools.combinations(m.ITEMS, 2))
 
 
 def _triples(m: Any) -> list[tuple[int, int, int]]:
+    """Return every unordered triple of items."""
     return list(itertools.combinations(m.ITEMS, 3))
 
 
@@ -151,6 +155,7 @@ def _orders_in_cycle(m: Any) -> list[tuple[int, int]]:
 
 
 def _shift_range(m: Any, i: int) -> tuple[int, int]:
+    """Return the bounds of item i's shift: 0 and its latest shift."""
     return 0, m.latest[i]
 
 
@@ -160,6 +165,7 @@ def _turns_range(m: Any, i: int, j: int) -> tuple[int, int]:
 
 
 def _peak_range(m: Any) -> tuple[float, Any]:
+    """Return the peak's bounds: 0, and the constant plus the total quantity."""
     return 0, m.constant + sum(m.quantity[i] for i in m.ITEMS)
 
 

@@ -25,6 +25,7 @@ class ShiftModel:
     """
 
     def __init__(self, problem: Problem, peaks: Sequence[float] = ()) -> None:
+        """Prepare the model's parts for objective, rules and terms, and count their nonzeros."""
         self._instance, is_plain = problem.instance, SCOPE.fits(problem)
         bare = replace(problem, rules=(), terms=None)
         self._plain = (

@@ -135,6 +135,7 @@ class Intervals:
     """
 
     def __init__(self, problem: Problem, unit: float = 1.0, cycle: int | None = None) -> None:
+        """List the intervals offered to each item, check the size, and prepare the rules' rows."""
         assert problem.interval_choice is not None
         self._problem, self._choice, self._unit = problem, problem.interval_choice, unit
         binaries = sum(len(own) * (1 if cycle else own[0]) for own in self._choice.allowed)

@@ -40,6 +40,7 @@ class LoadTree:
         *,
         is_stock: bool = False,
     ) -> None:
+        """Build the tree of steps that sums the items' loads, or raise `TooLargeError`."""
         self._is_stock = is_stock
         self._prefix, self._weights, self._intervals = prefix, weights, intervals
         self._periods = sorted(set(intervals.values()))

@@ -80,6 +80,7 @@ def _all_fluid(m: Any, k: int) -> Any:
 
 
 def _slot_load_row(m: Any, k: int, j: int) -> Any:
+    """Return the row that sets the load of slot (k, j) to its fluid plus its items' orders."""
     return m.slot_load[k, j] == m.fluid[k, j] + configuration_lp.item_load(m, k, j)
 
 
@@ -126,10 +127,12 @@ def _used_since_latest_points(m: Any, t: int) -> Any:
 
 
 def _fluid_bounds(m: Any, k: int, j: int) -> tuple[int, Any]:
+    """Return the bounds of the fluid ordered at slot (k, j): 0 and all of class k's fluid."""
     return 0, as_bound(m.light[k])
 
 
 def _crest_bounds(m: Any, k: int, p: int) -> tuple[int, Any]:
+    """Return a crest's bounds: 0 and twice the quantity of class k and those that join it."""
     return 0, 2 * sum(as_bound(m.total[c]) for c in _family(m, k))
 
 
@@ -137,6 +140,7 @@ def _crest_bounds(m: Any, k: int, p: int) -> tuple[int, Any]:
 
 
 def _binary_items(m: Any) -> list[Any]:
+    """Return the heavy items, which must each take one shift whole."""
     return list(m.BINARY)
 
 

@@ -61,10 +61,12 @@ def _one_machine(m: Any, j: Any) -> Any:
 
 
 def _finishes_by_makespan(m: Any, machine: Any) -> Any:
+    """Return the row that keeps the time a machine needs for its jobs within the makespan."""
     return sum(m.work[j] / m.speed[machine] * m.x[j, machine] for j in m.JOBS) <= m.makespan
 
 
 def _makespan(m: Any) -> Any:
+    """Return the makespan variable, as the objective."""
     return m.makespan
 
 
@@ -81,6 +83,7 @@ def _most_makespan(m: Any) -> Any:
 
 
 def _makespan_bounds(m: Any) -> tuple[Any, Any]:
+    """Return the makespan's bounds, from the parameters `least` and `most`."""
     return as_bound(m.least), as_bound(m.most)
 
 

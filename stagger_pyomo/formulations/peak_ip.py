@@ -116,22 +116,27 @@ def _level_at_p(m: Any) -> Any:
 
 
 def _level_reaches_threshold(m: Any) -> Any:
+    """Return the row that the stock level, scaled to whole numbers, is at least the threshold."""
     return sum(m.weight[i] * (m.interval[i] - m.age[i]) for i in m.ITEMS) >= m.threshold
 
 
 def _level_objective(m: Any) -> Any:
+    """Return the stock level, as the objective to maximise."""
     return m.level
 
 
 def _zero_objective(m: Any) -> Any:
+    """Return an objective that is always 0, for the feasibility form."""
     return 0 * m.p
 
 
 def _is_shift(m: Any, shift: float, i: Any) -> bool:
+    """Return whether `shift` is at least 0 and below item i's interval."""
     return bool(0 <= shift < m.interval[i])
 
 
 def _cycle(m: Any) -> int:
+    """Return the least common multiple of the intervals."""
     return math.lcm(*map(int, m.interval.values()))
 
 
@@ -140,11 +145,13 @@ def _has_whole_shifts(m: Any) -> bool:
 
 
 def _latest_time(m: Any) -> int:
+    """Return the latest time for the peak: the count of times, less 1 if time is whole."""
     times = _checked_times(m.times.value, max(m.interval.values()))
     return times - 1 if m.is_whole.value else times
 
 
 def _whole_demand_rate(m: Any, i: Any) -> int:
+    """Return item i's demand per period, times the scale that makes all levels whole."""
     return int(level_scale(_plan_of(m)) * Fraction(to_exact(m.quantity[i]), m.interval[i]))
 
 
@@ -162,22 +169,27 @@ def _plan_of(m: Any) -> Plan:
 
 
 def _time_domain(m: Any) -> Any:
+    """Return the domain of the peak's time: the integers if shifts are whole, else the reals."""
     return pyo.Integers if m.is_whole.value else pyo.Reals
 
 
 def _time_range(m: Any) -> tuple[Any, Any]:
+    """Return the earliest and the latest time that the peak may have."""
     return m.earliest, m.latest
 
 
 def _order_number_bounds(m: Any, i: Any) -> tuple[int, int]:
+    """Return the bounds on the number of item i's last order: -1, and the last in the times."""
     return -1, int((m.times.value - 1 - math.floor(m.shift[i])) // m.interval[i])
 
 
 def _age_range(m: Any, i: Any) -> tuple[int, Any]:
+    """Return the bounds on the time since item i's last order."""
     return 0, m.times + m.interval[i]
 
 
 def _level_range(m: Any) -> tuple[int, Any]:
+    """Return the stock level's bounds: 0 and twice the total quantity."""
     return 0, 2 * sum(m.quantity[i] for i in m.ITEMS)
 
 

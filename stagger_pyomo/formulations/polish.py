@@ -61,18 +61,22 @@ def _keeps_sequence(m: Any, k: int) -> Any:
 
 
 def _total_demand(m: Any) -> Any:
+    """Return the sum of the demand rates of all phases."""
     return sum(m.demand[k] for k in m.PHASES)
 
 
 def _move_range(m: Any, k: int) -> tuple[float, float]:
+    """Return how far phase k may move: not at all if pinned, else a period either way."""
     return (0, 0) if k in m.PINNED else (-1, 1)
 
 
 def _raised_range(m: Any) -> tuple[float, float]:
+    """Return the bounds on what the moves add to the stock: the total demand, either way."""
     return -m.total_demand, m.total_demand
 
 
 def _peak_range(m: Any) -> tuple[float, float]:
+    """Return bounds for the peak, the upper one being the highest level before any move."""
     return min(m.highest.values()) - 2 * m.total_demand, max(m.highest.values())
 
 

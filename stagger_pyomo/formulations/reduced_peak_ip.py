@@ -84,6 +84,7 @@ def _lattice_row(m: Any, i: Any) -> Any:
 
 
 def _time_not_negative(m: Any) -> Any:
+    """Return the row that the peak's time is at least 0, or skip it without a horizon."""
     return _time_in_horizon(m) >= 0 if _basis_of(m).lattice.end else pyo.Constraint.Skip
 
 
@@ -99,6 +100,7 @@ def _time_in_horizon(m: Any) -> Any:
 
 
 def _level(m: Any) -> Any:
+    """Return the total stock: each item's quantity less what was used since its order."""
     return sum(m.quantity[i] * (1 - m.share[i] * m.x[i]) for i in m.ITEMS)
 
 
@@ -108,19 +110,23 @@ def _shortfall(m: Any) -> Any:
 
 
 def _basis_indices(m: Any) -> range:
+    """Return the indices of the vectors of the reduced basis."""
     return range(len(_basis_of(m).steps))
 
 
 def _order_share_per_unit(m: Any) -> dict[Any, float]:
+    """Return, by item, the fraction of its order quantity that one unit of x stands for."""
     unit = float(_basis_of(m).unit)
     return {i: unit / pyo.value(m.quantity[i]) for i in m.ITEMS}
 
 
 def _origin_by_item(m: Any) -> dict[Any, float]:
+    """Return, by item, the value of x when all the coordinates z are 0."""
     return dict(zip(m.ITEMS, _basis_of(m).scaled_origin[1:], strict=True))
 
 
 def _basis_entries(m: Any) -> dict[Any, float]:
+    """Return, by item i and basis vector j, what one unit of z[j] adds to x[i]."""
     return {
         (i, j): entry
         for j, step in enumerate(_basis_of(m).steps)
@@ -134,10 +140,12 @@ def _origin_time(m: Any) -> float:
 
 
 def _time_step_by_vector(m: Any) -> dict[int, float]:
+    """Return, by basis vector j, what one unit of z[j] adds to the peak's time."""
     return {j: step[0] for j, step in enumerate(_basis_of(m).steps)}
 
 
 def _z_domain(m: Any, j: int) -> Any:
+    """Return the domain of z[j]: the integers, or the reals if its vector was lengthened."""
     return pyo.Integers if _basis_of(m).multiples[j] == 1 else pyo.Reals
 
 
@@ -201,6 +209,7 @@ class ScaledBasis:
     """The lattice of a plan, and its points as floats: (part of the horizon, x₁, x₂, …)."""
 
     def __init__(self, plan: Plan, horizon: int | None) -> None:
+        """Reduce the lattice of the items' ages under the plan, and scale it for a solver."""
         items = plan.instance
         self.ticks = ticks = math.lcm(*(shift.denominator for shift in plan.shifts))
         periods = tuple(interval * ticks for interval in items.intervals)
@@ -243,6 +252,7 @@ def _entrywise_product(scales: Sequence[Fraction], point: Sequence[int]) -> list
 
 
 def _as_floats(entries: Sequence[Fraction], multiple: int) -> list[float]:
+    """Return the entries times `multiple` as floats, with negligible ones set to 0."""
     floats = (float(entry * multiple) for entry in entries)
     return [entry if abs(entry) > _NEGLIGIBLE else 0.0 for entry in floats]
 
@@ -261,5 +271,6 @@ def _cached_basis(
     shifts: tuple[Number, ...],
     horizon: int | None,
 ) -> ScaledBasis:
+    """Return the scaled, reduced basis for the plan with these data; keep the last two."""
     problem = Problem(Instance(intervals, quantities), horizon)
     return ScaledBasis(Plan(problem.instance, shifts), problem.horizon)

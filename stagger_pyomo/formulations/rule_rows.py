@@ -35,6 +35,7 @@ class RuleRows:
         scaled: bool = False,
         variables: Callable[[Any], ChoiceVariables] | None = None,
     ) -> None:
+        """Compile each rule into named rows, ties or a tree of loads, and count the nonzeros."""
         self._variables, self._intervals = variables, problem.instance.intervals
         instance, seen = problem.instance, Counter[str]()
         intervals = dict(enumerate(instance.intervals))

@@ -128,6 +128,7 @@ class _Graph:
     """The arcs of all items. Items that share a path use the arcs of the first of them."""
 
     def __init__(self, m: Any) -> None:
+        """List the arcs between each route's delivery days, indexed by node and by arrival."""
         problem: DatedProblem = m.problem.value
         if list(m.ITEMS) != list(range(len(problem.items))):
             raise InputError(f"the ITEMS of the {NAME} model must be 0, 1, 2 and so on")
@@ -149,6 +150,7 @@ class _Graph:
                     check_size(NAME, len(self.arcs) * _PER_ARC, _ADVICE)
 
     def __deepcopy__(self, _: object) -> "_Graph":
+        """Return this same graph, so that clones of a model share it."""
         return self
 
 

@@ -65,6 +65,7 @@ def class_intervals(m: Any) -> dict[int, int]:
 
 
 def class_of(m: Any) -> dict[Any, int]:
+    """Return, by item, the number of the class that has its interval."""
     number = {interval: k for k, interval in m.class_interval.items()}
     return {i: number[m.interval[i]] for i in m.ITEMS}
 
@@ -83,6 +84,7 @@ def sets(m: Any) -> Sets:
 
 
 def slot_counts(m: Any) -> dict[int, int]:
+    """Return, by class, the number of shifts in its discretisation set."""
     return dict(enumerate(map(len, sets(m).values())))
 
 
@@ -92,6 +94,7 @@ def slot_numbers(m: Any) -> list[tuple[int, int]]:
 
 
 def slot_shifts(m: Any) -> dict[tuple[int, int], int]:
+    """Return, by slot (k, j), the j-th shift in class k's discretisation set."""
     return dict(zip(m.SLOTS, (s for shifts in sets(m).values() for s in shifts), strict=True))
 
 
@@ -101,6 +104,7 @@ def choices(m: Any) -> list[tuple[Any, int]]:
 
 
 def unsettled_items(m: Any) -> list[Any]:
+    """Return the items that SETTLED gives no slot."""
     settled = {i for i, _ in m.SETTLED}
     return [i for i in m.ITEMS if i not in settled]
 

@@ -47,6 +47,7 @@ def super_item_ip_model() -> pyo.AbstractModel:
 
 
 def _z_domain(m: Any, j: int) -> Any:
+    """Return the domain of coordinate z[j]: the integers if j is in WHOLE, else the reals."""
     return pyo.Integers if j in m.WHOLE else pyo.Reals
 
 
@@ -62,6 +63,7 @@ def _lattice_row(m: Any, k: int) -> Any:
 
 
 def _level_objective(m: Any) -> Any:
+    """Return the total stock: the levels after the chosen orders, less what was used since."""
     return sum(m.level[s] * m.y[s] for s in m.ITEMS) - m.unit * sum(m.x.values())
 
 
@@ -69,6 +71,7 @@ class SuperItemIp:
     """The model for a plan with whole shifts, in which no two items share interval and shift."""
 
     def __init__(self, plan: Plan) -> None:
+        """Reduce a basis with one item a class, and find each super-item's level and origin."""
         self._plan, items = plan, plan.instance
         self._classes = list(items.by_interval.values())
         totals = [exact_sum(items.quantities[s] for s in members) for members in self._classes]

@@ -131,6 +131,7 @@ class Staggering:
         fold_fixed: bool = True,
         scaled: bool = False,
     ) -> None:
+        """Check that the model applies, and work out its shifts and its tree of steps."""
         SCOPE.require(problem)
         unit = levels.comfortable_unit(problem.instance) if scaled else 1.0
         self._choices = choices = Choices(problem, reduce=reduce, fold_fixed=fold_fixed, unit=unit)

@@ -39,6 +39,7 @@ class TermRows:
     """
 
     def __init__(self, problem: Problem, peaks: Sequence[float], unit: float) -> None:
+        """Choose the terms' units, build a load tree for each added layer, and count nonzeros."""
         assert problem.terms is not None
         self._terms = terms = replace(problem.terms, name_of=str)  # Names stay with the model.
         self._least = terms.values(problem.terms.x_range[0], peaks)

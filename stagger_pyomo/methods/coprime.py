@@ -60,6 +60,7 @@ def coprime(
 
 
 def _require_coprime(run: Run) -> None:
+    """Raise `NotApplicableError` unless intervals are pairwise coprime and shifts are real."""
     causes = []
     if clash := shared_factor(run.instance):
         causes.append(f"{clash}; use few-intervals or auto")

@@ -54,6 +54,7 @@ class _NamedModel:
     nonzeros = math.inf
 
     def __init__(self, run: Run, formulation: Formulation) -> None:
+        """Formulate the named model, or raise `NotApplicableError` if it does not fit the run."""
         require_trusted_total(run.instance)
         began, problem = time.monotonic(), run.problem
         with run.stage("formulate") as details:

@@ -81,6 +81,7 @@ def _loses_too_much(run: Run, groups: Sequence[Sequence[int]]) -> bool:
 
 
 def _require_nested(instance: Instance) -> None:
+    """Raise `NotApplicableError` unless each interval divides the next longer one."""
     for shorter, longer in itertools.pairwise(instance.by_interval):
         if longer % shorter:
             raise NotApplicableError(

@@ -44,6 +44,7 @@ class Origin:
 
     @property
     def chooses_shifts(self) -> bool:
+        """Whether the model decides shifts, as all do but the peak IPs and the makespan model."""
         return self.name not in (peak_ip.NAME, reduced_peak_ip.NAME, makespan.NAME)
 
     @property
@@ -69,6 +70,7 @@ class Origin:
         return replace(self, instance=altered(self.instance, quantities=quantities))
 
     def __deepcopy__(self, memo: object) -> "Origin":
+        """Return this same object, so that clones of a model share it."""
         return self
 
 

@@ -42,6 +42,7 @@ class Conflict:
     is_minimal: bool
 
     def __str__(self) -> str:
+        """Return the names in the conflict, with only the first few of each component."""
         parts = []
         for component, group in groupby(self.names, lambda name: name.partition("[")[0]):
             names = list(group)
@@ -97,6 +98,7 @@ class _Filter:
     """The deletion filter, on a copy of a model."""
 
     def __init__(self, model: Any, solver: Solver, deadline: Deadline) -> None:
+        """Clone the model with its ceilings lifted, and its objectives and suffixes off."""
         with ceilings_lifted(model):
             self._model, self._solver, self._deadline = model.clone(), solver, deadline
         for component in self._model.component_objects((pyo.Objective, pyo.Suffix)):

@@ -47,6 +47,7 @@ class LayerFinder:
     def __init__(
         self, columns: Columns, intervals: Sequence[int], horizon: int | None, known: list[Layer]
     ) -> None:
+        """Start from the `known` layers, and draw random values of x at which to compare rows."""
         self._columns, self._intervals, self._horizon = columns, np.array(intervals), horizon
         self.layers = known
         points = np.random.default_rng(0).uniform(-1, 1, (len(columns), _POINTS))

@@ -55,6 +55,7 @@ class Matheuristic:
     """
 
     def __init__(self, run: ModelRun, reading: Reading | None) -> None:
+        """Prepare the search, picking out the user's variables that are left to the back end."""
         self._run, self._reading, self._model = run, reading, run.model
         leftovers = set(map(id, reading.leftovers if reading else ()))
         self._leftovers = [variable for variable in run.users if id(variable) in leftovers]

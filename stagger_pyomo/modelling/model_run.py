@@ -38,6 +38,7 @@ class ModelRun(Run):
     has_objective = True
 
     def __init__(self, model: Any, snapshot: Snapshot, items: Instance, *arguments: Any) -> None:
+        """Start a run on a user's model, noting its objective, variables and their values."""
         super().__init__(*arguments)
         self.model, self.snapshot, self.items = model, snapshot, items
         self.stands = snapshot.departure(model) is None

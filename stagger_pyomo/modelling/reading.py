@@ -51,6 +51,7 @@ class Reading:
     """
 
     def __init__(self, model: Any, snapshot: Snapshot, instance: Instance) -> None:
+        """Read what the user added to the model, sorting out what only the back end can handle."""
         self._model, self._snapshot, self._given = model, snapshot, instance
         stocks = snapshot.intact_stocks(model)
         self._form = form = StandardForm(model, [snapshot, *stocks])

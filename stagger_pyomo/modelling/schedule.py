@@ -31,6 +31,7 @@ class _Source:
     conclude: Callable[[DatedSolution], Any] | None
 
     def __deepcopy__(self, memo: object) -> "_Source":
+        """Return this same object, so that clones of a model share it."""
         return self
 
 

@@ -54,6 +54,7 @@ class ScheduleSnapshot(Built):
     """It has no shifts, so `add_stock` does not take it."""
 
     def __init__(self, model: Any) -> None:
+        """Record the model's rows, bounds and domains as built, to detect later changes."""
         super().__init__(model)
         self._domains = [variable.domain for variable, _, _ in self.variables]
 

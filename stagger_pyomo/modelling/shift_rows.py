@@ -35,6 +35,7 @@ class ShiftRows:
         instance: Instance,
         name_of: Callable[[int], str],
     ) -> None:
+        """Sort rows on x into those on one item and on several; raise if they cannot hold."""
         if len(empty := np.flatnonzero(columns.options == 0)):
             items = named(instance, empty.tolist())
             raise InfeasibleError(f"the fixed values of x leave no shift for {items}")

@@ -37,6 +37,7 @@ class Built:
     """
 
     def __init__(self, block: Any) -> None:
+        """Record the block's rows and its variables' bounds as built, to detect later changes."""
         self.block, self.peak = block, block.peak
         self.rows = [(row, row.expr) for row in block.component_data_objects(pyo.Constraint)]
         groups = (g for g in block.component_objects(pyo.Var) if g is not getattr(block, "x", None))
@@ -67,6 +68,7 @@ class Stock(Built):
     """A block from `add_stock`, with the layer that its `peak` is the peak of."""
 
     def __init__(self, block: Any, layer: Layer, tree: LoadTree) -> None:
+        """Record the block of an added stock as built, with its layer and its tree of loads."""
         super().__init__(block)
         self.layer, self.tree = layer, tree
 
@@ -75,6 +77,7 @@ class Snapshot(Built):
     """What `build_model` and `add_stock` made. A clone or a pickle gets a snapshot of its own."""
 
     def __init__(self, model: Any, problem: Problem, reduce: bool) -> None:
+        """Record the model as built, and the arguments it was built from, to detect changes."""
         super().__init__(model)
         self._asked = _BuildArguments(problem, reduce)
         self._essential = {name: model.component(name) for name in _ESSENTIAL}
@@ -155,6 +158,7 @@ class _BuildArguments:
     reduce: bool
 
     def __deepcopy__(self, memo: object) -> "_BuildArguments":
+        """Return this same object, so that clones of a model share it."""
         return self
 
 

@@ -46,6 +46,7 @@ class StandardForm:
     """
 
     def __init__(self, model: Any, ours: Sequence[Built]) -> None:
+        """Read the objective and the rows that are not `ours` into a sparse matrix with bounds."""
         keys = sorted(model.x)
         every = chain(map(model.x.__getitem__, keys), model.component_data_objects(pyo.Var))
         self.entries: list[Any] = list({id(variable): variable for variable in every}.values())

@@ -26,6 +26,7 @@ class Substitution:
     """
 
     def __init__(self, form: StandardForm, kept: Ints) -> None:
+        """Eliminate the variables that are fixed or defined by an equation, except `kept`."""
         width, count = len(form.entries), len(form.columns)
         may_go = np.arange(width) >= count
         may_go[kept] = may_go[form.not_linear] = False

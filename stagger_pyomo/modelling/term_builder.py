@@ -51,6 +51,7 @@ class TermBuilder:
         links: Sequence[Link],
         finder: LayerFinder,
     ) -> None:
+        """Turn the rows and the objective into the pieces of terms, with limits and tolerances."""
         direction, count = variables.direction, len(variables.direction)
         pieces, tolerance, self.limit_rows = pieces_of(rows, direction)
         further = len(self.limit_rows) + 1

@@ -28,6 +28,7 @@ class _Grouping(Rule):
     def __init__(
         self, column: str | None = None, *, groups: Iterable[Iterable[object]] | None = None
     ) -> None:
+        """Take a column's header or lists of item names; raise `InputError` for anything else."""
         listed = None if groups is None else list(groups)
         is_nested = listed is None or not any(isinstance(g, str | int) for g in listed)
         if not (is_nested and isinstance(column, str | None)) or (column, listed) == (None, None):

@@ -81,6 +81,7 @@ class MaxDeliveries(_LoadLimit):
     unit = "deliveries"
 
     def __post_init__(self) -> None:
+        """Check that the limit is a whole number of at least 0, and store it as an `int`."""
         require_number("limit on deliveries", self.limit, at_least=0, whole=True)
         self.__dict__["limit"] = int(self.limit)
 
@@ -102,6 +103,7 @@ class MaxArrival(_LoadLimit):
     unit = "arriving"
 
     def __init__(self, limit: Number) -> None:
+        """Store the limit as an exact number, or raise `InputError` if it is not a quantity."""
         try:
             self.__dict__["limit"] = to_exact(validation.quantity(limit))
         except InputError as error:
@@ -112,6 +114,7 @@ class MaxArrival(_LoadLimit):
         return instance.quantities
 
     def to_record(self) -> dict[str, Any]:
+        """Return the limit for JSON: an integer as it is, and otherwise as exact text."""
         return {"limit": self.limit if isinstance(self.limit, int) else to_text(self.limit)}
 
 

@@ -35,6 +35,7 @@ class MaxMoves(Rule):
     name = "max-moves"
 
     def __init__(self, limit: int, start: Plan | Iterable[Sequence[Any]] | None = None) -> None:
+        """Check the limit, and store the `start` plan as rows of name, interval and shift."""
         require_number("limit on moves", limit, at_least=0, whole=True)
         plan = None
         if isinstance(start, Plan):
@@ -106,6 +107,7 @@ class MaxMoves(Rule):
         )
 
     def to_record(self) -> dict[str, Any]:
+        """Return the limit and the starting plan's rows, for JSON."""
         start = [[name, to_text(t), to_text(shift)] for name, t, shift in self.start or ()]
         return {"limit": self.limit, "start": start}
 

@@ -41,4 +41,5 @@ class OrderBudget(Rule):
         return Compiled(rows, prices=self.price * costs)
 
     def to_record(self) -> dict[str, Any]:
+        """Return the limit as exact text, for JSON."""
         return {"limit": to_text(self.limit)}

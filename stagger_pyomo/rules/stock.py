@@ -44,6 +44,7 @@ class MaxStock(Rule):
         factors: Mapping[str, Number] | None = None,
         floor: Number = 0,
     ) -> None:
+        """Check the column's header and the limit, and store all figures as exact numbers."""
         if not isinstance(column, str):
             raise InputError("MaxStock takes a column's header, and then a limit")
         try:
@@ -99,6 +100,7 @@ class MaxStock(Rule):
         )
 
     def to_record(self) -> dict[str, Any]:
+        """Return the column, limit, floor and factors for JSON, with numbers as exact text."""
         factors = {item: to_text(f) for item, f in self.factors.items()} if self.factors else None
         figures = {"limit": to_text(self.limit), "floor": to_text(self.floor)}
         return {"column": self.column, **figures, "factors": factors}

@@ -18,6 +18,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     """A numba cache that misses on a damaged file, and after a change in any kernel it calls."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
+        """Open the function's cache of compiled code, stamped with a digest of the source."""
         super().__init__(function)  # Raises RuntimeError where no folder is writable.
         self._cache_file._source_stamp = _digest(function.__module__)
 

@@ -25,6 +25,7 @@ class DatedRun(BaseRun[DatedPlan]):
         callback: Callback | None = None,
         deadline: Deadline | None = None,
     ) -> None:
+        """Start a run on a dated problem, with no plan yet."""
         super().__init__(options, solver, callback, deadline)
         self.problem = problem
         self.nearest: DatedPlan | None = None

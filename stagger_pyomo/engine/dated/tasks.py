@@ -49,6 +49,7 @@ class BoundTask:
     """Raises the bound by weights on the days. Raises InfeasibleError if that proves it."""
 
     def __init__(self, run: DatedRun, layout: PathLayout, deadline: Deadline) -> None:
+        """Set up the dual of the layout, from which the task proves lower bounds."""
         self._run, self._deadline, self._dual = run, deadline, PathDual(layout)
         self._is_busy, self._seconds, self._next_refutation = False, 0.0, 0
 
@@ -64,6 +65,7 @@ class BoundTask:
 
     @property
     def is_finished(self) -> bool:
+        """Whether the dual has finished and no step of it is still running."""
         return self._dual.is_finished and not self._is_busy
 
     def next_turn(self) -> Turn | None:
@@ -136,6 +138,7 @@ class TailBoundTask:
     def __init__(
         self, run: DatedRun, layout: PathLayout, plain: BoundTask, deadline: Deadline
     ) -> None:
+        """Set up a dual that also prices the days of the tail, beside the `plain` task's."""
         self._run, self._plain, self._deadline = run, plain, deadline
         self._dual, self._is_busy = PathDual(layout, with_tail=True), False
 
@@ -146,6 +149,7 @@ class TailBoundTask:
 
     @property
     def is_finished(self) -> bool:
+        """Whether the task is idle and its dual has finished, or still trails the run's bound."""
         is_behind = self._dual.rounds > 2 * _PARAMS.rounds_before_tail
         is_behind &= self._dual.bound < self._run.bound.value
         return (self._dual.is_finished or is_behind) and not self._is_busy
@@ -171,6 +175,7 @@ class ModelTask:
     value = 0.0
 
     def __init__(self, run: DatedRun, deadline: Deadline) -> None:
+        """Set when the model is due, or finish at once if there is no time for a back end."""
         self._run, self._deadline, self._due = run, deadline, Deadline(_PARAMS.model_due)
         self._is_taken = False
         self.is_finished = not has_time_for_back_end(deadline.remaining)

@@ -51,6 +51,7 @@ class BaseAnnealer(ABC, Generic[_Plan]):
     """Whether any item has a choice."""
 
     def __init__(self, seed: int, parts: Ints, start: NDArray[Any] | None) -> None:
+        """Take random cells as the best so far, and choose the length of the first run."""
         self._rng, self._bounds, self._start = np.random.default_rng(seed), parts, start
         self._best_cells = self._random_cells()
         self._best_peaks = np.full(len(parts) - 1, 1e300)
@@ -133,6 +134,7 @@ class Annealer(BaseAnnealer[list[int]]):
     """The annealer of the items' shifts."""
 
     def __init__(self, layout: Layout, seed: int, start: Sequence[Exact] | None = None) -> None:
+        """Prepare to anneal the layout's items, from the shifts in `start` if given."""
         self.layout, tree = layout, layout.tree
         self.items, self.cells = len(layout.lengths), int(tree.cells[-1])
         self.can_move = len(layout.items.quantity) > 0

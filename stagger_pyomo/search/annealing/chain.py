@@ -92,6 +92,7 @@ class BaseChain(ABC, Generic[_State]):
     def __init__(
         self, cells: NDArray[Any], schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> None:
+        """Set up an annealing run on a copy of `cells`, with no sweep done yet."""
         self._schedule = schedule
         self._cells, self._random = cells.copy(), np.array([seed | 1], np.uint64)
         self._start, self._sweeps, self._progress = start, sweeps, 0.0
@@ -151,6 +152,7 @@ class Chain(BaseChain[State]):
         seed: int,
         start: float = 0.0,
     ) -> None:
+        """Set up an annealing run from `cells`, with a best peak for each root of the tree."""
         super().__init__(cells, schedule, sweeps, seed, start)
         self._tree, self._items = tree, items
         self.best_peaks = np.full(len(tree.roots) - 1, 1e300)

@@ -65,6 +65,7 @@ class Layout:
     """
 
     def __init__(self, instance: Instance, horizon: int | None, cells: int) -> None:
+        """Lay the items out in a tree of stock tables, with `cells` as the budget of size."""
         self._instance = instance
         self.has_horizon = horizon is not None
         self._settled = earliest_shifts(instance)

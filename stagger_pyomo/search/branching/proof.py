@@ -45,6 +45,7 @@ class Proof:
         known: float = 0.0,
         is_cyclic: bool = True,
     ) -> None:
+        """Scale the quantities and build the arrays for a branch-and-bound on the shifts."""
         self._instance = instance
         self._tree, node_of = flatten(nodes_of(elimination))
         assert len(self._tree.roots) == 2

@@ -54,6 +54,7 @@ class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
         seed: int,
         start: float,
     ) -> None:
+        """Set up an annealing run on delivery days, with the limits' first multipliers."""
         super().__init__(cells, schedule, sweeps, seed, start)
         self._layout, self.work = layout, layout.work
         self.best_peaks = np.full(1, 1e300)
@@ -108,6 +109,7 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
     """The annealer of the items' due days."""
 
     def __init__(self, layout: PathLayout, seed: int) -> None:
+        """Prepare to anneal the delivery days of all routes, as a single part."""
         self.layout, self._usual = layout, layout.cells(usual_dates(layout.problem))
         self.items, self.cells = len(layout.routes.members), self._usual.size
         self.can_move = len(layout.movable) > 0

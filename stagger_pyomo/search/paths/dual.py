@@ -106,6 +106,7 @@ class PathDual:
     """
 
     def __init__(self, layout: PathLayout, *, with_tail: bool = False) -> None:
+        """Split the routes into batches, and set up the limits and prices of the dual bound."""
         self._layout, routes, limits = layout, layout.routes, layout.limits
         count = min(max(len(layout.movable) // _PARAMS.least_batch, 1), _PARAMS.batches)
         self._batches = [layout.movable[k::count].copy() for k in range(count)]

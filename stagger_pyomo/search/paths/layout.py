@@ -18,6 +18,7 @@ class PathLayout:
     """The routes and the limits of a problem. It is only read, so threads can share it."""
 
     def __init__(self, problem: DatedProblem) -> None:
+        """Turn a dated problem into the arrays of routes and limits that the kernels read."""
         self.problem = problem
         self.routes = routes = _routes(problem)
         self.limits = _limits(problem)

@@ -47,6 +47,7 @@ class RuleChain(Chain):
         seed: int,
         start: float,
     ) -> None:
+        """Set up an annealing run under rules, with first multipliers for rows and layers."""
         scratch = layout.items.quantity.copy()  # The kernel writes each layer's sizes into it.
         items = layout.items._replace(quantity=scratch)
         super().__init__(layout.tree, items, cells, schedule, sweeps, seed, start)
@@ -57,6 +58,7 @@ class RuleChain(Chain):
         self.work = _work(layout)
 
     def _state(self) -> State:
+        """Return the sweeps' working arrays, with a set of tables for each layer."""
         one, count = super()._state(), len(self._by_layer)
         room = max(len(one.spare), int(self._rules[2].choices.max(initial=0)))
         tables = ("stocks", "beliefs", "messages", "weights")
@@ -64,6 +66,7 @@ class RuleChain(Chain):
         return one._replace(**layered, candidates=np.empty(room, np.int64))  # type: ignore[arg-type]
 
     def _sweep(self, state: State, progress: Floats, count: int) -> None:
+        """Run `count` annealing sweeps on `state`, with penalties for breaking the rules."""
         room = len(state.candidates)
         scratch = np.zeros(len(self._by_row)), np.zeros(1), np.empty(room), np.empty(3 * room)
         penalties = Penalties(self._by_layer, self._by_row, *scratch, None)
@@ -91,6 +94,7 @@ class RuleAnnealer(Annealer):
         return super()._longest()
 
     def _work(self) -> int:
+        """Return an estimate of the work in one sweep of the layout."""
         return _work(self.layout)
 
     def _drawn_schedule(self) -> Cooling:
@@ -107,6 +111,7 @@ class RuleAnnealer(Annealer):
     def _make_chain(
         self, cells: Ints, schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> Chain:
+        """Return a new annealing run under the rules that begins at `cells`."""
         return RuleChain(self.layout, cells, schedule, sweeps, seed, start)
 
 

@@ -36,6 +36,7 @@ class RuleLayout(Layout):
     """One tree for all the items, since a rule can link any two. Raises TooLargeError."""
 
     def __init__(self, problem: Problem, cells: int) -> None:
+        """Compile the problem's rules, and lay them and the items out as arrays for the search."""
         _SCOPE.require(problem)
         self._instance = instance = problem.instance
         self.has_horizon = problem.horizon is not None
@@ -106,12 +107,14 @@ class RuleLayout(Layout):
             self.scale = self.network.scale
 
     def shifts(self, cells: Ints) -> list[int]:
+        """Return each item's shift from its cell, moved on to the next one it is allowed."""
         shifts: list[int] = cells[self._place].tolist()
         for i, allowed in self._instance.restrictions.items():
             shifts[i] = allowed.next_from(shifts[i]) if shifts[i] != ABSENT else ABSENT
         return shifts
 
     def cells(self, shifts: Sequence[Exact]) -> Ints:
+        """Return the shifts as cells: in the layout's order of items, and made allowed."""
         return self.made_allowed(np.array(shifts, np.int64)[self._order])
 
     def made_allowed(self, cells: Ints) -> Ints:

@@ -110,7 +110,11 @@ def _smoothed(shape: int, activity: float, softness: float) -> float:
 
 @kernel
 def reset_cells(network: Network | None, cells: Cells | None, beta: float, step: int) -> None:
-    """Take every column out of the cells, and smooth them for this step."""
+    """Reset each cell (a linear function of x) to its value at x = 0, and set its smoothing.
+
+    The smoothing is how far the corners of the cell's cost are rounded. It follows from `beta`, or
+    from the power for annealing step `step`. Without a network or cells, nothing is done.
+    """
     if network is None or cells is None:
         return
     first, power = (

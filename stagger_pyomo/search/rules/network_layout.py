@@ -35,6 +35,7 @@ class NetworkLayout:
     def __init__(
         self, terms: Terms, layers: Layers, peak_units: Floats, columns: Ints, width: int
     ) -> None:
+        """Compile a user's terms into the arrays of cells, leaves and nodes for the kernels."""
         self._terms, count = terms, len(terms.layers)
         self._least, self._most = (ends[count:] for ends in terms.value_range)
         self._has_x = np.diff(terms.on_x.indptr) > 0

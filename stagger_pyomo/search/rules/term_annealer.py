@@ -55,6 +55,7 @@ class TermChain(RuleChain):
         seed: int,
         start: float,
     ) -> None:
+        """Set up an annealing run with terms; `settings` are logs of its cooling and powers."""
         first_beta, last_beta, first_heat, last_heat = np.exp(settings[:4]).tolist()
         schedule = Cooling((first_beta, last_beta), (first_heat, last_heat))
         super().__init__(layout, cells, schedule, sweeps, seed, start)
@@ -65,6 +66,7 @@ class TermChain(RuleChain):
     def _call(
         self, fixed: Arrays, state: State, penalties: Penalties, progress: Floats, steps: Arrays
     ) -> None:
+        """Run the compiled sweeps with terms, at the smoothing powers for this `progress`."""
         ends = [*np.minimum(self.settings[4:], 0.0), math.log(_PARAMS.final_power)]
         network = self._network._replace(powers=np.exp(np.interp(progress, (0, QUENCH, 1), ends)))
         penalties = penalties._replace(cells=self._terms)
@@ -79,6 +81,7 @@ class TermAnnealer(RuleAnnealer):
     _swept = 0
 
     def absorb(self, chain: BaseChain[Any]) -> bool:
+        """Take in a chain's plan and return whether it helped; note the best run's settings."""
         self._swept += chain.swept * chain.is_finished
         if isinstance(chain, TermChain) and chain.is_fresh and chain.is_finished:
             score = float(chain.best_peaks[0])
@@ -87,12 +90,14 @@ class TermAnnealer(RuleAnnealer):
         return super().absorb(chain)
 
     def _longest(self) -> int:
+        """Return the most sweeps a run may have, which grows with the sweeps done so far."""
         grown = int(_PARAMS.growth * self._swept)
         return max(_PARAMS.sweeps_per_item * self.items, _PARAMS.fewest_sweeps, grown)
 
     def _make_chain(
         self, cells: Ints, schedule: Cooling, sweeps: int, seed: int, start: float
     ) -> Chain:
+        """Return a new run whose settings are random, or vary those of the best run so far."""
         rng = self._rng
         if self._leader is not None and rng.uniform() < _PARAMS.imitation:
             settings = rng.normal(self._leader[1], _PARAMS.variation)

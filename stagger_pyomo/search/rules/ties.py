@@ -40,6 +40,7 @@ class Ties:
     """The ties of a problem. Raises InfeasibleError if they contradict each other."""
 
     def __init__(self, instance: Instance, ties: Sequence[Tie]) -> None:
+        """Work out from the ties how each item may move alone, and which must move as groups."""
         self._instance = instance
         self.locks = [1] * len(instance)
         """By position: alone, an item may move only by multiples of this."""
