@@ -16,8 +16,8 @@ FIRST = {
     "with a rule": "sp.solve(sp.example(), time_limit=0.1, rules=sp.MaxDeliveries(6))",
     "with your own objective": "m = sp.build_model(sp.example()); m.objective.expr += m.x[0, 0]; "
     "sp.solve(m, time_limit=0.1)",
-    "on real dates": "sp.schedule(sp.example(), start_date='2027-01-04', until='2027-03-01', "
-    "time_limit=0.1)",
+    "on real dates": "import pandas; items = {'interval': [4, 6], 'quantity': 8, 'on hand': 5}; "
+    "sp.schedule(pandas.DataFrame(items), '2027-01-04', '2027-03-01', time_limit=0.1)",
 }
 
 

@@ -30,6 +30,8 @@ class TermAnnealerParams:
     """A run may also be as long as this share of all that have ended."""
     sharpest: tuple[float, float, float, float] = (2.0, 12.0, 1.0, 8.0)
     """A random power of these multiplies both β's and both temperatures of a run under rules."""
+    softest: tuple[float, float, float, float] = (0.15, 0.6, 0.06, 1.0)
+    """So does one of these, over a whole cycle: which items pay a price is settled very early."""
     first_power: tuple[float, float] = (0.25, 0.75)
     last_power: tuple[float, float] = (0.01, 0.25)
     """The power that smooths being in use, at the start and as the quench begins."""
@@ -104,5 +106,8 @@ class TermAnnealer(RuleAnnealer):
         else:
             drawn = np.log([*schedule.beta, *schedule.temperature])
             powers = [rng.uniform(*np.log(e)) for e in (_PARAMS.first_power, _PARAMS.last_power)]
-            settings = np.array([*(drawn + rng.uniform() * np.log(_PARAMS.sharpest)), *powers])
+            drawn += rng.uniform() * np.log(_PARAMS.sharpest)
+            if not self.layout.has_horizon:
+                drawn += rng.uniform() * np.log(_PARAMS.softest)
+            settings = np.array([*drawn, *powers])
         return TermChain(self.layout, cells, settings, sweeps, seed, start)
