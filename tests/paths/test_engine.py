@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import stagger_pyomo as sp
+from stagger_pyomo.engine import plan_search
 from stagger_pyomo.engine.dated import solve_dated
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, StockLimit, demand_days
@@ -123,9 +124,10 @@ def test_the_unit_of_space_does_not_matter(size):
     assert scaled.lower_bound / size == pytest.approx(plain.lower_bound, rel=0.01)
 
 
-def test_iterations_give_the_same_plan_on_any_cores():
+def test_iterations_give_the_same_plan_on_any_cores_and_in_any_turns(monkeypatch):
     with ThreadPoolExecutor(2) as executor:
         there = solved(shop(), iterations=40, threads=2, executor=executor)
+    monkeypatch.setattr(plan_search, "_PARAMS", plan_search.PlanSearchParams(turn_seconds=0))
     here = solved(shop(), iterations=40, threads=1)
     assert (here.plan.due == there.plan.due).all() and here.lower_bound == there.lower_bound
 

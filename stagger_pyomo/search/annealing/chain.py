@@ -132,7 +132,7 @@ class BaseChain(ABC, Generic[_State]):
 
     @abstractmethod
     def _state(self) -> _State:
-        """Return the arrays that the kernel works in. They are not kept between turns."""
+        """Return the arrays that the kernel works in during one turn."""
 
     @abstractmethod
     def _sweep(self, state: _State, progress: Floats, count: int) -> None:

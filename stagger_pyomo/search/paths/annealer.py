@@ -63,10 +63,16 @@ class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
         self._multipliers.stocks[:] = 0.3
         self._multipliers.stocks[0] = 1.0
         self._is_new = True
+        self._kept: tuple[PathState, ArcCosts] | None = None
 
     def _state(self) -> tuple[PathState, ArcCosts]:
-        """Return the arrays that the kernel works in."""
-        layout, self._is_new = self._layout, True
+        """Return the arrays that the kernel works in.
+
+        They are kept between turns, since rebuilding them would make a plan depend on the clock.
+        """
+        if self._kept is not None:
+            return self._kept
+        layout = self._layout
         state = PathState(
             due=self._cells,
             best_due=self.best_cells,
@@ -83,7 +89,8 @@ class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
             paths=np.zeros((2, self._cells.shape[1]), bool),
             phases=np.zeros((2, len(self._cells)), np.int64),
         )
-        return state, empty_costs(layout.routes, layout.limits)
+        self._kept = state, empty_costs(layout.routes, layout.limits)
+        return self._kept
 
     def _sweep(self, state: tuple[PathState, ArcCosts], progress: Floats, count: int) -> None:
         """Make `count` sweeps at each of these points of the schedule."""
