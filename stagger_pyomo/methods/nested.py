@@ -10,8 +10,9 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import CONTINUOUS, Scope
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods.few_intervals import few_intervals
+from stagger_pyomo.paper.back_end import start_back_end_once
 from stagger_pyomo.paper.epsilon import epsilon_of, passes
-from stagger_pyomo.paper.models import Factory, Hook, start_back_end_once
+from stagger_pyomo.paper.models import Factory, Hook
 from stagger_pyomo.paper.separation import (
     Partition,
     glue,

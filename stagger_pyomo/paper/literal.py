@@ -15,10 +15,10 @@ from fractions import Fraction
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares
+from stagger_pyomo.paper.back_end import start_back_end_once
 from stagger_pyomo.paper.discretisation import Discretisation, Shares
 from stagger_pyomo.paper.epsilon import epsilon_of, inner_epsilon
 from stagger_pyomo.paper.mimicking import TOLERANCE, LoadBalancing
-from stagger_pyomo.paper.models import start_back_end_once
 from stagger_pyomo.paper.rounding import OwnShares, heavy_items
 from stagger_pyomo.paper.rounds import Discretiser, as_pure
 from stagger_pyomo.support.errors import TooLargeError

@@ -11,10 +11,11 @@ from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations import makespan
 from stagger_pyomo.formulations.slot_peak_ip import SuperItemIp
+from stagger_pyomo.paper.back_end import solve_within
 from stagger_pyomo.paper.discretisation import Discretisation
 from stagger_pyomo.paper.epsilon import epsilon_of, inner_epsilon
 from stagger_pyomo.paper.guessing import Loads, OwnLoads, super_items
-from stagger_pyomo.paper.models import Models, solve_within
+from stagger_pyomo.paper.models import Models
 from stagger_pyomo.peak import find_peak
 
 Evaluator = Callable[[Run, Discretisation, Sequence[int]], Evaluation]

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.paper.back_end import start_back_end_once
 from stagger_pyomo.paper.discretisation import Discretisation, discretise
-from stagger_pyomo.paper.models import Models, start_back_end_once
+from stagger_pyomo.paper.models import Models
 from stagger_pyomo.paper.reguessing import Reguessing, WholeShifts
 from stagger_pyomo.support.errors import InputError, TooLargeError
 
