@@ -100,6 +100,7 @@ def solve_parts(
         parts.append(run.child(problem, share, epsilon=epsilon, gap=0.0))
         if len(positions) == 1 and run.options.literal:
             parts[-1].propose([0], "one item")  # There is nothing to guess.
+            parts[-1].prove(problem.instance.total_quantity, "one item")
         else:
             method(parts[-1])  # Out of time, a scheme still makes a first plan.
         left -= len(positions)

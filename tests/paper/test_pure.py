@@ -127,3 +127,10 @@ def test_the_peak_ip_itself_finds_the_peak_of_the_super_items(seed, solver):
     peak = paper.evaluate_super_items(run, problem, shifts)
     assert run.trace[-1].details["verdict"] == "confirmed"
     assert oracle.level(instance, shifts, peak.peak_time) == oracle.peak(instance, shifts)
+
+
+@pytest.mark.parametrize(("scheme", "intervals"), [("coprime", [3]), ("nested", [2, 2**400])])
+def test_a_literal_part_of_one_item_is_known_to_be_optimal(scheme, intervals):
+    instance = sp.Instance(intervals, [5] * len(intervals))
+    result = solve_case(scheme, instance, 0.5, pure=True, literal=True, continuous=True)
+    assert result.guarantee == 1.5 and result.lower_bound == pytest.approx(instance.total_quantity)
