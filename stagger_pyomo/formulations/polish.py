@@ -66,7 +66,7 @@ def _total_demand(m: Any) -> Any:
 
 
 def _move_range(m: Any, k: int) -> tuple[float, float]:
-    """Return how far phase k may move: not at all if pinned, else a period either way."""
+    """Return how far phase k may move: not at all if pinned, else a turn either way."""
     return (0, 0) if k in m.PINNED else (-1, 1)
 
 

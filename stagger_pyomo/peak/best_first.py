@@ -86,7 +86,7 @@ class _DigitSearch:
     def __init__(self, tables: list[Floats], settle: Settle, floor: float, budget: Budget) -> None:
         """Rescale the tables, build a bound per digit while the budget allows and open the root."""
         self._settle, self._budget = settle, budget
-        # Int32s are short whole numbers, so they count only what varies.
+        # Limits are 32-bit whole numbers, so they count only what varies.
         self._least = math.fsum(table.min() for table in tables)
         self._spread = 4 * math.fsum(np.ptp(table) for table in tables) + sys.float_info.epsilon
         tables = [(table - table.min()) / self._spread for table in tables]

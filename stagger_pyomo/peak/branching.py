@@ -113,7 +113,11 @@ class _BandSearch:
 
     @property
     def _floor(self) -> float:
-        """The sum of the tables up to which no level is above those that are settled."""
+        """The sum of the tables that a node's limit must exceed for the node to be searched.
+
+        It is `_settled` in the tables' units, less their rounding. So a node that is dropped has
+        no level above the limit that `limit_of` returns.
+        """
         return float(self._settled / self._sampler.scale) - 2 * self._sampler.error
 
     def _level_above(self, table_sum: float) -> Fraction:

@@ -21,7 +21,7 @@ Residues = NDArray[np.int64]
 Int32s = NDArray[np.int32]
 
 UNITS = 2**32
-"""Int32s count in 1/`UNITS`, rounded up. So the tables must add up to at most a quarter."""
+"""Limits count in 1/`UNITS`, rounded up. So the tables must add up to at most a quarter."""
 
 _MAX_MODULUS = 2**62
 _LANES = 8
