@@ -1,7 +1,6 @@
 """What the configuration LP and the loads model work out from their data, by initialisers."""
 
 from collections.abc import Iterable, Mapping
-from fractions import Fraction
 from typing import Any
 
 from stagger_pyomo.arithmetic.exact import Number, to_exact, to_text
@@ -41,9 +40,7 @@ def require_position(instance: Instance, position: object) -> None:
 
 def checked_sets(name: str, intervals: Iterable[int], epsilon: Number) -> Sets:
     """Return the discretisation sets, unless they are too large for the model of that name."""
-    step, periods = Fraction(to_exact(epsilon)), list(intervals)
-    if step <= 0:
-        raise InputError(f"epsilon must be above 0, not {epsilon}")
+    step, periods = slots.checked_epsilon(epsilon), list(intervals)
     check_size(name, 2 * sum(min(t, int(1 / step) + 1) for t in periods), ADVICE)
     return {t: slots.discretisation_set(t, step) for t in sorted(set(periods))}
 

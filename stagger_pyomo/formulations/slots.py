@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from stagger_pyomo.arithmetic.exact import Number, to_exact
 from stagger_pyomo.arithmetic.number_theory import shared_parts
+from stagger_pyomo.support.errors import InputError
 
 Sets = Mapping[int, Sequence[int]]
 """For each interval, shortest first, its shifts in rising order from 0."""
@@ -48,6 +49,13 @@ class Folding:
     def core(self) -> dict[int, Circle]:
         """The crests of the classes with no parent. Their sum has the plan's peak."""
         return {k: crest for k, crest in enumerate(self.crests) if k not in self.parents}
+
+
+def checked_epsilon(epsilon: Number) -> Fraction:
+    """Return ε as a fraction. Raise InputError unless it is above 0."""
+    if (value := Fraction(to_exact(epsilon))) <= 0:
+        raise InputError(f"epsilon must be above 0, not {epsilon}")
+    return value
 
 
 def discretisation_set(interval: int, epsilon: Number) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ from fractions import Fraction
 from stagger_pyomo.arithmetic.number_theory import join_residues, shared_parts
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.formulations.slots import checked_epsilon
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.errors import InputError, TooLargeError
 
@@ -51,7 +52,7 @@ def sampling_bound(items: int, samples: int, epsilon: float) -> float:
     """
     require_number("number of items", items, at_least=1, whole=True)
     require_number("number of samples", samples, at_least=1, whole=True)
-    require_epsilon(epsilon)
+    epsilon = float(checked_epsilon(epsilon))
     if items * epsilon < 2:
         return 1.0
     return math.exp(min(0.0, math.log(samples) - min(epsilon, 1) ** 2 * items / 6))
@@ -121,7 +122,7 @@ def groupwise_conditions(items: int, epsilon: float, *, q: int | None = None) ->
         whole_staggers: The product of the primes is below exp(ε²n/6), which gives Lemma 2.5.
         groups_do_not: Every prime is at least 1/ε, which gives Lemma 2.6 for up to q/2 items.
     """
-    require_epsilon(epsilon)
+    epsilon = float(checked_epsilon(epsilon))
     k = field_size(items, q) ** 2
     primes = _primes_from(k, k)
     return {
@@ -155,12 +156,6 @@ def field_size(items: int, q: int | None) -> int:
     if q == 2 or items > q**3:
         raise InputError(f"q must be odd with q³ at least the {items:,} items, not {q}")
     return q
-
-
-def require_epsilon(epsilon: float) -> None:
-    """Raise `InputError` unless epsilon is a finite number above 0."""
-    if not (isinstance(epsilon, numbers.Real) and 0 < epsilon < math.inf):
-        raise InputError(f"epsilon must be a number above 0, not {epsilon!r}")
 
 
 def _primes_from(start: int, count: int) -> list[int]:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from stagger_pyomo.arithmetic.exact import to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
+from stagger_pyomo.formulations.slots import checked_epsilon
 from stagger_pyomo.instances import constructions
 from stagger_pyomo.instances.families import GROUPWISE_WITH_PRIME
 
@@ -24,7 +25,7 @@ _CONDITIONS = {
 
 def findings(family: str, instance: Instance, epsilon: float, seed: int) -> dict[str, str]:
     """Return labelled lines on what a construction shows. A random family has none."""
-    constructions.require_epsilon(epsilon)
+    checked_epsilon(epsilon)
     prime = GROUPWISE_WITH_PRIME.fullmatch(family)
     if prime or family == "groupwise":
         q = constructions.field_size(len(instance), int(prime[1]) if prime else None)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from stagger_pyomo.bounds.known_optima import two_item_optimum
 from stagger_pyomo.core.instance import Instance
-from stagger_pyomo.paper.epsilon import checked_epsilon
+from stagger_pyomo.formulations.slots import checked_epsilon
 
 GRID = 10**6
 """Real shifts are multiples of 1/GRID."""

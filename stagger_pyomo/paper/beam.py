@@ -15,7 +15,8 @@ import numpy as np
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.slots import count_order_times, fold
 from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares, evenly_spaced
-from stagger_pyomo.paper.estimator import Estimator, Floats, mean_levels, phases_of
+from stagger_pyomo.paper.estimator import Estimator, mean_levels, phases_of
+from stagger_pyomo.peak.tables import Floats
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.paper.epsilon import epsilon_of
-from stagger_pyomo.paper.estimator import Floats, matrix_product
+from stagger_pyomo.paper.estimator import matrix_product
+from stagger_pyomo.peak.tables import Floats
 from stagger_pyomo.support.deadline import Deadline
 
 _ROUNDING = 1e-9

@@ -11,6 +11,7 @@ from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.result import SCHEME_EPSILON
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.slots import checked_epsilon
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.support.errors import InputError
 
@@ -83,13 +84,6 @@ def inner_epsilon(scheme: str, epsilon: Number) -> Fraction:
         raise InputError(f"there is no scheme {scheme!r}; choose from {', '.join(_CHAINS)}")
     chain = _CHAINS[scheme]
     return Fraction(1, first_enough(lambda k: chain(Fraction(1, k)) <= promise, _LEAST_INVERSE))
-
-
-def checked_epsilon(epsilon: Number) -> Fraction:
-    """Return ε as a fraction. Raise InputError unless it is above 0."""
-    if (value := Fraction(to_exact(epsilon))) <= 0:
-        raise InputError(f"epsilon must be above 0, not {epsilon}")
-    return value
 
 
 def first_enough(is_enough: Callable[[int], bool], start: int = 1) -> int:

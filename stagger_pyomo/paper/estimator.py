@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from stagger_pyomo.formulations.slots import Circle, Sets, fold, order_times
 from stagger_pyomo.paper.discretisation import Discretisation, Shares
-
-Floats = NDArray[np.float64]
+from stagger_pyomo.peak.tables import Floats
 
 _TINY = 1e-280
 _ONE_THREAD = 250_000

@@ -74,13 +74,12 @@ def enumerate_loads(
     run: Run,
     discretisation: Discretiser,
     test: Callable[[Discretisation, Sequence[int], str], Fraction],
-    inner: Fraction | None = None,
 ) -> None:
     """Run §4.3: guess every load in units of ε²·ΣH/K, balance each class, and test the plan.
 
     The first guess solves every model. Later ones do so in a pure run, or where it can matter.
     """
-    inner = inner or inner_epsilon("few-intervals", epsilon_of(run))
+    inner = inner_epsilon("few-intervals", epsilon_of(run))
     problem = discretisation(run, inner.denominator)
     instance, sets = problem.instance, problem.sets
     unit = inner**2 / len(sets) * instance.total_quantity

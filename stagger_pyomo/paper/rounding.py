@@ -15,12 +15,12 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.configuration_lp import NAME, configuration_lp_spec, read_shares
 from stagger_pyomo.formulations.slot_data import check_rows
-from stagger_pyomo.formulations.slots import circles, order_times
+from stagger_pyomo.formulations.slots import checked_epsilon, circles, order_times
 from stagger_pyomo.paper.beam import affordable_beam, guess_shifts
 from stagger_pyomo.paper.discretisation import Discretisation, Shares, even_shares, pooled
-from stagger_pyomo.paper.epsilon import checked_epsilon
-from stagger_pyomo.paper.estimator import Floats, latest_points, mean_levels
+from stagger_pyomo.paper.estimator import latest_points, mean_levels
 from stagger_pyomo.paper.models import Models
+from stagger_pyomo.peak.tables import Floats
 
 Rounding = Callable[[Shares, random.Random], Sequence[int]]
 
@@ -240,10 +240,9 @@ def _mixed_with_even_shares(
 def _expected_levels(problem: Discretisation, shares: Shares, times: Sequence[int]) -> Floats:
     """Return the expected stock at each of the times."""
     instance, levels = problem.instance, np.zeros(len(times))
-    for circle in circles(problem.sets).values():
+    for circle, total in zip(circles(problem.sets).values(), problem.totals, strict=True):
         members = instance.by_interval[circle.period]
         latest, ages = latest_points(circle, times)
-        total = math.fsum(instance.quantities[i] for i in members)
         levels += mean_levels(problem, shares, members)[latest] - total * ages
     return levels
 

@@ -181,7 +181,9 @@ def test_literal_mode_runs_on_the_smallest_instances(epsilon, pure):
     ("intervals", "quantities", "inverse"),
     [([3, 3, 3], [5, 4, 9], 3), ([2] * 9, range(1, 10), 2), ([2, 4, 6, 6], [9, 7, 8, 3], 8)],
 )
-def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5(intervals, quantities, inverse):
+def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5(
+    intervals, quantities, inverse, monkeypatch
+):
     instance, proven = sp.Instance(intervals, quantities), []
     run, inner = run_of(instance, epsilon=1e-9), Fraction(1, inverse)
     run.prove = lambda value, source: proven.append(value)
@@ -190,7 +192,8 @@ def test_a_whole_enumeration_proves_the_factor_of_lemma_4_5(intervals, quantitie
     def test(problem, shifts, source):
         return (run.propose(shifts, source).peak_range[1] - problem.constant) / problem.unit
 
-    literal.enumerate_loads(run, paper.discretise, test, inner)
+    monkeypatch.setattr(literal, "inner_epsilon", lambda *_: inner)
+    literal.enumerate_loads(run, paper.discretise, test)
     (bound,) = proven
     assert run.peak / (1 + inner) - 2 * inner * instance.total_quantity <= bound
     assert bound <= oracle.optimum(instance)
