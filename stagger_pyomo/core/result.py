@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from stagger_pyomo.arithmetic.exact import Exact, float_above, float_below, to_text
 from stagger_pyomo.core.interval_choice import IntervalChange
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.rule import Rule, RuleCheck
+from stagger_pyomo.core.rule import Rule, RuleCheck, labelled_checks
 from stagger_pyomo.support.wording import indented, labelled
 from stagger_pyomo.values.clock import Clock
 
@@ -153,7 +153,7 @@ class Evaluation(Summarised):
             rows["Safety stock"] = f"{figure(float(floor))} (part of every level of stock)"
         if self.objective == "arrivals":
             rows["Objective"] = f"the most that arrives in one {clock.step_name}"
-        for label, check in self.labelled_checks().items():
+        for label, check in labelled_checks(self.rule_checks).items():
             rows[label] = f"{'kept' if check.kept else 'BROKEN'}: {check.note}"
         rows["Unstaggered peak"] = figure(self.unstaggered_peak)
         if self.typical_peak is not None:
@@ -162,11 +162,7 @@ class Evaluation(Summarised):
 
     def labelled_checks(self) -> dict[str, RuleCheck]:
         """Return the rule checks by their labels in the summary. Spaces set repeats apart."""
-        checks: dict[str, RuleCheck] = {}
-        for check in self.rule_checks:
-            label = check.rule.replace("-", " ").capitalize()
-            checks[label + " " * sum(key.strip() == label for key in checks)] = check
-        return checks
+        return labelled_checks(self.rule_checks)
 
     def _peak_rows(self, today: float | None = None) -> dict[str, str]:
         """Return the peak, what it saves, and the first year's."""

@@ -4,7 +4,7 @@ The search and the Pyomo models are both made from the compiled form, so a new r
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -34,6 +34,15 @@ class RuleCheck:
     limit: float
     note: str
     """The same in words, with the period or the items at fault."""
+
+
+def labelled_checks(checks: Iterable[RuleCheck]) -> dict[str, RuleCheck]:
+    """Return the rule checks by their labels in a summary. Spaces set repeats apart."""
+    labelled: dict[str, RuleCheck] = {}
+    for check in checks:
+        label = check.rule.replace("-", " ").capitalize()
+        labelled[label + " " * sum(key.strip() == label for key in labelled)] = check
+    return labelled
 
 
 class Rows(NamedTuple):

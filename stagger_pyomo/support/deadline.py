@@ -58,6 +58,11 @@ class Deadline:
         """Whether work should be dropped at once, rather than wound up."""
         return self._end == -math.inf or (self._parent is not None and self._parent.cancelled)
 
+    @property
+    def outermost(self) -> "Deadline":
+        """The deadline of the whole work, which this one is a part of."""
+        return self if self._parent is None else self._parent.outermost
+
     def within(self, seconds: float = math.inf) -> "Deadline":
         """Return a deadline for part of the work: in `seconds`, or at this one if sooner."""
         return Deadline(seconds, self)
