@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-
+MANY = 20_000
+"""From so many items on, arrays pay."""
 _MOST = 2**62
 
 
@@ -33,8 +34,15 @@ class Quantities(tuple[Fraction, ...]):
 
         common = np.gcd(tops, bottoms)
         tops, bottoms = tops // common, bottoms // common
-        quantities = cls(map(Fraction, tops.tolist(), bottoms.tolist()))
-        quantities.weights = _weights(tops, bottoms)
+        weights = _weights(tops, bottoms)
+        # Making a Fraction is slow, so equal quantities share one.
+        keys = np.arange(len(tops)) if weights is None else weights.values
+        distinct, which = np.unique(keys, return_inverse=True)
+        one = np.empty(len(distinct), np.int64)
+        one[which] = np.arange(len(tops))
+        fractions = map(Fraction, tops[one].tolist(), bottoms[one].tolist())
+        quantities = cls(np.fromiter(fractions, object, len(one))[which].tolist())
+        quantities.weights = weights
         return quantities
 
 

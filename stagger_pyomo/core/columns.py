@@ -70,9 +70,8 @@ class Columns:
         has_zero = np.diff(starts, append=matrix.nnz) < self.options[item[starts]]
         low, high = (pick.reduceat(matrix.data, starts) for pick in (np.minimum, np.maximum))
         low[has_zero & (low > 0)] = high[has_zero & (high < 0)] = 0
-        return np.bincount(row, low, count).astype(float), np.bincount(row, high, count).astype(
-            float
-        )
+        least, most = (np.bincount(row, ends, count).astype(float) for ends in (low, high))
+        return least, most
 
 
 def by_row(pick: np.ufunc, matrix: Matrix, entries: NDArray[Any], empty: Any) -> NDArray[Any]:

@@ -15,17 +15,14 @@ from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import indented, some
 from stagger_pyomo.values import validation
 from stagger_pyomo.values.clock import Clock
-from stagger_pyomo.values.columns import COLUMN_OF, MARK, RESERVED, frame_of
-from stagger_pyomo.values.figures import CarriedColumn, with_decimal_point
+from stagger_pyomo.values.columns import COLUMN_OF, MARK, frame_of
+from stagger_pyomo.values.figures import with_decimal_point
 from stagger_pyomo.values.shifts import ShiftSet
-from stagger_pyomo.values.validation import ItemError, checked
+from stagger_pyomo.values.validation import checked, one_each as one_each
 from stagger_pyomo.values.weekdays import Weekdays, weekdays as days_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MANY = 20_000
-"""From so many items on, arrays pay."""
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -115,7 +112,7 @@ class Instance:
 
         if isinstance(quantities, bulk.Quantities) and len(quantities) == count:
             amounts = tuple(quantities)
-            if unit_sizes is None and count >= _MANY:
+            if unit_sizes is None and count >= bulk.MANY:
                 self.__dict__["weights"] = quantities.weights
         else:
             amounts = validation.quantities("quantity", one_each("quantities", quantities, count))
@@ -128,13 +125,13 @@ class Instance:
         self.__dict__.update(
             intervals=periods,
             quantities=in_space("quantity", amounts, validation.quantity),
-            items=_names(items, count),
+            items=validation.names(items, count),
             unit_sizes=sizes,
             fixed_shifts=fixed,
             allowed_shifts=optional(
                 "allowed_shifts", allowed_shifts, validation.allowed_shifts, periods, pinned
             ),
-            extra_columns=_extra(extra_columns or {}, count),
+            extra_columns=validation.extra_columns(extra_columns or {}, count),
             safety_stocks=in_space("safety_stock", floors, validation.stock),
             weekdays=optional("weekdays", weekdays, days_of),
             last_deliveries=optional("last_deliveries", last_deliveries, validation.date),
@@ -174,7 +171,7 @@ class Instance:
     @cached_property
     def weights(self) -> "bulk.Weights | None":
         """The quantities as an array of whole numbers, if they are many and their sum fits one."""
-        return bulk.weights_of(self.quantities) if len(self) >= _MANY else None
+        return bulk.weights_of(self.quantities) if len(self) >= bulk.MANY else None
 
     @cached_property
     def total_safety_stock(self) -> Fraction:
@@ -184,7 +181,7 @@ class Instance:
     @cached_property
     def by_interval(self) -> Mapping[int, tuple[int, ...]]:
         """The positions of the items of each interval, shortest interval first."""
-        if len(self) >= _MANY and max(self.intervals) < 2**63:
+        if len(self) >= bulk.MANY and max(self.intervals) < 2**63:
             return bulk.positions_by_value(self.intervals)
         positions: dict[int, list[int]] = {}
         for position, interval in enumerate(self.intervals):
@@ -346,42 +343,3 @@ def named(instance: Instance, positions: Sequence[int], most: int = 6) -> str:
     """Return some items' names for a message, as in "items 'A', 'B' and 3 more"."""
     names = [instance.items[i] for i in positions]
     return f"item{'s' * (len(names) > 1)} {some(names, most)}" if names else "no items"
-
-
-def one_each(name: str, values: Iterable[Any], count: int | None = None) -> list[Any]:
-    """Return `values` as a list, or refuse it unless it has one entry for each of `count` items."""
-    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-        raise InputError(f"{name} must be a sequence with one value for each item")
-    entries = list(values)
-    if count is not None and len(entries) != count:
-        raise InputError(f"there are {count} items, but {name} has {len(entries)} values")
-    return entries
-
-
-def _names(items: Iterable[object] | None, count: int) -> tuple[str, ...]:
-    """Return the items' names as text, or else their numbers from 1. Refuse a repeat."""
-    if items is None:
-        return tuple(map(str, range(1, count + 1)))
-    names = _texts(one_each("items", items, count))
-    if bulk.may_repeat(names) if count >= _MANY else len(set(names)) < count:
-        first: dict[str, int] = {}
-        for position, name in enumerate(names):
-            if first.setdefault(name, position) != position:
-                raise ItemError("item", {position: f"{name!r} is also item {first[name] + 1}"})
-    return names
-
-
-def _extra(
-    columns: Mapping[str, Iterable[object]], count: int
-) -> tuple[tuple[str, tuple[str, ...]], ...]:
-    """Return the user's other columns as text. Refuse a header that is reserved."""
-    for name in columns:
-        if name in RESERVED:
-            raise InputError(f"an extra column cannot be called {name!r}")
-    texts = {name: _texts(one_each(name, values, count)) for name, values in columns.items()}
-    return tuple((texts | {n: c for n, c in columns.items() if type(c) is CarriedColumn}).items())
-
-
-def _texts(values: list[Any]) -> tuple[str, ...]:
-    """Return the values as a tuple of strings."""
-    return tuple(values if set(map(type, values)) == {str} else map(str, values))

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from stagger_pyomo.arithmetic.exact import Exact, Number, exact_sum, to_exact, to_text
-from stagger_pyomo.core.instance import Instance, columns_of, one_each
+from stagger_pyomo.core.instance import Instance, columns_of
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values import validation
 from stagger_pyomo.values.columns import frame_of
@@ -38,7 +38,7 @@ class Plan:
     def __init__(self, instance: Instance, shifts: Iterable[Number]) -> None:
         if not isinstance(instance, Instance):
             raise InputError(f"a plan needs an Instance, not {type(instance).__name__}")
-        column = one_each("shifts", shifts, len(instance))
+        column = validation.one_each("shifts", shifts, len(instance))
         exact = validation.shifts(column, instance.intervals)
         clock = instance.clock
         causes = {

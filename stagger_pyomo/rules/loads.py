@@ -73,7 +73,7 @@ class MaxDeliveries(_LoadLimit):
     """At most `limit` items arrive in any one period.
 
     Args:
-        limit: A whole number of 1 or more.
+        limit: A whole number of 0 or more.
     """
 
     limit: int

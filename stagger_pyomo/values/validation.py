@@ -6,8 +6,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from stagger_pyomo.arithmetic import bulk
 from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
 from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.values.columns import RESERVED
+from stagger_pyomo.values.figures import CarriedColumn
 from stagger_pyomo.values.shifts import ShiftSet
 
 _T = TypeVar("_T")
@@ -45,6 +48,45 @@ def checked(column: str, check: Callable[..., _T], *columns: Iterable[Any]) -> t
     if causes:
         raise ItemError(column, causes)
     return tuple(values)
+
+
+def one_each(name: str, values: Iterable[Any], count: int | None = None) -> list[Any]:
+    """Return `values` as a list, or refuse it unless it has one entry for each of `count` items."""
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a sequence with one value for each item")
+    entries = list(values)
+    if count is not None and len(entries) != count:
+        raise InputError(f"there are {count} items, but {name} has {len(entries)} values")
+    return entries
+
+
+def names(items: Iterable[object] | None, count: int) -> tuple[str, ...]:
+    """Return the items' names as text, or else their numbers from 1. Refuse a repeat."""
+    if items is None:
+        return tuple(map(str, range(1, count + 1)))
+    texts = _texts(one_each("items", items, count))
+    if bulk.may_repeat(texts) if count >= bulk.MANY else len(set(texts)) < count:
+        first: dict[str, int] = {}
+        for position, name in enumerate(texts):
+            if first.setdefault(name, position) != position:
+                raise ItemError("item", {position: f"{name!r} is also item {first[name] + 1}"})
+    return texts
+
+
+def extra_columns(
+    columns: Mapping[str, Iterable[object]], count: int
+) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Return the user's other columns as text. Refuse a header that is reserved."""
+    for name in columns:
+        if name in RESERVED:
+            raise InputError(f"an extra column cannot be called {name!r}")
+    texts = {name: _texts(one_each(name, values, count)) for name, values in columns.items()}
+    return tuple((texts | {n: c for n, c in columns.items() if type(c) is CarriedColumn}).items())
+
+
+def _texts(values: list[Any]) -> tuple[str, ...]:
+    """Return the values as a tuple of strings."""
+    return tuple(values if set(map(type, values)) == {str} else map(str, values))
 
 
 def intervals(values: Sequence[Any]) -> tuple[int, ...]:
