@@ -162,6 +162,11 @@ def _listed(table: Table, options: ReadOptions, by: str | None) -> list[Closure]
                 at.setdefault("last", i)
     if sites := [i for i, header in enumerate(table.headers) if by and is_named(header, by)]:
         at[ZONE] = sites[0]
+    warnings = [
+        f"the dates in {header!r} are not used; give each row one date, or a 'from' and a 'to'"
+        for i, header in enumerate(table.headers)
+        if i not in at.values() and any(map(_is_date, table.texts(i)))
+    ]
 
     def build(table: Table) -> tuple[list[Closure], list[str]]:
         cells = ColumnParser(table, at, (), None)
@@ -173,6 +178,6 @@ def _listed(table: Table, options: ReadOptions, by: str | None) -> list[Closure]
         cells.refuse("first", dict.fromkeys(early, "it lies after the last date of its row"))
         cells.check()
         zones = table.texts(at[ZONE]) if ZONE in at else [""] * len(firsts)
-        return list(zip(firsts, lasts, [zone or None for zone in zones], strict=True)), []
+        return list(zip(firsts, lasts, [zone or None for zone in zones], strict=True)), warnings
 
     return from_sound_rows(table, build, skip=options.skip_bad_rows) if table.rows else []

@@ -15,22 +15,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.io import limits
-from stagger_pyomo.io.formats.table import ENOUGH, Cell, Table
+from stagger_pyomo.io.formats.table import ENOUGH, Table
 from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
-from stagger_pyomo.io.meaning.headers import ZONE, among, single_positions
+from stagger_pyomo.io.meaning.headers import ZONE, preferred_by_words
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
-from stagger_pyomo.io.meaning.units import split_header
+from stagger_pyomo.io.meaning.units import PER, rough_days
 from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
-from stagger_pyomo.io.planner_files import Catalogue, SideColumns, read_side_table
+from stagger_pyomo.io.planner_files import Catalogue, SideColumns, read_side_table, side_mark
 from stagger_pyomo.io.planner_periods import Periods, form_of, label_of, periods_of
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.forecast import Demand
 from stagger_pyomo.planning.inventory import Floats
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import counted, quoted, some
-from stagger_pyomo.values.clock import DAYS
 
 Kind = Literal["forecast", "sales"]
 
@@ -45,7 +44,6 @@ _AMOUNT = re.compile(
     r"(sold)?|prediction|yhat|y|value|actuals|menge"
 )
 _PLAIN_NUMBERS = re.compile(r"[0-9.\n]*")
-_LARGEST = 1e15
 
 
 def read_demand(
@@ -79,19 +77,15 @@ def read_demand(
     with collector_paused():
         table = read_side_table(source, finder, options, kind)
         at = finder.locate(table.headers, table.header_place, table)
-        amounts = [i for name, i in at.items() if name == "quantity" or name.isdecimal()]
-        table.fill_merged(but=amounts)
-        table = layout.without_ruled_lines(table, amounts[0])
-        if "quantity" in at:
-            table, _ = layout.without_units(table, at)
-        if "date" in at:
-            table = layout.without_undated_totals(table, at["date"])
-        table, _ = as_shown(table, at, [name for name, i in at.items() if i in amounts])
+        numeric = [name for name in at if name == "quantity" or name.isdecimal()]
+        amounts = [at[name] for name in numeric]
+        table, units = layout.only_lines(table, at, amounts)
+        table, units = as_shown(table, at, numeric, units)
+        rates = {name: unit for name, unit in units.items() if PER.search(unit)}
 
         def build(table: Table) -> tuple[Demand, list[str]]:
-            cells = ColumnParser(
-                table, at, [n for n, i in at.items() if i in amounts], options.decimal
-            )
+            mark = side_mark(table, amounts, options.decimal)
+            cells = ColumnParser(table, at, numeric, mark, rates)
             return _demand(cells, catalogue, options, kind), cells.warnings
 
         return from_sound_rows(table, build, skip=options.skip_bad_rows)
@@ -124,8 +118,7 @@ class _DemandColumns(SideColumns):
         """Return, for each column that is there, the positions of the headers that fit it."""
         found = super().candidates(headers)
         if "quantity" in found:
-            own = [i for i in found["quantity"] if re.search(self._own_words, bare_key(headers[i]))]
-            found["quantity"] = own or found["quantity"]
+            found["quantity"] = preferred_by_words(found["quantity"], headers, self._own_words)
         periods = [i for i, header in enumerate(headers) if label_of(header)]
         items = [i for i, header in enumerate(headers) if self.catalogue.knows(header)]
         if found.keys() >= {"date", "item", "quantity"} and len(periods) < 3:
@@ -158,18 +151,13 @@ class _DemandColumns(SideColumns):
         found = self.candidates(headers)
         spread = {positions[0] for name, positions in found.items() if name.isdecimal()}
         if not spread and not found.keys() >= {"date", "quantity"}:
-            name = "quantity" if "date" in found else "date"
-            raise InputError(
-                f"{place}: there is no {name} column {among(headers)}; name it with "
-                f"--column {self.kind}_{name}=HEADER, or give each period a column under a header "
-                "with its year, such as 2026-03-02, 2026-W10 or Mar 2026"
-            )
+            wide = ", or give each period a column under a header with its year, such as 2026-W10"
+            raise self.missing("quantity" if "date" in found else "date", headers, place, wide)
         is_pivoted = bool(spread) and "date" in found
         found.pop("item", None)
         if table is not None and not is_pivoted:
             found["item"] = [self.item_column(table, spread.union(*found.values()))]
-        prefixed = {f"{self.kind}_{name}": positions for name, positions in found.items()}
-        return dict(zip(found, single_positions(prefixed, headers, place).values(), strict=True))
+        return self.single_positions(found, headers, place)
 
 
 class _Figures(NamedTuple):
@@ -225,9 +213,13 @@ def _figures(
     cells.check()
     try:
         header = cells.header("date") if "date" in at else ""
-        when: dict[str, Any] = {"order": options.date_order, "start": options.start}
         periods = periods_of(
-            labels, header, **when, is_history=kind == "sales", from_1904=table.from_1904
+            labels,
+            header,
+            order=options.date_order,
+            start=options.start,
+            is_history=kind == "sales",
+            from_1904=table.from_1904,
         )
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
@@ -247,19 +239,21 @@ def _figures(
 
 def _period_cells(cells: ColumnParser) -> list[str]:
     """Return the label in each row, with the year of a column beside it if it needs one."""
-    texts = cells.table.texts(cells.at["date"])
-    if re.search("(?i)week|wk", cells.header("date")):  # Here 202610 is no month.
+    texts, header = cells.table.texts(cells.at["date"]), cells.header("date")
+    unit = re.search("(?i)week|wk|quarter|month", header)
+    letter = unit[0][0].lower() if unit else ""
+    if letter == "w":  # Here 202610 is no month.
         weeks = {text: re.sub(r"^(\d{4})[-/. ]?(\d\d?)$", r"\1-W\2", text) for text in set(texts)}
         texts = [text if len(text) == 5 else weeks[text] for text in texts]
     if "year" in cells.at:
-        unit = re.search("(?i)week|quarter|month|$", cells.header("date"))
-        letter = unit[0][:1] if unit else ""
         pairs = list(zip(cells.table.texts(cells.at["year"]), texts, strict=True))
         full = {}
         for year, text in set(pairs):
             joined = f"{year} {letter * text.isdecimal()}{text}"
             full[year, text] = joined if (label := label_of(joined)) and label.unit else text
         texts = [full[pair] for pair in pairs]
+        if not unit and any(text.isdecimal() and full[year, text] != text for year, text in full):
+            cells.warnings.append(f"{header!r} is taken to count months; if weeks, call it 'Week'")
     if bad := {text for text in set(texts) if label_of(text) is None}:
         cause = "is not a date, nor a period with its year such as 2026-W10 or Mar 2026"
         cells.refuse("date", {i: f"{quoted(t)} {cause}" for i, t in enumerate(texts) if t in bad})
@@ -293,29 +287,22 @@ def _amounts(cells: ColumnParser, name: str) -> Floats:
     with suppress(TypeError, ValueError):
         if cells.mark == "." and _PLAIN_NUMBERS.fullmatch("\n".join(column)):
             plain = np.array([cell or "nan" for cell in column], float)
-            if not (plain > _LARGEST).any():
+            if not (plain > numerals.LARGEST_FLOAT).any():
                 return plain
-
-    def number(cell: Cell) -> float:
-        value = 0 if cell in ("-", "–", "—") else numerals.parse(cell, cells.mark)
-        if not -_LARGEST <= value <= _LARGEST:
-            raise InputError(f"it is over {_LARGEST:g}, which is the limit")
-        return float(value)
-
-    return np.array(cells.values(name, number, optional=True), float)
+    numbers = cells.values(name, lambda cell: numerals.parse_float(cell, cells.mark), optional=True)
+    return np.array(numbers, float)
 
 
 def _periods_per_figure(cells: ColumnParser, periods: Periods) -> Floats | float:
     """Return 1, or each period's length in the unit of a header such as "Daily demand"."""
-    header = cells.header("quantity") if "quantity" in cells.at else ""
-    per = split_header(header)[1]
-    if per is None or per.name == periods.unit:
+    per = cells.unit_of("quantity")
+    if per is None or per.name == periods.unit.removeprefix("fiscal "):
         return 1.0
-    days = (DAYS | {"month": 365 / 12}).get(per.unit or "")
-    if days is None or not per.name:
+    if not (per.name and rough_days(per)):
         raise cells.error("quantity", f"the dates are a {periods.unit} apart; rename the column")
+    header = cells.header("quantity")
     cells.warnings.append(f"{header!r} is taken as a rate per {per.name} in each {periods.unit}")
-    return np.diff(periods.edges) / float(per.number * days)
+    return np.diff(periods.edges) / float(rough_days(per))
 
 
 def _unknown(

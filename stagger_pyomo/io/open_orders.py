@@ -1,24 +1,24 @@
 """Dated deliveries from a table: a calendar that was written earlier, or a list of open orders."""
 
 import datetime
+import logging
 import os
 import re
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from stagger_pyomo.io.formats.table import ENOUGH, Cell, Table
-from stagger_pyomo.io.meaning import layout, numerals
+from stagger_pyomo.io.meaning import layout
 from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
-from stagger_pyomo.io.meaning.headers import ZONE, among, single_positions
+from stagger_pyomo.io.meaning.headers import ZONE, preferred_by_words
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
-from stagger_pyomo.io.planner_files import Catalogue, SideColumns, read_side_table
+from stagger_pyomo.io.planner_files import Catalogue, SideColumns, read_side_table, side_mark
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.calendar import Calendar, Delivery
 from stagger_pyomo.support.errors import InputError
-from stagger_pyomo.values import validation
+from stagger_pyomo.support.wording import some
 
 _ARRIVAL = "due|eta$|expected|arriv|deliver|recei|promised|confirmed"
 _PLACING = re.compile("(order|po|purchase)(ed)?(date|on)|dateordered|(created|placed)(date|on)?")
@@ -31,6 +31,10 @@ _QUANTITY = re.compile(
 _OWN = {"kind": "kind", "orderby": "order_by", "stockafter": "stock_after", "time": "time"}
 _KINDS = {"regular", "bridge", "open"}
 _NUMERIC = ("quantity", "stock_after")
+_RECEIVED = re.compile("(received|delivered)(qty|quantity)|(qty|quantity)(received|delivered)")
+_NOT_OPEN = re.compile(r"(?i)\b(cancel|closed|complete|deleted|delivered|received|rejected|void)")
+
+_log = logging.getLogger(__name__)
 
 
 class DeliveryTable(NamedTuple):
@@ -63,35 +67,39 @@ def read_deliveries(
         names = [row.item for row in source.deliveries]
         zones = [row.zone or "" for row in source.deliveries] if source.zones else None
         rows = catalogue.rows(names, zones, "the calendar", warnings).tolist()
+        for warning in warnings:
+            _log.warning("the calendar: %s", warning)
         kept = [row for row, i in zip(source.deliveries, rows, strict=True) if i >= 0]
         return DeliveryTable(kept, [i for i in rows if i >= 0], True, "the calendar")
     if isinstance(source, str | os.PathLike) and str(source).lower().endswith(".ics"):
         raise InputError(
             f"{source}: give the calendar as .csv or .xlsx, which hold all its figures"
         )
-    finder = _DeliveryColumns(options.columns, by, catalogue)
+    finder = _DeliveryColumns("orders", options.columns, by, catalogue)
     with collector_paused():
         table = read_side_table(source, finder, options, "orders")
         at = finder.locate(table.headers, table.header_place)
         if not table.rows:
             return DeliveryTable([], [], "kind" in at, table.source)
         at["item"] = finder.item_column(table, at.values())
-        table.fill_merged(but=[at["quantity"]])
-        table, _ = layout.without_units(layout.without_ruled_lines(table, at["quantity"]), at)
-        table, _ = as_shown(layout.without_undated_totals(table, at["date"]), at, _NUMERIC)
+        table, _ = layout.only_lines(table, at, [at["quantity"]])
+        table, _ = as_shown(table, at, _NUMERIC, {})
         if "kind" in at and not _KINDS.issuperset(map(str.lower, table.texts(at["kind"]))):
             del at["kind"]  # The user's own column of that name.
-        amounts = table.columns[at["quantity"]]
-        table = table.without({i for i, cell in enumerate(amounts) if cell in ("0", "-")})
-        pairs = enumerate(
-            zip(table.columns[at["quantity"]], table.columns[at["date"]], strict=True)
+        amounts, dates = table.columns[at["quantity"]], table.columns[at["date"]]
+        table = table.without(
+            {i for i, cell in enumerate(amounts) if cell in ("0", "-") or cell == dates[i] == ""}
         )
-        table = table.without({i for i, pair in pairs if pair == ("", "")})
         if not table.rows and not table.faults:
             return DeliveryTable([], [], "kind" in at, table.source)
 
         def build(table: Table) -> tuple[DeliveryTable, list[str]]:
-            cells = ColumnParser(table, at, _NUMERIC, options.decimal)
+            numeric = [at[name] for name in _NUMERIC if name in at]
+            is_ours = "kind" in at and table.usual_point
+            mark = side_mark(table, numeric, options.decimal, is_ours=is_ours)
+            cells = ColumnParser(table, at, _NUMERIC, mark)
+            if "kind" not in at:
+                cells.warnings += _doubts(cells)
             return _deliveries(cells, catalogue, options), cells.warnings
 
         return from_sound_rows(table, build, skip=options.skip_bad_rows)
@@ -99,10 +107,6 @@ def read_deliveries(
 
 class _DeliveryColumns(SideColumns):
     """Of several dates, that of the arrival is meant, and of several quantities, the open one."""
-
-    def __init__(self, mapping: Mapping[str, str] | None, by: str | None, known: Catalogue) -> None:
-        """Set up the search for the columns of a file of open orders."""
-        super().__init__("orders", mapping, by, known)
 
     def meaning(self, header: str) -> str | None:
         """Return the column that a header usually stands for, or None."""
@@ -121,10 +125,9 @@ class _DeliveryColumns(SideColumns):
         if spare := found.pop("spare_zone", None):
             found.setdefault(ZONE, spare)
         for name, words in (("date", _ARRIVAL), ("quantity", _UNDELIVERED)):
-            own = [i for i in found.get(name, ()) if headers[i] == name and "kind" in found]
-            own = own or [i for i in found.get(name, ()) if re.search(words, bare_key(headers[i]))]
-            if own:
-                found[name] = own
+            if name in found:
+                ours = [i for i in found[name] if headers[i] == name and "kind" in found]
+                found[name] = ours or preferred_by_words(found[name], headers, words)
         return found
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
@@ -141,23 +144,28 @@ class _DeliveryColumns(SideColumns):
         """Return the position of each column but the item's."""
         self.check_named(headers, place)
         found = self.candidates(headers)
-        for name, what in (("date", "dates of arrival"), ("quantity", "quantities")):
+        for name in ("date", "quantity"):
             if name not in found:
-                advice = f"name it with --column orders_{name}=HEADER"
-                raise InputError(
-                    f"{place}: there is no column of {what} {among(headers)}; {advice}"
-                )
+                raise self.missing(name, headers, place, " (that of arrival)" * (name == "date"))
         found.pop("item", None)
-        prefixed = {f"orders_{name}": positions for name, positions in found.items()}
-        return dict(zip(found, single_positions(prefixed, headers, place).values(), strict=True))
+        return self.single_positions(found, headers, place)
+
+
+def _doubts(cells: ColumnParser) -> Iterator[str]:
+    """Yield a warning for each unused column by which less may be on its way than is counted."""
+    table, quantity = cells.table, cells.header("quantity")
+    for i, header in enumerate(table.headers):
+        words = "" if i in cells.at.values() else bare_key(header)
+        if words.endswith("status"):
+            if done := list(filter(_NOT_OPEN.search, dict.fromkeys(table.texts(i)))):
+                yield f"the rows of {some(done)} count as on their way; remove any that are not"
+        elif _RECEIVED.fullmatch(words) and not re.search(_UNDELIVERED, bare_key(quantity)):
+            yield f"{header!r} is not taken off {quantity!r}; give the quantity that is still open"
 
 
 def _deliveries(cells: ColumnParser, catalogue: Catalogue, options: ReadOptions) -> DeliveryTable:
     """Return the table's rows as deliveries of the catalogue's items."""
     table, at = cells.table, cells.at
-
-    def amount(cell: Cell) -> Fraction:
-        return validation.stock(numerals.parse(cell, cells.mark))
 
     def time(cell: Cell) -> datetime.time:
         try:
@@ -166,7 +174,8 @@ def _deliveries(cells: ColumnParser, catalogue: Catalogue, options: ReadOptions)
             return datetime.time()
 
     nothing: list[Any] = [None] * len(table.rows)
-    dates, quantities = cells.dates("date", options.date_order), cells.values("quantity", amount)
+    dates = cells.dates("date", options.date_order)
+    quantities = cells.values("quantity", cells.stock)
     names = cells.texts("item", "name the item")
     zones = cells.zones(ZONE) if ZONE in at else None
     kinds = table.texts(at["kind"]) if "kind" in at else ["regular"] * len(names)
@@ -175,7 +184,7 @@ def _deliveries(cells: ColumnParser, catalogue: Catalogue, options: ReadOptions)
     if "order_by" in at:
         order_by = cells.dates("order_by", options.date_order, optional=True)
     if "stock_after" in at:
-        stocks = cells.values("stock_after", amount, optional=True)
+        stocks = cells.values("stock_after", cells.stock, optional=True)
     cells.check()
     positions = catalogue.rows(names, zones, table.source, cells.warnings).tolist()
     columns = zip(positions, dates, times, quantities, kinds, order_by, stocks, strict=True)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from stagger_pyomo.io.meaning.headers import ColumnFinder, ItemColumns, single_positions
+from stagger_pyomo.io.meaning.headers import ColumnFinder, ItemColumns, preferred_by_words
 from stagger_pyomo.io.meaning.units import split_header
 from stagger_pyomo.io.meaning.vocabulary import bare_key
 from stagger_pyomo.values.columns import MARK
@@ -66,14 +66,13 @@ class PlannerColumns:
         found = self.own.fitting(headers, planner_meaning)
         for name in found.keys() - self.own.mapping.keys():
             free = [i for i in found[name] if i not in claimed]
-            plain = [i for i in free if re.search("onhand|^stagger", bare_key(headers[i]))]
-            found[name] = plain or free
+            found[name] = preferred_by_words(free, headers, "onhand|^stagger")
         return {name: positions for name, positions in found.items() if positions}
 
     def locate(self, headers: Sequence[str], place: str) -> dict[str, int]:
         """Return the position of each of the planner's columns that is there."""
         self.own.check_mapped(headers, place, NAMES)
-        return single_positions(self._own(headers), headers, place)
+        return self.own.single_positions(self._own(headers), headers, place)
 
     def item_headers(self, headers: Sequence[str]) -> list[str]:
         """Return the headers less the planner's, and with a stand-in for a quantity not needed."""

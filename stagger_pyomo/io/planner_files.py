@@ -1,6 +1,5 @@
 """What the files beside an item table share: their flags, their columns and the items' names."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -12,6 +11,8 @@ from numpy.typing import NDArray
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import Schema, Table
 from stagger_pyomo.io.meaning.headers import ZONE, ColumnFinder, among, is_named, preferred_item
+from stagger_pyomo.io.meaning.layout import total_label
+from stagger_pyomo.io.meaning.numerals import evident_mark
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.vocabulary import folded
 from stagger_pyomo.support.errors import InputError
@@ -23,8 +24,6 @@ SIDE_COLUMNS = tuple(
     for name in ("date", "item", "quantity")
 )
 """The names by which `--column` points into these files."""
-
-_TOTAL = re.compile(r"(?i)|.*\b(sub)?totals?\b.*|sum(me)?|gesamt")
 
 
 def read_side_table(source: Any, schema: Schema, options: ReadOptions, sheet: str) -> Table:
@@ -41,6 +40,19 @@ def read_side_table(source: Any, schema: Schema, options: ReadOptions, sheet: st
                 return read_table(source, schema, options.delimiter, options.encoding, sheet)
         advice = f"name the one that is meant {sheet!r}"
         raise InputError(str(error).replace("choose with --sheet", advice)) from None
+
+
+def side_mark(
+    table: Table, columns: Collection[int], given: str | None, *, is_ours: bool = False
+) -> str | None:
+    """Return the decimal mark that a file beside the item table shows, or else the one `given`.
+
+    The flag may be meant for the item table, so it never counts for a file that we wrote.
+    """
+    try:
+        return evident_mark(table, columns, None) or (None if is_ours else given)
+    except InputError:
+        return given
 
 
 def _folded(name: str) -> str:
@@ -90,7 +102,7 @@ class Catalogue:
         if respelt := [(n, i) for (n, _), i in found.items() if i >= 0 and self.items[i] != n]:
             (name, i), others = respelt[0], ", and so on" * (len(respelt) > 1)
             warnings.append(f"{quoted(name)} is taken as {quoted(self.items[i])}{others}")
-        if lacking := [n for (n, _), i in found.items() if i < 0 and not _TOTAL.fullmatch(n)]:
+        if lacking := [n for (n, _), i in found.items() if i < 0 and n and not total_label([n])]:
             warnings.append(f"left out, as not in the item table: {some(lacking)}")
         if "" in present:
             warnings.append("the rows that name no item are left out")
@@ -112,7 +124,7 @@ class SideColumns(ColumnFinder):
         names = ("date", "item", "quantity")
         given = {n: h for n in names for k, h in (mapping or {}).items() if is_named(k, kind + n)}
         super().__init__(given, names, by)
-        self.kind, self.catalogue = kind, catalogue
+        self.prefix, self.catalogue = f"{kind}_", catalogue
 
     def meaning(self, header: str) -> str | None:
         """Return the column that a header usually stands for."""
@@ -137,5 +149,5 @@ class SideColumns(ColumnFinder):
             return preferred_item([i for i in columns if known[i] == most], table.headers)[0]
         raise InputError(
             f"{table.header_place}: no column {among(table.headers)} names any of the items, such "
-            f"as {quoted(self.catalogue.items[0])}; name one with --column {self.kind}_item=HEADER"
+            f"as {quoted(self.catalogue.items[0])}; name one with --column {self.prefix}item=HEADER"
         )

@@ -114,7 +114,7 @@ def periods_of(
     order: str | None,
     start: datetime.date | None,
     is_history: bool,
-    from_1904: bool = False,
+    from_1904: bool,
 ) -> Periods:
     """Return the periods that some labels stand for.
 

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,29 +15,36 @@ from stagger_pyomo.core.instance import Instance, altered, named
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.io.formats import read_table
-from stagger_pyomo.io.formats.table import Cell, Table, text_of
+from stagger_pyomo.io.formats.table import Cell, Table
 from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
-from stagger_pyomo.io.meaning.headers import SIZES, ItemColumns, is_named
-from stagger_pyomo.io.meaning.items import build_zones
+from stagger_pyomo.io.meaning.headers import SIZES, ColumnFinder, ItemColumns, is_named
+from stagger_pyomo.io.meaning.items import NUMERIC, build_zones
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
-from stagger_pyomo.io.meaning.units import Duration, interval_in, split_header, unit_named
-from stagger_pyomo.io.meaning.vocabulary import key
+from stagger_pyomo.io.meaning.units import (
+    PER,
+    Duration,
+    interval_in,
+    is_mean_over,
+    rate_in,
+    rough_days,
+)
+from stagger_pyomo.io.meaning.vocabulary import USUAL_NAMES, key
 from stagger_pyomo.io.planner_columns import NAMES, PlannerColumns
 from stagger_pyomo.io.planner_files import SIDE_COLUMNS
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.inventory import Floats
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.values import validation
-from stagger_pyomo.values.clock import DAYS, MONTHS
-from stagger_pyomo.values.weekdays import Weekdays, weekdays
+from stagger_pyomo.values.columns import MARKED
 
 _ROW = "\0row"
+"""The header under which the number of each row is carried through the reading of the items."""
 _AMOUNTS = ("on_hand", "safety_stock", "pack_size", "min_order", "deviation")
 _CONTAINER = re.compile(r"(?i)[(\[].*\b(case|pack|carton|box|pallet)(e?s)?\b")
 _ON_ORDER = re.compile("(qty|quantity|units|stock)?(onorder|intransit|openorders?)(qty|quantity)?")
-_LARGEST, _LONGEST_DAYS = 1e15, 36_500
+_LONGEST_DAYS = 36_500
 
 _log = logging.getLogger(__name__)
 
@@ -82,14 +89,11 @@ def read_stock_table(
         by: The header of the column that names the zone.
         has_forecast: Whether the table may do without a quantity or a demand.
     """
-    asked = dict(options.columns or {})
-    own = {name: asked.pop(k) for name in NAMES for k in list(asked) if is_named(k, name)}
-    asked = {k: header for k, header in asked.items() if key(k) not in map(key, SIDE_COLUMNS)}
-    try:
-        items = ItemColumns(asked, plan=False, by=by, has_interval=options.interval is not None)
-    except InputError as error:
-        more = [name for name in NAMES + SIDE_COLUMNS if f" {name}," not in str(error)]
-        raise InputError(", ".join([str(error), *more * ("NAME" in str(error))])) from None
+    names = dict.fromkeys((*USUAL_NAMES, *MARKED, *NAMES, *SIDE_COLUMNS))
+    asked = ColumnFinder(options.columns, names, None).mapping
+    own = {name: asked.pop(name) for name in NAMES if name in asked}
+    asked = {name: header for name, header in asked.items() if name not in SIDE_COLUMNS}
+    items = ItemColumns(asked, plan=False, by=by, has_interval=options.interval is not None)
     items.is_dated = True
     finder = PlannerColumns(own, items, has_forecast)
     with collector_paused():
@@ -106,30 +110,32 @@ class _TableReader:
         self._finder, self._headers = finder, finder.item_headers(table.headers)
         self._at = finder.locate(table.headers, table.header_place)
         located = finder.items.locate(self._headers, table.header_place)
-        self._sizes = {n: i for n, i in located.items() if n in SIZES and i < len(table.headers)}
+        located = {name: i for name, i in located.items() if i < len(table.headers)}
+        self._sizes = {name: located[name] for name in SIZES if name in located}
         self._is_sized = len(self._headers) == len(table.headers)
         table.fill_merged(but=[located.get("item"), *self._sizes.values()])
         some_number = [*self._sizes.values(), *self._at.values()][0]
         self._table = table = layout.without_ruled_lines(table, some_number)
         with suppress(InputError):  # Then each part of the table must show its own mark.
-            numeric = [*self._sizes.values(), *(self._at[n] for n in _AMOUNTS if n in self._at)]
-            mark = numerals.decimal_mark(table, numeric, options.decimal)
-            options = replace(options, decimal=mark)
+            columns = (located | self._at).items()
+            numeric = [i for name, i in columns if name in (*NUMERIC, *_AMOUNTS, "lead_time")]
+            options = replace(
+                options, decimal=numerals.evident_mark(table, numeric, options.decimal)
+            )
         self._options = options
         self._in_days, self._used = set[str](), dict[str, str]()
-        self._unit_row: Mapping[str, str] = {}
+        spare = finder.items.spare_demand(self._headers, located)
+        self._parsed = located | self._at | ({} if spare is None else {"demand": spare})
+        """The columns whose numbers or units of time are read here."""
+        self._unit_row = layout.without_units(table, self._parsed)[1]
         has_shifts = any(is_named(header, "shift") for header in table.headers)
-        if has_shifts and not self._at.keys() & {"on_hand", "last_delivery"}:
-            finder.items.plan = True
-            finder.items.names.append("shift")
+        finder.items.plan = has_shifts and not self._at.keys() & {"on_hand", "last_delivery"}
 
     def sites(self) -> dict[str, StockTable]:
         """Return the items of each zone, with their planner's columns."""
         table = self._table
         zones, rows = self._items(table)
         kept = {row for own in rows.values() for row in own}
-        if table.rows[0] not in kept:
-            self._unit_row = {n: text_of(table.columns[i][0]) for n, i in self._at.items()}
         table = table.without({i for i, row in enumerate(table.rows) if row not in kept})
         try:
             table, columns = from_sound_rows(
@@ -168,12 +174,13 @@ class _TableReader:
         options = replace(self._options, weekdays=None)
         zones = build_zones(plain, self._finder.items, options)
         instances = {zone: getattr(own, "instance", own) for zone, own in zones.items()}
-        return zones, {z: list(map(int, own.extra_columns[-1][1])) for z, own in instances.items()}
+        rows = {zone: dict(own.extra_columns)[_ROW] for zone, own in instances.items()}
+        return zones, {zone: list(map(int, own)) for zone, own in rows.items()}
 
     def _site(self, subject: Instance | Plan, read: Mapping[str, Floats], rows: Any) -> StockTable:
         """Return one zone's table in days, from its items and their `rows` of the columns read."""
         instance = subject.instance if isinstance(subject, Plan) else subject
-        step = self._days(Duration(1, instance.time_unit)) / instance.steps_per_period
+        step = self._days(Duration(1, instance.time_unit or "day")) / instance.steps_per_period
         if max(instance.intervals) > _LONGEST_DAYS / step:
             raise InputError(f"{self._table.source}: an interval is over {_LONGEST_DAYS:,} days")
         exact = np.array(instance.intervals, float) * step
@@ -189,15 +196,14 @@ class _TableReader:
         in_days = set(self._in_days)
         if instance.last_deliveries and "last_delivery" not in columns:
             dates = [date and date.toordinal() for date in instance.last_deliveries]
-            columns["last_delivery"], used["last_delivery"] = (
-                np.array(dates, float),
-                "last_delivery",
-            )
+            columns["last_delivery"] = np.array(dates, float)
+            used["last_delivery"] = "last_delivery"
         elif isinstance(subject, Plan):  # The stock lasts until the plan's next delivery.
             columns["cover"], used["shift"] = np.array(subject.shifts, float) * step, "shift"
             in_days.add("cover")
+        extra = tuple(column for column in instance.extra_columns if column[0] != _ROW)
         return StockTable(
-            altered(instance, extra_columns=instance.extra_columns[:-1]),
+            altered(instance, extra_columns=extra),
             intervals,
             units / exact if self._is_sized else np.full(len(units), np.nan),
             columns,
@@ -207,37 +213,25 @@ class _TableReader:
 
     def _days(self, length: Duration) -> float:
         """Return a length of time in days. Five working days make a week."""
-        month = self._options.month or 365 / 12
-        days = {unit: count * month for unit, count in MONTHS.items()} | DAYS
-        return float(length.number * days.get(length.unit or "day", 7 / 5))
+        return float(rough_days(length, self._options.month) or length.number * 7 / 5)
 
     def _columns(self, table: Table) -> tuple[tuple[Table, dict[str, Floats]], list[str]]:
         """Return the table with its planner's columns as numbers, and any warnings."""
-        shown, units = as_shown(table, self._at, _AMOUNTS)
-        self._unit_row = units | {name: unit for name, unit in self._unit_row.items() if unit}
-        cells = ColumnParser(
-            shown, self._at | self._sizes, (*_AMOUNTS, *SIZES), self._options.decimal
-        )
-        columns = {}
-        for name in self._at:
-            self._used[name] = cells.header(name)
-            if name == "last_delivery":
-                dates = cells.dates(name, self._options.date_order, optional=True)
-                columns[name] = np.array([date and date.toordinal() for date in dates], float)
-            else:
-                parse = self._parser(cells, name)
-                columns[name] = np.array(cells.values(name, parse, optional=True), float)
+        shown, units = as_shown(table, self._parsed, _AMOUNTS, self._unit_row)
+        numeric = (*_AMOUNTS, *self._sizes, "lead_time")
+        cells = ColumnParser(shown, self._parsed, numeric, self._options.decimal, units)
+        self._used = {name: cells.header(name) for name in self._at}
+        columns = {name: np.array(self._numbers(cells, name), float) for name in self._at}
         cells.check()
         if "deviation" in columns:
-            unit = self._unit(cells, "deviation") or self._unit(cells, "demand")
-            unit = unit or Duration(1, self._options.unit or "day")
+            unit = self._unit_of_deviation(cells)
             columns["deviation"] /= math.sqrt(self._days(unit))
             self._used["deviation"] += f", per {unit.name or f'{unit.number} {unit.unit}s'}"
         for name in columns.keys() & {"on_hand", "safety_stock"}:
-            if unit := self._unit(cells, name):
-                columns[name] *= self._days(unit)
+            if time := cells.unit_of(name):
+                columns[name] *= self._days(time)
                 self._in_days.add(name)
-                self._used[name] += f", as {unit.unit}s of demand"
+                self._used[name] += f", as {time.name or time.unit}s of demand"
         if "on_hand" in columns and (below := int((columns["on_hand"] < 0).sum())):
             cells.warnings.append(
                 f"a stock on hand below 0 is taken as 0, in {below:,} of the rows"
@@ -245,23 +239,41 @@ class _TableReader:
             columns["on_hand"] = np.maximum(columns["on_hand"], 0)
         return (table, columns), cells.warnings
 
-    def _unit(self, cells: ColumnParser, name: str) -> Duration | None:
-        """Return the unit of time that a column's header, or the row under it, names."""
-        if name not in cells.at:
-            return None
-        under = self._unit_row.get(name, "").strip("()[]")
-        return split_header(cells.header(name))[1] or unit_named(under)
+    def _unit_of_deviation(self, cells: ColumnParser) -> Duration:
+        """Return the time that a deviation is for: its own, or else the demand's, or a day.
 
-    def _parser(self, cells: ColumnParser, name: str) -> Callable[[Cell], float]:
-        """Return what turns a cell of this column into its number."""
+        "Std dev (13 weeks)" says over how long it was measured, and names no unit.
+        """
+        own = cells.unit_of("deviation")
+        if own and (own.name or PER.search(cells.header("deviation"))):
+            return own
+        given = Duration(1, self._options.unit) if self._options.unit else None
+        if "demand" not in cells.at:
+            return given or Duration(1, "day")
+        in_cells = set()
+        for cell in set(cells.table.columns[cells.at["demand"]]):
+            with suppress(InputError):
+                in_cells.add(rate_in(cell, cells.mark)[1])
+        unit = cells.unit_of("demand")
+        unit = None if unit and is_mean_over(cells.header("demand"), unit) else unit
+        unit = (in_cells.pop() if len(in_cells) == 1 else None) or unit
+        return unit or given or cells.unit_of("interval") or Duration(1, "day")
+
+    def _numbers(self, cells: ColumnParser, name: str) -> list[Any]:
+        """Return one of the planner's columns as numbers, with None for an empty cell."""
+        if name == "last_delivery":
+            dates = cells.dates(name, self._options.date_order, optional=True)
+            return [date and date.toordinal() for date in dates]
         if name == "locked":
-            return validation.yes_or_no
+            return cells.values(name, validation.yes_or_no, optional=True)
         if name == "weekdays":
-            return lambda cell: _bits(cell, self._options.days)
+            allowed = cells.weekdays(name, self._options.days)
+            return [days and sum(1 << day for day in days) for days in allowed]
         if name == "lead_time":
-            unit = (self._unit(cells, name) or Duration(1, self._options.unit or "day")).unit
-            self._used[name] += "" if self._unit(cells, name) else f", in {unit}s"
-            return lambda cell: self._lead_time(cell, cells.mark, unit)
+            own = cells.unit_of(name)
+            unit = (own.name or own.unit) if own else self._options.unit or "day"
+            self._used[name] += "" if own else f", in {unit}s"
+            return cells.values(name, lambda c: self._lead_time(c, cells.mark, unit), optional=True)
         container = _CONTAINER.search(cells.header(name))
         sizes = " ".join(map(cells.header, self._sizes)).lower()
         is_asked = name in self._finder.own.mapping or name == "pack_size"
@@ -270,14 +282,10 @@ class _TableReader:
             raise cells.error(name, f"its unit may not be the item's own; {advice}")
 
         def amount(cell: Cell) -> float:
-            if cell == "-":
-                return 0
-            value = numerals.parse(cell, cells.mark)
-            if not -_LARGEST <= value <= _LARGEST:
-                raise InputError(f"it is over {_LARGEST:g}, which is the limit")
-            return float(value if name == "on_hand" else validation.stock(value))
+            value = numerals.parse_float(cell, cells.mark)
+            return value if name == "on_hand" else float(validation.stock(value))
 
-        return amount
+        return cells.values(name, amount, optional=True)
 
     def _lead_time(self, cell: Cell, mark: str, unit: str | None) -> float:
         """Return whole days. Working days are given the most weekends that they can span."""
@@ -287,11 +295,3 @@ class _TableReader:
         if (length.unit or unit) == "working day":
             return math.ceil(length.number) + 2 * math.ceil(length.number / 5)
         return math.ceil(self._days(Duration(length.number, length.unit or unit)))
-
-
-def _bits(cell: Cell, everywhere: Weekdays | None) -> int:
-    """Return an item's delivery days as bits, from 1 for Monday."""
-    own = weekdays("Mon-Sun" if cell == "-" else text_of(cell)) or Weekdays()
-    if everywhere and own.isdisjoint(everywhere):
-        raise InputError(f"none of {own} is among --weekdays, {everywhere}")
-    return sum(1 << day for day in own)

@@ -104,9 +104,8 @@ def read_plan(
         InputError: As in `read`, or a shift is not one that its item may take.
     """
     options |= {"columns": columns, "decimal": decimal, "delimiter": delimiter}
-    plan: Plan = _read_zones(source, options | {"encoding": encoding, "sheet": sheet}, plan=True)[
-        ""
-    ]
+    options |= {"encoding": encoding, "sheet": sheet}
+    plan: Plan = _read_zones(source, options, plan=True)[""]
     return plan
 
 
@@ -164,6 +163,11 @@ def read_result(path: PathLike) -> Evaluation | ZoneResults:
     """
     source = str(path)
     document = parse_json(decode(read_bytes(path), None, source), source)
+    if isinstance(document, dict) and {"until", "deliveries"} <= document.keys():
+        raise InputError(
+            f"{source}: this has the figures of a schedule or a replay, which json.load reads; to "
+            "go on from a schedule, give its calendar's file to replay, or as open_orders"
+        )
     if isinstance(document, dict) and isinstance(zones := document.get("zones"), dict):
         return ZoneResults({z: _checked_result(zones[z], f"{source}, zone {z!r}") for z in zones})
     return _checked_result(document, source)
@@ -174,10 +178,8 @@ def _checked_result(document: Any, source: str) -> Evaluation:
     if not isinstance(document, dict) or not {"format_version", "peak"} <= document.keys():
         raise InputError(f"{source}: this is not a saved result; try read or read_plan")
     finder = ItemColumns(None, plan=True, by=None)
-    plan = build_zones(read_document(document, source, finder), finder, ReadOptions(decimal="."))[
-        ""
-    ]
-    return from_document(document, plan, source)
+    zones = build_zones(read_document(document, source, finder), finder, ReadOptions(decimal="."))
+    return from_document(document, zones[""], source)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""`infer`."""
+"""`infer`: a table of items from a log, with a warning for each item that is in doubt."""
 
 import datetime
 import logging
@@ -66,13 +66,8 @@ def infer(
     require_number("least number of deliveries", min_deliveries, at_least=2, whole=True)
     if unknown := options.keys() - _OPTIONS:
         raise InputError(f"infer takes no {min(unknown)}")
-    kinds = (
-        None
-        if receipts is None
-        else [receipts]
-        if isinstance(receipts, str)
-        else list(map(str, receipts))
-    )
+    given = [receipts] if isinstance(receipts, str | int) else receipts
+    kinds = [] if given is None else list(map(str, given))
     zones: defaultdict[str, dict[str, tuple[Rhythm, int, int]]] = defaultdict(dict)
     left_out: defaultdict[str, list[str]] = defaultdict(list)
     too_few = f"too few deliveries (--min-deliveries is {min_deliveries})"

@@ -38,14 +38,14 @@ _log = logging.getLogger(__name__)
 
 
 def only_receipts(
-    table: Table, at: Mapping[str, int], receipts: Collection[str] | None, *, search: bool
+    table: Table, at: Mapping[str, int], receipts: Collection[str], *, search: bool
 ) -> Table:
     """Return the lines of a log that are deliveries, and warn of those that are left out.
 
     `receipts` are the kinds that the user calls deliveries. With `search`, columns of kinds are
     found by their headers and their words. It is an error if the kinds are unclear.
     """
-    named = {folded(kind): kind for kind in receipts or ()}
+    named = {folded(kind): kind for kind in receipts}
     columns = [at[KIND]] if KIND in at else list(_kind_columns(table, at, named)) if search else []
     seen = {folded(kind) for i in columns for kind in set(table.texts(i))}
     if missing := [kind for plain, kind in named.items() if plain not in seen]:

@@ -9,22 +9,14 @@ from typing import Any
 
 from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import ENOUGH, Table
-from stagger_pyomo.io.meaning import layout, numerals
+from stagger_pyomo.io.meaning import layout
 from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
-from stagger_pyomo.io.meaning.headers import (
-    ZONE,
-    ColumnFinder,
-    among,
-    preferred_item,
-    single_positions,
-)
+from stagger_pyomo.io.meaning.headers import ZONE, ColumnFinder, preferred_by_words, preferred_item
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.vocabulary import bare_key, folded, loose_meaning
 from stagger_pyomo.logs.movements import KIND, only_receipts
-from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import some
-from stagger_pyomo.values import validation
 
 Received = Mapping[tuple[str, str], Mapping[int, Fraction]]
 """By zone and item, what came on each day. Days are ordinals."""
@@ -48,8 +40,7 @@ class LogColumns(ColumnFinder):
         """Return the positions of the headers that best fit the date, the item and the quantity."""
         found = self.fitting(headers, _meaning)
         for name in found.keys() & {"date", "quantity"}:
-            arrived = [i for i in found[name] if re.search(_ARRIVAL, bare_key(headers[i]))]
-            found[name] = arrived or found[name]
+            found[name] = preferred_by_words(found[name], headers, _ARRIVAL)
         if "item" in found:
             found["item"] = preferred_item(found["item"], headers)
         return found
@@ -70,11 +61,8 @@ class LogColumns(ColumnFinder):
         found = self.candidates(headers)
         for name in _NAMES:
             if name not in found:
-                raise InputError(
-                    f"{place}: there is no {name} column {among(headers)}; "
-                    f"name it with --column {name}=HEADER"
-                )
-        return single_positions(found, headers, place)
+                raise self.missing(name, headers, place)
+        return self.single_positions(found, headers, place)
 
 
 def _meaning(header: str) -> str | None:
@@ -106,17 +94,15 @@ def _item_column(table: Table, finder: LogColumns, at: Mapping[str, int]) -> int
 
 
 def read_log(
-    source: Any, options: ReadOptions, by: str | None, receipts: Collection[str] | None = None
+    source: Any, options: ReadOptions, by: str | None, receipts: Collection[str]
 ) -> Received:
     """Return what a log shows as received. An item's lines of one day are added up."""
     finder = LogColumns(options.columns, by)
     table = read_table(source, finder, options.delimiter, options.encoding, options.sheet)
     at = finder.locate(table.headers, table.header_place)
-    table.fill_merged(but=[at["quantity"]])
-    table, _ = layout.without_units(layout.without_ruled_lines(table, at["quantity"]), at)
-    table = layout.without_undated_totals(table, at["date"])
+    table, _ = layout.only_lines(table, at, [at["quantity"]])
     at["item"] = _item_column(table, finder, at)
-    table, _ = as_shown(table, at, ["date", "quantity"])
+    table, _ = as_shown(table, at, ["date", "quantity"], {})
     table = only_receipts(table, at, receipts, search=KIND not in finder.mapping)
 
     def build(table: Table) -> tuple[Received, list[str]]:
@@ -124,9 +110,7 @@ def read_log(
         dates = cells.dates("date", options.date_order)
         items = cells.texts("item", "name the item")
         zones = cells.zones(ZONE) if ZONE in at else [""] * len(items)
-        amounts = cells.values(
-            "quantity", lambda c: validation.stock(numerals.parse(c, cells.mark))
-        )
+        amounts = cells.values("quantity", cells.stock)
         cells.check()
         spellings: dict[str, str] = {}
         if alike := [i for i in dict.fromkeys(items) if spellings.setdefault(folded(i), i) != i]:

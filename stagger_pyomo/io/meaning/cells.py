@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from stagger_pyomo.io.formats.table import UNCALCULATED, Cell, Table
+from stagger_pyomo.io.formats.table import UNCALCULATED, Cell, Table, text_of
 from stagger_pyomo.io.meaning import dates, numerals
+from stagger_pyomo.io.meaning.units import Duration, split_header, unit_named
 from stagger_pyomo.io.meaning.vocabulary import folded
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import counted, indented, quoted
 from stagger_pyomo.values import validation
 from stagger_pyomo.values.figures import CarriedColumn
+from stagger_pyomo.values.weekdays import Weekdays, weekdays
 
 _T = TypeVar("_T")
 
@@ -30,13 +32,19 @@ class ColumnParser:
     """The parser of a table's columns, by their names in `at`.
 
     A bad cell gives None, and its row is noted. `check` then ends this attempt at reading.
+    `units` holds what a row of units, or a number format, says of each column.
     """
 
     def __init__(
-        self, table: Table, at: Mapping[str, int], numeric: Iterable[str], decimal: str | None
+        self,
+        table: Table,
+        at: Mapping[str, int],
+        numeric: Iterable[str],
+        decimal: str | None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
         """Keep the table, and find the decimal mark of its numeric columns: a point if unclear."""
-        self.table, self.at = table, at
+        self.table, self.at, self._units = table, at, units or {}
         self._evident = numerals.evident_mark(table, [at[n] for n in numeric if n in at], decimal)
         self.mark = self._evident or "."
         self.warnings: list[str] = []
@@ -45,6 +53,14 @@ class ColumnParser:
     def header(self, name: str) -> str:
         """Return the table's header of the column called `name`."""
         return self.table.headers[self.at[name]]
+
+    def unit_of(self, name: str) -> Duration | None:
+        """Return the unit of time that a column's header, or the row under it, names."""
+        if name not in self.at:
+            return None
+        under = self._units.get(name, "").strip("()[]")
+        letter = unit_named(under) if under != "m" else None  # That may well be metres.
+        return split_header(self.header(name))[1] or split_header(under)[1] or letter
 
     def values(
         self, name: str, parse: Callable[[Cell], Any], *, optional: bool = False
@@ -70,6 +86,10 @@ class ColumnParser:
     def amount(self, cell: Cell) -> Fraction:
         """Return the positive number in a cell."""
         return validation.quantity(numerals.parse(cell, self.mark))
+
+    def stock(self, cell: Cell) -> Fraction:
+        """Return the number of 0 or more in a cell."""
+        return validation.stock(numerals.parse(cell, self.mark))
 
     def texts(self, name: str, if_empty: str) -> list[str]:
         """Return a column's texts, and note each empty cell as a bad row, with advice."""
@@ -111,6 +131,18 @@ class ColumnParser:
         except InputError as error:
             raise self.error(name, str(error)) from None
         return self.values(name, parse, optional=optional)
+
+    def weekdays(self, name: str, everywhere: Weekdays | None) -> list[Weekdays | None]:
+        """Return the days that both a row and --weekdays allow. An empty cell allows all."""
+
+        def allowed(cell: Cell) -> Weekdays | None:
+            numerals.check_calculated(cell)
+            own = None if cell in ("", "-") else weekdays(text_of(cell))
+            if own and everywhere and own.isdisjoint(everywhere):
+                raise InputError(f"none of {own} is among --weekdays, {everywhere}")
+            return Weekdays(own & everywhere) if own and everywhere else own or everywhere
+
+        return self.values(name, allowed)
 
     def refuse(self, name: str, causes: Mapping[int, str]) -> None:
         """Note bad rows, with the cause at each position. Only a row's first fault is kept."""

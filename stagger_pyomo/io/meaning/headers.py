@@ -9,6 +9,7 @@ from stagger_pyomo.io.meaning.vocabulary import (
     KEYS,
     OPTIONAL,
     USUAL_NAMES,
+    bare_key,
     is_timed_period,
     key,
     loose_meaning,
@@ -32,6 +33,9 @@ def is_named(header: str, name: str) -> bool:
 
 class ColumnFinder:
     """Finds columns by their usual headers, or by the user's mapping, in which "" means none."""
+
+    prefix = ""
+    """What stands before the name of each of its columns in --column."""
 
     def __init__(
         self, mapping: Mapping[str, str] | None, names: Collection[str], by: str | None
@@ -75,6 +79,27 @@ class ColumnFinder:
             if wanted and not any(is_named(h, wanted) or h == MARK + name for h in headers):
                 raise InputError(f"{place}: there is no column {wanted!r} {among(headers)}")
 
+    def single_positions(
+        self, found: Mapping[str, list[int]], headers: Sequence[str], place: str
+    ) -> dict[str, int]:
+        """Return the one position of each column, or ask the user to choose among several."""
+        for name, positions in found.items():
+            if len(positions) > 1:
+                first, second = (f"{headers[i]!r} (column {i + 1})" for i in positions[:2])
+                same = headers[positions[0]] == headers[positions[1]]
+                advice = (
+                    "rename one" if same else f"choose with --column {self.prefix}{name}=HEADER"
+                )
+                raise InputError(
+                    f"{place}: {first} and {second} could both be the {name}; {advice}"
+                )
+        return {name: positions[0] for name, positions in found.items()}
+
+    def missing(self, name: str, headers: Sequence[str], place: str, more: str = "") -> InputError:
+        """Return the error that a column is not there, with the flag that names it."""
+        advice = f"name it with --column {self.prefix}{name}=HEADER{more}"
+        return InputError(f"{place}: there is no {name} column {among(headers)}; {advice}")
+
 
 class ItemColumns(ColumnFinder):
     """Finds the columns of a table of items.
@@ -94,10 +119,14 @@ class ItemColumns(ColumnFinder):
         by: str | None,
         has_interval: bool = False,
     ) -> None:
-        """Set up the names of the item columns to look for, with the shift only for a plan."""
+        """With `plan`, look for the shift too. With `has_interval`, a flag gives the intervals."""
         super().__init__(mapping, [*USUAL_NAMES, *MARKED], by)
         self.plan, self._given = plan, {"interval"} if has_interval else set()
-        self.names = [name for name in (*USUAL_NAMES, *MARKED, ZONE) if plan or name != "shift"]
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that are looked for."""
+        return [name for name in (*USUAL_NAMES, *MARKED, ZONE) if self.plan or name != "shift"]
 
     def is_usual(self, headers: Sequence[str]) -> bool:
         """Return whether usual headers give the interval, and the quantity or the demand."""
@@ -134,11 +163,10 @@ class ItemColumns(ColumnFinder):
         if len(sizes := found.keys() & SIZES | self._given) < 2:
             raise InputError(f"{place}: {_missing_size(sizes, headers)}")
         if self.plan and "shift" not in found and "last_delivery" not in found:
-            advice = "name it with --column shift=HEADER"
-            if dates := next((h for h in headers if resembled(h) == "last_delivery"), None):
-                advice += f", or take today's plan from --column {f'last_delivery={dates}'!r}"
-            raise InputError(f"{place}: there is no shift column {among(headers)}; {advice}")
-        return single_positions(found, headers, place)
+            dates = next((h for h in headers if resembled(h) == "last_delivery"), None)
+            more = f", or take today's plan from --column {f'last_delivery={dates}'!r}"
+            raise self.missing("shift", headers, place, more if dates else "")
+        return self.single_positions(found, headers, place)
 
     def spare_demand(self, headers: Sequence[str], located: Mapping[str, int]) -> int | None:
         """Return the position of an unused demand column, which can fill gaps, or None."""
@@ -216,17 +244,9 @@ def _missing_size(found: Collection[str], headers: Sequence[str]) -> str:
     return f"there is no {wanted[0]} column {among(headers)}; name {two}{advice}"
 
 
-def single_positions(
-    found: Mapping[str, list[int]], headers: Sequence[str], place: str
-) -> dict[str, int]:
-    """Return the one position of each column, or ask the user to choose among several."""
-    for name, positions in found.items():
-        if len(positions) > 1:
-            first, second = (f"{headers[i]!r} (column {i + 1})" for i in positions[:2])
-            same = headers[positions[0]] == headers[positions[1]]
-            advice = "rename one" if same else f"choose with --column {name}=HEADER"
-            raise InputError(f"{place}: {first} and {second} could both be the {name}; {advice}")
-    return {name: positions[0] for name, positions in found.items()}
+def preferred_by_words(positions: list[int], headers: Sequence[str], words: str) -> list[int]:
+    """Return the positions whose headers have some words in them, or else all the positions."""
+    return [i for i in positions if re.search(words, bare_key(headers[i]))] or positions
 
 
 def _preferred(name: str, found: Mapping[str, list[int]], headers: Sequence[str]) -> list[int]:

@@ -11,7 +11,7 @@ from typing import Any
 from stagger_pyomo.arithmetic.exact import Exact, to_text
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.io.formats.table import Cell, Table, text_of
+from stagger_pyomo.io.formats.table import Cell, Table
 from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
 from stagger_pyomo.io.meaning.demands import agreed_demand
@@ -31,11 +31,15 @@ from stagger_pyomo.values import validation
 from stagger_pyomo.values.clock import Clock
 from stagger_pyomo.values.figures import CarriedColumn
 from stagger_pyomo.values.validation import ItemError
-from stagger_pyomo.values.weekdays import Weekdays, weekdays
 
-_NUMERIC = (
-    *(*SIZES, "unit_size", "fixed_shift", "shift"),
-    *("safety_stock", "last_quantity", "order_cost"),
+NUMERIC = (
+    *SIZES,
+    "unit_size",
+    "fixed_shift",
+    "shift",
+    "safety_stock",
+    "last_quantity",
+    "order_cost",
 )
 _SHIFT_LIKE = re.compile(r"[\d.,/]*")
 _SITE = re.compile(r"(?i)site|warehouse|location|zone|store|plant|depot|branch|facility|\bdc\b")
@@ -58,16 +62,15 @@ def build_zones(table: Table, finder: ItemColumns, options: ReadOptions) -> dict
     with_spare = at if spare is None else at | {"demand": spare}
     table = layout.without_ruled_lines(table, at.get("interval", at.get("quantity", 0)))
     table, units = layout.without_units(table, with_spare)
-    table, shown_units = as_shown(table, with_spare, _NUMERIC)
-    units = shown_units | {name: unit for name, unit in units.items() if unit}
+    table, units = as_shown(table, with_spare, NUMERIC, units)
     table = layout.without_totals(
         table, at, options.decimal, is_usual=finder.is_usual(table.headers)
     )
 
     def build(table: Table) -> tuple[dict[str, Any], list[str]]:
         has_gaps = spare is not None and any("" in table.columns[at[name]] for name in SIZES[:2])
-        cells = ColumnParser(table, with_spare if has_gaps else at, _NUMERIC, options.decimal)
-        return _ItemReader(cells, finder, options, units).zones(), cells.warnings
+        cells = ColumnParser(table, with_spare if has_gaps else at, NUMERIC, options.decimal, units)
+        return _ItemReader(cells, finder, options).zones(), cells.warnings
 
     return from_sound_rows(table, build, skip=options.skip_bad_rows)
 
@@ -75,9 +78,7 @@ def build_zones(table: Table, finder: ItemColumns, options: ReadOptions) -> dict
 class _ItemReader:
     """One attempt at reading the items. Units, dates and the step are settled for all zones."""
 
-    def __init__(
-        self, cells: ColumnParser, finder: ItemColumns, options: ReadOptions, units: dict[str, str]
-    ) -> None:
+    def __init__(self, cells: ColumnParser, finder: ItemColumns, options: ReadOptions) -> None:
         """Read the items' names, zones and timing; number the items if no column names them."""
         self._cells, self._finder, self._options = cells, finder, options
         self._at = cells.at
@@ -88,7 +89,7 @@ class _ItemReader:
             self._names = list(map(str, range(1, len(cells.table.rows) + 1)))
             self._hint_at_names()
         self._zones = cells.zones(ZONE) if ZONE in self._at else None
-        self._timing = Timing(cells, options, units, finder.mapping)
+        self._timing = Timing(cells, options, finder.mapping)
         self._since: datetime.date | None = None
         """The date from which a saved plan has been followed, if that is before the start."""
 
@@ -190,7 +191,7 @@ class _ItemReader:
         cells, at, order = self._cells, self._at, self._options.date_order
 
         def stock(cell: Cell) -> Any:
-            return None if cell == "-" else validation.stock(numerals.parse(cell, cells.mark))
+            return None if cell == "-" else cells.stock(cell)
 
         def cost(cell: Cell) -> Any:
             return cells.amount(cell.strip("$€£¥ \xa0") if isinstance(cell, str) else cell)
@@ -215,9 +216,7 @@ class _ItemReader:
             columns["last_deliveries"] = cells.dates("last_delivery", order, optional=True)
         everywhere = self._options.days
         if "weekdays" in at:
-            columns["weekdays"] = cells.values(
-                "weekdays", lambda cell: _allowed_days(cell, everywhere)
-            )
+            columns["weekdays"] = cells.weekdays("weekdays", everywhere)
         elif everywhere:
             columns["weekdays"] = [everywhere] * len(self._names)
         return columns
@@ -310,15 +309,6 @@ class _ItemReader:
             headers.append(f"unrounded_{name}")
             columns.append([approximately(pair[k]) if pair else "" for pair in before])
         return dict(zip(carried_names(headers, self._at), columns, strict=True))
-
-
-def _allowed_days(cell: Cell, everywhere: Weekdays | None) -> Weekdays | None:
-    """Return the weekdays that both a cell and --weekdays allow. An empty cell allows all."""
-    numerals.check_calculated(cell)
-    own = None if cell in ("", "-") else weekdays(text_of(cell))
-    if own and everywhere and own.isdisjoint(everywhere):
-        raise InputError(f"none of {own} is among --weekdays, {everywhere}")
-    return Weekdays(own & everywhere) if own and everywhere else own or everywhere
 
 
 def _todays_shifts(instance: Instance) -> list[Any]:

@@ -116,11 +116,20 @@ def without_totals(
     return replace(_drop_totals(table, totals), faults={**table.faults, **doubtful})
 
 
-def without_undated_totals(table: Table, date: int) -> Table:
-    """Return a log without the rows that have no date and are named like totals."""
-    undated = {text for text in set(table.texts(date)) if not text or _total_label([text])}
-    rows = (i for i, cell in enumerate(table.columns[date]) if cell in undated) if undated else ()
-    return _drop_totals(table, [i for i in rows if _total_label(_row_texts(table, i))])
+def only_lines(
+    table: Table, at: Mapping[str, int], amounts: Sequence[int]
+) -> tuple[Table, dict[str, str]]:
+    """Return the lines of a log, a forecast or a list of orders, and any row of units by column.
+
+    Merged cells hold for all their rows, except in the columns of `amounts`. A row that has no date
+    and is named like a total is left out.
+    """
+    table.fill_merged(but=amounts)
+    table, units = without_units(without_ruled_lines(table, amounts[0]), at)
+    dates = table.texts(at["date"]) if "date" in at else []
+    undated = {text for text in set(dates) if not text or total_label([text])}
+    rows = (i for i, text in enumerate(dates) if text in undated) if undated else ()
+    return _drop_totals(table, [i for i in rows if total_label(_row_texts(table, i))]), units
 
 
 def _drop_totals(table: Table, totals: list[int]) -> Table:
@@ -133,7 +142,7 @@ def _drop_totals(table: Table, totals: list[int]) -> Table:
     return table.without(set(totals))
 
 
-def _total_label(texts: Sequence[str]) -> str:
+def total_label(texts: Sequence[str]) -> str:
     """Return the first text that reads like the name of a total, or ""."""
     forms = _SURELY_TOTAL, _ENDS_IN_TOTAL, _STARTS_WITH_TOTAL
     return next((text for text in texts if any(form.fullmatch(text) for form in forms)), "")
@@ -147,9 +156,7 @@ def _total_labels(table: Table, at: Mapping[str, int]) -> dict[int, str]:
     names = table.texts(at["item"])
     labels = {i: names[i] for i in _named_like_totals(names)}
     if "" in names:
-        labels |= {
-            i: _total_label(_row_texts(table, i)) for i, name in enumerate(names) if not name
-        }
+        labels |= {i: total_label(_row_texts(table, i)) for i, name in enumerate(names) if not name}
     return labels
 
 
@@ -158,7 +165,7 @@ def _named_like_totals(texts: list[str]) -> list[int]:
     lowered = "\n".join(texts).lower()
     if not any(word in lowered for word in _TOTAL_WORDS):
         return []
-    found = {text for text in set(texts) if _total_label([text])}
+    found = {text for text in set(texts) if total_label([text])}
     return [i for i, text in enumerate(texts) if text in found]
 
 

@@ -11,7 +11,10 @@ from stagger_pyomo.io import limits
 from stagger_pyomo.io.formats.table import FLOAT_WHOLE_LIMIT, UNCALCULATED, Cell, Table, text_of
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import quoted
-from stagger_pyomo.values.figures import AMBIGUOUS as AMBIGUOUS, fitting_marks, number_in
+from stagger_pyomo.values.figures import AMBIGUOUS, fitting_marks, number_in
+
+LARGEST_FLOAT = 1e15
+"""The limit on a number that is planned with in floating point."""
 
 _RATIO = re.compile(r"\d+/\d+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*")
@@ -139,6 +142,14 @@ def parse(cell: Cell, mark: str, *, whole: bool = False) -> Exact:
     check_calculated(cell)
     other = bool(fitting_marks(cell))
     raise InputError(f"{quoted(cell)} is not a number" + (f" with --decimal {mark}" * other))
+
+
+def parse_float(cell: Cell, mark: str) -> float:
+    """Return the number in a cell as a float. A dash is 0."""
+    value = 0 if cell in ("-", "–", "—") else parse(cell, mark)
+    if not -LARGEST_FLOAT <= value <= LARGEST_FLOAT:
+        raise InputError(f"it is over {LARGEST_FLOAT:g}, which is the limit")
+    return float(value)
 
 
 def check_digits(text: str) -> None:

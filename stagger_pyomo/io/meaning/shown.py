@@ -13,24 +13,27 @@ from stagger_pyomo.support.errors import InputError
 
 
 def as_shown(
-    table: Table, at: Mapping[str, int], numeric: Container[str]
+    table: Table, at: Mapping[str, int], numeric: Container[str], unit_row: Mapping[str, str]
 ) -> tuple[Table, dict[str, str]]:
     """Return the table with "A00123" and "2 weeks" where its formats show those for 123 and 2.
 
     Other words, such as "kg", are left out, so that amounts stay numbers. Of the `numeric` columns,
-    only the interval and the demand change. The others' units of time are returned by column.
+    only the interval and the demand change. The others' units of time are returned by column, as
+    text, unless `unit_row` gives one.
     """
     names = {i: name for name, i in at.items()}
     columns, units = list(table.columns), {}
     for i, patterns in table.patterns.items():
         name = names.get(i, "")
         if name in numeric and name not in ("interval", "demand"):
-            if len(shown := set(map(_unit_of, patterns.values())) - {None}) == 1:
-                units[name] = str(shown.pop())
+            shown = {unit: p for p in set(patterns.values()) if (unit := _unit_of(p))}
+            if len(shown) == 1:
+                units[name] = shown.popitem()[1].around("")
         elif i < len(columns):
             show = _cell_renderer(name)
             rows = zip(columns[i], map(patterns.get, table.rows), strict=True)
             columns[i] = [show(cell, pattern) if pattern else cell for cell, pattern in rows]
+    units |= {name: unit for name, unit in unit_row.items() if unit}
     return replace(table, columns=columns, patterns={}), units
 
 

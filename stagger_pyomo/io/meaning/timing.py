@@ -14,11 +14,12 @@ from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.steps import approximately, in_steps, warn_of_rounding, without_noise
 from stagger_pyomo.io.meaning.units import (
     MEAN_MONTH,
+    PER,
     Duration,
     interval_in,
+    is_mean_over,
     periods_in,
     rate_in,
-    split_header,
     unit_named,
 )
 from stagger_pyomo.io.meaning.vocabulary import meaning
@@ -27,8 +28,6 @@ from stagger_pyomo.support.wording import counted, quoted
 from stagger_pyomo.values import validation
 from stagger_pyomo.values.clock import DAYS, MONTHS
 
-_AVERAGE = re.compile(r"(?i)(?<![a-z])(avg|average|mean)(?![a-z])")
-_PER = re.compile(r"(?i)(?<![a-z])per(?![a-z])|/")
 _IN_MONTHS = ("month", "quarter")
 _ASK_FOR_UNIT = "say which with --time-unit day, --time-unit week or --time-unit month"
 
@@ -36,18 +35,12 @@ _ASK_FOR_UNIT = "say which with --time-unit day, --time-unit week or --time-unit
 class Timing:
     """A table's intervals in whole steps, its quantities, and the unit of time that they count.
 
-    `units` holds what a row of units says of each column, and `asked` the headers the user named.
+    `asked` holds the headers that the user named.
     """
 
-    def __init__(
-        self,
-        cells: ColumnParser,
-        options: ReadOptions,
-        units: Mapping[str, str],
-        asked: Mapping[str, str],
-    ) -> None:
+    def __init__(self, cells: ColumnParser, options: ReadOptions, asked: Mapping[str, str]) -> None:
         """Read the intervals, quantities and rates, choose the period, and convert to it."""
-        self._cells, self._options, self._units, self._asked = cells, options, units, asked
+        self._cells, self._options, self._asked = cells, options, asked
         dated = (name for name in ("weekdays", "last_delivery") if asked.get(name))
         self._by_day = options.weekdays is not None or any(dated)
         self._assumes_days = self._by_day or options.start is not None
@@ -86,7 +79,7 @@ class Timing:
 
     def steps_in_a_shift(self, name: str) -> Exact:
         """Return the steps that 1 stands for in a column of shifts."""
-        own = self._unit_of(name)
+        own = self._cells.unit_of(name)
         unit = self._shift_unit
         if own and own.name and unit and own.name != unit:
             if self._is_worded:
@@ -160,8 +153,8 @@ class Timing:
     @cached_property
     def _unit_of_demand(self) -> Duration | None:
         """The time that the demand's header names. "Demand (52 wk avg)" names none."""
-        header, length = self._cells.header("demand"), self._unit_of("demand")
-        if length is None or length.name or _PER.search(header) or not _AVERAGE.search(header):
+        header, length = self._cells.header("demand"), self._cells.unit_of("demand")
+        if length is None or not is_mean_over(header, length):
             return length
         self._cells.warnings.append(
             f"{header!r} is taken as a mean over {length.number} {length.unit}s, and so as naming "
@@ -169,22 +162,14 @@ class Timing:
         )
         return None
 
-    def _unit_of(self, name: str) -> Duration | None:
-        """Return the unit of time that a column's header, or the row under it, names."""
-        if name not in self._cells.at:
-            return None
-        under = self._units.get(name, "").strip("()[]")
-        letter = unit_named(under) if under != "m" else None
-        return split_header(self._cells.header(name))[1] or split_header(under)[1] or letter
-
     def _unit_of_bare_intervals(self, stated: set[Duration], rates: list[Any]) -> str | None:
         """Return the unit of the intervals that are plain numbers, or refuse a doubt."""
         cells, options = self._cells, self._options
         if all(length.unit for length in stated):
             return None
         header = cells.header("interval") if "interval" in cells.at else "--interval"
-        own = self._unit_of("interval")
-        is_count = _PER.search(header) and own
+        own = cells.unit_of("interval")
+        is_count = PER.search(header) and own
         is_vague = re.search("(?i)freq", header) and not own and not options.unit
         if is_vague and "interval" not in self._asked:
             raise cells.error(
@@ -212,7 +197,7 @@ class Timing:
         if not pers:
             return None
         demand = cells.header("demand")
-        if "demand" not in self._asked or pers != {self._unit_of("demand")}:
+        if "demand" not in self._asked or pers != {cells.unit_of("demand")}:
             raise self._error(
                 f"it has no unit of time, which {demand!r} needs as there is no quantity column; "
                 + _ASK_FOR_UNIT,

@@ -67,6 +67,8 @@ _FREQUENCY = re.compile(
     r" ?(?:an? |per |every |each |/ ?)?(.+)"
 )
 _RATE = re.compile(r"(.*\d) ?[^\W\d]*? ?(?:/ ?| per | an? | each | (?=\w+ly$))(\D+)")
+PER = re.compile(r"(?i)(?<![a-z])per(?![a-z])|/")
+_AVERAGE = re.compile(r"(?i)(?<![a-z])(avg|average|mean)(?![a-z])")
 
 
 def _lower_words(text: str) -> str:
@@ -94,6 +96,11 @@ def split_header(header: str) -> tuple[str, Duration | None]:
     if len(spans) != 1:
         return plain, None
     return re.sub(r"\b(?:per|in|a|each)\b", " ", _ANY_UNIT.sub(" ", plain)), spans.pop()
+
+
+def is_mean_over(header: str, length: Duration) -> bool:
+    """Return whether a header's time is that of a mean, as in "Demand (52 wk avg)", and no unit."""
+    return not (length.name or PER.search(header)) and bool(_AVERAGE.search(header))
 
 
 def interval_in(cell: Cell, mark: str) -> Duration:
@@ -126,11 +133,11 @@ def rate_in(cell: Cell, mark: str) -> tuple[Exact, Duration | None]:
     return numerals.parse(cell, mark), None
 
 
-def rough_days(length: Duration | None) -> Exact:
-    """Return a length in days, with the mean month. It is 0 where the unit has no such length."""
+def rough_days(length: Duration | None, month: Exact | None = None) -> Exact:
+    """Return a length in days, by default with the mean month. 0 if its unit has no such length."""
     if length is None or length.unit is None or length.unit == "working day":
         return 0
-    return length.number * periods_in(length.unit, "day", MEAN_MONTH)
+    return length.number * periods_in(length.unit, "day", month or MEAN_MONTH)
 
 
 def periods_in(unit: str, period: str, days_per_month: Exact | None) -> Exact:

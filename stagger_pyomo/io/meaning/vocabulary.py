@@ -5,7 +5,7 @@ import unicodedata
 from difflib import get_close_matches
 from functools import lru_cache
 
-from stagger_pyomo.io.meaning.units import split_header
+from stagger_pyomo.io.meaning.units import PER, split_header
 
 USUAL_NAMES = {
     "item": "sku, item code, item id, item number, item no, product code, product id, stock code, "
@@ -106,8 +106,8 @@ def loose_meaning(header: str) -> str | None:
 def is_timed_period(header: str) -> bool:
     """Return whether a header names an interval and its unit, as "Supply period (days)" does."""
     rest, unit = split_header(header)
-    is_count = re.search(r"(?i)(?<![a-z])per(?![a-z])|/", header)
-    return bool(unit and not is_count and re.fullmatch(_LOOSER["interval"], bare_key(rest)))
+    is_interval = re.fullmatch(_LOOSER["interval"], bare_key(rest))
+    return bool(unit and is_interval and not PER.search(header))
 
 
 def resembled(header: str) -> str | None:
