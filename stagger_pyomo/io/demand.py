@@ -39,10 +39,12 @@ _DATE = re.compile(
     r"(of|no|number|(start|end|beginn?)(ing)?|commencing)?"
 )
 _OWN_WORDS = {"forecast": "forecast|fcst|predict|yhat$", "sales": "sales|sold|actual"}
+_COUNTS = ("qty", "quantity", "units")
 _AMOUNT = re.compile(
     r"(forecast(ed)?|fcst|predicted|planned|actual)?(demand|sales)?(qty|quantity|units|volume)?"
     r"(sold)?|prediction|yhat|y|value|actuals|menge"
 )
+_MONEY = re.compile(r"(?i)[$€£¥]|\b(usd|eur|gbp)\b")
 _PLAIN_NUMBERS = re.compile(r"[0-9.\n]*")
 
 
@@ -104,7 +106,7 @@ class _DemandColumns(SideColumns):
     def meaning(self, header: str) -> str | None:
         """Return the column that a header usually stands for, or None."""
         words, usual = bare_key(header), loose_meaning(header)
-        if not words or label_of(header):
+        if not words or label_of(header) or _MONEY.search(header):
             return None
         if words == "year":
             return words
@@ -118,7 +120,10 @@ class _DemandColumns(SideColumns):
         """Return, for each column that is there, the positions of the headers that fit it."""
         found = super().candidates(headers)
         if "quantity" in found:
-            found["quantity"] = preferred_by_words(found["quantity"], headers, self._own_words)
+            own = preferred_by_words(found["quantity"], headers, self._own_words)
+            if [bare_key(headers[i]) for i in own] == ["sales"]:  # It may well be money.
+                own = own + [i for i in found["quantity"] if bare_key(headers[i]) in _COUNTS]
+            found["quantity"] = own
         periods = [i for i, header in enumerate(headers) if label_of(header)]
         items = [i for i, header in enumerate(headers) if self.catalogue.knows(header)]
         if found.keys() >= {"date", "item", "quantity"} and len(periods) < 3:

@@ -44,6 +44,8 @@ _ROW = "\0row"
 _AMOUNTS = ("on_hand", "safety_stock", "pack_size", "min_order", "deviation")
 _CONTAINER = re.compile(r"(?i)[(\[].*\b(case|pack|carton|box|pallet)(e?s)?\b")
 _ON_ORDER = re.compile("(qty|quantity|units|stock)?(onorder|intransit|openorders?)(qty|quantity)?")
+_WHEN = re.compile(r"(?i)\d|(?<![a-z])(end|start|last|this|daily|weekly|monthly)(?![a-z])")
+"""What shows that the time in a header such as "Stock (month end)" is not the stock's unit."""
 _LONGEST_DAYS = 36_500
 
 _log = logging.getLogger(__name__)
@@ -165,8 +167,8 @@ class _TableReader:
         pairs = zip(table.columns, table.headers, self._headers, strict=False)
         columns = [column if old == new else blank for column, old, new in pairs]
         if not self._is_sized:
-            has_data = zip(*(table.columns[i] for i in self._at.values()), strict=True)
-            columns.append(["1" if re.search(r"\d", str(cells)) else "" for cells in has_data])
+            has_units = bool(self._unit_row) and table.rows[0] == self._table.rows[0]
+            columns.append([""] * has_units + ["1"] * (len(table.rows) - has_units))
         numbers: list[Cell] = list(map(str, table.rows))
         patterns = {i: own for i, own in table.patterns.items() if i not in self._at.values()}
         plain = replace(table, headers=[*self._headers, _ROW], columns=[*columns, numbers])
@@ -228,7 +230,7 @@ class _TableReader:
             columns["deviation"] /= math.sqrt(self._days(unit))
             self._used["deviation"] += f", per {unit.name or f'{unit.number} {unit.unit}s'}"
         for name in columns.keys() & {"on_hand", "safety_stock"}:
-            if time := cells.unit_of(name):
+            if (time := cells.unit_of(name)) and not _WHEN.search(cells.header(name)):
                 columns[name] *= self._days(time)
                 self._in_days.add(name)
                 self._used[name] += f", as {time.name or time.unit}s of demand"

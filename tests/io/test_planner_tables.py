@@ -138,3 +138,33 @@ def test_an_unknown_item_is_named_from_any_source(table, caplog):
 def test_closed_dates_that_are_not_used_are_pointed_out(table, caplog, text):
     assert read_closures(table(text), ReadOptions(), (START, START), None) == [(START, START, None)]
     assert "are not used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "stock"),
+    [
+        ("Stock (month end)", 5),
+        ("Stock (week 9)", 5),
+        ("Daily stock", 5),
+        ("Stock (days of supply)", 50),
+        ("Stock (calendar days)", 50),
+    ],
+)
+def test_the_time_of_a_count_is_not_its_unit(table, header, stock):
+    assert stock_table(table(f"T,H,{header}\n7,70,5")).column("on_hand") == stock
+
+
+def test_sales_in_money_are_not_the_demand(table):
+    def sales(headers):
+        path = table(f"item,date,{headers}\na,2027-03-01,100,4")
+        return read_demand(path, ["a"], ReadOptions(), kind="sales").amounts.item()
+
+    assert sales("Sales ($),Units") == sales("Sales (EUR),Qty") == sales("Forecast,Sales") == 4
+    with pytest.raises(sp.InputError, match="--column sales_quantity=HEADER"):
+        sales("Sales,Quantity")
+
+
+def test_a_table_that_leaves_the_demand_to_a_forecast_may_lack_a_stock(table):
+    path = table("item,T,Stock\n,weeks,\na,1,5\nb,2,\nTotal,,5")
+    found = read_stock_table(path, ReadOptions(), has_forecast=True)[""]
+    assert (found.intervals.tolist(), found.column("on_hand", 0).tolist()) == ([7, 14], [5, 0])
