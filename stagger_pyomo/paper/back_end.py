@@ -31,7 +31,7 @@ _PARAMS = SolvingParams()
 def start_back_end_once(run: Run) -> None:
     """Start the solver's worker off the clock, unless that was done or no model would have time."""
     is_started = any(stage.stage == "start-back-end" for stage in run.trace)
-    if not is_started and run.deadline.remaining > _reserve(run):
+    if not is_started and _usable_seconds(run) > 0:
         start_back_end(run)
 
 
@@ -61,7 +61,7 @@ def solve_within(
     """
     own = copy.copy(run)
     own.options = replace(run.options, seed=0)
-    own.deadline = run.deadline.within(run.deadline.remaining - _reserve(run))
+    own.deadline = run.deadline.within(_usable_seconds(run))
     is_last = seconds >= own.deadline.remaining
     if own.deadline.expired or (not is_last and _building_seconds(spec) > seconds):
         return Outcome(None, None, None, "time_limit")
@@ -75,6 +75,10 @@ def solve_within(
     return solve_stage(own, stage, spec, start=start, on_progress=report, **limits)
 
 
-def _reserve(run: Run) -> float:
-    """Return the seconds that a short run keeps back for a solver that answers late."""
-    return max(0.0, _PARAMS.overrun_seconds - _PARAMS.overrun_share * run.options.time_limit)
+def _usable_seconds(run: Run) -> float:
+    """Return the time left, less what a short solve keeps back for a solver that answers late.
+
+    That is kept at the end of the whole solve, and not again by each of its parts.
+    """
+    reserve = max(0.0, _PARAMS.overrun_seconds - _PARAMS.overrun_share * run.options.time_limit)
+    return min(run.deadline.remaining, run.deadline.outermost.remaining - reserve)

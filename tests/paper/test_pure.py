@@ -9,7 +9,7 @@ import pytest
 import stagger_pyomo as sp
 from stagger_pyomo.formulations.loads import loads_spec
 from stagger_pyomo.methods import paper
-from stagger_pyomo.paper import reguessing, rounding
+from stagger_pyomo.paper import back_end, epsilon as passes, reguessing, rounding
 from stagger_pyomo.paper.models import Models
 from tests import oracle
 from tests.paper.cases import (
@@ -134,3 +134,10 @@ def test_a_literal_part_of_one_item_is_known_to_be_optimal(scheme, intervals):
     instance = sp.Instance(intervals, [5] * len(intervals))
     result = solve_case(scheme, instance, 0.5, pure=True, literal=True, continuous=True)
     assert result.guarantee == 1.5 and result.lower_bound == pytest.approx(instance.total_quantity)
+
+
+def test_time_is_kept_back_only_at_the_end_of_the_whole_run(monkeypatch):
+    set_params(monkeypatch, back_end, overrun_seconds=100, overrun_share=0)
+    set_params(monkeypatch, passes, least_seconds=50)
+    result = solve_case("coprime", easy("coprime"), 3, pure=True, time_limit=300)
+    assert solved_models(result) == MODELS["coprime"]
