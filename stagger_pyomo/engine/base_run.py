@@ -8,16 +8,16 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from stagger_pyomo.arithmetic.exact import Exact, float_below, to_exact
 from stagger_pyomo.bounds.formulas import Bound
 from stagger_pyomo.core.result import OPTIMALITY_GAP, Detail, Progress, Stage, StopReason
+from stagger_pyomo.core.rule import RuleCheck
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.solvers import Solver
 from stagger_pyomo.support.deadline import STOP_SIGNALS, Deadline
-
-_Plan = TypeVar("_Plan")
+from stagger_pyomo.support.errors import NoPlanError
 
 Callback = Callable[[Progress], object]
 UNLIMITED = Fraction(10**300)
@@ -25,6 +25,20 @@ UNLIMITED = Fraction(10**300)
 _SOLVER_TOLERANCE = Fraction(1, 10**6)
 _ZERO = Fraction(1, 10**9)
 """Where the bound is 0, a cost up to this counts as equal to it."""
+STOPPED_WITHOUT_PLAN = (
+    "no plan that keeps the rules was found before the run was stopped, though one may exist"
+)
+
+
+class CheckedPlan(Protocol):
+    """A plan of any kind that has been held against the rules."""
+
+    @property
+    def rule_checks(self) -> tuple[RuleCheck, ...]:
+        """How it stands against each rule."""
+
+
+_Plan = TypeVar("_Plan", bound=CheckedPlan)
 
 
 class BaseRun(Generic[_Plan]):
@@ -55,13 +69,15 @@ class BaseRun(Generic[_Plan]):
         self.cost = UNLIMITED
         """A proven upper limit of what is minimised, for the best plan."""
         self.plan_source = "none"
+        self.nearest: _Plan | None = None
+        """Of the plans that broke a rule, the one to go on from and to report."""
         self.trace: list[Stage] = []
         self.history: list[Progress] = []
         self.stop_reason: StopReason | None = None
         """Set by whoever ends the run for a reason other than its goal or the clock."""
         self.doubts: list[str] = []
         """Why the result is to have no guarantee, whatever its gap."""
-        self._callback = callback
+        self._callback, self._rank = callback, UNLIMITED
         self._started = time.monotonic() - self.deadline.elapsed
         self._lock = threading.RLock()
         self._bounds = [Bound(-UNLIMITED, "none"), *bounds]
@@ -107,14 +123,16 @@ class BaseRun(Generic[_Plan]):
         otherwise: StopReason = "time_limit" if self.deadline.expired else "finished"
         return self.goal_met or self.stop_reason or otherwise
 
-    def accept(self, plan: _Plan, cost: Fraction, source: str) -> bool:
-        """Keep an evaluated plan that keeps the rules, if it is the best. Return whether it is."""
+    def accept(
+        self, plan: _Plan, cost: Fraction, source: str, rank: Fraction | None = None
+    ) -> None:
+        """Keep an evaluated plan that keeps the rules, if its `rank` (or its cost) is lowest."""
+        rank = cost if rank is None else rank
         with self._lock:
-            if is_best := self.best is None or cost < self.cost:
-                self.best, self.cost, self.plan_source = plan, cost, source
+            if self.best is None or rank < self._rank:
+                self.best, self.cost, self.plan_source, self._rank = plan, cost, source, rank
                 self._bounds = [kept for b in self._bounds if (kept := self._unless_refuted(b))]
                 self._report(source)
-        return is_best
 
     def prove(self, value: Exact | float, source: str, *, preferred: bool = False) -> None:
         """Record that no plan is below `value`. A bound that a known plan refutes is dropped.
@@ -184,6 +202,24 @@ class BaseRun(Generic[_Plan]):
         """Return the best plan's value and the bound, the higher first, as the user sees them."""
         bound = self.bound.value
         return float(self.cost), float_below(bound) if bound > -UNLIMITED else -math.inf
+
+    def describe_nearest(self) -> str:
+        """Return a sentence on the rules that the nearest plan breaks, or nothing."""
+        checks = self.nearest.rule_checks if self.nearest else ()
+        broken = " and ".join(f"{check.rule} ({check.note})" for check in checks if not check.kept)
+        return broken and f"The nearest plan breaks {broken}"
+
+    def no_plan_error(self) -> NoPlanError:
+        """Return the error for a run that has ended with no plan that keeps the rules."""
+        if self.stop_reason == "interrupted":
+            return NoPlanError(STOPPED_WITHOUT_PLAN)
+        when, more = f"{self.seconds:.1f} s", "time"
+        if self.stop_reason == "iteration_limit":
+            when, more = f"{self.options.iterations:,} iterations", "iterations"
+        return NoPlanError(
+            f"no plan that keeps the rules was found in {when}, though one may exist; "
+            f"give it more {more}, or loosen a rule. {self.describe_nearest()}"
+        )
 
     def _unless_refuted(self, bound: Bound) -> Bound | None:
         """Return the bound, trimmed if rounding put it just above the best plan; None if far."""

@@ -6,11 +6,7 @@ from stagger_pyomo.core.plan import earliest_shifts
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.result import Result
 from stagger_pyomo.engine.run import Run
-from stagger_pyomo.support.errors import InfeasibleError, NoPlanError
-
-STOPPED_WITHOUT_PLAN = (
-    "no plan that keeps the rules was found before the run was stopped, though one may exist"
-)
+from stagger_pyomo.support.errors import InfeasibleError
 
 
 def require_possible(problem: Problem) -> None:
@@ -29,12 +25,7 @@ def conclude(run: Run, method: str) -> Result:
     """Return the `Result` of a finished run. Raises NoPlanError if no plan keeps the rules."""
     best = run.best or run.propose(earliest_shifts(run.instance), "unstaggered")
     if not best.keeps_rules:
-        if run.stop_reason == "interrupted":
-            raise NoPlanError(STOPPED_WITHOUT_PLAN)
-        raise NoPlanError(
-            f"no plan that keeps the rules was found in {run.seconds:.1f} s, though one may exist; "
-            f"give it more time, or loosen a rule. {run.describe_nearest()}"
-        )
+        raise run.no_plan_error()
     epsilon = run.options.epsilon
     proven = epsilon is not None and run.is_within(epsilon) and not run.doubts
     bound = run.bound

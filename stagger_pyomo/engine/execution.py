@@ -1,6 +1,6 @@
 """One solve from end to end: pose the problem, run a method on it, and conclude."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -54,7 +54,7 @@ def execute(
     interval_tolerance: float | str = 0.0,
     order_budget: float = 1.0,
     terms: Terms | None = None,
-    run_type: Callable[..., Run] = Run,
+    run_type: type[Run] = Run,
 ) -> tuple[Run, Result]:
     """Return the run that has solved a problem, and its result. The arguments are as in `solve`."""
     choice = choice_for(instance, interval_tolerance, order_budget)
@@ -100,9 +100,7 @@ def floor_of(instance: Instance, objective: str) -> Fraction:
     return Fraction(0) if objective == ARRIVALS else instance.total_safety_stock
 
 
-def _new_run(
-    request: Request, problem: Problem, floor: Fraction, run_type: Callable[..., Run]
-) -> Run:
+def _new_run(request: Request, problem: Problem, floor: Fraction, run_type: type[Run]) -> Run:
     """Return a run whose callback, and whose goal, see each peak with `floor` added."""
 
     def report(progress: Progress) -> None:

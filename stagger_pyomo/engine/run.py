@@ -52,8 +52,6 @@ class Run(BaseRun[Evaluation]):
         self._bounds += formula_bounds(problem)[: 1 if options.pure else None]  # Lemma 2.1 first.
         choice = problem.interval_choice
         self.cost = 2 * choice.given.total_quantity if choice else self.instance.total_quantity
-        self.nearest: Evaluation | None = None
-        """Of the plans that broke a rule, the one that did so least."""
         self.given_peak: float | None = None
         """Where intervals are chosen: the lowest peak that was seen with the given ones."""
         self.least_peaks: list[float] = []
@@ -140,12 +138,6 @@ class Run(BaseRun[Evaluation]):
         if self.instance.restrictions:
             text += " with the fixed and allowed shifts"
         return text if self.nearest is None else f"{text}. {self.describe_nearest()}"
-
-    def describe_nearest(self) -> str:
-        """Say which rules the plan that came nearest to keeping them breaks."""
-        checks = self.nearest.rule_checks if self.nearest else ()
-        broken = " and ".join(f"{c.rule} ({c.note})" for c in checks if not c.kept)
-        return f"The nearest plan breaks {broken}"
 
     @property
     def evaluation_seconds(self) -> float:

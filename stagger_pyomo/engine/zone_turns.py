@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from stagger_pyomo.core.result import START_UP, Result
-from stagger_pyomo.engine.conclusion import STOPPED_WITHOUT_PLAN
+from stagger_pyomo.engine.base_run import STOPPED_WITHOUT_PLAN
 from stagger_pyomo.planning.paths import DatedSolution
 from stagger_pyomo.planning.zones import in_zone
 from stagger_pyomo.support.errors import NoPlanError

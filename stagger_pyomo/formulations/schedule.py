@@ -31,6 +31,8 @@ from stagger_pyomo.planning.paths_graph import arcs_of, estimated_arcs
 from stagger_pyomo.support.errors import InputError
 
 NAME = "schedule"
+PATH_ROWS = ("one_path", "flow", "is_delivered", "is_ordered", "balance")
+"""The rows without which the arcs are no plan."""
 _ADVICE = "plan fewer items or days, or with a smaller tolerance; the search needs no model"
 _PER_ARC, _PER_DAY = 4, 7
 """The nonzeros for each arc, and for each item and day."""
@@ -277,21 +279,25 @@ def read_plan(problem: DatedProblem, values: Mapping[str, Mapping[Any, float]]) 
     return DatedPlan(problem, due)
 
 
-def plan_values(m: Any, plan: DatedPlan) -> dict[str, dict[Any, float]]:
-    """Return the values that a plan gives the variables of a built model that is not scaled."""
-    problem, into = plan.problem, m.graph.value.into
-    states = {arc: node[2] for node, arcs in into.items() for arc in arcs}
+def arc_values(m: Any, plan: DatedPlan) -> dict[Any, float]:
+    """Return the value that a plan gives each arc of a built model."""
+    states = {arc: node[2] for node, arcs in m.graph.value.into.items() for arc in arcs}
     arcs = dict.fromkeys(m.ARCS, 0.0)
-    for lead, *_ in itertools.chain.from_iterable(problem.routes):
+    for lead, *_ in itertools.chain.from_iterable(plan.problem.routes):
         state = 0
         for day, after in itertools.pairwise(plan.path(lead)):
             arcs[lead, day, state, after] = 1.0
             state = states.get((lead, day, state, after), 0)
-    trucks = (items for _, trucks in problem.counted for items in trucks if len(items) > 1)
+    return arcs
+
+
+def plan_values(m: Any, plan: DatedPlan) -> dict[str, dict[Any, float]]:
+    """Return the values that a plan gives the variables of a built model that is not scaled."""
+    trucks = (items for _, trucks in plan.problem.counted for items in trucks if len(items) > 1)
     comes = {items[0]: np.max(plan.delivered[items], axis=0) for items in trucks}
     tables = {"deliver": plan.delivered, "quantity": plan.quantities, "stock": plan.stocks.clip(0)}
     return {
-        "arc": arcs,
+        "arc": arc_values(m, plan),
         **{name: {k: float(x) for k, x in np.ndenumerate(rows)} for name, rows in tables.items()},
         "space": dict(enumerate(plan.space.clip(0).tolist())),
         "peak": {None: plan.guarded_peak},

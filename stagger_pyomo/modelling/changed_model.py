@@ -2,28 +2,24 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS, HORIZON, RESTRICTIONS, RULES, Scope
 from stagger_pyomo.core.result import Result, Stage
-from stagger_pyomo.engine.conclusion import STOPPED_WITHOUT_PLAN
 from stagger_pyomo.engine.execution import Request, execute
 from stagger_pyomo.engine.run import Run
 from stagger_pyomo.formulations.ceilings import ceilings_lifted
 from stagger_pyomo.formulations.levels import require_trusted_total
 from stagger_pyomo.modelling.catalogue import Origin, origin_of
 from stagger_pyomo.modelling.infeasibility import explained
-from stagger_pyomo.modelling.matheuristic import Matheuristic
-from stagger_pyomo.modelling.model_run import ModelRun
 from stagger_pyomo.modelling.reading import BACK_END, Reading
+from stagger_pyomo.modelling.shift_matheuristic import ModelRun, ShiftMatheuristic
 from stagger_pyomo.modelling.snapshot import MODELS, Snapshot, minimises_peak, snapshot_of
 from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import (
     InfeasibleError,
     InputError,
-    NoPlanError,
     NotApplicableError,
     SolverError,
     TooLargeError,
@@ -110,7 +106,7 @@ def _by_the_engine(request: Request, reading: Reading, origin: Origin) -> Result
         terms=terms,
     )
     assert run.best is not None
-    if broken := reading.load(run.best.plan.shifts, run.term_values(run.best, reading.terms)):
+    if broken := reading.assign(run.best.plan.shifts, run.term_values(run.best, reading.terms)):
         raise SolverError(f"the search's solution breaks {broken}; use the method milp")
     if terms is None:
         return replace(result, model_bound=result.lower_bound, seconds=run.wall_seconds)
@@ -127,14 +123,11 @@ def _by_the_back_end(
     @Scope(request.name, RESTRICTIONS, HORIZON, RULES, ARRIVALS)
     def method(run: Run) -> None:
         assert isinstance(run, ModelRun)
+        steps = ShiftMatheuristic(run, model, snapshot, origin.instance, reading)
         try:
-            Matheuristic(run, reading).solve(alone=request.name == "milp")
-        except KeyboardInterrupt:
-            if run.best is None:
-                raise NoPlanError(STOPPED_WITHOUT_PLAN) from None
-            raise
+            steps.solve(alone=request.name == "milp")
         finally:
-            run.restore()
+            run.model_status = steps.status
 
     run, result = execute(
         replace(request, method=method),
@@ -142,7 +135,7 @@ def _by_the_back_end(
         horizon=origin.horizon,
         rules=origin.rules if snapshot.departure(model) is None else (),
         objective=origin.objective,
-        run_type=partial(ModelRun, model, snapshot, origin.instance),
+        run_type=ModelRun,
     )
     assert isinstance(run, ModelRun)
     return replace(result, model_status=run.model_status)

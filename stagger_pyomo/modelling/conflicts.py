@@ -16,7 +16,7 @@ from stagger_pyomo.engine.options import Options
 from stagger_pyomo.formulations.ceilings import ceilings_lifted
 from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.modelling.catalogue import require_built
-from stagger_pyomo.modelling.snapshot import snapshot_of
+from stagger_pyomo.modelling.snapshot import built_of
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.solvers.dispatch import solve_spec
 from stagger_pyomo.solvers.job import Job
@@ -154,9 +154,7 @@ class _Filter:
 
 def _built_by_us(model: Any) -> set[int]:
     """Return the ids of the rows and the variables that are as we built them."""
-    if (snapshot := snapshot_of(model)) is None:
-        return set()
-    parts = [snapshot, *snapshot.intact_stocks(model)]
+    parts = [] if (built := built_of(model)) is None else built.parts(model)
     rows = {id(row) for part in parts for row, expression in part.rows if row.expr is expression}
     variables = {id(variable) for part in parts for variable, _, _ in part.variables}
     return rows | variables - {id(variable) for part in parts for variable in part.narrowed()}

@@ -13,7 +13,7 @@ from stagger_pyomo.methods import METHODS
 from stagger_pyomo.modelling.catalogue import origin_of
 from stagger_pyomo.modelling.conflicts import conflict_in
 from stagger_pyomo.modelling.reading import Reading
-from stagger_pyomo.modelling.snapshot import snapshot_of
+from stagger_pyomo.modelling.snapshot import built_of, snapshot_of
 from stagger_pyomo.solvers import Solver
 from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import InfeasibleError, StaggerError
@@ -38,9 +38,10 @@ def explained(
             if reason := _limit_too_tight(reading, solver, deadline.within(_SECONDS)):
                 return InfeasibleError(f"the model is infeasible: {reason}")
     conflict = conflict_in(model, solver, deadline.within(_SECONDS))
-    if snapshot is not None and not conflict.names:
+    is_ours = built_of(model) is not None
+    if is_ours and not conflict.names:
         return error
-    beside = "" if snapshot is None else " beside its own rows"
+    beside = " beside its own rows" if is_ours else ""
     advice = "" if conflict.is_minimal else "; find_conflict(model, time_limit=...) may find fewer"
     return InfeasibleError(
         f"the model is infeasible; these cannot all hold{beside}: {conflict}{advice}"

@@ -3,30 +3,33 @@
 1. The search solves what it can keep. If the model's own rows stand, that bounds the objective.
 2. The back end completes that plan with the other variables, freeing items if it has to.
 3. The back end takes the whole model from there, which gives another bound.
-4. Two kinds of neighbourhood take turns: the search on all the items, with the leftover variables
-   fixed, and the back end on a few items, with all of the user's variables free.
+4. It solves for a few items at a time, with all of the user's variables free.
 """
 
 import math
 import random
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, Generic, TypeVar
 
+import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-from stagger_pyomo.arithmetic.exact import Exact
-from stagger_pyomo.bounds.terms import term_bound
-from stagger_pyomo.engine.conclusion import require_possible
-from stagger_pyomo.engine.run import Method, Run
-from stagger_pyomo.methods import METHODS
-from stagger_pyomo.modelling.model_run import ModelRun
-from stagger_pyomo.modelling.reading import Reading
+from stagger_pyomo.engine.base_run import STOPPED_WITHOUT_PLAN, UNLIMITED, BaseRun, CheckedPlan
+from stagger_pyomo.modelling.built_model import solve_built
 from stagger_pyomo.modelling.snapshot import minimises_peak
+from stagger_pyomo.solvers import Outcome
+from stagger_pyomo.solvers.feasibility import first_violation
 from stagger_pyomo.solvers.ranges import objective_of
-from stagger_pyomo.support.errors import InfeasibleError, InputError, NoPlanError, TooLargeError
+from stagger_pyomo.support.errors import InfeasibleError, InputError, NoPlanError
+
+_Plan = TypeVar("_Plan", bound=CheckedPlan)
+
+Floor = tuple[Any, int, float]
+"""A variable, 1 or −1, and a value that it is proven not to be below, or above."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class MatheuristicParams:
     """How the steps share the time. Shares are of the time limit, or of `longest_run`."""
 
     few_choices: int = 150
-    """A model with no more binaries x than this is left to the back end, once it has a start."""
+    """A model with no more binaries of ours than this is left to the back end, from a start."""
     first_freed: int = 8
     longest_run: float = 300.0
     search_share: float = 0.2
@@ -43,157 +46,151 @@ class MatheuristicParams:
     step_share: float = 0.1
 
 
-_PARAMS = MatheuristicParams()
+PARAMS = MatheuristicParams()
 
 
-class Matheuristic:
-    """The four steps, as a method of a model's run.
+class Matheuristic(ABC, Generic[_Plan]):
+    """The four steps. A subclass says how its kind of plan is searched, loaded and read.
 
     Args:
-        run: Holds the model, and its best solution.
-        reading: What the search can keep of it, unless that could not be read.
+        run: Gets the solutions and the bounds. Its cost is the objective, negated if maximised.
+        model: Its variables are saved and restored.
+        choices: The binaries that make a plan.
+        items: How many parts of a plan can be freed one by one. They are numbered from 0.
     """
 
-    def __init__(self, run: ModelRun, reading: Reading | None) -> None:
-        """Prepare the search, picking out the user's variables that are left to the back end."""
-        self._run, self._reading, self._model = run, reading, run.model
-        leftovers = set(map(id, reading.leftovers if reading else ()))
-        self._leftovers = [variable for variable in run.users if id(variable) in leftovers]
+    def __init__(self, run: BaseRun[_Plan], model: Any, choices: Any, items: int) -> None:
+        """Note the model's objective, and the values that it came with."""
+        self._run, self._model, self._items = run, model, items
+        self._is_small = len(choices) <= PARAMS.few_choices
+        self._goal = objective_of(model)
+        self.sign = -1 if self._goal is not None and self._goal.sense == pyo.maximize else 1
+        self.status: str | None = None
+        """How the back end's last solve of the whole model ended."""
+        self._variables = list(model.component_data_objects(pyo.Var))
+        self._values = [variable.value for variable in self._variables]
         self._rng = random.Random(run.options.seed)
-        self._floors: list[tuple[Any, int, float]] = []
-        """Each settled variable with its direction, and the value that it cannot improve on."""
-        self._hint: Sequence[Exact] | None = None
-        """The search's latest plan, which need not be a solution."""
+        self._floors: list[Floor] = []
+        self._hint: _Plan | None = None
+        """The search's plan, which need not be a solution."""
 
     def solve(self, *, alone: bool) -> None:
-        """Take the steps or, if the back end is to work `alone`, only the third."""
-        run = self._run
-        seconds = min(run.deadline.remaining, _PARAMS.longest_run)
-        is_small = len(self._model.x) <= _PARAMS.few_choices
-        share = _PARAMS.small_search_share if is_small else _PARAMS.search_share
-        if self._reading is not None:
-            self._begin(self._reading, 0.0 if alone else share * seconds)
-        self._solve_whole(1.0 if alone or is_small else _PARAMS.whole_share)
+        """Take the steps, and leave the best solution in the model. `alone` leaves out the search.
+
+        Raises:
+            InfeasibleError: It is proven that the model has no solution.
+            NoPlanError: None was found in time.
+        """
+        try:
+            self._take_steps(alone)
+        except KeyboardInterrupt:
+            if self._run.best is None:
+                raise NoPlanError(STOPPED_WITHOUT_PLAN) from None
+            raise
+        finally:
+            self._restore()
+
+    @abstractmethod
+    def _search(self, seconds: float) -> _Plan | None:
+        """Return a plan for what the search can keep of the model, and prove what it bounds."""
+
+    @abstractmethod
+    def _complete(self, plan: _Plan, source: str) -> None:
+        """Make a solution of a plan, with no item freed, if that can be done."""
+
+    @abstractmethod
+    def _repairs(self) -> Iterator[set[int]]:
+        """Yield ever larger sets of items, whose freedom might make the search's plan feasible."""
+
+    @abstractmethod
+    def _choices(self, plan: _Plan) -> Iterable[tuple[int, Any, float]]:
+        """Return each of the binaries, between its item and its value in a plan."""
+
+    @abstractmethod
+    def _take(self, source: str) -> None:
+        """Hand `_keep` the plan of the solution that the back end has left in the model."""
+
+    def _take_steps(self, alone: bool) -> None:
+        """Take the four steps. A small model, or one for the back end `alone`, needs no fourth."""
+        run, is_whole = self._run, alone or self._is_small
+        seconds = min(run.deadline.remaining, PARAMS.longest_run)
+        share = PARAMS.small_search_share if self._is_small else PARAMS.search_share
+        if self._goal is None:
+            run.prove(0, "no objective")
+        self._begin(0.0 if alone else share * seconds)
+        self._solve_whole(1.0 if is_whole else PARAMS.whole_share)
         if run.best is None:
             self._solve_whole(1.0)
-        if not (alone or is_small):
-            self._improve(_PARAMS.step_share * seconds)
-        elif run.model_status != "optimal":
+        if not is_whole:
+            self._improve(PARAMS.step_share * seconds)
+        elif self.status != "optimal":
             run.stop_reason = run.stop_reason or "time_limit"
         if run.best is None:
             raise NoPlanError(
                 f"no solution of the model was found in {run.seconds:.1f} s, though one may "
-                f"exist; give it more time, or a start{run.describe_breach(self._hint)}"
+                f"exist; give it more time, or {self._advice()}"
             )
 
-    def _begin(self, reading: Reading, seconds: float) -> None:
-        """Search on what was read, keep its bounds, and make its plan the first solution.
-
-        With no time for the search, this still brings today's plan and the bounds by formula.
-        """
-        run = self._run
-        start = None if run.nearest is None else run.nearest.plan.shifts
-        try:
-            found = self._search(reading, METHODS["auto"] if seconds else None, seconds, start)
-        except InfeasibleError:
-            if run.stands and seconds:
-                raise
+    def _begin(self, seconds: float) -> None:
+        """Search for so long, and complete or repair the plan to get a first solution."""
+        run, plan = self._run, self._search(seconds)
+        if plan is None:
             return
-        if run.stands:
-            self._take_bounds(reading, found)
-        if (known := found.best or found.nearest) is None:
-            return
-        self._hint = known.plan.shifts
-        self._complete(self._hint, "search" if seconds else "the starting plan")
-        freed, patience = _PARAMS.first_freed, run.deadline.within(2 * seconds)
-        while run.best is None and 2 * freed < len(run.instance) and not patience.expired:
-            self._solve_around(self._hint, self._some_items(freed), "repair", patience.remaining)
-            freed *= 3
-
-    def _take_bounds(self, reading: Reading, found: Run) -> None:
-        """Prove what the search's bounds say about the model's objective and its variables."""
-        run, terms, source = self._run, reading.terms, found.bound.source
-        peaks = found.least_peaks or [float(found.bound.value), *[0.0] * (len(terms.layers) - 1)]
-        self._floors = list(reading.settled_values(terms.values(terms.x_range[0], peaks)))
-        if reading.bounds_objective:
-            run.prove(found.bound.value if found.least_peaks else term_bound(terms, peaks), source)
-        elif (goal := objective_of(self._model)) is not None:
-            with self._bounding_the_variables():
-                least, _ = compute_bounds_on_expr(run.sign * goal.expr)
-            if least is not None:
-                run.prove(Fraction(least), source)
+        self._hint = plan
+        self._complete(plan, "search" if seconds else "the starting plan")
+        patience = run.deadline.within(2 * seconds)
+        for freed in self._repairs():
+            if run.best is not None or patience.expired:
+                return
+            self._solve_around(plan, freed, "repair", patience.remaining)
 
     def _improve(self, seconds: float) -> None:
-        """Try the two neighbourhoods in turn, for `seconds` each, until the run is over."""
-        run, freed, searched_at = self._run, _PARAMS.first_freed, None
+        """Solve one neighbourhood after another, for `seconds` each, until the run is over."""
+        run, freed = self._run, PARAMS.first_freed
         while run.best is not None and not run.is_over:
             cost, items = run.cost, self._some_items(freed)
-            if self._leftovers and run.stands and cost != searched_at:
-                self._search_with_leftovers_fixed(run.best.plan.shifts, seconds)
-                searched_at = run.cost
-            if not self._solve_around(run.best.plan.shifts, items, "neighbourhood", seconds):
+            self._search_again(seconds)
+            if not self._solve_around(run.best, items, "neighbourhood", seconds):
                 freed = max(2, freed * 2 // 3)
             elif run.cost >= cost:
-                freed = min(freed * 3 // 2, len(run.instance))
+                freed = min(freed * 3 // 2, self._items)
 
-    def _search_with_leftovers_fixed(self, shifts: Sequence[Exact], seconds: float) -> None:
-        """Search from a solution's plan, with the variables that were left as they are in it."""
-        run, found = self._run, None
-        run.restore()
-        with _fixing((v, v.value) for v in self._leftovers), suppress(InputError, TooLargeError):
-            reading = Reading(self._model, run.snapshot, run.items)
-            search = self._search(reading, METHODS["search"], seconds, shifts)
-            if (found := search.best) and found.plan.shifts != shifts and not reading.leftovers:
-                reading.load(found.plan.shifts, search.term_values(found, reading.terms))
-                run.keep_if_feasible("search")
-        if found and found.plan.shifts != shifts and not run.is_over:
-            self._complete(found.plan.shifts, "search")
+    def _search_again(self, seconds: float) -> None:
+        """Have the search improve on the best solution, where it can."""
 
-    def _search(
-        self, reading: Reading, method: Method | None, seconds: float, start: Sequence[Exact] | None
-    ) -> Run:
-        """Return a run on what was read, after `method` has had `seconds` on it from `start`."""
-        problem = reading.problem(with_terms=not reading.is_plain)
-        require_possible(problem)
-        child = self._run.child(problem, seconds, gap=0.0, epsilon=None)
-        with suppress(InputError):
-            if start is not None:
-                child.propose(start, "the starting plan")
-        try:
-            if method is not None:
-                method(child)
-        except TooLargeError as error:
-            self._run.note("search", failed=str(error))
-        return child
+    def _some_items(self, count: int) -> set[int]:
+        """Return so many items at random, or all if there are no more."""
+        return set(self._rng.sample(range(self._items), min(count, self._items)))
 
-    def _complete(self, shifts: Sequence[Exact], source: str) -> None:
-        """Make a solution of a plan: by the back end, unless all the variables follow from it."""
-        run = self._run
-        if run.users or not run.try_plan(shifts, source):
-            share = 1.0 if run.best is None else _PARAMS.whole_share
-            self._solve_around(shifts, (), source, share * run.deadline.remaining)
+    def _advice(self) -> str:
+        """Return what might lead to a solution, other than more time."""
+        return "make the model smaller"
+
+    def _solve_for_the_rest(self, plan: _Plan, source: str) -> None:
+        """Have the back end find the other variables for a plan."""
+        share = 1.0 if self._run.best is None else PARAMS.whole_share
+        self._solve_around(plan, (), source, share * self._run.deadline.remaining)
 
     def _solve_around(
-        self, shifts: Sequence[Exact], freed: Collection[int], source: str, seconds: float
+        self, plan: _Plan, freed: Collection[int], source: str, seconds: float
     ) -> bool:
-        """Solve with all but the `freed` items at their shifts. Return whether that ended."""
-        self._run.restore()
-        choices = self._model.x.items()
-        with _fixing((x, int(s == shifts[i])) for (i, s), x in choices if i not in freed):
-            return self._run.solve(source, seconds, gap=0.0).termination == "optimal"
+        """Solve with all but the `freed` items as they are in a plan. Return whether that ended."""
+        self._restore()
+        with fixing((v, value) for item, v, value in self._choices(plan) if item not in freed):
+            return self._solve(source, seconds, gap=0.0).termination == "optimal"
 
     def _solve_whole(self, share: float) -> None:
         """Give the back end the whole model, for a share of the time left, and keep its bound."""
         run = self._run
         if run.is_over:
             return
-        run.restore()
+        self._restore()
         if run.best is None and self._hint is not None:  # The back end may complete it.
-            for (i, shift), x in self._model.x.items():
-                x.value = x.value if x.fixed else int(shift == self._hint[i])
-        with self._bounding_the_variables():
-            outcome = run.solve("MILP", share * run.deadline.remaining, run.options.solver_gap)
-        run.model_status, solver = outcome.termination, run.solver.name
+            for _, variable, value in self._choices(self._hint):
+                variable.value = variable.value if variable.fixed else value
+        with _bounding([] if minimises_peak(self._model) else self._floors):
+            outcome = self._solve("MILP", share * run.deadline.remaining, run.options.solver_gap)
+        self.status, solver = outcome.termination, run.solver.name
         if outcome.termination == "unbounded":
             raise InputError(f"{solver} finds the model unbounded")
         if outcome.termination == "stopped" and outcome.values is None and run.best is None:
@@ -204,37 +201,48 @@ class Matheuristic:
         if outcome.termination == "infeasible" and run.best is None:
             raise InfeasibleError(f"{solver} finds the model infeasible")
         if outcome.bound is not None:
-            run.prove(Fraction(run.sign * outcome.bound), "MILP")
+            run.prove(Fraction(self.sign * outcome.bound), "MILP")
 
-    @contextmanager
-    def _bounding_the_variables(self) -> Iterator[None]:
-        """Hold each settled variable to what is proven about it, during a `with` block."""
-        floors = [] if minimises_peak(self._model) else self._floors
-        before = [(variable, variable._lb, variable._ub) for variable, _, _ in floors]
-        for variable, direction, value in floors:
-            end = value - direction * 1e-9 * abs(value) * variable.is_continuous()
-            if direction > 0 and end > (-math.inf if variable.lb is None else variable.lb):
-                variable.setlb(end)
-            elif direction < 0 and end < (math.inf if variable.ub is None else variable.ub):
-                variable.setub(end)
-        try:
-            yield
-        finally:
-            for variable, lower, upper in before:
-                variable.lower, variable.upper = lower, upper
+    def _solve(self, source: str, seconds: float, gap: float) -> Outcome:
+        """Have the back end solve the model as it stands, and keep its solution if the best."""
+        run = self._run
+        options, deadline = replace(run.options, gap=gap), run.deadline.within(seconds)
+        outcome = solve_built(self._model, run.solver, options, deadline, run.trace)
+        run.trace[-1] = replace(run.trace[-1], stage=source.lower())
+        if outcome.values is not None:
+            self._take(source)
+        return outcome
 
-    def _some_items(self, count: int) -> set[int]:
-        """Return items drawn at random, so as to share many factors with one of them."""
-        intervals, rng = self._run.instance.intervals, self._rng
-        centre = rng.choice(intervals)
-        ranked = sorted(
-            range(len(intervals)), key=lambda i: rng.expovariate(math.gcd(centre, intervals[i]))
-        )
-        return set(ranked[:count])
+    def _prove_by_floors(self, source: str) -> None:
+        """Prove the least that the objective can be, from the floors and the variables' bounds."""
+        if self._goal is not None:
+            with _bounding(self._floors):
+                least, _ = compute_bounds_on_expr(self.sign * self._goal.expr)
+            if least is not None:
+                self._run.prove(Fraction(least), source)
+
+    def _holds_a_solution(self) -> bool:
+        """Whether the model's values are seen to break nothing. An SOS needs the back end."""
+        has_special_sets = any(self._model.component_data_objects(pyo.SOSConstraint, active=True))
+        has_values = all(variable.value is not None for variable in self._variables)
+        return has_values and not has_special_sets and not first_violation(self._model)
+
+    def _keep(self, plan: _Plan, source: str, least: Fraction = -UNLIMITED) -> None:
+        """Save the solution that the model holds, if it is the best. It costs at least `least`."""
+        value = 0 if self._goal is None else self.sign * float(pyo.value(self._goal))
+        if (cost := max(Fraction(value), least)) < self._run.cost:
+            self._values = [v.value for v in self._variables]  # First: a callback may interrupt.
+            self._run.accept(plan, cost, source)
+
+    def _restore(self) -> None:
+        """Load the best solution or, while there is none, the values that the model came with."""
+        for variable, value in zip(self._variables, self._values, strict=True):
+            if not variable.fixed:
+                variable.set_value(value, skip_validation=True)
 
 
 @contextmanager
-def _fixing(values: Iterable[tuple[Any, float]]) -> Iterator[None]:
+def fixing(values: Iterable[tuple[Any, float]]) -> Iterator[None]:
     """Fix each variable at its value, unless it is fixed already, during a `with` block."""
     fixed = []
     try:
@@ -246,3 +254,20 @@ def _fixing(values: Iterable[tuple[Any, float]]) -> Iterator[None]:
     finally:
         for variable in fixed:
             variable.unfix()
+
+
+@contextmanager
+def _bounding(floors: Collection[Floor]) -> Iterator[None]:
+    """Hold each of these variables to what is proven about it, during a `with` block."""
+    before = [(variable, variable._lb, variable._ub) for variable, _, _ in floors]
+    for variable, direction, value in floors:
+        end = value - direction * 1e-9 * abs(value) * variable.is_continuous()
+        if direction > 0 and end > (-math.inf if variable.lb is None else variable.lb):
+            variable.setlb(end)
+        elif direction < 0 and end < (math.inf if variable.ub is None else variable.ub):
+            variable.setub(end)
+    try:
+        yield
+    finally:
+        for variable, lower, upper in before:
+            variable.lower, variable.upper = lower, upper

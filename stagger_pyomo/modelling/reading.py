@@ -136,13 +136,13 @@ class Reading:
                 direction = int(self._direction[number])
                 yield self._form.entries[self._count + number], direction, direction * value
 
-    def load(self, shifts: Sequence[Exact], values: Floats) -> str | None:
+    def assign(self, shifts: Sequence[Exact], values: Floats) -> str | None:
         """Give every variable its value for a plan. Return the name of a row that is then broken.
 
         `values` are those of the terms. Nothing must be left over.
         """
         form, numbers = self._form, self._numbers[self._numbers < len(self._direction)]
-        self._snapshot.load(self._model, self._given, shifts)
+        self._snapshot.assign(self._model, self._given, shifts)
         point = np.zeros(len(form.entries))
         point[: self._count] = form.columns.taken_by(shifts)
         own = values[len(self.terms.layers) :][self._numbers < len(self._direction)]

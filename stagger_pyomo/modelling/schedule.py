@@ -4,23 +4,27 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pyomo.environ as pyo
+
 from stagger_pyomo.engine.base_run import BaseRun
 from stagger_pyomo.engine.dated import solve_dated
 from stagger_pyomo.engine.dated.run import solution_of
 from stagger_pyomo.engine.execution import Request
-from stagger_pyomo.formulations.schedule import formulate_schedule, plan_values
-from stagger_pyomo.modelling.schedule_changes import (
-    ChangedSchedule,
-    ScheduleSnapshot,
-    load_values,
-    require_paths,
+from stagger_pyomo.engine.milp import start_back_end
+from stagger_pyomo.formulations.schedule import PATH_ROWS, formulate_schedule, plan_values
+from stagger_pyomo.modelling.infeasibility import explained
+from stagger_pyomo.modelling.schedule_matheuristic import ScheduleMatheuristic
+from stagger_pyomo.modelling.snapshot import (
+    Built,
+    assign_values,
+    built_of,
+    live_rows,
+    minimises_peak,
 )
 from stagger_pyomo.planning.dated_problem import DatedProblem
 from stagger_pyomo.planning.paths import DatedPlan, DatedSolution
-from stagger_pyomo.support.errors import (
-    NoPlanError,
-    NotApplicableError,
-)
+from stagger_pyomo.solvers.ranges import objective_of
+from stagger_pyomo.support.errors import InfeasibleError, InputError, NotApplicableError
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ def build_schedule(
         TooLargeError: It would be too large to build.
     """
     model = formulate_schedule(problem).build()
-    model._source, model._snapshot = _Source(problem, conclude), ScheduleSnapshot(model)
+    model._source, model._snapshot = _Source(problem, conclude), Built(model)
     return model
 
 
@@ -57,30 +61,61 @@ def is_schedule(model: Any) -> bool:
 def solve_schedule(model: Any, request: Request) -> Any:
     """Solve a schedule model, and load the plan into it.
 
-    One that is as it was built goes to the search. For any other, the search gives the back end a
-    start. With the method `milp`, the back end works alone.
+    One that is as it was built goes to the search. Any other goes to the back end, with the
+    search's help. With the method `milp`, the back end works alone.
 
     Raises:
         InfeasibleError: It is proven that the model has no solution.
         NoPlanError: None was found in time.
     """
-    method, options, solver = request.name, request.options, request.solver
-    if method not in ("auto", "milp"):
-        raise NotApplicableError(f"{method} cannot solve a schedule model; use auto or milp")
+    if request.name not in ("auto", "milp"):
+        raise NotApplicableError(f"{request.name} cannot solve a schedule model; use auto or milp")
     source = getattr(model, "_source", None) or _Source(model.problem.value, None)
-    built: ScheduleSnapshot | None = getattr(model, "_snapshot", None)
-    if method == "auto" and built is not None and built.is_unchanged(model):
-        solution = solve_dated(source.problem, options, solver, request.callback)
-        load_values(model, plan_values(model, solution.plan))
+    built = built_of(model)
+    _require_paths(model, built)
+    counts_moves = all(moved.is_binary() for moved in model.moved.values())
+    stands = built is not None and built.change(live_rows(model)) is None and counts_moves
+    if request.name == "auto" and built is not None and stands and _has_no_more(model, built):
+        solution = solve_dated(source.problem, request.options, request.solver, request.callback)
+        assign_values(model, plan_values(model, solution.plan))
     else:
-        require_paths(model, built)
-        run = BaseRun[DatedPlan](options, solver, request.callback)
-        with run.stopping_on_signals():
-            ChangedSchedule(model, source.problem, run).solve(built, alone=method == "milp")
-        if run.best is None:
-            raise NoPlanError(
-                f"no solution of the model was found in {run.seconds:.1f} s, though one may "
-                "exist; give it more time, or plan fewer items or days"
-            )
-        solution = replace(solution_of(run, run.best), objective_value=float(run.cost))
+        solution = _solve_changed(model, source.problem, request, stands)
     return solution if source.conclude is None else source.conclude(solution)
+
+
+def _solve_changed(
+    model: Any, problem: DatedProblem, request: Request, stands: bool
+) -> DatedSolution:
+    """Solve the model on the back end. `stands` says whether its own rows are intact."""
+    run = BaseRun[DatedPlan](request.options, request.solver, request.callback)
+    steps = ScheduleMatheuristic(run, model, problem, stands)
+    try:
+        with run.stopping_on_signals():
+            start_back_end(run)
+            steps.solve(alone=request.name == "milp")
+    except InfeasibleError as error:
+        if steps.status is None:  # The search has proven it, and names the rule.
+            raise
+        raise explained(error, model, run.solver, run.deadline) from None
+    return replace(solution_of(run), objective_value=float(run.cost))
+
+
+def _has_no_more(model: Any, built: Built) -> bool:
+    """Whether no row was added, no variable narrowed, and the objective is still the peak."""
+    rows = model.component_data_objects((pyo.Constraint, pyo.SOSConstraint), active=True)
+    is_same = sum(1 for _ in rows) == len(built.rows)
+    return is_same and minimises_peak(model) and not built.narrowed()
+
+
+def _require_paths(model: Any, built: Built | None) -> None:
+    """Refuse a model from whose solutions no plan could be read, or that is not all rows."""
+    if (goal := objective_of(model)) is None or goal.sense != pyo.minimize:
+        raise InputError("a schedule model needs one objective, which is minimised")
+    rows = built.rows if built else ()
+    edited = {id(row.parent_component()) for row, expr in rows if row.expr is not expr}
+    for name in PATH_ROWS:
+        own = model.component(name)
+        if own is None or id(own) in edited or not all(row.active for row in own.values()):
+            raise InputError(f"a schedule needs the rows {name} as they were; or use run_solver")
+    if not all(arc.is_binary() for arc in model.arc.values()):
+        raise NotApplicableError("a schedule needs binary arcs; use run_solver for the relaxation")

@@ -42,10 +42,15 @@ class Built:
         self.rows = [(row, row.expr) for row in block.component_data_objects(pyo.Constraint)]
         groups = (g for g in block.component_objects(pyo.Var) if g is not getattr(block, "x", None))
         self.variables = [(v, v.lower, v.upper) for group in groups for v in group.values()]
-        """All but x, with their bounds. Their values follow from the shifts."""
+        """All but x, with their bounds. Their values follow from the plan."""
+        self._were_real = [variable.is_continuous() for variable, _, _ in self.variables]
+
+    def parts(self, model: Any) -> Sequence["Built"]:
+        """Return all that is ours of the model: this, and what we have added to it since."""
+        return [self]
 
     def change(self, live: set[int]) -> str | None:
-        """Return which of the rows was edited, or is not among the `live` ones, if any."""
+        """Return which of the rows was edited, or is not among the `live_rows`, if any."""
         for row, expression in self.rows:
             if id(row) not in live:
                 return f"{row.name if row.parent_component() else 'a row'} was removed"
@@ -57,9 +62,11 @@ class Built:
         """Return the variables that were fixed, or whose bounds or domain were changed."""
         return [
             variable
-            for variable, lower, upper in self.variables
+            for (variable, lower, upper), was_real in zip(
+                self.variables, self._were_real, strict=True
+            )
             if variable.fixed
-            or not variable.is_continuous()
+            or variable.is_continuous() != was_real
             or not (_same(variable.lower, lower) and _same(variable.upper, upper))
         ]
 
@@ -98,7 +105,7 @@ class Snapshot(Built):
 
     def departure(self, model: Any) -> str | None:
         """Return what keeps the model's own rows from standing for the problem, if anything."""
-        if change := self.change(_live_rows(model)):
+        if change := self.change(live_rows(model)):
             return change
         if len(model.x) != self._choices:
             return "x has other indices"
@@ -107,9 +114,13 @@ class Snapshot(Built):
                 return f"{figure.name} was changed"
         return None
 
+    def parts(self, model: Any) -> Sequence[Built]:
+        """Return all that is ours of the model: this, and the intact stocks."""
+        return [self, *self.intact_stocks(model)]
+
     def intact_stocks(self, model: Any) -> list[Stock]:
         """Return the added stocks whose rows are as they were built. Any other is the user's."""
-        live = _live_rows(model) if self.stocks else set()
+        live = live_rows(model) if self.stocks else set()
         return [stock for stock in self.stocks if stock.change(live) is None]
 
     def require_plan(self, model: Any) -> None:
@@ -130,7 +141,7 @@ class Snapshot(Built):
                     "it, or use run_solver"
                 )
 
-    def load(self, model: Any, instance: Instance, shifts: Sequence[Exact]) -> None:
+    def assign(self, model: Any, instance: Instance, shifts: Sequence[Exact]) -> None:
         """Give x, and every variable of ours but the peaks, the values of a plan."""
         problem = replace(self.problem, instance=safety_stock.without(instance))
         plain = (
@@ -138,9 +149,9 @@ class Snapshot(Built):
             if problem.objective == ARRIVALS
             else Staggering(problem.without_rules, reduce=self.is_reduced, fold_fixed=False)
         )
-        _assign(model, plain.start(shifts) | RuleRows(problem).values(shifts))
+        assign_values(model, plain.start(shifts) | RuleRows(problem).values(shifts))
         for stock in self.intact_stocks(model):
-            _assign(stock.block, stock.tree.values(shifts)[0])
+            assign_values(stock.block, stock.tree.values(shifts)[0])
 
     def _is_constrained(self, model: Any, x: Any) -> bool:
         """Whether the user has fixed this variable, or has written a row over it."""
@@ -162,9 +173,14 @@ class _BuildArguments:
         return self
 
 
+def built_of(model: Any) -> Built | None:
+    """Return the record of a model as we built it, a schedule's too, or None if it has none."""
+    return getattr(model, "_snapshot", None)
+
+
 def snapshot_of(model: Any) -> Snapshot | None:
     """Return the snapshot of one of the `MODELS` from `build_model`, or None for any other."""
-    return getattr(model, "_snapshot", None)
+    return built if isinstance(built := built_of(model), Snapshot) else None
 
 
 def minimises_peak(model: Any) -> bool:
@@ -177,12 +193,12 @@ def minimises_peak(model: Any) -> bool:
     return bool(is_plain and terms.linear_vars[0] is model.peak)
 
 
-def _live_rows(model: Any) -> set[int]:
+def live_rows(model: Any) -> set[int]:
     """Return the ids of the model's active constraints."""
     return set(map(id, model.component_data_objects(pyo.Constraint, active=True)))
 
 
-def _assign(block: Any, values: dict[str, dict[Any, float]]) -> None:
+def assign_values(block: Any, values: dict[str, dict[Any, float]]) -> None:
     """Give these values, by name and index, to the block's variables that are not fixed."""
     for name, by_index in values.items():
         if (group := block.component(name)) is not None:

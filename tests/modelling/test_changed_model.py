@@ -7,7 +7,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 import stagger_pyomo as sp
-from stagger_pyomo.modelling import matheuristic
+from stagger_pyomo.modelling import matheuristic, shift_matheuristic
 from stagger_pyomo.solvers.feasibility import first_violation
 from tests import oracle
 from tests.rules import brute
@@ -191,8 +191,8 @@ def test_an_impossible_model_is_refused_by_name():
 def test_a_model_with_leftover_variables_is_improved_by_neighbourhoods(monkeypatch):
     """The first plan is poor, and the back end never gets the whole model."""
     shares = {"few_choices": 0, "search_share": 0, "whole_share": 0, "first_freed": 2}
-    monkeypatch.setattr(matheuristic, "_PARAMS", matheuristic.MatheuristicParams(**shares))
-    monkeypatch.setattr(matheuristic.Matheuristic, "_search_with_leftovers_fixed", lambda *_: None)
+    monkeypatch.setattr(matheuristic, "PARAMS", matheuristic.MatheuristicParams(**shares))
+    monkeypatch.setattr(shift_matheuristic.ShiftMatheuristic, "_search_again", lambda *_: None)
     model, news = sp.build_model(FOUR), []
     model.docks = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, 4))
     model.over = pyo.Var(range(12), within=pyo.NonNegativeReals)

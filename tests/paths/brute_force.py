@@ -17,6 +17,7 @@ from stagger_pyomo.planning.dated_problem import (
     StockLimit,
     demand_days,
 )
+from stagger_pyomo.planning.paths import DatedPlan
 
 START = datetime.date(2027, 3, 1)
 
@@ -213,3 +214,11 @@ def _agree(p, paths, i, j):
         return paths[i] == paths[j]
     meet = all((a - b) % math.gcd(t, u) == 0 for a in paths[i][1:] for b in paths[j][1:])
     return paths[i][0] == paths[j][0] and meet
+
+
+def plan_of(problem, paths):
+    """The package's plan with these due days for each item."""
+    due = np.zeros(problem.demand.shape, bool)
+    for row, path in zip(due, paths, strict=True):
+        row[list(path)] = True
+    return DatedPlan(problem, due)

@@ -11,7 +11,7 @@ import pytest
 from stagger_pyomo.engine.dated.run import DatedRun
 from stagger_pyomo.engine.dated.tasks import solve_exactly
 from stagger_pyomo.engine.options import Options
-from stagger_pyomo.planning.paths import DatedPlan, allowance, order_limit, todays_dates
+from stagger_pyomo.planning.paths import allowance, order_limit, todays_dates
 from stagger_pyomo.planning.paths_graph import arcs_of
 from stagger_pyomo.search.paths.annealer import PathAnnealer
 from stagger_pyomo.search.paths.dual import PathDual
@@ -51,7 +51,7 @@ def test_the_cases_are_of_both_kinds():
 def test_the_evaluator_agrees_with_a_replay():
     for case in cases():
         for paths, space, is_kept in case.plans[:: 1 + len(case.plans) // 12]:
-            plan = DatedPlan.of_paths(case.problem, paths)
+            plan = brute_force.plan_of(case.problem, paths)
             assert plan.space == pytest.approx(space), case.seed
             assert plan.keeps_rules == is_kept, case.seed
             assert (case.problem.least_space <= space[: case.problem.days] + 1e-9).all()
@@ -124,7 +124,7 @@ def test_the_back_end_finds_the_optimum_or_proves_that_there_is_none(solver, sha
                 solve_exactly(run, run.deadline)
             continue
         solve_exactly(run, run.deadline)
-        solution = run.conclude()
+        solution = run.solution()
         assert paths_of(solution.plan) in [paths for paths, _, kept in case.plans if kept]
         assert solution.plan.guarded_peak == pytest.approx(case.guarded), case.seed
         assert solution.guarded_bound == pytest.approx(case.guarded), case.seed

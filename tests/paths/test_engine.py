@@ -48,7 +48,7 @@ def test_a_tolerance_lowers_the_peak_with_no_more_deliveries():
     fixed, free, today = solved(shop(tolerance=0)), solved(shop()), todays_dates(shop())
     assert free.plan.peak < 0.9 * fixed.lower_bound < 0.9 * today.peak
     assert free.plan.deliveries <= today.deliveries
-    assert max(fixed.gap, free.gap) < 0.04
+    assert all(own.plan.peak < 1.04 * own.lower_bound for own in (fixed, free))
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_the_tail_has_a_bound_of_its_own_that_can_end_the_run():
     solution = solved(shop(days=40, tolerance=0, on_hand=ON_HAND / 2), iterations=None, gap=0.03)
     assert solution.stop_reason == "finished"
     assert solution.plan.guarded_peak <= 1.03 * solution.guarded_bound
-    assert solution.gap > 0.03
+    assert solution.plan.peak > 1.03 * solution.lower_bound
 
 
 def test_a_dock_that_is_too_small_is_refuted_with_its_date():
@@ -113,7 +113,7 @@ def test_what_cannot_come_in_time_is_named_and_lost():
 
 def test_items_that_need_nothing_get_nothing():
     solution = solved(shop(on_hand=1e6), iterations=None)
-    assert (solution.plan.deliveries, solution.is_optimal) == (0, True)
+    assert (solution.plan.deliveries, solution.stop_reason) == (0, "optimal")
 
 
 @pytest.mark.parametrize("size", [1e-9, 1e12])

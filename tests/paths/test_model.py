@@ -8,12 +8,12 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 import stagger_pyomo as sp
 from stagger_pyomo.formulations.schedule import plan_values, schedule_model
 from stagger_pyomo.modelling.schedule import build_schedule
 from stagger_pyomo.planning.dated_problem import DatedProblem
-from stagger_pyomo.planning.paths import DatedPlan
 from stagger_pyomo.solvers.feasibility import first_violation
 from tests.paths import brute_force
 from tests.paths.test_against_brute_force import cases
@@ -25,7 +25,9 @@ PROBLEM = DatedProblem(
 
 
 def least(cost=lambda plan: plan.peak, where=lambda plan: True):
-    plans = (DatedPlan.of_paths(PROBLEM, paths) for paths, _, _ in brute_force.plans(PROBLEM, None))
+    plans = (
+        brute_force.plan_of(PROBLEM, paths) for paths, _, _ in brute_force.plans(PROBLEM, None)
+    )
     return min(cost(plan) for plan in plans if where(plan))
 
 
@@ -37,7 +39,9 @@ def test_a_plan_solves_the_model_exactly_if_it_keeps_the_rules():
     for case in cases()[:30]:
         model = build_schedule(case.problem)
         for paths, _, is_kept in case.plans[:: 1 + len(case.plans) // 4]:
-            for name, values in plan_values(model, DatedPlan.of_paths(case.problem, paths)).items():
+            for name, values in plan_values(
+                model, brute_force.plan_of(case.problem, paths)
+            ).items():
                 model.component(name).set_values(values)
             assert (not first_violation(model)) == is_kept, case.seed
 
@@ -59,7 +63,7 @@ def test_added_rows_and_fixed_variables_are_kept(solver):
     solution = solved(model, solver=solver)
     best = least(where=lambda plan: not plan.delivered[0, day] and plan.stocks[1, 5] >= 12)
     assert solution.plan.peak == best > first.peak
-    assert solution.is_optimal
+    assert solution.lower_bound == pytest.approx(best)
     assert not first_violation(model)
     assert not any(arc.fixed for arc in model.arc.values())
 
@@ -133,3 +137,34 @@ def test_a_row_over_many_items_is_repaired_by_moving_a_few():
     solution = solved(model, gap=0.5)
     assert solution.plan_source == "repair"
     assert solution.plan.dock[9] >= 6
+
+
+def test_an_interrupt_in_the_callback_leaves_the_model_with_the_solution_that_is_returned():
+    def interrupt(progress):
+        values.append(progress.peak)
+        if values[-1] < values[0]:
+            raise KeyboardInterrupt
+
+    model, values = build_schedule(PROBLEM), []
+    day = int(np.flatnonzero(solved(model).plan.delivered[0])[1])
+    model.objective.expr = model.peak + 100 * model.deliver[0, day]
+    solution = solved(model, callback=interrupt)
+    assert solution.plan_source == "MILP" and solution.history[0].source == "search"
+    assert pyo.value(model.objective) == pytest.approx(solution.objective_value)
+
+
+def test_the_searchs_plan_is_no_solution_if_it_breaks_a_special_ordered_set():
+    model = build_schedule(PROBLEM)
+    first = solved(model).plan.delivered
+    a, b = (int(np.flatnonzero(first[i])[0]) for i in (0, 1))
+    model.one = pyo.SOSConstraint(rule=lambda m: [m.deliver[0, a], m.deliver[1, b]], sos=1)
+    plan = solved(model, solver="scip").plan
+    assert not (plan.delivered[0, a] and plan.delivered[1, b])
+    assert plan.peak == least(where=lambda p: not (p.delivered[0, a] and p.delivered[1, b]))
+
+
+def test_a_disjunction_is_not_ignored():
+    model = build_schedule(PROBLEM)
+    model.either = Disjunction(expr=[[model.stock[1, t] >= 12] for t in (5, 6)])
+    with pytest.raises(sp.NotApplicableError, match=r"gdp\.bigm"):
+        solved(model)

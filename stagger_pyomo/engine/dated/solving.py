@@ -51,7 +51,7 @@ def solve_dated(
     run = DatedRun(problem, options, solver, callback, deadline)
     with run.stopping_on_signals():
         search_dates(run)
-    return run.conclude()
+    return run.solution()
 
 
 def search_dates(run: DatedRun, *, with_back_end: bool = True) -> None:
