@@ -168,7 +168,7 @@ class _TableReader:
         columns = [column if old == new else blank for column, old, new in pairs]
         if not self._is_sized:
             has_units = bool(self._unit_row) and table.rows[0] == self._table.rows[0]
-            columns.append([""] * has_units + ["1"] * (len(table.rows) - has_units))
+            columns.append(["" if has_units and not i else "1" for i in range(len(table.rows))])
         numbers: list[Cell] = list(map(str, table.rows))
         patterns = {i: own for i, own in table.patterns.items() if i not in self._at.values()}
         plain = replace(table, headers=[*self._headers, _ROW], columns=[*columns, numbers])
