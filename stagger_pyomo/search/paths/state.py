@@ -6,18 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.planning.dated_problem import Flags
-from stagger_pyomo.search.paths.shortest import (
-    MOVES,
-    ORDERS,
-    DayLimits,
-    DayLoads,
-)
-from stagger_pyomo.search.primitives import (
-    Floats,
-    Ints,
-    exp,
-    kernel,
-)
+from stagger_pyomo.search.paths.shortest import MOVES, ORDERS, DayLimits, DayLoads
+from stagger_pyomo.search.primitives import Floats, Ints, exp, kernel
 
 BETA, TEMPERATURE, LATER_SHARE, SINK, RISE, HOLDS_BUDGETS, STEEPNESS = range(7)
 """The columns of a point of the schedule. `SINK` and `RISE` are factors for the multipliers."""
@@ -88,10 +78,8 @@ def budget_price(limits: DayLimits, state: PathState, tuning: SweepParams, k: in
 
 @kernel
 def breaks_budget(limits: DayLimits, loads: DayLoads, orders: float, moves: float) -> bool:
-    """Whether a budget is passed, and by more than when these were spent."""
-    more_orders = limits.budgets[ORDERS] >= 0 and loads.budgets[ORDERS] > orders
-    more_moves = limits.budgets[MOVES] >= 0 and loads.budgets[MOVES] > moves
+    """Whether the loads pass a budget that held with this many `orders` and `moves`."""
     return bool(
-        (more_orders and loads.budgets[ORDERS] > limits.budgets[ORDERS] >= orders)
-        or (more_moves and loads.budgets[MOVES] > limits.budgets[MOVES] >= moves)
+        loads.budgets[ORDERS] > limits.budgets[ORDERS] >= orders
+        or loads.budgets[MOVES] > limits.budgets[MOVES] >= moves
     )

@@ -30,16 +30,7 @@ from stagger_pyomo.search.paths.state import (
     overspent,
 )
 from stagger_pyomo.search.paths.tied import move_tied
-from stagger_pyomo.search.primitives import (
-    Floats,
-    copy,
-    entry,
-    exp,
-    highest,
-    kernel,
-    log,
-    uniform,
-)
+from stagger_pyomo.search.primitives import Floats, copy, entry, exp, highest, kernel, log, uniform
 from stagger_pyomo.search.terms import BROKEN, adapted, soft_use
 
 _LARGEST_EXPONENT = 150.0

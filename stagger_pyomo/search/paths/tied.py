@@ -1,12 +1,6 @@
 """Moves of a group that comes together at several intervals, whose routes cannot move alone."""
 
-from stagger_pyomo.search.paths.shortest import (
-    MOVES,
-    ORDERS,
-    DayLimits,
-    Routes,
-    place,
-)
+from stagger_pyomo.search.paths.shortest import MOVES, ORDERS, DayLimits, Routes, place
 from stagger_pyomo.search.paths.state import (
     BETA,
     HOLDS_BUDGETS,
@@ -16,16 +10,7 @@ from stagger_pyomo.search.paths.state import (
     breaks_budget,
     budget_price,
 )
-from stagger_pyomo.search.primitives import (
-    Floats,
-    Ints,
-    copy,
-    exp,
-    highest,
-    kernel,
-    log,
-    uniform,
-)
+from stagger_pyomo.search.primitives import Floats, Ints, copy, exp, highest, kernel, log, uniform
 
 
 @kernel
