@@ -11,6 +11,7 @@ from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
 
+import pandas as pd
 import typer
 
 import stagger_pyomo as sp
@@ -18,6 +19,7 @@ from stagger_pyomo import io
 from stagger_pyomo.cli.app import app
 from stagger_pyomo.experiments.trial import COLUMNS
 from stagger_pyomo.formulations import FORMULATIONS
+from stagger_pyomo.io.planner_results import schedule_json
 from stagger_pyomo.methods import METHODS, Run
 from stagger_pyomo.modelling.catalogue import options_of
 
@@ -41,7 +43,8 @@ def arguments(function):
     for position, argument in enumerate(inspect.signature(function).parameters.values()):
         place = f"{position}:" if argument.kind is argument.POSITIONAL_OR_KEYWORD else ""
         is_plain = isinstance(argument.default, str | int | float | None)
-        yield place + argument.name + (f"={argument.default!r}" if is_plain else "")
+        if not argument.name.startswith("_"):
+            yield place + argument.name + (f"={argument.default!r}" if is_plain else "")
 
 
 def python_surface():
@@ -58,7 +61,8 @@ def python_surface():
             elif issubclass(thing, Exception):
                 yield label, [base.__name__ for base in thing.__bases__]
             else:
-                yield label, [*arguments(thing), *(f".{field.name}" for field in fields(thing))]
+                names = [f".{field.name}" for field in fields(thing) if field.name[0] != "_"]
+                yield label, [*arguments(thing), *names]
     for name in ("propose", "prove", "stage", "refuse_restrictions"):
         yield f"Run.{name}", arguments(getattr(Run, name))
 
@@ -82,8 +86,29 @@ def stored_surface():
     yield "compare columns", COLUMNS
 
 
+def dated_surface():
+    items = pd.DataFrame({"item": ["a"], "interval": 4, "quantity": 8, "on_hand": 0, "site": "N"})
+    items["lead_time"], dates = 1, ("2027-03-01", "2027-03-09")
+    inputs = {"by": "site", "capacity": 9}
+    schedule = sp.schedule(items, *dates, rules=sp.MaxDeliveries(1), iterations=1, **inputs)
+    replay, site = sp.replay(items, schedule, **inputs), schedule.zones["N"]
+    for name, keys in (
+        ("schedule", json.loads(schedule_json(schedule))),
+        ("replay", replay.figures()),
+    ):
+        yield f"{name} keys", keys
+        for key in "rules", "shortages", "items", "capacity":
+            if isinstance(own := keys.get(key), list | dict):
+                yield f"{name} {key} keys", own[0] if isinstance(own, list) else own
+    yield "calendar keys", schedule.today.figures()
+    yield "calendar breaches keys", schedule.today.figures()["breaches"][0]
+    yield "calendar columns", site.to_frame().drop(columns="site")
+    yield "Schedule.stock columns", site.stock()
+    yield "Replay.stock columns", replay.stock()
+
+
 def surface():
-    found = (*python_surface(), *command_surface(), *stored_surface())
+    found = (*python_surface(), *command_surface(), *stored_surface(), *dated_surface())
     return [f"{label} | {' '.join(parts)}".strip() for label, parts in found]
 
 
@@ -104,6 +129,8 @@ def test_the_members_that_the_manual_lists_are_there():
         result.plan.instance: "cycle total_quantity subset to_frame",
         result.plan: "is_whole level stocks to_frame",
         result.history[0]: "gap",
+        sp.Schedule: "gap status today bridges changes stock to_frame",
+        sp.Replay: "draws stock",
     }
     for thing, names in members.items():
         assert set(names.split()) <= set(dir(thing))

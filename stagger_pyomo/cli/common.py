@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from stagger_pyomo.core.rule import Rule
     from stagger_pyomo.solvers import Solver
 
-_READING = "Reading the table"
+READING = "Reading the table"
 _TIME = "Units and dates"
 _BACK_END = "Back end"
 _RULES = "Rules"
@@ -64,24 +64,24 @@ class FileFlags:
         flag(
             "Which header is which column: interval=Days. Also turns on safety_stock, weekdays, "
             "last_delivery, order_cost and locked.",
-            _READING,
+            READING,
             "--column",
             metavar="NAME=HEADER",
         ),
     ] = None
-    decimal: Annotated[str | None, flag("The decimal mark: . or ,", _READING)] = None
-    delimiter: Annotated[str | None, flag("What separates the cells of a text file.", _READING)] = (
+    decimal: Annotated[str | None, flag("The decimal mark: . or ,", READING)] = None
+    delimiter: Annotated[str | None, flag("What separates the cells of a text file.", READING)] = (
         None
     )
     encoding: Annotated[
-        str | None, flag("The encoding of a text file, such as cp1252.", _READING)
+        str | None, flag("The encoding of a text file, such as cp1252.", READING)
     ] = None
-    sheet: Annotated[str | None, flag("The sheet of a workbook.", _READING)] = None
+    sheet: Annotated[str | None, flag("The sheet of a workbook.", READING)] = None
     skip_bad_rows: Annotated[
-        bool, flag("Go on without the bad rows, naming each.", _READING, "--skip-bad-rows")
+        bool, flag("Go on without the bad rows, naming each.", READING, "--skip-bad-rows")
     ] = False
     date_order: Annotated[
-        str | None, flag("For dates such as 02/03/2026: dmy or mdy.", _READING, metavar="ORDER")
+        str | None, flag("For dates such as 02/03/2026: dmy or mdy.", READING, metavar="ORDER")
     ] = None
 
     @property
@@ -91,8 +91,8 @@ class FileFlags:
 
 
 @dataclass(frozen=True)
-class TableFlags(FileFlags):
-    """How to read a table of items: all the keyword arguments of `read`."""
+class UnitFlags(FileFlags):
+    """How to read a table of items, and its lengths of time."""
 
     interval: Annotated[
         str | None,
@@ -109,6 +109,12 @@ class TableFlags(FileFlags):
         bool,
         flag("Round intervals to whole periods, at the same demand.", _TIME, "--round-intervals"),
     ] = False
+
+
+@dataclass(frozen=True)
+class TableFlags(UnitFlags):
+    """How to read the items of a steady plan: all the keyword arguments of `read`."""
+
     start_date: Annotated[
         str | None, flag("The date of time 0, which is otherwise a Monday.", _TIME, metavar="DATE")
     ] = None

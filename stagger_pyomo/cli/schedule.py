@@ -2,6 +2,7 @@
 
 import heapq
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from stagger_pyomo.planning.schedule import Schedule
 
 _INPUTS, _RULES, _OUTPUTS = "What you have", "What must hold", "What you get"
-_READING, _SEARCH = "Reading the table", "The search"
+_SEARCH = "The search"
 _SHOWN_ITEMS = 8
 
 
@@ -98,7 +99,7 @@ class DatedRuleFlags:
 
 
 @dataclass(frozen=True)
-class ItemFlags(common.FileFlags):
+class ItemFlags(common.UnitFlags):
     """How to read the tables. The fields are keyword arguments of `read`."""
 
     columns: Annotated[
@@ -106,24 +107,11 @@ class ItemFlags(common.FileFlags):
         flag(
             "Which header is which column: on_hand=Stock, lead_time=LT, forecast_date=Week. "
             "With no header, the column is not used.",
-            _READING,
+            common.READING,
             "--column",
             metavar="NAME=HEADER",
         ),
     ] = None
-    interval: Annotated[
-        str | None, flag("For items with none: '2 weeks'.", _READING, metavar="LENGTH")
-    ] = None
-    time_unit: Annotated[
-        str | None, flag("Of numbers that name none: day, week, month.", _READING, metavar="UNIT")
-    ] = None
-    days_per_month: Annotated[
-        float | None, flag("The length of a month among days: 30.", _READING, metavar="DAYS")
-    ] = None
-    round_intervals: Annotated[
-        bool,
-        flag("Round them to whole periods, at the same demand.", _READING, "--round-intervals"),
-    ] = False
 
 
 def schedule(
@@ -163,6 +151,7 @@ def schedule(
             io.check_writable(path, suffixes)
     common.check_plot(plot)
     _check_distinct([items, inputs.forecast, *map(Path, inputs.closed or ())], calendar, changes)
+    _check_distinct(inputs.open_orders or (), changes)  # A calendar may replace an earlier one.
     problem: dict[str, Any] = vars(inputs) | table.keywords
     problem |= {"rules": rules.rules(), "trucks": rules.trucks}
     if export is not None:
@@ -202,8 +191,8 @@ def schedule(
         save_schedule(result, plot)
 
 
-def _check_distinct(inputs: list[Path | None], *outputs: Path | None) -> None:
-    """Refuse to write over an input, or twice to one file. An earlier calendar may be replaced."""
+def _check_distinct(inputs: Iterable[Path | None], *outputs: Path | None) -> None:
+    """Refuse to write over an input, or twice to one file."""
     taken = {path.resolve() for path in inputs if path}
     for path in filter(None, outputs):
         if path.resolve() in taken:
@@ -246,7 +235,7 @@ def _print_changes(result: "Schedule", *, is_written: bool) -> None:
             [
                 {"zone": name, "today's peak": figure(zone.today_peak), "peak": figure(zone.peak)}
                 | {"on": str(zone.peak_date), "gap": f"{zone.gap:.2%}"}
-                for name, zone in result.sites.items()
+                for name, zone in result.zones.items()
             ]
         )
         print()

@@ -15,9 +15,8 @@ from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.dated.steady_check import breaches_of
 from stagger_pyomo.dated.stock import stock_until
 from stagger_pyomo.io.meaning.dates import date_of
-from stagger_pyomo.planning.calendar import Calendar, Delivery, joined
+from stagger_pyomo.planning.calendar import Calendar, Delivery, details_of, joined
 from stagger_pyomo.planning.changeover import Changeover, Order, changeover_to
-from stagger_pyomo.planning.cycles import MONTH_COLUMN
 from stagger_pyomo.support.errors import InputError, TooLargeError
 from stagger_pyomo.values.clock import Clock
 
@@ -148,8 +147,7 @@ def _deliveries(instance: Instance, change: Changeover, end: Exact) -> Iterator[
         )
     sizes = instance.unit_sizes or [Fraction(1)] * len(instance)
     units = [space / size for space, size in zip(instance.quantities, sizes, strict=True)]
-    carried = [(name, cells) for name, cells in instance.extra_columns if name != MONTH_COLUMN]
-    details = [{name: cells[i] for name, cells in carried} for i in range(len(instance))]
+    details = details_of(instance)
     orders: list[tuple[Exact, int, Any, Fraction]] = [
         (time, i, kind, space / sizes[i])
         for kind, singles in (("bridge", change.bridges), ("open", change.open_orders))

@@ -10,20 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.planning.calendar import SAFETY_STOCK, Breach, Delivery
+from stagger_pyomo.planning.dated_problem import StockLimit
 from stagger_pyomo.planning.inventory import DeliveryArrays, Floats, Inventory
 from stagger_pyomo.support.wording import quoted, some
 
 _BLOCK_CELLS = 1 << 20
 _ROUNDING = 1e-9
 """The share of an amount by which sums of floats may miss it."""
-
-
-class CheckedLimit(NamedTuple):
-    """On every morning, Σ size·stock is at most `limit`. `rule` names it in a breach."""
-
-    rule: str
-    sizes: Floats
-    limit: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,7 +40,7 @@ class CheckedRules:
     apart: Sequence[Sequence[str]] = ()
     together: Sequence[Mapping[str, int]] = ()
     open_days: NDArray[np.bool_] | None = None
-    stock_limits: Sequence[CheckedLimit] = ()
+    stock_limits: Sequence[StockLimit] = ()
 
 
 class CalendarCheck(NamedTuple):
@@ -66,17 +59,17 @@ def check_calendar(
 
     Demand that is not met stays owed, so that a shortage cannot hide in a later delivery.
     """
-    rules, last = rules or CheckedRules(), inventory.date_of(inventory.days - 1)
-    deliveries = [row for row in deliveries if inventory.start <= row.date <= last]
+    rules, deliveries = rules or CheckedRules(), inventory.within(deliveries)
     sizes = np.array([inventory.unit_sizes, *(limit.sizes for limit in rules.stock_limits)])
     totals, breaches = np.zeros((len(sizes), inventory.days)), list[Breach]()
     for block, stock in _morning_stocks(deliveries, inventory):
         totals += sizes[:, block] @ np.maximum(stock, 0)
         breaches += _shortages(inventory, block, stock)
-    for (rule, _, limit), levels in zip(rules.stock_limits, totals[1:], strict=True):
+    for k, (name, _, limit) in enumerate(rules.stock_limits, start=1):
+        levels = _highest_levels(deliveries, inventory, sizes[k], totals[k])
         for day in np.flatnonzero(levels > limit * (1 + _ROUNDING)).tolist():
-            note = f"{levels[day]:,.10g} in stock; the limit is {limit:,.10g}"
-            breaches.append(Breach(inventory.date_of(day), rule, (), note))
+            note = f"{levels[day]:,.10g} of {name} in stock; the limit is {limit:,.10g}"
+            breaches.append(Breach(inventory.date_of(day), "max-stock", (), note))
     breaches += _dock_breaches(deliveries, inventory, rules)
     breaches += _group_breaches(deliveries, rules)
     breaches += _untimely_orders(deliveries, inventory, rules)
@@ -96,6 +89,20 @@ def _morning_stocks(
         change = np.column_stack([inventory.on_hand[block], -inventory.demand[block, :-1]])
         np.add.at(change, (position[own] - top, day[own]), quantity[own])
         yield block, change.cumsum(axis=1)
+
+
+def _highest_levels(
+    deliveries: Sequence[Delivery], inventory: Inventory, sizes: Floats, mornings: Floats
+) -> Floats:
+    """Return each day's highest Σ size·stock, given that if all its deliveries came at midnight."""
+    late = [row for row in deliveries if row.time != datetime.time()]
+    levels, highest, used = mornings.copy(), np.zeros_like(mornings), sizes @ inventory.demand
+    for row in sorted(late, key=lambda row: row.time, reverse=True):
+        day = (row.date - inventory.start).days
+        passed = datetime.datetime.combine(datetime.date.min, row.time) - datetime.datetime.min
+        highest[day] = max(highest[day], levels[day] - used[day] * (passed / datetime.timedelta(1)))
+        levels[day] -= sizes[inventory.positions[row.item]] * row.quantity
+    return np.maximum(highest, levels)
 
 
 def _shortages(inventory: Inventory, block: slice, stock: Floats) -> Iterator[Breach]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stagger_pyomo.dated.draws import Draws
 from stagger_pyomo.planning.calendar import Delivery
+from stagger_pyomo.planning.dated_problem import Flags, Ints
 from stagger_pyomo.planning.inventory import Floats, Inventory
 
 _CACHED_CELLS = 1 << 15
@@ -16,8 +16,6 @@ _CACHED_CELLS = 1 << 15
 _BLOCK_CELLS = 1 << 20
 _ROUNDING = 1e-6
 """The share of an item's daily demand that may be lacking without counting as a stock-out."""
-
-_Ints = NDArray[np.int64]
 
 
 class Simulation(NamedTuple):
@@ -36,10 +34,10 @@ class Simulation(NamedTuple):
 class _Orders(NamedTuple):
     """Deliveries as arrays, sorted by item and day."""
 
-    item: _Ints
-    day: _Ints
+    item: Ints
+    day: Ints
     quantity: Floats
-    order_day: _Ints
+    order_day: Ints
     """When a top-up is decided. Negative for a delivery that comes as written."""
     stock_after: Floats
     """NaN where the calendar does not say."""
@@ -55,8 +53,8 @@ class _Orders(NamedTuple):
 class _TopUps(NamedTuple):
     """Orders that are decided on one day, for distinct items."""
 
-    item: _Ints
-    day: _Ints
+    item: Ints
+    day: Ints
     up_to: Floats
     """The level to which an order brings the stock and the top-ups on their way."""
     most: Floats
@@ -69,7 +67,8 @@ def simulate(
     """Run the deliveries that fall on the inventory's days against each draw of demand.
 
     A top-up is decided on its `order_by` date, so as to restore its `stock_after` if the demand
-    until then is as planned. Orders that were placed before the start come as written.
+    until then is as planned. It is not rounded to packs or raised to a minimum order. Orders that
+    were placed before the start come as written.
     """
     orders, count = _orders(deliveries, inventory, top_up), len(inventory.items)
     levels, by_item = np.zeros((inventory.days, draws.count)), []
@@ -82,8 +81,7 @@ def simulate(
 
 def _orders(deliveries: Sequence[Delivery], inventory: Inventory, top_up: bool) -> _Orders:
     """Return the deliveries on the inventory's days as sorted arrays."""
-    start, last = inventory.start, inventory.date_of(inventory.days - 1)
-    rows = [row for row in deliveries if start <= row.date <= last]
+    start, rows = inventory.start, inventory.within(deliveries)
     item, day, quantity = inventory.arrivals(rows)
     decided = [
         (min(row.order_by or row.date, row.date) - start).days
@@ -114,7 +112,7 @@ def _run_block(
     supplied, (lost, stockouts) = on_hand.copy(), np.zeros((2, len(demand)))
     slack = _ROUNDING * (1 + demand.mean(axis=1, keepdims=True))
 
-    def close_gaps(items: _Ints | slice) -> None:
+    def close_gaps(items: Ints | slice) -> None:
         """Count what these items have lost since their last deliveries."""
         is_out = balance[items] < -slack[items]
         lost[items] -= (balance[items] * is_out).mean(axis=1)
@@ -141,7 +139,7 @@ def _run_block(
     return np.array([sold, lost, 1 + arrives[:, 1:].sum(axis=1), stockouts])
 
 
-def _by_day(orders: _Orders, chosen: NDArray[np.bool_] | slice, shape: tuple[int, ...]) -> Floats:
+def _by_day(orders: _Orders, chosen: Flags | slice, shape: tuple[int, ...]) -> Floats:
     """Return the written quantities of the chosen orders, by item and day."""
     table = np.zeros(shape)
     np.add.at(table, (orders.item[chosen], orders.day[chosen]), orders.quantity[chosen])
@@ -199,7 +197,7 @@ def _before(amounts: Floats) -> Floats:
     return sums
 
 
-def _batches(wanted: _Ints, item: _Ints, order_day: _Ints) -> Iterator[_Ints]:
+def _batches(wanted: Ints, item: Ints, order_day: Ints) -> Iterator[Ints]:
     """Split orders into batches of one order day, in each of which an item occurs once."""
     while wanted.size:
         firsts = np.unique([order_day[wanted], item[wanted]], axis=1, return_index=True)[1]

@@ -13,8 +13,9 @@ from stagger_pyomo.dated.checking import CheckedRules, check_calendar
 from stagger_pyomo.dated.stock import monthly_demands
 from stagger_pyomo.planning.calendar import Breach, Delivery
 from stagger_pyomo.planning.changeover import Changeover
+from stagger_pyomo.planning.dated_problem import StockLimit
 from stagger_pyomo.planning.inventory import Floats, Inventory
-from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, Together
+from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, MaxStock, Together
 
 
 def breaches_of(
@@ -77,4 +78,13 @@ def _dated_rules(instance: Instance, rules: Sequence[Rule], inventory: Inventory
             for group in rule.groups or ()
         ],
         open_days=open_days,
+        stock_limits=[stock_limit_of(rule, instance) for rule in of_kind(MaxStock)],
     )
+
+
+def stock_limit_of(rule: MaxStock, instance: Instance) -> StockLimit:
+    """Return the rule's limit, with the size of one of each item's own units."""
+    factors = rule.resolved(instance, None).factors or {}
+    sizes = np.array([factors[name] for name in instance.items], float)
+    sizes *= np.array(instance.unit_sizes or 1, float)
+    return StockLimit(rule.column, sizes.tolist(), float(rule.limit))

@@ -6,9 +6,8 @@ from typing import Any
 
 from stagger_pyomo.arithmetic.exact import to_exact
 from stagger_pyomo.io.files import PathLike, check_writable, replacing
-from stagger_pyomo.io.writing.delimited import write_delimited
 from stagger_pyomo.io.writing.document import to_document
-from stagger_pyomo.io.writing.workbook import write_workbook
+from stagger_pyomo.io.writing.save import write_table
 from stagger_pyomo.planning.schedule import Schedule
 
 CHANGES_SUFFIXES = (".csv", ".tsv", ".xlsx")
@@ -24,10 +23,7 @@ def write_changes(schedule: Schedule, path: PathLike) -> None:
     check_writable(path, CHANGES_SUFFIXES)
     columns = _changes(schedule, lambda date: date)
     with replacing(path) as temporary:
-        if (suffix := temporary.suffix.lower()) == ".xlsx":
-            write_workbook(columns, temporary, "changes")
-        else:
-            write_delimited(columns, temporary, "\t" if suffix == ".tsv" else ",")
+        write_table(columns, temporary, "changes")
 
 
 def _changes(schedule: Schedule, dated: Callable[[Any], Any]) -> dict[str, Sequence[Any]]:

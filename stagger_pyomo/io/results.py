@@ -46,8 +46,8 @@ def to_json(evaluation: Evaluation | ZoneResults, **more: Any) -> str:
     head |= {key: getattr(evaluation, key) for key in keys.split()}
     head["horizon"] = evaluation.horizon and evaluation.horizon // clock.steps
     head["peak_range"] = [_fraction_text(end) for end in evaluation.peak_range]
-    checked = zip(evaluation.rules, evaluation.rule_checks, strict=True)
-    head["rules"] = [asdict(check) | {"arguments": rule.to_record()} for rule, check in checked]
+    pairs = zip(evaluation.rules, evaluation.rule_checks, strict=True)
+    head["rules"] = [asdict(check) | {"arguments": rule.to_record()} for rule, check in pairs]
     head["trace"] = [_stage_to_json(stage) for stage in evaluation.trace]
     if isinstance(evaluation, Result):
         head["history"] = [

@@ -4,12 +4,14 @@ import datetime
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.result import Summarised, figure, saving
+from stagger_pyomo.planning.cycles import MONTH_COLUMN
 from stagger_pyomo.support.wording import counted, quoted
 from stagger_pyomo.values.columns import frame_of
 
@@ -70,6 +72,7 @@ class Calendar(Summarised):
     levels: tuple[tuple[datetime.datetime, float], ...] = ()
     """The corners of the total stock. Between two of them it falls evenly."""
     zones: Mapping[str, "Calendar"] = field(default_factory=dict)
+    _: KW_ONLY
     breaches: tuple[Breach, ...] = ()
     """What replaying the deliveries showed to be wrong with them, in order of date."""
     today_peak: float | None = None
@@ -169,6 +172,12 @@ class Calendar(Summarised):
             label = "Shortage" if rule == SAFETY_STOCK else rule.replace("-", " ").capitalize()
             rows[label] = f"BROKEN on {first.date} ({first.note}){also}"
         return rows
+
+
+def details_of(instance: Instance) -> list[dict[str, str]]:
+    """Return each item's cells in the user's other columns, for its deliveries."""
+    carried = [(name, cells) for name, cells in instance.extra_columns if name != MONTH_COLUMN]
+    return [{name: cells[i] for name, cells in carried} for i in range(len(instance))]
 
 
 def joined(zones: Mapping[str, Calendar]) -> Calendar:

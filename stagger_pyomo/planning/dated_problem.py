@@ -31,8 +31,8 @@ Flags = NDArray[np.bool_]
 MAX_ITEM_DAYS = 20_000_000
 """The most items times days of demand that a problem may have."""
 _LONGEST_TAIL = 42
-_DIGITS = 9
-"""An item with no pack is counted to this many digits of its usual order."""
+_DIGITS, _FINEST_STEP = 9, 1e-6
+"""With no pack, an order counts to so many digits, and to the decimals of a calendar's file."""
 
 
 class OpenOrder(NamedTuple):
@@ -155,12 +155,12 @@ class DatedProblem:
         if not 0 <= self.tolerance < np.inf:
             raise InputError(f"the tolerance must be 0 or more, not {self.tolerance}")
         for name in ("on_hand", "safety_stock", "unit_size", "pack", "minimum_order"):
-            own[name] = _checked(name, own[name], (count,), np.float64)
-        own["lead_time"] = _checked("lead_time", self.lead_time, (count,), np.int64)
-        own["intervals"] = _checked("intervals", self.intervals, (count,), np.int64, least=1)
+            own[name] = _array(name, own[name], (count,), np.float64)
+        own["lead_time"] = _array("lead_time", self.lead_time, (count,), np.int64)
+        own["intervals"] = _array("intervals", self.intervals, (count,), np.int64, least=1)
         width = demand_days(self.days, self.intervals, self.tolerance, self.tail)
         demand = np.asarray(self.demand)[..., :width]
-        own["demand"] = _checked("demand", demand, (count, width), np.float64)
+        own["demand"] = _array("demand", demand, (count, width), np.float64)
         if any(order.day < 0 or not order.quantity >= 0 for order in self.open_orders):
             raise InputError("an open order needs a day from the start on, and a quantity")
 
@@ -237,8 +237,8 @@ class DatedProblem:
     def step(self) -> Floats:
         """By item, the unit in which orders are counted: its pack, or a tiny power of ten."""
         usual = self.demand.mean(axis=1) * self.intervals + self.safety_stock + self.minimum_order
-        tiny = 10.0 ** (np.floor(np.log10(np.where(usual > 0, usual, 1.0))) - _DIGITS)
-        return np.where(self.pack > 0, self.pack, tiny)
+        tiny = 10.0 ** (np.floor(np.log10(np.maximum(usual, 1.0))) - _DIGITS)
+        return np.where(self.pack > 0, self.pack, np.maximum(tiny, _FINEST_STEP))
 
     @cached_property
     def least_steps(self) -> Floats:
@@ -318,7 +318,7 @@ class DatedProblem:
         return self.unit_size @ (self.idle_stock[:, : self.days] + steps * self.step[:, None])
 
 
-def _checked(name: str, given: ArrayLike, shape: tuple[int, ...], kind: Any, least: int = 0) -> Any:
+def _array(name: str, given: ArrayLike, shape: tuple[int, ...], kind: Any, least: int = 0) -> Any:
     """Return a read-only array of this shape, whose numbers are finite and at least `least`."""
     try:
         values = np.broadcast_to(np.asarray(given, kind), shape)

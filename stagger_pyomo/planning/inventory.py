@@ -49,6 +49,11 @@ class Inventory:
         """The number of days that the demand covers."""
         return int(self.demand.shape[1])
 
+    @property
+    def until(self) -> datetime.date:
+        """The last date."""
+        return self.date_of(self.days - 1)
+
     @cached_property
     def positions(self) -> dict[str, int]:
         """The position of each item, by its name."""
@@ -57,6 +62,11 @@ class Inventory:
     def date_of(self, day: int) -> datetime.date:
         """Return the date that is `day` days after the start."""
         return self.start + datetime.timedelta(int(day))
+
+    def within(self, deliveries: Sequence[Delivery]) -> list[Delivery]:
+        """Return the deliveries that fall on these dates."""
+        last = self.until
+        return [row for row in deliveries if self.start <= row.date <= last]
 
     def arrivals(self, deliveries: Sequence[Delivery]) -> DeliveryArrays:
         """Return the deliveries as arrays, in the same order. Each must be of one of the items."""

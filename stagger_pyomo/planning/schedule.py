@@ -1,7 +1,6 @@
 """What `schedule` returns: a calendar, with its bound and its comparison with today's dates."""
 
 import datetime
-import html
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -19,7 +18,7 @@ from stagger_pyomo.core.result import (
     relative_gap,
     saving,
 )
-from stagger_pyomo.core.rule import RuleCheck
+from stagger_pyomo.core.rule import RuleCheck, labelled_checks
 from stagger_pyomo.planning.calendar import Calendar
 from stagger_pyomo.support.wording import counted, quoted
 from stagger_pyomo.values.columns import frame_of
@@ -61,6 +60,7 @@ class Schedule(Calendar):
     figures here are their sums.
     """
 
+    zones: Mapping[str, "Schedule"] = field(default_factory=dict)
     peak_date: datetime.date | None
     """The first date of the peak. None for several zones."""
     lower_bound: float
@@ -91,7 +91,9 @@ class Schedule(Calendar):
     """Columns with a row for each date: the stock and the deliveries, new and today's."""
     by_item: Mapping[str, Sequence[Any]] = field(compare=False)
     """Columns with a row for each item: what has changed, and its part of the two peaks."""
-    make_today: Callable[[], Calendar] = field(compare=False)
+    _guarded_bound: float | None
+    """Every schedule with a lower peak than this reaches it just after the last date."""
+    _make_today: Callable[[], Calendar] = field(compare=False)
 
     @property
     def gap(self) -> float:
@@ -102,20 +104,13 @@ class Schedule(Calendar):
     @property
     def status(self) -> Literal["optimal", "feasible"]:
         """Optimal once that is proven, for every zone if there are several."""
-        gaps = [self.gap, *(zone.gap for zone in self.sites.values())]
+        gaps = [self.gap, *(zone.gap for zone in self.zones.values())]
         return "optimal" if max(gaps) <= OPTIMALITY_GAP else "feasible"
-
-    @property
-    def sites(self) -> dict[str, "Schedule"]:
-        """The schedule of each zone. Without zones, this one, under the name ""."""
-        return {n: zone for n, zone in self.zones.items() if isinstance(zone, Schedule)} or {
-            "": self
-        }
 
     @cached_property
     def today(self) -> Calendar:
         """Today's dates as a calendar, to write or to replay."""
-        return self.make_today()
+        return self._make_today()
 
     def changes(self) -> "pd.DataFrame":
         """Return what has changed, with a row for each item."""
@@ -164,9 +159,7 @@ class Schedule(Calendar):
         most, today = max(self.by_date["deliveries"]), max(self.by_date["today_deliveries"])
         if most > today and all(check.rule != "max-deliveries" for check in self.rule_checks):
             rows["Busiest day"] = f"{most:,} (today: {today:,}); --max-deliveries limits that"
-        for check in self.rule_checks:
-            label = check.rule.replace("-", " ").capitalize()
-            label += " " * sum(key.strip() == label for key in rows)
+        for label, check in labelled_checks(self.rule_checks).items():
             rows[label] = f"{'kept' if check.kept else 'BROKEN'}: {check.note}"
         rows["Today's dates"] = _on(self.today_peak, self.today_peak_date)
         rows["Peak"] = _on(self.peak, self.peak_date)
@@ -185,6 +178,9 @@ class Schedule(Calendar):
             rows["Objective"] = f"{self.objective_value:,.10g} (the model's own, as is the bound)"
         rows["Lower bound"] = f"{figure(self.lower_bound)} ({self.bound_source})"
         rows["Gap"] = gap_in_words(self.gap, self.status)
+        least = min(self._guarded_bound or 0, self.peak)
+        if self.status != "optimal" and least > (self.lower_bound + self.peak) / 2:
+            rows["Gap"] += f"; a peak below {figure(least)} is only put off until after the end"
         loading = sum(stage.seconds for stage in self.trace if stage.stage in START_UP)
         after = f" after {loading:.0f} s of start-up" if loading >= 2 else ""
         seconds, reason = max(0, self.seconds - loading), self.stop_reason.replace("_", " ")
@@ -193,24 +189,15 @@ class Schedule(Calendar):
 
     def _capacity_in_words(self, capacity: Capacity) -> str:
         """Return the summary's line on the capacity, naming each zone that is over."""
-        spaces = [zone.space_to_plan_for or 0 for zone in self.sites.values()]
+        spaces = [zone.space_to_plan_for or 0 for zone in self.zones.values() or [self]]
         if capacity.fits and max(spaces) > capacity.limit:
             return f"{capacity.in_words()} as forecast, but the space to plan for does not"
         if not self.zones or capacity.fits:
             return capacity.in_words() + " in each zone" * bool(self.zones)
         over = (
-            (n, z.capacity) for n, z in self.sites.items() if z.capacity and not z.capacity.fits
+            (n, z.capacity) for n, z in self.zones.items() if z.capacity and not z.capacity.fits
         )
         return "; ".join(f"zone {quoted(name)}, {own.in_words()}" for name, own in over)
-
-    def _repr_html_(self) -> str:
-        """Return the summary as an HTML table, for notebooks."""
-        cell = '<t{0} style="text-align:left">{1}</t{0}>'
-        rows = "".join(
-            f"<tr>{cell.format('h', label)}{cell.format('d', html.escape(text))}</tr>"
-            for label, text in self.summary().items()
-        )
-        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
 
 def _on(level: float, date: datetime.date | None) -> str:

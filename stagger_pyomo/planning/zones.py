@@ -18,6 +18,7 @@ from stagger_pyomo.core.result import (
     relative_gap,
     saving_rows,
 )
+from stagger_pyomo.core.rule import labelled_checks
 from stagger_pyomo.support.errors import InputError, StaggerError
 from stagger_pyomo.support.wording import quoted, some
 from stagger_pyomo.values.columns import frame_of, stacked
@@ -160,7 +161,7 @@ class ZoneResults(Summarised, Mapping[str, Evaluation]):
         """Return a line for each rule: the zones that break it, or the nearest to its limit."""
         checks = defaultdict(list)
         for name, zone in self.items():
-            for label, check in zone.labelled_checks().items():
+            for label, check in labelled_checks(zone.rule_checks).items():
                 checks[label].append((quoted(name), check))
         rows = {}
         for label, own in checks.items():

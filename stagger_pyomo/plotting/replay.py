@@ -1,13 +1,12 @@
 """The stock that a replay saw, round the plan."""
 
-import heapq
 from typing import TYPE_CHECKING
 
 from stagger_pyomo.core.result import figure
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.planning.replay import Replay
 from stagger_pyomo.plotting import style
-from stagger_pyomo.plotting.report import page
+from stagger_pyomo.plotting.report import rows_by_zone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,9 +54,6 @@ def plot_replay(replay: Replay, ax: "Axes | None" = None) -> "Axes":
 def save_replay(replay: Replay, path: PathLike) -> None:
     """Save the picture of a replay, or those of its six largest zones, as .png, .svg or .pdf."""
     zones = replay.zones or {"": replay}
-    names = heapq.nlargest(_MOST_ZONES, zones, key=lambda name: zones[name].peak)
-    with page(path, 11, 5 * len(names)) as sheet:
-        for name, ax in zip(names, sheet.subplots(len(names), squeeze=False)[:, 0], strict=True):
+    with rows_by_zone(path, zones, _MOST_ZONES, (11, 5)) as rows:
+        for name, (ax,) in rows.items():
             plot_replay(zones[name], ax)
-            if name:
-                ax.set_ylabel(f"Stock in {style.label(name)}", fontweight="bold", **style.LITERAL)

@@ -3,7 +3,7 @@
 import heapq
 import logging
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -58,7 +58,7 @@ def save_report(
     if measures := measures_of(evaluation):
         layout.append([measures[0], measures[-1]])
     layout += [["stock", "items"], ["deliveries", corner]]
-    with page(path, 15, 4.5 * len(layout)) as sheet:
+    with _page(path, 15, 4.5 * len(layout)) as sheet:
         axes = sheet.subplot_mosaic(layout, width_ratios=(3, 2))
         if calendar is not None:
             plot_calendar(calendar, axes["calendar"])
@@ -77,19 +77,34 @@ def save_report(
 
 def _save_zones(zones: ZoneResults, path: PathLike, calendar: Calendar | None) -> None:
     """Save a page with a row of two pictures for each of the zones with the highest peaks."""
-    largest = set(heapq.nlargest(_MOST_ZONES, zones, key=lambda name: zones[name].peak))
-    if len(largest) < len(zones):
-        _log.warning("%s shows the %d zones with the highest peaks", path, _MOST_ZONES)
-    with page(path, 16, 4.5 * len(largest)) as sheet:
-        rows = sheet.subplots(len(largest), 2, squeeze=False)
-        for name, (left, right) in zip(filter(largest.__contains__, zones), rows, strict=True):
+    with rows_by_zone(path, zones, _MOST_ZONES, (16, 4.5), columns=2) as rows:
+        for name, (left, right) in rows.items():
             _plot_unless_too_long(plot_stock, zones[name], left)
             if calendar is not None:
                 plot_calendar(calendar.zones[name], right)
             else:
                 plot = plot_arrivals if measures_of(zones[name]) else plot_deliveries
                 _plot_unless_too_long(plot, zones[name], right)
-            left.set_ylabel(f"Stock in {style.label(name)}", fontweight="bold", **style.LITERAL)
+
+
+@contextmanager
+def rows_by_zone(
+    path: PathLike, zones: Mapping[str, Any], most: int, size: tuple[float, float], columns: int = 1
+) -> Iterator[dict[str, Any]]:
+    """Yield a row of axes for each of the `most` zones with the highest peaks, and then save them.
+
+    A row has this `size` in inches. Its first axis, that of the stock, gets the zone's name.
+    """
+    largest = set(heapq.nlargest(most, zones, key=lambda name: zones[name].peak))
+    if len(largest) < len(zones):
+        _log.warning("%s shows the %d zones with the highest peaks", path, most)
+    with _page(path, size[0], size[1] * len(largest)) as sheet:
+        axes = sheet.subplots(len(largest), columns, squeeze=False)
+        rows = dict(zip(filter(largest.__contains__, zones), axes, strict=True))
+        yield rows
+        for name in filter(None, rows):
+            text = f"Stock in {style.label(name)}"
+            rows[name][0].set_ylabel(text, fontweight="bold", **style.LITERAL)
 
 
 def _plot_unless_too_long(plot: Callable[..., object], evaluation: Evaluation, ax: "Axes") -> None:
@@ -111,13 +126,13 @@ def save_profile(runs: "pd.DataFrame", path: PathLike) -> None:
     Raises:
         InputError: The path cannot be written.
     """
-    with page(path, 13, 5.5) as sheet:
+    with _page(path, 13, 5.5) as sheet:
         plot_profile(runs, sheet.add_subplot(1, 2, 1), measure="peak")
         plot_profile(runs, sheet.add_subplot(1, 2, 2), measure="seconds")
 
 
 @contextmanager
-def page(path: PathLike, width: float, height: float) -> Iterator["Figure"]:
+def _page(path: PathLike, width: float, height: float) -> Iterator["Figure"]:
     """Yield an empty figure of this size in inches, and then save it whole to `path`."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure

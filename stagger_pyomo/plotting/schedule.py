@@ -1,6 +1,5 @@
 """A schedule's stock by date against today's, with the capacity and the dock."""
 
-import heapq
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from stagger_pyomo.io.files import PathLike
 from stagger_pyomo.planning.schedule import Schedule
 from stagger_pyomo.plotting import style
-from stagger_pyomo.plotting.report import page
+from stagger_pyomo.plotting.report import rows_by_zone
 from stagger_pyomo.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ def plot_schedule(schedule: Schedule, ax: "Axes | None" = None) -> "Axes":
         from matplotlib import pyplot
 
         ax = pyplot.figure(figsize=_INCHES, layout="constrained").add_subplot()
-    days = dates.date2num(schedule.by_date["date"])
+    days = style.day_numbers(schedule.by_date["date"])
     edges = np.append(days, days[-1] + 1) - 0.5
     title = f"Peak {_level(schedule.peak)}, against {_level(schedule.today_peak)} on today's dates"
     _draw_stock(style.prepared(ax, title, "", "Stock after the day's deliveries"), schedule, days)
@@ -65,13 +64,10 @@ def plot_schedule(schedule: Schedule, ax: "Axes | None" = None) -> "Axes":
 
 def save_schedule(schedule: Schedule, path: PathLike) -> None:
     """Save the picture of a schedule, or those of its six largest zones, as .png, .svg or .pdf."""
-    sites = schedule.sites
-    names = heapq.nlargest(_MOST_ZONES, sites, key=lambda name: sites[name].peak)
-    with page(path, _INCHES[0], _INCHES[1] * len(names)) as sheet:
-        for name, ax in zip(names, sheet.subplots(len(names), squeeze=False)[:, 0], strict=True):
-            plot_schedule(sites[name], ax)
-            if name:
-                ax.set_ylabel(f"Stock in {style.label(name)}", fontweight="bold", **style.LITERAL)
+    zones = schedule.zones or {"": schedule}
+    with rows_by_zone(path, zones, _MOST_ZONES, _INCHES) as rows:
+        for name, (ax,) in rows.items():
+            plot_schedule(zones[name], ax)
 
 
 def _level(value: float) -> str:

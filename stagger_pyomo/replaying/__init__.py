@@ -14,8 +14,8 @@ from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.planning.calendar import Calendar
 from stagger_pyomo.planning.inventory import Floats
 from stagger_pyomo.planning.replay import DemandSource, Policy, Replay
-from stagger_pyomo.replaying.conclusion import SiteRun, conclude
-from stagger_pyomo.replaying.inputs import ReplaySite, read_sites, with_todays_dates
+from stagger_pyomo.replaying.conclusion import SiteRun, replay_of
+from stagger_pyomo.replaying.inputs import ReplaySite, read_replay_sites
 from stagger_pyomo.support.checks import require_choice, require_number
 from stagger_pyomo.support.errors import InputError, TooLargeError
 
@@ -61,7 +61,8 @@ def replay(
         sales: What was sold on the calendar's dates, long or wide.
         history: Sales on any dates. Their errors are drawn, a whole week at a time.
         forecast: The demand that the calendar was planned for, if that is not steady.
-        policy: "top-up" has a delivery restore its `stock_after`; "fixed" leaves it as written.
+        policy: "top-up" has a delivery restore its `stock_after`, whatever the pack size or the
+            minimum order; "fixed" leaves it as written.
         compare: A second calendar to run on the same demand, or "today" for today's dates.
         capacity: The space that there is, at each site.
         draws: How many times the demand is drawn.
@@ -82,12 +83,12 @@ def replay(
     require_number("seed", seed, at_least=0, whole=True)
     if capacity is not None:
         require_number("capacity", capacity, above=0)
-    if capacity == np.inf or (sales is not None and history is not None):
-        raise InputError(
-            "the capacity must be finite, and --sales and --history exclude each other"
-        )
+    if capacity == np.inf:
+        raise InputError("the capacity must be finite")
+    if sales is not None and history is not None:
+        raise InputError("--sales and --history exclude each other")
     is_today = isinstance(compare, str) and compare == "today"
-    sites = read_sites(
+    sites = read_replay_sites(
         items,
         [calendar] if compare is None or is_today else [calendar, compare],
         ReadOptions(start_date=start_date, **reading),
@@ -95,10 +96,9 @@ def replay(
         forecast=forecast,
         sales=history if sales is None else sales,
         is_history=history is not None,
+        with_today=is_today,
         by=by,
     )
-    if is_today:
-        sites = with_todays_dates(sites, items, forecast=forecast, by=by, **reading)
     days = sum(site.inventory.days for site in sites.values())
     source: DemandSource = "history" if history is not None else "sales"
     if sales is None and history is None:
@@ -110,7 +110,7 @@ def replay(
         raise TooLargeError(f"on these dates, --draws can be at most {_MOST_DRAWN_DAYS // days:,}")
     demands = [_draws(site, source, draws, seed, k) for k, site in enumerate(sites.values())]
     first, *others = (
-        conclude(
+        replay_of(
             {
                 zone: _run(site, k, demand, policy, source)
                 for (zone, site), demand in zip(sites.items(), demands, strict=True)
@@ -157,7 +157,5 @@ def _run(
                 "the calendar was planned for another demand or stock than this; "
                 "pass the --forecast and the --start-date that it was made with"
             )
-    last = inventory.date_of(inventory.days - 1)
-    count = sum(inventory.start <= row.date <= last for row in deliveries)
     found = simulate(deliveries, inventory, demand, top_up=policy == "top-up")
-    return SiteRun(inventory, found, planned, count)
+    return SiteRun(inventory, found, planned, len(inventory.within(deliveries)))

@@ -23,18 +23,16 @@ class SiteRun(NamedTuple):
     deliveries: int
 
 
-def conclude(
+def replay_of(
     runs: Mapping[str, SiteRun], policy: Policy, demand: DemandSource, capacity: float | None
 ) -> Replay:
     """Return the figures of some zones, with those of each. Without zones, there is one: ""."""
 
-    def replay_of(own: Mapping[str, SiteRun], **more: Any) -> Replay:
+    def total_of(own: Mapping[str, SiteRun], **more: Any) -> Replay:
         figures = _space_figures(list(own.values()), capacity) | _service_figures(own)
         return Replay(policy=policy, demand=demand, capacity=capacity, **figures, **more)
 
-    return replay_of(
-        runs, zones={name: replay_of({name: run}) for name, run in runs.items() if name}
-    )
+    return total_of(runs, zones={name: total_of({name: run}) for name, run in runs.items() if name})
 
 
 def _space_figures(runs: list[SiteRun], capacity: float | None) -> dict[str, Any]:

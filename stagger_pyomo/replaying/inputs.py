@@ -16,18 +16,14 @@ from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.open_orders import DeliveryTable, read_deliveries
 from stagger_pyomo.io.planner_files import Catalogue
 from stagger_pyomo.io.planner_table import StockTable, read_stock_table
-from stagger_pyomo.planning.calendar import Calendar, Delivery, joined
+from stagger_pyomo.planning.calendar import Calendar, Delivery
+from stagger_pyomo.planning.dated_problem import OpenOrder, demand_days
 from stagger_pyomo.planning.forecast import Demand
 from stagger_pyomo.planning.inventory import Floats, Inventory
 from stagger_pyomo.planning.zones import in_zone
 from stagger_pyomo.scheduling.conclusion import todays_calendar
-from stagger_pyomo.scheduling.inputs import (
-    deviations_of,
-    pose,
-    with_demand,
-    zone_ranges,
-)
-from stagger_pyomo.scheduling.supply import opening_stock, sorted_orders
+from stagger_pyomo.scheduling.inputs import deviations_of, problem_of, with_demand, zone_ranges
+from stagger_pyomo.scheduling.supply import opening_stock, orders_on_their_way
 from stagger_pyomo.support.errors import InputError, TooLargeError
 from stagger_pyomo.support.wording import some
 
@@ -46,12 +42,14 @@ class ReplaySite:
 
     inventory: Inventory
     calendars: Sequence[Sequence[Delivery]]
+    orders: Sequence[OpenOrder]
+    """The first calendar's deliveries that were ordered before the start."""
     deviations: Floats | None
-    sales: Floats | None
+    sales: Floats | None = None
     """By item and day: on the inventory's days or, of a history, in its whole weeks."""
 
 
-def read_sites(
+def read_replay_sites(
     items: Any,
     calendars: Sequence[Any],
     options: ReadOptions,
@@ -60,9 +58,13 @@ def read_sites(
     forecast: Any,
     sales: Any,
     is_history: bool,
+    with_today: bool,
     by: str | None,
 ) -> dict[str, ReplaySite]:
-    """Return each zone on the dates that are replayed. Without zones, there is one: ""."""
+    """Return each zone on the dates that are replayed. Without zones, there is one: "".
+
+    `with_today` adds today's dates as the last calendar.
+    """
     tables = read_stock_table(items, options, by, has_forecast=forecast is not None)
     names = [name for table in tables.values() for name in table.instance.items]
     zones = [zone for zone, table in tables.items() for _ in table.intervals] if by else None
@@ -99,28 +101,33 @@ def read_sites(
     daily = None
     if sold:
         daily = _weeks(sold, start) if is_history else _sales(sold, start, days)
-    return {
-        zone: replace(
+    for zone, rows in ranges.items():
+        site = sites[zone]
+        inventory = replace(site.inventory, demand=site.inventory.demand[:, :days])
+        today = []
+        if with_today:
+            with in_zone(zone):
+                own_forecast = expected and expected.subset(rows)
+                today = [_todays_deliveries(tables[zone], own_forecast, inventory, site.orders)]
+        sites[zone] = replace(
             site,
-            inventory=replace(site.inventory, demand=site.inventory.demand[:, :days]),
-            sales=None if daily is None else daily[ranges[zone].start : ranges[zone].stop],
+            inventory=inventory,
+            calendars=[*site.calendars, *today],
+            sales=None if daily is None else daily[rows.start : rows.stop],
         )
-        for zone, site in sites.items()
-    }
+    return sites
 
 
-def with_todays_dates(
-    sites: Mapping[str, ReplaySite], items: Any, **inputs: Any
-) -> dict[str, ReplaySite]:
-    """Return the sites with one more calendar: today's dates, with the same open orders."""
-    inventory = next(iter(sites.values())).inventory
-    dates = inventory.start, inventory.date_of(inventory.days - 1)
-    own = {z: Calendar(tuple(s.calendars[0]), *dates, 0, None, None) for z, s in sites.items()}
-    posed = pose(items, *dates, open_orders=own.get("") or joined(own), **inputs)
-    return {
-        zone: replace(site, calendars=[*site.calendars, todays_calendar(posed[zone]).deliveries])
-        for zone, site in sites.items()
-    }
+def _todays_deliveries(
+    table: StockTable, forecast: Demand | None, inventory: Inventory, orders: Sequence[OpenOrder]
+) -> Sequence[Delivery]:
+    """Return the deliveries of today's dates, from the same opening stock and open orders."""
+    start, days = inventory.start, inventory.days
+    width = demand_days(days, table.intervals, 0)
+    table, demand = with_demand(table, forecast, start, inventory.until, width)
+    stocks: dict[str, Any] = {"on_hand": inventory.on_hand, "safety_stock": inventory.safety_stocks}
+    problem = problem_of(table, start, days, demand, open_orders=orders, **stocks)
+    return todays_calendar(problem, table.instance).deliveries
 
 
 def _site(
@@ -143,17 +150,16 @@ def _site(
     floors, sizes = table.column("safety_stock", 0), np.ones(len(rows))
     sizes *= np.array(table.instance.unit_sizes or 1, float)
     inventory = Inventory(table.instance.items, start, demand, floors, floors, sizes)
+    orders, earlier = orders_on_their_way([files[0]._replace(is_calendar=True)], table, rows, start)
     if table.columns.keys() & {"on_hand", "last_delivery"}:
-        file = files[0]._replace(is_calendar=True)
-        orders, earlier = sorted_orders([file], rows, start, np.zeros(len(rows), np.int64))
         if earlier and "last_delivery" in table.columns:
             # An item that was ordered at once may have run out, which hides its stock.
             told = {i: own for i, own in earlier.deliveries.items() if own[0][1].order_by != start}
             earlier = earlier._replace(deliveries=told)
-        on_hand, _ = opening_stock(table, demand, start, orders, earlier)
+        on_hand, orders = opening_stock(table, demand, start, orders, earlier)
     else:
         on_hand = _implied_stock(inventory, calendars[0])
-    return ReplaySite(replace(inventory, on_hand=on_hand), calendars, deviations_of(table), None)
+    return ReplaySite(replace(inventory, on_hand=on_hand), calendars, orders, deviations_of(table))
 
 
 def _implied_stock(inventory: Inventory, deliveries: Sequence[Delivery]) -> Floats:

@@ -13,8 +13,8 @@ from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.zone_turns import solve_in_turn
 from stagger_pyomo.planning.paths import DatedSolution
 from stagger_pyomo.planning.schedule import Schedule
-from stagger_pyomo.scheduling.conclusion import added_up, conclude
-from stagger_pyomo.scheduling.inputs import pose
+from stagger_pyomo.scheduling.conclusion import added_up, schedule_of
+from stagger_pyomo.scheduling.inputs import read_sites
 from stagger_pyomo.solvers import Solver, get_solver
 from stagger_pyomo.support.errors import NotApplicableError
 
@@ -93,7 +93,7 @@ def schedule(
     """
     options = Options(time_limit, gap, seed=seed, threads=threads, iterations=iterations)
     back_end = get_solver(solver)
-    sites = pose(
+    sites = read_sites(
         items,
         start_date,
         until,
@@ -117,7 +117,7 @@ def schedule(
 
     sizes = {name: len(site.problem.items) for name, site in sites.items()}
     solutions = solve_in_turn(sizes, time_limit, solve_site)
-    zones = {name: conclude(site, solutions[name], seed) for name, site in sites.items()}
+    zones = {name: schedule_of(site, solutions[name], seed) for name, site in sites.items()}
     return zones[""] if by is None else added_up(zones)
 
 
@@ -145,5 +145,5 @@ def schedule_model(
 
     if inputs.get("by") is not None:
         raise NotApplicableError("a model is that of one site; build one from each site's rows")
-    site = pose(items, start_date, until, **inputs)[""]
-    return build_schedule(site.problem, partial(conclude, site))
+    site = read_sites(items, start_date, until, **inputs)[""]
+    return build_schedule(site.problem, partial(schedule_of, site))

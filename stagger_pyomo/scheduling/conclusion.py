@@ -3,6 +3,7 @@
 import datetime
 import logging
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from fractions import Fraction
@@ -11,10 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from stagger_pyomo.dated import checking
+from stagger_pyomo.core.instance import Instance
+from stagger_pyomo.core.rule import labelled_checks
+from stagger_pyomo.dated.checking import CheckedRules, check_calendar
 from stagger_pyomo.dated.uncertainty import space_to_plan_for
 from stagger_pyomo.io.reading import collector_paused
-from stagger_pyomo.planning.calendar import SAFETY_STOCK, Breach, Calendar, Delivery, joined
+from stagger_pyomo.planning.calendar import (
+    SAFETY_STOCK,
+    Breach,
+    Calendar,
+    Delivery,
+    details_of,
+    joined,
+)
 from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags, Floats
 from stagger_pyomo.planning.inventory import Inventory
 from stagger_pyomo.planning.paths import (
@@ -30,18 +40,18 @@ from stagger_pyomo.scheduling.inputs import Site
 from stagger_pyomo.support.errors import StaggerError
 from stagger_pyomo.support.wording import indented, quoted
 
-_PLACES = 10**6
+_PLACES = 6
 _MOST_NOTES = 20
 
 _log = logging.getLogger(__name__)
 
 
-def conclude(site: Site, solution: DatedSolution, seed: int = 0) -> Schedule:
+def schedule_of(site: Site, solution: DatedSolution, seed: int = 0) -> Schedule:
     """Return the schedule of a solution, once an independent replay has borne it out."""
     problem, plan = site.problem, solution.plan
-    today = todays_dates(problem)
-    calendar = calendar_of(site, plan)
-    _check(calendar, plan)
+    today, objective_value = todays_dates(problem), solution.objective_value
+    calendar = _calendar_of(plan, site.table.instance)
+    _check(calendar, plan, with_rules=objective_value is None)  # A changed model may lack one.
     if calendar.breaches:
         notes = indented([f"{row.date}: {row.note}" for row in calendar.breaches], _MOST_NOTES)
         _log.warning("these shortages cannot be helped:%s", notes)
@@ -50,9 +60,10 @@ def conclude(site: Site, solution: DatedSolution, seed: int = 0) -> Schedule:
         _log.warning("closed days or groups need %d deliveries, where today has %d", *counts)
     space = None
     if site.deviations is not None:
-        space = space_to_plan_for(calendar.deliveries, inventory_of(problem), site.deviations, seed)
+        space = space_to_plan_for(
+            calendar.deliveries, _inventory_of(problem), site.deviations, seed
+        )
     ordered = int(ordered_days(problem).sum())
-    objective_value = getattr(solution, "objective_value", None)
     return Schedule(
         **_fields_of(calendar),
         peak_date=problem.date(plan.peak_day),
@@ -76,26 +87,26 @@ def conclude(site: Site, solution: DatedSolution, seed: int = 0) -> Schedule:
         history=solution.history,
         by_date=_by_date(plan, today),
         by_item=_by_item(plan, today, calendar.breaches),
-        make_today=partial(todays_calendar, site),
+        _guarded_bound=solution.guarded_bound,
+        _make_today=partial(todays_calendar, problem, site.table.instance),
     )
 
 
-def todays_calendar(site: Site) -> Calendar:
+def todays_calendar(problem: DatedProblem, instance: Instance) -> Calendar:
     """Return the calendar in which each item comes when it runs out, and then at its interval."""
-    return calendar_of(site, todays_dates(site.problem))
+    return _calendar_of(todays_dates(problem), instance)
 
 
-def inventory_of(problem: DatedProblem) -> Inventory:
+def _inventory_of(problem: DatedProblem) -> Inventory:
     """Return the items, their stock and their demand on the calendar's days."""
     amounts = problem.on_hand, problem.safety_stock, problem.unit_size
     return Inventory(problem.items, problem.start, problem.demand[:, : problem.days], *amounts)
 
 
-def calendar_of(site: Site, plan: DatedPlan) -> Calendar:
+def _calendar_of(plan: DatedPlan, instance: Instance) -> Calendar:
     """Return a plan's deliveries and the open orders, in order of date."""
     problem, midnight = plan.problem, datetime.time()
-    date, extra = cache(problem.date), site.table.instance.extra_columns
-    details = [{header: cells[i] for header, cells in extra} for i in range(len(problem.items))]
+    date, details = cache(problem.date), details_of(instance)
     new, stocks = plan.quantities[:, : problem.days], plan.stocks[:, : problem.days]
     days, rows = np.nonzero(new.T)
     bridges, leads = list(map(plan.bridge_day, range(len(new)))), problem.lead_time.tolist()
@@ -119,7 +130,7 @@ def calendar_of(site: Site, plan: DatedPlan) -> Calendar:
                 kind,
                 details=details[i],
                 order_by=None if kind == "open" else date(day - leads[i]),
-                stock_after=_decimal(stocks.item(i, day)),
+                stock_after=_decimal(round(stocks.item(i, day), _PLACES)),
             )
             for day, i, amount, kind in orders
         )
@@ -132,15 +143,15 @@ def calendar_of(site: Site, plan: DatedPlan) -> Calendar:
     ]
     last, short = date(problem.days - 1), _shortages(problem)
     return Calendar(
-        deliveries, problem.start, last, plan.peak, None, None, tuple(levels), {}, short
+        deliveries, problem.start, last, plan.peak, None, None, tuple(levels), breaches=short
     )
 
 
 def _decimal(amount: float) -> Fraction:
     """Return an amount as the decimal that it stands for, with what floats have added left off."""
-    return (
-        Fraction(round(amount * _PLACES), _PLACES) if amount < 1e9 else Fraction(f"{amount:.15g}")
-    )
+    scaled = amount * 10**_PLACES
+    is_short = amount < 1e9 and math.isclose(scaled, round(scaled), rel_tol=1e-14)
+    return Fraction(round(scaled), 10**_PLACES) if is_short else Fraction(f"{amount:.15g}")
 
 
 def _shortages(problem: DatedProblem) -> tuple[Breach, ...]:
@@ -156,35 +167,35 @@ def _shortages(problem: DatedProblem) -> tuple[Breach, ...]:
     return tuple(sorted(found))
 
 
-def _check(calendar: Calendar, plan: DatedPlan) -> None:
+def _check(calendar: Calendar, plan: DatedPlan, *, with_rules: bool) -> None:
     """Replay the calendar with code that the search does not share, and refuse a wrong one.
 
     The days before an item's first possible delivery count as one morning: they need no safety
     stock, and what they lack is lost. Groups that come together are checked by the plan itself,
     since an item that needs nothing stays away.
     """
-    problem, rules = plan.problem, plan.problem.rules
-    inventory, days, items = inventory_of(problem), slice(problem.days), problem.items
+    problem, rules = plan.problem, plan.problem.rules if with_rules else DatedRules()
+    inventory, days, items = _inventory_of(problem), slice(problem.days), problem.items
     is_early = problem.arrival_day[:, days] < 0
     if calendar.breaches:
         met = np.minimum(inventory.demand, problem.idle_stock[:, days])
         inventory = replace(inventory, demand=np.where(is_early, met, inventory.demand))
-    dated = checking.CheckedRules(
+    dated = CheckedRules(
         max_deliveries=rules.max_deliveries,
         trucks={item: str(k) for item, k in zip(items, rules.trucks or (), strict=False)},
         max_arrival=rules.max_arrival,
         apart=[[items[i] for i in group] for group in rules.apart],
         open_days=None if problem.is_open is None else problem.is_open[..., days],
-        stock_limits=[checking.CheckedLimit(n, np.array(s), q) for n, s, q in rules.stock_limits],
+        stock_limits=rules.stock_limits,
     )
-    levels, breaches = checking.check_calendar(calendar.deliveries, inventory, dated)
+    levels, breaches = check_calendar(calendar.deliveries, inventory, dated)
     expected = {row.items for row in calendar.breaches}
     faults = [
         f"{row.date}: {row.note}"
         for row in breaches
         if row.rule != SAFETY_STOCK or row.items not in expected
     ]
-    faults += [check.note for check in plan.rule_checks if not check.kept]
+    faults += [check.note for check in plan.rule_checks if with_rules and not check.kept]
     if not math.isclose(levels.max(), plan.peak, rel_tol=1e-6, abs_tol=1e-9):
         faults.append(f"the peak is {levels.max():,.10g}, and not {plan.peak:,.10g}")
     if faults:
@@ -276,11 +287,10 @@ def added_up(zones: Mapping[str, Schedule]) -> Schedule:
         limits, fits, cannot, *dates = zip(*verdicts, strict=True)
         over, always = (tuple(sorted(set().union(*own))) for own in dates)
         capacity = Capacity(limits[0], all(fits), any(cannot), over, always)
-    fullest = [  # For each rule, the zone that uses most of it.
-        max(checks, key=lambda pair: pair[1].used)
-        for rule in dict.fromkeys(check.rule for part in parts for check in part.rule_checks)
-        if (checks := [(n, c) for n, z in zones.items() for c in z.rule_checks if c.rule == rule])
-    ]
+    checks = defaultdict(list)
+    for name, zone in zones.items():
+        for label, check in labelled_checks(zone.rule_checks).items():
+            checks[label].append(replace(check, note=f"{check.note} (zone {quoted(name)})"))
     reasons = [part.stop_reason for part in parts]
     return Schedule(
         **_fields_of(joined(zones)),
@@ -297,13 +307,14 @@ def added_up(zones: Mapping[str, Schedule]) -> Schedule:
         columns_used=parts[0].columns_used,
         forecast_period=parts[0].forecast_period,
         closed_days=tuple(sorted({date for part in parts for date in part.closed_days})),
-        rule_checks=tuple(replace(c, note=f"{c.note} (zone {quoted(n)})") for n, c in fullest),
+        rule_checks=tuple(max(own, key=lambda c: c.used - c.limit) for own in checks.values()),
         capacity=capacity,
         space_to_plan_for=total("space_to_plan_for"),
         trace=tuple(stage for part in parts for stage in part.trace),
         by_date=_with_zones({name: zone.by_date for name, zone in zones.items()}),
         by_item=_with_zones({name: zone.by_item for name, zone in zones.items()}),
-        make_today=partial(_todays_zones, zones),
+        _guarded_bound=total("_guarded_bound"),
+        _make_today=partial(_todays_zones, zones),
     )
 
 

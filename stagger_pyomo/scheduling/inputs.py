@@ -25,14 +25,12 @@ from stagger_pyomo.planning.forecast import Demand, completed
 from stagger_pyomo.planning.zones import in_zone
 from stagger_pyomo.rules import listed
 from stagger_pyomo.scheduling.rules import dated_rules, refuse_impossible
-from stagger_pyomo.scheduling.supply import opening_stock, sorted_orders
+from stagger_pyomo.scheduling.supply import opening_stock, orders_on_their_way
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.errors import InputError
+from stagger_pyomo.support.wording import some
 from stagger_pyomo.values.validation import share
 from stagger_pyomo.values.weekdays import Weekdays
-
-_FINEST_STEP, _DIGITS = 1e-6, 9
-"""A calendar's file holds six decimals, and a float counts to about this many digits safely."""
 
 _log = logging.getLogger(__name__)
 
@@ -51,7 +49,7 @@ class Site:
     """Those of the calendar's dates that are closed, whatever their weekday."""
 
 
-def pose(
+def read_sites(
     items: Any,
     start_date: datetime.date | str,
     until: datetime.date | str,
@@ -91,30 +89,27 @@ def pose(
     catalogue = Catalogue(names, zones)
     files = [read_deliveries(file, catalogue, options, by) for file in _each(open_orders)]
     closures = read_closures(closed, options, (start, start + datetime.timedelta(width)), by)
+    closed_zones = dict.fromkeys(zone for *_, zone in closures if zone is not None)
+    if strays := [z for z in closed_zones if not any(is_named(z, zone) for zone in tables)]:
+        _log.warning("the closed days of %s are not used: there is no such site", some(strays))
 
     sites = {}
     for (zone, table), rows in zip(tables.items(), zone_ranges(tables), strict=True):
         with in_zone(zone):
             table, daily = with_demand(table, demand and demand.subset(rows), start, last, width)
-            lead_times = table.column("lead_time", 0).astype(np.int64)
-            orders, earlier = sorted_orders(files, rows, start, lead_times)
+            orders, earlier = orders_on_their_way(files, table, rows, start)
             on_hand, orders = opening_stock(table, daily, start, orders, earlier)
             deviations = deviations_of(table)
             safety = _safety_stocks(table, daily[:, :days], deviations, service_level, tolerance)
             is_closed = _closed_days(closures, zone, start, width)
-            problem = DatedProblem(
-                table.instance.items,
+            problem = problem_of(
+                table,
                 start,
                 days,
                 daily,
-                table.intervals,
+                pack_size,
                 on_hand=on_hand,
                 safety_stock=safety,
-                unit_size=np.array(table.instance.unit_sizes or 1, float),
-                pack=_packs(table, daily, pack_size),
-                minimum_order=table.column("min_order", 0),
-                lead_time=lead_times,
-                is_locked=table.column("locked", 0) > 0,
                 is_open=_open_days(table, options.days, start, is_closed),
                 open_orders=orders,
                 tolerance=tolerance,
@@ -125,6 +120,31 @@ def pose(
         period = None if demand is None else demand.period
         sites[zone] = Site(problem, table, deviations, capacity, period, closed_days)
     return sites
+
+
+def problem_of(
+    table: StockTable,
+    start: datetime.date,
+    days: int,
+    demand: Floats,
+    pack_size: float | None = None,
+    **more: Any,
+) -> DatedProblem:
+    """Return the problem of a table's items, with `more` of its fields."""
+    packs = table.column("pack_size", 0)
+    return DatedProblem(
+        table.instance.items,
+        start,
+        days,
+        demand,
+        table.intervals,
+        unit_size=np.array(table.instance.unit_sizes or 1, float),
+        pack=np.where(packs > 0, packs, pack_size or 0),
+        minimum_order=table.column("min_order", 0),
+        lead_time=table.column("lead_time", 0).astype(np.int64),
+        is_locked=table.column("locked", 0) > 0,
+        **more,
+    )
 
 
 def _each(sources: Any) -> Sequence[Any]:
@@ -183,15 +203,6 @@ def _safety_stocks(
     exposed = np.floor(table.intervals * (1 + tolerance) + 1e-9) + table.column("lead_time", 0)
     needed = safety_stocks_for(share(service_level), demand.mean(axis=1), deviations, exposed)
     return np.maximum(stated, needed)
-
-
-def _packs(table: StockTable, demand: Floats, default: float | None) -> Floats:
-    """Return each item's pack. One with none gets a step that a calendar's file holds exactly."""
-    usual = demand.mean(axis=1) * table.intervals + table.column("min_order", 0)
-    usual = np.maximum(usual + table.column("safety_stock", 0), 1.0)
-    steps = np.maximum(10.0 ** (np.floor(np.log10(usual)) - _DIGITS), _FINEST_STEP)
-    packs = table.column("pack_size", 0)
-    return np.where(packs > 0, packs, default or steps)
 
 
 def _closed_days(closures: Iterable[Closure], zone: str, start: datetime.date, days: int) -> Flags:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.io.meaning.headers import is_named
+from stagger_pyomo.dated.steady_check import stock_limit_of
 from stagger_pyomo.io.planner_table import StockTable
-from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags, StockLimit
+from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags
 from stagger_pyomo.planning.paths import kept_days
 from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, MaxMoves, MaxStock, Together
+from stagger_pyomo.rules.groups import cells_of
 from stagger_pyomo.scheduling.supply import Earlier
 from stagger_pyomo.support.errors import InfeasibleError, InputError, NotApplicableError
 from stagger_pyomo.support.wording import some
@@ -29,10 +30,7 @@ def dated_rules(
             groups = rule.resolved(instance, None).groups or ()
             found[field] += [sorted({position[name] for name in group}) for group in groups]
         elif isinstance(rule, MaxStock):
-            factors = rule.resolved(instance, None).factors or {}
-            sizes = np.array([factors[name] for name in instance.items], float)
-            sizes *= np.array(instance.unit_sizes or 1, float)
-            found["stock_limits"].append(StockLimit(rule.column, sizes.tolist(), float(rule.limit)))
+            found["stock_limits"].append(stock_limit_of(rule, instance))
         elif isinstance(rule, MaxMoves) and rule.start is not None:
             raise NotApplicableError(
                 "a schedule counts moves from today's dates, or from an earlier calendar that is "
@@ -87,13 +85,6 @@ def refuse_impossible(problem: DatedProblem) -> None:
 
 def _trucks(table: StockTable, column: str) -> list[int]:
     """Return a number for each item's truck. An item with an empty cell has one of its own."""
-    columns = dict(table.instance.extra_columns)
-    header = (
-        column if column in columns else next((h for h in columns if is_named(h, column)), None)
-    )
-    if header is None:
-        others = ", ".join(map(repr, columns)) or "none"
-        raise InputError(f"--trucks: there is no column {column!r}; the table's own are: {others}")
     numbers: dict[object, int] = {}
-    cells = enumerate(columns[header])
+    cells = enumerate(cells_of(table.instance, column, "--trucks"))
     return [numbers.setdefault(cell.strip() or i, len(numbers)) for i, cell in cells]

@@ -3,7 +3,7 @@
 import datetime
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from stagger_pyomo.core.instance import named
 from stagger_pyomo.io.open_orders import DeliveryTable
 from stagger_pyomo.io.planner_table import StockTable
 from stagger_pyomo.planning.calendar import Delivery
-from stagger_pyomo.planning.dated_problem import Flags, Floats, Ints, OpenOrder
+from stagger_pyomo.planning.dated_problem import Flags, Floats, OpenOrder
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import some
 
@@ -28,15 +28,15 @@ class Earlier(NamedTuple):
     """The number of days from the start that it still covers."""
 
 
-def sorted_orders(
-    files: Iterable[DeliveryTable], rows: range, start: datetime.date, lead_times: Ints
+def orders_on_their_way(
+    files: Sequence[DeliveryTable], table: StockTable, rows: range, start: datetime.date
 ) -> tuple[list[OpenOrder], Earlier | None]:
-    """Return the orders on their way to the items at `rows`, and the earlier calendar if any.
+    """Return the orders on their way to the table's items, at `rows`, and any earlier calendar.
 
     A plain list of orders is taken whole. Without one, they are those of the calendar's deliveries
     that had to be ordered before the start.
     """
-    files = list(files)
+    lead_times = table.column("lead_time", 0)
     calendars = [file for file in files if file.is_calendar]
     if len(calendars) > 1:
         raise InputError("--open-orders takes one earlier calendar: the latest")
@@ -95,7 +95,8 @@ def opening_stock(
             if day < 0:
                 stock[i] = max(0.0, float(row.stock_after) + day * table.rates[i])
             else:
-                stock[i] = max(0.0, float(row.stock_after - row.quantity) + demand[i, :day].sum())
+                before = row.stock_after - sum(own.quantity for d, own in rows if d == day)
+                stock[i] = max(0.0, float(before) + demand[i, :day].sum())
 
     since, instance = start.toordinal() - table.column("last_delivery"), table.instance
     lasts = table.intervals.astype(float)

@@ -155,3 +155,19 @@ def test_what_a_calendar_refuses():
         sp.calendar(plan, "9000-01-01", start_date=START)
     with pytest.raises(sp.InputError, match="count from a Monday"):
         sp.calendar(sp.Plan(sp.Instance([7], [1], weekdays=["Mon"]), [0]), UNTIL, start_date=START)
+
+
+@pytest.mark.parametrize("unit", ["day", "hour"])
+def test_a_limit_on_the_stock_is_held_through_the_change(unit):
+    """Today's lots are larger, so the change peaks above the steady plan."""
+    columns = {"extra_columns": {"kg": ["6", "6"]}, "unit_sizes": [3, 3]}
+    items = sp.Instance([20, 20], [40, 40], time_unit=unit, start_date=START, **columns)
+    plan = sp.Plan(items, [19, 9])
+    today = sp.Plan(sp.Instance([40, 40], [80, 80], time_unit=unit, start_date=START), [39, 39])
+    peak = sp.calendar(plan, UNTIL, today=today).peak
+    for limit, rules in (2 * peak, set()), (2 * peak - 1, {"max-stock"}):
+        found = sp.evaluate(plan, rules=sp.MaxStock("kg", limit))
+        assert found.keeps_rules
+        assert {row.rule for row in sp.calendar(found, UNTIL, today=today).breaches} == rules
+    steady = sp.evaluate(plan, rules=sp.MaxStock("kg", 2 * sp.evaluate(plan).peak))
+    assert not sp.calendar(steady, UNTIL).breaches

@@ -6,8 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from stagger_pyomo.dated import checking
-from stagger_pyomo.dated.checking import CheckedLimit, CheckedRules, check_calendar
+from stagger_pyomo.dated.checking import CheckedRules, check_calendar
 from stagger_pyomo.planning.calendar import Delivery
+from stagger_pyomo.planning.dated_problem import StockLimit
 from stagger_pyomo.planning.inventory import Inventory
 
 START = datetime.date(2027, 3, 1)
@@ -61,7 +62,7 @@ def test_each_rule_is_held_on_every_date():
     assert not found(orders, CheckedRules(together=[{"a": 2, "b": 1}, {"a": 2, "c": 3}]))
     assert found(orders, CheckedRules(together=[{"a": 1, "b": 2}])) == [(1, "together", "b")]
     assert found(orders, CheckedRules(open_days=np.arange(4) != 1)) == [(1, "delivery-days", "c")]
-    weight = CheckedLimit("max-stock", np.array([0, 5, 0]), 9)
+    weight = StockLimit("kg", [0, 5, 0], 9)
     assert found(orders, CheckedRules(stock_limits=[weight])) == [
         (day, "max-stock", "") for day in (1, 2, 3)
     ]

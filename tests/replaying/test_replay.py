@@ -143,3 +143,9 @@ def test_the_stored_replay_is_repeated(stagger):  # noqa: F811
     assert {key: found[key] for key in stored} == stored
     code, out, _ = stagger(f"{line} --plot a.svg")
     assert code == 0 and "yes (a capacity of 45)" in out and "Planned" in Path("a.svg").read_text()
+
+
+def test_todays_dates_start_from_the_stock_that_the_calendar_implies(caplog):
+    items, calendar = ITEMS.drop(columns="on_hand"), CALENDAR.drop(columns="stock_after")
+    found = sp.replay(items, calendar, compare="today", start_date="2027-03-01")
+    assert found.compared.by_date == found.by_date and not caplog.text

@@ -8,6 +8,7 @@ import icalendar
 import pandas as pd
 import pytest
 
+import stagger_pyomo as sp
 from tests.cli.conftest import stagger  # noqa: F401
 
 STORED = Path(__file__).parents[1] / "stored" / "v3"
@@ -59,18 +60,33 @@ def test_the_model_can_be_exported(schedule):
     assert "peak" in Path("model.lp").read_text()
 
 
-def test_a_stored_calendar_still_opens(schedule):
-    for name in ("schedule_calendar.csv", "schedule_calendar.xlsx"):
-        code, out, _ = schedule(f"--open-orders '{STORED / name}' --max-moves 0 --json")
-        stored, figures = json.loads((STORED / "schedule.json").read_text()), json.loads(out)
-        assert code == 0 and figures["moved"] == 0 and figures.keys() >= stored.keys()
-        assert figures["peak"] <= stored["peak"] and figures["today_peak"] == stored["today_peak"]
+@pytest.mark.parametrize("name", ["schedule_calendar.csv", "schedule_calendar.xlsx"])
+def test_a_stored_calendar_opens_whole(name, tmp_path):
+    items, forecast = STORED / "schedule_items.csv", STORED / "schedule_forecast.csv"
+    stored = json.loads((STORED / "schedule.json").read_text())
+    found = sp.replay(items, STORED / name, forecast=forecast, until=stored["until"], draws=1)
+    assert (str(found.start), found.deliveries) == (stored["start_date"], stored["deliveries"])
+    assert found.planned_peak == pytest.approx(stored["peak"])
+    inputs = {"forecast": forecast, "open_orders": STORED / name, "rules": sp.MaxMoves(0)}
+    inputs |= {"closed": stored["closed_days"], "interval_tolerance": 0.25, "iterations": 30}
+    again = sp.schedule(items, stored["start_date"], stored["until"], time_limit=60, **inputs)
+    sp.write(again, tmp_path / "again.csv")
+    written = pd.read_csv(STORED / "schedule_calendar.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "again.csv")[list(written)], written)
+    assert again.today_peak == pytest.approx(stored["today_peak"])
+
+
+@pytest.mark.parametrize("name", ["schedule.json", "replay.json"])
+def test_read_result_says_what_reads_the_figures(name):
+    with pytest.raises(sp.InputError, match=r"json\.load"):
+        sp.read_result(STORED / name)
 
 
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         ("--calendar stock.csv", "would be overwritten"),
+        ("--open-orders sales.csv --changes sales.csv", "would be overwritten"),
         ("--calendar c.txt", "must end in one of"),
         ("--until 2027-02-01", "--until must lie between"),
         ("--max-stock kg=5", "no column 'kg'"),

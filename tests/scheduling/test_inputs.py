@@ -9,7 +9,7 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo.io.planner_columns import planner_meaning
-from stagger_pyomo.scheduling.inputs import pose
+from stagger_pyomo.scheduling.inputs import read_sites
 
 START, UNTIL = "2026-03-02", "2026-04-05"
 PLAIN = "item,interval,quantity,on_hand / A,7,70,20 / B,14,28,5"
@@ -26,7 +26,7 @@ def file(tmp_path):
 
 @pytest.fixture
 def site(file):
-    return lambda text=PLAIN, **inputs: pose(file(text), START, UNTIL, **inputs)[""]
+    return lambda text=PLAIN, **inputs: read_sites(file(text), START, UNTIL, **inputs)[""]
 
 
 def closed_dates(problem):
@@ -34,21 +34,21 @@ def closed_dates(problem):
 
 
 def test_a_planners_headers_take_effect_with_no_flag(site, caplog):
-    posed = site(
+    found = site(
         "Report / SKU;Order every;Weekly demand;Qty on hand;Safety stock (days);Case pack;MOQ;"
         "Lead time (weeks);Delivery days;Std dev;Stock value (€);Supplier"
         " / A;2 weeks;70;1.200,5;3;6;24;1;Mon Thu;14;9;X / B;1 week;3,5;-2;;;;3 days;;0,7;9;Y"
         " / Total;;73,5;1.198,5;;;;;;;18;"
     )
-    problem = posed.problem
+    problem = found.problem
     assert problem.intervals.tolist() == [14, 7] and problem.demand[:, 0].tolist() == [10, 0.5]
     assert problem.on_hand.tolist() == [1200.5, 0] and problem.safety_stock.tolist() == [30, 0]
     assert problem.pack[0] == 6 and problem.minimum_order.tolist() == [24, 0]
     assert problem.lead_time.tolist() == [7, 3]
     assert problem.is_open[:, :7].tolist() == [[1, 0, 0, 1, 0, 0, 0], [1] * 7]
-    assert posed.deviations == pytest.approx(np.array([14, 0.7]) / math.sqrt(7))
-    assert posed.table.headers["deviation"] == "Std dev, per week"
-    assert "Supplier" in dict(posed.table.instance.extra_columns)
+    assert found.deviations == pytest.approx(np.array([14, 0.7]) / math.sqrt(7))
+    assert found.table.headers["deviation"] == "Std dev, per week"
+    assert "Supplier" in dict(found.table.instance.extra_columns)
     assert "below 0" in caplog.text and "not used" not in caplog.text
 
 
@@ -87,16 +87,16 @@ def test_last_deliveries_give_the_stock_and_a_later_one_is_an_order(site):
 
 def test_items_and_plans_of_solve_can_be_scheduled(file):
     plan = sp.Plan(sp.Instance([7, 14], [70, 28], ["A", "B"]), [2, 5])
-    assert pose(plan, START, UNTIL)[""].problem.on_hand.tolist() == [20, 10]
+    assert read_sites(plan, START, UNTIL)[""].problem.on_hand.tolist() == [20, 10]
     for source in (sp.read(file(PLAIN)), pd.read_csv(file(PLAIN))):
-        assert pose(source, START, UNTIL)[""].problem.on_hand.tolist() == [20, 5]
+        assert read_sites(source, START, UNTIL)[""].problem.on_hand.tolist() == [20, 5]
 
 
 def test_a_saved_plan_goes_on_from_where_its_calendar_has_got_to(file, tmp_path):
     rows = "item,interval,quantity,last / A,7,70,2026-02-02 / B,7,140,2026-02-02"
     items = sp.read(file(rows), columns={"last_delivery": "last"}, start_date="2026-02-04")
     sp.write(sp.Plan(items, [5, 1]), tmp_path / "plan.csv")
-    assert pose(tmp_path / "plan.csv", START, UNTIL)[""].problem.on_hand.tolist() == [0, 60]
+    assert read_sites(tmp_path / "plan.csv", START, UNTIL)[""].problem.on_hand.tolist() == [0, 60]
 
 
 def test_with_a_forecast_the_table_needs_only_the_stock(site, file):
@@ -119,7 +119,9 @@ def test_one_workbook_can_hold_all_the_tables(tmp_path):
     with pd.ExcelWriter(book) as writer:
         for name, columns in sheets.items():
             pd.DataFrame(columns).to_excel(writer, sheet_name=name, index=False)
-    problem = pose(book, START, UNTIL, forecast=book, open_orders=book, closed=book)[""].problem
+    problem = read_sites(book, START, UNTIL, forecast=book, open_orders=book, closed=book)[
+        ""
+    ].problem
     assert (problem.demand[0, 0], list(problem.open_orders)) == (2, [(0, 2, 5)])
     assert closed_dates(problem) == ["03-06"]
 
@@ -166,7 +168,7 @@ def test_bad_input_is_refused_with_its_cause(site, text, inputs, message):
 def test_a_problem_too_large_is_refused_before_any_work(file):
     rows = " / ".join(f"I{i},7,70,1" for i in range(600))
     with pytest.raises(sp.TooLargeError, match="limit of 20,000,000"):
-        pose(file(f"item,interval,quantity,stock / {rows}"), START, "2126-01-01")
+        read_sites(file(f"item,interval,quantity,stock / {rows}"), START, "2126-01-01")
 
 
 @pytest.mark.parametrize(
@@ -222,3 +224,9 @@ def test_an_earlier_calendar_gives_the_orders_placed_and_the_dates_to_keep(site,
     assert list(problem.open_orders) == [(0, 2, 70)]
     assert problem.on_hand.tolist() == [20, 7]
     assert (problem.rules.earlier, problem.rules.earlier_days) == ({0: [-5, 2, 9], 1: [3]}, 10)
+
+
+def test_an_earlier_calendar_gives_the_stock_before_all_of_a_days_deliveries(site, file):
+    rows = f"{START},A,30,open,105 / {START},A,70,regular,105"
+    earlier = file(f"date,item,quantity,kind,stock_after / {rows}", "earlier.csv")
+    assert site("item,interval,quantity / A,7,70", open_orders=earlier).problem.on_hand == [5]

@@ -132,13 +132,13 @@ def test_a_service_level_sets_the_safety_stock_and_the_space_to_plan_for():
     assert result.peak <= result.space_to_plan_for < 1.3 * result.peak
 
 
-def test_sites_are_planned_apart_and_added_up(tmp_path):
+def test_sites_are_planned_apart_and_added_up(tmp_path, caplog):
     items = pd.concat([table(site="North"), table(site="South", quantity=[4, 8, 16])])
-    closed = pd.DataFrame({"date": ["2027-03-10"], "site": ["south"]})
+    closed = pd.DataFrame({"date": "2027-03-10", "site": ["south", "Nort"]})
     inputs = {"by": "site", "closed": closed, "capacity": 100, **QUICK}
     both = sp.schedule(items, START, UNTIL, **inputs)
     north = sp.schedule(table(), START, UNTIL, **QUICK)
-    assert both.zones["North"].peak == north.peak
+    assert both.zones["North"].peak == north.peak and "of 'Nort' are not used" in caplog.text
     assert both.peak == north.peak + both.zones["South"].peak
     assert "2027-03-10" not in {str(row.date) for row in both.zones["South"].deliveries}
     assert "zone 'North'" in both.summary()["Capacity"] and both.zones["South"].capacity.fits
@@ -163,3 +163,36 @@ def test_the_model_is_built_from_the_same_inputs_and_solves_to_a_schedule(tmp_pa
     solved = sp.solve(model, time_limit=60)
     assert solved.peak == pytest.approx(sp.schedule(items, START, "2027-03-07", **QUICK).peak)
     assert solved.peak < solved.today_peak == 120 and solved.capacity.fits
+
+
+def test_a_rule_that_is_taken_out_of_the_model_is_reported_as_broken():
+    items = table(**{"on hand": [30, 60, 18]})[:2]
+    model = sp.schedule_model(items, START, "2027-03-07", rules=sp.MaxMoves(0))
+    model.max_moves.deactivate()
+    solved = sp.solve(model, method="milp", time_limit=60)
+    assert solved.peak < solved.today_peak and "BROKEN" in solved.summary()["Max moves"]
+
+
+def test_each_limit_on_the_stock_is_reported_for_several_sites():
+    items = pd.concat([table(site=site, kg=kg, m3=3 - kg) for site, kg in (("N", 2), ("S", 1))])
+    rules = sp.MaxStock("kg", 999), sp.MaxStock("m3", 500)
+    both = sp.schedule(items, START, UNTIL, by="site", rules=rules, **QUICK)
+    assert [(check.limit, check.note[-3]) for check in both.rule_checks] == [(999, "N"), (500, "S")]
+
+
+def test_a_pack_may_have_more_than_six_decimals(tmp_path):
+    items = table(quantity="1/3", **{"pack size": "1/3"})
+    sp.write(sp.schedule(items, START, UNTIL, **QUICK), tmp_path / "a.csv")
+    assert set(pd.read_csv(tmp_path / "a.csv")["quantity"]) == {0.333334}
+
+
+def test_a_gap_that_the_days_after_the_end_explain_says_so():
+    items = table(interval=8, **{"on hand": [10, 20, 12]})
+    result = sp.schedule(items, START, "2027-03-07", gap=0.05, threads=1, time_limit=60)
+    assert result.gap > 0.2 and "is only put off" in result.summary()["Gap"]
+
+
+def test_an_interval_in_months_adds_no_column_to_the_calendar():
+    items = table(interval=["1 month", "14 days", "7 days"])
+    result = sp.schedule(items, START, UNTIL, days_per_month=30, **QUICK)
+    assert list(result.to_frame())[-1] == "stock_after"

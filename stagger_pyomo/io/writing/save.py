@@ -1,7 +1,8 @@
 """Saves items, plans, results, calendars and replays, in the format that the path names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
@@ -65,8 +66,14 @@ def _write_table_or_result(subject: Subject | Mapping[str, Subject] | Calendar, 
     columns = subject.columns() if isinstance(subject, Calendar) else columns_to_write(subject)
     if suffix == ".json":
         path.write_text(to_document({}, columns) + "\n", encoding="ascii")
-    elif suffix == ".xlsx":
+    else:
         title = "plan" if "shift" in columns else "items"
-        write_workbook(columns, path, "calendar" if isinstance(subject, Calendar) else title)
+        write_table(columns, path, "calendar" if isinstance(subject, Calendar) else title)
+
+
+def write_table(columns: Mapping[str, Sequence[Any]], path: Path, title: str) -> None:
+    """Write columns as .csv or .tsv, or as a sheet with this title, as the path's suffix says."""
+    if (suffix := path.suffix.lower()) == ".xlsx":
+        write_workbook(columns, path, title)
     else:
         write_delimited(columns, path, "\t" if suffix == ".tsv" else ",")
