@@ -1,14 +1,14 @@
 """A plan on real dates, with the deliveries and the stock that follow from it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
-from typing import NamedTuple, Self, TypeVar
+from typing import NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from stagger_pyomo.core.result import OPTIMALITY_GAP, Progress, Stage, StopReason, relative_gap
+from stagger_pyomo.core.result import Progress, Stage, StopReason
 from stagger_pyomo.core.rule import RuleCheck
 from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags, Floats, Ints
 
@@ -36,14 +36,6 @@ class DatedPlan:
     problem: DatedProblem
     due: Flags
     """By item and day, whether it is on the path. Each path has one day past the horizon."""
-
-    @classmethod
-    def of_paths(cls, problem: DatedProblem, paths: Iterable[Sequence[int]]) -> Self:
-        """Return the plan with these due days for each item."""
-        due = np.zeros(problem.demand.shape, bool)
-        for row, path in zip(due, paths, strict=True):
-            row[list(path)] = True
-        return cls(problem, due)
 
     def path(self, position: int) -> list[int]:
         """Return the due days of the item at this position."""
@@ -228,17 +220,6 @@ class DatedSolution:
     """A bound on the guarded peak. Where it is the higher, the tail explains some of the gap."""
     objective_value: float | None = None
     """That of a changed model's objective. The bound and the gap are then about it."""
-
-    @property
-    def gap(self) -> float:
-        """The share by which the peak, or a changed model's objective, is above the bound."""
-        value = self.plan.peak if self.objective_value is None else self.objective_value
-        return relative_gap(value, self.lower_bound)
-
-    @property
-    def is_optimal(self) -> bool:
-        """Whether the gap is at most `OPTIMALITY_GAP`."""
-        return self.gap <= OPTIMALITY_GAP
 
 
 def todays_dates(problem: DatedProblem) -> DatedPlan:

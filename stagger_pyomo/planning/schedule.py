@@ -84,7 +84,7 @@ class Schedule(Calendar):
     space_to_plan_for: float | None = None
     """With a deviation of demand: the space that is enough in 95% of the draws."""
     objective_value: float | None = None
-    """From `solve(model)`, if its objective is not the peak. The bound is then on this value."""
+    """From `solve(model)`, if the model was changed: its objective, which the bound is then on."""
     trace: tuple[Stage, ...] = ()
     history: tuple[Progress, ...] = ()
     by_date: Mapping[str, Sequence[Any]] = field(compare=False)
