@@ -44,6 +44,8 @@ class MatheuristicParams:
     small_search_share: float = 0.05
     whole_share: float = 1 / 3
     step_share: float = 0.1
+    least_step: float = 3.0
+    """As a multiple of the time that it takes to hand the model to the back end."""
 
 
 PARAMS = MatheuristicParams()
@@ -71,6 +73,7 @@ class Matheuristic(ABC, Generic[_Plan]):
         self._values = [variable.value for variable in self._variables]
         self._rng = random.Random(run.options.seed)
         self._floors: list[Floor] = []
+        self._build_seconds = 0.0
         self._hint: _Plan | None = None
         """The search's plan, which need not be a solution."""
 
@@ -145,12 +148,13 @@ class Matheuristic(ABC, Generic[_Plan]):
             self._solve_around(plan, freed, "repair", patience.remaining)
 
     def _improve(self, seconds: float) -> None:
-        """Solve one neighbourhood after another, for `seconds` each, until the run is over."""
+        """Solve neighbourhoods, for about `seconds` each, until the run is over."""
         run, freed = self._run, PARAMS.first_freed
+        step = max(seconds, PARAMS.least_step * self._build_seconds)
         while run.best is not None and not run.is_over:
             cost, items = run.cost, self._some_items(freed)
             self._search_again(seconds)
-            if not self._solve_around(run.best, items, "neighbourhood", seconds):
+            if not self._solve_around(run.best, items, "neighbourhood", step):
                 freed = max(2, freed * 2 // 3)
             elif run.cost >= cost:
                 freed = min(freed * 3 // 2, self._items)
@@ -209,6 +213,7 @@ class Matheuristic(ABC, Generic[_Plan]):
         options, deadline = replace(run.options, gap=gap), run.deadline.within(seconds)
         outcome = solve_built(self._model, run.solver, options, deadline, run.trace)
         run.trace[-1] = replace(run.trace[-1], stage=source.lower())
+        self._build_seconds = outcome.statistics.build_seconds or 0.0
         if outcome.values is not None:
             self._take(source)
         return outcome
