@@ -6,21 +6,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.engine.base_run import BaseRun
 from stagger_pyomo.engine.model_stage import solve_stage
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.spec import MAX_NONZEROS, ModelSpec
 from stagger_pyomo.solvers import Outcome
 from stagger_pyomo.solvers.job import Start, Values
 from stagger_pyomo.solvers.pool import version_of, warm_up
 from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import InfeasibleError, SolverError
-
-if TYPE_CHECKING:
-    from stagger_pyomo.formulations.spec import ModelSpec
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ class ExactModel(Protocol):
     def nonzeros(self) -> float:
         """The estimated number of nonzeros in the model."""
 
-    def spec(self) -> "ModelSpec":
+    def spec(self) -> ModelSpec:
         """Return the model with its data. Raises TooLargeError."""
 
     def start(self, plan: Plan) -> Start | None:
@@ -65,7 +63,7 @@ def has_time_for_back_end(seconds: float) -> bool:
 def is_affordable(nonzeros: float, seconds: float, *, relaxed: bool = False) -> bool:
     """Whether a model of this size, or its LP relaxation, is worth `seconds` of a back end."""
     rate = _PARAMS.relaxed_nonzeros_per_second if relaxed else _PARAMS.exact_nonzeros_per_second
-    return nonzeros <= max(_PARAMS.small_model, rate * seconds)
+    return nonzeros <= min(max(_PARAMS.small_model, rate * seconds), MAX_NONZEROS)
 
 
 def start_back_end(run: BaseRun[Any]) -> None:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.bounds.formulas import grid_loss
@@ -16,11 +15,9 @@ from stagger_pyomo.engine.grids import GRIDS, GridProof, GridRun
 from stagger_pyomo.engine.milp import is_affordable, solve_milp, start_back_end
 from stagger_pyomo.engine.polishing import can_polish, polish
 from stagger_pyomo.engine.run import Run
+from stagger_pyomo.formulations.spec import ModelSpec
 from stagger_pyomo.peak.phases import seconds_per_phase
 from stagger_pyomo.solvers.job import Values
-
-if TYPE_CHECKING:
-    from stagger_pyomo.formulations.spec import ModelSpec
 
 
 @Scope("a run with real shifts", RESTRICTIONS, HORIZON, CONTINUOUS, advice="use whole shifts")
@@ -80,7 +77,7 @@ class _ContinuousModel:
         """The estimated number of nonzeros in the model."""
         return self._formulation.continuous_size(self._instance)
 
-    def spec(self) -> "ModelSpec":
+    def spec(self) -> ModelSpec:
         """Return the model with its data. Raises TooLargeError."""
         spec = self._formulation.continuous_spec(self._instance)
         return replace(spec, sizes={**spec.sizes, "offset": self._offset})

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -11,7 +12,11 @@ import pytest
 import stagger_pyomo as sp
 from stagger_pyomo.engine import plan_search
 from stagger_pyomo.engine.dated import solve_dated
+from stagger_pyomo.engine.dated.run import DatedRun
+from stagger_pyomo.engine.dated.solving import search_dates
+from stagger_pyomo.engine.dated.tasks import ModelTask
 from stagger_pyomo.engine.options import Options
+from stagger_pyomo.formulations import spec
 from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, StockLimit, demand_days
 from stagger_pyomo.planning.paths import shortages, todays_dates
 from stagger_pyomo.search.paths import annealer
@@ -88,7 +93,10 @@ def test_no_rush_is_left_for_the_days_after_the_end():
 
 
 def test_the_tail_has_a_bound_of_its_own_that_can_end_the_run():
-    solution = solved(shop(days=40, tolerance=0, on_hand=ON_HAND / 2), iterations=None, gap=0.03)
+    problem = shop(days=40, tolerance=0, on_hand=ON_HAND / 2)
+    run = DatedRun(problem, Options(600, gap=0.03), get_solver("highs"))
+    search_dates(run, with_back_end=False)
+    solution = run.solution()
     assert solution.stop_reason == "finished"
     assert solution.plan.guarded_peak <= 1.03 * solution.guarded_bound
     assert solution.plan.peak > 1.03 * solution.lower_bound
@@ -156,3 +164,13 @@ def test_the_price_of_crowding_evens_the_days_out(monkeypatch):
     free = solved(problem, iterations=40).plan
     assert priced.dock[100:].std() < 0.85 * free.dock[100:].std()
     assert priced.peak < 1.01 * free.peak
+
+
+def test_a_model_past_the_size_limit_is_skipped_however_long_the_run(monkeypatch):
+    monkeypatch.setattr(spec, "MAX_NONZEROS", 1_000)
+    run = DatedRun(shop(days=30, tolerance=0), Options(36_000), get_solver("highs"))
+    task = ModelTask(run, run.deadline)
+    while (turn := task.next_turn()) is None:
+        time.sleep(0.05)
+    turn()
+    assert task.is_finished and [stage.stage for stage in run.trace] == ["skip"]

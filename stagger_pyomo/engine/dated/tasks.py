@@ -19,7 +19,7 @@ from stagger_pyomo.search.paths.layout import PathLayout
 from stagger_pyomo.search.paths.shortest import MOVES, ORDERS, DayLoads
 from stagger_pyomo.solvers import Outcome
 from stagger_pyomo.support.deadline import Deadline
-from stagger_pyomo.support.errors import InfeasibleError
+from stagger_pyomo.support.errors import InfeasibleError, TooLargeError
 
 
 @dataclass(frozen=True)
@@ -188,11 +188,13 @@ class ModelTask:
         return self._take_turn
 
     def _take_turn(self) -> None:
-        """Solve the exact model, unless it is too large for the time left."""
-        if self._is_affordable():
+        """Solve the exact model, unless it is too large to build or for the time left."""
+        try:
+            if not self._is_affordable():
+                raise TooLargeError("its model is too large for the time left")
             solve_exactly(self._run, self._deadline)
-        else:
-            self._run.note("skip", task="milp", reason="its model is too large for the time left")
+        except TooLargeError as error:
+            self._run.note("skip", task="milp", reason=str(error))
         self.is_finished = True
 
     def _is_affordable(self) -> bool:
