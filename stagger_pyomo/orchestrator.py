@@ -9,15 +9,13 @@ from typing import Any
 
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.problem import (
-    ARRIVALS,
-    Problem,
-)
+from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.result import SCHEME_EPSILON, Evaluation, Progress, Result
 from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.engine.evaluation import evaluate_plan, with_checks
-from stagger_pyomo.engine.execution import Request, execute, floor_of
+from stagger_pyomo.engine.execution import Request, execute
 from stagger_pyomo.engine.options import Options
+from stagger_pyomo.engine.problem_setup import floor_of
 from stagger_pyomo.engine.run import Method
 from stagger_pyomo.formulations import Named
 from stagger_pyomo.methods import SCHEMES, find_method

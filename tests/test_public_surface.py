@@ -18,10 +18,9 @@ import stagger_pyomo as sp
 from stagger_pyomo import io
 from stagger_pyomo.cli.app import app
 from stagger_pyomo.experiments.trial import COLUMNS
-from stagger_pyomo.formulations import FORMULATIONS
+from stagger_pyomo.formulations import FORMULATIONS, find_formulation
 from stagger_pyomo.io.planner_results import schedule_json
 from stagger_pyomo.methods import METHODS, Run
-from stagger_pyomo.modelling.catalogue import options_of
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 FACTORIES = [
@@ -72,7 +71,7 @@ def command_surface():
         yield f"stagger {name}", [o for p in command.params for o in p.opts + p.secondary_opts]
     yield "methods", METHODS
     for model in FORMULATIONS:
-        yield f"model {model}", sorted(options_of(model))
+        yield f"model {model}", sorted(find_formulation(model).options)
 
 
 def stored_surface():

@@ -21,7 +21,7 @@ def require_possible(problem: Problem) -> None:
             raise InfeasibleError(f"no plan can keep {rule.name}: {reason}")
 
 
-def conclude(run: Run, method: str) -> Result:
+def final_result(run: Run, method: str) -> Result:
     """Return the `Result` of a finished run. Raises NoPlanError if no plan keeps the rules."""
     best = run.best or run.propose(earliest_shifts(run.instance), "unstaggered")
     if not best.keeps_rules:

@@ -1,4 +1,4 @@
-"""One solve from end to end: pose the problem, run a method on it, and conclude."""
+"""One solve from end to end: set the problem up, run a method on it, and make the result."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -8,15 +8,20 @@ from fractions import Fraction
 from stagger_pyomo import io
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.problem import ARRIVALS, Problem, scope_of
+from stagger_pyomo.core.problem import Problem, scope_of
 from stagger_pyomo.core.result import Progress, Result, Stage
 from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.core.terms import Terms
 from stagger_pyomo.engine.base_run import UNLIMITED, Callback
-from stagger_pyomo.engine.conclusion import conclude, require_possible
+from stagger_pyomo.engine.conclusion import final_result, require_possible
 from stagger_pyomo.engine.evaluation import evaluate_plan
 from stagger_pyomo.engine.options import Options
-from stagger_pyomo.engine.problem_setup import choice_for, pose, with_interval_change
+from stagger_pyomo.engine.problem_setup import (
+    choice_for,
+    floor_of,
+    problem_for,
+    with_interval_change,
+)
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.typical import with_comparisons
 from stagger_pyomo.io.start import StartingPoint
@@ -60,7 +65,7 @@ def execute(
     choice = choice_for(instance, interval_tolerance, order_budget)
     begin = io.starting_point(instance, request.start, choice)
     today = begin and begin.today
-    problem = pose(
+    problem = problem_for(
         instance,
         today,
         choice,
@@ -81,7 +86,7 @@ def execute(
     if run.options.log and not any("termination" in stage.details for stage in run.trace):
         show(f"{request.name} solved no model, so no back end has a log")
 
-    result = conclude(run, request.name)
+    result = final_result(run, request.name)
     result = replace(result, start_peak=start_peak, horizon=instance.clock.horizon(horizon))
     result = safety_stock.restored(result, instance, floor)
     result = with_comparisons(result, instance, begin and begin.as_it_is)
@@ -93,11 +98,6 @@ def execute(
         before = run.given_peak and run.given_peak + float(floor)
         result = with_interval_change(result, choice, before)
     return run, result
-
-
-def floor_of(instance: Instance, objective: str) -> Fraction:
-    """Return what lies under every level: the safety stock, unless arrivals are counted."""
-    return Fraction(0) if objective == ARRIVALS else instance.total_safety_stock
 
 
 def _new_run(request: Request, problem: Problem, floor: Fraction, run_type: type[Run]) -> Run:

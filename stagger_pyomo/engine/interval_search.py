@@ -14,7 +14,7 @@ from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.core.reductions import Reduction
 from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.engine.interval_shortlists import PARAMS, Shortlist, shortlist_for
-from stagger_pyomo.engine.kernels import load, search_kernel
+from stagger_pyomo.engine.kernels import load_compiled, search_kernel
 from stagger_pyomo.engine.milp import has_time_for_back_end
 from stagger_pyomo.engine.plan_search import PlanSearch, affordable_cells, annealer_for, reduce
 from stagger_pyomo.engine.run import Run, breach
@@ -30,7 +30,7 @@ def choose_intervals(run: Run, *, with_back_end: bool) -> None:
     assert choice is not None
     own = [[interval] for interval in run.instance.intervals]
     given = _ShortlistSearch(run, Shortlist("given intervals", own, 0.0))
-    load(run, list(dict.fromkeys(map(search_kernel, (given.problem, problem)))))
+    load_compiled(run, list(dict.fromkeys(map(search_kernel, (given.problem, problem)))))
     is_small = sum(len(own) * own[-1] for own in choice.allowed) <= PARAMS.few_shifts
     seconds = min(run.deadline.remaining, 3600.0)
     with_back_end &= has_time_for_back_end(seconds)

@@ -43,10 +43,10 @@ _lock = threading.Lock()
 def load_kernels(run: Run, *, proofs: bool, plans: bool = True) -> None:
     """Load the branch and bound if `proofs`, and the search for the run's problem if `plans`."""
     proof = Kernel("the search", walk.explore, _try_proof)
-    load(run, [proof] * proofs + [search_kernel(run.problem)] * plans)
+    load_compiled(run, [proof] * proofs + [search_kernel(run.problem)] * plans)
 
 
-def load(run: BaseRun[Any], kernels: Sequence[Kernel]) -> None:
+def load_compiled(run: BaseRun[Any], kernels: Sequence[Kernel]) -> None:
     """Read kernels from numba's cache, or compile them, while the run's clock stands still.
 
     Where several have to be compiled, a second process takes the last.

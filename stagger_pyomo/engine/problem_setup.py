@@ -8,7 +8,7 @@ from stagger_pyomo.arithmetic.exact import exact_sum, to_text
 from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.interval_choice import IntervalChange, IntervalChoice, ordering_cost
 from stagger_pyomo.core.plan import Plan
-from stagger_pyomo.core.problem import Problem
+from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.result import Result
 from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.planning import safety_stock
@@ -33,7 +33,7 @@ def choice_for(
     return choice if tolerance else None
 
 
-def pose(
+def problem_for(
     instance: Instance,
     today: Plan | None,
     choice: IntervalChoice | None,
@@ -50,6 +50,11 @@ def pose(
         return Problem(items, steps, continuous, kept, objective)
     kept += (OrderBudget(choice.most_cost),)
     return Problem(items, steps, continuous, kept, objective, choice)
+
+
+def floor_of(instance: Instance, objective: str) -> Fraction:
+    """Return what lies under every level: the safety stock, unless arrivals are counted."""
+    return Fraction(0) if objective == ARRIVALS else instance.total_safety_stock
 
 
 def with_interval_change(

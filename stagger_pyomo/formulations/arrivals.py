@@ -27,7 +27,10 @@ NAME = "arrivals"
 
 
 def arrivals_model() -> pyo.AbstractModel:
-    """Return a fresh model with no data. It needs `ITEMS`, `interval` and `quantity`."""
+    """Return a fresh model of the most that arrives in one period, with no data in it.
+
+    Its `create_instance` needs only ITEMS, `interval` and `quantity`.
+    """
     m = pyo.AbstractModel(name=NAME)
     m.ITEMS = pyo.Set(doc="The items.")
     m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="T, in periods.")

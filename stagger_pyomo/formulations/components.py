@@ -1,8 +1,16 @@
 """The components, and the rules of components, that several models have in common."""
 
-from typing import Any
+from typing import Any, Self
 
 import pyomo.environ as pyo
+
+
+class SharedByClones:
+    """Something on a model that never changes, so that a clone of the model need not copy it."""
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """Return this same object."""
+        return self
 
 
 def computed(mutable: bool, rule: Any, *index: Any, doc: str) -> Any:

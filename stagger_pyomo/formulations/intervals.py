@@ -43,7 +43,10 @@ _ADVICE = "try the method auto, a short horizon, or a cycle such as 5040"
 
 
 def intervals_model() -> pyo.AbstractModel:
-    """Return a fresh model, which needs `ITEMS`, `interval`, `quantity` and `tolerance`."""
+    """Return a fresh model that chooses each item's interval and shift, with no data in it.
+
+    Its `create_instance` needs only ITEMS, `tolerance`, and today's `interval` and `quantity`.
+    """
     m = pyo.AbstractModel(name=NAME)
     m.ITEMS = pyo.Set(doc="The items.")
     m.interval = pyo.Param(m.ITEMS, within=pyo.PositiveIntegers, doc="Today's interval.")

@@ -7,13 +7,12 @@ costs O(T) nonzeros instead of T².
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import NDArray
 
+from stagger_pyomo.core.columns import Floats
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import Problem
 from stagger_pyomo.formulations.ceilings import Ceiling
@@ -28,10 +27,9 @@ from stagger_pyomo.formulations.components import (
 )
 from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
+from stagger_pyomo.formulations.steps import level_table
 from stagger_pyomo.planning import safety_stock
 from stagger_pyomo.support.errors import InputError
-
-Floats = NDArray[np.float64]
 
 _SHORT = 16
 _COMFORTABLE = (2.0**8, 2.0**22)
@@ -194,18 +192,6 @@ def level_nonzeros(choices: Choices) -> int:
     return entries + 2 * sum(map(choices.residues, choices.intervals))
 
 
-def level_table(interval: int, residues: int, orders: Iterable[tuple[int, float]]) -> Floats:
-    """Return the stock at each residue, of orders that are given as (shift, quantity)."""
-    rises, total = np.zeros(residues), 0.0
-    for shift, quantity in orders:
-        at = shift % interval
-        total += quantity
-        rises[0] += quantity * ((at or interval) / interval)
-        if 0 < at < residues:
-            rises[at] += quantity
-    return np.maximum(np.cumsum(rises) - total * (1 / interval) * np.arange(residues), 0.0)
-
-
 def level_tables(choices: Choices, x: Mapping[tuple[int, int], float]) -> dict[int, Floats]:
     """Return the values of level[T, ·] that go with x."""
     orders: dict[int, list[tuple[int, float]]] = {}
@@ -213,7 +199,7 @@ def level_tables(choices: Choices, x: Mapping[tuple[int, int], float]) -> dict[i
         if share:
             order = choices.orders[i]
             orders.setdefault(order.interval, []).append((shift, share * order.quantity))
-    return {T: level_table(T, choices.residues(T), placed) for T, placed in orders.items()}
+    return {T: level_table(T, choices.residues(T), own).clip(0) for T, own in orders.items()}
 
 
 def comfortable_unit(instance: Instance) -> float:
@@ -226,9 +212,13 @@ def comfortable_unit(instance: Instance) -> float:
 
 def require_trusted_total(instance: Instance) -> None:
     """Refuse quantities that cannot be handed to a solver in the user's own units."""
-    total = float(instance.total_quantity)
-    if not _TRUSTED[0] <= total <= _TRUSTED[1]:
+    require_trusted(float(instance.total_quantity), "the quantities add up to")
+
+
+def require_trusted(size: float, opening: str) -> None:
+    """Refuse a model whose stock is of this size. The message begins with `opening` and it."""
+    if not _TRUSTED[0] <= size <= _TRUSTED[1]:
         raise InputError(
-            f"the quantities add up to {total:.3g}, which a solver's tolerances cannot handle; "
+            f"{opening} {size:.3g}, which a solver's tolerances cannot handle; "
             "build the model from quantities in a unit that brings that nearer to 1,000"
         )

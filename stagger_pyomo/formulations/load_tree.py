@@ -95,7 +95,7 @@ class LoadTree:
         }
         if self._is_stock:
             values["demand"] = {t: float(table.mean()) for t, table in given.items()}
-            given = {t: steps.stock_from(table) for t, table in given.items()}
+            given = {t: steps.level_table(t, t, enumerate(own)) for t, own in given.items()}
             values["level"] = {(t, r): float(given[t][r]) for t, r in cells}
         tables = dict(enumerate(given.values()))
         for table, step in enumerate(tree.steps, tree.given):

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from stagger_pyomo.formulations.components import is_whole, the_peak
+from stagger_pyomo.formulations.components import SharedByClones, is_whole, the_peak
 from stagger_pyomo.formulations.schedule_rules import add_rules, used, weighted
 from stagger_pyomo.formulations.spec import MAX_NONZEROS, ModelSpec, check_size
 from stagger_pyomo.planning import paths
@@ -126,7 +126,7 @@ def _problem(m: Any) -> DatedProblem:
     )
 
 
-class _Graph:
+class _Graph(SharedByClones):
     """The arcs of all items. Items that share a path use the arcs of the first of them."""
 
     def __init__(self, m: Any) -> None:
@@ -150,10 +150,6 @@ class _Graph:
                         self.orders[i, arrival[day]].append((arc, quantity))
                 if len(self.arcs) * _PER_ARC > MAX_NONZEROS:
                     check_size(NAME, len(self.arcs) * _PER_ARC, _ADVICE)
-
-    def __deepcopy__(self, _: object) -> "_Graph":
-        """Return this same graph, so that clones of a model share it."""
-        return self
 
 
 def _graph(m: Any) -> _Graph:

@@ -22,11 +22,11 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.arithmetic.elimination import Elimination
 from stagger_pyomo.arithmetic.exact import Exact
+from stagger_pyomo.core.columns import Floats
 from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import HORIZON, RESTRICTIONS, RULES, Problem, Scope
 from stagger_pyomo.formulations import levels, steps
 from stagger_pyomo.formulations.choices import Choices, read_shifts
-from stagger_pyomo.formulations.levels import Floats
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 
 __all__ = ["read_shifts", "staggering_data", "staggering_model"]
@@ -214,7 +214,7 @@ class Staggering:
         """The levels of the fixed items, and the results of the steps that use nothing else."""
         tree, choices = self.check_size(), self._choices
         tables = {
-            table: levels.level_table(T, choices.residues(T), choices.fixed[T])
+            table: steps.level_table(T, choices.residues(T), choices.fixed[T])
             for table, T in enumerate(choices.intervals)
             if T in choices.fixed
         }

@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stagger_pyomo.arithmetic.elimination import Elimination, Step, eliminate, over_horizon
 from stagger_pyomo.arithmetic.number_theory import lcm_up_to
+from stagger_pyomo.core.columns import Floats
 from stagger_pyomo.formulations.spec import check_size
 from stagger_pyomo.support.errors import InputError, TooLargeError
 
@@ -36,22 +36,27 @@ def maximum_row(
     return result.at(time) >= sum(table.at(time) for table in inputs) + constant
 
 
-def sum_of(step: Step, tables: Mapping[int, NDArray[np.float64]]) -> NDArray[np.float64]:
+def sum_of(step: Step, tables: Mapping[int, Floats]) -> Floats:
     """Return the sum, over a step's span, of those of its inputs that are among `tables`."""
     known = (np.resize(tables[table], step.modulus) for table in step.inputs if table in tables)
     return sum(known, np.zeros(step.modulus))
 
 
-def result_of(step: Step, tables: Mapping[int, NDArray[np.float64]]) -> NDArray[np.float64]:
+def result_of(step: Step, tables: Mapping[int, Floats]) -> Floats:
     """Return the table that a step makes: the maximum of its inputs' sum over one digit."""
     return np.asarray(sum_of(step, tables).reshape(step.prime, -1).max(axis=0))
 
 
-def stock_from(arrivals: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the stock at each residue of an interval, given what arrives at each."""
-    times = np.arange(len(arrivals))
-    opening = arrivals @ times / len(times)
-    return np.asarray(opening + np.cumsum(arrivals) - arrivals.mean() * times)
+def level_table(interval: int, residues: int, orders: Iterable[tuple[int, float]]) -> Floats:
+    """Return the stock at each residue, of orders that are given as (shift, quantity)."""
+    rises, total = np.zeros(residues), 0.0
+    for shift, quantity in orders:
+        at = shift % interval
+        total += quantity
+        rises[0] += quantity * ((at or interval) / interval)
+        if 0 < at < residues:
+            rises[at] += quantity
+    return np.cumsum(rises) - total * (1 / interval) * np.arange(residues)
 
 
 def tree_of(intervals: Sequence[int], horizon: int | None) -> Elimination | None:

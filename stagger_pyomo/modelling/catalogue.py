@@ -8,7 +8,7 @@ from stagger_pyomo.core.instance import Instance, altered
 from stagger_pyomo.core.plan import Plan
 from stagger_pyomo.core.problem import ARRIVALS
 from stagger_pyomo.core.rule import Rule
-from stagger_pyomo.engine.problem_setup import as_tolerance, choice_for, pose
+from stagger_pyomo.engine.problem_setup import as_tolerance, choice_for, floor_of, problem_for
 from stagger_pyomo.formulations import (
     FORMULATIONS,
     Formulation,
@@ -20,6 +20,7 @@ from stagger_pyomo.formulations import (
     reduced_peak_ip,
     staggering,
 )
+from stagger_pyomo.formulations.components import SharedByClones
 from stagger_pyomo.modelling import snapshot
 from stagger_pyomo.planning import safety_stock
 from stagger_pyomo.planning.today import todays_plan
@@ -30,7 +31,7 @@ from stagger_pyomo.values import validation
 
 
 @dataclass(frozen=True)
-class Origin:
+class Origin(SharedByClones):
     """What a model was built from. It travels with the model, and with its clones."""
 
     name: str
@@ -68,15 +69,6 @@ class Origin:
         exact = [old if float(old) == new else new for old, new in zip(built, values, strict=True)]
         quantities = validation.checked("quantity", validation.quantity, exact)
         return replace(self, instance=altered(self.instance, quantities=quantities))
-
-    def __deepcopy__(self, memo: object) -> "Origin":
-        """Return this same object, so that clones of a model share it."""
-        return self
-
-
-def options_of(model: Named) -> list[str]:
-    """Return the names of the options that a model takes."""
-    return find_formulation(model).options
 
 
 def build_model(source: Instance | Plan, model: Named = "staggering", **options: Any) -> Any:
@@ -116,13 +108,13 @@ def build_model(source: Instance | Plan, model: Named = "staggering", **options:
     if not isinstance(instance, Instance):
         raise InputError(f"expected Instance, not {type(source).__name__}; use read(path)")
     horizon, choice = options.pop("horizon", None), choice_for(instance, tolerance, budget)
-    problem = pose(
+    problem = problem_for(
         instance, todays_plan(instance), choice, horizon=horizon, rules=rules, objective=objective
     )
     if formulation.needs_plan and isinstance(source, Plan):
         options["plan"] = safety_stock.plan_without(source)
     spec = formulation.spec(problem, **options)
-    built = (spec if objective == ARRIVALS else spec.raised(instance.total_safety_stock)).build()
+    built = spec.raised(floor_of(instance, objective)).build()
     kept = tuple(rule for rule in problem.rules if not isinstance(rule, OrderBudget))
     built._origin = Origin(name, instance, horizon, spec.shifts, kept, objective, tolerance)
     if name in snapshot.MODELS and plugins.is_ours(formulation.function):

@@ -14,7 +14,7 @@ import numpy as np
 from stagger_pyomo.arithmetic.number_theory import lcm_up_to
 from stagger_pyomo.core.columns import Columns, Flags, Floats, Matrix
 from stagger_pyomo.core.terms import Layer
-from stagger_pyomo.formulations.steps import stock_from
+from stagger_pyomo.formulations.steps import level_table
 
 _POINTS = 3
 _CLOSE = 1e-10
@@ -119,7 +119,10 @@ class LayerFinder:
             for k, point in enumerate(self._points[own].T):
                 weights = point * sizes[columns.position[own]]
                 table = np.bincount(columns.shift[own] % period, weights, period).astype(float)
-                layer[:, k] += np.resize(stock_from(table) if is_stock else table, times)
+                if is_stock:
+                    at = np.flatnonzero(table).tolist()
+                    table = level_table(period, period, zip(at, table[at].tolist(), strict=True))
+                layer[:, k] += np.resize(table, times)
         return layer
 
     def _number(self, sizes: Floats, is_stock: bool) -> tuple[int, float] | None:

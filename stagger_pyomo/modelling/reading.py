@@ -15,6 +15,7 @@ from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.result import Stage
 from stagger_pyomo.core.terms import Layer, Shape, Terms
+from stagger_pyomo.engine.problem_setup import floor_of
 from stagger_pyomo.modelling.definitions import Inequalities, Pieces, settle
 from stagger_pyomo.modelling.layers import LayerFinder
 from stagger_pyomo.modelling.shift_rows import ShiftRows
@@ -81,9 +82,8 @@ class Reading:
         self._note("constraint", self._entries(np.flatnonzero(is_bounded)), "allowed shifts")
 
         problem, rows = snapshot.problem, rows.subset(has_variables)
-        is_stock = problem.objective != ARRIVALS
-        self._floor = float(instance.total_safety_stock) * is_stock
-        layers = [Layer(instance.quantities, is_stock)]
+        self._floor = float(floor_of(instance, problem.objective))
+        layers = [Layer(instance.quantities, is_stock=problem.objective != ARRIVALS)]
         links = [Link(int(peaks[0]) - count, 0, 1.0, self._floor)]
         for stock, peak in zip(stocks, peaks[1:].tolist(), strict=True):
             links.append(Link(peak - count, len(layers), float(any(stock.layer.sizes)), 0.0))

@@ -11,6 +11,8 @@ from stagger_pyomo.engine.dated import solve_dated
 from stagger_pyomo.engine.dated.run import solution_of
 from stagger_pyomo.engine.execution import Request
 from stagger_pyomo.engine.milp import start_back_end
+from stagger_pyomo.formulations.components import SharedByClones
+from stagger_pyomo.formulations.levels import require_trusted
 from stagger_pyomo.formulations.schedule import PATH_ROWS, formulate_schedule, plan_values
 from stagger_pyomo.modelling.infeasibility import explained
 from stagger_pyomo.modelling.schedule_matheuristic import ScheduleMatheuristic
@@ -22,33 +24,29 @@ from stagger_pyomo.modelling.snapshot import (
     minimises_peak,
 )
 from stagger_pyomo.planning.dated_problem import DatedProblem
-from stagger_pyomo.planning.paths import DatedPlan, DatedSolution
+from stagger_pyomo.planning.paths import DatedPlan, DatedSolution, usual_dates
 from stagger_pyomo.solvers.ranges import objective_of
 from stagger_pyomo.support.errors import InfeasibleError, InputError, NotApplicableError
 
 
 @dataclass(frozen=True)
-class _Source:
-    """What a model was built from. Its clones share it."""
+class _Source(SharedByClones):
+    """What a model was built from."""
 
     problem: DatedProblem
-    conclude: Callable[[DatedSolution], Any] | None
-
-    def __deepcopy__(self, memo: object) -> "_Source":
-        """Return this same object, so that clones of a model share it."""
-        return self
+    report: Callable[[DatedSolution], Any] | None
 
 
 def build_schedule(
-    problem: DatedProblem, conclude: Callable[[DatedSolution], Any] | None = None
+    problem: DatedProblem, report: Callable[[DatedSolution], Any] | None = None
 ) -> Any:
-    """Return the problem's `ConcreteModel`. `solve` returns what `conclude` makes of its solution.
+    """Return the problem's `ConcreteModel`. `solve` returns what `report` makes of its solution.
 
     Raises:
         TooLargeError: It would be too large to build.
     """
     model = formulate_schedule(problem).build()
-    model._source, model._snapshot = _Source(problem, conclude), Built(model)
+    model._source, model._snapshot = _Source(problem, report), Built(model)
     return model
 
 
@@ -80,13 +78,15 @@ def solve_schedule(model: Any, request: Request) -> Any:
         assign_values(model, plan_values(model, solution.plan))
     else:
         solution = _solve_changed(model, source.problem, request, stands)
-    return solution if source.conclude is None else source.conclude(solution)
+    return solution if source.report is None else source.report(solution)
 
 
 def _solve_changed(
     model: Any, problem: DatedProblem, request: Request, stands: bool
 ) -> DatedSolution:
     """Solve the model on the back end. `stands` says whether its own rows are intact."""
+    if space := usual_dates(problem).peak:
+        require_trusted(space, "the stock takes a space of")
     run = BaseRun[DatedPlan](request.options, request.solver, request.callback)
     steps = ScheduleMatheuristic(run, model, problem, stands)
     try:

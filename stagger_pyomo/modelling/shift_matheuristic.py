@@ -13,7 +13,7 @@ from stagger_pyomo.core.result import Evaluation
 from stagger_pyomo.engine.base_run import UNLIMITED
 from stagger_pyomo.engine.conclusion import require_possible
 from stagger_pyomo.engine.evaluation import evaluate_plan
-from stagger_pyomo.engine.execution import floor_of
+from stagger_pyomo.engine.problem_setup import floor_of
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.methods import METHODS
 from stagger_pyomo.modelling.matheuristic import PARAMS, Matheuristic, fixing

@@ -13,6 +13,7 @@ from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.terms import Layer
 from stagger_pyomo.formulations.arrivals import Arrivals
 from stagger_pyomo.formulations.ceilings import is_ceiling
+from stagger_pyomo.formulations.components import SharedByClones
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.rule_rows import RuleRows
 from stagger_pyomo.formulations.staggering import Staggering
@@ -162,15 +163,11 @@ class Snapshot(Built):
 
 
 @dataclass(frozen=True)
-class _BuildArguments:
-    """What was asked of `build_model`. A clone of the model need not copy it."""
+class _BuildArguments(SharedByClones):
+    """What was asked of `build_model`."""
 
     problem: Problem
     reduce: bool
-
-    def __deepcopy__(self, memo: object) -> "_BuildArguments":
-        """Return this same object, so that clones of a model share it."""
-        return self
 
 
 def built_of(model: Any) -> Built | None:

@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from stagger_pyomo.arithmetic.exact import Exact, Number
-from stagger_pyomo.core.instance import Instance, one_each
+from stagger_pyomo.core.instance import Instance
 from stagger_pyomo.core.terms import Layer
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.spec import check_size
@@ -44,7 +44,7 @@ def add_stock(model: Any, name: str, sizes: Iterable[Number] | Mapping[Any, Numb
     if not (isinstance(name, str) and name) or hasattr(model, name):
         raise InputError(f"a stock needs a name that the model does not have yet, not {name!r}")
     instance, horizon = snapshot.problem.instance, snapshot.problem.horizon
-    layer = Layer(_checked(instance, sizes), is_stock=True)
+    layer = Layer(_exact_sizes(instance, sizes), is_stock=True)
     held = {i: float(size) for i, size in enumerate(layer.sizes) if size}
     tree = LoadTree("", {i: instance.intervals[i] for i in held}, held, horizon, is_stock=True)
     check_size(name, tree.nonzeros, ADVICE)
@@ -56,7 +56,7 @@ def add_stock(model: Any, name: str, sizes: Iterable[Number] | Mapping[Any, Numb
     return block
 
 
-def _checked(
+def _exact_sizes(
     instance: Instance, sizes: Iterable[Number] | Mapping[Any, Number]
 ) -> tuple[Exact, ...]:
     """Return a size for each item, as exact numbers."""
@@ -64,6 +64,7 @@ def _checked(
         places: dict[Any, int] = {k: i for i, n in enumerate(instance.items) for k in (i, n)}
         if unknown := [key for key in sizes if key not in places]:
             raise InputError(f"sizes: {unknown[0]!r} is neither an item's name nor its position")
-        given = {places[key]: size for key, size in sizes.items()}
-        sizes = [given.get(i, 0) for i in range(len(instance))]
-    return validation.checked("size", validation.stock, one_each("sizes", sizes, len(instance)))
+        placed = {places[key]: size for key, size in sizes.items()}
+        sizes = [placed.get(i, 0) for i in range(len(instance))]
+    given = validation.one_each("sizes", sizes, len(instance))
+    return validation.checked("size", validation.stock, given)

@@ -2,6 +2,7 @@
 
 import datetime
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import highspy
@@ -167,4 +168,12 @@ def test_a_disjunction_is_not_ignored():
     model = build_schedule(PROBLEM)
     model.either = Disjunction(expr=[[model.stock[1, t] >= 12] for t in (5, 6)])
     with pytest.raises(sp.NotApplicableError, match=r"gdp\.bigm"):
+        solved(model)
+
+
+def test_a_space_below_a_solvers_tolerances_does_not_go_to_it():
+    model = build_schedule(replace(PROBLEM, unit_size=1e-9))
+    assert solved(model).plan.peak == pytest.approx(1e-9 * least())
+    model.low = pyo.Constraint(expr=model.space[5] <= 22e-9)
+    with pytest.raises(sp.InputError, match="a solver's tolerances cannot handle"):
         solved(model)

@@ -8,7 +8,7 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 
 import stagger_pyomo as sp
-from stagger_pyomo.engine.kernels import Kernel, load
+from stagger_pyomo.engine.kernels import Kernel, load_compiled
 
 SOURCE = """
 from stagger_pyomo.search.primitives import entry
@@ -62,7 +62,7 @@ def test_compiling_names_the_remedy_where_no_folder_is_writable(
         double = fresh()
         kernel = Kernel("the doubling", double, lambda: double(1))
         caplog.clear()
-        sp.solve(sp.Instance([2], [1]), method=lambda run: load(run, [kernel]))
+        sp.solve(sp.Instance([2], [1]), method=lambda run: load_compiled(run, [kernel]))
         assert double(21) == 42
         return caplog.text
 

@@ -9,7 +9,7 @@ from stagger_pyomo.core.result import StopReason
 from stagger_pyomo.engine.base_run import Callback
 from stagger_pyomo.engine.dated.run import DatedRun
 from stagger_pyomo.engine.dated.tasks import BoundTask, ModelTask, TailBoundTask
-from stagger_pyomo.engine.kernels import Kernel, load
+from stagger_pyomo.engine.kernels import Kernel, load_compiled
 from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.plan_search import PlanSearch
 from stagger_pyomo.engine.scheduler import share_cores
@@ -60,7 +60,7 @@ def search_dates(run: DatedRun, *, with_back_end: bool = True) -> None:
     run.prove(float(problem.least_space.max()) * (1 - ROUNDING), "least stock")
     run.propose(usual_dates(problem), "usual dates")
     bound = Kernel("the bound on dates", dual.price_routes, _try_bound)
-    load(run, [bound, Kernel("the search for dates", sweeps.run_sweeps, _try_search)])
+    load_compiled(run, [bound, Kernel("the search for dates", sweeps.run_sweeps, _try_search)])
     if run.deadline.cancelled:
         return
     layout = PathLayout(problem)
