@@ -41,7 +41,7 @@ plugins:
             filters:  # What the reference shows of a type is public, so its inner members are left out.
               - "!^(_|why_)|summary$"
               - "!^(check|compile|resolved|to_record|counting|noting|times|unit|weights)$"
-              - "!^(by_interval|clock|restrictions|figures|has_times|labelled_checks)$"
+              - "!^(by_interval|clock|restrictions|figures|has_times)$"
             show_attribute_values: false
             show_if_no_docstring: true
             heading_level: 3

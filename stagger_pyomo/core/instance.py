@@ -18,7 +18,7 @@ from stagger_pyomo.values.clock import Clock
 from stagger_pyomo.values.columns import COLUMN_OF, MARK, frame_of
 from stagger_pyomo.values.figures import with_decimal_point
 from stagger_pyomo.values.shifts import ShiftSet
-from stagger_pyomo.values.validation import checked, one_each as one_each
+from stagger_pyomo.values.validation import checked, one_each
 from stagger_pyomo.values.weekdays import Weekdays, weekdays as days_of
 
 if TYPE_CHECKING:

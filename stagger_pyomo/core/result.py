@@ -160,10 +160,6 @@ class Evaluation(Summarised):
             rows["Typical peak"] = f"{figure(self.typical_peak)} (the median of random plans)"
         return rows | self._peak_rows()
 
-    def labelled_checks(self) -> dict[str, RuleCheck]:
-        """Return the rule checks by their labels in the summary. Spaces set repeats apart."""
-        return labelled_checks(self.rule_checks)
-
     def _peak_rows(self, today: float | None = None) -> dict[str, str]:
         """Return the peak, what it saves, and the first year's."""
         if self.peak_is_exact:
