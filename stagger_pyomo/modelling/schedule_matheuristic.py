@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -114,18 +115,23 @@ class ScheduleMatheuristic(Matheuristic[DatedPlan]):
             if row.parent_component().name in PATH_ROWS:
                 continue
             terms = ranges.terms_of(row)
-            names = [variable.parent_component().name for variable in terms.linear_vars]
-            if not terms.is_linear() or not all(name in values for name in names):
-                continue
-            excess = _excess(pyo.value(row.body), *ranges.sides_of(row))
-            gains: dict[int, float] = {}
-            for name, factor, v in zip(names, terms.linear_coefs, terms.linear_vars, strict=True):
-                if excess and name in _BY_ITEM:
-                    end = v.lb if factor * excess > 0 else v.ub
-                    if gain := abs(excess if end is None else factor * (v.value - end)):
-                        gains[self._group_of(v)] = gains.get(self._group_of(v), 0.0) + gain
-            if excess:
-                yield sorted(gains), math.ceil(abs(excess) / max(gains.values(), default=1.0))
+            pairs = list(zip(terms.linear_coefs, terms.linear_vars, strict=True))
+            if foreign := [v for _, v in pairs if v.model() is not self._model]:
+                raise ranges.foreign_variable(row, foreign[0])
+            if terms.is_linear() and all(v.parent_component().name in values for _, v in pairs):
+                body = terms.constant + sum(factor * v.value for factor, v in pairs)
+                if excess := _excess(body, *ranges.sides_of(row)):
+                    yield self._menders(pairs, excess)
+
+    def _menders(self, pairs: list[tuple[float, Any]], excess: float) -> tuple[list[int], int]:
+        """Return the groups that can take some `excess` off a sum, and how few might take all."""
+        gains = defaultdict[int, float](float)
+        for factor, variable in pairs:
+            end = variable.lb if factor * excess > 0 else variable.ub
+            gain = abs(excess if end is None else factor * (variable.value - end))
+            if gain and variable.parent_component().name in _BY_ITEM:
+                gains[self._group_of(variable)] += gain
+        return sorted(gains), math.ceil(abs(excess) / max(gains.values(), default=1.0))
 
     def _group_of(self, variable: Any) -> int:
         """Return the group of the item that a variable belongs to."""

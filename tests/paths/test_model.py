@@ -13,6 +13,7 @@ from pyomo.gdp import Disjunction
 
 import stagger_pyomo as sp
 from stagger_pyomo.formulations.schedule import plan_values, schedule_model
+from stagger_pyomo.modelling import matheuristic
 from stagger_pyomo.modelling.schedule import build_schedule
 from stagger_pyomo.planning.dated_problem import DatedProblem
 from stagger_pyomo.solvers.feasibility import first_violation
@@ -177,3 +178,46 @@ def test_a_space_below_a_solvers_tolerances_does_not_go_to_it():
     model.low = pyo.Constraint(expr=model.space[5] <= 22e-9)
     with pytest.raises(sp.InputError, match="a solver's tolerances cannot handle"):
         solved(model)
+
+
+def test_a_barred_delivery_gives_the_optimum_of_brute_force_with_every_option_mixed():
+    sources = set()
+    for case in [case for case in cases()[:24] if case.peak]:
+        plans = [brute_force.plan_of(case.problem, p) for p, _, is_kept in case.plans if is_kept]
+        model = build_schedule(case.problem)
+        for i, t in np.argwhere(solved(model).plan.delivered)[-1:].tolist():
+            model.barred = pyo.Constraint(expr=model.deliver[i, t] == 0)
+            if peaks := [plan.guarded_peak for plan in plans if not plan.delivered[i, t]]:
+                solution = solved(model)
+                figures = solution.objective_value, solution.lower_bound, model.peak.value
+                assert figures == pytest.approx([min(peaks)] * 3), case.seed
+                sources.add(solution.plan_source)
+            else:
+                with pytest.raises(sp.InfeasibleError):
+                    solved(model)
+    assert sources == {"repair", "MILP"}
+
+
+def test_a_large_model_is_improved_a_few_items_at_a_time(monkeypatch):
+    """The search's plan ignores the objective, and the back end never gets the whole model."""
+    shares = {"few_choices": 0, "whole_share": 0, "first_freed": 2}
+    monkeypatch.setattr(matheuristic, "PARAMS", matheuristic.MatheuristicParams(**shares))
+
+    def interrupt(progress):
+        if progress.source == "neighbourhood":
+            raise KeyboardInterrupt
+
+    model = build_schedule(PROBLEM)
+    day = int(np.flatnonzero(solved(model).plan.delivered[0])[1])
+    model.objective.expr = model.peak + 100 * model.deliver[0, day]
+    solution = solved(model, callback=interrupt)
+    assert solution.history[0].peak > solution.objective_value == pyo.value(model.objective)
+    assert not first_violation(model) and not any(arc.fixed for arc in model.arc.values())
+
+
+def test_a_row_over_the_variables_of_another_model_is_refused():
+    model, other = build_schedule(PROBLEM), build_schedule(PROBLEM)
+    solved(other)
+    model.mine = pyo.Constraint(expr=other.stock[1, 5] >= 0)
+    with pytest.raises(sp.InputError, match=r"mine uses .* not of this model"):
+        solved(model, gap=1.0)
