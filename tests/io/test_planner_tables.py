@@ -128,7 +128,7 @@ def test_an_unknown_item_is_named_from_any_source(table, caplog):
     assert caplog.text.endswith("not in the item table: 'Oil Total 5W'\n")
     frame = pd.DataFrame({"date": [START], "item": "b", "qty": 1})
     rows = read_deliveries(frame, Catalogue(["b"]), ReadOptions()).deliveries
-    assert quantities(Calendar(tuple(rows), START, START, 0, None, None, (), {}, ())) == []
+    assert quantities(Calendar(tuple(rows), START, START, 0, None, None)) == []
     assert "not in the item table: 'b'" in caplog.text
 
 
