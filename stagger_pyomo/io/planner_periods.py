@@ -2,6 +2,7 @@
 
 import calendar
 import datetime
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -155,9 +156,9 @@ def periods_of(
         date = datetime.date.fromordinal(missing[0])
         if unit != "day" and not is_history:
             raise InputError(f"the {unit} from {date} is missing; add it, with 0 for no demand")
-        if not is_history:
-            count = counted(len(missing), "date")
-            notes.append(f"there is taken to be no demand on {count} left out, the first {date}")
+        if unit != "day" or not is_history:
+            count = counted(len(missing), "period" if unit.endswith("s") else unit)
+            notes.append(f"there is taken to be no demand in {count} left out, the first {date}")
     return Periods(np.array(edges), unit, np.searchsorted(edges, days).tolist(), notes)
 
 
@@ -188,20 +189,27 @@ def _dated_periods(
     distinct = sorted(set(given))
     gaps = [(b - a).days for a, b in pairwise(distinct)]
     is_last = all(d.day == calendar.monthrange(d.year, d.month)[1] for d in distinct)
-    if (is_last or all(d.day == 1 for d in distinct)) and (gaps or "month" in words):
-        if not is_history and gaps and all(89 <= gap <= 92 for gap in gaps):
-            back = datetime.timedelta(75 * is_last)
-            return "quarter", [(date - back).replace(day=1) for date in given]
-        return "month", [date.replace(day=1) for date in given]
-    if len(gaps) > 1 and len({d.day for d in distinct}) == 1 and set(gaps) != {28}:
-        notes.append(f"{distinct[0]} is taken to stand for its calendar month, and so on")
-        return "month", [date.replace(day=1) for date in given]
+    is_aligned = is_last or all(d.day == 1 for d in distinct)
+    is_one_day = len(gaps) > 1 and len({d.day for d in distinct}) == 1 and set(gaps) != {28}
+    if is_one_day or (is_aligned and (gaps or re.search("month|quarter", words))):
+        months = math.gcd(*(round(gap / 30.4375) for gap in gaps))
+        unit = "quarter" if months == 3 or (not gaps and "quarter" in words) else "month"
+        is_ending = is_last or (_ENDING.search(words) and not is_aligned)
+        back = datetime.timedelta(45 if unit == "quarter" and is_ending else 0)
+        firsts = [(date.replace(day=1) - back).replace(day=1) for date in given]
+        if unit != "month" or not is_aligned:
+            notes.append(f"{distinct[0]} is taken as the {unit} from {min(firsts)}, and so on")
+        return unit, firsts
     if all(gap % 7 == 0 for gap in gaps) and (gaps or "week" in words):
-        weeks = int(np.gcd.reduce(gaps or [7])) // 7
-        unit = "week" if weeks == 1 else f"{weeks} weeks"
-        if set(gaps) == {28, 35} and not _ENDING.search(words):
-            return "fiscal month", given
+        weeks = math.gcd(*gaps or [7]) // 7
+        unit = (
+            "fiscal month" if set(gaps) == {28, 35} else f"{weeks} weeks" if weeks > 1 else "week"
+        )
+        if unit != "week":
+            notes.append(f"each date is taken to stand for the sum of its {unit}")
         if _ENDING.search(words):
+            if unit == "fiscal month":
+                raise InputError("the periods last 4 or 5 weeks; give the first date of each")
             return unit, [date - datetime.timedelta(7 * weeks - 1) for date in given]
         if distinct[0].weekday() and not re.search(f"start|begin|{_BEGINNING.pattern}", words):
             notes.append(
@@ -209,14 +217,14 @@ def _dated_periods(
                 "if it is the last, put 'week ending' in the header"
             )
         return unit, given
-    if not is_history:
-        usual = Counter(gaps).most_common(1)[0][0] if gaps else None
-        is_widening = len(gaps) > 2 and min(gaps[-2:]) >= 7
-        if usual is None or usual > _LONGEST_WEEKEND or is_widening:
-            raise InputError(
-                "the dates are not a day, a week or a month apart, so the length of a period is "
-                "in doubt; use one length, or labels such as 2026-W10 or 2026-03"
-            )
+    usual = Counter(gaps).most_common(1)[0][0] if gaps else None
+    is_widening = len(gaps) > 2 and min(gaps[-2:]) >= 7
+    if usual is None or usual > _LONGEST_WEEKEND or is_widening:
+        doubt = "the dates are not a day, a week, a month or a quarter apart"
+        advice = "use one length, or labels such as 2026-W10 or 2026-03"
+        if not is_history or re.search("week|month|quarter", words):
+            raise InputError(f"{doubt}, so the length of a period is in doubt; {advice}")
+        notes.append(f"{doubt}, so each is taken as one day; for longer periods, {advice}")
     return "day", given
 
 

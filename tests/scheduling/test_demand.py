@@ -74,6 +74,44 @@ def test_a_month_is_spread_over_its_own_days(read, headers):
     assert demand.known.tolist() == [True, False]
 
 
+@pytest.mark.parametrize("kind", ["forecast", "sales"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("2026-01-01", "2026-04-01", "2026-07-01"),
+        ("2026-03-31", "2026-06-30", "2026-09-30"),
+        ("2026-01-15", "2026-04-15", "2026-07-15"),
+    ],
+)
+def test_dates_a_quarter_apart_are_quarters(read, caplog, labels, kind):
+    demand = read(long("date,item,qty", *labels), kind=kind)
+    days = demand.daily(datetime.date(2026, 1, 1), 273)
+    assert days[0].tolist() == [7 / 90] * 90 + [14 / 91] * 91 + [21 / 92] * 92
+    assert "the quarter from 2026-01-01" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("labels", "words"),
+    [
+        ("2026-01-01 2026-07-01 2027-01-01", "no demand in 10 months left out"),
+        ("2026-01 2026-04 2026-07", "no demand in 4 months left out"),
+        ("2026-03-02 2026-03-09 2026-03-30", "no demand in 2 weeks left out"),
+        ("2026-03-02 2026-03-16 2026-03-30", "the sum of its 2 weeks"),
+        ("2026-01-30 2026-02-27 2026-04-03", "the first day of its fiscal month"),
+        ("2026-03-02 2026-03-09 2026-03-17", "each is taken as one day"),
+        ("2026-03-01 2026-03-16 2026-04-01", "each is taken as one day"),
+    ],
+)
+def test_any_other_spacing_of_sales_is_stated(read, caplog, labels, words):
+    read(long("date,item,qty", *labels.split()), kind="sales")
+    assert words in caplog.text
+
+
+def test_sales_by_week_are_never_taken_as_days(read):
+    with pytest.raises(InputError, match="length of a period"):
+        read(long("week,item,qty", "2026-03-02", "2026-03-09", "2026-03-17"), kind="sales")
+
+
 def test_frames_are_read_with_dates_as_columns_or_as_the_index():
     weeks = pd.date_range(MONDAY, periods=3, freq="7D")
     wide = pd.DataFrame([[7, 14, 21], [70, 0, 210.0]], index=["A", "B"], columns=weeks)
