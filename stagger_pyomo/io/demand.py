@@ -229,6 +229,13 @@ def _figures(
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
     cells.warnings += periods.notes
+    if "date" not in at and len(set(periods.positions)) < len(labels):
+        twice = Counter(periods.positions).most_common(1)[0][0]
+        alike = [label for label, k in zip(labels, periods.positions, strict=True) if k == twice]
+        raise InputError(
+            f"{table.header_place}: {quoted(alike[0])} and {quoted(alike[1])} are the same "
+            f"{periods.unit}; keep one column for each"
+        )
     period = np.array([periods.positions])
     if "date" in at:
         position = dict(zip(labels, periods.positions, strict=True))

@@ -124,10 +124,12 @@ class _DeliveryColumns(SideColumns):
         found = super().candidates(headers)
         if spare := found.pop("spare_zone", None):
             found.setdefault(ZONE, spare)
+        for name in found.keys() & set(headers) if "kind" in headers else ():
+            # A calendar's own columns stand beside the user's, which may have any header.
+            found[name] = [i for i in found[name] if headers[i] == name] or found[name]
         for name, words in (("date", _ARRIVAL), ("quantity", _UNDELIVERED)):
             if name in found:
-                ours = [i for i in found[name] if headers[i] == name and "kind" in found]
-                found[name] = ours or preferred_by_words(found[name], headers, words)
+                found[name] = preferred_by_words(found[name], headers, words)
         return found
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:

@@ -102,7 +102,11 @@ class Catalogue:
         if respelt := [(n, i) for (n, _), i in found.items() if i >= 0 and self.items[i] != n]:
             (name, i), others = respelt[0], ", and so on" * (len(respelt) > 1)
             warnings.append(f"{quoted(name)} is taken as {quoted(self.items[i])}{others}")
-        if lacking := [n for (n, _), i in found.items() if i < 0 and n and not total_label([n])]:
+        if lacking := [
+            f"{name} at {zone}" if zone and self._zones and self.knows(name) else name
+            for (name, zone), i in found.items()
+            if i < 0 and name and not total_label([name])
+        ]:
             warnings.append(f"left out, as not in the item table: {some(lacking)}")
         if "" in present:
             warnings.append("the rows that name no item are left out")

@@ -156,7 +156,7 @@ def periods_of(
         date = datetime.date.fromordinal(missing[0])
         if unit != "day" and not is_history:
             raise InputError(f"the {unit} from {date} is missing; add it, with 0 for no demand")
-        if unit != "day" or not is_history:
+        if unit != "day" or not is_history or np.diff(np.unique(days)).max() > 7:
             count = counted(len(missing), "period" if unit.endswith("s") else unit)
             notes.append(f"there is taken to be no demand in {count} left out, the first {date}")
     return Periods(np.array(edges), unit, np.searchsorted(edges, days).tolist(), notes)
@@ -219,10 +219,11 @@ def _dated_periods(
         return unit, given
     usual = Counter(gaps).most_common(1)[0][0] if gaps else None
     is_widening = len(gaps) > 2 and min(gaps[-2:]) >= 7
-    if usual is None or usual > _LONGEST_WEEKEND or is_widening:
-        doubt = "the dates are not a day, a week, a month or a quarter apart"
+    is_longer = re.search(r"\b(week(?!day)|month|quarter)", words)
+    if usual is None or usual > _LONGEST_WEEKEND or is_widening or is_longer:
+        doubt = f"the dates are not a {is_longer[1] if is_longer else 'day, week or month'} apart"
         advice = "use one length, or labels such as 2026-W10 or 2026-03"
-        if not is_history or re.search("week|month|quarter", words):
+        if is_longer or not is_history:
             raise InputError(f"{doubt}, so the length of a period is in doubt; {advice}")
         notes.append(f"{doubt}, so each is taken as one day; for longer periods, {advice}")
     return "day", given

@@ -223,6 +223,13 @@ def _start_of(
     days = [back + (found[i][1] - first).days for i in rows]
     left = on_hand[rows] - used[np.arange(len(rows)), days] - [found[i][0] for i in rows]
     fits = abs(left[:, None] + used[:, back::-1]) <= _ROUNDING * (1 + on_hand[rows, None])
+    if not fits.any():
+        _log.warning(
+            "the stock on hand does not show when %s starts, so its first order's date is taken, "
+            "%s; pass the date of the count as --start-date",
+            file.source,
+            first,
+        )
     return first - datetime.timedelta(int(fits.sum(axis=0).argmax()))
 
 

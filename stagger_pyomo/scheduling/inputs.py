@@ -99,6 +99,9 @@ def read_sites(
             table, daily = with_demand(table, demand and demand.subset(rows), start, last, width)
             orders, earlier = orders_on_their_way(files, table, rows, start)
             on_hand, orders = opening_stock(table, daily, start, orders, earlier)
+            if late := sorted({order.position for order in orders if order.day >= days}):
+                text = "open orders of %s are due after --until, so the calendar will not list them"
+                _log.warning(text, named(table.instance, late))
             deviations = deviations_of(table)
             safety = _safety_stocks(table, daily[:, :days], deviations, service_level, tolerance)
             is_closed = _closed_days(closures, zone, start, width)

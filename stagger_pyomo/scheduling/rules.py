@@ -9,7 +9,7 @@ from stagger_pyomo.core.rule import Rule
 from stagger_pyomo.dated.steady_check import stock_limit_of
 from stagger_pyomo.io.planner_table import StockTable
 from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags
-from stagger_pyomo.planning.paths import kept_days
+from stagger_pyomo.planning.paths import ROUNDING, kept_days, ordered_days, ordered_space
 from stagger_pyomo.rules import Apart, MaxArrival, MaxDeliveries, MaxMoves, MaxStock, Together
 from stagger_pyomo.rules.groups import cells_of
 from stagger_pyomo.scheduling.supply import Earlier
@@ -52,7 +52,8 @@ def dated_rules(
 
 
 def refuse_impossible(problem: DatedProblem) -> None:
-    """Raise InfeasibleError, naming the items, if they run out too soon for a limit to be kept."""
+    """Raise InfeasibleError if the open orders pass a limit, or items run out too soon for one."""
+    _refuse_open_orders(problem)
     rules, days = problem.rules, np.arange(problem.days)
     if rules.max_moves is None and rules.max_deliveries is None:
         return
@@ -80,6 +81,25 @@ def refuse_impossible(problem: DatedProblem) -> None:
             raise InfeasibleError(
                 f"no plan can keep max-deliveries: {names(lasts_until <= day)} must come by "
                 f"{problem.date(day)}, or fall short; the least that could work is {least[day]:,}"
+            )
+
+
+def _refuse_open_orders(problem: DatedProblem) -> None:
+    """Raise InfeasibleError, naming the items and the date, if open orders alone break a rule."""
+    rules, ordered = problem.rules, ordered_days(problem)
+    names = ["max-deliveries"] * (rules.max_deliveries is not None) + ["apart"] * len(rules.apart)
+    loads = [
+        (name, limit, np.sum([ordered[truck].any(axis=0) for truck in trucks], axis=0))
+        for name, (limit, trucks) in zip(names, problem.counted, strict=True)
+    ]
+    if rules.max_arrival is not None:
+        loads.append(("max-arrival", rules.max_arrival, ordered_space(problem)))
+    for name, limit, load in loads:
+        if load[day := int(load.argmax())] > limit * (1 + ROUNDING):
+            items = some([problem.items[i] for i in np.flatnonzero(ordered[:, day]).tolist()], 6)
+            raise InfeasibleError(
+                f"no plan can keep {name}: the open orders alone break it on {problem.date(day)}, "
+                f"when {items} will arrive; re-date one, or loosen the rule"
             )
 
 

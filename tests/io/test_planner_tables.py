@@ -168,3 +168,16 @@ def test_a_table_that_leaves_the_demand_to_a_forecast_may_lack_a_stock(table):
     path = table("item,T,Stock\n,weeks,\na,1,5\nb,2,\nTotal,,5")
     found = read_stock_table(path, ReadOptions(), has_forecast=True)[""]
     assert (found.intervals.tolist(), found.column("on_hand", 0).tolist()) == ([7, 14], [5, 0])
+
+
+def test_a_calendars_own_columns_come_before_the_users(table):
+    ours = "date,item,quantity,kind,order_by,stock_after"
+    path = table(f"{ours},Order by,Stock after\n2027-03-01,a,5,regular,2027-02-27,9,Bob,x")
+    (row,) = read_deliveries(path, Catalogue(["a"]), ReadOptions()).deliveries
+    assert (str(row.order_by), row.stock_after) == ("2027-02-27", 9)
+
+
+def test_a_known_item_at_an_unknown_site_is_named_with_it(table, caplog):
+    path = table("date,item,qty,Site\n2027-03-01,a,5,West")
+    assert not read_deliveries(path, Catalogue(["a"], ["North"]), ReadOptions(), "Site").deliveries
+    assert "not in the item table: 'a at West'" in caplog.text

@@ -69,3 +69,12 @@ def test_a_shortage_that_the_schedule_foresaw_is_not_ordered_again():
     replay = sp.replay(pd.DataFrame([row]), found.today)
     assert replay.peak == replay.planned_peak == found.today_peak
     assert replay.shortages[0].lost == 48
+
+
+def test_a_start_that_the_stock_does_not_show_is_stated(tmp_path, caplog):
+    items = pd.DataFrame([{"item": "a", "interval": 7, "quantity": 70, "on_hand": 50}])
+    sp.write(sp.schedule(items, START, UNTIL, iterations=3), tmp_path / "a.csv")
+    sales = pd.DataFrame({"date": pd.date_range(START, UNTIL), "item": "a", "sold": 10})
+    for stock, is_stated in (50, False), (33, True):
+        sp.replay(items.assign(on_hand=stock), tmp_path / "a.csv", sales=sales)
+        assert ("--start-date" in caplog.text) == is_stated

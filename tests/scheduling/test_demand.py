@@ -100,6 +100,7 @@ def test_dates_a_quarter_apart_are_quarters(read, caplog, labels, kind):
         ("2026-01-30 2026-02-27 2026-04-03", "the first day of its fiscal month"),
         ("2026-03-02 2026-03-09 2026-03-17", "each is taken as one day"),
         ("2026-03-01 2026-03-16 2026-04-01", "each is taken as one day"),
+        ("2026-03-02 2026-03-03 2026-04-01", "no demand in 28 days left out"),
     ],
 )
 def test_any_other_spacing_of_sales_is_stated(read, caplog, labels, words):
@@ -107,9 +108,17 @@ def test_any_other_spacing_of_sales_is_stated(read, caplog, labels, words):
     assert words in caplog.text
 
 
-def test_sales_by_week_are_never_taken_as_days(read):
-    with pytest.raises(InputError, match="length of a period"):
-        read(long("week,item,qty", "2026-03-02", "2026-03-09", "2026-03-17"), kind="sales")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (long("week,item,qty", "2026-03-02", "2026-03-09", "2026-03-17"), "not a week apart"),
+        (long("month,item,qty", "2026-01-03", "2026-01-04", "2026-01-05"), "not a month apart"),
+        ("item,Forecast Mar 2026,Sales Mar 2026 / A,1,2", "are the same month"),
+    ],
+)
+def test_doubts_about_sales_are_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, kind="sales")
 
 
 def test_frames_are_read_with_dates_as_columns_or_as_the_index():

@@ -230,3 +230,18 @@ def test_an_earlier_calendar_gives_the_stock_before_all_of_a_days_deliveries(sit
     rows = f"{START},A,30,open,105 / {START},A,70,regular,105"
     earlier = file(f"date,item,quantity,kind,stock_after / {rows}", "earlier.csv")
     assert site("item,interval,quantity / A,7,70", open_orders=earlier).problem.on_hand == [5]
+
+
+@pytest.mark.parametrize(
+    "rule", [sp.MaxDeliveries(1), sp.MaxArrival(9), sp.Apart(groups=[["A", "B"]])]
+)
+def test_open_orders_that_break_a_rule_are_named(site, file, rule):
+    orders = file("item,due,qty / A,2026-03-04,5 / B,2026-03-04,5", "orders.csv")
+    words = f"{rule.name}: the open orders alone break it on 2026-03-04, when 'A' and 'B'"
+    with pytest.raises(sp.InfeasibleError, match=words):
+        site(open_orders=orders, rules=rule)
+
+
+def test_an_open_order_that_the_calendar_will_lack_is_named(site, file, caplog):
+    site(open_orders=file("item,due,qty / A,2026-04-05,5 / B,2026-04-06,5", "orders.csv"))
+    assert "open orders of item 'B' are due after --until" in caplog.text
