@@ -118,6 +118,7 @@ def solve_milp(
         start=start,
         threads=threads,
         on_progress=None if relaxed else take,
+        prefers_barrier=relaxed,
     )
     if outcome.termination == "infeasible" and prove is None and run.best is None:
         if run.problem.rules or run.problem.terms is not None:

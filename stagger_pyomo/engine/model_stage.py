@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from stagger_pyomo.engine.base_run import BaseRun
@@ -21,6 +22,7 @@ def solve_stage(
     start: Start | None = None,
     threads: int | None = None,
     on_progress: Callable[[Outcome], object] | None = None,
+    prefers_barrier: bool = False,
 ) -> Outcome:
     """Build and solve a model on the run's back end, as a stage of its trace. Thread-safe.
 
@@ -34,6 +36,7 @@ def solve_stage(
         threads: By default, those of the run.
         on_progress: Called with each better solution or bound (then `values` is None), where the
             back end reports them.
+        prefers_barrier: Whether the model is a degenerate LP, of which only the value is wanted.
     """
     options = run.options
     cores = threads or options.cores
@@ -41,7 +44,7 @@ def solve_stage(
     return solve_spec(
         stage,
         spec,
-        job,
+        replace(job, prefers_barrier=prefers_barrier),
         run.deadline,
         run.trace,
         seconds=seconds,

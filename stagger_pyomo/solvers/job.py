@@ -101,6 +101,8 @@ class Job:
     """When the answer is due, on the monotonic clock."""
     log: bool = False
     """Show the solver's log as it is written."""
+    prefers_barrier: bool = False
+    """The model is a degenerate LP, of which only the value is wanted. HiGHS takes the hint."""
 
     @property
     def is_logged(self) -> bool:

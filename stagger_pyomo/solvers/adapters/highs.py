@@ -75,6 +75,9 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
 
     highspy.Highs.resetGlobalScheduler(True)  # Else the number of threads could never change.
     highs.setOptionValue("output_flag", job.is_logged)
+    if job.prefers_barrier:
+        highs.setOptionValue("solver", "ipm")
+        highs.setOptionValue("run_crossover", "off")  # It can take ten times as long.
     for key, value in job.native_options().items():
         text = str(value).lower() if isinstance(value, bool) else str(value)
         if highs.setOptionValue(key, text) == highspy.HighsStatus.kError:
