@@ -35,6 +35,11 @@ def kernel(function: _F) -> _F:
     return cast(_F, register_jitable(**_OPTIONS)(function))
 
 
+def fused(function: _F) -> _F:
+    """Compile a kernel that LLVM merges into its callers, since a call copies every tuple."""
+    return cast(_F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
 def inlined(function: _F) -> _F:
     """Compile a function into its callers, so that it may return a slice."""
     return cast(_F, numba.njit(inline="always")(function))

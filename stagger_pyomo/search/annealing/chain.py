@@ -95,7 +95,7 @@ class BaseChain(ABC, Generic[_State]):
         """Set up an annealing run on a copy of `cells`, with no sweep done yet."""
         self._schedule = schedule
         self._cells, self._random = cells.copy(), np.array([seed | 1], np.uint64)
-        self._start, self._sweeps, self._progress = start, sweeps, 0.0
+        self._start, self.sweeps, self._progress = start, sweeps, 0.0
         self.best_cells = cells.copy()
         self.swept = 0
         self.seconds = 0.0
@@ -110,9 +110,9 @@ class BaseChain(ABC, Generic[_State]):
         """Sweep at least once, and then until the deadline or the end of the run."""
         state = self._state()
         per_call = max(1, _PARAMS.work_per_call // self.work)
-        repeats = min(max(1, self._sweeps // _PARAMS.steps), per_call)
+        repeats = min(max(1, self.sweeps // _PARAMS.steps), per_call)
         while not self.is_finished:
-            left = max(1, round((1 - self._progress) * self._sweeps))
+            left = max(1, round((1 - self._progress) * self.sweeps))
             count = min(repeats, left)
             steps = min(per_call, left) // count
             stride = (1 - self._progress) * count / left

@@ -94,7 +94,7 @@ class PathChain(BaseChain[tuple[PathState, ArcCosts]]):
 
     def _sweep(self, state: tuple[PathState, ArcCosts], progress: Floats, count: int) -> None:
         """Make `count` sweeps at each of these points of the schedule."""
-        sinking, rising = _PARAMS.penalties.factors(progress, self._sweeps)
+        sinking, rising = _PARAMS.penalties.factors(progress, self.sweeps)
         later = _between(_PARAMS.later_share, progress)
         if self.best_peaks[0] <= self._layout.floor * (1 + _PARAMS.near_floor):
             later[:] = _PARAMS.share_at_floor

@@ -71,7 +71,7 @@ class RuleChain(Chain):
         scratch = np.zeros(len(self._by_row)), np.zeros(1), np.empty(room), np.empty(3 * room)
         penalties = Penalties(self._by_layer, self._by_row, *scratch, None)
         fixed = self._tree, self._items, *self._rules
-        steps = *self._schedule.at(progress), *_PARAMS.penalties.factors(progress, self._sweeps)
+        steps = *self._schedule.at(progress), *_PARAMS.penalties.factors(progress, self.sweeps)
         self._call(fixed, state, penalties, progress, (*steps, count))
 
     def _call(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stagger_pyomo.core.terms import Shape
-from stagger_pyomo.search.primitives import Floats, Ints, exp, fill, kernel, log
+from stagger_pyomo.search.primitives import Floats, Ints, exp, fill, fused, kernel, log
 from stagger_pyomo.search.terms import adapted, soft_excess, soft_use
 
 _LINEAR, _EXCESS, _STEPS, _IN_USE, _MAXIMUM = map(int, list(Shape)[:5])
@@ -66,9 +66,11 @@ class Network(NamedTuple):
     weight: Floats
     powers: Floats
     """For each step of a call, the power that smooths being in use."""
+    has_prices: bool
+    """Whether any cell is linear, so that a shift can have a price of its own."""
 
 
-@kernel
+@fused
 def change_cells(cells: Cells | None, column: int, sign: float, apply: bool) -> float:
     """Return the change in the cells' weighted cost if a column is added (1) or taken away."""
     if cells is None:
@@ -91,7 +93,7 @@ def change_cells(cells: Cells | None, column: int, sign: float, apply: bool) -> 
     return float(change)
 
 
-@kernel
+@fused
 def linear_price(cells: Cells | None, column: int) -> float:
     """Return what a column costs in the linear cells."""
     return 0.0 if cells is None else float(cells.price[column])

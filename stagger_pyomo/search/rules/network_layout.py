@@ -99,6 +99,7 @@ class NetworkLayout:
             value=np.zeros(len(size)),
             weight=np.zeros(len(size)),
             powers=np.zeros(0),
+            has_prices=bool(is_linear.any()),
         )
 
     def fresh(self) -> tuple[Network, Cells]:

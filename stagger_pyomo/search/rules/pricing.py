@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from stagger_pyomo.search.annealing import soft_peak
 from stagger_pyomo.search.annealing.soft_peak import State
-from stagger_pyomo.search.primitives import Floats, Ints, exp, inlined, kernel, log
+from stagger_pyomo.search.primitives import Floats, Ints, exp, fused, inlined, kernel, log
 from stagger_pyomo.search.rules.network import Cells, change_cells
 from stagger_pyomo.search.tree import Tree, part
 
@@ -153,7 +153,7 @@ def move(
             soft_peak.normalise(weights, belief)
 
 
-@kernel
+@fused
 def change_rows(
     rows: Constraints, penalties: Penalties, i: int, shift: int, sign: float, apply: bool
 ) -> float:
@@ -175,7 +175,7 @@ def change_rows(
     return change + change_cells(penalties.cells, column, sign, apply)
 
 
-@kernel
+@fused
 def move_rows(rows: Constraints, penalties: Penalties, i: int, old: int, new: int) -> float:
     """Move an item in the rows and cells, and return the change in their cost."""
     return change_rows(rows, penalties, i, old, -1.0, i >= 0) + change_rows(

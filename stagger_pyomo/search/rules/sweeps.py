@@ -2,24 +2,21 @@
 
 from types import FunctionType
 
-from stagger_pyomo.search.annealing.soft_peak import Items, State, collect, normalise, restock, send
-from stagger_pyomo.search.primitives import Floats, copy, entry, fill, kernel, log, uniform
+from stagger_pyomo.search.annealing.soft_peak import Items, State, collect, restock, send
+from stagger_pyomo.search.primitives import Floats, copy, entry, fill, kernel
 from stagger_pyomo.search.rules.group_moves import Groups, move_groups
 from stagger_pyomo.search.rules.interval_moves import ABSENT, Families, change_intervals
-from stagger_pyomo.search.rules.network import Network, linear_price, reset_cells, settle
+from stagger_pyomo.search.rules.item_moves import visit
+from stagger_pyomo.search.rules.network import Network, reset_cells, settle
 from stagger_pyomo.search.rules.pricing import (
     Constraints,
     Layers,
     Penalties,
-    add_prices,
     change_rows,
     layer,
-    move,
-    move_rows,
-    rise,
 )
 from stagger_pyomo.search.terms import BROKEN, adapted
-from stagger_pyomo.search.tree import Tree, part, true_peak
+from stagger_pyomo.search.tree import Tree, true_peak
 
 
 def _sweeps(
@@ -48,8 +45,9 @@ def _sweeps(
             for node in range(count if sweep >= 0 else 0):
                 for k in range(len(layers.unit) if node else 0):
                     send(tree, layer(state, k), node, tree.parent[node], node)
-                if items.first[node + 1] > items.first[node]:
-                    _visit(tree, items, layers, rows, groups, state, penalties, node, beta, heat)
+                visit(
+                    tree, items, layers, rows, groups, network, state, penalties, node, beta, heat
+                )
                 below = node
                 while below != (tree.parent[node + 1] if node + 1 < count else 0):
                     for k in range(len(layers.unit)):
@@ -154,120 +152,3 @@ def _score(
             penalties.by_layer[k] = network.weight[k] / layers.unit[k]
         score = network.value[len(network.value) - 1]
     return BROKEN * (1 + broken) if broken else float(score)
-
-
-@kernel
-def _visit(
-    tree: Tree,
-    items: Items,
-    layers: Layers,
-    rows: Constraints,
-    groups: Groups,
-    state: State,
-    penalties: Penalties,
-    node: int,
-    beta: float,
-    temperature: float,
-) -> None:
-    """Offer each item of the node a move and a swap."""
-    length, end = tree.cells[node + 1] - tree.cells[node], items.first[node + 1]
-    prices = penalties.prices[:length]
-    for k in range(len(layers.unit)):
-        normalise(state.weights[k][:length], part(state.beliefs[k], tree.cells, node))
-    for i in range(items.first[node], end):
-        old = int(state.shifts[i])
-        if groups.lock[i] == length or old == ABSENT:
-            continue
-        fill(prices, 0.0)
-        for k in range(len(layers.unit)):
-            size = beta * layers.unit[k] * layers.amount[k, i]
-            if size * penalties.by_layer[k]:
-                weights, multiplier = state.weights[k][:length], penalties.by_layer[k]
-                add_prices(prices, weights, layers.is_stock[k], old, size, multiplier, state.spare)
-        slack = -temperature * log(uniform(state.random))
-        new = _draw_shift(
-            items, rows, state, penalties, prices, i, int(groups.lock[i]), slack, beta
-        )
-        if new != old:
-            move(tree, layers, state, node, i, i, old, new, beta)
-            state.shifts[i] = old = new
-        if i + 1 == end:
-            continue
-        j = i + 1 + int((end - i - 1) * uniform(state.random) ** 3)
-        while state.shifts[j] == ABSENT and j + 1 < end:
-            j += 1
-        new = int(state.shifts[j])
-        if new == ABSENT:
-            continue
-        if new == old or not (
-            _may(items, groups, i, old, new) and _may(items, groups, j, new, old)
-        ):
-            continue
-        room = -temperature * log(uniform(state.random))
-        for k in range(len(layers.unit)):
-            size = beta * layers.unit[k] * (layers.amount[k, i] - layers.amount[k, j])
-            if size * penalties.by_layer[k]:
-                weights = state.weights[k][:length]
-                room -= penalties.by_layer[k] * rise(weights, layers.is_stock[k], old, new, size)
-        if rows.twin[i] != rows.twin[j] and (
-            rows.has_cells or room + beta * penalties.total[0] >= 0
-        ):
-            room -= beta * move_rows(rows, penalties, i, old, new)
-            room -= beta * move_rows(rows, penalties, j, new, old)
-            if room < 0:
-                move_rows(rows, penalties, i, new, old)
-                move_rows(rows, penalties, j, old, new)
-        if room >= 0:
-            move(tree, layers, state, node, i, j, old, new, beta)
-            state.shifts[i], state.shifts[j] = new, old
-
-
-@kernel
-def _may(items: Items, groups: Groups, i: int, old: int, new: int) -> bool:
-    """Whether item i, on its own, may move from the shift `old` to `new`."""
-    allowed = items.mask[i] < 0 or items.allowed[items.mask[i] + new]
-    return bool(allowed and (groups.lock[i] == 1 or (new - old) % groups.lock[i] == 0))
-
-
-@kernel
-def _draw_shift(
-    items: Items,
-    rows: Constraints,
-    state: State,
-    penalties: Penalties,
-    prices: Floats,
-    i: int,
-    lock: int,
-    slack: float,
-    beta: float,
-) -> int:
-    """Return a random shift whose price and penalty are within `slack`, and move the rows to it.
-
-    A move saves at most the whole penalty or, in monotone rows, what the item costs where it is.
-    So the rows of few shifts need to be looked at.
-    """
-    old, mask, count = int(state.shifts[i]), items.mask[i], 0
-    saved = 1e200 if rows.has_cells else penalties.total[0]
-    if rows.is_monotone and saved > 0:
-        saved = -change_rows(rows, penalties, i, old, -1.0, i < 0)
-    budget = slack + beta * saved
-    for shift in range(old % lock, len(prices), lock):
-        least = prices[shift] + beta * linear_price(penalties.cells, rows.first[i] + shift)
-        if least <= budget and shift != old and (mask < 0 or items.allowed[mask + shift]):
-            state.candidates[count] = shift
-            count += 1
-    choice = int(uniform(state.random) * (count + 1))
-    if choice >= count:
-        return old
-    saved, new = -change_rows(rows, penalties, i, old, -1.0, i >= 0), old
-    while choice < count:
-        shift = int(state.candidates[choice])
-        added = change_rows(rows, penalties, i, shift, 1.0, i < 0)
-        if prices[shift] + beta * (added - saved) <= slack:
-            new = shift
-            break
-        count -= 1
-        state.candidates[choice] = state.candidates[count]
-        choice = int(uniform(state.random) * (count + 1))
-    change_rows(rows, penalties, i, new, 1.0, i >= 0)
-    return new
