@@ -23,7 +23,13 @@ from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.units import PER, rough_days
 from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
-from stagger_pyomo.io.planner_files import Catalogue, SideColumns, read_side_table, side_mark
+from stagger_pyomo.io.planner_files import (
+    Catalogue,
+    SideColumns,
+    read_side_table,
+    side_mark,
+    unit_doubts,
+)
 from stagger_pyomo.io.planner_periods import Periods, form_of, label_of, periods_of
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.forecast import Demand
@@ -88,6 +94,7 @@ def read_demand(
         def build(table: Table) -> tuple[Demand, list[str]]:
             mark = side_mark(table, amounts, options.decimal)
             cells = ColumnParser(table, at, numeric, mark, rates)
+            cells.warnings += unit_doubts(cells.header("quantity")) if "quantity" in at else []
             return _demand(cells, catalogue, options, kind), cells.warnings
 
         return from_sound_rows(table, build, skip=options.skip_bad_rows)

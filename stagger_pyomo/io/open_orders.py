@@ -4,7 +4,7 @@ import datetime
 import logging
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from stagger_pyomo.io.formats.table import ENOUGH, Cell, Table
@@ -14,7 +14,13 @@ from stagger_pyomo.io.meaning.headers import ZONE, preferred_by_words
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.vocabulary import bare_key, loose_meaning
-from stagger_pyomo.io.planner_files import Catalogue, SideColumns, read_side_table, side_mark
+from stagger_pyomo.io.planner_files import (
+    Catalogue,
+    SideColumns,
+    read_side_table,
+    side_mark,
+    unit_doubts,
+)
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.calendar import Calendar, Delivery
 from stagger_pyomo.support.errors import InputError
@@ -23,7 +29,7 @@ from stagger_pyomo.support.wording import some
 _ARRIVAL = "due|eta$|expected|arriv|deliver|recei|promised|confirmed"
 _PLACING = re.compile("(order|po|purchase)(ed)?(date|on)|dateordered|(created|placed)(date|on)?")
 _DATE = re.compile(rf".*date(time)?|date.*|datum|day|when|due|eta|({_ARRIVAL})[a-z]{{0,4}}(on|by)?")
-_UNDELIVERED = "open|outstanding|remaining|onorder|intransit"
+_UNDELIVERED = "open|outstanding|remaining|balance|onorder|intransit"
 _QUANTITY = re.compile(
     rf"({_UNDELIVERED}|order(ed)?|po)?(qty|quantity|units|menge)({_UNDELIVERED}|ordered|due)?"
     "|onorder|intransit|outstanding"
@@ -84,7 +90,7 @@ def read_deliveries(
         at["item"] = finder.item_column(table, at.values())
         table, _ = layout.only_lines(table, at, [at["quantity"]])
         table, _ = as_shown(table, at, _NUMERIC, {})
-        if "kind" in at and not _KINDS.issuperset(map(str.lower, table.texts(at["kind"]))):
+        if "kind" in at and not _is_our_kind(table, at):
             del at["kind"]  # The user's own column of that name.
         amounts, dates = table.columns[at["quantity"]], table.columns[at["date"]]
         table = table.without(
@@ -153,15 +159,27 @@ class _DeliveryColumns(SideColumns):
         return self.single_positions(found, headers, place)
 
 
+def _is_our_kind(table: Table, at: Mapping[str, int]) -> bool:
+    """Return whether the column of kinds is a calendar's, by its cells and the other headers."""
+    is_named = all(table.headers[at[name]].lower() == name for name in ("date", "quantity"))
+    kinds = map(str.lower, table.texts(at["kind"]))
+    return (is_named or "order_by" in at) and _KINDS.issuperset(kinds)
+
+
 def _doubts(cells: ColumnParser) -> Iterator[str]:
-    """Yield a warning for each unused column by which less may be on its way than is counted."""
+    """Yield a warning for each column by which another amount may be on its way than is counted."""
     table, quantity = cells.table, cells.header("quantity")
+    is_net = re.search(_UNDELIVERED, bare_key(quantity))
+    yield from unit_doubts(quantity)
     for i, header in enumerate(table.headers):
         words = "" if i in cells.at.values() else bare_key(header)
         if words.endswith("status"):
             if done := list(filter(_NOT_OPEN.search, dict.fromkeys(table.texts(i)))):
                 yield f"the rows of {some(done)} count as on their way; remove any that are not"
-        elif _RECEIVED.fullmatch(words) and not re.search(_UNDELIVERED, bare_key(quantity)):
+        elif re.fullmatch(_UNDELIVERED, words) and not is_net:
+            advice = "if that is what is still to come, pass --column orders_quantity=HEADER"
+            yield f"{quantity!r} is used, and not {header!r}; {advice}"
+        elif _RECEIVED.fullmatch(words) and not is_net:
             yield f"{header!r} is not taken off {quantity!r}; give the quantity that is still open"
 
 

@@ -1,5 +1,6 @@
 """What the files beside an item table share: their flags, their columns and the items' names."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -24,6 +25,9 @@ SIDE_COLUMNS = tuple(
     for name in ("date", "item", "quantity")
 )
 """The names by which `--column` points into these files."""
+CONTAINER = re.compile(r"(?i)[(\[].*\b(case|pack|carton|box|pallet)(e?s)?\b")
+"""What shows that a header such as "Stock (cases)" may count something other than single units."""
+_THOUSANDS = re.compile(r"(?i)[(\[](.*(000s?|thousands?)|k)[)\]]")
 
 
 def read_side_table(source: Any, schema: Schema, options: ReadOptions, sheet: str) -> Table:
@@ -53,6 +57,13 @@ def side_mark(
         return evident_mark(table, columns, None) or (None if is_ours else given)
     except InputError:
         return given
+
+
+def unit_doubts(header: str) -> list[str]:
+    """Return a warning if the header of a quantity names a unit, since none is converted."""
+    if CONTAINER.search(header) or _THOUSANDS.search(header):
+        return [f"{header!r} is not converted, and must be in the units of the item table"]
+    return []
 
 
 def _folded(name: str) -> str:

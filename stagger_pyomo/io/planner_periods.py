@@ -46,7 +46,7 @@ _NAMED = [
 ]
 _PER_YEAR = {"month": 12, "quarter": 4}
 _MEASURE = re.compile(r"\b(?:forecast|fcst|fc|demand|sales|sold|qty|quantity|units)\b:?")
-_ENDING = re.compile(r"\b(?:w/e|we|(?:week|period) ?end(?:ing|s|ed)?|end(?:ing)?)\b")
+_ENDING = re.compile(r"\b(?:w/?e|(?:(?:week|wk|period) ?)?end(?:ing|s|ed)?)(?:date)?\b")
 _BEGINNING = re.compile(r"\b(?:w/c|wc|w/b|week (?:of|commencing|beginning|start(?:ing)?))\b")
 _LONGEST_WEEKEND = 4
 """Dates that mostly lie no further apart than this are days, of which some are left out."""

@@ -32,7 +32,7 @@ from stagger_pyomo.io.meaning.units import (
 )
 from stagger_pyomo.io.meaning.vocabulary import USUAL_NAMES, key
 from stagger_pyomo.io.planner_columns import NAMES, PlannerColumns
-from stagger_pyomo.io.planner_files import SIDE_COLUMNS
+from stagger_pyomo.io.planner_files import CONTAINER, SIDE_COLUMNS
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.inventory import Floats
 from stagger_pyomo.support.errors import InputError
@@ -42,7 +42,6 @@ from stagger_pyomo.values.columns import MARKED
 _ROW = "\0row"
 """The header under which the number of each row is carried through the reading of the items."""
 _AMOUNTS = ("on_hand", "safety_stock", "pack_size", "min_order", "deviation")
-_CONTAINER = re.compile(r"(?i)[(\[].*\b(case|pack|carton|box|pallet)(e?s)?\b")
 _ON_ORDER = re.compile("(qty|quantity|units|stock)?(onorder|intransit|openorders?)(qty|quantity)?")
 _WHEN = re.compile(r"(?i)\d|(?<![a-z])(end|start|last|this|daily|weekly|monthly)(?![a-z])")
 """What shows that the time in a header such as "Stock (month end)" is not the stock's unit."""
@@ -276,7 +275,7 @@ class _TableReader:
             unit = (own.name or own.unit) if own else self._options.unit or "day"
             self._used[name] += "" if own else f", in {unit}s"
             return cells.values(name, lambda c: self._lead_time(c, cells.mark, unit), optional=True)
-        container = _CONTAINER.search(cells.header(name))
+        container = CONTAINER.search(cells.header(name))
         sizes = " ".join(map(cells.header, self._sizes)).lower()
         is_asked = name in self._finder.own.mapping or name == "pack_size"
         if container and container[1].lower() not in sizes and not is_asked:

@@ -156,12 +156,13 @@ def _decimal(amount: float) -> Fraction:
 
 def _shortages(problem: DatedProblem) -> tuple[Breach, ...]:
     """Return the items that no plan can keep at their safety stock, each with its first date."""
-    found = []
+    found, grouped = [], {i for group in problem.groups for i in group}
     for i, day, lost in shortages(problem):
         first = int(max((problem.arrival_day[i] < 0).sum(), problem.lead_time[i]))
         note = f"{quoted(problem.items[i])} "
         note += "falls below its safety stock" if problem.safety_stock[i] else "runs out"
-        note += f" before its first possible delivery, on {problem.date(first)}"
+        whose = "its group's" if i in grouped else "its"
+        note += f" before {whose} first possible delivery, on {problem.date(first)}"
         note += f"; a demand of {lost:,.6g} is not met" if lost else ""
         found.append(Breach(problem.date(day), SAFETY_STOCK, (problem.items[i],), note))
     return tuple(sorted(found))

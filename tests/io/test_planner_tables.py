@@ -181,3 +181,22 @@ def test_a_known_item_at_an_unknown_site_is_named_with_it(table, caplog):
     path = table("date,item,qty,Site\n2027-03-01,a,5,West")
     assert not read_deliveries(path, Catalogue(["a"], ["North"]), ReadOptions(), "Site").deliveries
     assert "not in the item table: 'a at West'" in caplog.text
+
+
+def test_a_list_of_orders_with_kinds_of_its_own_is_no_calendar(table):
+    path = table("Item,Due,Qty,Kind\na,2027-03-05,5,Regular")
+    assert not read_deliveries(path, Catalogue(["a"]), ReadOptions()).is_calendar
+
+
+def test_a_balance_beside_the_quantity_is_used_or_pointed_out(table, caplog):
+    text = "Item,Due,Qty,{}\na,2027-03-05,5,2"
+    assert quantities(table(text.format("Balance qty"))) == [2] and not caplog.text
+    assert quantities(table(text.format("Balance"))) == [5]
+    assert "'Qty' is used, and not 'Balance'" in caplog.text
+
+
+@pytest.mark.parametrize("header", ["Qty (cases)", "Qty (000s)"])
+def test_a_unit_in_another_file_is_pointed_out(table, caplog, header):
+    path = table(f"Item,Date,{header}\na,2027-03-01,5\na,2027-03-08,5")
+    assert quantities(path) == read_demand(path, ["a"], ReadOptions()).amounts[0].tolist()
+    assert caplog.text.count(f"{header!r} is not converted") == 2

@@ -43,6 +43,7 @@ def long(header, *labels):
         "week,A,B,Total / 2026-03-02,7,70,77 / 2026-03-09,14,0,14 / 2026-03-16,21,210,231",
         long("date,item,quantity", "2026-03-02", "2026-03-09", "2026-03-16"),
         long("Week ending,Product,Forecast", "03/08/2026", "03/15/2026", "03/22/2026"),
+        long("WeekEndDate,Product,Forecast", "2026-03-08", "2026-03-15", "2026-03-22"),
         long("ds,unique_id,yhat", "2026W10", "2026W11", "2026W12"),
         long("Week,Item,Units", "202610", "202611", "202612"),
         long("Year,Week,Item,Units", "2026,10", "2026,11", "2026,12"),

@@ -196,3 +196,10 @@ def test_an_interval_in_months_adds_no_column_to_the_calendar():
     items = table(interval=["1 month", "14 days", "7 days"])
     result = sp.schedule(items, START, UNTIL, days_per_month=30, **QUICK)
     assert list(result.to_frame())[-1] == "stock_after"
+
+
+def test_a_shortage_that_a_group_causes_says_so():
+    items = pd.DataFrame({"item": ["a", "b"], "on_hand": [10, 200], "lead_time": [0, 9]})
+    items, rule = items.assign(interval=7, quantity=70), sp.Together(groups=[["a", "b"]])
+    (short,) = sp.schedule(items, START, UNTIL, rules=rule, **QUICK).breaches
+    assert "'a' runs out before its group's first possible delivery" in short.note
