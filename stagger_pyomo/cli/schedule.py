@@ -143,6 +143,7 @@ def schedule(
     """Date the deliveries for the lowest stock, from today's stock and a forecast."""
     from stagger_pyomo import io
     from stagger_pyomo.cli import display
+    from stagger_pyomo.io.open_orders import is_written_calendar
     from stagger_pyomo.io.planner_results import CHANGES_SUFFIXES, schedule_json, write_changes
     from stagger_pyomo.io.writing.save import CALENDAR_SUFFIXES
 
@@ -151,7 +152,10 @@ def schedule(
             io.check_writable(path, suffixes)
     common.check_plot(plot)
     _check_distinct([items, inputs.forecast, *map(Path, inputs.closed or ())], calendar, changes)
-    _check_distinct(inputs.open_orders or (), changes)  # A calendar may replace an earlier one.
+    _check_distinct(inputs.open_orders or (), changes)
+    for path in inputs.open_orders or ():  # A calendar may replace only an earlier one.
+        if calendar and path.resolve() == calendar.resolve() and not is_written_calendar(path):
+            _check_distinct([path], calendar)
     problem: dict[str, Any] = vars(inputs) | table.keywords
     problem |= {"rules": rules.rules(), "trucks": rules.trucks}
     if export is not None:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from stagger_pyomo.io.formats import read_table
 from stagger_pyomo.io.formats.table import ENOUGH, Cell, Table
 from stagger_pyomo.io.meaning import layout
 from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
@@ -109,6 +110,16 @@ def read_deliveries(
             return _deliveries(cells, catalogue, options), cells.warnings
 
         return from_sound_rows(table, build, skip=options.skip_bad_rows)
+
+
+def is_written_calendar(path: os.PathLike[str]) -> bool:
+    """Return whether a file has the headers with which a calendar is written."""
+    finder = _DeliveryColumns("orders", None, None, Catalogue([]))
+    try:
+        headers = read_table(path, finder, None, None, None).headers
+    except InputError:
+        return False
+    return {"date", "item", "quantity", "kind"}.issubset(headers)
 
 
 class _DeliveryColumns(SideColumns):

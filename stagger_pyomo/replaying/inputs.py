@@ -221,8 +221,11 @@ def _start_of(
         demand = np.where(np.isnan(known), demand, known)
     used = np.nancumsum(demand, axis=1) - np.nan_to_num(demand)
     days = [back + (found[i][1] - first).days for i in rows]
-    left = on_hand[rows] - used[np.arange(len(rows)), days] - [found[i][0] for i in rows]
-    fits = abs(left[:, None] + used[:, back::-1]) <= _ROUNDING * (1 + on_hand[rows, None])
+    before = np.array([found[i][0] for i in rows])
+    left = on_hand[rows] - used[np.arange(len(rows)), days] - before
+    excess = (left[:, None] + used[:, back::-1]) / (1 + on_hand[rows, None])
+    fits = (abs(excess) <= _ROUNDING).sum(axis=0)
+    ran_out = (excess[before <= _ROUNDING] < -_ROUNDING).sum(axis=0)  # They only break ties.
     if not fits.any():
         _log.warning(
             "the stock on hand does not show when %s starts, so its first order's date is taken, "
@@ -230,7 +233,7 @@ def _start_of(
             file.source,
             first,
         )
-    return first - datetime.timedelta(int(fits.sum(axis=0).argmax()))
+    return first - datetime.timedelta(int(np.lexsort((-ran_out * (fits > 0), -fits))[0]))
 
 
 def _days_supplied(inventory: Inventory, deliveries: Sequence[Delivery]) -> int:

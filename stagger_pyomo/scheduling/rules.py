@@ -88,7 +88,7 @@ def _refuse_open_orders(problem: DatedProblem) -> None:
     """Raise InfeasibleError, naming the items and the date, if open orders alone break a rule."""
     rules, ordered = problem.rules, ordered_days(problem)
     names = ["max-deliveries"] * (rules.max_deliveries is not None) + ["apart"] * len(rules.apart)
-    loads = [
+    loads: list[tuple[str, float, Any]] = [
         (name, limit, np.sum([ordered[truck].any(axis=0) for truck in trucks], axis=0))
         for name, (limit, trucks) in zip(names, problem.counted, strict=True)
     ]

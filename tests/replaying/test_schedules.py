@@ -78,3 +78,12 @@ def test_a_start_that_the_stock_does_not_show_is_stated(tmp_path, caplog):
     for stock, is_stated in (50, False), (33, True):
         sp.replay(items.assign(on_hand=stock), tmp_path / "a.csv", sales=sales)
         assert ("--start-date" in caplog.text) == is_stated
+
+
+def test_an_item_that_ran_out_settles_a_start_that_the_others_leave_open(tmp_path):
+    items = pd.DataFrame({"item": ["a", "b"], "interval": 7, "on_hand": [70, 5]})
+    weeks = pd.date_range(START, periods=30, freq="7D")
+    forecast = pd.DataFrame({"date": weeks, "a": [0] + [70] * 29, "b": 70})
+    inputs = {"forecast": forecast, "weekdays": "Mon-Fri", "iterations": 3}
+    sp.write(sp.schedule(items, "2027-03-07", UNTIL, **inputs), tmp_path / "a.csv")
+    assert str(sp.replay(items, tmp_path / "a.csv", forecast=forecast).start) == "2027-03-07"

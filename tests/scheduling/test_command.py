@@ -104,3 +104,12 @@ def test_the_example_never_replaces_a_users_file(stagger):  # noqa: F811
     Path("stock.csv").write_text("mine")
     code, _, err = stagger("example --planner --output .")
     assert code == 2 and "is there already" in err and Path("stock.csv").read_text() == "mine"
+
+
+def test_a_calendar_replaces_an_earlier_one_but_no_list_of_orders(schedule):
+    orders = "Product,Due,Qty,PO\nStill water,2027-03-05,70,77\n"
+    Path("orders.csv").write_text(orders)
+    code, _, error = schedule("--open-orders orders.csv --calendar orders.csv")
+    assert code and "would be overwritten" in error and Path("orders.csv").read_text() == orders
+    assert schedule("--calendar c.xlsx")[0] == 0
+    assert schedule("--open-orders c.xlsx --calendar c.xlsx")[0] == 0
