@@ -68,12 +68,14 @@ def relaxation(model):
 
 def test_the_compact_rows_are_at_least_as_tight_as_the_users():
     for seed in range(2000, 2000 + (MORE or 25)):
-        if (modeller := Modeller(seed)).finish() and modeller.is_defined:
+        if (values := (modeller := Modeller(seed)).finish()) and modeller.is_defined:
             model = modeller.model
             problem = Reading(model, model._snapshot, modeller.instance).problem()
             run = Run(problem, Options(time_limit=60), sp.get_solver("highs"))
             solve_milp(run, exact_model(problem, run.least_peaks), relaxed=True)
-            assert run.bound.value >= modeller.sign * relaxation(model) - 1e-5, seed
+            theirs, best = modeller.sign * relaxation(model), min(values.values())
+            slack = 1e-7 * max(abs(best), 100)
+            assert theirs - slack <= run.bound.value <= best + slack, seed
 
 
 def test_the_trace_says_what_became_of_each_variable():
