@@ -156,6 +156,9 @@ def _tightened(terms: Terms) -> Terms:
     floor = least[count:][owner]
     room = highs - floor
     is_loose = terms.whole[owner] & varies & ~has_inputs & (room > terms.slack[owner]) & (room < 1)
+    # Stretching a piece also lowers its least value, so something else must then hold the floor.
+    is_held = np.maximum.reduceat(np.where(varies, -np.inf, terms.constant), starts)[owner] >= floor
+    is_loose &= is_held | (lows >= floor)
     factor: Floats = 1 / np.where(is_loose, room, 1.0)
     constant = np.where(is_loose, floor + (terms.constant - floor) * factor, terms.constant)
     size = np.maximum(abs(least), abs(most))[count:]

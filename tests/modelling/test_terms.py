@@ -1,6 +1,7 @@
 """A user's variables and objective, against brute force."""
 
 import os
+import random
 
 import pyomo.environ as pyo
 import pytest
@@ -58,6 +59,45 @@ def test_the_search_alone_finds_the_optimum_and_its_bound_is_valid():
         options = {"method": "search", "iterations": 3000, "threads": 1, "time_limit": 60}
         if values and modeller.is_defined:
             check(modeller, values, sp.solve(modeller.model, **options), seed)
+
+
+def test_a_whole_variable_that_a_short_row_holds_keeps_its_least_value():
+    model = sp.build_model(items := sp.Instance([4, 6], [80, 90]))
+    model.z = pyo.Var(within=pyo.Integers)
+    model.row = pyo.Constraint(expr=model.z >= 0.1 * model.x[0, 0] - 0.9 * model.x[0, 1])
+    model.objective.expr = model.peak + 100 * model.z
+    least = min(oracle.peak(items, (a, b)) for a in (1, 2, 3) for b in range(6))
+    assert sp.solve(model, time_limit=60).objective_value == pytest.approx(float(least))
+
+
+def shapeless_model(seed):
+    """Short rows with any coefficients, signs and bounds, which follow no usual form."""
+    rng = random.Random(seed)
+    model = sp.build_model(sp.Instance([2, 3, 4], [rng.randint(1, 9) for _ in range(3)]))
+    model.v, model.rows = pyo.Var(range(rng.randint(1, 3))), pyo.ConstraintList()
+    figures, known = [-2, -0.9, -0.3, 0.1, 0.25, 0.5, 1, 1, 3], [model.peak]
+    for v in model.v.values():
+        v.domain, sign = rng.choice([pyo.Reals, pyo.Integers, pyo.Integers]), rng.choice([1, 1, -1])
+        v.bounds = rng.choice([None, None, 0, -1, -1.5]), rng.choice([None, None, None, 1, 2.5])
+        for _ in range(rng.randint(1, 3)):
+            row = sum(rng.choice(figures) * x for x in rng.sample([*model.x.values()], 3))
+            row += rng.choice([0, 0, *figures]) + rng.choice([0, 0, 0, 0.1, 1]) * rng.choice(known)
+            model.rows.add(rng.choice([1, 1, 4, 30]) * sign * v >= row)
+        known.append(sign * v)
+    model.objective.expr = sum(rng.choice([0.5, 1, 7]) * part for part in known)
+    return model
+
+
+def test_shapeless_rows_have_the_optimum_that_a_solver_finds_on_them():
+    for seed in range(MORE or 20):
+        plain = sp.run_solver(shapeless_model(seed), solver="scip", time_limit=60)
+        if plain.termination == "infeasible":
+            with pytest.raises(sp.InfeasibleError):
+                sp.solve(shapeless_model(seed), time_limit=60, threads=1)
+        else:
+            result = sp.solve(shapeless_model(seed), time_limit=60, threads=1)
+            found = result.objective_value, result.model_bound
+            assert found == pytest.approx((plain.objective, plain.objective), abs=1e-4), seed
 
 
 def relaxation(model):
