@@ -37,7 +37,8 @@ def term_bound(terms: Terms, peaks: Sequence[float]) -> float:
     least = terms.values(terms.x_range[0], peaks)
     if not (check := terms.check(least)).kept:
         raise InfeasibleError(f"every plan breaks {LIMITS}: {check.note}, at the least")
-    return max(float(least[-1]), _dual_bound(terms, least))
+    forms = [terms] if terms.without_big_m is None else [terms, terms.without_big_m]
+    return max(float(least[-1]), *(_dual_bound(form, least) for form in forms))
 
 
 def _dual_bound(terms: Terms, least: Floats) -> float:

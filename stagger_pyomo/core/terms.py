@@ -152,6 +152,26 @@ class Terms:
         return np.select(list(cases.values()), list(map(int, cases)), int(Shape.MAXIMUM))
 
     @cached_property
+    def without_big_m(self) -> "Terms | None":
+        """Terms that are no higher, in which one item alone puts a cell in use; None if none is.
+
+        A big-M row is almost free in a relaxation. Each keeps only its most frequent item, whose
+        columns then count in full, as in rows that are written item by item.
+        """
+        from scipy import sparse
+
+        if not (is_used := (self.shapes == Shape.IN_USE)[self.owner]).any():
+            return None
+        least, most = (ends[len(self.layers) :][self.owner] for ends in self.value_range)
+        entries = self.on_x.tocoo()
+        item, shape = self.columns.position[entries.col], (len(is_used), len(self.columns.first))
+        shares = sparse.csr_array((1 / self.columns.options[item], (entries.row, item)), shape)
+        is_kept = item == shares.argmax(axis=1)[entries.row]
+        data = np.where(is_used[entries.row], is_kept * (most - least)[entries.row], entries.data)
+        on_x = sparse.csr_array((data, (entries.row, entries.col)), entries.shape)
+        return replace(self, on_x=on_x, constant=np.where(is_used, least, self.constant))
+
+    @cached_property
     def _stages(self) -> list[tuple[slice, slice, Matrix]]:
         """For each depth: its terms, their pieces, and those pieces' rows of `on_values`."""
         ends = [*np.flatnonzero(np.diff(self.depth, prepend=-1)).tolist(), len(self.depth)]

@@ -118,6 +118,20 @@ def test_the_compact_rows_are_at_least_as_tight_as_the_users():
             assert theirs - slack <= run.bound.value <= best + slack, seed
 
 
+def test_days_in_use_have_the_same_bound_in_one_big_m_row_as_item_by_item():
+    bounds = []
+    for is_one_row in (True, False):
+        model = sp.build_model(FOUR)
+        model.open, model.rows = pyo.Var(range(12), within=pyo.Binary), pyo.ConstraintList()
+        for t in range(12):
+            arriving = [model.x[i, t % T] for i, T in enumerate(FOUR.intervals)]
+            for part in [sum(arriving) / 1000] if is_one_row else arriving:
+                model.rows.add(part <= model.open[t])
+        model.objective.expr = sum(model.open.values())
+        bounds.append(sp.solve(model, iterations=20, threads=1).model_bound)
+    assert bounds == pytest.approx([12 / 4] * 2, abs=1e-4)
+
+
 def test_the_trace_says_what_became_of_each_variable():
     model = sp.build_model(FOUR)
     count = [sum(model.x[i, t % T] for i, T in enumerate(FOUR.intervals)) for t in range(12)]
