@@ -59,11 +59,14 @@ class Matheuristic(ABC, Generic[_Plan]):
         model: Its variables are saved and restored.
         choices: The binaries that make a plan.
         items: How many parts of a plan can be freed one by one. They are numbered from 0.
+        stands: Whether the model's own rows are intact, so that the search's proofs hold for it.
     """
 
-    def __init__(self, run: BaseRun[_Plan], model: Any, choices: Any, items: int) -> None:
+    def __init__(
+        self, run: BaseRun[_Plan], model: Any, choices: Any, items: int, stands: bool
+    ) -> None:
         """Note the model's objective, and the values that it came with."""
-        self._run, self._model, self._items = run, model, items
+        self._run, self._model, self._items, self._stands = run, model, items, stands
         self._is_small = len(choices) <= PARAMS.few_choices
         self._goal = objective_of(model)
         self.sign = -1 if self._goal is not None and self._goal.sense == pyo.maximize else 1
@@ -231,6 +234,11 @@ class Matheuristic(ABC, Generic[_Plan]):
         has_special_sets = any(self._model.component_data_objects(pyo.SOSConstraint, active=True))
         has_values = all(variable.value is not None for variable in self._variables)
         return has_values and not has_special_sets and not first_violation(self._model)
+
+    def _hold_peak_up(self, least: float) -> None:
+        """Raise `peak` to that of the plan, where a solver's tolerance has left it lower."""
+        if self._stands and not (peak := self._model.peak).fixed:
+            peak.set_value(max(peak.value, least), skip_validation=True)
 
     def _keep(self, plan: _Plan, source: str, least: Fraction = -UNLIMITED) -> None:
         """Save the solution that the model holds, if it is the best. It costs at least `least`."""

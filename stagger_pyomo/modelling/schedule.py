@@ -27,6 +27,10 @@ from stagger_pyomo.planning.dated_problem import DatedProblem
 from stagger_pyomo.planning.paths import DatedPlan, DatedSolution, usual_dates
 from stagger_pyomo.solvers.ranges import objective_of
 from stagger_pyomo.support.errors import InfeasibleError, InputError, NotApplicableError
+from stagger_pyomo.support.wording import quoted
+
+_MOST_UNITS = 1e9
+"""Of one item. Beyond this, rounding in `balance` can make a solver call the model infeasible."""
 
 
 @dataclass(frozen=True)
@@ -85,8 +89,7 @@ def _solve_changed(
     model: Any, problem: DatedProblem, request: Request, stands: bool
 ) -> DatedSolution:
     """Solve the model on the back end. `stands` says whether its own rows are intact."""
-    if space := usual_dates(problem).peak:
-        require_trusted(space, "the stock takes a space of")
+    _require_trusted_amounts(problem)
     run = BaseRun[DatedPlan](request.options, request.solver, request.callback)
     steps = ScheduleMatheuristic(run, model, problem, stands)
     try:
@@ -98,6 +101,20 @@ def _solve_changed(
             raise
         raise explained(error, model, run.solver, run.deadline) from None
     return replace(solution_of(run), objective_value=float(run.cost))
+
+
+def _require_trusted_amounts(problem: DatedProblem) -> None:
+    """Refuse a problem whose space, or one item's units, a solver's tolerances cannot handle."""
+    usual = usual_dates(problem)
+    if usual.peak:
+        require_trusted(usual.peak, "the stock takes a space of")
+    units = usual.stocks[:, 0] + usual.quantities[:, 1:].sum(axis=1)
+    if units.max() > _MOST_UNITS:
+        raise InputError(
+            f"the stock and the deliveries of {quoted(problem.items[units.argmax()])} add up to "
+            f"{units.max():.3g}, which a solver's tolerances cannot handle; "
+            "count it in a larger unit"
+        )
 
 
 def _has_no_more(model: Any, built: Built) -> bool:

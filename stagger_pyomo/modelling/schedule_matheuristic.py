@@ -43,8 +43,8 @@ class ScheduleMatheuristic(Matheuristic[DatedPlan]):
         self, run: BaseRun[DatedPlan], model: Any, problem: DatedProblem, stands: bool
     ) -> None:
         """Number the groups of items that come together."""
-        super().__init__(run, model, model.arc, len(problem.routes))
-        self._problem, self._stands = problem, stands
+        super().__init__(run, model, model.arc, len(problem.routes), stands)
+        self._problem = problem
         blocks = enumerate(problem.routes)
         self._group = {i: number for number, block in blocks for items in block for i in items}
         self._faults: list[tuple[list[int], int]] = []
@@ -100,7 +100,9 @@ class ScheduleMatheuristic(Matheuristic[DatedPlan]):
 
     def _take(self, source: str) -> None:
         """Keep the solution that the model holds, if it is the best."""
-        self._keep(read_plan(self._problem, {"arc": self._model.arc.extract_values()}), source)
+        plan = read_plan(self._problem, {"arc": self._model.arc.extract_values()})
+        self._hold_peak_up(plan.guarded_peak)
+        self._keep(plan, source)
 
     def _broken_bounds(self, values: dict[str, Any]) -> Iterator[tuple[list[int], int]]:
         """Yield a fault for each variable of an item that may not take its value in a plan."""

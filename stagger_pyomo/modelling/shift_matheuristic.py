@@ -71,11 +71,9 @@ class ShiftMatheuristic(Matheuristic[Evaluation]):
         reading: Reading | None,
     ) -> None:
         """Pick out the user's variables, and those of them that are left to the back end."""
-        super().__init__(run, model, model.x, len(instance))
+        super().__init__(run, model, model.x, len(instance), snapshot.departure(model) is None)
         run.sign = self.sign
         self._snapshot, self._instance, self._reading = snapshot, instance, reading
-        self._stands = snapshot.departure(model) is None
-        """Whether the model's own rows are intact."""
         self._safety_stock = floor_of(instance, run.problem.objective)
         ours = {id(v) for v, _, _ in snapshot.variables} | set(map(id, model.x.values()))
         self._users = [variable for variable in self._variables if id(variable) not in ours]
@@ -168,10 +166,8 @@ class ShiftMatheuristic(Matheuristic[Evaluation]):
 
     def _take(self, source: str) -> None:
         """Keep the back end's solution if it is the best, with `peak` at the plan's own."""
-        plan, peak = self._plan_held(), self._model.peak
-        if self._stands and not peak.fixed:  # A solver's tolerance must not lower a peak.
-            least = float(plan.peak_range[0] + self._safety_stock)
-            peak.set_value(max(peak.value, least), skip_validation=True)
+        plan = self._plan_held()
+        self._hold_peak_up(float(plan.peak_range[0] + self._safety_stock))
         self._keep_if_allowed(plan, source)
         self._try_plan(plan, source)  # `peak` may have had slack.
 

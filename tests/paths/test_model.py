@@ -7,6 +7,7 @@ from pathlib import Path
 
 import highspy
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunction
@@ -178,6 +179,24 @@ def test_a_space_below_a_solvers_tolerances_does_not_go_to_it():
     model.low = pyo.Constraint(expr=model.space[5] <= 22e-9)
     with pytest.raises(sp.InputError, match="a solver's tolerances cannot handle"):
         solved(model)
+
+
+def test_amounts_whose_rounding_passes_a_solvers_tolerances_do_not_go_to_it():
+    """HiGHS has called such models infeasible, although their peak is in its range."""
+    amounts = {"demand": DEMAND * 1e9 / 3, "on_hand": PROBLEM.on_hand * 1e9 / 3}
+    model = build_schedule(replace(PROBLEM, unit_size=2.5e-8, **amounts))
+    model.closed = pyo.Constraint(expr=model.deliver[0, 5] == 0)
+    with pytest.raises(sp.InputError, match=r"'b' .* count it in a larger unit"):
+        solved(model)
+
+
+def test_a_solvers_tolerance_does_not_lower_the_peak_in_an_objective():
+    items = pd.DataFrame({"interval": [4, 6, 6], "quantity": [80, 90, 60], "on_hand": [40, 50, 10]})
+    model = sp.schedule_model(items, "2027-03-01", "2027-03-12")
+    model.objective.expr = model.peak - 15 * sum(model.deliver.values())
+    result = sp.solve(model, time_limit=600, iterations=1)
+    assert model.peak.value >= result.peak
+    assert result.objective_value == pytest.approx(40, abs=1e-9)
 
 
 def test_a_barred_delivery_gives_the_optimum_of_brute_force_with_every_option_mixed():
