@@ -88,6 +88,8 @@ def execute(
 
     result = final_result(run, request.name)
     result = replace(result, start_peak=start_peak, horizon=instance.clock.horizon(horizon))
+    if run.has_objective:  # Its history is not about the peak, so no safety stock is added to it.
+        result = replace(result, history=())
     result = safety_stock.restored(result, instance, floor)
     result = with_comparisons(result, instance, begin and begin.as_it_is)
     if run.has_objective:
