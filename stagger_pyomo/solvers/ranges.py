@@ -17,6 +17,8 @@ from stagger_pyomo.support.errors import InputError, NotApplicableError
 DROPPED, REJECTED, INFINITE = 1e-9, 1e15, 1e20
 _COMFORTABLE = (1e-3, 1e9)
 _FEASIBILITY_TOLERANCE = 1e-7
+_FIXED_TOLERANCE = 1e-5
+"""A value that was fixed as a solver left it may be this far outside its bounds."""
 _UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.SOSConstraint, pyo.Suffix}
 EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError)
 
@@ -64,11 +66,17 @@ def foreign_variable(owner: Any, variable: Any) -> InputError:
 
 
 def column_limits(variable: Any) -> Limits:
-    """Return a variable's bounds as floats: whole for an integer, and equal if it is fixed."""
+    """Return a variable's bounds as floats: whole for an integer, and equal if it is fixed.
+
+    They are empty if it is fixed outside its bounds.
+    """
     if variable.fixed:
-        if variable.value is None:
+        if (value := variable.value) is None:
             raise InputError(f"{variable.name} is fixed, but has no value")
-        return _limits(variable, variable.value, variable.value)
+        (lower, upper), room = variable.bounds, _FIXED_TOLERANCE * max(1, abs(value))
+        is_low = lower is not None and value < lower - room
+        is_high = upper is not None and value > upper + room
+        return _limits(variable, lower if is_low else value, upper if is_high else value)
     lower, upper = _limits(variable, *variable.bounds)
     if variable.is_continuous():
         return lower, upper

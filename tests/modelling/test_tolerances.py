@@ -1,5 +1,7 @@
 """A model is read as a solver would read it, and nothing of ours cuts off its optimum."""
 
+import math
+
 import pyomo.environ as pyo
 import pytest
 
@@ -134,3 +136,29 @@ def test_the_ceiling_follows_a_mutable_quantity():
     model = sp.build_model(FOUR, mutable=True)
     model.quantity[0] = 10**6
     assert model.peak.ub > 10**6 and sp.solve(model, iterations=50).objective_value is None
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("peak", "peak"), ("fee", "fee"), ("x[0,1]", "no shift")]
+)
+def test_a_variable_that_is_fixed_outside_its_bounds_leaves_no_solution(name, cause):
+    model = sp.build_model(FOUR)
+    model.fee = pyo.Var()
+    variable = model.find_component(name)
+    variable.fix(300 if name == "peak" else 1)
+    variable.setub(variable.value - 1)
+    assert sp.run_solver(model).termination == "infeasible"
+    with pytest.raises(sp.InfeasibleError, match=cause):
+        sp.solve(model, time_limit=60)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_safety_stock_goes_with_an_objective_that_has_no_bound_at_first(sense):
+    model = sp.build_model(sp.Instance([2, 4], [10, 20], safety_stocks=[3, 4]))
+    model.a, model.b = pyo.Var(), pyo.Var()
+    model.sum = pyo.Constraint(expr=model.a + model.b >= model.peak)
+    model.difference = pyo.Constraint(expr=model.a - model.b >= 0)
+    model.objective.expr, model.objective.sense = int(sense) * model.a, sense
+    result = sp.solve(model, time_limit=60)
+    assert math.isinf(result.history[0].gap)
+    assert (result.objective_value, result.peak) == pytest.approx((int(sense) * 16, 32))
