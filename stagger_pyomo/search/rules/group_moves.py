@@ -20,6 +20,7 @@ from stagger_pyomo.search.rules.pricing import (
     layer,
     move,
     move_rows,
+    soft_maximum,
 )
 from stagger_pyomo.search.tree import Tree, part
 
@@ -97,10 +98,8 @@ def _settle(tree: Tree, layers: Layers, state: State, penalties: Penalties) -> f
             if step:
                 parent = tree.parent[node]
                 send(tree, own, node, node if step < 0 else parent, parent if step < 0 else node)
-        weights = own.weights[: tree.cells[1]]
-        top = exponentiate(weights, part(own.beliefs, tree.cells, 0))
-        fold_sum(state.spare[:1], weights)
-        level += penalties.by_layer[k] * (top + log(state.spare[0]))
+        belief = part(own.beliefs, tree.cells, 0)
+        level += penalties.by_layer[k] * soft_maximum(belief, own.weights, state.spare)
     return level
 
 

@@ -6,13 +6,12 @@ shift −1. A move takes the present entry off its node and prices every shift o
 
 from typing import NamedTuple
 
-from stagger_pyomo.search.annealing.soft_peak import Items, State, exponentiate, normalise, send
+from stagger_pyomo.search.annealing.soft_peak import Items, State, normalise
 from stagger_pyomo.search.primitives import (
     Floats,
     Ints,
     add_sawtooth,
     fill,
-    fold_sum,
     kernel,
     log,
     uniform,
@@ -23,7 +22,8 @@ from stagger_pyomo.search.rules.pricing import (
     Penalties,
     add_prices,
     change_rows,
-    layer,
+    soft_maximum,
+    walk,
 )
 from stagger_pyomo.search.tree import Tree, part
 
@@ -67,13 +67,13 @@ def change_intervals(
         old = entries[k]
         new = entries[(k + 1 + int(uniform(state.random) * (len(entries) - 1))) % len(entries)]
         shift = state.shifts[old]
-        at = _walk(tree, layers, state, at, families.node[old])
+        at = walk(tree, layers, state, at, families.node[old])
         room = -temperature * log(uniform(state.random))
         room -= _place(tree, layers, state, penalties, at, old, shift, -beta)
         room -= beta * change_rows(rows, penalties, old, shift, -1.0, has_rows)
         room += beta * (families.price[old] - families.price[new])
 
-        at = _walk(tree, layers, state, at, families.node[new])
+        at = walk(tree, layers, state, at, families.node[new])
         origin = tree.roots[0]
         prices = penalties.prices[: tree.cells[at + 1] - tree.cells[at]]
         fill(prices, _place(tree, layers, state, penalties, at, new, origin, beta))
@@ -100,26 +100,12 @@ def change_intervals(
                 if price <= room:
                     room, chosen, shift = price, new, s
 
-        at = _walk(tree, layers, state, at, families.node[chosen])
+        at = walk(tree, layers, state, at, families.node[chosen])
         _place(tree, layers, state, penalties, at, chosen, shift, beta)
         change_rows(rows, penalties, chosen, shift, 1.0, has_rows)
         state.shifts[old] = ABSENT
         state.shifts[chosen] = shift
-    _walk(tree, layers, state, at, tree.roots[0])
-
-
-@kernel
-def _walk(tree: Tree, layers: Layers, state: State, at: int, goal: int) -> int:
-    """Carry the exact marginals from one node to another. Nodes are in pre-order."""
-    while at != goal:
-        below = goal
-        while below > at and tree.parent[below] != at:
-            below = tree.parent[below]
-        edge, following = (below, below) if below > at else (at, tree.parent[at])
-        for k in range(len(layers.unit)):
-            send(tree, layer(state, k), edge, at, following)
-        at = following
-    return at
+    walk(tree, layers, state, at, tree.roots[0])
 
 
 @kernel
@@ -138,7 +124,7 @@ def _place(
     for k in range(len(layers.unit)):
         belief = part(state.beliefs[k], tree.cells, node)
         table, amount = part(state.stocks[k], tree.stocks, node), layers.amount[k, entry]
-        before = _soft_peak(belief, state.weights[k], state.spare)
+        before = soft_maximum(belief, state.weights[k], state.spare)
         if layers.is_stock[k]:
             add_sawtooth(table, amount if beta > 0 else -amount, shift)
             add_sawtooth(belief, beta * layers.unit[k] * amount, shift)
@@ -146,14 +132,6 @@ def _place(
             table[shift] += amount if beta > 0 else -amount
             belief[shift] += beta * layers.unit[k] * amount
         change += penalties.by_layer[k] * (
-            _soft_peak(belief, state.weights[k], state.spare) - before
+            soft_maximum(belief, state.weights[k], state.spare) - before
         )
     return change
-
-
-@kernel
-def _soft_peak(belief: Floats, weights: Floats, spare: Floats) -> float:
-    """Return β times the soft peak, from a node's exact marginal."""
-    top = exponentiate(weights[: len(belief)], belief)
-    fold_sum(spare[:1], weights[: len(belief)])
-    return top + log(spare[0])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from stagger_pyomo.search.annealing import soft_peak
 from stagger_pyomo.search.annealing.soft_peak import State
-from stagger_pyomo.search.primitives import Floats, Ints, exp, fused, inlined, kernel, log
+from stagger_pyomo.search.primitives import Floats, Ints, exp, fold_sum, fused, inlined, kernel, log
 from stagger_pyomo.search.rules.network import Cells, change_cells
 from stagger_pyomo.search.tree import Tree, part
 
@@ -81,6 +81,28 @@ def layer(state: State, k: int) -> State:
         state.spare,
         state.candidates,
     )
+
+
+@kernel
+def walk(tree: Tree, layers: Layers, state: State, at: int, goal: int) -> int:
+    """Carry the exact marginals from one node to another. Nodes are in pre-order."""
+    while at != goal:
+        below = goal
+        while below > at and tree.parent[below] != at:
+            below = tree.parent[below]
+        edge, following = (below, below) if below > at else (at, tree.parent[at])
+        for k in range(len(layers.unit)):
+            soft_peak.send(tree, layer(state, k), edge, at, following)
+        at = following
+    return at
+
+
+@kernel
+def soft_maximum(belief: Floats, weights: Floats, spare: Floats) -> float:
+    """Return β times the soft peak, from a node's exact marginal."""
+    top = soft_peak.exponentiate(weights[: len(belief)], belief)
+    fold_sum(spare[:1], weights[: len(belief)])
+    return top + log(spare[0])
 
 
 @kernel

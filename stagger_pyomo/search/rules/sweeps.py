@@ -2,7 +2,7 @@
 
 from types import FunctionType
 
-from stagger_pyomo.search.annealing.soft_peak import Items, State, collect, restock, send
+from stagger_pyomo.search.annealing.soft_peak import Items, State, collect, restock
 from stagger_pyomo.search.primitives import Floats, copy, entry, fill, kernel
 from stagger_pyomo.search.rules.group_moves import Groups, move_groups
 from stagger_pyomo.search.rules.interval_moves import ABSENT, Families, change_intervals
@@ -14,6 +14,7 @@ from stagger_pyomo.search.rules.pricing import (
     Penalties,
     change_rows,
     layer,
+    walk,
 )
 from stagger_pyomo.search.terms import BROKEN, adapted
 from stagger_pyomo.search.tree import Tree, true_peak
@@ -43,16 +44,10 @@ def _sweeps(
         _start(tree, items, layers, rows, groups, state, penalties, beta)
         for sweep in range(-(step == 0), sweeps):
             for node in range(count if sweep >= 0 else 0):
-                for k in range(len(layers.unit) if node else 0):
-                    send(tree, layer(state, k), node, tree.parent[node], node)
                 visit(
                     tree, items, layers, rows, groups, network, state, penalties, node, beta, heat
                 )
-                below = node
-                while below != (tree.parent[node + 1] if node + 1 < count else 0):
-                    for k in range(len(layers.unit)):
-                        send(tree, layer(state, k), below, below, tree.parent[below])
-                    below = tree.parent[below]
+                walk(tree, layers, state, node, (node + 1) % count)
             if sweep >= 0 and len(groups.choices):
                 move_groups(tree, layers, rows, groups, state, penalties, beta, heat)
             if sweep >= 0:
