@@ -8,7 +8,7 @@ from benchmarks import derive_retail, pictures, publish
 
 def test_the_retail_instances_follow_the_recipe(tmp_path):
     """An invented year in the form of the public file. At £80 a year the interval is a year."""
-    days = pd.date_range("2011-01-01 09:30", periods=365)
+    days = pd.date_range("2011-01-02 09:30", periods=365)
 
     def sales(code, dates, quantity, price):
         return [(536365, code, "A MUG", quantity, day, price, 17850, "France") for day in dates]
@@ -33,6 +33,15 @@ def test_the_retail_instances_follow_the_recipe(tmp_path):
     largest, middle, least = rows("retail_top300_days")
     assert (largest, least) == (("22423", 19, 1520), ("10002", 365, 12))
     assert middle in [("85123A", 182, 160), ("85123A", 183, 160)]
+
+    # The year starts on Monday 3 January, and its second half comes first.
+    assert rows("retail300") == [("22423", 19, 1520), ("10002", 91, 3)]
+    sold, forecast = (
+        pd.read_csv(tmp_path / f"retail300_{name}.csv", index_col=0).loc[10002]
+        for name in ("sales", "forecast")
+    )
+    assert (sold.index[0], sold[sold > 0].index[0], sold.sum()) == ("2011-07-04", "2012-01-02", 11)
+    assert forecast["2011-12-05":"2012-02-06"].tolist() == [0, 1, 2, 2, 2, 2, 2, 2, 1, 0]
 
 
 def test_each_measured_table_names_a_benchmark_and_has_rows():
