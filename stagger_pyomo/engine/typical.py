@@ -29,6 +29,8 @@ _WORKING_DAYS = 260
 class ComparisonParams:
     """How much work the comparisons get. It is counted, not timed, so they are repeatable."""
 
+    most_intervals: int = 5_000
+    """With more distinct ones there is no comparison, since each peak takes too long to find."""
     most_plans: int = 25
     work: int = 150_000
     """For all the random plans. An interval counts for its length, up to `longest`."""
@@ -52,6 +54,8 @@ def with_comparisons(found: _E, given: Instance, today: Plan | None = None) -> _
         given: The items at their own intervals.
         today: Today's plan without safety stock, if `found` is a result with a `start_peak`.
     """
+    if len(given.by_interval) > PARAMS.most_intervals:
+        return found
     figures: dict[str, Any] = {"typical_peak": typical_peak(found, given)}
     if found.objective == ARRIVALS or found.horizon is not None:
         return replace(found, **figures)

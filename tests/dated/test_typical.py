@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 import stagger_pyomo as sp
 from stagger_pyomo.core.result import Stage
+from stagger_pyomo.engine import typical
 from stagger_pyomo.plotting import plot_progress
 
 
@@ -67,3 +68,10 @@ def test_the_summary_says_which_models_were_solved_and_the_plot_leaves_out_compi
     assert re.match(r"highs: \S+ ×1 in", sp.solve(instance, method="milp").summary()["Back end"])
     cold = replace(result, seconds=1000.0, trace=(Stage("load-kernels", None, 900.0),))
     assert max(plot_progress(cold, Figure().add_subplot()).lines[0].get_xdata()) == 100
+
+
+def test_very_many_intervals_get_no_comparison_that_would_pass_the_time_limit(monkeypatch):
+    monkeypatch.setattr(typical, "PARAMS", typical.ComparisonParams(most_intervals=2))
+    result = sp.solve(sp.Instance([4, 6, 9], [80, 90, 60]), iterations=20)
+    assert (result.typical_peak, result.first_year_peak) == (None, None)
+    assert "Typical" not in str(result)
