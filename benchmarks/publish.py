@@ -3,7 +3,7 @@
 python -m benchmarks.publish [NAME...] [--retail FOLDER]
 
 A table follows a comment that names its command, as in `<!-- benchmarks.solve -->`, and is replaced
-by the first table that the command prints. With no NAME, all are, in about ten minutes.
+by the first table that the command prints. With no NAME, all are, in about twenty minutes.
 """
 
 import argparse
