@@ -166,7 +166,7 @@ class Terms:
         entries = self.on_x.tocoo()
         item, shape = self.columns.position[entries.col], (len(is_used), len(self.columns.first))
         shares = sparse.csr_array((1 / self.columns.options[item], (entries.row, item)), shape)
-        is_kept = item == shares.argmax(axis=1)[entries.row]
+        is_kept = item == shares.argmax(axis=1).ravel()[entries.row]
         data = np.where(is_used[entries.row], is_kept * (most - least)[entries.row], entries.data)
         on_x = sparse.csr_array((data, (entries.row, entries.col)), entries.shape)
         return replace(self, on_x=on_x, constant=np.where(is_used, least, self.constant))

@@ -61,7 +61,7 @@ def test_a_tolerance_lowers_the_peak_with_no_more_deliveries():
     [
         DatedRules(max_deliveries=5),
         DatedRules(max_deliveries=3, trucks=[i // 4 for i in range(COUNT)]),
-        DatedRules(max_arrival=3_200),
+        DatedRules(max_arrival=2_700),
         DatedRules(together=GROUPS),
         DatedRules(apart=GROUPS),
         DatedRules(max_moves=12),
