@@ -17,6 +17,8 @@ _T = TypeVar("_T")
 _POLL_SECONDS = 0.25
 _SECONDS_TO_RESTART = 60.0
 """How long a cluster that has had workers may be without any, while Dask replaces them."""
+_DASK_LOGGERS = ("distributed.batched", "distributed.client", "tornado.application")
+"""These log a traceback for whatever the client was doing when its scheduler went."""
 
 
 @contextmanager
@@ -68,6 +70,8 @@ class _Cluster(Executor):
         self._executor = client.get_executor(pure=False)
         self._pending: set[Future[Any]] = set()
         self._closed = threading.Event()
+        for name in _DASK_LOGGERS:
+            logging.getLogger(name).addFilter(self._is_worth_logging)
         threading.Thread(target=self._watch, daemon=True).start()
 
     def submit(self, function: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
@@ -86,15 +90,21 @@ class _Cluster(Executor):
         self._closed.set()
         for future in list(self._pending):
             future.cancel()
-        logger = logging.getLogger("distributed.client")
-        was_disabled = logger.disabled
-        # Dask logs a traceback if it is closed while it tries to reach a scheduler that has gone.
-        logger.disabled |= self._client.status != "running"
         try:
             with suppress(OSError):
                 self._client.close(timeout=self._timeout)
         finally:
-            logger.disabled = was_disabled
+            for name in _DASK_LOGGERS:
+                logging.getLogger(name).removeFilter(self._is_worth_logging)
+
+    def _is_worth_logging(self, record: logging.LogRecord) -> bool:
+        """Return False for a traceback about the lost scheduler, which our own error reports."""
+        from distributed.comm import CommClosedError
+
+        if not record.exc_info:
+            return True
+        is_cut_off = isinstance(record.exc_info[1], CommClosedError)
+        return self._client.status == "running" and not is_cut_off
 
     def _pass_on(self, ours: Future[_T], theirs: Future[_T]) -> None:
         """Give our future the outcome of Dask's."""

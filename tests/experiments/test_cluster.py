@@ -89,7 +89,24 @@ def test_without_workers_compare_stops_and_solve_goes_on_locally(instances, capl
     assert "going on locally" in caplog.text
 
 
-def test_a_scheduler_that_is_killed_does_not_cost_the_plan(instances, tmp_path, caplog, capfd):
+def kill_amid_messages(host, client):
+    """Have the client learn of the scheduler's death as it writes, which is otherwise rare."""
+
+    def on_its_loop():
+        client.scheduler_comm.send({"op": "heartbeat-client"})
+        client._send_to_scheduler({"op": "heartbeat-client"})
+        host.kill()
+        client.scheduler_comm.comm.abort()
+
+    if host.poll() is None:
+        client.loop.add_callback(on_its_loop)
+        host.wait()
+
+
+@pytest.mark.parametrize("kill", [lambda host, _: host.kill(), kill_amid_messages])
+def test_a_scheduler_that_is_killed_does_not_cost_the_plan(
+    kill, instances, tmp_path, caplog, capfd
+):
     file = tmp_path / "scheduler.json"
     flags = "--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0"
     command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *flags.split()]
@@ -100,7 +117,7 @@ def test_a_scheduler_that_is_killed_does_not_cost_the_plan(instances, tmp_path, 
                 time.sleep(0.05)
             with sp.connect(json.loads(file.read_text())["address"]) as executor:
                 submit = executor.submit
-                executor.submit = lambda *task: (submit(*task), host.kill())[0]
+                executor.submit = lambda *task: (submit(*task), kill(host, executor._client))[0]
                 result = sp.solve(instances["=b"], executor=executor, **options)
                 with pytest.raises(sp.StaggerError, match="has gone"):
                     sp.compare(instances, executor=executor)
