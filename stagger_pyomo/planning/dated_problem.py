@@ -10,6 +10,7 @@ An item's options are *paths* of due days:
   *bridge*. Every later gap is the interval, give or take the tolerance.
 - What is due on a closed day comes on the last open day before it. With a tolerance, a closed day
   is due only where no allowed gap leads to an open one, and the gap is then the interval.
+- A path may also begin where that of an earlier calendar goes on.
 """
 
 import datetime
@@ -43,6 +44,14 @@ class OpenOrder(NamedTuple):
     quantity: float
 
 
+class EarlierOrder(NamedTuple):
+    """A delivery of an earlier calendar that has still to be ordered."""
+
+    day: int
+    quantity: float
+    is_bridge: bool = False
+
+
 class StockLimit(NamedTuple):
     """On every date, the units in stock times their `sizes` add up to at most `limit`."""
 
@@ -70,9 +79,11 @@ class DatedRules:
     max_moves: int | None = None
     """The most items with a delivery on a day that they did not have before."""
     earlier: Mapping[int, Sequence[int]] | None = None
-    """Those days, from an earlier calendar, whose missing items are free. By default, today's."""
+    """Those days, from an earlier calendar, whose new items are free. By default, today's."""
     earlier_days: int | None = None
     """The number of days that the earlier calendar still covers. By default, all."""
+    earlier_orders: Mapping[int, Sequence[EarlierOrder]] = field(default_factory=dict)
+    """By position, those of its deliveries that have still to be ordered, in order of day."""
     stock_limits: Sequence[StockLimit] = ()
 
 
@@ -122,6 +133,7 @@ class DatedProblem:
         lead_time: In days. Nothing new arrives before that day.
         is_open: By day, or by item and day, whether a delivery may come.
         is_locked: By item, whether it keeps its interval whatever the tolerance.
+        to_place: Those of the `open_orders` that are settled, but have still to be ordered.
         tolerance: The share of its interval by which a gap may differ. If it is above 0, there may
             be no more deliveries than today.
         tail: The days after the calendar on which the plan must not leave a higher stock than
@@ -143,6 +155,7 @@ class DatedProblem:
     is_open: Flags | None = None
     is_locked: Flags | None = None
     open_orders: Sequence[OpenOrder] = ()
+    to_place: Sequence[OpenOrder] = ()
     tolerance: float = 0.0
     rules: DatedRules = DatedRules()
     tail: int | None = None
@@ -273,11 +286,25 @@ class DatedProblem:
 
     @cached_property
     def runs_out(self) -> Ints:
-        """By item, the last day on which its first delivery can be due, or its group's.
+        """By item, the last day by which its first delivery must have come, or its group's.
 
         It is the horizon for an item that needs none.
         """
         day: Ints = np.minimum((self.need == 0).sum(axis=1) - 1, self.horizon)
+        for group in self.groups:
+            day[group] = day[group].min()
+        return day
+
+    @cached_property
+    def resumes(self) -> Ints:
+        """By item, the first day on which the earlier calendar can go on, or its group's.
+
+        It is the horizon if none of its orders can come by the day on which the stock runs out.
+        """
+        day = np.full(len(self.items), self.horizon)
+        for i, orders in self.rules.earlier_orders.items():
+            in_time = (order.day for order in orders if order.day <= self.runs_out[i])
+            day[i] = next((d for d in in_time if self.arrival_day[i, d] == d), self.horizon)
         for group in self.groups:
             day[group] = day[group].min()
         return day
@@ -292,13 +319,33 @@ class DatedProblem:
                 day[position] = max(day[position], arrival + 1)
         for group in self.groups:
             day[group] = day[group].max()
-        latest = self.arrival_day[np.arange(len(day)), last]
+        latest = np.minimum(self.arrival_day[np.arange(len(day)), last], self.resumes)
         return np.where(last < self.horizon, np.minimum(day, latest), last)
+
+    @cached_property
+    def can_begin(self) -> Flags:
+        """By item and day up to the horizon, whether its path can begin there.
+
+        What the earlier calendar delivers next may have been due on a closed day after that, and
+        its later dates count from there.
+        """
+        days, arrival = np.arange(self.horizon + 1), self.arrival_day[:, : self.horizon + 1]
+        begins = (self.first_due[:, None] <= days) & (days <= self.runs_out[:, None])
+        begins &= (arrival == days) | (self.give == 0)[:, None]
+        for i in np.flatnonzero(self.resumes < self.horizon).tolist():
+            closed, give = np.flatnonzero(arrival[i] == self.resumes[i])[1:], int(self.give[i])
+            begins[i, closed[give : len(closed) - give]] = True
+        return begins
+
+    @cached_property
+    def last_due(self) -> Ints:
+        """By item, the latest day on which its first delivery can be due, or its group's."""
+        day: Ints = self.horizon - self.can_begin[:, ::-1].argmax(axis=1)
+        return day
 
     def first_days(self, position: int) -> list[int]:
         """Return the days on which an item's path can begin."""
-        days = range(self.first_due[position], self.runs_out[position] + 1)
-        return [d for d in days if not self.give[position] or self.arrival_day[position, d] == d]
+        return list(np.flatnonzero(self.can_begin[position]).tolist())
 
     def next_days(self, position: int, day: int, *, is_first: bool) -> list[int]:
         """Return the due days that can follow `day`, which is before the horizon, on a path."""

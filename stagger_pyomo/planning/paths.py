@@ -10,6 +10,7 @@ import numpy as np
 
 from stagger_pyomo.core.result import Progress, Stage, StopReason
 from stagger_pyomo.core.rule import RuleCheck
+from stagger_pyomo.planning.continuation import unmoved_paths
 from stagger_pyomo.planning.dated_problem import DatedProblem, DatedRules, Flags, Floats, Ints
 
 _T = TypeVar("_T")
@@ -283,15 +284,39 @@ def allowance(problem: DatedProblem) -> Floats:
     return np.asarray(np.max(rises, axis=0, initial=0.0))
 
 
+def starting_dates(problem: DatedProblem) -> DatedPlan:
+    """Return the usual dates or, if moves are limited, those that make none where they can."""
+    if problem.rules.max_moves is None:
+        return usual_dates(problem)
+    return DatedPlan(problem, _unmoved_due_days(problem))
+
+
+@_remembered
+def _unmoved_due_days(problem: DatedProblem) -> Flags:
+    """Return the due days with which each item makes no move, or else its usual ones."""
+    usual = usual_dates(problem)
+    due, kept = usual.due.copy(), kept_days(problem)
+    is_off = usual.moved
+    is_off[list(problem.rules.earlier_orders)] = True
+    for block in problem.routes:
+        if any(is_off[i] for route in block for i in route):
+            for route, path in zip(block, unmoved_paths(problem, block, kept), strict=False):
+                due[route] = False
+                due[np.ix_(route, path)] = True
+    return due
+
+
 @_remembered
 def order_limit(problem: DatedProblem) -> int | None:
     """Return the most deliveries that a tolerance allows: today's, or None with no tolerance.
 
-    Where closed days or groups give even the latest dates more than that, it is their number.
+    Where closed days or groups give even the latest dates more than that, it is their number. If
+    moves are limited, it is also no less than what the dates that are to be kept have.
     """
     if not problem.tolerance:
         return None
-    return max(todays_dates(problem).deliveries, latest_dates(problem).deliveries)
+    kept = [] if problem.rules.max_moves is None else [starting_dates(problem)]
+    return max(plan.deliveries for plan in (todays_dates(problem), latest_dates(problem), *kept))
 
 
 @_remembered
@@ -304,11 +329,17 @@ def kept_days(problem: DatedProblem) -> Flags:
         rows, due = np.nonzero(today.due)
         arrivals = today.problem.arrival_day[rows, due]
         kept[rows[arrivals < days], arrivals[arrivals < days]] = True
+    elif rules.earlier_days is not None:  # An item that it lacks is new, unless it needed nothing.
+        lasts_until = (problem.need == 0).sum(axis=1) - 1
+        latest = problem.arrival_day[np.arange(len(kept)), lasts_until]
+        kept[latest >= min(rules.earlier_days, days), : rules.earlier_days] = False
     for position, own in (rules.earlier or {}).items():
         end, give = rules.earlier_days, int(problem.give[position])
-        if end is not None and give and own:  # Else its last delivery could slip past the end.
-            soonest = min(max(own) + int(problem.intervals[position]) - give, problem.width - 1)
-            end = max(end, int(problem.arrival_day[position, max(soonest, 0)]))
+        orders = rules.earlier_orders.get(position)
+        if end is not None and give and orders and not orders[-1].is_bridge:
+            # Or else its last delivery could slip past the end.
+            soonest = orders[-1].day + int(problem.intervals[position]) - give
+            end = max(end, int(problem.arrival_day[position, min(soonest, problem.width - 1)]))
         kept[position, :end] = False
         kept[position, [day for day in own if 0 <= day < days]] = True
     return kept

@@ -41,6 +41,7 @@ from stagger_pyomo.support.errors import StaggerError
 from stagger_pyomo.support.wording import indented, quoted
 
 _PLACES = 6
+_NEARLY_HALF = 0.49 / 10**_PLACES
 _MOST_NOTES = 20
 
 _log = logging.getLogger(__name__)
@@ -57,7 +58,8 @@ def schedule_of(site: Site, solution: DatedSolution, seed: int = 0) -> Schedule:
         _log.warning("these shortages cannot be helped:%s", notes)
     if problem.tolerance and plan.deliveries > today.deliveries:
         counts = plan.deliveries, today.deliveries
-        _log.warning("closed days or groups need %d deliveries, where today has %d", *counts)
+        causes = "closed days or groups" if problem.rules.max_moves is None else "the dates to keep"
+        _log.warning("%s need %d deliveries, where today has %d", causes, *counts)
     space = None
     if site.deviations is not None:
         space = space_to_plan_for(
@@ -110,8 +112,11 @@ def _calendar_of(plan: DatedPlan, instance: Instance) -> Calendar:
     new, stocks = plan.quantities[:, : problem.days], plan.stocks[:, : problem.days]
     days, rows = np.nonzero(new.T)
     bridges, leads = list(map(plan.bridge_day, range(len(new)))), problem.lead_time.tolist()
+    to_place = set(problem.to_place)
     orders: list[tuple[int, int, float, Any]] = [
-        (day, i, amount, "open") for i, day, amount in problem.open_orders if day < problem.days
+        (day, i, amount, "regular" if (i, day, amount) in to_place else "open")
+        for i, day, amount in problem.open_orders
+        if day < problem.days
     ]
     orders += [
         (day, i, amount, "bridge" if day == bridges[i] else "regular")
@@ -130,7 +135,7 @@ def _calendar_of(plan: DatedPlan, instance: Instance) -> Calendar:
                 kind,
                 details=details[i],
                 order_by=None if kind == "open" else date(day - leads[i]),
-                stock_after=_decimal(round(stocks.item(i, day), _PLACES)),
+                stock_after=_rounded_up(stocks.item(i, day)),
             )
             for day, i, amount, kind in orders
         )
@@ -152,6 +157,11 @@ def _decimal(amount: float) -> Fraction:
     scaled = amount * 10**_PLACES
     is_short = amount < 1e9 and math.isclose(scaled, round(scaled), rel_tol=1e-14)
     return Fraction(round(scaled), 10**_PLACES) if is_short else Fraction(f"{amount:.15g}")
+
+
+def _rounded_up(stock: float) -> Fraction:
+    """Return a stock to a file's decimals. Rounded down, it would not last in the next plan."""
+    return _decimal(round(stock + _NEARLY_HALF, _PLACES))
 
 
 def _shortages(problem: DatedProblem) -> tuple[Breach, ...]:

@@ -25,7 +25,7 @@ from stagger_pyomo.planning.forecast import Demand, completed
 from stagger_pyomo.planning.zones import in_zone
 from stagger_pyomo.rules import listed
 from stagger_pyomo.scheduling.rules import dated_rules, refuse_impossible
-from stagger_pyomo.scheduling.supply import opening_stock, orders_on_their_way
+from stagger_pyomo.scheduling.supply import opening_stock, orders_on_their_way, with_groups_supplied
 from stagger_pyomo.support.checks import require_number
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import some
@@ -118,6 +118,7 @@ def read_sites(
                 tolerance=tolerance,
                 rules=dated_rules(rules, table, trucks, earlier),
             )
+            problem = with_groups_supplied(problem)
             refuse_impossible(problem)
         closed_days = tuple(map(problem.date, np.flatnonzero(is_closed[:days]).tolist()))
         period = None if demand is None else demand.period

@@ -48,6 +48,7 @@ def dated_rules(
     if earlier is not None:
         found["earlier"] = {i: [day for day, _ in own] for i, own in earlier.deliveries.items()}
         found["earlier_days"] = earlier.days
+        found["earlier_orders"] = earlier.to_order
     return DatedRules(**found)
 
 

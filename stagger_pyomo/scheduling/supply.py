@@ -4,6 +4,7 @@ import datetime
 import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,13 @@ from stagger_pyomo.core.instance import named
 from stagger_pyomo.io.open_orders import DeliveryTable
 from stagger_pyomo.io.planner_table import StockTable
 from stagger_pyomo.planning.calendar import Delivery
-from stagger_pyomo.planning.dated_problem import Flags, Floats, OpenOrder
+from stagger_pyomo.planning.dated_problem import (
+    DatedProblem,
+    EarlierOrder,
+    Flags,
+    Floats,
+    OpenOrder,
+)
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import some
 
@@ -26,6 +33,8 @@ class Earlier(NamedTuple):
     """By position, the item's deliveries in order, each after its day. Past days are negative."""
     days: int
     """The number of days from the start that it still covers."""
+    to_order: Mapping[int, Sequence[EarlierOrder]]
+    """By position, those of the deliveries that have still to be ordered."""
 
 
 def orders_on_their_way(
@@ -41,27 +50,57 @@ def orders_on_their_way(
     if len(calendars) > 1:
         raise InputError("--open-orders takes one earlier calendar: the latest")
     amounts, earlier = defaultdict[tuple[int, int], float](float), None
-    for file in files:
+    for file in sorted(files, key=lambda file: file.is_calendar):
         own = defaultdict(list)
         for i, row in zip(file.positions, file.deliveries, strict=True):
             if i in rows:
                 own[i - rows.start].append(((row.date - start).days, row))
+        placed, unplaced = set(), []
         for i, day, row in [(k, *pair) for k in own for pair in own[k] if pair[0] >= 0]:
             is_placed = row.order_by < start if row.order_by else day < lead_times[i]
-            if not file.is_calendar or (len(files) == 1 and (is_placed or row.kind == "open")):
-                amounts[i, day] += float(row.quantity)
+            if file.is_calendar and not is_placed and row.kind != "open":
+                unplaced.append((i, EarlierOrder(day, float(row.quantity), row.kind == "bridge")))
+            else:
+                placed.add((i, day))
+                if not file.is_calendar or len(files) == 1:
+                    amounts[i, day] += float(row.quantity)
         if file.is_calendar:
             last = max(((row.date - start).days for row in file.deliveries), default=-1)
             if last < 0:
                 _log.warning("%s has no delivery from %s on", file.source, start)
             in_order = {i: sorted(own[i], key=lambda pair: pair[0]) for i in own}
-            earlier = Earlier(in_order, max(0, last + 1))
+            placed_early, to_order = amounts.keys() - placed, defaultdict(list)
+            for i, order in sorted(unplaced):
+                if (i, order.day) not in placed_early:
+                    to_order[i].append(order)
+            earlier = Earlier(in_order, max(0, last + 1), dict(to_order))
         elif overdue := [own[i][0][1].item for i in own if any(day < 0 for day, _ in own[i])]:
             text = (
                 "%s: orders of %s were due before %s, and are left out; re-date any still to come"
             )
             _log.warning(text, file.source, some(overdue), start)
     return [OpenOrder(i, day, amount) for (i, day), amount in amounts.items() if amount], earlier
+
+
+def with_groups_supplied(problem: DatedProblem) -> DatedProblem:
+    """Settle the earlier calendar's deliveries that come before their group's first possible one.
+
+    A group waits for its longest lead time. Until then, its other items go on as they were to.
+    """
+    is_open = np.broadcast_to(
+        True if problem.is_open is None else problem.is_open, problem.demand.shape
+    )
+    waits, leads = (problem.arrival_day < 0).sum(axis=1), problem.lead_time
+    settled = [
+        OpenOrder(i, day, quantity)
+        for group in problem.groups
+        for i in group
+        for day, quantity, _ in problem.rules.earlier_orders.get(i, ())
+        if leads[i] <= day < waits[i] and is_open[i, day]
+    ]
+    if not settled:
+        return problem
+    return replace(problem, open_orders=[*problem.open_orders, *settled], to_place=settled)
 
 
 def opening_stock(

@@ -7,12 +7,14 @@ import datetime
 import itertools
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 
 from stagger_pyomo.planning.dated_problem import (
     DatedProblem,
     DatedRules,
+    EarlierOrder,
     OpenOrder,
     StockLimit,
     demand_days,
@@ -50,6 +52,9 @@ def tiny(seed):
         earlier_days=maybe(days - 2, 0.5),
         stock_limits=maybe(limits) or (),
     )
+    if rules.earlier and seed % 3:
+        orders = {i: [EarlierOrder(day, 9) for day in sorted(earlier[i])] for i in pair}
+        rules = replace(rules, earlier_orders=orders)
     order = OpenOrder(rng.randrange(count), rng.randrange(days + 1), rng.randint(1, 9))
     is_open = [[rng.random() < 0.7 or t == 2 for t in range(width)] for _ in intervals]
     return DatedProblem(
@@ -132,7 +137,18 @@ class Item:
         firsts = (
             t for t in range(max(lowest, opens), last + 1) if not self.give or self.is_open(t)
         )
+        firsts = sorted({*firsts, *self._resumed(last)})
         return [path for first in firsts for path in self._continued((first,))]
+
+    def _resumed(self, last):
+        """The days from the earlier calendar's next order on, and those it may have been due on."""
+        days = [o.day for j in self.group for o in self.p.rules.earlier_orders.get(j, ())]
+        first = min((t for t in days if t <= last and self.is_open(t)), default=self.horizon)
+        for t in range(first, self.horizon):
+            is_shut = not any(map(self.is_open, range(t - self.give, t + self.give + 1)))
+            was_due = self.arrival(t) == first and is_shut
+            if was_due or (t <= last and (self.is_open(t) or not self.give)):
+                yield t
 
     def _continued(self, path):
         if (day := path[-1]) >= self.horizon:
@@ -164,17 +180,20 @@ def options(p):
 def plans(p, most_orders):
     """Yield every plan as its paths, its space by day, and whether it keeps the rules."""
     rules, count, days = p.rules, len(p.items), range(p.days)
-    kept = []
+    kept, group = [], sorted(rules.together[0]) if rules.together else []
     for i in range(count):
         alone = Item(p, i)
         kept.append({alone.arrival(t) for t in _usual_path(alone)})
         if rules.earlier is not None:
             later = range(rules.earlier_days or p.days, p.days)
-            if alone.give and rules.earlier.get(i):
+            if alone.give and i in rules.earlier_orders:
                 due = max(rules.earlier[i]) + alone.interval - alone.give
                 soonest = max(filter(alone.is_open, range(due + 1)), default=0)
                 later = [day for day in later if day >= soonest]
-            kept[i] = {*rules.earlier[i], *later} if i in rules.earlier else set(days)
+            own = Item(p, i, group if i in group else None)
+            is_new = own.arrival(own.runs_out()) < (rules.earlier_days or math.inf)
+            kept[i] = set(days) if is_new and i not in rules.earlier else set(later)
+            kept[i] |= {*rules.earlier.get(i, ())}
     on_the_way = [[Item(p, i).ordered(t) for t in days] for i in range(count)]
     for choice in itertools.product(*(own.items() for own in options(p))):
         paths = [path for path, _ in choice]

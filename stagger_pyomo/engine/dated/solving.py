@@ -14,7 +14,7 @@ from stagger_pyomo.engine.options import Options
 from stagger_pyomo.engine.plan_search import PlanSearch
 from stagger_pyomo.engine.scheduler import share_cores
 from stagger_pyomo.planning.dated_problem import DatedProblem
-from stagger_pyomo.planning.paths import ROUNDING, DatedSolution, usual_dates
+from stagger_pyomo.planning.paths import ROUNDING, DatedSolution, latest_dates, starting_dates
 from stagger_pyomo.search.paths import dual, sweeps
 from stagger_pyomo.search.paths.annealer import PathAnnealer
 from stagger_pyomo.search.paths.layout import PathLayout
@@ -58,7 +58,9 @@ def search_dates(run: DatedRun, *, with_back_end: bool = True) -> None:
     """Hand the run plans and bounds, until its goal is met or its time is up."""
     problem, options = run.problem, run.options
     run.prove(float(problem.least_space.max()) * (1 - ROUNDING), "least stock")
-    run.propose(usual_dates(problem), "usual dates")
+    run.propose(starting_dates(problem), "usual dates")
+    if run.best is None and problem.tolerance:  # These always keep the order budget.
+        run.propose(latest_dates(problem), "latest dates")
     bound = Kernel("the bound on dates", dual.price_routes, _try_bound)
     load_compiled(run, [bound, Kernel("the search for dates", sweeps.run_sweeps, _try_search)])
     if run.deadline.cancelled:

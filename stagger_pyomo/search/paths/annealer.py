@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stagger_pyomo.planning.dated_problem import Flags
-from stagger_pyomo.planning.paths import DatedPlan, usual_dates
+from stagger_pyomo.planning.paths import DatedPlan, starting_dates
 from stagger_pyomo.search.annealing.annealer import BaseAnnealer
 from stagger_pyomo.search.annealing.chain import QUENCH, BaseChain, Cooling
 from stagger_pyomo.search.paths.layout import PathLayout, empty_costs
@@ -117,7 +117,7 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
 
     def __init__(self, layout: PathLayout, seed: int) -> None:
         """Prepare to anneal the delivery days of all routes, as a single part."""
-        self.layout, self._usual = layout, layout.cells(usual_dates(layout.problem))
+        self.layout, self._usual = layout, layout.cells(starting_dates(layout.problem))
         self.items, self.cells = len(layout.routes.members), self._usual.size
         self.can_move = len(layout.movable) > 0
         self.longest_finished = 0
@@ -160,7 +160,7 @@ class PathAnnealer(BaseAnnealer[DatedPlan]):
         return self.layout.work
 
     def _random_cells(self) -> Flags:
-        """Return the usual dates, which the first soft sweeps soon scatter."""
+        """Return the starting dates, which the first soft sweeps soon scatter."""
         return self._usual.copy()
 
 

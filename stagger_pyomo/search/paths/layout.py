@@ -30,7 +30,7 @@ class PathLayout:
         """By layer, the size of the mean order."""
         self.floor = float(problem.least_space.max() / self.units[0])
         """A peak that no plan is below, in mean orders."""
-        self.movable: Ints = np.flatnonzero(routes.runs_out < routes.horizon)
+        self.movable: Ints = np.flatnonzero(routes.first_due < routes.horizon)
         """The routes that need a delivery."""
         counts = np.diff(routes.first)[self.movable]
         nodes = (routes.horizon - routes.first_due)[self.movable] * counts
@@ -109,7 +109,8 @@ def _routes(problem: DatedProblem) -> Routes:
         interval=problem.intervals[lead],
         give=problem.give[lead],
         first_due=problem.first_due[lead],
-        runs_out=problem.runs_out[lead],
+        last_due=problem.last_due[lead],
+        can_begin=problem.can_begin[lead],
         arrival_day=np.ascontiguousarray(problem.arrival_day),
         need=np.ascontiguousarray(need),
         idle_stock=np.ascontiguousarray(problem.idle_stock),

@@ -36,7 +36,9 @@ class Routes(NamedTuple):
     interval: Ints
     give: Ints
     first_due: Ints
-    runs_out: Ints
+    last_due: Ints
+    can_begin: Flags
+    """By route and day, whether its path can begin there."""
     arrival_day: NDArray[np.int32]
     need: Floats
     idle_stock: Floats
@@ -154,7 +156,7 @@ def shortest_path(
         best, source, source_side = UNREACHED, begin, 0
         for side in range(2):  # From a first due day, and from a later one.
             low = earliest
-            high = min(b - shortest + 1, horizon) if side else min(b, routes.runs_out[route] + 1)
+            high = min(b - shortest + 1, horizon) if side else min(b, routes.last_due[route] + 1)
             if give and day != b:
                 usual = b - interval
                 if usual < low or usual >= high or arrival[usual + longest] >= usual + shortest:
@@ -243,8 +245,8 @@ def best_path(
     members = routes.members[routes.first[route] : routes.first[route + 1]]
     arrival, begin = routes.arrival_day[members[0]], routes.first_due[route]
     costs.value[1, begin] = UNREACHED
-    for f in range(begin, routes.runs_out[route] + 1):
-        if routes.give[route] and arrival[f] != f:
+    for f in range(begin, routes.last_due[route] + 1):
+        if not routes.can_begin[route, f]:
             costs.value[0, f] = UNREACHED
     cost = UNREACHED
     for is_staying in range(2 if limits.budgets[MOVES] >= 0 else 1):

@@ -62,7 +62,7 @@ def run_sweeps(
             if block % (1 + min(blocks // 16, 63)) == 0:
                 _set_offsets(routes, state, point[BETA], point[LATER_SHARE])
             low, high = routes.blocks[block], routes.blocks[block + 1]
-            if routes.runs_out[low] >= routes.horizon:
+            if routes.last_due[low] >= routes.horizon:
                 continue
             if high - low == 1:
                 _move_route(routes, limits, state, costs, tuning, low, point)
@@ -161,7 +161,7 @@ def _price_stocks(
     """Set the costs of a route's stock, once it has been taken out of the loads."""
     members = routes.members[routes.first[route] : routes.first[route + 1]]
     arrival, begin = routes.arrival_day[members[0]], routes.first_due[route]
-    costs.value[0, begin : routes.runs_out[route] + 1] = 0.0
+    costs.value[0, begin : routes.last_due[route] + 1] = 0.0
     for k in range(len(costs.beta)):
         full = sharpness / state.units[k]
         beta = costs.beta[k] = min(full, _LARGEST_EXPONENT / (routes.span[k, route] + 1e-300))
@@ -187,7 +187,7 @@ def _price_stocks(
             weight[t] *= scale * exp(-min(beta * own, _LARGEST_EXPONENT))
 
         waiting = 0.0
-        for f in range(begin + 1, routes.runs_out[route] + 1):
+        for f in range(begin + 1, routes.last_due[route] + 1):
             for t in range(arrival[f - 1], arrival[f]):
                 waiting += weight[t] * exp(beta * base[t])
             costs.value[0, f] += waiting

@@ -43,7 +43,7 @@ def move_tied(
         kind, shift = uniform(state.random), 1 + int(uniform(state.random) * interval)
         day, prime = first, _some_prime(interval, uniform(state.random))
         if kind < 0.25:
-            choices = routes.runs_out[low] + 1 - routes.first_due[low]
+            choices = routes.last_due[low] + 1 - routes.first_due[low]
             day = routes.first_due[low] + int(uniform(state.random) * choices)
         for route in range(low, high):
             change = shift if kind < 0.4 else _on_prime(shift, routes.interval[route], prime)
