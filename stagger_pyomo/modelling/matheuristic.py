@@ -4,13 +4,15 @@
 2. The back end completes that plan with the other variables, freeing items if it has to.
 3. The back end takes the whole model from there, which gives another bound.
 4. It solves for a few items at a time, with all of the user's variables free.
+
+If the model holds a solution already, that is the one to beat.
 """
 
 import math
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Generic, TypeVar
@@ -23,7 +25,7 @@ from stagger_pyomo.modelling.built_model import solve_built
 from stagger_pyomo.modelling.snapshot import minimises_peak
 from stagger_pyomo.solvers import Outcome
 from stagger_pyomo.solvers.feasibility import first_violation
-from stagger_pyomo.solvers.ranges import objective_of
+from stagger_pyomo.solvers.ranges import EVALUATION_ERRORS, objective_of
 from stagger_pyomo.support.errors import InfeasibleError, InputError, NoPlanError
 
 _Plan = TypeVar("_Plan", bound=CheckedPlan)
@@ -79,6 +81,8 @@ class Matheuristic(ABC, Generic[_Plan]):
         self._build_seconds = 0.0
         self._hint: _Plan | None = None
         """The search's plan, which need not be a solution."""
+        self._solutions = 0
+        """How many have been met, whether or not they were the best."""
 
     def solve(self, *, alone: bool) -> None:
         """Take the steps, and leave the best solution in the model. `alone` leaves out the search.
@@ -121,6 +125,7 @@ class Matheuristic(ABC, Generic[_Plan]):
         run, is_whole = self._run, alone or self._is_small
         seconds = min(run.deadline.remaining, PARAMS.longest_run)
         share = PARAMS.small_search_share if self._is_small else PARAMS.search_share
+        self._take_held()
         if self._goal is None:
             run.prove(0, "no objective")
         self._begin(0.0 if alone else share * seconds)
@@ -137,16 +142,24 @@ class Matheuristic(ABC, Generic[_Plan]):
                 f"exist; give it more time, or {self._advice()}"
             )
 
+    def _take_held(self) -> None:
+        """Keep the values that the model came with, if they are a solution."""
+        is_solution = False
+        with suppress(*EVALUATION_ERRORS):  # A row that was added may be undefined at them.
+            is_solution = self._holds_a_solution()
+        if is_solution:
+            self._take("the model's values")
+
     def _begin(self, seconds: float) -> None:
         """Search for so long, and complete or repair the plan to get a first solution."""
         run, plan = self._run, self._search(seconds)
         if plan is None:
             return
-        self._hint = plan
+        self._hint, known = plan, self._solutions
         self._complete(plan, "search" if seconds else "the starting plan")
         patience = run.deadline.within(2 * seconds)
         for freed in self._repairs():
-            if run.best is not None or patience.expired:
+            if self._solutions > known or patience.expired:
                 return
             self._solve_around(plan, freed, "repair", patience.remaining)
 
@@ -242,6 +255,7 @@ class Matheuristic(ABC, Generic[_Plan]):
 
     def _keep(self, plan: _Plan, source: str, least: Fraction = -UNLIMITED) -> None:
         """Save the solution that the model holds, if it is the best. It costs at least `least`."""
+        self._solutions += 1
         value = 0 if self._goal is None else self.sign * float(pyo.value(self._goal))
         if (cost := max(Fraction(value), least)) < self._run.cost:
             self._values = [v.value for v in self._variables]  # First: a callback may interrupt.

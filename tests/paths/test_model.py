@@ -149,7 +149,7 @@ def test_an_interrupt_in_the_callback_leaves_the_model_with_the_solution_that_is
             raise KeyboardInterrupt
 
     model, values = build_schedule(PROBLEM), []
-    day = int(np.flatnonzero(solved(model).plan.delivered[0])[1])
+    day = int(np.flatnonzero(solved(model.clone()).plan.delivered[0])[1])
     model.objective.expr = model.peak + 100 * model.deliver[0, day]
     solution = solved(model, callback=interrupt)
     assert solution.plan_source == "MILP" and solution.history[0].source == "search"
@@ -240,3 +240,16 @@ def test_a_row_over_the_variables_of_another_model_is_refused():
     model.mine = pyo.Constraint(expr=other.stock[1, 5] >= 0)
     with pytest.raises(sp.InputError, match=r"mine uses .* not of this model"):
         solved(model, gap=1.0)
+
+
+def test_a_second_solve_is_no_worse_than_the_solution_that_the_model_holds():
+    def interrupt(progress):
+        raise KeyboardInterrupt
+
+    model = build_schedule(PROBLEM)
+    day = int(np.flatnonzero(solved(model.clone()).plan.delivered[0])[1])
+    model.objective.expr = model.peak + 100 * model.deliver[0, day]
+    first = solved(model)
+    assert solved(model, callback=interrupt).objective_value == pytest.approx(first.objective_value)
+    model.stop = pyo.Constraint(expr=model.deliver[0, day] == 1)
+    assert solved(model).plan.delivered[0, day]
