@@ -52,13 +52,11 @@ class PlannerColumns:
     Args:
         mapping: The user's headers for any of `NAMES`.
         items: What finds the item, the interval and the quantity.
-        has_forecast: Whether the table may do without a quantity or a demand.
     """
 
-    def __init__(self, mapping: Mapping[str, str], items: ItemColumns, has_forecast: bool) -> None:
+    def __init__(self, mapping: Mapping[str, str], items: ItemColumns) -> None:
         """Set up a finder for the planner's own columns, beside that for the item columns."""
         self.own, self.items = ColumnFinder(mapping, NAMES, None), items
-        self._has_forecast = has_forecast
 
     def _own(self, headers: Sequence[str]) -> dict[str, list[int]]:
         """Return, for each of the planner's columns, the positions of the headers that fit it."""
@@ -83,7 +81,7 @@ class PlannerColumns:
             for i, header in enumerate(headers)
         ]
         is_sized = self.items.candidates(left).keys() & {"quantity", "demand"}
-        return [*left, "quantity"] if self._has_forecast and own and not is_sized else left
+        return [*left, "quantity"] if self.items.has_forecast and own and not is_sized else left
 
     def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
         """Return, for each column that is there, the positions of the headers that fit it."""

@@ -19,7 +19,7 @@ from stagger_pyomo.io.formats.table import Cell, Table
 from stagger_pyomo.io.meaning import layout, numerals
 from stagger_pyomo.io.meaning.cells import ColumnParser, from_sound_rows
 from stagger_pyomo.io.meaning.headers import SIZES, ColumnFinder, ItemColumns, is_named
-from stagger_pyomo.io.meaning.items import NUMERIC, build_zones
+from stagger_pyomo.io.meaning.items import NUMERIC, UNSIZED, build_zones
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.units import (
@@ -95,8 +95,8 @@ def read_stock_table(
     own = {name: asked.pop(name) for name in NAMES if name in asked}
     asked = {name: header for name, header in asked.items() if name not in SIDE_COLUMNS}
     items = ItemColumns(asked, plan=False, by=by, has_interval=options.interval is not None)
-    items.is_dated = True
-    finder = PlannerColumns(own, items, has_forecast)
+    items.is_dated, items.has_forecast = True, has_forecast
+    finder = PlannerColumns(own, items)
     with collector_paused():
         source = source.to_frame() if isinstance(source, Instance | Plan | Evaluation) else source
         table = read_table(source, finder, options.delimiter, options.encoding, options.sheet)
@@ -193,6 +193,9 @@ class _TableReader:
         if instance.fixed_shifts or instance.allowed_shifts:
             _log.warning("fixed and allowed shifts belong to a steady cycle, and are not used")
         units = np.array(instance.quantities, float) / np.array(instance.unit_sizes or 1, float)
+        units *= np.array(dict(instance.extra_columns).get(UNSIZED, 1), float)
+        if not self._finder.items.has_forecast and (idle := np.flatnonzero(units == 0).tolist()):
+            _log.warning("the demand of %s is 0, so none is used up", named(instance, idle))
         columns, used = {name: column[rows] for name, column in read.items()}, dict(self._used)
         in_days = set(self._in_days)
         if instance.last_deliveries and "last_delivery" not in columns:
@@ -202,7 +205,9 @@ class _TableReader:
         elif isinstance(subject, Plan):  # The stock lasts until the plan's next delivery.
             columns["cover"], used["shift"] = np.array(subject.shifts, float) * step, "shift"
             in_days.add("cover")
-        extra = tuple(column for column in instance.extra_columns if column[0] != _ROW)
+        extra = tuple(
+            column for column in instance.extra_columns if column[0] not in (_ROW, UNSIZED)
+        )
         return StockTable(
             altered(instance, extra_columns=extra),
             intervals,

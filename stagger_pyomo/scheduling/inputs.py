@@ -168,15 +168,18 @@ def with_demand(
     """Return the table, with a steady rate for every item, and the demand by item and day."""
     if forecast is None:
         return table, np.broadcast_to(table.rates[:, None], (len(table.rates), days))
-    if np.isnan(table.rates).any():
-        if not forecast.known.all():
-            lacking = named(table.instance, np.flatnonzero(~forecast.known).tolist())
-            raise InputError(
-                f"{forecast.source} lacks {lacking}, and the item table has no quantity or demand"
-            )
-        lengths = np.diff(forecast.edges) * ~np.isnan(forecast.amounts)
-        table = replace(table, rates=np.nansum(forecast.amounts, axis=1) / lengths.sum(axis=1))
-    return table, completed(forecast, table.rates, start, last, days)
+    if (is_lacking := np.isnan(table.rates) & ~forecast.known).any():
+        lacking = named(table.instance, np.flatnonzero(is_lacking).tolist())
+        raise InputError(
+            f"{forecast.source} lacks {lacking}, and the item table has no quantity or demand"
+        )
+    steady = table.rates
+    if not (steady > 0).all():
+        lengths = (np.diff(forecast.edges) * ~np.isnan(forecast.amounts)).sum(axis=1)
+        means = np.nansum(forecast.amounts, axis=1) / np.maximum(lengths, 1)
+        table = replace(table, rates=np.where(steady > 0, steady, means))
+        steady = np.where(np.isnan(steady), means, steady)
+    return table, completed(forecast, steady, start, last, days)
 
 
 def deviations_of(table: StockTable) -> Floats | None:

@@ -245,3 +245,41 @@ def test_open_orders_that_break_a_rule_are_named(site, file, rule):
 def test_an_open_order_that_the_calendar_will_lack_is_named(site, file, caplog):
     site(open_orders=file("item,due,qty / A,2026-04-05,5 / B,2026-04-06,5", "orders.csv"))
     assert "open orders of item 'B' are due after --until" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "item,interval,quantity,on_hand / A,7,70,20 / B,14,0,5 / C,7,0.0,9",
+        "item,interval,quantity,on_hand / A,7,70,20 / B,14,,5 / C,7,0,9",
+        "item,interval,daily demand,on_hand / A,7,10,20 / B,14,-,5 / C,7,0,9",
+        "item,interval,quantity,daily demand,on_hand / A,7,0,10,20 / B,14,0,,5 / C,7,,0,9",
+    ],
+)
+def test_an_item_with_no_steady_demand_takes_its_forecast(site, file, table):
+    forecast = file("item,2026-W10,2026-W11 / B,14,28", "forecast.csv")
+    problem = site(table, forecast=forecast).problem
+    assert problem.demand[:, [0, 7]].tolist() == [[10, 10], [2, 4], [0, 0]]
+
+
+def test_a_new_item_uses_nothing_before_its_forecast_and_has_days_of_that_as_safety(site, file):
+    forecast = file("item,2026-W11,2026-W12 / A,14,28", "forecast.csv")
+    table = "item,interval,quantity,on_hand,Safety stock (days) / A,7,0,0,2"
+    problem = site(table, forecast=forecast).problem
+    assert problem.demand[0, [0, 7]].tolist() == [0, 2] and problem.safety_stock == [6]
+
+
+def test_stock_that_nobody_uses_takes_its_space(file, caplog):
+    items = file("item,weekly demand,on_hand / A,70,70 / B,0,500")
+    found = sp.schedule(items, START, UNTIL, interval="7 days", iterations=3)
+    assert found.peak == sp.replay(items, found, interval="7 days").peak == 570
+    assert {row.item for row in found.deliveries} == {"A"}
+    assert "the demand of item 'B' is 0" in caplog.text
+
+
+def test_an_item_needs_a_demand_from_somewhere(site, file):
+    table = "item,interval,quantity,on_hand / A,7,70,20 / B,14,,5"
+    with pytest.raises(sp.InputError, match="the cell is empty"):
+        site(table)
+    with pytest.raises(sp.InputError, match="lacks item 'B', and the item table has no"):
+        site(table, forecast=file("item,2026-W10,2026-W11 / A,14,28", "forecast.csv"))

@@ -109,7 +109,9 @@ class ItemColumns(ColumnFinder):
     """
 
     is_dated = False
-    """Whether the caller plans in days, whatever the table's unit."""
+    """Whether the caller plans in days, whatever the table's unit. A demand may then be 0."""
+    has_forecast = False
+    """Whether an item may leave its quantity and its demand to a forecast."""
 
     def __init__(
         self,

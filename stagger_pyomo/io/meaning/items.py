@@ -20,7 +20,7 @@ from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.shift_columns import ShiftColumns
 from stagger_pyomo.io.meaning.shown import as_shown
 from stagger_pyomo.io.meaning.steps import approximately
-from stagger_pyomo.io.meaning.timing import Timing
+from stagger_pyomo.io.meaning.timing import Timing, is_nothing
 from stagger_pyomo.io.meaning.vocabulary import resembled
 from stagger_pyomo.planning.changeover import continued
 from stagger_pyomo.planning.cycles import MONTH_COLUMN
@@ -41,6 +41,8 @@ NUMERIC = (
     "last_quantity",
     "order_cost",
 )
+UNSIZED = "\0unsized"
+"""The column that has 0 or NaN for an item whose quantity is a stand-in, and else 1."""
 _SHIFT_LIKE = re.compile(r"[\d.,/]*")
 _SITE = re.compile(r"(?i)site|warehouse|location|zone|store|plant|depot|branch|facility|\bdc\b")
 _NAME_LIKE = re.compile(r"[^\W\d]")
@@ -69,6 +71,8 @@ def build_zones(table: Table, finder: ItemColumns, options: ReadOptions) -> dict
 
     def build(table: Table) -> tuple[dict[str, Any], list[str]]:
         has_gaps = spare is not None and any("" in table.columns[at[name]] for name in SIZES[:2])
+        if spare is not None and finder.is_dated:
+            has_gaps |= any(map(is_nothing, set(table.columns[at["quantity"]])))
         cells = ColumnParser(table, with_spare if has_gaps else at, NUMERIC, options.decimal, units)
         return _ItemReader(cells, finder, options).zones(), cells.warnings
 
@@ -89,7 +93,7 @@ class _ItemReader:
             self._names = list(map(str, range(1, len(cells.table.rows) + 1)))
             self._hint_at_names()
         self._zones = cells.zones(ZONE) if ZONE in self._at else None
-        self._timing = Timing(cells, options, finder.mapping)
+        self._timing = Timing(cells, options, finder)
         self._since: datetime.date | None = None
         """The date from which a saved plan has been followed, if that is before the start."""
 
@@ -114,6 +118,8 @@ class _ItemReader:
         if start and any(timing.in_months) and MONTH_COLUMN not in extra:
             length = to_text(self._options.month or 0)
             extra[MONTH_COLUMN] = [length if is_so else "" for is_so in timing.in_months]
+        if timing.unsized:
+            extra[UNSIZED] = [timing.unsized.get(i, "1") for i in range(len(self._names))]
         groups: dict[str, Any] = {"": None}
         if self._zones is not None:
             groups = {zone: [] for zone in self._zones}
@@ -208,6 +214,7 @@ class _ItemReader:
         }
         if "last_quantity" in at:
             stated = cells.values("last_quantity", cells.amount, optional=True)
+            stated = [None if i in self._timing.unsized else q for i, q in enumerate(stated)]
             pairs = zip(stated, self._timing.quantities, strict=True)
             columns["last_quantities"] = [last or usual for last, usual in pairs]
         if "unit_size" in at and any(cells.table.columns[at["unit_size"]]):

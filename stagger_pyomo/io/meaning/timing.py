@@ -1,7 +1,7 @@
 """Intervals and quantities, from any two of interval, quantity and demand, in any units of time."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from stagger_pyomo.arithmetic.exact import Exact, to_exact, to_text
 from stagger_pyomo.io.formats.table import Cell, text_of
 from stagger_pyomo.io.meaning.cells import ColumnParser
-from stagger_pyomo.io.meaning.headers import SIZES
+from stagger_pyomo.io.meaning.headers import SIZES, ItemColumns
 from stagger_pyomo.io.meaning.options import ReadOptions
 from stagger_pyomo.io.meaning.steps import approximately, in_steps, warn_of_rounding, without_noise
 from stagger_pyomo.io.meaning.units import (
@@ -29,18 +29,22 @@ from stagger_pyomo.values import validation
 from stagger_pyomo.values.clock import DAYS, MONTHS
 
 _IN_MONTHS = ("month", "quarter")
+_NOTHING = re.compile(r"-?|0*[.,]?0+")
 _ASK_FOR_UNIT = "say which with --time-unit day, --time-unit week or --time-unit month"
 
 
 class Timing:
-    """A table's intervals in whole steps, its quantities, and the unit of time that they count.
+    """A table's intervals in whole steps, its quantities, and the unit of time that they count."""
 
-    `asked` holds the headers that the user named.
-    """
-
-    def __init__(self, cells: ColumnParser, options: ReadOptions, asked: Mapping[str, str]) -> None:
+    def __init__(self, cells: ColumnParser, options: ReadOptions, finder: ItemColumns) -> None:
         """Read the intervals, quantities and rates, choose the period, and convert to it."""
-        self._cells, self._options, self._asked = cells, options, asked
+        asked = finder.mapping
+        self._cells, self._options, self._finder, self._asked = cells, options, finder, asked
+        self.unsized: dict[int, str] = {}
+        """By position, "0" for an item with no demand, or "nan" for one that states none.
+
+        Only a plan on dates takes them. Their quantity is a stand-in.
+        """
         dated = (name for name in ("weekdays", "last_delivery") if asked.get(name))
         self._by_day = options.weekdays is not None or any(dated)
         self._assumes_days = self._by_day or options.start is not None
@@ -115,7 +119,7 @@ class Timing:
             ]
         if "quantity" in present:
             is_optional = "demand" in present and (gaps or bool(default))
-            quantities = cells.amounts("quantity", optional=is_optional)
+            quantities = self._quantities(lengths, is_optional=is_optional)
         if "demand" in present:
             demands = cells.table.columns[cells.at["demand"]]
             if resized := {i for i in lacking if quantities[i] and demands[i] != ""}:
@@ -124,9 +128,11 @@ class Timing:
                     f"{cells.header('quantity')!r} is not used for "
                     f"{counted(len(resized), 'item')}: an order is the demand during --interval"
                 )
-            rates, rate = [None] * count, cache(self._stated_demand)
+            rates, rate, quantities = [None] * count, cache(self._stated_demand), list(quantities)
             for i, cell in enumerate(demands):
-                if lengths[i] is None or quantities[i] is None:
+                if lengths[i] and quantities[i] is None and self._is_unsized(i, cell):
+                    quantities[i] = Fraction(1)
+                elif lengths[i] is None or quantities[i] is None:
                     empty = "interval" if lengths[i] is None else "quantity"
                     try:
                         if gaps and (cell == "" or lengths[i] is quantities[i]):
@@ -135,6 +141,35 @@ class Timing:
                     except InputError as error:
                         cells.refuse("demand", {i: str(error)})
         return lengths, quantities, rates
+
+    def _quantities(self, lengths: list[Any], *, is_optional: bool) -> Sequence[Any]:
+        """Return the column of quantities. None marks one that the demand is to give."""
+        cells = self._cells
+        column = cells.table.columns[cells.at["quantity"]]
+        if not (self._finder.is_dated and any(map(is_nothing, set(column)))):
+            return cells.amounts("quantity", optional=is_optional)
+        quantities = cells.values("quantity", lambda c: None if is_nothing(c) else cells.amount(c))
+        for i, cell in enumerate(column):
+            if is_nothing(cell) and not is_optional:
+                if lengths[i] and self._is_unsized(i, cell):
+                    quantities[i] = Fraction(1)
+                elif cell == "":
+                    cells.refuse("quantity", {i: "the cell is empty"})
+                elif "demand" in cells.at:
+                    cells.refuse("quantity", {i: "0 gives no interval; state one"})
+        return quantities
+
+    def _is_unsized(self, position: int, cell: Cell) -> bool:
+        """Return whether a row with this last word on its size can do without one, and note it."""
+        if not (self._finder.is_dated and is_nothing(cell)):
+            return False
+        cells = self._cells
+        stated = {name: cells.table.columns[i][position] for name, i in cells.at.items()}
+        if any(stated.get(name, "") != "" for name in ("quantity", "demand")):
+            self.unsized[position] = "0"
+        elif self._finder.has_forecast and stated.get("interval", "") != "":
+            self.unsized[position] = "nan"
+        return position in self.unsized
 
     def _stated_interval(self, cell: Cell) -> Duration:
         """Return the positive length of time in a cell of the interval column."""
@@ -316,6 +351,11 @@ class Timing:
         if self.rounded:
             before = {i: interval for i, (interval, _) in self.rounded.items()}
             warn_of_rounding(self._cells, before, intervals, period)
+
+
+def is_nothing(cell: Cell) -> bool:
+    """Return whether a cell is empty, a dash or a zero."""
+    return bool(_NOTHING.fullmatch(text_of(cell)))
 
 
 def _unit_in(cell: Cell) -> str:
