@@ -22,7 +22,10 @@ _DEMANDS = {
     "deviation": "{:,} draws from each item's deviation",
     "planned": "as planned; --sales, --history or a column of deviations lets it vary",
 }
-_POLICIES = {"top-up": "each delivery restores its planned stock", "fixed": "as written"}
+_POLICIES = {
+    "top-up": "each delivery restores its planned stock, in any quantity, not in packs",
+    "fixed": "as written",
+}
 
 
 class LostSales(NamedTuple):

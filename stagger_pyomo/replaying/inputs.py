@@ -5,6 +5,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,14 @@ def read_replay_sites(
             sites[zone] = _site(*planned, start, files, rows)
     if not stated:
         days = min(
-            _days_supplied(site.inventory, c) for site in sites.values() for c in site.calendars
+            max(
+                min(
+                    _days_supplied(tables[z], s.inventory, s.calendars[k]) for z, s in sites.items()
+                ),
+                (max(row.date for row in file.deliveries) - start).days + 1,
+                1,
+            )
+            for k, file in enumerate(files)
         )
     if sold and not is_history and until is None and sold.end > start:
         days = min(days, (sold.end - start).days)
@@ -236,18 +244,35 @@ def _start_of(
     return first - datetime.timedelta(int(np.lexsort((-ran_out * (fits > 0), -fits))[0]))
 
 
-def _days_supplied(inventory: Inventory, deliveries: Sequence[Delivery]) -> int:
-    """Return the days until some item has used its last lot, so that the calendar must go on."""
-    position, day, quantity = inventory.arrivals(deliveries)
-    lasts = np.full(len(inventory.items), -1)
-    np.maximum.at(lasts, position, day)
-    lots = np.bincount(position, quantity * (day == lasts[position]), len(lasts))
-    lots = np.where(lasts < 0, inventory.on_hand - inventory.safety_stocks, lots)
+def _days_supplied(table: StockTable, inventory: Inventory, deliveries: Sequence[Delivery]) -> int:
+    """Return the days until some item is down to its safety stock, so the calendar must go on."""
+    by_item: list[list[Delivery]] = [[] for _ in inventory.items]
+    for row in sorted(inventory.within(deliveries), key=lambda row: row[:2]):
+        by_item[inventory.positions[row.item]].append(row)
+    surpluses = table.column("pack_size", 0) + table.column("min_order", 0)
     days = inventory.days
-    for first, lot, demand in zip(lasts.clip(0).tolist(), lots, inventory.demand, strict=True):
-        used = demand[first:days].cumsum()
-        days = min(days, first + int(used.searchsorted(lot + _ROUNDING * (1 + abs(lot)))))
-    return max(days, int(day.max(initial=0)) + 1)
+    for i, rows in enumerate(by_item):
+        floor = inventory.safety_stocks[i]
+        if "deviation" in table.columns:  # A service level may have raised it.
+            floor = max(floor, _least_left(rows) - surpluses[i])
+        first, spare = 0, inventory.on_hand[i] - floor
+        if rows:
+            first, last = (rows[-1].date - inventory.start).days, rows[-1]
+            lot = sum(row.quantity for row in rows if row.date == last.date)
+            spare = float(lot if last.stock_after is None else last.stock_after - floor)
+        used = inventory.demand[i, first:days].cumsum()
+        days = min(days, first + int(used.searchsorted(spare + _ROUNDING * (1 + abs(spare)))))
+    return days
+
+
+def _least_left(rows: Sequence[Delivery]) -> float:
+    """Return the lowest planned stock before a delivery that follows a new order. 0 if unknown."""
+    left = (
+        float(row.stock_after - row.quantity)
+        for before, row in pairwise(rows)
+        if row.stock_after is not None and "open" not in (before.kind, row.kind)
+    )
+    return min(left, default=0.0)
 
 
 def _sales(sales: Demand, start: datetime.date, days: int) -> Floats:

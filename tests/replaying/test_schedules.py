@@ -87,3 +87,17 @@ def test_an_item_that_ran_out_settles_a_start_that_the_others_leave_open(tmp_pat
     inputs = {"forecast": forecast, "weekdays": "Mon-Fri", "iterations": 3}
     sp.write(sp.schedule(items, "2027-03-07", UNTIL, **inputs), tmp_path / "a.csv")
     assert str(sp.replay(items, tmp_path / "a.csv", forecast=forecast).start) == "2027-03-07"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_file_is_replayed_to_the_schedules_end(seed, tmp_path):
+    draw = np.random.default_rng(seed)
+    items = random_items(draw, 6).assign(site=list("NNNNNS"), pack_size=draw.integers(1, 300, 6))
+    items = items.assign(deviation=4) if seed % 2 else items
+    options = {"service_level": 0.99 if seed % 2 else None, "interval_tolerance": 0.25}
+    found = sp.schedule(items, START, UNTIL, by="site", iterations=5, threads=1, **options)
+    sp.write(found, tmp_path / "a.csv")
+    replay = sp.replay(items, tmp_path / "a.csv", by="site", draws=2)
+    assert replay.until >= found.until and replay.deliveries == len(found.deliveries)
+    as_planned = sp.replay(items.assign(deviation=0), tmp_path / "a.csv", by="site")
+    assert as_planned.fill_rate == 1 and "packs" in as_planned.summary()["Policy"]
