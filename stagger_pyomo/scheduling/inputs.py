@@ -96,9 +96,10 @@ def read_sites(
     sites = {}
     for (zone, table), rows in zip(tables.items(), zone_ranges(tables), strict=True):
         with in_zone(zone):
-            table, daily = with_demand(table, demand and demand.subset(rows), start, last, width)
+            expected = demand and demand.subset(rows)
+            table, daily = with_demand(table, expected, start, last, width)
             orders, earlier = orders_on_their_way(files, table, rows, start)
-            on_hand, orders = opening_stock(table, daily, start, orders, earlier)
+            on_hand, orders = opening_stock(table, daily, start, orders, earlier, expected)
             if late := sorted({order.position for order in orders if order.day >= days}):
                 text = "open orders of %s are due after --until, so the calendar will not list them"
                 _log.warning(text, named(table.instance, late))

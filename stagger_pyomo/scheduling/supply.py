@@ -20,6 +20,7 @@ from stagger_pyomo.planning.dated_problem import (
     Floats,
     OpenOrder,
 )
+from stagger_pyomo.planning.forecast import Demand
 from stagger_pyomo.support.errors import InputError
 from stagger_pyomo.support.wording import some
 
@@ -109,6 +110,7 @@ def opening_stock(
     start: datetime.date,
     orders: Sequence[OpenOrder],
     earlier: Earlier | None,
+    forecast: Demand | None = None,
 ) -> tuple[Floats, list[OpenOrder]]:
     """Return the stock on the first morning, and the open orders with any that the table adds.
 
@@ -132,7 +134,9 @@ def opening_stock(
         day, row = next((pair for pair in rows if pair[0] >= 0), rows[-1])
         if np.isnan(stock[i]) and row.stock_after is not None:
             if day < 0:
-                stock[i] = max(0.0, float(row.stock_after) + day * table.rates[i])
+                used = forecast.subset([i]).daily(row.date, -day) if forecast else [np.nan] * -day
+                left = float(row.stock_after) - np.nan_to_num(used, nan=table.rates[i]).sum()
+                stock[i] = max(0.0, left)
             else:
                 before = row.stock_after - sum(own.quantity for d, own in rows if d == day)
                 stock[i] = max(0.0, float(before) + demand[i, :day].sum())

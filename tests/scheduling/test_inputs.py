@@ -247,6 +247,15 @@ def test_an_open_order_that_the_calendar_will_lack_is_named(site, file, caplog):
     assert "open orders of item 'B' are due after --until" in caplog.text
 
 
+def test_what_an_earlier_calendar_delivered_is_used_up_as_forecast(site, file):
+    earlier = file("date,item,quantity,kind,stock_after / 2026-02-25,A,70,regular,70", "old.csv")
+    forecast = file("item,2026-W09,2026-W10 / A,14,28", "forecast.csv")
+    problem = site(
+        "item,interval,quantity / A,7,70", open_orders=earlier, forecast=forecast
+    ).problem
+    assert problem.on_hand == [60]
+
+
 @pytest.mark.parametrize(
     "table",
     [
