@@ -234,14 +234,16 @@ def _start_of(
     excess = (left[:, None] + used[:, back::-1]) / (1 + on_hand[rows, None])
     fits = (abs(excess) <= _ROUNDING).sum(axis=0)
     ran_out = (excess[before <= _ROUNDING] < -_ROUNDING).sum(axis=0)  # They only break ties.
-    if not fits.any():
+    score = fits * (len(rows) + 1) + ran_out * (fits > 0)
+    start = first - datetime.timedelta(int(score.argmax()))
+    if not fits.any() or (score == score.max()).sum() > 1:
         _log.warning(
-            "the stock on hand does not show when %s starts, so its first order's date is taken, "
-            "%s; pass the date of the count as --start-date",
+            "the stock on hand does not show when %s starts, so %s is taken; "
+            "pass the date of the count as --start-date",
             file.source,
-            first,
+            start,
         )
-    return first - datetime.timedelta(int(np.lexsort((-ran_out * (fits > 0), -fits))[0]))
+    return start
 
 
 def _days_supplied(table: StockTable, inventory: Inventory, deliveries: Sequence[Delivery]) -> int:

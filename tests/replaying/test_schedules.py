@@ -101,3 +101,12 @@ def test_a_file_is_replayed_to_the_schedules_end(seed, tmp_path):
     assert replay.until >= found.until and replay.deliveries == len(found.deliveries)
     as_planned = sp.replay(items.assign(deviation=0), tmp_path / "a.csv", by="site")
     assert as_planned.fill_rate == 1 and "packs" in as_planned.summary()["Policy"]
+
+
+def test_a_start_that_days_of_no_demand_leave_open_is_stated(tmp_path, caplog):
+    items = pd.DataFrame({"item": ["a"], "interval": 7, "on_hand": 70})
+    weeks = pd.date_range(START, periods=30, freq="7D")
+    forecast = pd.DataFrame({"date": weeks, "a": [0] + [70] * 29})
+    sp.write(sp.schedule(items, START, UNTIL, forecast=forecast, iterations=3), tmp_path / "a.csv")
+    sp.replay(items, tmp_path / "a.csv", forecast=forecast)
+    assert "does not show when" in caplog.text
