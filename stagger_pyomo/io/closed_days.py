@@ -28,6 +28,11 @@ _FIRST = re.compile(
     "(closed|closure|holiday)?(dates?|days?|on|from|(start|begin|first)(da(te|y))?)?"
 )
 _LAST = re.compile("(closed|date)?(to|until|through|end|last)(da(te|y))?")
+_QUALIFYING = re.compile(
+    "(is)?(open|closed|work(ing)?(day)?)|isholiday|status|(noof|numberof)?days|duration"
+    "|supplier|vendor|item|sku|product"
+)
+"""The headers of columns that could say that a date is open, for how long, or for whom."""
 _DAY = datetime.timedelta(1)
 
 
@@ -166,6 +171,11 @@ def _listed(table: Table, options: ReadOptions, by: str | None) -> list[Closure]
         f"the dates in {header!r} are not used; give each row one date, or a 'from' and a 'to'"
         for i, header in enumerate(table.headers)
         if i not in at.values() and any(map(_is_date, table.texts(i)))
+    ]
+    warnings += [
+        f"{header!r} is not used; each row closes its own dates, to all the items"
+        for i, header in enumerate(table.headers)
+        if i not in at.values() and _QUALIFYING.fullmatch(bare_key(header))
     ]
 
     def build(table: Table) -> tuple[list[Closure], list[str]]:

@@ -40,6 +40,8 @@ _KINDS = {"regular", "bridge", "open"}
 _NUMERIC = ("quantity", "stock_after")
 _RECEIVED = re.compile("(received|delivered)(qty|quantity)|(qty|quantity)(received|delivered)")
 _NOT_OPEN = re.compile(r"(?i)\b(cancel|closed|complete|deleted|delivered|received|rejected|void)")
+_YES = re.compile("(?i)y(es)?|true|x")
+_DEPARTURE = re.compile("ship|d[ei]spatch|depart|etd|doc|invoice|posting|release|issue")
 
 _log = logging.getLogger(__name__)
 
@@ -182,11 +184,15 @@ def _doubts(cells: ColumnParser) -> Iterator[str]:
     table, quantity = cells.table, cells.header("quantity")
     is_net = re.search(_UNDELIVERED, bare_key(quantity))
     yield from unit_doubts(quantity)
+    if _DEPARTURE.search(bare_key(date := cells.header("date"))):
+        yield f"{date!r} is taken as the date on which an order arrives"
     for i, header in enumerate(table.headers):
         words = "" if i in cells.at.values() else bare_key(header)
         if words.endswith("status"):
             if done := list(filter(_NOT_OPEN.search, dict.fromkeys(table.texts(i)))):
                 yield f"the rows of {some(done)} count as on their way; remove any that are not"
+        elif _NOT_OPEN.match(words.removeprefix("is")) and any(map(_YES.fullmatch, table.texts(i))):
+            yield f"the rows marked in {header!r} count as on their way; remove any that are not"
         elif re.fullmatch(_UNDELIVERED, words) and not is_net:
             advice = "if that is what is still to come, pass --column orders_quantity=HEADER"
             yield f"{quantity!r} is used, and not {header!r}; {advice}"

@@ -1,7 +1,7 @@
 """The headers of a planner's item table that take effect with no flag."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from stagger_pyomo.io.meaning.headers import ColumnFinder, ItemColumns, preferred_by_words
@@ -26,6 +26,12 @@ _WORDS = {
     "locked": "locked",
 }
 NAMES = tuple(_WORDS)
+_RESEMBLING = {
+    "pack_size": "multiple|(pack|case|carton)(size|qty|quantity)",
+    "min_order": "moq|min(imum)?(order|qty|quantity|lot)",
+    "lead_time": "leadtime|(delivery|transit)time",
+}
+"""What a header that is not used may contain, if it was meant as one of these."""
 _UNTIMED = ("last_delivery", "weekdays", "pack_size", "min_order", "locked")
 _OTHER_THING = re.compile(
     r"(?i)[$€£¥%]|[(\[].*\b(usd|eur|gbp|value|cost|min|max|target|safety|reorder|lead|lt|sd|std)\b"
@@ -71,6 +77,15 @@ class PlannerColumns:
         """Return the position of each of the planner's columns that is there."""
         self.own.check_mapped(headers, place, NAMES)
         return self.own.single_positions(self._own(headers), headers, place)
+
+    def doubts(self, headers: Sequence[str], located: Mapping[str, int]) -> Iterator[str]:
+        """Yield a warning for each unused header that resembles a column which is missing."""
+        for name, words in _RESEMBLING.items():
+            for i, header in enumerate(headers):
+                is_free = name not in {*located, *self.own.mapping} and i not in located.values()
+                if is_free and re.search(words, bare_key(header)):
+                    advice = f"if that is the {name}, pass --column {f'{name}={header}'!r}"
+                    yield f"the column {header!r} is not used; {advice}"
 
     def item_headers(self, headers: Sequence[str]) -> list[str]:
         """Return the headers less the planner's, and with a stand-in for a quantity not needed."""

@@ -27,6 +27,10 @@ SIDE_COLUMNS = tuple(
 """The names by which `--column` points into these files."""
 CONTAINER = re.compile(r"(?i)[(\[].*\b(case|pack|carton|box|pallet)(e?s)?\b")
 """What shows that a header such as "Stock (cases)" may count something other than single units."""
+MEASURE = re.compile(
+    r"(?i)[(\[]\s*(?:in )?([mck]?[gl]|t|oz|lb|kilo|gram|lit[er]{2}|ton)(ne)?s?[)\]]"
+)
+"""The same, for a weight or a volume."""
 _THOUSANDS = re.compile(r"(?i)[(\[](.*(000s?|thousands?)|k)[)\]]")
 
 
@@ -61,8 +65,8 @@ def side_mark(
 
 def unit_doubts(header: str) -> list[str]:
     """Return a warning if the header of a quantity names a unit, since none is converted."""
-    if CONTAINER.search(header) or _THOUSANDS.search(header):
-        return [f"{header!r} is not converted, and must be in the units of the item table"]
+    if any(form.search(header) for form in (CONTAINER, MEASURE, _THOUSANDS)):
+        return [f"{header!r} is not converted, and must be in the units of the items' demand"]
     return []
 
 

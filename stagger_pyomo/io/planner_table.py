@@ -32,7 +32,7 @@ from stagger_pyomo.io.meaning.units import (
 )
 from stagger_pyomo.io.meaning.vocabulary import USUAL_NAMES, key
 from stagger_pyomo.io.planner_columns import NAMES, PlannerColumns
-from stagger_pyomo.io.planner_files import CONTAINER, SIDE_COLUMNS
+from stagger_pyomo.io.planner_files import CONTAINER, MEASURE, SIDE_COLUMNS, unit_doubts
 from stagger_pyomo.io.reading import collector_paused
 from stagger_pyomo.planning.inventory import Floats
 from stagger_pyomo.support.errors import InputError
@@ -154,6 +154,8 @@ class _TableReader:
         for header in filter(lambda header: _ON_ORDER.fullmatch(key(header)), table.headers):
             advice = "orders on their way count only with their dates, in --open-orders FILE"
             _log.warning("%s: the column %r is not used; %s", table.source, header, advice)
+        for doubt in self._finder.doubts(table.headers, self._parsed):
+            _log.warning("%s: %s", table.header_place, doubt)
         position = {row: i for i, row in enumerate(table.rows)}
         return {
             zone: self._site(subject, columns, [position[row] for row in rows[zone]])
@@ -280,18 +282,31 @@ class _TableReader:
             unit = (own.name or own.unit) if own else self._options.unit or "day"
             self._used[name] += "" if own else f", in {unit}s"
             return cells.values(name, lambda c: self._lead_time(c, cells.mark, unit), optional=True)
-        container = CONTAINER.search(cells.header(name))
-        sizes = " ".join(map(cells.header, self._sizes)).lower()
-        is_asked = name in self._finder.own.mapping or name == "pack_size"
-        if container and container[1].lower() not in sizes and not is_asked:
-            advice = f"if it counts what the quantity does, pass --column {name}=HEADER"
-            raise cells.error(name, f"its unit may not be the item's own; {advice}")
+        self._check_unit(cells, name)
 
         def amount(cell: Cell) -> float:
             value = numerals.parse_float(cell, cells.mark)
             return value if name == "on_hand" else float(validation.stock(value))
 
         return cells.values(name, amount, optional=True)
+
+    def _check_unit(self, cells: ColumnParser, name: str) -> None:
+        """Refuse, or warn of, a column of amounts that seems to have a unit of its own."""
+        if name in self._finder.own.mapping:
+            return
+        header, sizes = cells.header(name), " ".join(map(cells.header, self._sizes)).lower()
+        counted = None if CONTAINER.search(header) else CONTAINER.search(sizes)
+        if name == "pack_size" and counted and counted[1] in header.lower():
+            cells.warnings.append(
+                f"{header!r} makes every order a multiple of so many {counted[1]}s; "
+                "if it is what one of them holds, pass --column pack_size="
+            )
+        unit = (MEASURE if name == "pack_size" else CONTAINER).search(header)
+        if unit and not re.search(rf"\b{unit[1].lower()}(e?s)?\b", sizes):
+            advice = f"if it counts what the quantity does, pass --column {name}=HEADER"
+            raise cells.error(name, f"its unit may not be the item's own; {advice}")
+        if not CONTAINER.search(header) and not unit_doubts(sizes):
+            cells.warnings += unit_doubts(header)
 
     def _lead_time(self, cell: Cell, mark: str, unit: str | None) -> float:
         """Return whole days. Working days are given the most weekends that they can span."""

@@ -292,3 +292,46 @@ def test_an_item_needs_a_demand_from_somewhere(site, file):
         site(table)
     with pytest.raises(sp.InputError, match="lacks item 'B', and the item table has no"):
         site(table, forecast=file("item,2026-W10,2026-W11 / A,14,28", "forecast.csv"))
+
+
+@pytest.mark.parametrize(
+    ("headers", "doubt"),
+    [
+        ("quantity,Stock (kg),x", "'Stock (kg)' is not converted"),
+        ("quantity,Stock ('000),x", "is not converted"),
+        ("quantity,Stock,MOQ (tonnes)", "'MOQ (tonnes)' is not converted"),
+        ("Quantity (cases),Stock,Units per case", "'Units per case' makes every order a multiple"),
+        ("quantity,Stock,MOQ (£)", "pass --column 'min_order=MOQ (£)'"),
+        ("quantity,Stock,Total replenishment lead time", "if that is the lead_time"),
+        ("Quantity (kg),Stock (kg),Pack size (kg)", None),
+        ("Quantity (cases),Stock (cases),Order multiple", None),
+        ("quantity,Stock,Packaging", None),
+    ],
+)
+def test_a_column_that_may_be_misread_or_missed_is_named(site, caplog, headers, doubt):
+    site(f"item,interval,{headers} / A,7,70,50,12")
+    assert doubt in caplog.text if doubt else not caplog.text
+
+
+def test_the_contents_of_a_pack_are_no_order_multiple(site):
+    table = "item,interval,quantity,on_hand,Pack size (ml) / A,7,70,50,330"
+    with pytest.raises(sp.InputError, match=r"Pack size \(ml\).*its unit may not be the item's"):
+        site(table)
+    assert site(table, columns={"pack_size": "Pack size (ml)"}).problem.pack == [330]
+
+
+@pytest.mark.parametrize(
+    ("flag", "table", "doubt"),
+    [
+        ("open_orders", "item,Ship date,qty / A,2026-03-05,9", "'Ship date' is taken as the date"),
+        ("open_orders", "item,Due,qty,Cancelled / A,2026-03-05,9,yes", "marked in 'Cancelled'"),
+        ("open_orders", "item,Date,qty,Cancelled / A,2026-03-05,9,no", None),
+        ("closed", "Date,Open / 2026-03-05,yes / 2026-03-06,no", "'Open' is not used"),
+        ("closed", "Date,Days / 2026-03-05,3", "'Days' is not used"),
+        ("closed", "Date,Supplier / 2026-03-05,Acme", "'Supplier' is not used"),
+        ("closed", "Date,Day,Reason / 2026-03-05,Thursday,Stocktake", None),
+    ],
+)
+def test_a_column_that_would_change_a_side_file_is_named(site, file, caplog, flag, table, doubt):
+    site(**{flag: file(table, "side.csv")})
+    assert doubt in caplog.text if doubt else not caplog.text
