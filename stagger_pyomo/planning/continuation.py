@@ -27,8 +27,14 @@ def unmoved_paths(
     """
     lead = block[0][0]
     arrival, resumes = problem.arrival_day[lead], problem.resumes[lead]
-    firsts = sorted(problem.first_days(lead), key=lambda day: (arrival[day] != resumes, -day))
-    for is_as_written in (True, False):
+    is_kept = kept[[i for items in block for i in items]].sum(axis=0)
+    firsts = [
+        day
+        for day in problem.first_days(lead)
+        if arrival[day] >= problem.days or is_kept[arrival[day]]
+    ]
+    firsts.sort(key=lambda day: (arrival[day] != resumes, -day))
+    for is_as_written in (True, False) if firsts else ():
         routes = [_Route(problem, items, kept, is_as_written) for items in block]
         for first in firsts:
             count = None if len(routes) > 1 else 1
@@ -50,7 +56,6 @@ class _Route:
         self._arrival: list[int] = problem.arrival_day[self._lead].tolist()
         self._needs = problem.need[items].tolist()
         self._least = problem.least_steps[items].tolist()
-        self._end = problem.rules.earlier_days or 0
         self._most = [[math.inf if is_kept else 0.0 for is_kept in kept[i].tolist()] for i in items]
         for i, most in zip(items, self._most, strict=True):
             for day, quantity, _ in problem.rules.earlier_orders.get(i, ()):
@@ -74,13 +79,10 @@ class _Route:
                 yield [first, *(day for (day, _), _ in stack)]
 
     def _after(self, node: _Node, *, is_first: bool = False) -> Iterator[_Node]:
-        """Yield the nodes that can follow: the latest first or, past the calendar, the usual."""
+        """Yield the nodes that can follow: the latest first, for the fewest deliveries."""
         due, before = node
-        day, usual = self._arrival[due], due + self.interval
-        days = self._problem.next_days(self._lead, due, is_first=is_first)[::-1]
-        if day >= self._end:
-            days.sort(key=lambda later: abs(later - usual))
-        for later in days:
+        day = self._arrival[due]
+        for later in reversed(self._problem.next_days(self._lead, due, is_first=is_first)):
             needs = (need[self._arrival[later]] for need in self._needs)
             rows = zip(needs, before, self._least, strict=True)
             level = tuple(max(need, had + m) if need > had else had for need, had, m in rows)

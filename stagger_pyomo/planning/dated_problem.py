@@ -181,7 +181,7 @@ class DatedProblem:
         """Return the date of a day, counted from the start."""
         return self.start + datetime.timedelta(int(day))
 
-    @property
+    @cached_property
     def horizon(self) -> int:
         """The number of days whose stock is counted: the calendar and its tail."""
         return self.days + (default_tail(self.intervals) if self.tail is None else self.tail)

@@ -293,14 +293,15 @@ def starting_dates(problem: DatedProblem) -> DatedPlan:
 
 @_remembered
 def _unmoved_due_days(problem: DatedProblem) -> Flags:
-    """Return the due days with which each item makes no move, or else its usual ones."""
+    """Return the due days with which each item makes no move, or else its latest ones."""
     usual = usual_dates(problem)
     due, kept = usual.due.copy(), kept_days(problem)
-    is_off = usual.moved
+    is_off, latest = usual.moved, latest_dates(problem)
     is_off[list(problem.rules.earlier_orders)] = True
     for block in problem.routes:
         if any(is_off[i] for route in block for i in route):
-            for route, path in zip(block, unmoved_paths(problem, block, kept), strict=False):
+            found = unmoved_paths(problem, block, kept) or [latest.path(r[0]) for r in block]
+            for route, path in zip(block, found, strict=True):
                 due[route] = False
                 due[np.ix_(route, path)] = True
     return due
