@@ -35,4 +35,25 @@ class PieceParams:
     """For each proof in turn: the likeness of near twins, and how many items it branches on."""
 
 
+@dataclass(frozen=True)
+class TermDualParams:
+    """The size of the LP of a user's objective, and the steps that approach its dual."""
+
+    table_entries: int = 400_000  # The times that get rows, times the distinct intervals.
+    fewest_times: int = 400
+    most_times: int = 6_000
+    probes: int = 8  # Random changes of x, which show the scale of each row.
+    cell_step: float = 0.2  # A layer's rows move much alike, so their steps are shorter.
+    power_steps: int = 20
+    step: float = 0.9  # The share of the longest step that is sure to converge.
+    newton_steps: int = 4
+    steps_per_round: int = 20
+    sufficient_decay: float = 0.2  # It restarts once the steps have shrunk to this share,
+    stalled_decay: float = 0.8  # or to this one if they grow again,
+    longest_share: float = 0.36  # or after this share of all the steps so far.
+    most_change: float = 1e6  # Of the primal weight in all, so that nothing overflows.
+    tolerance: float = 1e-6  # By this share a bound must pass every plan to prove that none fits.
+
+
 FORMULAS, PIECES = FormulaParams(), PieceParams()
+DUAL = TermDualParams()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stagger_pyomo.bounds.formulas import formula_bounds
-from stagger_pyomo.core.columns import Floats
+from stagger_pyomo.core.columns import Flags, Floats
 from stagger_pyomo.core.problem import ARRIVALS, Problem
 from stagger_pyomo.core.terms import LIMITS, Layer, Terms
 from stagger_pyomo.peak.layers import with_sizes
@@ -37,36 +37,54 @@ def term_bound(terms: Terms, peaks: Sequence[float]) -> float:
     least = terms.values(terms.x_range[0], peaks)
     if not (check := terms.check(least)).kept:
         raise InfeasibleError(f"every plan breaks {LIMITS}: {check.note}, at the least")
-    forms = [terms] if terms.without_big_m is None else [terms, terms.without_big_m]
-    return max(float(least[-1]), *(_dual_bound(form, least) for form in forms))
+    return max(float(least[-1]), _tangent_bound(terms.tightened, least))
 
 
-def _dual_bound(terms: Terms, least: Floats) -> float:
-    """Return the least, over all plans, of a linear function that is below the objective.
+def tangent(terms: Terms, least: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the values where each item is spread evenly, and the objective's slopes there.
 
-    It is the tangent at the point where each item is spread evenly over its shifts. Where the model
-    treats all times alike, that point solves the LP relaxation, whose value this then is.
+    The slopes are those in each piece, and in each value. No value is below its entry in `least`.
+    Where the model treats all times alike, that point solves the LP relaxation.
     """
-    columns, count = terms.columns, len(terms.layers)
-    on_x = terms.on_x @ (columns.allowed / columns.options[columns.position])
+    on_x, count = terms.on_x @ terms.columns.spread, len(terms.layers)
     values = terms.values(on_x, least[:count].tolist(), floors=least)
     heights, reached = on_x + terms.constant + terms.on_values @ values, values[count:][terms.owner]
-    is_top = heights >= reached - 1e-9 * np.abs(reached)
-    is_top &= (values > least)[count:][terms.owner]
-    tops = np.bincount(terms.owner, is_top, len(terms.depth))
-    weights, shares = np.zeros(len(values)), np.zeros(len(heights))
+    is_raised = (values > least)[count:]
+    is_top = (heights >= reached - 1e-9 * np.abs(reached)) & is_raised[terms.owner]
+    return values, *balanced(terms, is_top.astype(float), is_raised, np.zeros_like(is_raised))
+
+
+def balanced(
+    terms: Terms, shares: Floats, is_raised: Flags, may_exceed: Flags
+) -> tuple[Floats, Floats]:
+    """Return the pieces' shares, scaled to add up to their terms' weights, and each value's weight.
+
+    The objective weighs 1, and a piece passes its share on to the values in it. The shares of a
+    term may add up to less unless it `is_raised` above its least, and to more if it `may_exceed`.
+    """
+    shares, count = shares.copy(), len(terms.layers)
+    weights = np.zeros(count + len(terms.depth))
     weights[-1] = 1.0
-    for _, pieces, block in terms.stages(backwards=True):
-        owner = terms.owner[pieces]
-        shares[pieces] = is_top[pieces] * weights[count + owner] / np.maximum(tops[owner], 1)
+    for own, pieces, block in terms.stages(backwards=True):
+        totals = np.add.reduceat(shares[pieces], terms.first[own] - pieces.start)
+        weight, term = weights[count:][own], terms.owner[pieces] - own.start
+        due = np.clip(totals, weight * is_raised[own], np.where(may_exceed[own], np.inf, weight))
+        shares[pieces] = shares[pieces] / np.where(totals > 0, totals, 1)[term] * due[term]
         weights += shares[pieces] @ block
-    at_floor = np.concatenate([np.ones(count, bool), tops == 0])
+    return shares, weights
+
+
+def _tangent_bound(terms: Terms, least: Floats) -> float:
+    """Return the least, over all plans, of the objective's tangent at evenly spread shifts."""
+    _, shares, weights = tangent(terms, least)
+    count, has_share = len(terms.layers), np.bincount(terms.owner, shares) > 0
+    at_floor = np.concatenate([np.ones(count, bool), ~has_share])
     parts = np.concatenate(
         [
             (weights * least)[at_floor],
             shares * terms.constant,
-            -(weights[count:] * terms.slack)[terms.whole & (tops > 0)],
-            columns.least_of(shares @ terms.on_x),
+            -(weights[count:] * terms.slack)[terms.whole & has_share],
+            terms.columns.least_of(shares @ terms.on_x),
         ]
     )
     return float(parts.sum() - _ROUNDING * np.abs(parts).sum())

@@ -39,6 +39,19 @@ class Columns:
         """For each item, how many columns it may take."""
         return np.add.reduceat(self.allowed.astype(np.int64), self.first)
 
+    @cached_property
+    def spread(self) -> Floats:
+        """The vector x in which each item is spread evenly over the columns that it may take."""
+        return np.asarray(self.allowed / self.options[self.position])
+
+    def find(self, position: Ints, shift: Ints) -> Ints:
+        """Return the column of each pair of item and shift, or −1 where there is none."""
+        shifts, rank = np.unique(np.concatenate([self.shift, shift]), return_inverse=True)
+        keys = np.concatenate([self.position, position]) * len(shifts) + rank
+        own, wanted = keys[: len(self)], keys[len(self) :]
+        found = np.minimum(np.searchsorted(own, wanted), len(self) - 1)
+        return np.where(own[found] == wanted, found, -1)
+
     def taken_by(self, shifts: Sequence[Exact]) -> Floats:
         """Return a plan as the vector x: 1 in each column that it takes, and 0 elsewhere."""
         return np.asarray(np.array(shifts, np.int64)[self.position] == self.shift, float)

@@ -88,6 +88,19 @@ class Tie(NamedTuple):
     offset: int = 0
 
 
+def tie_rows(ties: Sequence[Tie], intervals: Sequence[int]) -> Rows:
+    """Return one or more ties as rows: at each residue, the x of both items add up alike."""
+    parts, count = [], 0
+    for tie in ties:
+        for i, offset, sign in ((tie.first, 0, 1.0), (tie.second, tie.offset, -1.0)):
+            shift = np.arange(intervals[i])
+            row = count + (shift + offset) % tie.modulus
+            parts.append((row, np.full(len(shift), i), shift, np.full(len(shift), sign)))
+        count += tie.modulus
+    row, position, shift, coefficient = map(np.concatenate, zip(*parts, strict=True))
+    return Rows(row, position, shift, coefficient, np.zeros(count), np.zeros(count))
+
+
 class Compiled(NamedTuple):
     """A rule as the search and the models take it. Items are numbered by position."""
 

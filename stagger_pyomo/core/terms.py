@@ -152,24 +152,34 @@ class Terms:
         return np.select(list(cases.values()), list(map(int, cases)), int(Shape.MAXIMUM))
 
     @cached_property
-    def without_big_m(self) -> "Terms | None":
-        """Terms that are no higher, in which one item alone puts a cell in use; None if none is.
+    def tightened(self) -> "Terms":
+        """The same terms for every plan, with pieces by which one item alone puts a cell in use.
 
-        A big-M row is almost free in a relaxation. Each keeps only its most frequent item, whose
-        columns then count in full, as in rows that are written item by item.
+        A big-M row is almost free in a relaxation. Each gets a piece for its most frequent item,
+        whose columns count in full. That replaces a row that has no other item.
         """
         from scipy import sparse
 
         if not (is_used := (self.shapes == Shape.IN_USE)[self.owner]).any():
-            return None
+            return self
         least, most = (ends[len(self.layers) :][self.owner] for ends in self.value_range)
         entries = self.on_x.tocoo()
         item, shape = self.columns.position[entries.col], (len(is_used), len(self.columns.first))
         shares = sparse.csr_array((1 / self.columns.options[item], (entries.row, item)), shape)
         is_kept = item == shares.argmax(axis=1).ravel()[entries.row]
-        data = np.where(is_used[entries.row], is_kept * (most - least)[entries.row], entries.data)
-        on_x = sparse.csr_array((data, (entries.row, entries.col)), entries.shape)
-        return replace(self, on_x=on_x, constant=np.where(is_used, least, self.constant))
+        data = is_kept * (most - least)[entries.row]
+        cuts = sparse.csr_array((data, (entries.row, entries.col)), entries.shape)
+        cuts.eliminate_zeros()
+        stays = ~is_used | (np.diff(shares.indptr) > 1)
+        taken = np.flatnonzero(np.column_stack([stays, is_used]))
+        piece, row = taken // 2, taken // 2 + taken % 2 * len(stays)
+        return replace(
+            self,
+            on_x=sparse.vstack([self.on_x, cuts], format="csr")[row],
+            on_values=self.on_values[piece],
+            constant=np.concatenate([self.constant, least])[row],
+            first=np.searchsorted(piece, self.first),
+        )
 
     @cached_property
     def _stages(self) -> list[tuple[slice, slice, Matrix]]:

@@ -8,7 +8,12 @@ import numpy as np
 
 from stagger_pyomo.core.problem import ARRIVALS, RULES, TERMS, Problem
 from stagger_pyomo.core.reductions import remove_private_factors
-from stagger_pyomo.engine.milp import has_time_for_back_end, is_affordable, solve_milp
+from stagger_pyomo.engine.milp import (
+    RELAXED_SOURCE,
+    has_time_for_back_end,
+    is_affordable,
+    solve_milp,
+)
 from stagger_pyomo.engine.run import Method, Run
 from stagger_pyomo.engine.scheduler import Turn
 from stagger_pyomo.support.deadline import Deadline
@@ -150,7 +155,7 @@ class BackEndTask:
         elif not (has_terms or _breaks_a_row_if_spread(run.problem)):
             return
         elif is_affordable(model.nonzeros, seconds, relaxed=True):
-            solve_milp(run, model, seconds, threads=1, source="LP relaxation", relaxed=True)
+            solve_milp(run, model, seconds, threads=1, source=RELAXED_SOURCE, relaxed=True)
         else:
             self._skip("relaxation", "its model is too large for the time left")
 

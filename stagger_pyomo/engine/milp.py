@@ -20,6 +20,9 @@ from stagger_pyomo.solvers.pool import version_of, warm_up
 from stagger_pyomo.support.deadline import Deadline
 from stagger_pyomo.support.errors import InfeasibleError, SolverError
 
+EXACT_SOURCE, RELAXED_SOURCE = "MILP", "LP relaxation"
+"""The names of the back end's plans and bounds in a run's history."""
+
 
 @dataclass(frozen=True)
 class BackEndParams:
@@ -80,7 +83,7 @@ def solve_milp(
     seconds: float = math.inf,
     *,
     threads: int | None = None,
-    source: str = "MILP",
+    source: str = EXACT_SOURCE,
     relaxed: bool = False,
     prove: Callable[[Fraction, str], None] | None = None,
 ) -> Outcome:

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from stagger_pyomo.arithmetic.exact import Exact
 from stagger_pyomo.core.problem import Problem
-from stagger_pyomo.core.rule import Rows, Tie
+from stagger_pyomo.core.rule import Rows, Tie, tie_rows
 from stagger_pyomo.formulations.load_tree import LoadTree
 from stagger_pyomo.formulations.spec import ModelSpec, check_size
 from stagger_pyomo.support.errors import InfeasibleError
@@ -80,7 +80,7 @@ class RuleRows:
             model.add_component(name, pyo.Constraint(expr=row, doc="No period is above the limit."))
         for name, (rows, ties) in self._rows.items():
             limited = [] if rows is None else _limited_sums(x, rows)
-            limited += [row for tie in ties for row in _equal_residues(x, tie, self._intervals)]
+            limited += _limited_sums(x, tie_rows(ties, self._intervals)) if ties else []
             relations = {}
             for k, (lower, terms, upper) in enumerate(limited):
                 if terms:
@@ -104,12 +104,3 @@ def _limited_sums(x: ChoiceVariables, rows: Rows) -> list[_Limited]:
             terms[row].append(coefficient * x[i, shift])
     lower, upper = ([None if np.isinf(v) else v for v in end.tolist()] for end in rows[4:])
     return list(zip(lower, terms, upper, strict=True))
-
-
-def _equal_residues(x: ChoiceVariables, tie: Tie, intervals: Sequence[int]) -> list[_Limited]:
-    """Return a tie as rows (0, terms, 0): at each residue, both items' x add up alike."""
-    terms: list[list[Any]] = [[] for _ in range(tie.modulus)]
-    for i, offset, sign in ((tie.first, 0, 1), (tie.second, tie.offset, -1)):
-        for shift in (s for s in range(intervals[i]) if (i, s) in x):
-            terms[(shift + offset) % tie.modulus].append(sign * x[i, shift])
-    return [(0, own, 0) for own in terms]
