@@ -36,3 +36,5 @@ def _rehearse(method: str, solver: Solver) -> None:
     """Solve a tiny instance once, so that the method's imports and kernels are loaded."""
     with suppress(StaggerError):
         solve(_TINY, method=method, solver=solver, time_limit=1.0, threads=1, iterations=1)
+    if method not in _WITHOUT_MODELS:
+        try_out(solver)  # On a busy machine this run too may have overrun.

@@ -11,6 +11,7 @@ import pytest
 
 import stagger_pyomo as sp
 from stagger_pyomo import plotting
+from stagger_pyomo.experiments import warming
 from stagger_pyomo.solvers import pool
 from tests import oracle
 
@@ -49,11 +50,16 @@ def test_the_rows_tell_the_size_and_the_work(here):
     assert random.models == 0 and pd.isna(random.nodes) and pd.isna(random.formulation)
 
 
-def test_a_solvers_process_is_ready_before_the_clock_starts(here):
+@pytest.mark.parametrize("overruns", [False, True])
+def test_a_solvers_process_is_ready_before_the_clock_starts(here, overruns, monkeypatch):
     def looks(run):
         assert any(worker.is_ready for worker in pool._idle)
 
-    pool.end_workers()
+    if overruns:  # On a busy machine, the rehearsal's solver is late and has its process ended.
+        warming._rehearse.cache_clear()
+        monkeypatch.setattr(warming, "solve", lambda *_, **__: pool.end_workers())
+    else:
+        pool.end_workers()
     assert here(ITEMS, methods=looks)["status"][0] == "feasible"
 
 
