@@ -9,6 +9,15 @@ import pytest
 import stagger_pyomo as sp
 
 COMPARE = [sys.executable, "-m", "stagger_pyomo", "compare"]
+# The second run lasts until the test lets it go, so that the signal cannot come too late.
+HELD = """
+import os, time
+
+def held(run):
+    run.propose([0] * len(run.instance), "held")
+    while run.options.seed == 1 and not (os.path.exists("go") or run.is_over):
+        time.sleep(0.01)
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -30,7 +39,8 @@ def test_lists_of_values_and_a_profile(tmp_path):
 
 @pytest.mark.parametrize("ending", ["SIGKILL", "SIGTERM"])
 def test_an_ended_command_resumes(tmp_path, ending):
-    flags = "a.csv --method search --seed 0 1 2 3 4 --time-limit 0.3 --workers 1 --output runs.csv"
+    (tmp_path / "mine.py").write_text(HELD)
+    flags = "a.csv --method mine:held --seed 0 1 2 --time-limit 600 --workers 1 --output runs.csv"
     path = tmp_path / "runs.csv"
     with subprocess.Popen([*COMPARE, *flags.split()], stderr=subprocess.PIPE, text=True) as first:
         while first.poll() is None and not (path.exists() and path.read_text().count("\n") > 1):
@@ -40,7 +50,8 @@ def test_an_ended_command_resumes(tmp_path, ending):
     assert "Traceback" not in said
     assert ("resumes" in said) == (ending == "SIGTERM")
     saved = path.read_text()
-    assert 1 < saved.count("\n") < 6
+    assert saved.count("\n") == 2
+    (tmp_path / "go").touch()
     subprocess.run([*COMPARE, *flags.split()], capture_output=True, check=True)
     assert path.read_text().startswith(saved)
-    assert list(pd.read_csv(path)["seed"]) == [0, 1, 2, 3, 4]
+    assert list(pd.read_csv(path)["seed"]) == [0, 1, 2]

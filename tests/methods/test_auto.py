@@ -140,15 +140,14 @@ def test_a_plan_too_hard_to_evaluate_is_reported_as_a_range():
 
 def test_search_and_proof_run_on_an_executor():
     class Counting(ThreadPoolExecutor):
-        kinds = frozenset()
-
         def submit(self, function, work, *arguments):
-            self.kinds |= {type(work).__name__}
+            kinds.add(type(work).__name__)
             return super().submit(function, work, *arguments)
 
+    kinds = set()
     with Counting(2) as executor:
         result = sp.solve(oracle.nine_items(), executor=executor, time_limit=60)
-    assert (result.peak, result.status, executor.kinds) == (786, "optimal", {"Chain", "Proof"})
+    assert (result.peak, result.status, kinds) == (786, "optimal", {"Chain", "Proof"})
 
 
 @pytest.mark.parametrize(
