@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.patience import lift_time_limits
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -18,6 +20,12 @@ settings.load_profile("seeded")
 for name, handler in (("SIGINT", signal.default_int_handler), ("SIGHUP", signal.SIG_DFL)):
     if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_IGN:
         signal.signal(getattr(signal, name), handler)
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """No test depends on what the machine gets done within the default time limit."""
+    lift_time_limits(monkeypatch.setitem)
 
 
 @pytest.fixture(params=["highs", "scip"])

@@ -1,12 +1,15 @@
 """Runs the tutorials, as the notebooks that are made from them, in an empty folder."""
 
+import inspect
 import re
 
 import nbformat
 import pytest
 
 from docs.tools import notebooks
+from tests import patience
 
+PATIENCE = f"{inspect.getsource(patience)}\nlift_time_limits()"
 every_tutorial = pytest.mark.parametrize("tutorial", notebooks.TUTORIALS, ids=lambda p: p.stem)
 
 
@@ -19,6 +22,7 @@ def test_the_notebook_is_its_tutorial(tutorial):
 @every_tutorial
 def test_the_notebook_prints_and_draws_what_the_tutorial_shows(tutorial):
     notebook = notebooks.notebook_of(tutorial)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(PATIENCE))
     notebooks.execute(notebook)
     for cell in notebook.cells:
         for line in cell.metadata.get("printed", []):

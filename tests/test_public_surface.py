@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
+import pytest
 import typer
 
 import stagger_pyomo as sp
@@ -36,6 +37,11 @@ MODULES = [
     ".plotting",
     *(f".formulations.{name}" for name in FACTORIES),
 ]
+
+
+@pytest.fixture
+def patience():
+    """The defaults are pinned here, so they stay as they are."""
 
 
 def arguments(function):

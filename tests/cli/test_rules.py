@@ -59,7 +59,7 @@ def test_every_flag_at_once_and_the_saved_result_checks_again(stagger, table):
             "nearest plan breaks max-deliveries (2 deliveries in period",
         ),
         (
-            "--together supplier --apart supplier --method milp",
+            "--together supplier --apart supplier --method milp --time-limit 60",
             2,
             "no plan keeps together and apart",
         ),
