@@ -144,6 +144,7 @@ def _page(path: PathLike, width: float, height: float) -> Iterator["Figure"]:
         yield sheet
         with io.replacing(path) as temporary, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
+            warnings.simplefilter("ignore", ResourceWarning)  # Of any garbage collected meanwhile.
             sheet.savefig(temporary, dpi=120)
     messages = dict.fromkeys(str(warning.message) for warning in caught)
     if any("Glyph" in message for message in messages) and temporary.suffix.lower() != ".svg":

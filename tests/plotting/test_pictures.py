@@ -158,6 +158,13 @@ def test_extreme_intervals_in_each_format(tmp_path, caplog, intervals, suffix, s
     assert not caplog.text
 
 
+def test_a_file_that_other_code_left_open_is_not_blamed_on_the_picture(tmp_path, caplog):
+    forgotten = [(tmp_path / "other").open("w")]
+    with report._page(tmp_path / "a.png", 1, 1) as sheet:
+        sheet.canvas.mpl_connect("draw_event", lambda _: forgotten.clear())  # As a collection may.
+    assert not forgotten and not caplog.text
+
+
 def test_other_formats_are_refused(tmp_path):
     with pytest.raises(sp.InputError, match=r"\.png, \.svg, \.pdf"):
         report.check_plot_path(tmp_path / "a.bmp")
