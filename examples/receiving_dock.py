@@ -26,7 +26,7 @@ def busiest(plan):
 
 
 free = sp.solve(instance)
-limited = sp.solve(model)
+limited = sp.solve(model, time_limit=60)
 
 print(f"without the limit: peak {free.peak:g}, up to {busiest(free.plan)} at the dock")
 print(f"with the limit:    peak {limited.peak:g}, up to {busiest(limited.plan)} at the dock")

@@ -8,5 +8,5 @@ solvers = [sp.get_solver(status.name) for status in sp.list_solvers() if status.
 solvers.append(sp.get_solver("highs", options={"presolve": "off"}))
 
 for solver in solvers:
-    result = sp.solve(instance, method="milp", solver=solver)
+    result = sp.solve(instance, method="milp", solver=solver, time_limit=60)
     print(f"{solver.name:<8} peak {result.peak:g}, {result.status}, with {solver.options}")

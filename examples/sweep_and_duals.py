@@ -15,7 +15,7 @@ quantities = [30, 120, 480]
 figure, axes = pyplot.subplots(1, 3, figsize=(12, 3.5), sharey=True, layout="constrained")
 for quantity, ax in zip(quantities, axes, strict=True):
     model.quantity[3] = quantity
-    outcome = sp.run_solver(model)
+    outcome = sp.run_solver(model, time_limit=60)
     binding = [model.time[t] for t, row in model.below_peak.items() if abs(model.dual[row]) > 1e-9]
     print(f"quantity {quantity}: the peak is {outcome.objective:.2f}, set by the times {binding}")
     plotting.plot_duals(model, ax).set_title(f"Quantity {quantity}", loc="left", fontweight="bold")

@@ -7,8 +7,8 @@ SECONDS = 60.0
 
 
 def lift_time_limits(setitem=dict.__setitem__):
-    """Give `SECONDS` to each call that names no limit. `compare` stores its own, so it keeps it."""
-    solving = sp.solve, sp.solve_zones, sp.schedule, paper.new_run
+    """Give `SECONDS` to each call that names no limit."""
+    solving = sp.solve, sp.solve_zones, sp.schedule, sp.compare, paper.new_run
     for function in (*solving, sp.solve_model, sp.run_solver, sp.find_conflict):
         assert "time_limit" in function.__kwdefaults__
         setitem(function.__kwdefaults__, "time_limit", SECONDS)

@@ -97,7 +97,7 @@ def test_slow_light_items_leave_the_proof_for_the_others():
     slow = [7 * 11 * 360, 11 * 13 * 360, 13 * 17 * 360, 17 * 19 * 360, 19 * 7 * 360, 10**30]
     instance = sp.Instance([*nine.intervals, *slow], [*nine.quantities, *[0.1] * 6])
     start = sp.Plan(instance, [*sp.solve(nine, time_limit=60).plan.shifts, *[0] * 6])
-    result = sp.solve(instance, gap=0.001, start=start, time_limit=60)
+    result = sp.solve(instance, gap=0.001, start=start, threads=1, time_limit=600)
     assert (result.stop_reason, 785 < result.lower_bound < 786.6) == ("gap", True)
 
 

@@ -81,7 +81,7 @@ def test_a_row_cut_short_is_run_again(here, instances, counted, tmp_path, cut, a
 
 
 def test_another_experiment_is_not_mixed_in(here, tmp_path):
-    grid = {"instances": sp.Instance([4, 6], [1, 2]), "methods": "random"}
+    grid = {"instances": sp.Instance([4, 6], [1, 2]), "methods": "random", "time_limit": 10.0}
     here(**grid, output=(path := tmp_path / "runs.csv"))
     before = path.read_bytes()
     for change, message in (
@@ -179,7 +179,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 def test_a_stored_experiment_goes_on_resuming(here, tmp_path):
     stored = Path(__file__).parents[1] / "stored" / "v1"
     output = shutil.copy(stored / "runs.csv", tmp_path)
-    grid = {"methods": ["search", "random"], "seeds": [0, 1], "iterations": 5}
+    grid = {"methods": ["search", "random"], "seeds": [0, 1], "iterations": 5, "time_limit": 10.0}
     runs = here(stored / "items.csv", output=output, **grid)
     assert list(runs["status"] == "not_applicable") == [False, False, True, True]
     before = pd.read_csv(stored / "runs.csv")

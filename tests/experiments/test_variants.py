@@ -132,6 +132,7 @@ def test_the_summary_by_hand():
 def test_a_stored_experiment_with_variants_goes_on_resuming(here, tmp_path):
     stored = Path(__file__).parents[1] / "stored" / "v2" / "runs.csv"
     grid = {"variants": {"textbook": {"formulation": "time-indexed", "gap": 0.01}}}
+    grid["time_limit"] = 10.0  # That of the stored run.
     output = shutil.copy(stored, tmp_path)
     runs = here(ITEMS, **grid, rules=sp.MaxDeliveries(2), seeds=[0, 1], output=output)
     before = pd.read_csv(stored)

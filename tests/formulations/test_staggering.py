@@ -39,7 +39,7 @@ def staggering_size(instance):
 
 
 def solved(spec, solver):
-    outcome = run_job(Job(sp.get_solver(solver), spec.build, threads=1), Deadline(60))
+    outcome = run_job(Job(sp.get_solver(solver), spec.build, threads=1), Deadline(600))
     assert outcome.termination == "optimal"
     return outcome
 

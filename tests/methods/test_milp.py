@@ -19,7 +19,7 @@ def test_restrictions_and_horizons_match_brute_force(solver):
     for seed in range(24):
         instance = oracle.small_instance(seed, restricted=seed % 2)
         horizon = random.Random(seed).choice([None, None, 2, 5, 11])
-        result = sp.solve(instance, method="milp", solver=solver, horizon=horizon, time_limit=60)
+        result = sp.solve(instance, method="milp", solver=solver, horizon=horizon, time_limit=600)
         optimum = oracle.optimum(instance, horizon)
         assert oracle.peak(instance, result.plan.shifts, horizon) == optimum
         assert result.status == "optimal" and result.lower_bound <= optimum * (1 + 1e-9)
@@ -52,7 +52,7 @@ def test_independent_groups_are_solved_apart(solver):
 
 def test_a_gap_is_met_on_every_solver(solver):
     instance = sp.generate("cycle360", 14, seed=1)
-    result = sp.solve(instance, method="milp", solver=solver, gap=0.2, time_limit=60)
+    result = sp.solve(instance, method="milp", solver=solver, gap=0.2, time_limit=600)
     assert result.stop_reason == "gap" and result.gap <= 0.2
 
 

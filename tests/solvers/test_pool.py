@@ -172,7 +172,8 @@ import stagger_pyomo as sp
 logging.basicConfig(level=logging.INFO)
 
 def peak(solver):
-    return sp.solve(sp.Instance([4, 6, 6], [80, 90, 60]), method="milp", solver=solver).peak
+    items = sp.Instance([4, 6, 6], [80, 90, 60])
+    return sp.solve(items, method="milp", solver=solver, time_limit=60).peak
 
 first = peak("highs")
 with multiprocessing.get_context("fork").Pool(1) as daemons:
