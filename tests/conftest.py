@@ -25,7 +25,7 @@ for name, handler in (("SIGINT", signal.default_int_handler), ("SIGHUP", signal.
 @pytest.fixture(autouse=True)
 def patience(monkeypatch):
     """No test depends on what the machine gets done within the default time limit."""
-    lift_time_limits(monkeypatch.setitem)
+    lift_time_limits(60.0, monkeypatch.setitem)
 
 
 @pytest.fixture(params=["highs", "scip"])

@@ -23,6 +23,7 @@ from stagger_pyomo.cli.app import app
 from stagger_pyomo.formulations import FORMULATIONS
 from stagger_pyomo.methods import METHODS
 from stagger_pyomo.solvers.registry import _registered as SOLVERS
+from tests.patience import lift_time_limits
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -61,6 +62,8 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     for registry in (METHODS, FORMULATIONS, SOLVERS):
         monkeypatch.setattr(registry, "_entries", dict(registry._entries))
+    if "gap=" in page.read_text(encoding="utf-8"):  # Reaching it may take a share of the limit.
+        lift_time_limits(10.0, monkeypatch.setitem)
     pyplot.switch_backend("agg")
     namespace = {"__name__": "__main__"}
     for step in steps_of(page):

@@ -9,7 +9,7 @@ import pytest
 from docs.tools import notebooks
 from tests import patience
 
-PATIENCE = f"{inspect.getsource(patience)}\nlift_time_limits()"
+PATIENCE = f"{inspect.getsource(patience)}\nlift_time_limits(600.0)"
 every_tutorial = pytest.mark.parametrize("tutorial", notebooks.TUTORIALS, ids=lambda p: p.stem)
 
 
