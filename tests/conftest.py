@@ -1,4 +1,5 @@
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Newer versions also draw the constants of each local module that is loaded. The examples would
+# then depend on which tests ran before, and there is no setting against that.
+if providers := sys.modules.get("hypothesis.internal.conjecture.providers"):
+    providers.is_local_module_file = lambda _: False
 
 # Under `nohup` or `&`, the commands that the tests start would inherit deafness to these.
 for name, handler in (("SIGINT", signal.default_int_handler), ("SIGHUP", signal.SIG_DFL)):
