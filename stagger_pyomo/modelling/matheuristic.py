@@ -15,9 +15,11 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from io import StringIO
 from typing import Any, Generic, TypeVar
 
 import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from stagger_pyomo.engine.base_run import STOPPED_WITHOUT_PLAN, UNLIMITED, BaseRun, CheckedPlan
@@ -117,6 +119,10 @@ class Matheuristic(ABC, Generic[_Plan]):
         """Return each of the binaries, between its item and its value in a plan."""
 
     @abstractmethod
+    def _refresh(self) -> None:
+        """Give our variables the values that follow from the plan that the model holds."""
+
+    @abstractmethod
     def _take(self, source: str) -> None:
         """Hand `_keep` the plan of the solution that the back end has left in the model."""
 
@@ -144,11 +150,20 @@ class Matheuristic(ABC, Generic[_Plan]):
 
     def _take_held(self) -> None:
         """Keep the values that the model came with, if they are a solution."""
-        is_solution = False
-        with suppress(*EVALUATION_ERRORS):  # A row that was added may be undefined at them.
-            is_solution = self._holds_a_solution()
-        if is_solution:
-            self._take("the model's values")
+        if not self._holds_up():
+            return
+        if self._stands:
+            self._refresh()
+            if not self._holds_up():
+                self._restore()
+        self._take("the model's values")
+
+    def _holds_up(self) -> bool:
+        """Whether the model is defined at its values, and they miss no limit even narrowly."""
+        with suppress(*EVALUATION_ERRORS), LoggingIntercept(StringIO(), "pyomo"):
+            if self._holds_a_solution(strict=True):
+                return self._goal is None or math.isfinite(pyo.value(self._goal))
+        return False
 
     def _begin(self, seconds: float) -> None:
         """Search for so long, and complete or repair the plan to get a first solution."""
@@ -242,11 +257,13 @@ class Matheuristic(ABC, Generic[_Plan]):
             if least is not None:
                 self._run.prove(Fraction(least), source)
 
-    def _holds_a_solution(self) -> bool:
+    def _holds_a_solution(self, *, strict: bool = False) -> bool:
         """Whether the model's values are seen to break nothing. An SOS needs the back end."""
         has_special_sets = any(self._model.component_data_objects(pyo.SOSConstraint, active=True))
         has_values = all(variable.value is not None for variable in self._variables)
-        return has_values and not has_special_sets and not first_violation(self._model)
+        return (
+            has_values and not has_special_sets and not first_violation(self._model, strict=strict)
+        )
 
     def _hold_peak_up(self, least: float) -> None:
         """Raise `peak` to that of the plan, where a solver's tolerance has left it lower."""

@@ -98,9 +98,17 @@ class ScheduleMatheuristic(Matheuristic[DatedPlan]):
         values = arc_values(self._model, plan)
         return ((self._group[key[0]], arc, values[key]) for key, arc in self._model.arc.items())
 
+    def _plan_held(self) -> DatedPlan:
+        """Return the plan that the values of the arcs stand for."""
+        return read_plan(self._problem, {"arc": self._model.arc.extract_values()})
+
+    def _refresh(self) -> None:
+        """Work out the deliveries, the stock and `peak` again from the arcs."""
+        assign_values(self._model, plan_values(self._model, self._plan_held()))
+
     def _take(self, source: str) -> None:
         """Keep the solution that the model holds, if it is the best."""
-        plan = read_plan(self._problem, {"arc": self._model.arc.extract_values()})
+        plan = self._plan_held()
         self._hold_peak_up(plan.guarded_peak)
         self._keep(plan, source)
 

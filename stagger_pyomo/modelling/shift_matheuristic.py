@@ -164,6 +164,16 @@ class ShiftMatheuristic(Matheuristic[Evaluation]):
         shifts = plan.plan.shifts
         return ((i, x, int(s == shifts[i])) for (i, s), x in self._model.x.items())
 
+    def _refresh(self) -> None:
+        """Work out the stock and `peak` again, since the quantities may have changed."""
+        self._load(self._plan_held())
+
+    def _load(self, plan: Evaluation) -> None:
+        """Give our variables the values of a plan."""
+        self._snapshot.assign(self._model, self._instance, plan.plan.shifts)
+        if not self._model.peak.fixed:
+            self._model.peak.set_value(float(plan.peak_range[1] + self._safety_stock))
+
     def _take(self, source: str) -> None:
         """Keep the back end's solution if it is the best, with `peak` at the plan's own."""
         plan = self._plan_held()
@@ -175,9 +185,7 @@ class ShiftMatheuristic(Matheuristic[Evaluation]):
         """Load a plan beside the user's variables as they are. Return whether that is feasible."""
         if not self._stands or any(variable.value is None for variable in self._users):
             return False
-        self._snapshot.assign(self._model, self._instance, plan.plan.shifts)
-        if not self._model.peak.fixed:
-            self._model.peak.set_value(float(plan.peak_range[1] + self._safety_stock))
+        self._load(plan)
         is_same = all(abs(x.value - value) <= TOLERANCE for _, x, value in self._choices(plan))
         if is_feasible := is_same and self._holds_a_solution():
             self._keep_if_allowed(plan, source)

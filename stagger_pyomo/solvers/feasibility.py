@@ -7,19 +7,22 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 _TOLERANCE = 1e-5
+_STRICT = 1e-6, 1e-9
+"""The excess, and the share of a row's size, that are left to a point which no solver has made."""
 _BIG_M = 1e3
 
 
-def first_violation(model: Any) -> str | None:
+def first_violation(model: Any, *, strict: bool = False) -> str | None:
     """Return the name of a variable or row that the model's values break, beyond rounding."""
+    least, share = _STRICT if strict else (_TOLERANCE, _TOLERANCE)
     for variable in model.component_data_objects(pyo.Var):
         value = variable.value
-        fractional = variable.is_integer() and abs(value - round(value)) > 10 * _TOLERANCE
-        if fractional or _excess(value, *variable.bounds) > _TOLERANCE * max(1, abs(value)):
+        fractional = variable.is_integer() and abs(value - round(value)) > 10 * least
+        if fractional or _excess(value, *variable.bounds) > max(least, share * abs(value)):
             return str(variable.name)
     for row in model.component_data_objects(pyo.Constraint, active=True):
         excess = _excess(pyo.value(row.body), row.lb, row.ub)
-        if excess > _TOLERANCE and excess > _TOLERANCE * _magnitude(row):
+        if excess > least and excess > share * _magnitude(row):
             return str(row.name)
     return None
 

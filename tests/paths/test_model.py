@@ -253,3 +253,16 @@ def test_a_second_solve_is_no_worse_than_the_solution_that_the_model_holds():
     assert solved(model, callback=interrupt).objective_value == pytest.approx(first.objective_value)
     model.stop = pyo.Constraint(expr=model.deliver[0, day] == 1)
     assert solved(model).plan.delivered[0, day]
+
+
+def test_a_peak_that_an_old_row_held_up_is_not_reported():
+    def interrupt(progress):
+        raise KeyboardInterrupt
+
+    model = build_schedule(PROBLEM)
+    model.objective.expr = 2 * model.peak
+    model.rented = pyo.Constraint(expr=model.peak >= 500)
+    solved(model)
+    model.rented.deactivate()
+    second = solved(model, callback=interrupt)
+    assert second.objective_value == pytest.approx(2 * second.plan.peak)

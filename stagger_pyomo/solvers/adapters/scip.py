@@ -1,5 +1,6 @@
 """Pyomo's SCIP interface, with checked options, a complete start, and reports as it goes."""
 
+from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,6 +13,7 @@ from stagger_pyomo.solvers.adapters.duals import Duals, LinearProgram, with_dual
 from stagger_pyomo.solvers.adapters.watch import Watch
 from stagger_pyomo.solvers.entry import Solver, refusal
 from stagger_pyomo.solvers.job import Job, Outcome, Statistics, Values, finite
+from stagger_pyomo.solvers.ranges import EVALUATION_ERRORS
 
 
 def version(solver: Solver) -> str:
@@ -44,7 +46,8 @@ def solve(model: Any, job: Job, started: bool, watch: Watch) -> Outcome:
             except (LookupError, ValueError, TypeError, OverflowError):
                 raise refusal(job.solver, key, value) from None
         if started:
-            _add_start(interface)
+            with suppress(*EVALUATION_ERRORS):  # The objective may be undefined at the start.
+                _add_start(interface)
         events = pyscipopt.SCIP_EVENTTYPE
         scip.attachEventHandlerCallback(improved, [events.BESTSOLFOUND], "solutions")
         # The dual bound is read only while SCIP works on a node. As it stops, it takes that node
@@ -104,9 +107,9 @@ def _add_start(interface: Any) -> None:
     scip, columns = interface._solver_model, interface._pyomo_var_to_solver_var_map
     given = [(column, v.value) for v, column in columns.items() if v.value is not None]
     if len(given) == len(columns):
-        start = scip.createSol()
         goal = interface._objective
         given.append((interface._obj_var, 0 if goal is None else pyo.value(goal)))
+        start = scip.createSol()
     else:
         start = scip.createPartialSol()
         scip.setParam("heuristics/completesol/maxunknownrate", 1.0)
