@@ -299,7 +299,7 @@ class DatedProblem:
     def resumes(self) -> Ints:
         """By item, the first day on which the earlier calendar can go on, or its group's.
 
-        It is the horizon if none of its orders can come by the day on which the stock runs out.
+        It is the horizon if the stock does not run out, or none of its orders can come by then.
         """
         day = np.full(len(self.items), self.horizon)
         for i, orders in self.rules.earlier_orders.items():
@@ -307,7 +307,7 @@ class DatedProblem:
             day[i] = next((d for d in in_time if self.arrival_day[i, d] == d), self.horizon)
         for group in self.groups:
             day[group] = day[group].min()
-        return day
+        return np.where(self.runs_out < self.horizon, day, self.horizon)
 
     @cached_property
     def first_due(self) -> Ints:

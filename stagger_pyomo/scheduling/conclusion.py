@@ -31,7 +31,6 @@ from stagger_pyomo.planning.paths import (
     ROUNDING,
     DatedPlan,
     DatedSolution,
-    ordered_days,
     shortages,
     todays_dates,
 )
@@ -65,7 +64,7 @@ def schedule_of(site: Site, solution: DatedSolution, seed: int = 0) -> Schedule:
         space = space_to_plan_for(
             calendar.deliveries, _inventory_of(problem), site.deviations, seed
         )
-    ordered = int(ordered_days(problem).sum())
+    ordered = sum(order.day < problem.days for order in problem.open_orders)
     return Schedule(
         **_fields_of(calendar),
         peak_date=problem.date(plan.peak_day),

@@ -88,9 +88,8 @@ def with_groups_supplied(problem: DatedProblem) -> DatedProblem:
 
     A group waits for its longest lead time. Until then, its other items go on as they were to.
     """
-    is_open = np.broadcast_to(
-        True if problem.is_open is None else problem.is_open, problem.demand.shape
-    )
+    open_days = True if problem.is_open is None else problem.is_open[..., : problem.width]
+    is_open = np.broadcast_to(open_days, problem.demand.shape)
     waits, leads = (problem.arrival_day < 0).sum(axis=1), problem.lead_time
     settled = [
         OpenOrder(i, day, quantity)
@@ -149,7 +148,7 @@ def opening_stock(
     warn(np.isnan(stock) & (since > lasts), kept_up)
     left = np.where(since > 0, -since % lasts, np.where(since == 0, lasts, -since))
     stock = np.where(np.isnan(stock), safety + left * table.rates, stock)
-    is_coming = since < 0
+    is_coming = (since < 0) & (table.rates > 0)
     is_coming[[order.position for order in orders]] = False
     warn(
         is_coming, "the last delivery of %s is after the start date, and is taken as an open order"

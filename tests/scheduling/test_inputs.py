@@ -335,3 +335,15 @@ def test_the_contents_of_a_pack_are_no_order_multiple(site):
 def test_a_column_that_would_change_a_side_file_is_named(site, file, caplog, flag, table, doubt):
     site(**{flag: file(table, "side.csv")})
     assert doubt in caplog.text if doubt else not caplog.text
+
+
+@pytest.mark.parametrize("days", ["", "Mon Thu"])
+def test_sites_whose_longest_intervals_differ_have_closed_days(file, days):
+    items = file(f"item,site,interval,quantity,on_hand,weekdays / A,N,7,70,20,{days} / B,S,14,7,5,")
+    sites = read_sites(items, START, UNTIL, by="site", weekdays="Mon-Fri")
+    assert [site.problem.arrival_day[0, 6] for site in sites.values()] == [3 if days else 4, 4]
+
+
+def test_a_last_delivery_to_come_is_no_order_of_an_item_with_no_demand(site):
+    table = "item,interval,quantity,last_delivery / A,7,70,2026-03-04 / B,7,0,2026-03-04"
+    assert site(table).problem.open_orders == [(0, 2, 70)]

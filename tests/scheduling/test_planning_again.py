@@ -89,6 +89,27 @@ def test_todays_dates_can_be_kept_where_closed_days_add_a_delivery():
     assert kept.figures()["moved"] == 0 and len(kept.deliveries) > kept.today_deliveries
 
 
+def test_an_item_that_no_longer_needs_a_delivery_has_no_due_days(tmp_path):
+    items = pd.DataFrame({"item": ["a", "b"], "interval": 7, "quantity": 70, "on_hand": [430, 10]})
+    (saved := tmp_path / "calendar.csv").write_text(
+        "date,item,quantity,kind,order_by,stock_after\n2027-03-05,a,70,regular,2027-03-05,70\n"
+    )
+    inputs = {"open_orders": saved, "weekdays": "Mon-Fri", "rules": sp.MaxMoves(1)}
+    model = sp.schedule_model(items, START, "2027-04-04", **inputs)
+    assert {row.item for row in sp.solve(model, **QUICK).deliveries} == {"b"}
+
+
+def test_two_orders_on_one_day_count_twice_today_too(tmp_path):
+    items = pd.DataFrame({"item": ["a", "b"], "lead_time": [0, 9], "on_hand": 900})
+    (saved := tmp_path / "calendar.csv").write_text(
+        "date,item,quantity,kind,order_by,stock_after\n"
+        "2027-03-02,a,30,open,,70\n2027-03-02,a,40,regular,2027-03-02,70\n"
+    )
+    inputs = {"open_orders": saved, "rules": sp.Together(groups=[["a", "b"]]), **QUICK}
+    found = sp.schedule(items.assign(interval=7, quantity=70), START, "2027-03-31", **inputs)
+    assert len(found.deliveries) == len(found.today.deliveries) == found.today_deliveries == 2
+
+
 def totals(rows):
     amounts = Counter()
     for row in rows:
