@@ -186,11 +186,11 @@ def plans(p, most_orders):
         kept.append({alone.arrival(t) for t in _usual_path(alone)})
         if rules.earlier is not None:
             later = range(rules.earlier_days or p.days, p.days)
-            if alone.give and i in rules.earlier_orders:
-                due = max(rules.earlier[i]) + alone.interval - alone.give
-                soonest = max(filter(alone.is_open, range(due + 1)), default=0)
-                later = [day for day in later if day >= soonest]
             own = Item(p, i, group if i in group else None)
+            if own.give and i in rules.earlier_orders:
+                due = max(rules.earlier[i]) + own.interval - own.give
+                soonest = max(filter(own.is_open, range(due + 1)), default=0)
+                later = [day for day in later if day >= soonest]
             is_new = own.arrival(own.runs_out()) < (rules.earlier_days or math.inf)
             kept[i] = set(days) if is_new and i not in rules.earlier else set(later)
             kept[i] |= {*rules.earlier.get(i, ())}
