@@ -16,7 +16,7 @@ class Tables:
 
     def __init__(self, columns: Columns, intervals: tuple[int, ...], times: int) -> None:
         """Find the entry of each column in the tables, and the entries that each time sums."""
-        self.columns, self.intervals, self.times = columns, np.array(intervals, float), times
+        self.columns, self.intervals = columns, np.array(intervals, float)
         clipped = np.minimum(self.intervals, times + 1).astype(np.int64)
         self.lengths, self.table_of = np.unique(clipped, return_inverse=True)
         self.starts = np.cumsum(self.lengths) - self.lengths
@@ -47,7 +47,7 @@ class Cells:
         """No cell is above this."""
 
     def sums(self, x: Floats) -> Floats:
-        """Return each cell's part in x."""
+        """Return the stock or load at each time under the shift choices x, less `constant`."""
         tables = self._tables
         orders = np.bincount(tables.entry, self._sizes * x, tables.repeat.shape[1]).astype(float)
         if not self._is_stock:

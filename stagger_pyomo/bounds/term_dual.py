@@ -29,7 +29,6 @@ class TermDual:
     def __init__(self, lp: TermLP) -> None:
         """Scale the rows and the values, and start from the tangent at evenly spread shifts."""
         self.lp, self._rng = lp, np.random.default_rng(0)
-        self._widths = np.diff(lp.columns.first, append=len(lp.columns))
         self._row_steps, unit = self._row_scales()
         squares = lp.on_values.multiply(lp.on_values).T @ self._row_steps
         self._value_steps = 1 / np.where(squares > 0, squares, 1.0)
@@ -64,8 +63,7 @@ class TermDual:
         """Return the point after one primal step and one dual step from the present one."""
         lp, (x, values, multipliers) = self.lp, self._point
         primal, dual = self._step / self._weight, self._step * self._weight
-        costs = lp.value_prices(multipliers)
-        costs[-1] += 1
+        costs = lp.reduced_costs(multipliers)
         new_x = self._projected(x - primal * lp.prices(multipliers))
         new_values = np.clip(values - primal * self._value_steps * costs, lp.lowest, lp.highest)
         excess = lp.sums(2 * new_x - x) + lp.on_values @ (2 * new_values - values) + lp.constant
@@ -83,7 +81,10 @@ class TermDual:
         self._point = _Point(*((1 - back) * (2 * new - old) + back * at for new, old, at in parts))
 
     def _is_time_to_restart(self, stepped: _Point) -> bool:
-        """Whether the steps have shrunk much, or have stopped shrinking, or it has been long."""
+        """Note this step's length, and return whether the iteration should restart from it.
+
+        It should if the steps have shrunk much, or have stopped shrinking, or it has been long.
+        """
         move, last = self._length(stepped), self._last_move
         self._last_move = move
         enough = DUAL.stalled_decay if move > last else DUAL.sufficient_decay
@@ -116,12 +117,12 @@ class TermDual:
         This is Newton's method on each item's threshold, from the columns that were last in use.
         """
         columns = self.lp.columns
-        x = x - np.repeat(-columns.least_of(-x), self._widths)  # So that the 1 is not rounded away.
+        x = x + columns.least_of(-x)[columns.position]  # So that the 1 is not rounded away.
         for _ in range(DUAL.newton_steps):
             support = self._support
             counts = np.add.reduceat(support, columns.first, dtype=float)
             thresholds = (np.add.reduceat(x * support, columns.first) - 1) / counts
-            lowered = x - np.repeat(thresholds, self._widths)
+            lowered = x - thresholds[columns.position]
             self._support = (lowered > 0) & columns.allowed
             if np.array_equal(support, self._support):
                 break
@@ -131,7 +132,7 @@ class TermDual:
         """Return the part of a change of x that keeps each item's sum and its allowed shifts."""
         columns = self.lp.columns
         means = np.add.reduceat(x * columns.spread, columns.first)
-        return np.asarray((x - np.repeat(means, self._widths)) * columns.allowed)
+        return np.asarray((x - means[columns.position]) * columns.allowed)
 
     def _row_scales(self) -> tuple[Floats, float]:
         """Return each row's dual step, and how far a random change of x moves the objective.

@@ -81,7 +81,7 @@ class TermLP:
         self.highest = np.maximum(np.minimum(terms.value_range[1], limits), self.lowest)
 
     def sums(self, x: Floats) -> Floats:
-        """Return each row's part in x."""
+        """Return, for each row of the LP, the sum of its coefficients times the shift choices x."""
         return np.concatenate([self._on_x @ x, *(cells.sums(x) for cells in self._cells)])
 
     def prices(self, multipliers: Floats) -> Floats:
@@ -94,6 +94,12 @@ class TermLP:
     def value_prices(self, multipliers: Floats) -> Floats:
         """Return what a unit of each value adds to the weighted rows."""
         return np.asarray(self._on_values_by_column @ multipliers)
+
+    def reduced_costs(self, multipliers: Floats) -> Floats:
+        """Return what a unit of each value adds to the objective and the weighted rows together."""
+        costs = self.value_prices(multipliers)
+        costs[-1] += 1
+        return costs
 
     def start(self) -> tuple[Floats, Floats, Floats]:
         """Return x spread evenly, the values there, and the multipliers of the tangent there."""
@@ -112,15 +118,14 @@ class TermLP:
         Any multipliers of 0 or more give a bound. They are first balanced, guided by `values`.
         """
         multipliers = self._balanced(multipliers, values > self.lowest)
-        costs = self.value_prices(multipliers)
-        costs[-1] += 1
+        costs = self.reduced_costs(multipliers)
         ends = np.where(costs < 0, self.highest, self.lowest)
         total = self.columns.least_of(self.prices(multipliers)).sum() + (costs * ends).sum()
         sizes = self._sizes + abs(self.on_values) @ np.abs(ends)
         return float(total + (multipliers * (self.constant - _ROUNDING * sizes)).sum())
 
     def _balanced(self, multipliers: Floats, is_raised: Flags) -> Floats:
-        """Return the multipliers, scaled so that those below a value add up to its weight."""
+        """Return the multipliers, scaled so that the rows of a value share out its weight."""
         terms, multipliers = self.terms, multipliers.copy()
         pieces, count = slice(len(terms.owner)), len(terms.layers)
         is_limited = np.isfinite(terms.limit)

@@ -76,7 +76,7 @@ class DualSearch:
 
     @property
     def _has_hope(self) -> bool:
-        """Whether it may pass the run's bound, which it cannot once the back end has the LP's."""
+        """Whether more steps may raise the run's bound. Not if that is the back end's own."""
         best, gains = self._run.bound, self._gains
         if best.source in (EXACT_SOURCE, RELAXED_SOURCE):
             return False

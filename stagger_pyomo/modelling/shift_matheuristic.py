@@ -169,7 +169,7 @@ class ShiftMatheuristic(Matheuristic[Evaluation]):
         self._load(self._plan_held())
 
     def _load(self, plan: Evaluation) -> None:
-        """Give our variables the values of a plan."""
+        """Set the model's x, stock levels and `peak` to those of a plan."""
         self._snapshot.assign(self._model, self._instance, plan.plan.shifts)
         if not self._model.peak.fixed:
             self._model.peak.set_value(float(plan.peak_range[1] + self._safety_stock))
